@@ -1,0 +1,1 @@
+"""Exact expressions: building, calculus, polynomials and printing."""

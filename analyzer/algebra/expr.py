@@ -1,0 +1,318 @@
+"""Immutable, interned expression trees in a light canonical form.
+
+Equal trees are the same object, so `is` compares them. Every rewrite here keeps the real value wherever the
+original is defined. SymPy is not used because importing it takes longer than a whole proof.
+
+| op | args | meaning |
+|---|---|---|
+| num | | the rational `value` |
+| sym, param | | a variable of the game (x, p, c, ...), or a user's parameter, by `name` |
+| pi, inf | | constants; `inf` is only ever an end of a support |
+| add, mul | terms, factors | a rational term or factor comes first |
+| pow | base, exponent | real powers: a negative base needs an integer exponent |
+| a key of `functions.ARITY` | its arguments | |
+| piecewise | value, condition, value, condition, ... | the first true condition wins; 0 if none is |
+| lt, le, and, or, not, true | | conditions |
+| integral | integrand, variable, low, high | a definite integral |
+| primitive | f, low, high, end | the integral of f(x) from low to end, where low <= end <= high |
+| root | f, low, high | the only zero of f(x) in [low, high], where f is monotone |
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
+from zlib import crc32
+
+from flint import fmpq, fmpz
+
+from analyzer.errors import InputError
+
+MAX_POWER_BITS = 200_000
+Like: TypeAlias = "Expr | int | Fraction"
+
+
+class Expr:
+    """A node. Build one with the functions of this module or with arithmetic operators."""
+
+    __slots__ = ("__weakref__", "args", "free", "memo", "name", "op", "order", "value")
+    op: str
+    args: tuple[Expr, ...]
+    name: str
+    value: Any
+    free: frozenset[Expr]
+    order: int
+    memo: dict[Any, Any]
+
+    def __add__(self, other: Like) -> Expr:
+        return add(self, num(other))
+
+    def __sub__(self, other: Like) -> Expr:
+        return add(self, -num(other))
+
+    def __rsub__(self, other: Like) -> Expr:
+        return add(num(other), -self)
+
+    def __mul__(self, other: Like) -> Expr:
+        return mul(self, num(other))
+
+    def __truediv__(self, other: Like) -> Expr:
+        return mul(self, power(num(other), MINUS_ONE))
+
+    def __rtruediv__(self, other: Like) -> Expr:
+        return mul(num(other), power(self, MINUS_ONE))
+
+    def __pow__(self, other: Like) -> Expr:
+        return power(self, num(other))
+
+    def __rpow__(self, other: Like) -> Expr:
+        return power(num(other), self)
+
+    def __neg__(self) -> Expr:
+        return mul(MINUS_ONE, self)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    @property
+    def fraction(self) -> Fraction:
+        """The value of a `num`."""
+        return Fraction(int(self.value.p), int(self.value.q))
+
+    @property
+    def is_integer(self) -> bool:
+        return self.op == "num" and self.value.q == 1
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.op == "num":
+            return num, (self.fraction,)
+        if self.op in ("add", "mul"):
+            return (add if self.op == "add" else mul), self.args
+        return node, (self.op, self.args, self.name)
+
+    def __repr__(self) -> str:
+        from analyzer.algebra.printing import to_text
+
+        return to_text(self)
+
+
+_INTERNED: WeakValueDictionary[Any, Expr] = WeakValueDictionary()
+_NO_SYMBOLS: frozenset[Expr] = frozenset()
+
+
+def node(op: str, args: tuple[Expr, ...] = (), name: str = "") -> Expr:
+    """The node as given, with no simplification."""
+    key = (op, args, name)
+    made = _INTERNED.get(key)
+    if made is None:
+        made = _INTERNED[key] = Expr()
+        made.op, made.args, made.name, made.value, made.memo = op, args, name, None, {}
+        # Unlike hash(), `order` is the same in every process, so results are reproducible.
+        made.order = hash((crc32((op + name).encode()), *[arg.order for arg in args]))
+        made.free = frozenset((made,)) if op in ("sym", "param") else _free_symbols(op, args)
+    return made
+
+
+def _free_symbols(op: str, args: tuple[Expr, ...]) -> frozenset[Expr]:
+    free = _NO_SYMBOLS
+    if op == "integral":
+        free, args = args[0].free - {args[1]}, args[2:]
+    elif op in ("primitive", "root"):
+        free, args = args[0].free - {X}, args[1:]
+    for arg in args:
+        if not arg.free <= free:
+            free = free | arg.free
+    return free
+
+
+def num(value: Any) -> Expr:
+    """An exact rational from an int, Fraction or fmpq. An Expr passes through; a float is refused."""
+    if type(value) is Expr:
+        return value
+    if type(value) is not fmpq:
+        value = fmpq(value.numerator, value.denominator)
+    key = (int(value.p), int(value.q))
+    made = _INTERNED.get(key)
+    if made is None:
+        made = _INTERNED[key] = Expr()
+        made.op, made.args, made.name, made.value, made.memo = "num", (), "", value, {}
+        made.order, made.free = hash((2 * key[0], key[1])), _NO_SYMBOLS
+    return made
+
+
+def symbol(name: str) -> Expr:
+    return node("sym", name=name)
+
+
+def parameter(name: str) -> Expr:
+    """A user's parameter. It differs from the symbol of the same name."""
+    return node("param", name=name)
+
+
+ZERO, ONE, TWO, MINUS_ONE, HALF = num(0), num(1), num(2), num(-1), num(Fraction(1, 2))
+X, P, C = symbol("x"), symbol("p"), symbol("c")
+PI, INF, TRUE = node("pi"), node("inf"), node("true")
+MINUS_INF = node("mul", (MINUS_ONE, INF))
+
+
+def terms(expr: Expr) -> tuple[Expr, ...]:
+    return expr.args if expr.op == "add" else (expr,)
+
+
+def factors(expr: Expr) -> tuple[Expr, ...]:
+    return expr.args if expr.op == "mul" else (expr,)
+
+
+def base_and_exponent(expr: Expr) -> tuple[Expr, Expr]:
+    return (expr.args[0], expr.args[1]) if expr.op == "pow" else (expr, ONE)
+
+
+def split_factors(expr: Expr, variable: Expr) -> tuple[Expr, Expr]:
+    """(a, b) with expr = a*b and a free of `variable`."""
+    parts = factors(expr)
+    return mul(*[f for f in parts if variable not in f.free]), mul(*[f for f in parts if variable in f.free])
+
+
+def _sorted(parts: Iterable[Expr]) -> list[Expr]:
+    return sorted(parts, key=lambda part: part.order)
+
+
+def add(*parts: Expr) -> Expr:
+    if len(parts) == 1:
+        return parts[0]
+    constant = ZERO.value
+    weights: dict[tuple[Expr, ...], Any] = {}
+    for part in parts:
+        for term in terms(part):
+            if term.op == "num":
+                constant = constant + term.value
+                continue
+            rest, weight = factors(term), ONE.value
+            if rest[0].op == "num":
+                rest, weight = rest[1:], rest[0].value
+            weights[rest] = weights[rest] + weight if rest in weights else weight
+    kept = _sorted(_product(weight, rest) for rest, weight in weights.items() if weight)
+    if constant or not kept:
+        kept.insert(0, num(constant))
+    return kept[0] if len(kept) == 1 else node("add", tuple(kept))
+
+
+def _product(weight: Any, rest: tuple[Expr, ...]) -> Expr:
+    if weight != 1:
+        return node("mul", (num(weight), *rest))
+    return rest[0] if len(rest) == 1 else node("mul", rest)
+
+
+def mul(*parts: Expr) -> Expr:
+    if len(parts) == 1:
+        return parts[0]
+    weight = ONE.value
+    groups: dict[Expr | None, list[Expr]] = {}
+    for part in parts:
+        for factor in factors(part):
+            op = factor.op
+            if op == "num":
+                weight = weight * factor.value
+            else:
+                groups.setdefault(None if op == "exp" else factor.args[0] if op == "pow" else factor, []).append(factor)
+    if not weight or not groups:
+        return num(weight)
+    if any(len(group) > 1 for group in groups.values()):
+        return mul(num(weight), *[_merged(base, group) for base, group in groups.items()])
+    rest = tuple(_sorted(group[0] for group in groups.values()))
+    if len(rest) == 1 and rest[0].op == "add" and weight != 1:
+        scale = num(weight)
+        return add(*[mul(scale, term) for term in rest[0].args])
+    return _product(weight, rest)
+
+
+def _merged(base: Expr | None, group: list[Expr]) -> Expr:
+    if len(group) == 1:
+        return group[0]
+    if base is None:
+        return exp(add(*[factor.args[0] for factor in group]))
+    return power(base, add(*[base_and_exponent(factor)[1] for factor in group]))
+
+
+def is_plainly_positive(expr: Expr) -> bool:
+    """True only if the shape of `expr` shows that it is positive."""
+    if expr.op == "num":
+        return bool(expr.value > 0)
+    if expr.op in ("add", "mul"):
+        return all(map(is_plainly_positive, expr.args))
+    return expr.op in ("pi", "exp") or (expr.op == "pow" and is_plainly_positive(expr.args[0]))
+
+
+def power(base: Expr, exponent: Expr) -> Expr:
+    if exponent is ZERO or base is ONE:
+        return ONE
+    if exponent is ONE:
+        return base
+    if base.op == "num" and exponent.op == "num":
+        return _rational_power(base, exponent)
+    if base.op == "exp":
+        return exp(mul(base.args[0], exponent))
+    if base.op == "pow":
+        inner, first = base.args
+        odd_or_fractional = first.op == "num" and (first.value.q != 1 or first.value.p % 2 == 1)
+        if exponent.is_integer or odd_or_fractional or is_plainly_positive(inner):
+            return power(inner, mul(first, exponent))
+        if first.is_integer:
+            return power(node("abs", (inner,)), mul(first, exponent))
+    if base.op == "mul" and exponent.is_integer:
+        return mul(*[power(factor, exponent) for factor in base.args])
+    return node("pow", (base, exponent))
+
+
+def _rational_power(base: Expr, exponent: Expr) -> Expr:
+    value, top, bottom = base.value, exponent.value.p, exponent.value.q
+    if not value:
+        if top < 0:
+            raise InputError("", "division by zero")
+        return ZERO
+    bits = max(value.p.bit_length(), value.q.bit_length())
+    if bottom != 1:
+        if value < 0 or bottom > bits:
+            return node("pow", (base, exponent))
+        root = fmpq(fmpz(value.p).root(int(bottom)), fmpz(value.q).root(int(bottom)))
+        if root ** int(bottom) != value:
+            return node("pow", (base, exponent))
+        value = root
+    if bits * abs(top) > MAX_POWER_BITS:
+        return node("pow", (base, exponent))  # Too long to write out; balls can still evaluate it.
+    return num(value ** int(top))
+
+
+def sqrt(expr: Expr) -> Expr:
+    return power(expr, HALF)
+
+
+def exp(exponent: Expr) -> Expr:
+    powers, rest = [], []
+    for term in terms(exponent):
+        parts = factors(term)
+        if parts[-1].op == "log" and (len(parts) == 1 or (len(parts) == 2 and parts[0].op == "num")):
+            powers.append(power(parts[-1].args[0], mul(*parts[:-1])))
+        else:
+            rest.append(term)
+    if powers:
+        return mul(*powers, exp(add(*rest)))
+    return ONE if exponent is ZERO else node("exp", (exponent,))
+
+
+def log(expr: Expr) -> Expr:
+    if expr is ONE:
+        return ZERO
+    return expr.args[0] if expr.op == "exp" else node("log", (expr,))
+
+
+def piecewise(branches: Iterable[tuple[Expr, Expr]]) -> Expr:
+    """From (value, condition) pairs."""
+    args = tuple(part for branch in branches for part in branch)
+    return args[0] if args[1] is TRUE else node("piecewise", args)
+
+
+def less(left: Expr, right: Expr, *, or_equal: bool = False) -> Expr:
+    return node("le" if or_equal else "lt", (left, right))

@@ -1,0 +1,100 @@
+"""The functions of the formula language: exact values, derivatives, and definitions by a small core.
+
+Only the core needs enclosures, which keeps the code that a proof trusts short.
+"""
+
+from collections.abc import Callable
+from math import factorial
+
+from analyzer.algebra.expr import HALF, MINUS_ONE, ONE, PI, TWO, ZERO, Expr, exp, log, node, num, sqrt
+
+# besseli(order, x), gammaq(a, x), betareg(a, b, x): only the last argument may vary in a derivative.
+# gammaq is the regularised upper incomplete gamma function and betareg the regularised incomplete beta function.
+CORE = {
+    **dict.fromkeys(("exp", "log", "sin", "cos", "atan", "erfc", "gamma", "lambertw"), 1),
+    **dict.fromkeys(("polygamma", "besseli", "besselj", "besselk", "gammaq"), 2),
+    "betareg": 3,
+}
+SWITCHING = {"abs": 1, "sign": 1, "floor": 1, "min": 2, "max": 2}
+
+
+def call(name: str, *args: Expr) -> Expr:
+    """The function `name` of `args`, with exact values filled in."""
+    last = args[-1]
+    if name in ("exp", "log"):
+        return exp(last) if name == "exp" else log(last)
+    if name in ("sin", "cos") and (last is ZERO or PI in (last, *last.args)):
+        quarter_turns = last / PI * 2
+        if quarter_turns.is_integer:
+            return (ZERO, ONE, ZERO, MINUS_ONE)[(int(quarter_turns.value.p) + (name == "cos")) % 4]
+    if last is ZERO and name in _AT_ZERO:
+        return _AT_ZERO[name]
+    if last is ONE and name in ("betareg", "atan"):
+        return ONE if name == "betareg" else PI / 4
+    if name == "gamma" and last.is_integer and 0 < last.value < 500:
+        return num(factorial(int(last.value.p) - 1))
+    if name == "gamma" and last is HALF:
+        return sqrt(PI)
+    if name in SWITCHING and all(arg.op == "num" for arg in args):
+        return num(_ON_RATIONALS[name](*[arg.fraction for arg in args]))
+    return node(name, args)
+
+
+_AT_ZERO = {"atan": ZERO, "erfc": ONE, "lambertw": ZERO, "gammaq": ONE, "betareg": ZERO}
+_ON_RATIONALS: dict[str, Callable[..., object]] = {
+    "abs": abs,
+    "sign": lambda a: (a > 0) - (a < 0),
+    "floor": lambda a: a // 1,
+    "min": min,
+    "max": max,
+}
+
+
+def _gamma(a: Expr) -> Expr:
+    return call("gamma", a)
+
+
+def _beta(a: Expr, b: Expr) -> Expr:
+    return _gamma(a) * _gamma(b) / _gamma(a + b)
+
+
+def _asin(u: Expr) -> Expr:
+    return 2 * call("atan", u / (1 + sqrt(1 - u**2)))
+
+
+DEFINED: dict[str, Callable[..., Expr]] = {
+    "tan": lambda u: call("sin", u) / call("cos", u),
+    "asin": _asin,
+    "acos": lambda u: PI / 2 - _asin(u),
+    "sinh": lambda u: (exp(u) - exp(-u)) / 2,
+    "cosh": lambda u: (exp(u) + exp(-u)) / 2,
+    "tanh": lambda u: 1 - 2 / (1 + exp(2 * u)),
+    "asinh": lambda u: log(u + sqrt(1 + u**2)),
+    "atanh": lambda u: (log(1 + u) - log(1 - u)) / 2,
+    "erf": lambda u: 1 - call("erfc", u),
+    "beta": _beta,
+    "uppergamma": lambda a, u: _gamma(a) * call("gammaq", a, u),
+    "lowergamma": lambda a, u: _gamma(a) * (1 - call("gammaq", a, u)),
+}
+ARITY = {**CORE, **SWITCHING, **{name: rule.__code__.co_argcount for name, rule in DEFINED.items()}}
+
+# The derivative in the last argument.
+DERIVATIVES: dict[str, Callable[..., Expr]] = {
+    "exp": exp,
+    "log": lambda u: 1 / u,
+    "sin": lambda u: call("cos", u),
+    "cos": lambda u: -call("sin", u),
+    "atan": lambda u: 1 / (1 + u**2),
+    "asin": lambda u: 1 / sqrt(1 - u**2),
+    "acos": lambda u: -1 / sqrt(1 - u**2),
+    "asinh": lambda u: 1 / sqrt(1 + u**2),
+    "erfc": lambda u: -TWO / sqrt(PI) * exp(-(u**2)),
+    "gamma": lambda u: _gamma(u) * call("polygamma", ZERO, u),
+    "lambertw": lambda u: exp(-call("lambertw", u)) / (1 + call("lambertw", u)),
+    "polygamma": lambda n, u: call("polygamma", n + 1, u),
+    "besseli": lambda n, u: (call("besseli", n - 1, u) + call("besseli", n + 1, u)) / 2,
+    "besselj": lambda n, u: (call("besselj", n - 1, u) - call("besselj", n + 1, u)) / 2,
+    "besselk": lambda n, u: -(call("besselk", n - 1, u) + call("besselk", n + 1, u)) / 2,
+    "gammaq": lambda a, u: -(u ** (a - 1)) * exp(-u) / _gamma(a),
+    "betareg": lambda a, b, u: u ** (a - 1) * (1 - u) ** (b - 1) / _beta(a, b),
+}

@@ -1,0 +1,1 @@
+"""Ball arithmetic on an expression: values, ranges, ends, integrals, roots and extrema. Knows no economics."""

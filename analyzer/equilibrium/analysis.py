@@ -1,0 +1,232 @@
+"""What an analysis finds. A Number that is infinite or undefined is None."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, Protocol
+
+from analyzer.algebra.expr import Expr
+from analyzer.equilibrium.number import Number
+from analyzer.model.game import Game
+
+
+class Verdict(StrEnum):
+    UNIQUE = "unique"
+    MULTIPLE = "multiple"
+    NONE = "none"
+    NO_TRADE = "no_trade"
+    UNDECIDED = "undecided"
+
+
+class Evidence(StrEnum):
+    SYMBOLIC = "symbolic"
+    CERTIFIED = "certified"
+    NUMERICAL = "numerical"
+
+
+class Kind(StrEnum):
+    STATIONARY = "stationary"
+    KINK = "kink"
+    BOUNDARY = "boundary"
+    ATOM = "atom"
+    INTERVAL = "interval"
+
+
+class Shape(StrEnum):
+    MAXIMUM = "maximum"
+    MINIMUM = "minimum"
+    INFLECTION = "inflection"
+    INTERVAL = "interval"
+
+
+class Truth(StrEnum):
+    HOLDS = "holds"
+    FAILS = "fails"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A local maximum of the supplier's profit. An interval runs from (w, q) to the higher price (w_end, q_end)."""
+
+    kind: Kind
+    w: Number
+    q: Number
+    supplier_profit: Number
+    w_end: Number | None = None
+    q_end: Number | None = None
+
+
+@dataclass(frozen=True)
+class Equilibrium(Candidate):
+    retailer_profit: Number | None = None
+
+
+@dataclass(frozen=True)
+class StationaryPoint:
+    """A point of the paper's set A, or an interval of them, as in Candidate."""
+
+    type: Shape
+    w: Number
+    q: Number
+    supplier_profit: Number
+    w_end: Number | None = None
+    q_end: Number | None = None
+
+
+@dataclass(frozen=True)
+class OpenRegion:
+    """Quantities where A could not be listed, and why. `profit_bound` bounds the supplier's profit there."""
+
+    low: Number
+    high: Number | None
+    reason: str
+    profit_bound: Number | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The verdict and all that it rests on. Lists are by rising w.
+
+    `reason` explains the verdict in a sentence. `candidates` holds the local maxima, the equilibria included; for
+    discrete demand only the best few. A is complete if `open_regions` is empty. `margin` is the winner's lead over the
+    `runner_up`. `theorem_one_agrees` says whether Theorem 1's test (the best point of A alone) gives the true answer,
+    and is None if that is not known. With several equilibria, the price of anarchy is that of the worst.
+    """
+
+    verdict: Verdict
+    evidence: Evidence
+    reason: str
+    expected_cost: Number | None
+    expected_price: Number | None
+    equilibria: tuple[Equilibrium, ...] = ()
+    stationary_set: tuple[StationaryPoint, ...] = ()
+    candidates: tuple[Candidate, ...] = ()
+    open_regions: tuple[OpenRegion, ...] = ()
+    runner_up: Candidate | None = None
+    margin: Number | None = None
+    theorem_one_agrees: bool | None = None
+    integrated_quantity: Number | None = None
+    integrated_profit: Number | None = None
+    price_of_anarchy: Number | None = None
+
+
+@dataclass(frozen=True)
+class Condition:
+    """An assumption or a property. `detail` gives the reason or the witness in words, `q` and `w` its place."""
+
+    id: str
+    statement: str
+    status: Truth
+    detail: str
+    q: Number | None = None
+    w: Number | None = None
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The learners' game is the model with prices divided by `price_unit` and quantities by `quantity_unit`.
+
+    If `unit_cube`, that game lies in [0, 1]^3 and its price range is [0, 1]. Otherwise both units are 1 and the range
+    is [E[C], E[P]].
+    """
+
+    unit_cube: bool
+    price_unit: Number
+    quantity_unit: Number
+
+
+@dataclass(frozen=True)
+class Constant:
+    """A Lipschitz constant or the density floor, in the units of the learners' game.
+
+    `number` is None if the constant is infinite (`finite` is False) or was not settled (`finite` is None; `detail` says
+    why). It is attained, or approached, at the wholesale price `w` or the demand `q`.
+    """
+
+    number: Number | None
+    finite: bool | None = True
+    w: Number | None = None
+    q: Number | None = None
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Lipschitz:
+    """`paper_is_valid` says whether `paper` is at least `sharp`; None if that is not known."""
+
+    scaling: Scaling
+    density_floor: Constant
+    paper: Constant
+    corrected: Constant
+    sharp: Constant
+    at_maximum: Constant
+    paper_is_valid: bool | None
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Why the verdict is what it is.
+
+    `assumptions` has the ids assumption-1.1 to 1.3 and assumption-2.0 (bounded, so that it can be put on the unit cube)
+    to 2.4. `conditions` has ifr, igfr and lemma-1 (h is differentiable with a negative derivative on the open support).
+    """
+
+    assumptions: tuple[Condition, ...]
+    conditions: tuple[Condition, ...]
+    lipschitz: Lipschitz | None
+
+
+@dataclass(frozen=True)
+class Segment:
+    """h(x) = `h` for `low` < x < `high`, where it is analytic; `weight` is -h', that is E[P f(x | C, P)]."""
+
+    low: Expr
+    high: Expr
+    h: Expr
+    weight: Expr
+
+
+class Curve(Protocol):
+    """h(x) = E[P 1{D > x}] in the user's units, at flint's current precision. Arguments are constant Exprs.
+
+    If `rigorous`, the returned arb balls hold the true values; otherwise only their midpoints mean anything.
+    """
+
+    @property
+    def rigorous(self) -> bool: ...
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the model: mass moved to zero, a normalising factor."""
+
+    def h(self, q: Expr) -> Any: ...
+
+    def weight(self, q: Expr) -> Any:
+        """-h'(q), from the right."""
+
+    def revenue(self, q: Expr) -> Any:
+        """E[P min(q, D)]."""
+
+    def best_response(self, w: Expr) -> Any:
+        """The largest optimal order at the price w >= 0; +inf if there is none."""
+
+    def breakpoints(self) -> tuple[float, ...]:
+        """0, then where h has a jump or changes its formula, ending with the top of the support (perhaps inf)."""
+
+    def steps(self) -> tuple[Any, Any] | None:
+        """If demand is all atoms, float arrays (q, E[P 1{D >= q}]) by rising q, less tails below 1e-18; else None."""
+
+    def segments(self) -> tuple[Segment, ...] | None:
+        """The formulas of h from 0 to the top of the support; None if it is all atoms or not rigorous."""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    game: Game
+    digits: int
+    solution: Solution
+    diagnosis: Diagnosis
+    curve: Curve = field(compare=False, repr=False)
+    notes: tuple[str, ...] = ()

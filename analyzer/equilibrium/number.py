@@ -1,0 +1,63 @@
+"""Numbers as results state them: decimal strings, rounded outward."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from typing import Any
+
+from analyzer.algebra.expr import Expr
+
+GUARD_DIGITS = 2
+
+
+@dataclass(frozen=True)
+class Number:
+    """The true value lies in [lower, upper]; both are None when the evidence is numerical.
+
+    `exact` is a closed form in SymPy's spelling, if one is known. `expr` defines the number exactly, perhaps as a root.
+    """
+
+    value: str
+    lower: str | None = None
+    upper: str | None = None
+    exact: str | None = None
+    expr: Expr | None = field(default=None, compare=False, repr=False)
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __str__(self) -> str:
+        return self.value
+
+
+def from_ball(ball: Any, digits: int, expr: Expr | None = None) -> Number:
+    """The finite arb `ball`, or the exact value if `expr` is rational."""
+    if expr is not None and expr.op == "num":
+        top, bottom = Decimal(int(expr.value.p)), Decimal(int(expr.value.q))
+        value, lower, upper = (context.divide(top, bottom) for context in _contexts(digits))
+        short = expr.value.height_bits() < 4000
+        return Number(_text(value), _text(lower), _text(upper), str(expr.value) if short else None, expr)
+    middle, radius, scale = (int(part) for part in ball.mid_rad_10exp(digits + 10))
+    value, lower, upper = (
+        context.scaleb(Decimal(whole), scale)
+        for context, whole in zip(_contexts(digits), (middle, middle - radius, middle + radius), strict=True)
+    )
+    return Number(_text(value), _text(lower), _text(upper), None, expr)
+
+
+def unproved(value: str, digits: int) -> Number:
+    """A numerical value, given as decimal text."""
+    return Number(_text(_contexts(digits - GUARD_DIGITS)[0].create_decimal(value)))
+
+
+def _contexts(digits: int) -> list[Context]:
+    roundings = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
+    return [Context(digits + GUARD_DIGITS, rounding, MIN_EMIN, MAX_EMAX) for rounding in roundings]
+
+
+def _text(number: Decimal) -> str:
+    if not number:
+        return "0"
+    number = number.normalize(Context(len(number.as_tuple().digits), Emin=MIN_EMIN, Emax=MAX_EMAX))
+    return format(number, "f" if -7 <= number.adjusted() < 21 else "e")

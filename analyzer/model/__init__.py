@@ -1,0 +1,1 @@
+"""From text and data to one immutable Game."""

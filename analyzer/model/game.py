@@ -1,0 +1,78 @@
+"""The stage game: a joint law of cost C, retail price P and demand D."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, TypeVar
+
+from analyzer.algebra.calculus import substitute
+from analyzer.algebra.expr import Expr, parameter
+from analyzer.model.laws import Law
+
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """With probability `weight`: P is drawn, then C given p, then D given p and c.
+
+    If `paired`, the Empirical laws among the three are columns of one table and are drawn row by row.
+    """
+
+    weight: Expr
+    cost: Law
+    price: Law
+    demand: Law
+    paired: bool = False
+
+
+@dataclass(frozen=True)
+class Market:
+    """The market of the paper's Section 4: `cost` in the symbols t and T, `demand` in p, t and T."""
+
+    cost: Expr
+    demand: Expr
+
+
+@dataclass(frozen=True)
+class Game:
+    """Expressions keep the user's parameters by name; `bound()` puts the values in."""
+
+    scenarios: tuple[Scenario, ...]
+    parameters: tuple[tuple[str, Expr], ...] = ()
+    market: Market | None = None
+
+    def bound(self) -> Game:
+        if not self.parameters:
+            return self
+        values = {parameter(name): value for name, value in self.parameters}
+        return Game(substituted(self.scenarios, values), (), substituted(self.market, values))
+
+
+def substituted(part: Part, values: Mapping[Expr, Expr]) -> Part:
+    """A law, a scenario or a tuple of them, with `values` put into every expression."""
+    result: Any = part
+    if isinstance(part, Expr):
+        result = substitute(part, values)
+    elif isinstance(part, tuple):
+        result = tuple(substituted(item, values) for item in part)
+    elif is_dataclass(part) and any(not expr.free.isdisjoint(values) for expr in expressions(part)):
+        result = replace(result, **{f.name: substituted(getattr(part, f.name), values) for f in fields(part)})
+    return result
+
+
+def expressions(part: object) -> Iterator[Expr]:
+    """Every expression in a law, a scenario or a tuple of them."""
+    if isinstance(part, Expr):
+        yield part
+    elif isinstance(part, tuple):
+        for item in part:
+            yield from expressions(item)
+    elif is_dataclass(part):
+        for field in fields(part):
+            yield from expressions(getattr(part, field.name))
+
+
+def depends_on(part: object, variable: Expr) -> bool:
+    return any(variable in expr.free for expr in expressions(part))

@@ -1,0 +1,136 @@
+"""The laws that a cost, a price or a demand can have. Plain data: expressions may hold parameters, p and c."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+from fractions import Fraction
+from typing import TYPE_CHECKING, TypeAlias
+
+from analyzer.algebra.expr import Expr
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+
+class FormulaKind(StrEnum):
+    DENSITY = "density"
+    CDF = "cdf"
+    SURVIVAL = "survival"
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: Expr
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A typed formula in x on [low, high]. Nothing about it is known until the analysis has proved it."""
+
+    kind: FormulaKind
+    formula: Expr
+    low: Expr
+    high: Expr
+
+
+@dataclass(frozen=True)
+class Span:
+    """Where a family's formulas hold: the density is analytic and positive on the open (low, high).
+
+    `survival` is P(D > x) and `moment` an antiderivative of x*density, if there is one in closed form.
+    Neither is evaluated at the ends of the support, so they may be singular there.
+    """
+
+    low: Expr
+    high: Expr
+    density: Expr
+    survival: Expr
+    moment: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """`margin` must be positive (or zero, if `strict` is false) for a family to be a law; else `complaint`."""
+
+    margin: Expr
+    complaint: str
+    strict: bool = True
+
+
+@dataclass(frozen=True)
+class Family:
+    """A continuous family. The spans touch and rise; one may be empty. The mean is finite iff `mean_margin` > 0."""
+
+    name: str
+    arguments: tuple[tuple[str, Expr], ...]
+    spans: tuple[Span, ...]
+    requirements: tuple[Requirement, ...]
+    mean: Expr | None
+    mean_margin: Expr
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A family on 0, 1, ..., `high`. For whole x in [1, high]: `at_least` is P(D >= x), `mean_from` E[D; D >= x]."""
+
+    name: str
+    arguments: tuple[tuple[str, Expr], ...]
+    high: Expr
+    at_least: Expr
+    mean_from: Expr
+    requirements: tuple[Requirement, ...]
+    mean: Expr
+
+
+@dataclass(frozen=True)
+class Mixture:
+    weights: tuple[Expr, ...]
+    laws: tuple[Law, ...]
+
+
+@dataclass(frozen=True)
+class Truncated:
+    """`law` given that it lies in the closed [low, high]."""
+
+    law: Law
+    low: Expr
+    high: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Empirical:
+    """Observations, in any order and with repeats. Each float stands for the decimal that `repr` prints.
+
+    `weights` are whole numbers (int64, or Python ints in an object array), relative to their sum; None is equal weight.
+    """
+
+    values: NDArray[np.float64]
+    weights: NDArray[np.generic] | None = None
+
+
+@dataclass(frozen=True)
+class Spline:
+    """A density that is the polynomial sum(coefficients[i][j] * (x - knots[i])**j) between knots i and i + 1.
+
+    Its maker guarantees that it is nowhere negative and has mass exactly 1.
+    """
+
+    knots: tuple[Fraction, ...]
+    coefficients: tuple[tuple[Fraction, ...], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Opaque:
+    """A Python function of one float. It cannot be enclosed, so what follows from it is `numerical`."""
+
+    kind: FormulaKind
+    function: Callable[[float], float]
+    low: float
+    high: float
+    name: str
+
+
+Law: TypeAlias = Constant | Formula | Family | Lattice | Mixture | Truncated | Empirical | Spline | Opaque
