@@ -1,0 +1,120 @@
+"""The formulas behind an analysis, as plain data: `dataclasses.asdict` gives JSON and `from_dict` reads it back.
+
+Every formula is text in SymPy's spelling, in the quantity `q` or the wholesale price `w`. To typeset one, read it with
+the package's own formula parser, declaring `Derivation.symbols` as parameters, and show the text itself if that fails.
+Euler's number is always written exp(1), so that a parameter may be named E.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+
+class Form(StrEnum):
+    CLOSED = "closed"  # Every piece is in closed form.
+    INTEGRAL = "integral"  # Some piece holds an integral.
+    IMPLICIT = "implicit"  # `words` define the function, or the part of it that the pieces leave out.
+
+
+@dataclass(frozen=True)
+class NamedIntegral:
+    """`name` stands for the integral of `integrand` over `variable` from `low` to `high`."""
+
+    name: str
+    integrand: str
+    variable: str
+    low: str
+    high: str
+
+
+@dataclass(frozen=True)
+class Piece:
+    """`text` is the formula for low < variable < high; `high` may be "oo".
+
+    The formula parser does not read Integral(...), so a text that holds one comes with an `outline`: the same formula
+    with the names of `integrals` in their place. An integrand may use the names listed before it.
+    """
+
+    text: str
+    low: str
+    high: str
+    outline: str | None = None
+    integrals: tuple[NamedIntegral, ...] = ()
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A function of `variable` ("q" or "w"), by rising ranges. `words` is a sentence to show with it, or empty."""
+
+    variable: str
+    form: Form
+    pieces: tuple[Piece, ...] = ()
+    words: str = ""
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """h(q), g(w), g'(w), and the `equation` for A: its pieces are u'(q) = h(q) + q*h'(q) - E[C], and are to equal 0."""
+
+    h: Statement
+    g: Statement
+    g_prime: Statement
+    equation: Statement
+
+
+@dataclass(frozen=True)
+class General(Formulas):
+    """The formulas in `parameters`: the user's own, with c and p for a constant cost and price.
+
+    `q`, `w` and `supplier_profit` give the unique equilibrium, where they were found. Show `caveat` with all of this.
+    """
+
+    parameters: tuple[str, ...] = ()
+    q: str | None = None
+    w: str | None = None
+    supplier_profit: str | None = None
+    caveat: str = ""
+
+
+@dataclass(frozen=True)
+class Derivation(Formulas):
+    """The formulas at this case's values, and in `general` terms if those were found.
+
+    `symbols` lists every free name in any text. `notes` say what was left out and why, such as a spent budget.
+    """
+
+    general: General | None = None
+    symbols: tuple[str, ...] = ("q", "w")
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> Derivation:
+        general = stored.get("general")
+        if general is not None:
+            texts = {key: general.get(key) for key in ("q", "w", "supplier_profit")}
+            names = tuple(general["parameters"])
+            general = General(**_statements(general), **texts, parameters=names, caveat=general["caveat"])
+        return cls(
+            **_statements(stored), general=general, symbols=tuple(stored["symbols"]), notes=tuple(stored["notes"])
+        )
+
+
+def _statements(stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: _statement(stored[key]) for key in ("h", "g", "g_prime", "equation")}
+
+
+def _statement(stored: Mapping[str, Any]) -> Statement:
+    pieces = tuple(
+        Piece(
+            piece["text"],
+            piece["low"],
+            piece["high"],
+            piece.get("outline"),
+            tuple(NamedIntegral(**integral) for integral in piece.get("integrals", ())),
+        )
+        for piece in stored["pieces"]
+    )
+    return Statement(stored["variable"], Form(stored["form"]), pieces, stored["words"])
