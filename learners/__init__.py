@@ -1,0 +1,48 @@
+"""The five algorithms of "Online Learning in Supply-Chain Games", their protocols and their bounds.
+
+Everything here takes plain floats, arrays and callables. `play` and `play_integrated` run any learners a round at a
+time; each `run_*` function is a fast path that makes the same plays for the paper's own pairing.
+"""
+
+from learners import bounds
+from learners.envelope import Contradiction
+from learners.errors import LearnerError, MarketError, MarketWitness
+from learners.explore import ExploreThenCommit, run_etc
+from learners.leader import ExploreThenCommitUnknownCost, FollowTheLeader, run_etc_ftl
+from learners.piyavskii import Maximum, PiyavskiiShubert, maximize, run_piyavskii
+from learners.protocols import IntegratedLearner, Retailer, Supplier
+from learners.randomness import learner_rng, nature_rng
+from learners.responses import BestResponder, PiecewisePolynomial
+from learners.runs import PiyavskiiRun, Run, Trajectory
+from learners.stepwise import play
+from learners.tuning import Exp3Tuning, exp3_vi_tuning
+
+__all__ = [
+    "BestResponder",
+    "Contradiction",
+    "Exp3Tuning",
+    "ExploreThenCommit",
+    "ExploreThenCommitUnknownCost",
+    "FollowTheLeader",
+    "IntegratedLearner",
+    "LearnerError",
+    "MarketError",
+    "MarketWitness",
+    "Maximum",
+    "PiecewisePolynomial",
+    "PiyavskiiRun",
+    "PiyavskiiShubert",
+    "Retailer",
+    "Run",
+    "Supplier",
+    "Trajectory",
+    "bounds",
+    "exp3_vi_tuning",
+    "learner_rng",
+    "maximize",
+    "nature_rng",
+    "play",
+    "run_etc",
+    "run_etc_ftl",
+    "run_piyavskii",
+]
