@@ -7,25 +7,36 @@ time; each `run_*` function is a fast path that makes the same plays for the pap
 from learners import bounds
 from learners.envelope import Contradiction
 from learners.errors import LearnerError, MarketError, MarketWitness
+from learners.exp3 import Exp3VI, run_exp3_vi
 from learners.explore import ExploreThenCommit, run_etc
+from learners.hindsight import BestFixed, best_fixed
+from learners.integrated import IntegratedRun, IntegratedTrajectory, play_integrated
 from learners.leader import ExploreThenCommitUnknownCost, FollowTheLeader, run_etc_ftl
+from learners.markets import FunctionMarket, Market, ValuationMarket, VectorizedMarket
 from learners.piyavskii import Maximum, PiyavskiiShubert, maximize, run_piyavskii
 from learners.protocols import IntegratedLearner, Retailer, Supplier
 from learners.randomness import learner_rng, nature_rng
 from learners.responses import BestResponder, PiecewisePolynomial
 from learners.runs import PiyavskiiRun, Run, Trajectory
 from learners.stepwise import play
+from learners.suite import builtin_markets
 from learners.tuning import Exp3Tuning, exp3_vi_tuning
 
 __all__ = [
+    "BestFixed",
     "BestResponder",
     "Contradiction",
     "Exp3Tuning",
+    "Exp3VI",
     "ExploreThenCommit",
     "ExploreThenCommitUnknownCost",
     "FollowTheLeader",
+    "FunctionMarket",
     "IntegratedLearner",
+    "IntegratedRun",
+    "IntegratedTrajectory",
     "LearnerError",
+    "Market",
     "MarketError",
     "MarketWitness",
     "Maximum",
@@ -36,13 +47,19 @@ __all__ = [
     "Run",
     "Supplier",
     "Trajectory",
+    "ValuationMarket",
+    "VectorizedMarket",
+    "best_fixed",
     "bounds",
+    "builtin_markets",
     "exp3_vi_tuning",
     "learner_rng",
     "maximize",
     "nature_rng",
     "play",
+    "play_integrated",
     "run_etc",
     "run_etc_ftl",
+    "run_exp3_vi",
     "run_piyavskii",
 ]

@@ -66,6 +66,6 @@ class CompiledLeader:
         if prices.strides == (0,):
             prices = prices[:1]
         # One array type, so that the kernel is compiled once.
-        inputs = (np.require(values, requirements="CW") for values in (offers, prices, demands))
+        inputs = (np.require(values, requirements=("C", "W")) for values in (offers, prices, demands))
         count = _follow(*self._learned, *inputs, self._choices, self._starts)
         return self._choices[:count].copy(), self._starts[1 : count + 1] - self._starts[:count]
