@@ -14,8 +14,8 @@ original is defined. SymPy is not used because importing it takes longer than a 
 | piecewise | value, condition, value, condition, ... | the first true condition wins; 0 if none is |
 | lt, le, and, or, not, true | | conditions |
 | integral | integrand, variable, low, high | a definite integral |
-| primitive | f, low, high, end | the integral of f(x) from low to end, where low <= end <= high |
-| root | f, low, high | the only zero of f(x) in [low, high], where f is monotone |
+| primitive | f, low, high, end | the integral of f(x) >= 0 from low to end, where low <= end <= high |
+| root | f, low, high | the only zero of f(x) between two rationals, at which f has opposite signs |
 """
 
 from __future__ import annotations
@@ -104,7 +104,7 @@ _NO_SYMBOLS: frozenset[Expr] = frozenset()
 
 def node(op: str, args: tuple[Expr, ...] = (), name: str = "") -> Expr:
     """The node as given, with no simplification."""
-    key = (op, args, name)
+    key = (op, name, *map(id, args))  # Holding the arguments themselves would keep their memos alive for ever.
     made = _INTERNED.get(key)
     if made is None:
         made = _INTERNED[key] = Expr()

@@ -31,6 +31,11 @@ def call(name: str, *args: Expr) -> Expr:
         return _AT_ZERO[name]
     if last is ONE and name in ("betareg", "atan"):
         return ONE if name == "betareg" else PI / 4
+    if name in ("besseli", "besselj") and args[0].is_integer:
+        if args[0].value < 0:
+            return call(name, -args[0], last) * (MINUS_ONE ** args[0] if name == "besselj" else 1)
+        if last is ZERO:
+            return ONE if args[0] is ZERO else ZERO
     if name == "gamma" and last.is_integer and 0 < last.value < 500:
         return num(factorial(int(last.value.p) - 1))
     if name == "gamma" and last is HALF:

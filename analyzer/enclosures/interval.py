@@ -1,0 +1,123 @@
+"""Closed intervals with exact, perhaps infinite, ends.
+
+Balls are poor on wide ranges (the square of 3 ± 3 reaches below zero) and cannot say "at least 5". The ends here are
+exact arbs, and every operation rounds them outward.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flint import arb
+
+INFINITY, MINUS_INFINITY, NOUGHT, UNIT = arb.pos_inf(), arb.neg_inf(), arb(0), arb(1)
+NAN = arb.nan()
+
+
+def down(ball: Any) -> Any:
+    """An exact lower bound."""
+    if ball.is_finite():
+        return ball.lower()
+    return ball if ball.is_exact() and not ball.is_nan() else MINUS_INFINITY
+
+
+def up(ball: Any) -> Any:
+    """An exact upper bound."""
+    if ball.is_finite():
+        return ball.upper()
+    return ball if ball.is_exact() and not ball.is_nan() else INFINITY
+
+
+def _times(a: Any, b: Any) -> Any:
+    # An infinite end is approached, never reached, so zero times it is zero.
+    return NOUGHT if a.is_zero() or b.is_zero() else a * b
+
+
+class Interval:
+    __slots__ = ("high", "low")
+
+    def __init__(self, low: Any, high: Any) -> None:
+        self.low = low
+        self.high = high
+
+    @staticmethod
+    def of(ball: Any) -> Interval:
+        return Interval(ball.lower(), ball.upper()) if ball.is_finite() else ENTIRE
+
+    def ball(self) -> Any:
+        return self.low.union(self.high) if self.is_finite else NAN
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(self.low.is_finite() and self.high.is_finite())
+
+    @property
+    def sign(self) -> int:
+        """1 or -1 if the interval lies on that side of zero, else 0."""
+        return 1 if self.low > NOUGHT else -1 if self.high < NOUGHT else 0
+
+    @property
+    def magnitude(self) -> Any:
+        return max(up(-self.low), self.high)
+
+    def hull(self, other: Interval) -> Interval:
+        return Interval(min(self.low, other.low), max(self.high, other.high))
+
+    def meet(self, other: Interval) -> Interval:
+        """The intersection of two enclosures of the same values."""
+        return Interval(max(self.low, other.low), min(self.high, other.high))
+
+    def __add__(self, other: Interval) -> Interval:
+        return Interval(down(self.low + other.low), up(self.high + other.high))
+
+    def __neg__(self) -> Interval:
+        return Interval(down(-self.high), up(-self.low))
+
+    def __sub__(self, other: Interval) -> Interval:
+        return Interval(down(self.low - other.high), up(self.high - other.low))
+
+    def __mul__(self, other: Interval) -> Interval:
+        a, b, c, d = self.low, self.high, other.low, other.high
+        if a >= NOUGHT:
+            return Interval(down(_times(a if c >= NOUGHT else b, c)), up(_times(b if d >= NOUGHT else a, d)))
+        if b <= NOUGHT:
+            return Interval(down(_times(a if d >= NOUGHT else b, d)), up(_times(b if c >= NOUGHT else a, c)))
+        return Interval(min(down(_times(a, d)), down(_times(b, c))), max(up(_times(a, c)), up(_times(b, d))))
+
+    def __truediv__(self, other: Interval) -> Interval:
+        return self * other.reciprocal()
+
+    def __abs__(self) -> Interval:
+        if self.low >= NOUGHT:
+            return self
+        return -self if self.high <= NOUGHT else Interval(NOUGHT, self.magnitude)
+
+    def reciprocal(self) -> Interval:
+        """Of the points that are not zero."""
+        if self.low >= NOUGHT and self.high > NOUGHT:
+            return Interval(down(UNIT / self.high), INFINITY if self.low.is_zero() else up(UNIT / self.low))
+        if self.high <= NOUGHT and self.low < NOUGHT:
+            return -(-self).reciprocal()
+        return ENTIRE
+
+    def __pow__(self, exponent: int) -> Interval:
+        if exponent < 0:
+            return (self if exponent == -1 else self**-exponent).reciprocal()
+        if exponent % 2 == 0:
+            size = abs(self)
+            return Interval(max(NOUGHT, down(_raised(size.low, exponent))), up(_raised(size.high, exponent)))
+        return Interval(down(_raised(self.low, exponent)), up(_raised(self.high, exponent)))
+
+    def __repr__(self) -> str:
+        return f"[{float(self.low)!r}, {float(self.high)!r}]"
+
+
+def _raised(end: Any, exponent: int) -> Any:
+    return end**exponent if end.is_finite() else end
+
+
+ENTIRE = Interval(MINUS_INFINITY, INFINITY)
+NON_NEGATIVE = Interval(NOUGHT, INFINITY)
+NOTHING_BUT_ZERO = Interval(NOUGHT, NOUGHT)
+FRACTIONS = Interval(NOUGHT, UNIT)
+WAVE = Interval(arb(-1), UNIT)

@@ -1,0 +1,103 @@
+"""Evaluate an expression in any arithmetic, as a straight list of steps with shared parts done once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from operator import add, itemgetter, mul
+from typing import Any
+
+from flint import ctx
+
+from analyzer.algebra.expr import Expr
+from analyzer.errors import CannotEnclose
+
+Env = Mapping[Expr, Any]
+BINDERS = ("integral", "primitive", "root")
+_NO_SLOT = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Arithmetic:
+    """`functions[op]` takes the values of a node's arguments; `binder` takes the node and the environment.
+
+    `constant` gives the value of an expression without free symbols.
+    """
+
+    functions: Mapping[str, Callable[..., Any]]
+    integer_power: Callable[[Any, int], Any]
+    binder: Callable[[Expr, Env], Any]
+    constant: Callable[[Expr], Any]
+
+    def compiled(self, expr: Expr) -> Callable[[Env], Any]:
+        key = (self, ctx.prec)
+        program: Callable[[Env], Any] | None = expr.memo.get(key)
+        if program is None:
+            program = expr.memo[key] = _Tape(self, expr).run
+        return program
+
+    def apply(self, expr: Expr, values: list[Any]) -> Any:
+        """One node, given the values of its arguments."""
+        if expr.op in ("add", "mul"):
+            total = values[0]
+            for value in values[1:]:
+                total = total + value if expr.op == "add" else total * value
+            return total
+        if expr.op == "pow" and expr.args[1].is_integer:
+            return self.integer_power(values[0], int(expr.args[1].value.p))
+        return self.function(expr)(*values)
+
+    def function(self, expr: Expr) -> Callable[..., Any]:
+        if expr.op not in self.functions:
+            raise CannotEnclose(f"{expr} has no enclosure")
+        return self.functions[expr.op]
+
+
+class _Tape:
+    def __init__(self, arithmetic: Arithmetic, expr: Expr) -> None:
+        self.start: list[Any] = [None]  # Slot 0 holds the environment.
+        self.steps: list[tuple[int, Callable[..., Any], int, int]] = []
+        self.result = self._slot(arithmetic, expr, {})
+
+    def run(self, env: Env) -> Any:
+        slots = self.start.copy()
+        slots[0] = env
+        for target, function, first, second in self.steps:
+            slots[target] = function(slots[first]) if second < 0 else function(slots[first], slots[second])
+        return slots[self.result]
+
+    def _store(self, value: Any) -> int:
+        self.start.append(value)
+        return len(self.start) - 1
+
+    def _step(self, function: Callable[..., Any], first: int, second: int = _NO_SLOT) -> int:
+        self.steps.append((self._store(None), function, first, second))
+        return len(self.start) - 1
+
+    def _slot(self, arithmetic: Arithmetic, expr: Expr, slots: dict[Expr, int]) -> int:
+        if expr not in slots:
+            slots[expr] = self._record(arithmetic, expr, slots)
+        return slots[expr]
+
+    def _record(self, arithmetic: Arithmetic, expr: Expr, slots: dict[Expr, int]) -> int:
+        if not expr.free:
+            return self._store(arithmetic.constant(expr))
+        if not expr.args:
+            return self._step(itemgetter(expr), 0)
+        if expr.op in BINDERS:
+            return self._step(arithmetic.binder, self._store(expr), 0)
+        if expr.op == "pow" and expr.args[1].is_integer:
+            base = self._slot(arithmetic, expr.args[0], slots)
+            return self._step(arithmetic.integer_power, base, self._store(int(expr.args[1].value.p)))
+        if expr.op in ("add", "mul"):
+            # Constants first, so that they meet each other before they meet anything costly.
+            result, *rest = (self._slot(arithmetic, a, slots) for a in sorted(expr.args, key=lambda a: bool(a.free)))
+            for slot in rest:
+                result = self._step(add if expr.op == "add" else mul, result, slot)
+            return result
+        function = arithmetic.function(expr)
+        args = [self._slot(arithmetic, arg, slots) for arg in expr.args]
+        if len(args) == 3:
+            pair = self._step(lambda a, b: (a, b), args[0], args[1])
+            return self._step(lambda both, last: function(*both, last), pair, args[2])
+        return self._step(function, *args)
