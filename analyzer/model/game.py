@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from analyzer.algebra.calculus import substitute
@@ -29,10 +30,16 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Market:
-    """The market of the paper's Section 4: `cost` in the symbols t and T, `demand` in p, t and T."""
+    """The market of the paper's Section 4: `cost` in the symbols t and T, `demand` in p, t and T.
+
+    If `data` is set, the formulas are void: each row of that file gives a round's cost and a buyer's valuation.
+    """
 
     cost: Expr
     demand: Expr
+    data: Path | None = None
+    cost_column: str = "cost"
+    valuation_column: str = "valuation"
 
 
 @dataclass(frozen=True)

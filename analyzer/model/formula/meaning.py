@@ -1,0 +1,222 @@
+"""From a syntax tree to an Expr."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import reduce
+
+from flint import fmpq, fmpz
+
+from analyzer.algebra.calculus import substitute
+from analyzer.algebra.expr import (
+    INF,
+    MINUS_INF,
+    MINUS_ONE,
+    TRUE,
+    Expr,
+    add,
+    less,
+    mul,
+    node,
+    num,
+    parameter,
+    piecewise,
+    power,
+    symbol,
+)
+from analyzer.errors import InputError
+from analyzer.model.formula.limits import MAX_DECIMAL_EXPONENT, MAX_DIGITS, check_operands, check_size
+from analyzer.model.formula.syntax import Form, Tree, parse
+from analyzer.model.formula.vocabulary import CONSTANTS, FALSE, FUNCTIONS, function_name, indicator
+from analyzer.model.signs import check_real
+from analyzer.model.spelling import did_you_mean, shortened
+
+_CONDITIONS = ("lt", "le", "and", "or", "not", "true")
+_OUT_OF_SCOPE = {
+    "x": 'x belongs in a density, cdf or survival formula, as in [demand] with density = "exp(-x)"',
+    "p": "only the cost and the demand may depend on the price p",
+    "c": "only the demand may depend on the cost c",
+    "t": "the round t belongs in the [integrated] table",
+    "T": "the horizon T belongs in the [integrated] table",
+}
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Name `key` in any InputError that does not yet say where it arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.key or key, error.cause) from None
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The names that a formula may use.
+
+    `values` holds each parameter's constant value. A parameter in `definitions` stands for that expression in the
+    others, so that it follows them when they vary.
+    """
+
+    variables: Collection[str] = ()
+    values: Mapping[str, Expr] = field(default_factory=dict)
+    definitions: Mapping[str, Expr] = field(default_factory=dict)
+
+    def parse(self, text: str) -> Tree:
+        return parse(text, self.variables, self.values)
+
+    def read(self, tree: Tree, *, may_be_infinite: bool = False) -> Expr:
+        """The Expr of `tree`. It is within the limits, both as it stands and with the parameters' values put in."""
+        symbols = {name: symbol(name) for name in self.variables}
+        expr = check_real(_Reader({**symbols, **self.values}).value(tree, may_be_infinite=may_be_infinite))
+        named = {name: self.definitions.get(name) or parameter(name) for name in names_in(tree) & self.values.keys()}
+        return _Reader(symbols | named).value(tree, may_be_infinite=may_be_infinite) if named else expr
+
+    def bind(self, expr: Expr) -> Expr:
+        """`expr` with the parameters' values put in."""
+        return substitute(expr, {name: self.values[name.name] for name in expr.free if name.op == "param"})
+
+
+def parse_formula(
+    text: str,
+    key: str = "formula",
+    symbols: Collection[str] = ("x",),
+    parameters: Mapping[str, Expr] | Iterable[str] = (),
+    *,
+    may_be_infinite: bool = False,
+) -> Expr:
+    """Read `text`, a formula in the variables named by `symbols`. Raises only InputError, which names `key`.
+
+    `parameters` gives their names, or maps the names to values, to which the limits on size then apply too.
+    """
+    values = parameters if isinstance(parameters, Mapping) else {name: parameter(name) for name in parameters}
+    scope = Scope(tuple(symbols), values)
+    with blaming(key):
+        return scope.read(scope.parse(text), may_be_infinite=may_be_infinite)
+
+
+def names_in(tree: Tree) -> set[str]:
+    return {tree.text} if tree.form is Form.NAME else {name for part in tree.parts for name in names_in(part)}
+
+
+def exact_number(text: str) -> Expr:
+    """An unsigned decimal such as 0.2 or 1e-40, exactly."""
+    mantissa, _, exponent = text.replace("_", "").lower().partition("e")
+    whole, _, places = mantissa.partition(".")
+    if len(whole + places) > MAX_DIGITS:
+        raise InputError("", f"a number is too long: the limit is {MAX_DIGITS} digits")
+    if len(exponent) > 20 or abs(int(exponent or 0)) > MAX_DECIMAL_EXPONENT:
+        raise InputError("", f"the exponent of {shortened(text)} is too large: the limit is ±{MAX_DECIMAL_EXPONENT}")
+    return num(fmpz((whole + places).lstrip("0") or "0") * fmpq(10) ** (int(exponent or 0) - len(places)))
+
+
+class _Reader:
+    def __init__(self, names: Mapping[str, Expr]) -> None:
+        self._names = names
+
+    def value(self, tree: Tree, *, may_be_infinite: bool = False) -> Expr:
+        """A number or a function. A condition counts as 1 where it holds and 0 elsewhere."""
+        if tree.form is Form.NEGATIVE and may_be_infinite and self._is_infinity(tree.parts[0]):
+            return MINUS_INF
+        expr = self._any(tree)
+        if expr is INF and not may_be_infinite:
+            raise InputError("", "infinity can only be an end of a support or of a truncation")
+        return check_size(indicator(expr) if expr.op in _CONDITIONS else expr)
+
+    def _is_infinity(self, tree: Tree) -> bool:
+        return tree.form is Form.NAME and self._name(tree.text) is INF
+
+    def _condition(self, tree: Tree) -> Expr:
+        expr = self._any(tree)
+        if expr.op not in _CONDITIONS:
+            raise InputError("", f"expected a condition such as x < 1, not '{shortened(repr(expr))}'")
+        return check_size(expr)
+
+    def _any(self, tree: Tree) -> Expr:
+        match tree.form:
+            case Form.NUMBER:
+                return exact_number(tree.text)
+            case Form.NAME:
+                return self._name(tree.text)
+            case Form.SUM:
+                return add(*check_operands([self.value(part) for part in tree.parts]))
+            case Form.PRODUCT | Form.NEGATIVE | Form.RECIPROCAL:
+                return mul(*check_operands(self._factors(tree)))
+            case Form.POWER:
+                return power(*map(self.value, tree.parts))
+            case Form.COMPARISON:
+                return self._comparison(tree.text, *tree.parts)
+            case Form.CALL:
+                return self._call(tree.text, tree.parts)
+            case Form.KEYWORD:
+                raise InputError("", f"'{shortened(tree.text)}=' is out of place: only a family takes keywords")
+        problem = "unexpected ',': write decimals with a point" if tree.parts[1:] else "the brackets hold no formula"
+        raise InputError("", problem)
+
+    def _factors(self, tree: Tree) -> list[Expr]:
+        """All factors at once, so that a number is not multiplied into a bracket that other factors follow."""
+        if tree.form is Form.PRODUCT:
+            return [factor for part in tree.parts for factor in self._factors(part)]
+        if tree.form is Form.NEGATIVE:
+            return [MINUS_ONE, *self._factors(tree.parts[0])]
+        if tree.form is Form.RECIPROCAL:
+            return [power(factor, MINUS_ONE) for factor in self._factors(tree.parts[0])]
+        return [self.value(tree)]
+
+    def _name(self, name: str) -> Expr:
+        known = self._names.get(name) or CONSTANTS.get(name)
+        if known is not None:
+            return known
+        if name in _OUT_OF_SCOPE:
+            raise InputError("", f"unknown name '{name}' here: {_OUT_OF_SCOPE[name]}")
+        suggestion = did_you_mean(name, [*self._names, "pi", "inf"])
+        if name[:1] in self._names and name[1:].isdigit():
+            suggestion = f" (did you mean {name[0]}^{shortened(name[1:])}?)"
+        advice = "declare it under [parameters]" + (", or write the formula in x" if "x" in self._names else "")
+        raise InputError("", f"unknown name '{shortened(name)}'{suggestion}: {advice}")
+
+    def _comparison(self, sign: str, first: Tree, second: Tree) -> Expr:
+        left, right = (self.value(side, may_be_infinite=True) for side in (first, second))
+        if sign in ("==", "!="):
+            equal = node("and", (_ordered(left, right, True), _ordered(right, left, True)))
+            return equal if sign == "==" else node("not", (equal,))
+        return _ordered(*((left, right) if "<" in sign else (right, left)), "=" in sign)
+
+    def _call(self, word: str, arguments: tuple[Tree, ...]) -> Expr:
+        name = function_name(word)
+        if name is None:
+            suggestion = did_you_mean(word, [*FUNCTIONS, "Piecewise", *self._names])
+            raise InputError("", f"unknown name '{shortened(word)}'{suggestion}: no function is called that")
+        if name == "piecewise":
+            if not arguments or any(pair.form is not Form.TUPLE or len(pair.parts) != 2 for pair in arguments):
+                raise InputError("", f"{word} takes pairs, as in Piecewise((1, x < 2), (0, True))")
+            return piecewise([(self.value(pair.parts[0]), self._condition(pair.parts[1])) for pair in arguments])
+        if name in ("and", "or"):
+            _check_count(word, arguments, 2, 90)
+            return reduce(lambda left, right: node(name, (left, right)), map(self._condition, arguments))
+        if name in ("not", "indicator"):
+            _check_count(word, arguments, 1, 1)
+            condition = self._condition(arguments[0])
+            return node("not", (condition,)) if name == "not" else indicator(condition)
+        if name in ("eq", "ne"):
+            _check_count(word, arguments, 2, 2)
+            return self._comparison("==" if name == "eq" else "!=", *arguments)
+        function = FUNCTIONS[name]
+        values = [self.value(argument) for argument in arguments]
+        _check_count(word, arguments, function.fewest, function.most)
+        return function.build(*values)
+
+
+def _ordered(left: Expr, right: Expr, or_equal: bool) -> Expr:
+    if {left, right}.isdisjoint((INF, MINUS_INF)):
+        return less(left, right, or_equal=or_equal)
+    holds = or_equal if left is right else left is MINUS_INF or right is INF
+    return TRUE if holds else FALSE
+
+
+def _check_count(word: str, arguments: tuple[Tree, ...], fewest: int, most: int) -> None:
+    if not fewest <= len(arguments) <= most:
+        wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
+        raise InputError("", f"{word} takes {wanted} argument{'s' * (most > 1)}, not {len(arguments)}")

@@ -1,0 +1,106 @@
+"""A law written as a table: a typed formula, or a list of values."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from analyzer.algebra.expr import Expr
+from analyzer.errors import InputError
+from analyzer.model.formula import Scope
+from analyzer.model.formula.meaning import blaming
+from analyzer.model.law_text import MAX_COMPONENTS, check_interval, check_weights
+from analyzer.model.laws import Constant, Empirical, Formula, FormulaKind, Law, Mixture
+from analyzer.model.spelling import refuse_unknown_keys
+from analyzer.model.tables import as_text
+
+_FORMS = (*map(str, FormulaKind), "values", "observations", "data")
+_COMPANIONS = {"values": ("probabilities",), "observations": ("counts",)}
+_MISPLACED = ("cost", "price", "demand", "weight", "name", "description")
+
+
+def read_value(value: object, key: str, scope: Scope, *, may_be_infinite: bool = False) -> Expr:
+    with blaming(key):
+        return scope.read(scope.parse(as_text(value)), may_be_infinite=may_be_infinite)
+
+
+def refuse_misplaced_keys(table: Mapping[str, Any], key: str) -> None:
+    for name in _MISPLACED:
+        if name in table:
+            raise InputError(f"{key}.{name}", f"this key belongs above the line that opens the table {key}")
+
+
+def law_from_table(table: Mapping[str, Any], key: str, scope: Scope) -> Law:
+    if "python" in table:
+        raise InputError(key, "this law was a Python function, which cannot be stored or read back")
+    refuse_misplaced_keys(table, key)
+    if "pdf" in table:
+        raise InputError(f"{key}.pdf", "unknown key (did you mean 'density'?)")
+    forms = [form for form in _FORMS if form in table]
+    if len(forms) != 1:
+        refuse_unknown_keys(table, (*_FORMS, "support", "probabilities", "counts", "column", "fit"), f"{key}.")
+        found = f", not {' and '.join(forms)}" if forms else ""
+        raise InputError(key, f"the table needs exactly one of {', '.join(_FORMS)}{found}")
+    form = forms[0]
+    refuse_unknown_keys(table, (form, *_COMPANIONS.get(form, ("support",))), f"{key}.")
+    if form == "values":
+        return _atoms(table, key, scope)
+    return _observations(table, key) if form == "observations" else _formula(FormulaKind(form), table, key, scope)
+
+
+def _formula(kind: FormulaKind, table: Mapping[str, Any], key: str, scope: Scope) -> Formula:
+    formula = read_value(table[kind], f"{key}.{kind}", replace(scope, variables=("x", *scope.variables)))
+    ends, key = table.get("support", [0, "inf"]), f"{key}.support"
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise InputError(key, 'expected two ends, as in support = [0, 1] or support = [0, "inf"]')
+    low, high = (read_value(end, key, scope, may_be_infinite=True) for end in ends)
+    with blaming(key):
+        check_interval(low, high, scope)
+    return Formula(kind, formula, low, high)
+
+
+def _lists(table: Mapping[str, Any], key: str, form: str) -> tuple[list[Any], list[Any] | None]:
+    (companion,) = _COMPANIONS[form]
+    values, weights = table[form], table.get(companion)
+    if not isinstance(values, list) or not values:
+        raise InputError(f"{key}.{form}", "expected a list of numbers, as in [10, 20, 30]")
+    if weights is not None and (not isinstance(weights, list) or len(weights) != len(values)):
+        raise InputError(f"{key}.{companion}", f"expected a list as long as {form}, which has {len(values)} entries")
+    return values, weights
+
+
+def _atoms(table: Mapping[str, Any], key: str, scope: Scope) -> Law:
+    values, probabilities = _lists(table, key, "values")
+    if len(values) > MAX_COMPONENTS:
+        raise InputError(f"{key}.values", f"too many values: the limit is {MAX_COMPONENTS}; use observations or data")
+    laws = tuple(Constant(read_value(value, f"{key}.values", scope)) for value in values)
+    key = f"{key}.probabilities"
+    weights = tuple(read_value(weight, key, scope) for weight in probabilities or [f"1/{len(laws)}"] * len(laws))
+    with blaming(key):
+        check_weights(weights, scope)
+    return Mixture(weights, laws)
+
+
+def _observations(table: Mapping[str, Any], key: str) -> Empirical:
+    import numpy as np
+
+    entries, counts = _lists(table, key, "observations")
+    if counts is not None and not all(type(count) is int and 0 < count < 2**40 for count in counts):
+        raise InputError(f"{key}.counts", "each count must be a positive whole number")
+    with blaming(f"{key}.observations"):
+        texts = [as_text(entry) for entry in entries]
+        try:
+            values = np.array([float(text) for text in texts])
+        except ValueError:
+            raise InputError("", "each observation must be a plain number") from None
+        check_observations(values)
+    return Empirical(values, None if counts is None else np.array(counts, dtype=np.int64))
+
+
+def check_observations(values: Any) -> None:
+    """Refuse an array with a missing, infinite or negative entry, naming the first."""
+    for is_wrong, cause in ((~(abs(values) < float("inf")), "is missing or infinite"), (values < 0, "is negative")):
+        if is_wrong.any():
+            index = int(is_wrong.argmax())
+            raise InputError("", f"observation {index + 1} ({values[index]}) {cause}")
