@@ -1,13 +1,14 @@
 """Algorithm 2: Piyavskii–Shubert, as a supplier and as a maximiser of any function."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from learners.envelope import Contradiction, Envelope
-from learners.errors import finite, interval, non_negative, positive, whole_number
+from learners.envelope import Contradiction, Envelope, too_steep
+from learners.errors import LearnerError, finite, interval, non_negative, positive, whole_number
 from learners.protocols import UNIT, BestResponse, ExpectedRevenue, Floats, Progress, Range
 from learners.responses import PiecewisePolynomial, respond
 from learners.runs import PiyavskiiRun, Recorder
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from learners._kernels.search import CompiledSearch
 
 _WORTH_COMPILING = 100_000  # A shorter run ends in Python before numba is imported.
+_MOST_CONES = 10**8  # Over 4 GB in compiled form.
 
 
 class PiyavskiiShubert:
@@ -48,7 +50,8 @@ class Maximum:
     """The best point found. If M is valid, no float in the domain beats `upper_bound` by more than rounding.
 
     M need only bound the slopes towards a maximiser, so a `contradiction` does not make `upper_bound` wrong;
-    it does mean that M is no Lipschitz constant, and that the bound rests on that weaker property.
+    it does mean that M is no Lipschitz constant, and that the bound rests on that weaker property. An observation
+    above the whole envelope refutes that one too, and then `upper_bound` is infinite.
     """
 
     x: float
@@ -79,8 +82,15 @@ def maximize(
         envelope.add(finite(f"function at {envelope.x}", function(envelope.x)))
         if envelope.height - envelope.best_value <= gap:
             break
-    upper_bound = max(envelope.height, envelope.best_value)
+    upper_bound = _upper_bound(envelope, lipschitz, tolerance)
     return Maximum(envelope.best_x, envelope.best_value, upper_bound, envelope.rounds, envelope.contradiction)
+
+
+def _upper_bound(search: "Envelope | CompiledSearch", lipschitz: float, tolerance: float) -> float:
+    x, value, height = search.best_x, search.best_value, search.height
+    if value > height and search.contradiction and too_steep(x, value, x, height, lipschitz, tolerance):
+        return math.inf
+    return max(value, height)
 
 
 class _PythonSearch(Envelope):
@@ -142,10 +152,12 @@ def run_piyavskii(
         recorder.add(prices, quantities)
         if search.settled:
             recorder.repeat(prices[-1], quantities[-1], horizon - recorder.played)
+        elif _MOST_CONES <= recorder.played < horizon:
+            raise LearnerError(f"horizon: Algorithm 2 stores every round, and is limited to {_MOST_CONES:,} new prices")
     return PiyavskiiRun(
         **vars(recorder.finish()),
         best_w=search.best_x,
         best_profit=search.best_value,
-        upper_bound=max(search.height, search.best_value),
+        upper_bound=_upper_bound(search, lipschitz, tolerance),
         contradiction=search.contradiction,
     )

@@ -10,6 +10,8 @@ from learners.protocols import Draws, Floats, Seed
 BLOCK = 1 << 16
 """Rounds drawn at once. Changing it changes what a seed means for a sampler that draws several variables."""
 
+_INFINITY = np.float64(np.inf).view(np.uint64)
+
 
 def nature_rng(seed: Seed) -> np.random.Generator:
     """The generator that runners hand to `draws`."""
@@ -47,9 +49,7 @@ def _column(name: str, drawn: object, size: int) -> Floats:
     values = np.asarray(drawn, dtype=float)
     if values.shape not in ((), (size,)):
         raise LearnerError(f"draws: asked for {size} values of the {name}, got an array of shape {values.shape}")
-    least, most = values.min(), values.max()
-    if not (least >= 0 and most < np.inf):
-        raise LearnerError(
-            f"draws: a {name} must be finite and not negative, but one is {most if least >= 0 else least}"
-        )
+    # Read as integers, the finite floats from +0 up are just those below infinity: one pass tests both ends.
+    if values.view(np.uint64).max() >= _INFINITY and not (valid := (values >= 0) & (values < np.inf)).all():
+        raise LearnerError(f"draws: a {name} must be finite and not negative, but one is {values[~valid][0]}")
     return np.broadcast_to(values, (size,)) if values.ndim == 0 else values

@@ -66,7 +66,7 @@ class Run:
 
 @dataclass(frozen=True)
 class PiyavskiiRun(Run):
-    """A run of Algorithm 2. Unless `contradiction` is set, and if M is valid, no price earns over `upper_bound`."""
+    """A run of Algorithm 2. `upper_bound` and `contradiction` mean what they do in `Maximum`."""
 
     best_w: float
     best_profit: float

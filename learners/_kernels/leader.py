@@ -5,6 +5,9 @@ import numpy as np
 from learners._kernels import kernel
 from learners.leader import TIE
 from learners.protocols import Floats, Integers
+from learners.randomness import BLOCK
+
+_ROUNDING = 4 * BLOCK * 2.0**-52  # Bounds the relative error that a block's additions leave in the sums.
 
 
 @kernel
@@ -24,10 +27,11 @@ def _follow(
     leader, tail, total, seen = np.uint64(state[0]), state[1], state[2], state[3]
     offer_step, price_step = np.uint64(len(offers) > 1), np.uint64(len(prices) > 1)
     stretches, previous, top = 0, np.uint64(0), float(size)
-    for t in range(np.uint64(len(demands))):
-        index = np.uint64(t)
+    t, rounds = np.uint64(0), np.uint64(len(demands))
+    while t < rounds:
+        offer = offers[t * offer_step]
+        outlay = seen * offer + TIE * total
         if seen:
-            outlay = seen * offers[index * offer_step] + TIE * total
             while tail + cells[leader, 1] > outlay and leader < size:
                 leader += one
                 tail -= cells[leader, 0]
@@ -37,15 +41,29 @@ def _follow(
         if leader != previous:
             choices[stretches], starts[stretches], previous = leader - one, t, leader
             stretches += 1
-        price = prices[index * price_step]
-        position = min(max((demands[index] - low) * scale, 0.0), top)
-        whole = np.int64(position)
-        cell = np.uint64(whole)
-        cells[cell, 0] += price
-        cells[cell, 1] += price * (position - whole)
-        tail += price * (cell > leader)
-        total += price
-        seen += 1
+        # At a fixed offer the leader cannot rise before retail prices add up to its lead over the next quantity, nor
+        # fall before offers add up to its lead over the one before. Until half of either is used, skip the tests.
+        stop, most_total = t + one, total
+        if seen and not offer_step and offer > 0:
+            rounding = _ROUNDING * (total + outlay)
+            lead_up = outlay - tail - cells[leader, 1] if leader < size else total
+            lead_down = tail + cells[leader, 0] + cells[leader - one, 1] - outlay if leader > one else np.inf
+            stop += np.uint64(min(max(0.5 * (lead_down - rounding) / offer, 0.0), float(rounds - stop)))
+            most_total += min(0.5 * (lead_up - rounding), total)
+        start = t
+        while True:
+            price = prices[t * price_step]
+            position = min(max((demands[t] - low) * scale, 0.0), top)
+            whole = np.int64(position)
+            cell = np.uint64(whole)
+            cells[cell, 0] += price
+            cells[cell, 1] += price * (position - whole)
+            tail += price * (cell > leader)
+            total += price
+            t += one
+            if t == stop or total > most_total:
+                break
+        seen += t - start
     state[0], state[1], state[2], state[3] = leader, tail, total, seen
     starts[stretches] = len(demands)
     return stretches

@@ -1,11 +1,13 @@
 """`learners.envelope.Envelope` in compiled form, querying a piecewise-polynomial best response.
 
-A heap of a million peaks spends its time on cache misses. So the higher half of the peaks is sorted in one go into a
-queue, the lower half waits under a `floor`, and a small heap merges the queue with new peaks above the floor. When both
-run dry the floor is lowered. Peaks come out in the same order as from one heap, at O(log T) amortised.
+A heap of a million peaks spends its time on cache misses. But a query leaves peaks at most half as far above the best
+value as the one that it removed. So the peaks above a `floor`, set half way up, are sorted in one go into a queue, and
+a small heap orders ties and the few new peaks above the floor. When both run dry the floor is set anew. Any floor gives
+the order of a single heap.
 """
 
 import math
+import sys
 
 import numpy as np
 
@@ -178,6 +180,7 @@ class CompiledSearch:
         self._heights[:2] = math.inf, -math.inf
         self._heap: np.ndarray = np.empty(0, _ENTRY)
         self._queue: np.ndarray = np.empty(0, _ENTRY)
+        self._cones_at_floor = 0
         self._states = np.zeros(1, _STATE)
         self._state = self._states[0]
         self._state["cones"], self._state["best_value"] = 2, -math.inf
@@ -185,8 +188,9 @@ class CompiledSearch:
     def advance(self, rounds: int) -> tuple[Floats, Floats]:
         """Play at most `rounds` rounds; return their prices and quantities."""
         state, rounds = self._state, min(rounds, _CHUNK)
-        if state["heap"] == 0 and state["queued"] == 0:
-            self._lower_floor()
+        # A floor set while the best value was still poor may lie below the maximum, and would never be reached.
+        if state["heap"] + state["queued"] == 0 or state["cones"] > 4 * self._cones_at_floor:
+            self._set_floor()
         cones, heap = int(state["cones"]), int(state["heap"])
         self._cones = _with_room(self._cones, cones, cones + rounds)
         self._heights = _with_room(self._heights, cones, cones + rounds)
@@ -198,16 +202,18 @@ class CompiledSearch:
             finite("profit", float(quantities[played - 1]) * (float(prices[played - 1]) - self._cost))
         return prices[:played], quantities[:played]
 
-    def _lower_floor(self) -> None:
+    def _set_floor(self) -> None:
         heights = self._heights[: self._state["cones"]]
-        # The median of a sample is near enough, and any floor gives the same order.
-        sample = heights[:: len(heights) // 1024 | 1]
-        sample = np.sort(sample[sample > -math.inf])
-        floor = sample[len(sample) // 2] if len(sample) else heights.max()
+        top = self.height
+        floor = top if top == math.inf else min(top, 0.5 * top + 0.5 * self.best_value)
+        # Setting a floor reads every cone. Queueing at least a fixed share of them keeps that O(1) amortised.
+        sample = np.sort(heights[:: len(heights) // 512 | 1])
+        floor = max(min(floor, sample[len(sample) * 15 // 16]), -sys.float_info.max)
         higher = np.flatnonzero(heights >= floor)
         self._queue = _with_room(self._queue, 0, len(higher))
         _enqueue(self._queue, higher[np.argsort(heights[higher])], self._cones, heights)
-        self._state["floor"], self._state["queued"] = floor, len(higher)
+        self._state["floor"], self._state["queued"], self._state["heap"] = floor, len(higher), 0
+        self._cones_at_floor = len(heights)
 
     @property
     def settled(self) -> bool:
