@@ -19,7 +19,8 @@ from analyzer.model.data.result import Floats, Whole
 BATCH_ROWS = 2**15
 COMMENT, TOTAL = "a comment", "a total"
 _TOTAL = re.compile(
-    r"\s*(?:(?:grand |sub[- ]?)?totals?|total \w+|\w+ total|sum|summe|gesamt(?:summe)?|totale|totaal|итого|合计|合計):?\s*",
+    r"\s*(?:(?:grand |sub[- ]?)?totals?|total \w+|\w+ total"
+    r"|sum|summe|gesamt(?:summe)?|totale|totaal|итого|合计|合計):?\s*",
     re.IGNORECASE,
 )
 _STATISTIC = re.compile(r"\s*(?:mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|std|sd)[.:]?\s*", re.IGNORECASE)

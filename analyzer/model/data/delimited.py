@@ -25,7 +25,7 @@ _DECLARED = re.compile(rb'"?sep=([ -~\t])"?[,;]*\n', re.IGNORECASE)
 
 
 def _records(stream: io.BytesIO, delimiter: str) -> Iterator[list[str]]:
-    lines = map(bytes.decode, stream)
+    lines: Iterator[str] = map(bytes.decode, stream)
     if delimiter == " ":
         lines = (line.strip() + "\n" for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)

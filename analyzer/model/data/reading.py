@@ -89,7 +89,10 @@ def _observations(
 
     for reason, labelled in collector.labelled.items():
         # A label that many rows carry is a category or an order number, not a remark on the table.
-        if len(labelled) <= max(2, len(rows) // 3) or not (columns[0].state[np.isin(rows, labelled)] < 3).any():
+        if (
+            len(labelled) <= max(2, len(rows) // 3)
+            or not (columns[0].state[np.isin(rows, labelled)] < State.EMPTY).any()
+        ):
             skip(reason, np.isin(rows, labelled))
     footer = np.isin(rows, collector.statistics + collector.remarks)
     body = np.flatnonzero(keep & ~footer)

@@ -18,6 +18,11 @@ MAX_EXACT_BITS = 4096
 ROUNDED_TOTAL = 10**15
 
 
+def totals(group: Whole, weights: Any, size: int = 0) -> Floats:
+    """The sum of the weights in each of at least `size` groups."""
+    return np.bincount(group, weights, size).astype(float, copy=False)
+
+
 class CannotFit(Exception):
     """A fit does not apply to these data. The message says why."""
 
@@ -46,7 +51,7 @@ class Counts:
 
     def survival(self) -> Floats:
         """Kaplan and Meier's estimate of P(D > value)."""
-        return np.cumprod(1 - self.seen / np.maximum(self.at_risk(), 1))
+        return np.cumprod(1 - self.seen / np.maximum(self.at_risk(), 1), dtype=float)
 
     def masses(self) -> Floats:
         """The estimated probability of each value. What is left beyond the largest one is put on it (Efron's rule)."""
@@ -73,18 +78,22 @@ class Sample:
         return np.unique(self.values, return_inverse=True)
 
     @property
+    def distinct(self) -> Floats:
+        return self._groups[0]
+
+    @property
     def group(self) -> Whole:
-        """For each row, the index of its value in `counts().values`."""
+        """For each row, the index of its value in `distinct`."""
         return self._groups[1]
 
     def counts(self, repeats: Whole | None = None) -> Counts:
         """The counts if each row is taken `repeats` times."""
         values, group = self._groups
-        rows = np.bincount(group, repeats, len(values)).astype(float)
+        rows = totals(group, repeats, len(values))
         if self.censored is None:
             return Counts(values, rows, np.zeros(len(values)), self.stockout)
-        cut = np.bincount(group, self.censored if repeats is None else repeats * self.censored, len(values))
-        return Counts(values, rows - cut, cut.astype(float), self.stockout)
+        cut = totals(group, self.censored if repeats is None else repeats * self.censored, len(values))
+        return Counts(values, rows - cut, cut, self.stockout)
 
     def row_masses(self, repeats: Whole) -> Floats:
         """Each row's probability. A stock-out passes its share on to larger demands, as in Stute's joint estimate."""
@@ -94,7 +103,7 @@ class Sample:
         survival, top = counts.survival(), np.flatnonzero(counts.seen + counts.cut)[-1]
         each = -np.diff(survival, prepend=1.0) / np.maximum(counts.seen, 1)
         left = (self.group == top) * survival[-1] / max(counts.cut[top], 1)
-        return repeats * np.where(self.censored, left, each[self.group])
+        return np.where(self.censored, left, each[self.group]) * repeats.astype(float)
 
 
 @dataclass(frozen=True, eq=False)
