@@ -1,0 +1,82 @@
+"""The fallback for models that ball arithmetic cannot enclose. Nothing here is a proof.
+
+A game becomes a sum of terms (`parts`, `terms`), which are tabulated in floating point as one measure whose mass above
+x is h(x) (`marginal`, `stage`). A scan finds the turning points of the profit (`scan`), mpmath refines them where only
+single integrals are needed (`readings`), and every number carries an error estimate that limits its digits.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from analyzer.equilibrium.analysis import Analysis, Evidence, OpenRegion, Solution, Verdict
+from analyzer.equilibrium.numerical.clock import Clock, OutOfReach
+from analyzer.equilibrium.numerical.curve import MissingCurve, NumericalCurve
+from analyzer.equilibrium.numerical.diagnosis import diagnose, undiagnosed
+from analyzer.equilibrium.numerical.estimate import Estimate, rough
+from analyzer.equilibrium.numerical.floats import Floats
+from analyzer.equilibrium.numerical.lipschitz import lipschitz
+from analyzer.equilibrium.numerical.readings import Readings, RefinedReadings
+from analyzer.equilibrium.numerical.scan import scan
+from analyzer.equilibrium.numerical.stage import Stage, build_stage
+from analyzer.equilibrium.numerical.verdict import Outcome, conclude, without_trade
+from analyzer.model.game import Game
+
+__all__ = ["analyze_numerically"]
+
+_SECONDS = 16.0
+_REFINING_SECONDS = 7.0
+_SPARE_DIGITS = 4
+_FIRST_DIGITS, _MOST_DIGITS = 36, 200
+
+
+def analyze_numerically(game: Game, digits: int, why: str) -> Analysis:
+    """The analysis with `numerical` evidence, in bounded time. `why` says what could not be enclosed.
+
+    Raises InputError for a model that is seen to be bad. What cannot be computed is `undecided`.
+    """
+    clock, notes = Clock(_SECONDS), [f"No proof was possible ({why.rstrip('.')}), so the results are numerical."]
+    with np.errstate(all="ignore"):
+        try:
+            stage = build_stage(game.bound(), Floats(clock, 10.0 ** -min(max(18, digits + 2 * _SPARE_DIGITS), 250)))
+            outcome, refined = _solve(stage, digits, clock)
+        except OutOfReach as error:
+            reason = f"No proof was possible, and {error}."
+            regions = (OpenRegion(rough(0), None, str(error)),)
+            solution = Solution(Verdict.UNDECIDED, Evidence.NUMERICAL, reason, None, None, open_regions=regions)
+            return Analysis(game, digits, solution, undiagnosed(str(error)), MissingCurve(str(error)), tuple(notes))
+        try:
+            trades = outcome.solution.verdict is not Verdict.NO_TRADE
+            diagnosis = diagnose(stage, outcome.solution, lipschitz(stage, outcome.winner) if trades else None)
+        except OutOfReach as error:
+            diagnosis = undiagnosed(str(error))
+    clock.lift()
+    if outcome.digits < digits:
+        notes.append(
+            f"The error estimate supports {outcome.digits} of the {digits} digits asked for; only those are given."
+        )
+    return Analysis(game, digits, outcome.solution, diagnosis, NumericalCurve(stage, refined), (*stage.notes, *notes))
+
+
+def _solve(stage: Stage, digits: int, clock: Clock) -> tuple[Outcome, RefinedReadings | None]:
+    coarse, demand = Readings(stage), stage.demand
+    dearest = Estimate(demand.positive, float(demand.error(np.array([demand.reach / 2]))[0]))
+    if not dearest.exceeds(coarse.cost) and demand.slack < 1e-6:
+        return without_trade(coarse, digits), None
+    found = scan(demand, float(coarse.cost))
+    outcome, refined = conclude(found, demand, coarse, coarse, digits), None
+    if outcome.winner and outcome.digits >= digits:
+        return outcome, None
+    # Two peaks that floats cannot separate may well part at a higher precision.
+    wanted = min(max(digits + _SPARE_DIGITS, 0 if outcome.winner else _FIRST_DIGITS), _MOST_DIGITS)
+    budget = Clock(min(_REFINING_SECONDS, clock.left - 3))
+    with suppress(OutOfReach):
+        for attempt in sorted({min(wanted, _FIRST_DIGITS), wanted}) if found.turns else ():
+            fine = RefinedReadings(stage, attempt, budget)
+            better = conclude(found, demand, fine, coarse, digits)
+            if not outcome.winner or (better.winner and better.digits >= outcome.digits):
+                outcome, refined = better, fine
+    budget.lift()
+    return outcome, refined

@@ -1,0 +1,218 @@
+"""Tabulates a sum of terms as one Measure."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from analyzer.algebra.expr import ONE, ZERO, Expr, X, less, node, piecewise
+from analyzer.equilibrium.numerical.arrays import Array, Function
+from analyzer.equilibrium.numerical.averaging import Averager, switches_over
+from analyzer.equilibrium.numerical.clock import OutOfReach
+from analyzer.equilibrium.numerical.floats import is_black_box
+from analyzer.equilibrium.numerical.measure import FromDensity, FromSurvival, Measure
+from analyzer.equilibrium.numerical.normaliser import Normalisers
+from analyzer.equilibrium.numerical.panels import Goal, distinct, fit
+from analyzer.equilibrium.numerical.parts import Dense, Falling, Point
+from analyzer.equilibrium.numerical.search import features
+from analyzer.equilibrium.numerical.table import Effort, Source, tabulate
+from analyzer.equilibrium.numerical.terms import Term
+from analyzer.errors import InputError
+
+# By the number of layers.
+_TOLERANCES = (1e-15, 1e-13, 1e-11)
+_MOST_PANELS = (20_000, 2_000, 300)
+_MOST_SITES = 2**20
+INSIDE = np.array([1e-9, 0.02, 0.2, 0.5, 0.8, 0.98, 1 - 1e-9])
+
+
+def add_terms(measure: Measure, terms: Sequence[Term], averager: Averager) -> Measure:
+    """Raises InputError where a term is seen not to be a law."""
+    for term in terms:
+        averager.floats.varying = Normalisers(averager, term.layers, _TOLERANCES[len(term.layers)])
+        _Tabulator(measure, term, averager).run()
+    return measure
+
+
+class _Tabulator:
+    def __init__(self, measure: Measure, term: Term, averager: Averager) -> None:
+        self._measure, self._part, self._layers = measure, term.part, term.layers
+        self._averager, self._floats = averager, averager.floats
+        self._tolerance, self._most = _TOLERANCES[len(term.layers)], _MOST_PANELS[len(term.layers)]
+        self._samples = averager.samples(term.layers, np.array([0, *INSIDE, 1]))
+
+    def run(self) -> None:
+        part = self._part
+        if isinstance(part, Point):
+            if not part.position.free:
+                self._add_point(part)
+                return
+            step = piecewise([(ONE, less(X, part.position))])
+            part = Falling(part.weight, step, part.position, part.position)
+        lows, highs = (self._floats.value(end, self._samples) for end in (part.low, part.high))
+        if np.isnan(lows).all() or np.isnan(highs).all():
+            raise InputError("", "a value or an end of the support is undefined")
+        low, high = max(np.nanmin(lows), 0.0), max(np.nanmax(highs), 0.0)
+        unbounded = part.high.free and any(layer.part.high.op == "inf" for layer in self._layers)
+        self._measure.low = min(self._measure.low, low)
+        self._measure.high = max(self._measure.high, math.inf if unbounded and np.nanargmax(highs) else high)
+        if part.high.free or part.low.free:  # The samples may have missed the extremes.
+            low, high = 0.0, 2 * high
+        if isinstance(part, Dense):
+            self._add_dense(part, low, high)
+        elif part.discrete:
+            self._add_discrete(part, high)
+        else:
+            self._add_falling(part, low, high)
+
+    def _average(self, expr: Expr, size: float = 0.0) -> Function:
+        return lambda x: self._averager.average(expr, self._layers, x, self._tolerance, size)
+
+    def _total(self, expr: Expr) -> float:
+        total = float(self._average(expr)(np.zeros(1))[0])
+        if not math.isfinite(total):
+            raise InputError("", "the law has no mass, or its total mass is undefined")
+        return total
+
+    def _add_point(self, part: Point) -> None:
+        site, mass = self._floats.number(part.position), self._total(part.weight)
+        if not math.isfinite(site):
+            raise InputError("", "the value is undefined")
+        self._measure.add_atoms(np.array([site]), np.array([mass]))
+        if mass > 0:
+            self._measure.low, self._measure.high = min(self._measure.low, max(site, 0)), max(self._measure.high, site)
+
+    def _add_dense(self, part: Dense, low: float, high: float) -> None:
+        floats, integral = self._floats, part.integral
+        if integral is ZERO:
+            return
+        if not integral.free:
+            table = floats.table(integral, knots=part.knots)
+            source = None if is_black_box(part.density) else floats.source(part.density, part.low, part.high, {})
+            floats.admit(table.error / (table.mass or 1))
+            self._measure.shares.append(FromDensity(table, self._total(part.weight), source and source.function))
+            return
+        inside = node("and", (less(part.low, X), less(X, part.high)))
+        formula = piecewise([(part.weight * part.density, inside)])
+        middle = {name: values[len(values) // 2] for name, values in self._samples.items() if name is not X}
+        typical = floats.table(integral, middle)
+        switches = [switch for switch in switches_over(formula, self._layers) if switch.free == {X}]
+        found = features(part.density)
+        marks = floats.marks(found.centres, found.exponents, low, high, middle)
+        marks = np.append(marks, typical.panels.edges[typical.panels.areas.argmax() + 1])
+        source = Source(self._average(formula), low, high, lambda a, b: floats.cuts(switches, a, b, {}), marks)
+        effort = Effort(samples=1, panels=0.5, tolerance=self._tolerance, most=self._most, depth=self._tolerance / 1e3)
+        self._measure.shares.append(FromDensity(tabulate(source, effort, floats.clock), 1.0))
+
+    def _add_discrete(self, part: Falling, high: float) -> None:
+        total = self._total(part.weight * part.mass)
+        above = self._average(part.weight * part.survival, total)
+        sites = part.sites
+        if sites is None:
+            ladder = 2.0 ** np.arange(60)
+            tails = above(ladder)
+            first, last = (
+                ladder[tails >= total * (1 - 1e-16)].max(initial=0),
+                2 * ladder[tails > 1e-18 * total].max(initial=1),
+            )
+            if last - first > _MOST_SITES:
+                raise OutOfReach("the discrete law has too many atoms")
+            sites = np.arange(first, min(last, high) + 1)
+        masses = -np.diff(above(sites), prepend=total)
+        if np.isnan(masses).any():
+            raise InputError("", f"the probability of {sites[np.isnan(masses)][0]:.6g} is undefined")
+        self._measure.add_atoms(sites, masses)
+
+    def _add_falling(self, part: Falling, low: float, high: float) -> None:
+        floats, total = self._floats, self._total(part.weight * part.mass)
+        formula = part.weight * part.survival
+        above = self._average(formula, total)
+        if not self._layers:
+            above = floats.source(formula, ZERO, part.high, {}).function
+        if part.density is None:
+            self._check_falls(part)
+        ladder = 2.0 ** np.arange(-100, 330, 3 if self._layers else 0.5)
+        ladder = np.append(1e-300, ladder[ladder < high])
+        tails = above(ladder)
+        start, negative = np.nanmax(tails), total - float(np.nan_to_num(above(np.array([-1e-300]))[0], nan=total))
+        self._measure.add_atoms(np.array([-1.0, 0.0]), np.array([negative, total - negative - start]).clip(0))
+        alive = ladder[tails > total * (1e-18 if self._layers else 1e-40)]
+        if not len(alive) or not high:
+            return
+        end = min(high, alive[-1] * (8 if self._layers else 2))
+        if end < high and tails[len(alive) - 1] > 1e-3 * total and alive[-1] == ladder[-1]:
+            raise InputError("", f"the cdf does not rise to 1: it levels off at {1 - tails[-1] / total:.6g}")
+        first = min(ladder[tails > start * (1 - 1e-3)][-1], end / 2)
+        switches = [switch for switch in switches_over(formula, self._layers) if switch.free == {X}]
+        hints = np.geomspace(first, end, math.ceil(math.log2(end / first) / (2 if self._layers else 0.5)) + 1)
+        cuts = np.append(floats.cuts(switches, 0, end, {}), [low, high])
+        cuts = distinct(cuts[(cuts > 0) & (cuts <= end)])
+        self._fit_falling(part, _defined(above), distinct(hints, distinct(cuts, np.array([0, end]))), cuts, total)
+
+    def _fit_falling(self, part: Falling, above: Function, edges: Array, cuts: Array, total: float) -> None:
+        floats, goal = self._floats, Goal(self._tolerance, self._most, by_area=False, size=total)
+        panels = fit(above, edges, goal, floats.clock)
+        exact = floats.function(part.weight * part.density, {}) if part.density and not self._layers else None
+        if part.density is None:
+            suspects = np.append(cuts, panels.edges[1:][panels.widths < 1e-12 * panels.edges[1:]])
+            sites, masses = _jumps(above, distinct(suspects), total)
+            if len(sites):
+                atoms = Measure()
+                for measure in (atoms, self._measure):
+                    measure.add_atoms(sites, masses)
+                smooth = lambda x: above(x) - atoms.above(x)  # noqa: E731
+                panels = fit(smooth, distinct(edges, np.append(sites, 0)), replace(goal, tolerance=1e-12), floats.clock)
+                if smooth(edges[1:2] * 1e-9)[0] < 1e-11 * total:
+                    return
+            _refuse_rise(
+                panels.points().ravel(), panels.value(panels.points().ravel()) / total, panels.errors.max() / total
+            )
+        self._measure.shares.append(FromSurvival(panels, cuts, exact))
+
+    def _check_falls(self, part: Falling) -> None:
+        """Sample a typed cdf at several prices and costs, since an average can hide a fall."""
+        for row in range(0, len(self._samples[X]), 1 if len(self._layers) < 2 else 5):
+            env = {name: values[row] for name, values in self._samples.items() if name is not X}
+            source = self._floats.source(part.survival, ZERO, part.high, env)
+            points = source.offsets(16)
+            values = source.function(points)
+            known = np.isfinite(values)
+            _refuse_rise(points[known], values[known], 0.0)
+
+
+def _refuse_rise(points: Array, survival: Array, error: float) -> None:
+    allowed = 1e-12 + 8 * error
+    if not len(points):
+        return
+    rise = survival - np.minimum.accumulate(survival)
+    if rise.max() > allowed:
+        place = points[np.argmax(rise > allowed)]
+        raise InputError("", f"the cdf falls near x = {place:.6g}, so the density is negative there")
+    outside = np.abs(survival - 0.5) > 0.5 + allowed
+    if outside.any():
+        value = 1 - survival[outside][0]
+        fault = "negative" if value < 0 else "above 1"
+        raise InputError("", f"the cdf is {fault} at x = {points[outside][0]:.6g}, where it is {value:.6g}")
+
+
+def _defined(function: Function) -> Function:
+    def defined(x: Array) -> Array:
+        values = function(x)
+        if not np.isfinite(values).all():
+            raise InputError("", f"the cdf is undefined at x = {x[~np.isfinite(values)][0]:.6g}")
+        return values
+
+    return defined
+
+
+def _jumps(above: Function, suspects: Array, total: float) -> tuple[Array, Array]:
+    """The atoms among `suspects`: a true jump stays the same size as the window around it narrows."""
+    if not len(suspects):
+        return suspects, suspects
+    suspects = suspects[np.diff(suspects, prepend=0) > 1e-11 * suspects]
+    narrow, wide = (above(suspects * (1 - gap)) - above(suspects * (1 + gap)) for gap in (2e-12, 2e-10))
+    real = (narrow > 1e-9 * total) & (wide < 1.01 * narrow)
+    return suspects[real], (narrow - (wide - narrow) / 99)[real]

@@ -1,0 +1,232 @@
+"""Any law as a weighted sum of three kinds of part, whose expressions may hold p and c."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+
+from analyzer.algebra.calculus import at
+from analyzer.algebra.expr import INF, MINUS_INF, MINUS_ONE, ONE, TRUE, ZERO, Expr, X, add, less, node, num, piecewise
+from analyzer.algebra.functions import call
+from analyzer.equilibrium.numerical.arrays import Array, Function, embedded
+from analyzer.errors import InputError
+from analyzer.model import laws
+from analyzer.model.laws import FormulaKind
+
+FEW_ATOMS = 12
+_JUST_BELOW = 1 - Fraction(1, 10**13)
+
+
+@dataclass(frozen=True)
+class Point:
+    weight: Expr
+    position: Expr
+
+
+@dataclass(frozen=True)
+class Dense:
+    """The measure `weight`*`density` on (low, high). `knots` are breakpoints that the formula does not show."""
+
+    weight: Expr
+    density: Expr
+    low: Expr
+    high: Expr
+    knots: tuple[float, ...] = ()
+
+    @property
+    def integral(self) -> Expr:
+        return integral(self.density, self.low, self.high)
+
+
+@dataclass(frozen=True, eq=False)
+class Falling:
+    """The measure with `weight`*`survival` above any real x, out of `weight`*`mass` in all.
+
+    A family has a `density`. If `discrete`, all the mass is at `sites`, or at whole numbers if that is None.
+    `moment` is the integral of x, if it is known.
+    """
+
+    weight: Expr
+    survival: Expr
+    low: Expr
+    high: Expr
+    mass: Expr = ONE
+    density: Expr | None = None
+    moment: Expr | None = None
+    discrete: bool = False
+    sites: Array | None = None
+
+
+Part: TypeAlias = Point | Dense | Falling
+
+
+def integral(density: Expr, low: Expr, high: Expr) -> Expr:
+    return ZERO if low is high else node("integral", (density, X, low, high))
+
+
+def larger(a: Expr, b: Expr) -> Expr:
+    return a if a is INF or b is MINUS_INF or a is b else b if b is INF or a is MINUS_INF else call("max", a, b)
+
+
+def smaller(a: Expr, b: Expr) -> Expr:
+    return b if a is INF or b is MINUS_INF or a is b else a if b is INF or a is MINUS_INF else call("min", a, b)
+
+
+def decimal(value: float) -> Expr:
+    """The decimal that `repr` prints."""
+    return (INF if value > 0 else MINUS_INF) if math.isinf(value) else num(Fraction(repr(float(value))))
+
+
+def _between(value: Expr, low: Expr, high: Expr, below: Expr = ZERO) -> Expr:
+    """`value` for low < x < high, `below` before that, and zero after."""
+    first = [] if low is MINUS_INF else [(below, less(X, low, or_equal=True))]
+    return piecewise([*first, (value, TRUE if high is INF else less(X, high))])
+
+
+def parts_of(law: laws.Law) -> list[Part]:
+    """No Dense part reaches below zero: its mass there becomes a Point at -1."""
+    return [piece for part in _parts(law) for piece in _split_at_zero(part)]
+
+
+def requirements_of(law: laws.Law) -> list[laws.Requirement]:
+    if isinstance(law, laws.Mixture):
+        own = [laws.Requirement(weight, "a mixture's weight is negative", strict=False) for weight in law.weights]
+        return own + [requirement for inner in law.laws for requirement in requirements_of(inner)]
+    if isinstance(law, laws.Truncated):
+        return requirements_of(law.law)
+    return list(law.requirements) if isinstance(law, laws.Family | laws.Lattice) else []
+
+
+def _split_at_zero(part: Part) -> list[Part]:
+    if not isinstance(part, Dense) or larger(part.low, ZERO) is part.low:
+        return [part]
+    below = integral(at(part.density, -X), larger(-part.high, ZERO), larger(-part.low, ZERO))
+    above = replace(part, low=larger(part.low, ZERO), high=larger(part.high, ZERO))
+    return [Point(part.weight * below, MINUS_ONE), above]
+
+
+def mass_of(part: Part) -> Expr:
+    if isinstance(part, Point):
+        return part.weight
+    return part.weight * (part.integral if isinstance(part, Dense) else part.mass)
+
+
+def _normalised(parts: list[Part]) -> list[Part]:
+    total = add(*[mass_of(piece) for part in parts for piece in _split_at_zero(part)])
+    if total is ZERO:
+        raise InputError("", "the law has no mass")
+    return [replace(part, weight=part.weight / total) for part in parts]
+
+
+def _parts(law: laws.Law) -> list[Part]:
+    match law:
+        case laws.Constant():
+            return [Point(ONE, law.value)]
+        case laws.Formula():
+            return _typed(law.kind, law.formula, law.low, law.high)
+        case laws.Opaque():
+            return _typed(law.kind, embedded(_pointwise(law)), decimal(law.low), decimal(law.high))
+        case laws.Family():
+            return [_family(law)]
+        case laws.Lattice():
+            last = TRUE if law.high is INF else less(X, law.high)
+            survival = piecewise([(ONE, less(X, ZERO)), (at(law.at_least, call("floor", X) + 1), last)])
+            return [Falling(ONE, survival, ZERO, law.high, moment=law.mean, discrete=True)]
+        case laws.Mixture():
+            pairs = zip(law.weights, law.laws, strict=True)
+            return [replace(part, weight=weight * part.weight) for weight, inner in pairs for part in _parts(inner)]
+        case laws.Truncated():
+            return _normalised([_truncated(part, law.low, law.high) for part in _parts(law.law)])
+        case laws.Empirical():
+            return observed(law.values, shares_of(law))
+        case laws.Spline():
+            return [_spline(law)]
+
+
+def _typed(kind: FormulaKind, formula: Expr, low: Expr, high: Expr) -> list[Part]:
+    if kind is FormulaKind.DENSITY:
+        return _normalised([Dense(ONE, formula, low, high)])
+    return [Falling(ONE, _between(1 - formula if kind is FormulaKind.CDF else formula, low, high, ONE), low, high)]
+
+
+def _family(law: laws.Family) -> Falling:
+    low, high = law.spans[0].low, law.spans[-1].high
+    ends = [TRUE if span is law.spans[-1] else less(X, span.high) for span in law.spans]
+    survival = piecewise(zip([span.survival for span in law.spans], ends, strict=True))
+    density = piecewise(zip([span.density for span in law.spans], ends, strict=True))
+    moment = law.mean if law.mean_margin.op == "num" and law.mean_margin.value > 0 else None
+    return Falling(ONE, _between(survival, low, high, ONE), low, high, ONE, _between(density, low, high), moment)
+
+
+def _truncated(part: Part, low: Expr, high: Expr) -> Part:
+    if isinstance(part, Point):
+        inside = node("and", (less(low, part.position, or_equal=True), less(part.position, high, or_equal=True)))
+        return replace(part, weight=part.weight * piecewise([(ONE, inside)]))
+    start, end = larger(part.low, low), smaller(part.high, high)
+    if isinstance(part, Dense):
+        return replace(part, low=start, high=larger(start, end))
+    past = ZERO if high is INF else at(part.survival, high)
+    before = smaller(low * _JUST_BELOW, low / _JUST_BELOW) - Fraction(1, 10**300) if part.discrete else low
+    mass = (part.mass if low is MINUS_INF else at(part.survival, before)) - past
+    survival = _between(part.survival - past, MINUS_INF if low is MINUS_INF else before, high, mass)
+    density = part.density and _between(part.density, low, high)
+    return replace(part, survival=survival, low=start, high=end, mass=mass, density=density, moment=None)
+
+
+def shares_of(law: laws.Empirical) -> Array:
+    if law.weights is None:
+        return np.full(len(law.values), 1 / len(law.values))
+    return np.asarray(law.weights / law.weights.sum(), dtype=float)
+
+
+def observed(values: Array, masses: Array) -> list[Part]:
+    """Atoms at `values`, with repeats, in floating point."""
+    sites, index = np.unique(values, return_inverse=True)
+    masses = np.bincount(index, masses)
+    if len(sites) <= FEW_ATOMS:
+        return [Point(rounded(mass), decimal(site)) for site, mass in zip(sites, masses, strict=True)]
+    tails = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
+    survival = embedded(lambda x: tails[np.searchsorted(sites, x, side="right")])
+    low, high, moment = decimal(sites[0]), decimal(sites[-1]), rounded(float(masses @ sites))
+    return [Falling(ONE, survival, low, high, rounded(tails[0]), moment=moment, discrete=True, sites=sites)]
+
+
+def rounded(value: float) -> Expr:
+    """A float as an expression that mpmath refuses, since it has no more digits to give."""
+    return embedded(lambda _: np.asarray(value), ZERO)
+
+
+def _spline(law: laws.Spline) -> Dense:
+    knots = np.array([float(knot) for knot in law.knots])
+    degree = max(map(len, law.coefficients))
+    rows = np.array([[*map(float, row), *[0.0] * (degree - len(row))] for row in law.coefficients])
+
+    def density(x: Array) -> Array:
+        i = (np.searchsorted(knots, x, side="right") - 1).clip(0, len(rows) - 1)
+        return np.polynomial.polynomial.polyval(x - knots[i], np.moveaxis(rows[i], -1, 0), tensor=False).clip(0)
+
+    return Dense(ONE, embedded(density), num(law.knots[0]), num(law.knots[-1]), tuple(knots))
+
+
+def _pointwise(law: laws.Opaque) -> Function:
+    """The user's function on arrays. It is called only inside its support; arithmetic errors become nan."""
+
+    def one(x: float) -> float:
+        if not law.low <= x <= law.high:
+            return 0.0
+        try:
+            result = law.function(x)
+        except (ArithmeticError, ValueError):
+            return math.nan
+        except Exception as error:
+            raise InputError("", f"{law.name} raised {error!r} at x = {x:.6g}") from error
+        try:
+            return math.nan if isinstance(result, complex) else float(result)
+        except (TypeError, ValueError) as error:
+            raise InputError("", f"{law.name} returned {result!r} at x = {x:.6g}, not a number") from error
+
+    return lambda x: np.array([one(point) for point in x.ravel().tolist()]).reshape(x.shape)

@@ -1,0 +1,194 @@
+"""Quantities, prices and revenues with error estimates: from the floating-point tables, or refined by mpmath."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X, add, num
+from analyzer.equilibrium.analysis import Kind
+from analyzer.equilibrium.numerical.clock import Clock, OutOfReach
+from analyzer.equilibrium.numerical.estimate import Estimate
+from analyzer.equilibrium.numerical.panels import EPSILON
+from analyzer.equilibrium.numerical.parts import Dense, Point, integral, smaller
+from analyzer.equilibrium.numerical.quadrature import Quadrature
+from analyzer.equilibrium.numerical.scan import Turn
+from analyzer.equilibrium.numerical.search import features
+from analyzer.equilibrium.numerical.stage import Stage
+from analyzer.equilibrium.numerical.terms import mean_of
+from analyzer.errors import InputError
+
+
+def _one(function: Any, x: float, **options: Any) -> float:
+    return float(function(np.array([x]), **options)[0])
+
+
+class Readings:
+    """In floating point."""
+
+    def __init__(self, stage: Stage) -> None:
+        self._stage, self._demand = stage, stage.demand
+        self.cost, self.price = stage.estimate(stage.expected_cost), stage.estimate(stage.expected_price)
+
+    def place(self, turn: Turn) -> Estimate:
+        q, demand = turn.q, self._demand
+        if turn.kind is not Kind.STATIONARY:
+            return Estimate(q, q * (8 * EPSILON if q in demand.cuts else 1e-11))
+        noise = _one(demand.error, q) + q * _one(demand.density_error, q) + self.cost.error
+        return Estimate(q, self._blur(lambda x: demand.above(x) - x * demand.density(x), q, noise))
+
+    def integrated_quantity(self) -> Estimate:
+        """g(E[C]), for a positive cost or a bounded demand."""
+        demand, cost = self._demand, float(self.cost)
+        q = float(demand.quantity(np.array([cost]))[0]) if cost else demand.high
+        if not cost or q in demand.sites:
+            return Estimate(q, 8 * EPSILON * q)
+        return Estimate(q, self._blur(demand.above, q, _one(demand.error, q) + self.cost.error))
+
+    def price_at(self, q: Estimate) -> Estimate:
+        """The highest price at which the retailer orders `q`."""
+        x = float(q)
+        return Estimate(_one(self._demand.above, x, inclusive=True), _one(self._demand.error, x) + self._drift(q))
+
+    def surplus(self, q: Estimate, w: Estimate) -> Estimate:
+        """E[P min(q, D)] - q*w, where `q` is the best order at `w`: an error in it then has no first-order effect."""
+        x = float(q)
+        errors = self._demand.error(np.linspace(0, x, 9)[1:]).max()
+        return Estimate(
+            _one(self._demand.area, x) - x * float(w), x * (errors + w.error + 4 * EPSILON * float(self.price))
+        )
+
+    def whole_revenue(self) -> Estimate | None:
+        """E[PD]; None if it seems infinite."""
+        means = [None if term.layers else mean_of(term) for term in self._stage.terms]
+        if all(mean is not None for mean in means):
+            try:
+                return self._mean(add(*[mean for mean in means if mean is not None]))
+            except InputError:
+                return None
+        ladder = self._demand.reach * 2.0 ** np.arange(-60, 0.1, 0.5)
+        known = ladder[self._demand.above(ladder) > 10 * self._demand.error(ladder)][-1]
+        area, rest = _one(self._demand.area, self._demand.reach), known * _one(self._demand.above, known)
+        return Estimate(area, 4 * rest) if rest < 1e-3 * area else None
+
+    def _mean(self, mean: Expr) -> Estimate:
+        return self._stage.estimate(mean)
+
+    def _drift(self, q: Estimate) -> float:
+        """How far h moves within the error of `q`."""
+        left = _one(self._demand.density, float(q) * (1 - 1e-12))
+        return left * q.error if math.isfinite(left) else 0.0
+
+    @staticmethod
+    def _blur(function: Any, q: float, noise: float) -> float:
+        """How far from `q` the function has moved by more than `noise` on both sides."""
+        steps = q * EPSILON * 2.0 ** np.arange(2, 52)
+        centre = _one(function, q)
+        moved = np.minimum(*(np.abs(function(q + side * steps) - centre) for side in (-1, 1))) > noise
+        return float(steps[np.flatnonzero(~moved).max(initial=-1) + 1] if moved[-1] else q)
+
+
+class RefinedReadings(Readings):
+    """To about `digits` digits. Raises OutOfReach where the model is known in floats only, or time runs out."""
+
+    def __init__(self, stage: Stage, digits: int, clock: Clock) -> None:
+        super().__init__(stage)
+        if any(term.layers for term in stage.terms):
+            raise OutOfReach("multiple integrals are too slow in mpmath")
+        self._rough = Readings(stage)
+        self._mp = mp = Quadrature(stage.floats, digits, clock)
+        self._parts = [(mp.value(term.part.weight), term.part) for term in stage.terms]
+        self._switches: list[Expr] = []
+        for _, part in self._parts:
+            if isinstance(part, Point):
+                self._switches.append(X - part.position)
+            else:
+                formula = part.density if isinstance(part, Dense) else part.survival
+                ends = [X - end for end in (part.low, part.high) if end not in (INF, MINUS_INF)]
+                self._switches += [*ends, *features(formula).switches]
+        self._step = mp.ctx.mpf(10) ** -(digits + 2)
+        self.cost, self.price = self._mean(stage.expected_cost), self._mean(stage.expected_price)
+
+    def _mean(self, mean: Expr) -> Estimate:
+        return self._relative(self._mp.value(mean))
+
+    def _relative(self, value: Any) -> Estimate:
+        return Estimate(value, abs(float(value)) * self._mp.slack)
+
+    def constant(self, expr: Expr) -> Any:
+        return self._mp.value(expr)
+
+    def h(self, q: Any) -> Any:
+        total = self._mp.ctx.zero
+        for weight, part in self._parts:
+            if isinstance(part, Point):
+                total += weight * (self._mp.value(part.position) > q)
+            elif isinstance(part, Dense):
+                total += weight * (self._mp.value(part.integral) - self._mp.primitive(part.integral).upto(q))
+            else:
+                total += weight * self._mp.value(part.survival, {X: q})
+        return total
+
+    def weight(self, q: Any) -> Any:
+        total = self._mp.ctx.zero
+        for weight, part in self._parts:
+            if isinstance(part, Point) or not self._mp.value(part.low) <= q < self._mp.value(part.high):
+                continue
+            if part.density is not None:
+                total += weight * self._mp.value(part.density, {X: q})
+            elif not isinstance(part, Dense) and not part.discrete:
+                total -= weight * self._slope(part.survival, q)
+        return total
+
+    def _slope(self, formula: Expr, q: Any) -> Any:
+        ctx = self._mp.ctx
+        with ctx.workdps(2 * ctx.dps):
+            step = q * self._step
+            return (self._mp.value(formula, {X: q + step}) - self._mp.value(formula, {X: q})) / step
+
+    def revenue(self, q: Any) -> Any:
+        """E[P min(q, D)]."""
+        mp, total = self._mp, self._mp.ctx.zero
+        cap = num(Fraction(4) ** math.ceil(math.log(float(q), 4) + 1e-9))
+        for weight, part in self._parts:
+            if isinstance(part, Point):
+                total += weight * max(0, min(q, mp.value(part.position)))
+            elif not isinstance(part, Dense):
+                total += weight * mp.primitive(integral(part.survival, ZERO, cap)).upto(q)
+            else:
+                total += weight * q * (mp.value(part.integral) - mp.primitive(part.integral).upto(q))
+                if mp.value(part.low) < q:
+                    total += weight * mp.primitive(integral(X * part.density, part.low, smaller(part.high, cap))).upto(
+                        q
+                    )
+        return total
+
+    def solve(self, function: Any, rough: Estimate) -> Estimate:
+        """The zero of `function` that `rough` stands for."""
+        start, spread = self._mp.ctx.mpf(rough.value), max(rough.error, 1e-13 * rough.value)
+        q, step = self._mp.solve(function, start, start + spread)
+        if abs(q - start) > 1e3 * spread:
+            raise OutOfReach("refinement left the point that the scan found")
+        slope = min(abs(float(function(q + side * spread))) for side in (-1, 1)) / spread
+        return Estimate(q, step + (4 * self._mp.slack * float(self.price) / slope if slope else spread))
+
+    def place(self, turn: Turn) -> Estimate:
+        if turn.kind is not Kind.STATIONARY:
+            return self._relative(self._mp.sharpen(turn.q, self._switches))
+        return self.solve(lambda q: self.h(q) - q * self.weight(q) - self.cost.value, self._rough.place(turn))
+
+    def integrated_quantity(self) -> Estimate:
+        rough = self._rough.integrated_quantity()
+        if not self.cost.value or rough.value in self._demand.sites:
+            return self._relative(self._mp.sharpen(rough.value, self._switches))
+        return self.solve(lambda q: self.h(q) - self.cost.value, rough)
+
+    def price_at(self, q: Estimate) -> Estimate:
+        return Estimate(self.h(q.value * (1 - self._step)), 2 * self._mp.slack * float(self.price) + self._drift(q))
+
+    def surplus(self, q: Estimate, w: Estimate) -> Estimate:
+        value = self.revenue(q.value) - q.value * w.value
+        return Estimate(value, float(q) * (3 * self._mp.slack * float(self.price) + w.error))

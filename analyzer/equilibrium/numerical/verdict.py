@@ -1,0 +1,169 @@
+"""From the turns of a scan to a Solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from analyzer.equilibrium.analysis import (
+    Candidate,
+    Equilibrium,
+    Evidence,
+    Kind,
+    OpenRegion,
+    Shape,
+    Solution,
+    StationaryPoint,
+    Verdict,
+)
+from analyzer.equilibrium.number import Number
+from analyzer.equilibrium.numerical.estimate import Estimate, rough
+from analyzer.equilibrium.numerical.measure import Measure
+from analyzer.equilibrium.numerical.readings import Readings
+from analyzer.equilibrium.numerical.scan import Scan, Tail, Turn
+
+_MOST_REFINED = 12
+
+
+@dataclass(frozen=True)
+class Located:
+    turn: Turn
+    q: Estimate
+    w: Estimate
+    profit: Estimate
+
+    def numbers(self, digits: int) -> tuple[Number, Number, Number]:
+        return self.w.number(digits), self.q.number(digits), self.profit.number(digits)
+
+    def candidate(self, digits: int) -> Candidate:
+        return Candidate(self.turn.kind, *self.numbers(digits))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`digits` is how many digits of the equilibrium are supported."""
+
+    solution: Solution
+    winner: Located | None
+    digits: int
+
+
+def without_trade(readings: Readings, digits: int) -> Outcome:
+    reason = "The cost is at least the highest price at which the retailer orders anything, so no sale can pay."
+    means = readings.cost.number(digits), readings.price.number(digits)
+    return Outcome(Solution(Verdict.NO_TRADE, Evidence.NUMERICAL, reason, *means), None, digits)
+
+
+def conclude(found: Scan, demand: Measure, fine: Readings, coarse: Readings, digits: int) -> Outcome:
+    """The most profitable turns are read from `fine`, and the rest from `coarse`."""
+    best = set(sorted(found.turns, key=lambda turn: -turn.profit)[:_MOST_REFINED])
+    points = [_locate(turn, fine if turn in best else coarse) for turn in found.turns]
+    peaks = [point for point in points if point.turn.is_maximum]
+    ranked = sorted(peaks, key=lambda peak: peak.profit.value, reverse=True)
+    stationary = tuple(
+        StationaryPoint(Shape.MAXIMUM if point.turn.is_maximum else Shape.MINIMUM, *point.numbers(digits))
+        for point in points
+        if point.turn.kind is Kind.STATIONARY
+    )
+    verdict, reason, doubts = _judge(found, ranked, demand)
+    solution = Solution(
+        verdict,
+        Evidence.NUMERICAL,
+        reason,
+        fine.cost.number(digits),
+        fine.price.number(digits),
+        stationary_set=stationary,
+        candidates=tuple(peak.candidate(digits) for peak in peaks),
+        open_regions=(*_open_regions(found), *doubts),
+    )
+    if verdict is not Verdict.UNIQUE:
+        return Outcome(solution, None, digits)
+    winner = ranked[0]
+    retailer = fine.surplus(winner.q, winner.w)
+    solution = replace(
+        solution,
+        equilibria=(Equilibrium(winner.turn.kind, *winner.numbers(digits), retailer_profit=retailer.number(digits)),),
+        theorem_one_agrees=winner.turn.kind is Kind.STATIONARY,
+    )
+    if len(ranked) > 1:
+        margin = (winner.profit - ranked[1].profit).number(digits)
+        solution = replace(solution, runner_up=ranked[1].candidate(digits), margin=margin)
+    solution = _with_welfare(solution, winner.profit + retailer, demand, fine, digits)
+    return Outcome(solution, winner, min(value.good_digits(digits) for value in (winner.q, winner.w, winner.profit)))
+
+
+def _locate(turn: Turn, readings: Readings) -> Located:
+    q = readings.place(turn)
+    # At a stationary point an error in q does not reach the profit, to first order.
+    steady = Estimate(q.value, q.error**2 / float(q)) if turn.kind is Kind.STATIONARY else q
+    return Located(turn, q, readings.price_at(q), steady * (readings.price_at(steady) - readings.cost))
+
+
+def _judge(found: Scan, ranked: list[Located], demand: Measure) -> tuple[Verdict, str, tuple[OpenRegion, ...]]:
+    end = found.grid[-1]
+    if demand.slack > 1e-3:
+        reason = f"The integrals are accurate to about {demand.slack:.1g} only, too little to compare profits."
+        return Verdict.UNDECIDED, reason, (OpenRegion(rough(0), None, reason),)
+    if found.tail is Tail.RISES:
+        return Verdict.NONE, f"The supplier's profit rises as far as it was followed, to q = {end:.3g}.", ()
+    if found.tail is Tail.UNCLEAR:
+        return (
+            Verdict.UNDECIDED,
+            f"The supplier's profit has not fallen away by q = {end:.3g}, where the scan ends.",
+            (),
+        )
+    top = float(ranked[0].profit) if ranked else 0.0
+    for flat in found.flats:
+        if flat.profit > top * (1 - 1e-7 - 10 * demand.slack) and (flat.high > 1.02 * flat.low or not ranked):
+            reason = (
+                f"The supplier's profit is level, within numerical error, from q = {flat.low:.6g} to {flat.high:.6g}."
+            )
+            return Verdict.UNDECIDED, reason, ()
+    if not ranked:
+        reason = "The scan found no peak of the supplier's profit."
+        return Verdict.UNDECIDED, reason, (OpenRegion(rough(0), rough(end), reason),)
+    rivals = [peak for peak in ranked[1:] if not ranked[0].profit.exceeds(peak.profit)]
+    if rivals:
+        low, high = (extreme(float(peak.q) for peak in (ranked[0], *rivals)) for extreme in (min, max))
+        reason = (
+            f"The peaks at q = {low:.6g} and q = {high:.6g} earn the same within numerical error, "
+            "and only exact algebra can prove a tie."
+        )
+        return Verdict.UNDECIDED, reason, (OpenRegion(rough(low), rough(high), reason, rough(top)),)
+    if len(ranked) == 1:
+        return Verdict.UNIQUE, "A numerical scan found one peak of the supplier's profit. This is not a proof.", ()
+    return (
+        Verdict.UNIQUE,
+        f"One of the {len(ranked)} peaks that a numerical scan found is highest. This is not a proof.",
+        (),
+    )
+
+
+def _open_regions(found: Scan) -> list[OpenRegion]:
+    regions = [
+        OpenRegion(rough(flat.low), rough(flat.high), "u' cannot be told from zero", rough(flat.profit))
+        for flat in found.flats[:20]
+    ]
+    if found.crowded:
+        regions.append(
+            OpenRegion(rough(0), rough(found.grid[-1]), "only the most profitable turning points are listed")
+        )
+    if found.tail is not Tail.LOSES:
+        regions.append(OpenRegion(rough(found.grid[-1]), None, "the scan ends here"))
+    return regions
+
+
+def _with_welfare(solution: Solution, chain: Estimate, demand: Measure, readings: Readings, digits: int) -> Solution:
+    quantity = None
+    if readings.cost.value or demand.high < float("inf"):
+        q = readings.integrated_quantity()
+        if float(q) > demand.reach * (1 + 1e-9) and readings.cost.value:
+            return solution
+        best, quantity = readings.surplus(q, readings.cost), q.number(digits)
+    elif (mean := readings.whole_revenue()) is not None:
+        best = mean
+    else:
+        return solution
+    ratio = (best / chain).number(digits)
+    return replace(
+        solution, integrated_quantity=quantity, integrated_profit=best.number(digits), price_of_anarchy=ratio
+    )
