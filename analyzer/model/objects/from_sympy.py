@@ -1,0 +1,129 @@
+"""SymPy expressions and sympy.stats variables as case-file entries. The tree is walked, never run as code."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy
+from flint import fmpz
+from sympy.stats.rv import RandomSymbol
+
+from analyzer.errors import InputError
+from analyzer.model.formula.limits import MAX_LENGTH, MAX_NESTING
+from analyzer.model.formula.vocabulary import function_name
+from analyzer.model.spelling import shortened
+
+_CONSTANTS = {
+    **{sympy.pi: "pi", sympy.E: "exp(1)", sympy.oo: "inf", -sympy.oo: "-inf", sympy.EulerGamma: "EulerGamma"},
+    **{sympy.true: "True", sympy.false: "False", sympy.GoldenRatio: "(1 + sqrt(5))/2"},
+}
+_OPERATORS = {sympy.Add: " + ", sympy.Mul: "*", sympy.Pow: "^", sympy.And: " & ", sympy.Or: " || "}
+# Each text takes the distribution's arguments in SymPy's order.
+_FAMILIES = {
+    "Normal": "normal(mean={0}, sd={1})",
+    "Uniform": "uniform(low={0}, high={1})",
+    "Beta": "beta(a={0}, b={1})",
+    "Triangular": "triangular(low={0}, mode={2}, high={1})",
+    "Exponential": "exponential(rate={0})",
+    "Gamma": "gamma(shape={0}, scale={1})",
+    "ChiSquared": "gamma(shape=({0})/2, scale=2)",
+    "Weibull": "weibull(shape={1}, scale={0})",
+    "LogNormal": "lognormal(mu={0}, sigma={1})",
+    "Pareto": "pareto(shape={1}, scale={0})",
+    "Lomax": "lomax(shape={0}, scale={1})",
+    "LogLogistic": "loglogistic(shape={1}, scale={0})",
+    "Logistic": "logistic(location={0}, scale={1})",
+    "Laplace": "laplace(location={0}, scale={1})",
+    "Gumbel": "gumbel(location={1}, scale={0})",
+    "Rayleigh": "rayleigh(scale={0})",
+    "GaussianInverse": "inverse_gaussian(mean={0}, shape={1})",
+    "Kumaraswamy": "kumaraswamy(a={0}, b={1})",
+    "Gompertz": "gompertz(shape={1}, rate={0})",
+}
+
+
+def sympy_entry(expr: Any) -> object:
+    """A formula in x is a density on [0, inf); any other formula is a constant, and a random variable is its law."""
+    if isinstance(expr, sympy.Lambda) and len(expr.variables) == 1:
+        expr = expr(sympy.Symbol("x"))
+    if isinstance(expr, sympy.Poly):
+        expr = expr.as_expr()
+    if not isinstance(expr, sympy.Basic):
+        raise InputError("", f"a SymPy object of type {type(expr).__name__} is not a law")
+    if expr.has(RandomSymbol):
+        return _random_entry(expr)
+    text = formula_text(expr)
+    return {"density": text} if any(str(name) == "x" for name in expr.free_symbols) else text
+
+
+def formula_text(expr: Any, level: int = 0) -> str:
+    """`expr` in the formula language. A Float stands for the decimal that it was written as."""
+    if level > 2 * MAX_NESTING:
+        raise InputError("", f"nested too deeply: the limit is {MAX_NESTING} levels of brackets and powers")
+    if isinstance(expr, sympy.Rational):
+        return f"{fmpz(expr.p)}/{fmpz(expr.q)}".removesuffix("/1")
+    if isinstance(expr, sympy.Float):
+        return repr(float(expr)) if expr._prec == 53 and 1e-300 < abs(expr) < 1e300 else str(expr)
+    if isinstance(expr, sympy.Symbol) and expr.name.isidentifier():
+        return str(expr.name)
+    if isinstance(expr, sympy.Basic) and expr in _CONSTANTS:
+        return _CONSTANTS[expr]
+    name = type(expr).__name__
+    operator = f" {expr.rel_op} " if isinstance(expr, sympy.Rel) else _OPERATORS.get(type(expr))
+    is_function = function_name(name) and type(expr) is getattr(sympy, name, None)
+    if not (operator or is_function or name == "ExprCondPair"):
+        raise InputError("", f"the formula language has no counterpart of SymPy's {shortened(str(expr))}")
+    parts = []
+    for arg in expr.args:
+        text = formula_text(arg, level + 1)
+        is_tight = arg.is_Function or text.isalnum() or (expr.is_Add and not arg.is_Relational)
+        parts.append(f"({text})" if operator and not is_tight else text)
+    if sum(map(len, parts)) > MAX_LENGTH:
+        raise InputError("", f"the formula is too long: the limit is {MAX_LENGTH} characters")
+    return operator.join(parts) if operator else f"{name.removeprefix('ExprCondPair')}({', '.join(parts)})"
+
+
+def _random_entry(expr: Any) -> object:
+    variable, *others = expr.atoms(RandomSymbol)
+    x = sympy.Symbol("x", real=True)
+    in_x = expr.xreplace({variable: x})
+    stretch, shift = in_x.diff(x), in_x.subs(x, 0)
+    distribution = getattr(variable.pspace, "distribution", None)
+    if others or distribution is None or stretch.has(x):
+        raise InputError("", "give one sympy.stats variable X or a + b*X; for anything else, give the density")
+    name = type(distribution).__name__.removesuffix("Distribution")
+    if not variable.pspace.is_Continuous:
+        return _discrete_entry(name, distribution, expr)
+    if name in _FAMILIES and not stretch.is_negative and not getattr(distribution, "minimum", False):
+        text = _FAMILIES[name].format(*map(formula_text, distribution.args))
+        moves = f", shift={formula_text(shift)}, stretch={formula_text(stretch)})"
+        return text if expr == variable else text.removesuffix(")") + moves
+    ends = [shift + stretch * end for end in (distribution.set.inf, distribution.set.sup)]
+    density = distribution.pdf((x - shift) / stretch)
+    if not isinstance(distribution.set, sympy.Interval):
+        density = sympy.Piecewise((density, distribution.set.as_relational((x - shift) / stretch)), (0, True))
+    support = [formula_text(end) for end in (ends[::-1] if stretch.is_negative else ends)]
+    return {"density": formula_text(density / abs(stretch)), "support": support}
+
+
+def _discrete_entry(name: str, distribution: Any, expr: Any) -> object:
+    from sympy.stats import density
+
+    if isinstance(expr, RandomSymbol):
+        if name == "Poisson":
+            return f"poisson(mean={formula_text(distribution.lamda)})"
+        if name == "Binomial" and distribution.args[2:] == (1, 0):
+            return f"binomial(n={formula_text(distribution.n)}, p={formula_text(distribution.p)})"
+        if name == "NegativeBinomial":
+            # SymPy's releases disagree on whether p is the chance of success, so ask the distribution itself.
+            is_success = distribution.func(2, sympy.Rational(1, 4)).pdf(0) == sympy.Rational(1, 16)
+            chance = distribution.p if is_success else 1 - distribution.p
+            return f"negative_binomial(n={formula_text(distribution.r)}, p={formula_text(chance)})"
+    space = expr.atoms(RandomSymbol).pop().pspace
+    if not space.is_Finite or space.distribution.is_symbolic:
+        raise InputError(
+            "", f"this {name} variable has no counterpart: give a discrete family, or values and probabilities"
+        )
+    masses = density(expr)
+    masses = getattr(masses, "dict", masses)
+    return {"values": list(map(formula_text, masses)), "probabilities": list(map(formula_text, masses.values()))}
