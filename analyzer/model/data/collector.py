@@ -17,10 +17,9 @@ from analyzer.model.data.options import Settings
 from analyzer.model.data.result import Floats, Whole
 
 BATCH_ROWS = 2**15
-COMMENT, TOTAL = "a comment", "a total"
 _TOTAL = re.compile(
-    r"\s*(?:(?:grand |sub[- ]?)?totals?|total \w+|\w+ total"
-    r"|sum|summe|gesamt(?:summe)?|totale|totaal|итого|合计|合計):?\s*",
+    r"\s*(?:(?:grand |sub[- ]?)?totals?|sum|summe|gesamt(?:summe)?|totale|totaal|итого|合计|合計"
+    r"|(?P<named>total\W.{1,30}|.{1,30} total)):?\s*",
     re.IGNORECASE,
 )
 _STATISTIC = re.compile(r"\s*(?:mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|std|sd)[.:]?\s*", re.IGNORECASE)
@@ -36,7 +35,10 @@ class Cells:
 
 
 class Collector:
-    """Takes the rows in order. Row numbers count from 1 at the top of the file."""
+    """Takes the rows in order. Row numbers count from 1 at the top of the file.
+
+    Rows that look like comments, totals, statistics or remarks are kept and listed, as only the whole table can tell.
+    """
 
     def __init__(self, layout: Layout, wanted: Sequence[Wanted], settings: Settings, *, delimited: bool) -> None:
         self.layout, self.wanted, self.settings, self.delimited = layout, wanted, settings, delimited
@@ -44,7 +46,9 @@ class Collector:
         self.rows: list[Whole] = []
         self.cells: list[list[Cells]] = [[] for _ in wanted]
         self.skipped: dict[str, list[int]] = defaultdict(list)
-        self.labelled: dict[str, list[int]] = defaultdict(list)
+        self.comments: list[int] = []
+        self.totals: list[int] = []
+        self.named_totals: list[int] = []
         self.statistics: list[int] = []
         self.remarks: list[int] = []
         self.short: list[int] = []
@@ -109,17 +113,18 @@ class Collector:
             return "blank"
         if lead[0] == "#" and str(row[0]).strip() == lead and read_cell(lead).state is State.TEXT:
             if len(row) != layout.width and self.delimited:
-                return COMMENT
+                return "a comment"
             if lead[1:2] == " " or not lead.endswith(("!", "?", "#")):  # Not an error value such as #DIV/0!
-                self.labelled[COMMENT].append(number)
+                self.comments.append(number)
         if not lead[0].isdigit():
             if self._repeats_header(row):
                 return "the header again"
             if _STATISTIC.fullmatch(lead):
                 self.statistics.append(number)
-        if any(type(cell) is str and not cell[:1].isdigit() and _TOTAL.fullmatch(cell) for cell in row):
-            self.labelled[TOTAL].append(number)
-        elif not lead[0].isdigit() and not any(map(is_number, row)):
+        words = (cell for cell in row if type(cell) is str and not cell[-1:].isdigit())
+        if label := next(filter(None, map(_TOTAL.fullmatch, words)), None):
+            (self.named_totals if label["named"] else self.totals).append(number)
+        if not lead[0].isdigit() and not any(map(is_number, row)):
             self.remarks.append(number)
         if self.delimited and len(row) != layout.width:
             self._check_width(row)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from analyzer.model.data.collector import Cells, Collector
 from analyzer.model.data.layout import Row
 from analyzer.model.data.result import Floats, Whole
 
+MIN_GROUPED = 3
 _NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 
@@ -42,18 +44,20 @@ def settle_decimal_mark(
             point, comma = cells.point[differing[0]], cells.comma[differing[0]]
             text = f"{min(point, comma, key=abs):.3f}".replace(".", "." if abs(point) < abs(comma) else ",")
             body = head[collector.layout.header_row :]
-            shown_marks = _marks_elsewhere(columns, body)
-            if len(shown_marks) == 1:
-                mark = shown_marks.pop()
-            elif shown_marks or "," in text or not _point_is_usual(cells, body, delimiter):
+            marks = _marks_elsewhere(columns, body) or _usual_marks(cells, text, body, delimiter)
+            if len(marks) != 1:
                 raise settings.error(
                     "decimal",
                     f"{text!r} in row {rows[differing[0]]}, {place}, is ambiguous: it is {point:g} if decimal = '.' "
                     f"and {comma:g} if decimal = ','. Set `decimal`",
                 )
-            if (mark, delimiter) != (".", ",") or "," in text:
-                value = point if mark == "." else comma
-                notes.append(f"In {shown(name)}, {text!r} was read as {value:g}; `decimal` sets the decimal mark.")
+            mark = marks.pop()
+            if (mark, delimiter) != (".", ",") or "," in text or _whole_numbers(cells).any():
+                value, other = (point, comma) if mark == "." else (comma, point)
+                notes.append(
+                    f"In {shown(name)}, {text!r} was read as {value:g}. If it means {other:g}, "
+                    f"set decimal = {_OTHER[mark]!r}."
+                )
         values.append(cells.point if mark == "." else cells.comma)
     return tuple(values)
 
@@ -62,8 +66,7 @@ def _marks_elsewhere(columns: Sequence[Cells], rows: Sequence[Row]) -> set[str]:
     """The decimal marks that other numbers of the table prove. Columns of text, dates or codes prove nothing."""
     marks = {"." for cells in columns if np.isnan(cells.comma).any()}
     marks |= {"," for cells in columns if np.isnan(cells.point).any()}
-    for place in range(max(map(len, rows), default=0)):
-        texts = [str(row[place]).strip() for row in rows if place < len(row) and isinstance(row[place], str)]
+    for texts in _texts(rows):
         readings = [read_cell(text) for text in texts if not text.endswith(".")]
         if 10 * sum(reading.state is State.TEXT for reading in readings) <= len(readings):
             numbers = [reading for reading in readings if reading.state <= State.LONG]
@@ -72,25 +75,41 @@ def _marks_elsewhere(columns: Sequence[Cells], rows: Sequence[Row]) -> set[str]:
     return marks
 
 
-def _point_is_usual(cells: Cells, rows: Sequence[Row], delimiter: str | None) -> bool:
-    """Whether, with no other sign, 1.234 may be taken to have a decimal point.
+def _whole_numbers(cells: Cells) -> Floats:
+    return np.abs(cells.point[cells.point == cells.comma])
 
-    Commas between cells imply it, as do large amounts written without separators. Semicolons suggest the opposite, and
-    so do whole numbers below 1,000 among the rest.
+
+def _usual_marks(cells: Cells, text: str, rows: Sequence[Row], delimiter: str | None) -> set[str]:
+    """A point, if custom leaves little doubt of it; else nothing. `delimiter` is None for a workbook.
+
+    Commas between cells go with a decimal point, and semicolons with a decimal comma. Whole numbers below 1,000 beside
+    1.234 or 1,234 suggest thousands; large amounts with no separator suggest that the file has none.
     """
-    if delimiter == "," or (delimiter is not None and _has_ungrouped_amounts(rows)):
-        return True
-    whole = cells.point[cells.point == cells.comma]
-    if (np.abs(whole) >= 1000).any():
-        return delimiter is not None  # Thousands are not grouped; but a workbook's own numbers never are.
-    return delimiter != ";" and not whole.any()
+    whole = _whole_numbers(cells)
+    if "," in text:
+        usual = delimiter == "," and 0 < whole.max(initial=0) < 1000 and len(cells.point) - len(whole) >= MIN_GROUPED
+    elif delimiter == "," or (delimiter is not None and (whole >= 1000).any()):
+        usual = True
+    elif whole.any():
+        usual = any(map(_is_ungrouped, _texts(rows))) and any(map(_is_all_dotted, _texts(rows)))
+    else:
+        usual = delimiter != ";" or any(map(_is_ungrouped, _texts(rows)))
+    return {"."} if usual else set()
 
 
-def _has_ungrouped_amounts(rows: Sequence[Row]) -> bool:
-    """Years, serial numbers and codes are never grouped, but they are sorted or all of one length."""
+def _texts(rows: Sequence[Row]) -> Iterator[list[str]]:
+    """The cells of each column that hold text."""
     for place in range(max(map(len, rows), default=0)):
-        texts = [text for row in rows if place < len(row) and (text := str(row[place]).strip()).isdecimal()]
-        amounts = [float(text) for text in texts if len(text) > 3]
-        if len({len(text) for text in texts if len(text) > 3}) > 1 and sorted(amounts) not in (amounts, amounts[::-1]):
-            return True
-    return False
+        cells = (row[place] for row in rows if place < len(row))
+        yield [cell.strip() for cell in cells if isinstance(cell, str) and cell.strip()]
+
+
+def _is_all_dotted(texts: list[str]) -> bool:
+    return bool(texts) and all(re.fullmatch(r"\d{1,3}\.\d{3}", text) for text in texts)
+
+
+def _is_ungrouped(texts: list[str]) -> bool:
+    """Years, serial numbers and codes are never grouped either, but they are sorted or all of one length."""
+    large = [text for text in texts if text.isdecimal() and len(text) > 3]
+    amounts = list(map(float, large))
+    return len(set(map(len, large))) > 1 and sorted(amounts) not in (amounts, amounts[::-1])

@@ -61,7 +61,8 @@ def _choose_delimiter(content: bytes, name: str | None, settings: Settings) -> s
     if splitting and (ONE_COLUMN not in widths or any(_regularity(heads[mark])[0] for mark in splitting)):
         return max(splitting, key=lambda mark: _regularity(heads[mark])[0])
     if ONE_COLUMN in widths:
-        return ONE_COLUMN
+        commas_are_quoted = heads[","] == heads[ONE_COLUMN] and any("," in "".join(row) for row in heads[","])
+        return "," if commas_are_quoted else ONE_COLUMN
     if " " in widths and _regularity(heads[" "])[1] == widths[" "] and not _regularity(heads[","])[0]:
         return " "
     best = max(_DELIMITERS, key=lambda mark: round(_regularity(heads[mark])[0], 1))

@@ -9,16 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from analyzer.errors import InputError
+from analyzer.model.data.asides import find_asides, refuse_unlabelled_total
 from analyzer.model.data.cells import LARGEST, SMALLEST, State, shown, tidy
-from analyzer.model.data.collector import TOTAL, Cells, Collector
+from analyzer.model.data.collector import Cells, Collector
 from analyzer.model.data.decimal_mark import settle_decimal_mark
 from analyzer.model.data.decoding import decode, load
 from analyzer.model.data.delimited import collect_text
 from analyzer.model.data.layout import Row, Wanted, filled
 from analyzer.model.data.options import Settings
 from analyzer.model.data.result import ROWS_KEPT, Columns, Flags, Floats, Skipped, Source, Whole
-
-MIN_SUMMANDS = 5
 
 
 def read_table(folder: Path, wanted: Sequence[Wanted], settings: Settings) -> Columns:
@@ -87,22 +86,8 @@ def _observations(
         collector.skipped[reason] += rows[which & keep].tolist()
         keep[which] = False
 
-    for reason, labelled in collector.labelled.items():
-        # A label that many rows carry is a category or an order number, not a remark on the table.
-        if (
-            len(labelled) <= max(2, len(rows) // 3)
-            or not (columns[0].state[np.isin(rows, labelled)] < State.EMPTY).any()
-        ):
-            skip(reason, np.isin(rows, labelled))
-    footer = np.isin(rows, collector.statistics + collector.remarks)
-    body = np.flatnonzero(keep & ~footer)
-    if len(body) and settings.last_row is None:
-        footer[: body[-1]] = False
-        if collector.layout.width == 1:  # There, a mistyped last value is a remark only if it stands apart.
-            footer &= (rows > rows[body[-1]] + np.cumsum(footer)) | (columns[0].state == State.TEXT) & _wordy(
-                collector, rows
-            )
-        skip("text or a summary below the table", footer & (columns[0].state != State.MISSING))
+    for reason, which in find_asides(collector, rows, columns[0]):
+        skip(reason, which)
     for index, (column, cells) in enumerate(zip(collector.wanted, columns, strict=True)):
         if len(bad := rows[keep & (cells.state == State.TEXT)]):
             raise _not_a_number(collector, index, bad)
@@ -125,12 +110,8 @@ def _observations(
     if short := sorted(set(collector.short).intersection(rows.tolist())) if collector.short else []:
         rows_listed = Skipped("fewer cells than the header", len(short), tuple(short[:ROWS_KEPT]))
         notes.append(f"Some rows have {rows_listed}; the cells that they lack were taken to be the last ones.")
-    _refuse_unlabelled_total(values[0], rows, settings)
+    refuse_unlabelled_total(values[0], rows, settings)
     return values, rows
-
-
-def _wordy(collector: Collector, rows: Whole) -> Flags:
-    return np.isin(rows, [row for row, text in collector.texts[0].items() if len(text.split()) > 1])
 
 
 def _not_a_number(collector: Collector, index: int, rows: Whole) -> InputError:
@@ -160,14 +141,3 @@ def _check_column(collector: Collector, index: int, values: Floats, rows: Whole)
     if wrong.any():
         allowed = "a stock-out is marked 1 or 0" if column.flag else f"sizes must lie in [{SMALLEST}, {LARGEST}]"
         raise settings.error(column.option, f"row {rows[wrong][0]} has {values[wrong][0]:g} in {place}, but {allowed}")
-
-
-def _refuse_unlabelled_total(values: Floats, rows: Whole, settings: Settings) -> None:
-    if settings.last_row is not None or np.count_nonzero(values) <= MIN_SUMMANDS:
-        return
-    if abs(values[:-1].sum() - values[-1]) <= 1e-9 * abs(values[-1]):
-        raise settings.error(
-            "last_row",
-            f"row {rows[-1]} of {settings.data} is ambiguous: its {values[-1]:.15g} is the sum of the rows above. "
-            f"Set last_row = {rows[-1] - 1} if it is {TOTAL}, or last_row = {rows[-1]} if it is an observation",
-        )

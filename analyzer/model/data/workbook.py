@@ -91,7 +91,7 @@ def _refuse_unsaved_formulas(raw: bytes, title: str, collector: Collector) -> No
     for column in collector.cells:
         for rows, cells in zip(collector.rows, column, strict=True):
             empty.update(rows[cells.state == State.EMPTY].tolist())
-    empty -= {row for rows in collector.labelled.values() for row in rows}
+    empty -= {*collector.totals, *collector.named_totals, *collector.statistics}
     if not empty:
         return
     settings = collector.settings
