@@ -78,6 +78,8 @@ def read_cell(
         return Reading(State.MISSING)
     if flag and (word in YES or word in NO):
         return Reading(State.NUMBER, float(word in YES), float(word in YES))
+    if len(text) <= SAFE_DIGITS and text.isdecimal():
+        return Reading(State.NUMBER, float(text), float(text))
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     parts = _DECORATED.fullmatch(text) if len(text) < 400 else None

@@ -124,11 +124,15 @@ class Collector:
         words = (cell for cell in row if type(cell) is str and not cell[-1:].isdigit())
         if label := next(filter(None, map(_TOTAL.fullmatch, words)), None):
             (self.named_totals if label["named"] else self.totals).append(number)
-        if not lead[0].isdigit() and not any(map(is_number, row)):
+        if not lead[0].isdigit() and not self._has_figures(row):
             self.remarks.append(number)
         if self.delimited and len(row) != layout.width:
             self._check_width(row)
         return ""
+
+    def _has_figures(self, row: Row) -> bool:
+        place = self.layout.positions[0]
+        return (place < len(row) and self._readers[0](row[place]).state < State.EMPTY) or any(map(is_number, row))
 
     def _repeats_header(self, row: Row) -> bool:
         header, place = self.layout.header, self.layout.positions[0]

@@ -18,7 +18,7 @@ from analyzer.model.data.layout import Layout, Row, Wanted, filled, find_layout,
 from analyzer.model.data.options import Settings
 
 BLOCK_BYTES = 2**18
-TAIL_BYTES = 2**12
+TAIL_ROWS = 100
 ONE_COLUMN = "\x1f"  # The csv module needs some delimiter.
 _DELIMITERS = ("\t", ";", ",", "|")
 _DECLARED = re.compile(rb'"?sep=([ -~\t])"?[,;]*\n', re.IGNORECASE)
@@ -90,7 +90,10 @@ def collect_text(text: Text, wanted: Sequence[Wanted], settings: Settings) -> tu
         pass
     start = stream.tell()
     # Totals and remarks gather at the end of a file, so the end is always read row by row.
-    while end := content.rfind(b"\n", start, min(start + BLOCK_BYTES, max(len(content) - TAIL_BYTES, 0))) + 1:
+    tail = len(content)
+    for _ in range(TAIL_ROWS):
+        tail = max(content.rfind(b"\n", 0, tail), 0)
+    while end := content.rfind(b"\n", start, min(start + BLOCK_BYTES, tail)) + 1:
         if read_block(content[start:end], delimiter, collector):
             start = end
         else:

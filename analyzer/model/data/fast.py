@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from analyzer.model.data.cells import SAFE_DIGITS, State
 from analyzer.model.data.collector import Cells, Collector
-from analyzer.model.data.result import Whole
+from analyzer.model.data.result import Floats, Whole
 
 CELL_BYTES = 32
+MANTISSA_DIGITS = 19
 _POWERS = np.array([float(10**power) for power in range(CELL_BYTES + 1)])
-_LABELS = [re.compile(stem) for stem in (rb"tota", rb"sum(?:me)?\b", rb"gesamt")]
-_FOREIGN_LABELS = [word.encode() for word in ("того", "ТОГО", "合计", "合計")]
-_COMMENT = re.compile(rb'\n[ "]*#(?![nN])')
+# Each pattern starts with fixed bytes, which makes the search quick.
+_LABELS = [re.compile(stem) for stem in (rb"tota", rb"sum(?<![a-z]sum)(?<![a-z] sum)(?:me)?\b", rb"gesamt", rb"#")]
+_FOREIGN_LABELS = [re.compile(word.encode()) for word in ("того", "ТОГО", "合计", "合計")]
 
 
 def read_block(block: bytes, delimiter: str, collector: Collector) -> bool:
@@ -26,14 +27,16 @@ def read_block(block: bytes, delimiter: str, collector: Collector) -> bool:
     last = first + len(lines) - 1
     if (settings.last_row or last) < last or any(first <= row <= last for row in settings.skip_rows):
         return False
-    if delimiter == " " or not lines[0] or _has_labels(block) or not _quotes_are_plain(block, lines[-1], delimiter):
+    if delimiter == " " or not _quotes_are_plain(block, lines[-1], delimiter):
         return False
+    if "" in lines:  # NumPy would pass over empty lines, and the row numbers would be lost.
+        lines = [line or " " + delimiter * (layout.width - 1) for line in lines]
     kinds = [(f"f{place}", f"S{CELL_BYTES if place in layout.positions else 1}") for place in range(layout.width)]
     try:
         table = np.loadtxt(lines, np.dtype(kinds), comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
     except ValueError:
         return False
-    if len(table) != len(lines):  # An empty line was passed over, or a quoted cell spans lines.
+    if len(table) != len(lines):  # A quoted cell spans lines.
         return False
     columns = [np.ascontiguousarray(table[f"f{place}"]) for place in layout.positions]
     if any(cells.view(np.uint8)[CELL_BYTES - 1 :: CELL_BYTES].any() for cells in columns):
@@ -43,10 +46,11 @@ def read_block(block: bytes, delimiter: str, collector: Collector) -> bool:
     odd = [np.flatnonzero(cells.state == State.TEXT) for cells in parsed]
     for column, (texts, cells, places) in enumerate(zip(columns, parsed, odd, strict=True)):
         _read_others(texts, cells, places, column, rows, collector)
-    # Rows without a figure may be blank, a remark or the header again: the row reader tells which.
-    unread = np.flatnonzero(parsed[0].state >= State.EMPTY)
+    # A row with a label or without a figure may be no observation: the row reader tells.
+    doubtful = parsed[0].state >= State.EMPTY
+    doubtful[_labelled_lines(block)] = True
     keep = np.ones(len(rows), bool)
-    for index in unread.tolist():
+    for index in np.flatnonzero(doubtful).tolist():
         collector.next_row = first + index
         row = next(csv.reader([lines[index].encode("latin-1").decode()], delimiter=delimiter, skipinitialspace=True))
         keep[index] = collector.admit(row)
@@ -57,13 +61,12 @@ def read_block(block: bytes, delimiter: str, collector: Collector) -> bool:
     return True
 
 
-def _has_labels(block: bytes) -> bool:
-    lowered = block.lower()
-    if b"#" in block and _COMMENT.search(b"\n" + block):
-        return True
-    if not block.isascii() and any(word in block for word in _FOREIGN_LABELS):
-        return True
-    return (b"t" in lowered or b"s" in lowered) and any(label.search(lowered) for label in _LABELS)
+def _labelled_lines(block: bytes) -> Whole:
+    """The lines that may be totals or comments."""
+    lowered, patterns = block.lower(), _LABELS if block.isascii() else _LABELS + _FOREIGN_LABELS
+    starts = [match.start() for pattern in patterns for match in pattern.finditer(lowered)]
+    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) if starts else []
+    return np.searchsorted(ends, starts)
 
 
 def _quotes_are_plain(block: bytes, last_line: str, delimiter: str) -> bool:
@@ -83,7 +86,7 @@ def _plain_numbers(texts: NDArray[np.bytes_], collector: Collector) -> Cells:
     """The cells that are digits with at most one point or comma. All others are marked TEXT."""
     size = len(texts)
     grid = texts.view(np.uint8).reshape(size, CELL_BYTES)
-    mantissa, plain = np.zeros(size), np.ones(size, bool)
+    mantissa, plain = np.zeros(size, np.uint64), np.ones(size, bool)
     digits, before, marks, mark = (np.zeros(size, np.uint8) for _ in range(4))
     for place in range(CELL_BYTES):
         byte = grid[:, place].copy()
@@ -103,17 +106,39 @@ def _plain_numbers(texts: NDArray[np.bytes_], collector: Collector) -> Cells:
         plain &= texts != word.encode()
     # Both operands are exact up to 15 digits, so the quotient is the correctly rounded value.
     value, state = mantissa / _POWERS[digits - before], np.where(plain, State.NUMBER, State.TEXT).astype(np.uint8)
-    long = np.flatnonzero(plain & (digits > SAFE_DIGITS))
-    if len(long):
-        copies = texts[long]
-        copies.view(np.uint8)[copies.view(np.uint8) == ord(",")] = ord(".")
-        value[long] = list(map(float, copies.tolist()))
+    if len(long := np.flatnonzero(plain & (digits > SAFE_DIGITS))):
         state[long] = State.LONG
+        fitting = long[digits[long] <= MANTISSA_DIGITS]
+        value[long] = np.nan
+        value[fitting] = _rounded_quotient(mantissa[fitting], _POWERS[(digits - before)[fitting]])
+        hard = long[np.isnan(value[long])]
+        value[hard] = [float(text.replace(b",", b".")) for text in texts[hard].tolist()]
     grouped = (digits - before == 3) & (before >= 1) & (before <= 3) & (grid[:, 0] != ord("0"))
     if (thousands := collector.settings.thousands) is not None:
         grouped &= mark == ord(thousands or "\0")
     other = np.where(grouped, mantissa, np.nan)
     return Cells(state, np.where(mark == ord(","), other, value), np.where(mark == ord("."), other, value))
+
+
+def _rounded_quotient(top: NDArray[np.uint64], bottom: Floats) -> Floats:
+    """top/bottom rounded correctly, or nan if it is too near a tie to tell. Several times as fast as float().
+
+    Dekker's exact product gives the remainder of a first quotient, which then corrects it.
+    """
+    high = top.astype(float)
+    low = (top - high.astype(np.uint64)).view(np.int64)
+    first = high / bottom
+    (a, b), (c, d), product = _halves(first), _halves(bottom), first * bottom
+    error = a * c - product + a * d + b * c + b * d
+    correction, doubt = (high - product - error + low) / bottom, first * 2.0**-80
+    above, below = first + (correction + doubt), first + (correction - doubt)
+    return np.where(above == below, above, np.nan)
+
+
+def _halves(values: Floats) -> tuple[Floats, Floats]:
+    scaled = values * (2.0**27 + 1)
+    high = scaled - (scaled - values)
+    return high, values - high
 
 
 def _read_others(

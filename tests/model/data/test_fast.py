@@ -36,7 +36,7 @@ def test_both_readers_agree(tmp_path, monkeypatch, seed):
     options = rng.choice([{}, {"missing": ["99"]}, {"skip_rows": [30]}, {"last_row": 90}, {"thousands": "none"}])
     accepted, read_block = [], delimited.read_block
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 200)
-    monkeypatch.setattr(delimited, "TAIL_BYTES", 50)
+    monkeypatch.setattr(delimited, "TAIL_ROWS", 3)
     monkeypatch.setattr(delimited, "read_block", lambda *args: accepted.append(read_block(*args)) or accepted[-1])
     quick = outcome(path, **options)
     monkeypatch.setattr(delimited, "read_block", lambda *args: False)
@@ -47,5 +47,7 @@ def test_both_readers_agree(tmp_path, monkeypatch, seed):
 def test_a_large_file_is_read_to_the_last_bit(tmp_path):
     rng = random.Random(0)
     cells = [str(round(rng.expovariate(0.01), rng.randrange(17))) for _ in range(40_000)]
+    cells[:0] = [str(2**53 + step) for step in range(99)] + [f"{2**52 + step}.5" for step in range(99)]  # Ties
+    cells[:0] = [f"{rng.randrange(10**19) // 10**k}.{rng.randrange(10**k)}" for k in range(1, 20) for _ in range(500)]
     (tmp_path / "t.csv").write_text("\n".join(["a", *cells]))
     assert read_columns(tmp_path / "t.csv", ["a"]).values[0].tolist() == list(map(float, cells))
