@@ -60,7 +60,10 @@ def _choose_delimiter(content: bytes, name: str | None, settings: Settings) -> s
     # "sales, kg" over single figures is one column, though a comma splits the name.
     if splitting and (ONE_COLUMN not in widths or any(_regularity(heads[mark])[0] for mark in splitting)):
         return max(splitting, key=lambda mark: _regularity(heads[mark])[0])
-    if ONE_COLUMN in widths:
+    is_titled_table = not any(is_number(row[0]) for row in heads[ONE_COLUMN] if row) and any(
+        _regularity(heads[mark])[0] > 0.5 for mark in _DELIMITERS
+    )
+    if ONE_COLUMN in widths and not is_titled_table:
         commas_are_quoted = heads[","] == heads[ONE_COLUMN] and any("," in "".join(row) for row in heads[","])
         return "," if commas_are_quoted else ONE_COLUMN
     if " " in widths and _regularity(heads[" "])[1] == widths[" "] and not _regularity(heads[","])[0]:

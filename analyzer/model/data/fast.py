@@ -65,8 +65,9 @@ def _labelled_lines(block: bytes) -> Whole:
     """The lines that may be totals or comments."""
     lowered, patterns = block.lower(), _LABELS if block.isascii() else _LABELS + _FOREIGN_LABELS
     starts = [match.start() for pattern in patterns for match in pattern.finditer(lowered)]
-    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) if starts else []
-    return np.searchsorted(ends, starts)
+    if not starts:
+        return np.zeros(0, np.int64)
+    return np.searchsorted(np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")), starts)
 
 
 def _quotes_are_plain(block: bytes, last_line: str, delimiter: str) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import takewhile
 from typing import Any, TypeAlias
 
 from analyzer.model.data.cells import State, folded, is_number, read_cell, shown
@@ -72,6 +73,8 @@ def named_header(head: Sequence[Row], name: str | None, settings: Settings) -> i
     else:
         rows = list(range(1, len(head) + 1))
     matches = [number for number in rows if number and _places(head[number - 1], name)]
+    if not settings.header_row:
+        matches = [number for number in matches if not _is_title(head, number)]
     if not matches:
         return None
     first = _places(head[matches[0] - 1], name)[0]
@@ -81,6 +84,12 @@ def named_header(head: Sequence[Row], name: str | None, settings: Settings) -> i
         # A full header with figures below it is the header; what repeats it later starts another table.
         matches = [number for number in matches if number <= start]
     return max(matches, key=lambda number: (filled(head[number - 1]), -number))
+
+
+def _is_title(head: Sequence[Row], number: int) -> bool:
+    """A lone cell above a fuller row of names."""
+    above_figures = takewhile(lambda row: not _has_figures(row), head[number:])
+    return filled(head[number - 1]) == 1 and any(filled(row) > 1 for row in above_figures)
 
 
 def likely_header(head: Sequence[Row], *, years: bool = False) -> int:

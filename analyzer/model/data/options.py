@@ -6,12 +6,12 @@ import io
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from difflib import get_close_matches
 from enum import StrEnum
 from fractions import Fraction
 from typing import Any
 
 from analyzer.errors import InputError
+from analyzer.model.spelling import nearest
 
 MAX_BINS = 2000
 CONTINUOUS_FAMILIES = (
@@ -34,9 +34,8 @@ class Stockout(StrEnum):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest of `known`, or nothing."""
-    by_lower_case = {name.lower(): name for name in known}
-    close = get_close_matches(word.lower(), by_lower_case, 1)
-    return f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
+    match = nearest(word, known)
+    return f" Did you mean {match!r}?" if match else ""
 
 
 def _path(value: Any) -> str:
