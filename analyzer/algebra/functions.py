@@ -87,6 +87,7 @@ ARITY = {**CORE, **SWITCHING, **{name: rule.__code__.co_argcount for name, rule 
 DERIVATIVES: dict[str, Callable[..., Expr]] = {
     "exp": exp,
     "log": lambda u: 1 / u,
+    "abs": lambda u: call("abs", u) / u,
     "sin": lambda u: call("cos", u),
     "cos": lambda u: -call("sin", u),
     "atan": lambda u: 1 / (1 + u**2),

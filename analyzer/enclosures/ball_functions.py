@@ -132,6 +132,12 @@ def _real_only(name: str) -> Callable[..., Any]:
     return function
 
 
+def absolute(u: Any) -> Any:
+    if type(u) is arb:
+        return abs(u)
+    return u if u.real > 0 else -u if u.real < 0 else COMPLEX_NAN
+
+
 def _of_finite(name: str) -> Callable[[Any], Any]:
     # Arb encloses sin(nan) by [-1, 1], which would hide a pole or a branch cut further in.
     method = methodcaller(name)
@@ -141,6 +147,7 @@ def _of_finite(name: str) -> Callable[[Any], Any]:
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "pow": power,
     "log": log,
+    "abs": absolute,
     "atan": lambda u: atan(u) if u.is_finite() else u,
     "lambertw": lambertw,
     "polygamma": polygamma,
@@ -148,5 +155,5 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "betareg": betareg,
     **{name: _of_finite(name) for name in ("exp", "sin", "cos", "erfc", "gamma")},
     **{name: _bessel(name) for name in ("besseli", "besselj", "besselk")},
-    **{name: _real_only(name) for name in ("abs", "min", "max", "sign", "floor")},
+    **{name: _real_only(name) for name in ("min", "max", "sign", "floor")},
 }

@@ -86,7 +86,7 @@ def is_zero(expr: Expr) -> bool:
     """True only if algebra proves that `expr` is zero wherever it is defined, for all values of its symbols."""
     if expr is ZERO:
         return True
-    if _is_algebraic(expr):
+    if is_algebraic(expr):
         return _algebraic_is_zero(expr)
     if expr.op == "mul" and any(is_zero(factor) for factor in expr.args if factor.op == "add"):
         return True
@@ -97,7 +97,7 @@ def is_zero(expr: Expr) -> bool:
 def _cancels(expanded: Expr) -> bool:
     groups: dict[Expr, list[Expr]] = {}
     for term in terms(expanded):
-        algebraic = [factor for factor in factors(term) if _is_algebraic(factor)]
+        algebraic = [factor for factor in factors(term) if is_algebraic(factor)]
         groups.setdefault(mul(*[f for f in factors(term) if f not in algebraic]), []).append(mul(*algebraic))
     return all(_algebraic_is_zero(add(*group)) for group in groups.values())
 
@@ -113,7 +113,7 @@ def _follows_from(expanded: Expr, root: Expr) -> bool:
     return ball(first) != 0 and any(_cancels(numerator(expanded * first - equation * term)) for term in terms(expanded))
 
 
-def _is_algebraic(expr: Expr) -> bool:
+def is_algebraic(expr: Expr) -> bool:
     return not expr.free and _height(expr) is not None
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
+from operator import is_
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -59,13 +60,21 @@ class Game:
 
 def substituted(part: Part, values: Mapping[Expr, Expr]) -> Part:
     """A law, a scenario or a tuple of them, with `values` put into every expression."""
+    return mapped(part, lambda expr: substitute(expr, values)) if values else part
+
+
+def mapped(part: Part, change: Callable[[Expr], Expr]) -> Part:
+    """The same structure with `change` applied to every expression. What does not change stays the same object."""
     result: Any = part
     if isinstance(part, Expr):
-        result = substitute(part, values)
+        result = change(part)
     elif isinstance(part, tuple):
-        result = tuple(substituted(item, values) for item in part)
-    elif is_dataclass(part) and any(not expr.free.isdisjoint(values) for expr in expressions(part)):
-        result = replace(result, **{f.name: substituted(getattr(part, f.name), values) for f in fields(part)})
+        items = tuple(mapped(item, change) for item in part)
+        result = part if all(map(is_, items, part)) else items
+    elif is_dataclass(part):
+        old = {field.name: getattr(part, field.name) for field in fields(part)}
+        new = {name: mapped(value, change) for name, value in old.items()}
+        result = part if all(map(is_, new.values(), old.values())) else replace(result, **new)
     return result
 
 

@@ -1,0 +1,140 @@
+"""What an expression does at an end of an interval: its limit, and its sign, range and mass nearby."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from analyzer.algebra.calculus import substitute
+from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr
+from analyzer.enclosures import constants
+from analyzer.enclosures.balls import ball, extent
+from analyzer.enclosures.expansions import End, Expansion
+from analyzer.enclosures.germs import Divergent, Germ, Germs, Sign
+from analyzer.enclosures.interval import ENTIRE, INFINITY, MINUS_INFINITY, Interval, down
+from analyzer.enclosures.limits import OutOfTime
+from analyzer.errors import CannotEnclose, InputError
+
+Answer = TypeVar("Answer")
+Box = Mapping[Expr, Interval]
+_ORDERS = (1, 2, 4, 8)
+
+
+def sign_over(env: Box) -> Sign:
+    """Signs that hold all over a box."""
+
+    def sign(expr: Expr) -> int | None:
+        if not expr.free:
+            return constants.sign(expr)
+        return extent(expr, env).sign or (0 if constants.is_zero(expr) else None)
+
+    return sign
+
+
+def depth(end: End, point: Any, env: Box | None = None) -> Any:
+    """A lower bound on s at the exact `point`: all that lies between it and the end has a greater s."""
+    if end.is_infinite:
+        return down((-end.side * point).log())
+    distance = abs(Interval(point, point) - extent(end.point, env)).high
+    return down(-distance.log()) if distance > 0 else MINUS_INFINITY
+
+
+class Nearby:
+    """One expression near one end, for all values of its other symbols in `env`."""
+
+    def __init__(self, expr: Expr, end: End, env: Box | None = None, sign: Sign | None = None) -> None:
+        self.expr, self.end, self.env = expr, end, env or {}
+        self._sign = sign or sign_over(self.env)
+        self._orders: dict[str, int | None] = {}
+
+    def _attempt(self, start: Any, order: int, read: Callable[[Expansion], Answer | None]) -> Answer | None:
+        try:
+            return read(Expansion(self.end, Germs(start, order, self.env, self._sign)))
+        except (Divergent, OutOfTime):
+            raise
+        except (CannotEnclose, InputError):  # InputError: an exact division by zero at the end.
+            return None
+
+    def _first(self, read: Callable[[Expansion], Answer | None]) -> tuple[int, Answer] | None:
+        """The least order at which the eventual germ answers, and that answer."""
+        for order in _ORDERS:
+            answer = self._attempt(None, order, read)
+            if answer is not None:
+                return order, answer
+        return None
+
+    def _from(
+        self, start: Any, question: str, enough: Callable[[Expansion], Any], read: Callable[[Expansion], Answer]
+    ) -> Answer | None:
+        if not start >= 1:
+            return None
+        if question not in self._orders:
+            found = self._first(enough)
+            self._orders[question] = found and found[0]
+        order = self._orders[question]
+        return self._attempt(start, order, read) if order else None
+
+    def limit(self) -> Expr | None:
+        """The exact limit, perhaps infinite; None if none is proved."""
+        expr, end = self.expr, self.end
+        if end.variable not in expr.free:
+            return expr
+        if not end.is_infinite and len(expr.free) == 1 and not end.point.free:
+            if ball(expr, {end.variable: ball(end.point)}).is_finite():
+                return substitute(expr, {end.variable: end.point})
+        found = self._first(self._limit)
+        return found[1] if found else None
+
+    def _limit(self, expansion: Expansion) -> Expr | None:
+        germ, germs = expansion.of(self.expr), expansion.germs
+        growth = -1 if germ.scale is None else germs.growth(germ.scale)
+        if growth <= 0:
+            return germ.leading if growth == 0 else ZERO
+        return {1: INF, -1: MINUS_INF}.get(germs.sign_of(germ))
+
+    def _strict_sign(self, expansion: Expansion) -> int | None:
+        return expansion.germs.sign_of(expansion.of(self.expr)) or None
+
+    def eventual_sign(self) -> int | None:
+        found = self._first(self._strict_sign)
+        return found[1] if found else None
+
+    def sign(self, start: Any) -> int:
+        """The strict sign for all s >= start, or 0 if none is proved."""
+        return self._from(start, "sign", self._strict_sign, self._strict_sign) or 0
+
+    @property
+    def has_no_sign(self) -> bool:
+        """Whether `sign` was asked, and will never answer however near the end it starts."""
+        return self._orders.get("sign", 0) is None
+
+    def range(self, start: Any) -> Interval:
+        def values(expansion: Expansion) -> Interval:
+            return expansion.germs.range(expansion.of(self.expr))
+
+        def enough(expansion: Expansion) -> object:
+            return self._limit(expansion) or (True if expansion.germs.order > 2 else None)
+
+        return self._from(start, "range", enough, values) or ENTIRE
+
+    def mass(self, start: Any) -> Any:
+        """An upper bound, perhaps infinite, on the size of the integral over s >= start.
+
+        Raises Divergent if the integral is proved infinite, and CannotEnclose if no start will ever give a bound.
+        """
+
+        def germ(expansion: Expansion) -> Germ:
+            return expansion.mass(self.expr)
+
+        def bound(expansion: Expansion) -> Any:
+            return expansion.germs.range(germ(expansion)).magnitude
+
+        found = self._from(start, "mass", germ, bound)
+        if self._orders.get("mass", 0) is None:
+            raise CannotEnclose(f"the integral of {self.expr} has no bound near {self.end.point}")
+        return INFINITY if found is None else found
+
+
+def limit(expr: Expr, point: Expr, side: int) -> Expr | None:
+    """The limit of an expression in x alone."""
+    return Nearby(expr, End(point, side)).limit()

@@ -1,0 +1,237 @@
+"""The germ of an expression as its variable approaches a point or infinity."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import factorial
+
+from analyzer.algebra.calculus import derivative, substitute
+from analyzer.algebra.expr import (
+    HALF,
+    INF,
+    MINUS_INF,
+    MINUS_ONE,
+    ONE,
+    PI,
+    TWO,
+    ZERO,
+    Expr,
+    X,
+    exp,
+    log,
+    num,
+    sqrt,
+    symbol,
+)
+from analyzer.algebra.functions import CORE, DEFINED, call
+from analyzer.enclosures.balls import extent
+from analyzer.enclosures.germs import Germ, Germs, S, as_terms, scale_parts, scale_power
+from analyzer.enclosures.interval import INFINITY, NOUGHT, UNIT, WAVE, Interval
+from analyzer.errors import CannotEnclose
+
+_U = symbol("_u")
+
+
+@dataclass(frozen=True)
+class End:
+    """`variable` approaches `point` from above (side 1) or below (side -1), as x = point + side*exp(-s) or ±exp(s)."""
+
+    point: Expr
+    side: int
+    variable: Expr = X
+
+    @property
+    def is_infinite(self) -> bool:
+        return self.point is INF or self.point is MINUS_INF
+
+    @property
+    def path(self) -> Expr:
+        return -self.side * exp(S) if self.is_infinite else self.point + self.side * exp(-S)
+
+
+class Expansion:
+    """Germs of expressions at one end. The expression must be defined near that end."""
+
+    def __init__(self, end: End, germs: Germs) -> None:
+        self.end, self.germs = end, germs
+        self._known: dict[Expr, Germ] = {end.variable: germs.germ(self._path_terms())}
+
+    def _path_terms(self) -> list[tuple[Expr, Expr]]:
+        end = self.end
+        return [(exp(S), num(-end.side))] if end.is_infinite else [(ONE, end.point), (exp(-S), num(end.side))]
+
+    def of(self, expr: Expr) -> Germ:
+        if expr not in self._known:
+            varies = self.end.variable in expr.free
+            self._known[expr] = self._expand(expr) if varies else self.germs.constant(expr)
+        return self._known[expr]
+
+    def mass(self, density: Expr) -> Germ:
+        """The integral of `density` between the variable and the end, taken from left to right."""
+        stretch = exp(S) if self.end.is_infinite else exp(-S)
+        return self.germs.integral(self.germs.scaled(self.of(density), stretch))
+
+    def _expand(self, expr: Expr) -> Germ:
+        germs, args = self.germs, expr.args
+        if expr.op == "add":
+            return germs.sum(map(self.of, args))
+        if expr.op == "mul":
+            product = self.of(args[0])
+            for factor in args[1:]:
+                product = germs.times(product, self.of(factor))
+            return product
+        if expr.op == "pow":
+            varies = self.end.variable in args[1].free
+            return self.of(exp(args[1] * log(args[0]))) if varies else self._power(self.of(args[0]), args[1])
+        if expr.op == "exp":
+            return self._exp(self.of(args[0]))
+        if expr.op == "log":
+            return self._log(self.of(args[0]))
+        if expr.op == "primitive" and args[3] is self.end.variable and args[2] is not args[3]:
+            return self._from_slope(expr, substitute(expr, {args[3]: self.end.point}))
+        if expr.op in DEFINED:
+            return self.of(DEFINED[expr.op](*args))
+        if expr.op in CORE and not any(self.end.variable in arg.free for arg in args[:-1]):
+            return self._function(expr)
+        if expr.op == "abs" and (inner := self.of(args[0])).scale is not None:
+            side = germs.sign_of(inner)
+            return germs.scaled(inner, ONE, num(side)) if side else Germ((), (inner.scale, abs(germs.relative(inner))))
+        raise CannotEnclose(f"{expr} has no expansion near {self.end.point}")
+
+    def _split(self, germ: Germ) -> tuple[Expr, Germ]:
+        """The exact limit of a germ that has one, and the part that tends to zero."""
+        if germ.scale is None or self.germs.growth(germ.scale) < 0:
+            return ZERO, germ
+        return germ.terms[0][1], Germ(germ.terms[1:], germ.rest)
+
+    def _converges(self, germ: Germ) -> bool:
+        growth = -1 if germ.scale is None else self.germs.growth(germ.scale)
+        return growth < 0 or (growth == 0 and germ.leading is not None)
+
+    def _taylor(self, function: Expr, germ: Germ) -> Germ:
+        """`function` of _U at a bounded germ; it must be analytic on the germ's range."""
+        germs = self.germs
+        if not self._converges(germ):
+            return Germ((), (ONE, self._bounded(function, germs.range(germ))))
+        centre, small = self._split(germ)
+        parts, power = [], Germ(((ONE, ONE),))
+        for k in range(germs.order if small.scale else 1):
+            parts.append(germs.times(power, germs.constant(substitute(function, {_U: centre}) / factorial(k))))
+            function, power = derivative(function, _U), germs.times(power, small)
+        if power.scale is not None:
+            reach = germs.size(centre) + germs.range(small).hull(Interval(NOUGHT, NOUGHT))
+            lagrange = self._bounded(function / factorial(germs.order), reach) * germs.relative(power)
+            parts.append(Germ((), (power.scale, lagrange)))
+        return germs.sum(parts)
+
+    def _bounded(self, function: Expr, reach: Interval) -> Interval:
+        values = extent(function, {**self.germs.env, _U: reach})
+        if not values.is_finite and (self.germs.start is not None or not self.germs.env):
+            raise CannotEnclose("an expansion does not hold this far from the end")
+        return values
+
+    def _normalised(self, germ: Germ, *, positive: bool) -> tuple[Expr, Germ]:
+        side = self.germs.sign_of(germ)
+        if germ.scale is None or not side or (positive and side < 0):
+            raise CannotEnclose(f"cannot tell the sign of a divisor or a base near {self.end.point}")
+        return germ.scale, self.germs.scaled(germ, 1 / germ.scale)
+
+    def _power(self, base: Germ, exponent: Expr) -> Germ:
+        germs = self.germs
+        if base.scale is None and germs.sign(exponent) == 1:
+            return base
+        if exponent is TWO and base.leading is not None:
+            return germs.times(base, base)
+        if base.scale is not None and not germs.sign_of(base) and germs.sign(exponent) == 1:
+            if base.leading is not None and exponent.is_integer and exponent.value < 9:
+                return germs.times(base, self._power(base, exponent - 1)) if exponent is not ONE else base
+            return Germ((), (scale_power(base.scale, exponent), self._bounded(_U**exponent, germs.relative(base))))
+        scale, unit = self._normalised(base, positive=not exponent.is_integer)
+        return germs.scaled(self._taylor(_U**exponent, unit), scale_power(scale, exponent))
+
+    def _exp(self, germ: Germ) -> Germ:
+        germs = self.germs
+        if germ.rest and germs.growth(germ.rest[0]) > 0:
+            return self._exp_of_rough(germ)
+        large = [term for term in germ.terms if germs.growth(term[0]) > 0]
+        scale = scale_power(exp(sum((m * a for m, a in large), ZERO)), ONE)
+        return germs.scaled(self._taylor(exp(_U), Germ(germ.terms[len(large) :], germ.rest)), scale)
+
+    def _exp_of_rough(self, germ: Germ) -> Germ:
+        """The exponent is known only roughly. If it is below -a*M, then exp(-a*M) is a bound from above."""
+        germs = self.germs
+        if germ.scale is None or germ.leading is None or germs.sign(germ.leading) != -1:
+            raise CannotEnclose("an exponent is not known well enough")
+        half = germs.germ([(germ.scale, -germ.leading / 2)])
+        excess = germs.range(germs.sum([germ, half]))
+        if not (excess.high <= 0 or germs.start is None):
+            raise CannotEnclose("an expansion does not hold this far from the end")
+        return Germ((), (scale_power(exp(germ.scale * germ.leading), HALF), Interval(NOUGHT, UNIT)))
+
+    def _log(self, germ: Germ) -> Germ:
+        scale, unit = self._normalised(germ, positive=True)
+        degree, exponent = scale_parts(scale)
+        if degree is not ZERO:
+            raise CannotEnclose("the logarithm of a logarithm has no expansion")
+        return self.germs.sum([self.germs.germ(as_terms(exponent)), self._taylor(log(_U), unit)])
+
+    def _from_slope(self, expr: Expr, limit: Expr) -> Germ:
+        change = self.mass(derivative(expr, self.end.variable))
+        return self.germs.sum([self.germs.constant(limit), self.germs.scaled(change, ONE, num(self.end.side))])
+
+    def _function(self, expr: Expr) -> Germ:
+        germs, name = self.germs, expr.op
+        *leading, argument = expr.args
+        inner = self.of(argument)
+        if inner.scale is not None and germs.growth(inner.scale) > 0:
+            return self._at_infinity(expr, germs.sign_of(inner))
+        if name in ("sin", "cos", "atan", "erfc") or (name in ("besseli", "besselj") and leading[0].is_integer):
+            return self._taylor(call(name, *leading, _U), inner)
+        centre = self._split(inner)[0] if self._converges(inner) else None
+        if name in ("gammaq", "betareg") and centre is ZERO:
+            return self._from_slope(expr, ONE if name == "gammaq" else ZERO)
+        if name == "betareg" and centre is not None and germs.sign(centre - 1) == 0:
+            return self._from_slope(expr, ONE)
+        if name == "gamma" and centre is ZERO:
+            return self.of(call("gamma", argument + 1) / argument)
+        if name == "besseli" and centre is ZERO and germs.sign(leading[0] + 1) == 1:
+            # The series over its first term lies between 1 and exp(u^2/(4(order + 1))) (DLMF 10.25.2).
+            first = (argument / 2) ** leading[0] / call("gamma", leading[0] + 1)
+            return self._within(first, exp(argument**2 / (4 * (leading[0] + 1))), UNIT)
+        values = germs.range(inner)
+        if values.low > 0 and (name != "betareg" or values.high < 1):
+            return self._taylor(call(name, *leading, _U), inner)
+        if name == "lambertw" and values.low > -0.36:
+            return self._taylor(call(name, _U), inner)
+        raise CannotEnclose(f"{expr} has no expansion near {self.end.point}")
+
+    def _within(self, first: Expr, most: Expr, least: object) -> Germ:
+        """`first` times something between `least` and `most`."""
+        bound = self.germs.range(self.of(most)).high
+        if bound == INFINITY:
+            raise CannotEnclose("an expansion does not hold this far from the end")
+        return self.germs.times(self.of(first), Germ((), (ONE, Interval(least, bound))))
+
+    def _at_infinity(self, expr: Expr, side: int) -> Germ:
+        *leading, u = expr.args
+        name = expr.op
+        whole_or_positive = bool(leading) and (leading[0].is_integer or self.germs.sign(leading[0]) == 1)
+        if name in ("sin", "cos") or (name == "besselj" and whole_or_positive):
+            return Germ((), (ONE, WAVE))
+        rules: dict[str, Callable[[], Germ]] = {
+            "erfc": lambda: self._from_slope(expr, ZERO if side > 0 else TWO),
+            "atan": lambda: self.of(side * PI / 2 + call("atan", MINUS_ONE / u)),
+        }
+        if side > 0:
+            rules["gammaq"] = lambda: self._from_slope(expr, ZERO)
+            # Stirling (DLMF 5.6.1).
+            rules["gamma"] = lambda: self._within(sqrt(2 * PI) * exp((u - HALF) * log(u) - u), exp(1 / (12 * u)), UNIT)
+            # exp(u)*K(u) falls (DLMF 10.32.9), so its value at 1 bounds it from there on.
+            if self.germs.start is None or self.germs.range(self.of(u)).low >= 1:
+                rules["besselk"] = lambda: self._within(exp(-u), exp(ONE) * call("besselk", *leading, ONE), NOUGHT)
+            if whole_or_positive:
+                rules["besseli"] = lambda: self._within(exp(u), ONE, NOUGHT)
+        if not side or name not in rules:
+            raise CannotEnclose(f"{expr} has no expansion near {self.end.point}")
+        return rules[name]()

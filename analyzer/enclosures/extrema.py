@@ -1,0 +1,184 @@
+"""The supremum of a piecewise analytic function, by best-first branch and bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any
+
+from analyzer.algebra.calculus import derivative
+from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X
+from analyzer.algebra.polynomials import collect
+from analyzer.enclosures.balls import ball, ball_at, extent, extent_on
+from analyzer.enclosures.cells import approaching, as_expr, between
+from analyzer.enclosures.constants import is_zero
+from analyzer.enclosures.ends import Nearby, depth
+from analyzer.enclosures.expansions import End
+from analyzer.enclosures.interval import INFINITY, MINUS_INFINITY, Interval, down, up
+from analyzer.enclosures.limits import check_time
+from analyzer.enclosures.positivity import hull
+from analyzer.enclosures.signs import strict_sign
+from analyzer.errors import CannotEnclose
+
+TOLERANCE = 2.0**-33
+MAX_CELLS = 6000
+
+
+@dataclass(frozen=True)
+class Part:
+    """A function on the open (low, high). `ceiling` may give a further upper bound on a cell.
+
+    If `at_high` is given, it is the limit at the high end.
+    """
+
+    expr: Expr
+    low: Expr
+    high: Expr
+    ceiling: Callable[[Interval], Any] | None = None
+    at_high: Expr | None = None
+
+
+@dataclass(frozen=True)
+class Supremum:
+    """`value` is a ball, or +inf. It is reached or approached at `place`, or within the tolerance there."""
+
+    value: Any
+    place: Expr
+    exact: Expr | None = None
+    part: Part | None = None
+
+
+@dataclass
+class _Track:
+    part: Part
+    slope: Expr = ZERO
+    limits: list[Expr | None] = field(default_factory=list)
+    values_near: list[Nearby] = field(default_factory=list)
+    slopes_near: list[Nearby] = field(default_factory=list)
+
+
+def supremum(parts: Iterable[Part], known: Iterable[tuple[Expr, Expr]] = ()) -> Supremum:
+    """Over all `parts` and the `known` (value, place) pairs, to a relative TOLERANCE. Raises CannotEnclose."""
+    return _Climb(parts, known).run()
+
+
+class _Climb:
+    def __init__(self, parts: Iterable[Part], known: Iterable[tuple[Expr, Expr]]) -> None:
+        self.reached: list[Supremum] = []
+        self.floor = MINUS_INFINITY
+        self.tickets = count()
+        self.waiting: list[tuple[Any, int, _Track, Interval, tuple[bool, bool], int]] = []
+        for value, place in known:
+            self.reach(Supremum(ball(value), place, value))
+        for part in parts:
+            cell = hull(part.low, part.high)
+            self.queue(_Track(part), cell, (True, True), 0, extent_on(part.expr, cell).high)
+
+    def reach(self, found: Supremum) -> None:
+        if found.exact is not None and found.exact is not INF and not found.value.is_finite():
+            found = Supremum(extent(found.exact).ball(), found.place, found.exact, found.part)
+            if not found.value.is_finite():
+                raise CannotEnclose("a value at an end could not be enclosed")
+        if (found.value.is_finite() or found.exact is INF) and up(found.value) >= self.floor:
+            self.floor = max(self.floor, down(found.value))
+            self.reached.append(found)
+
+    def queue(self, track: _Track, cell: Interval, ends: tuple[bool, bool], level: int, ceiling: Any) -> None:
+        if ceiling > self.floor:
+            heappush(self.waiting, ((-ceiling).mid(), next(self.tickets), track, cell, ends, level))
+
+    def run(self) -> Supremum:
+        ceiling = MINUS_INFINITY
+        while self.waiting and self.floor != INFINITY:
+            check_time()
+            negated, ticket, track, cell, ends, level = heappop(self.waiting)
+            if level and self.floor.is_finite() and up(-negated) <= self.floor + abs(self.floor) * TOLERANCE:
+                ceiling = max(ceiling, up(-negated))
+            elif ticket > MAX_CELLS + 4 * len(self.reached) or level > 400:
+                raise CannotEnclose("the search for the extreme value reached its work limit")
+            elif up(-negated) > self.floor:
+                self.open(track, cell) if level == 0 else self.split(track, cell, ends, level)
+        return self.result(ceiling)
+
+    def result(self, ceiling: Any) -> Supremum:
+        if not self.reached:
+            raise CannotEnclose("no value could be enclosed")
+        rivals = [found for found in self.reached if up(found.value) >= self.floor]
+        best = max(rivals, key=lambda found: (found.exact is not None, down(found.value)))
+        if best.exact is INF:
+            return best
+        value = self.floor.union(max(ceiling, *(up(found.value) for found in rivals)))
+        if not value.rad() <= abs(value) * 4 * TOLERANCE and not (best.exact is not None and is_zero(best.exact)):
+            raise CannotEnclose("the extreme value could not be enclosed tightly")
+        alone = ceiling <= self.floor and all(
+            best.exact is not None and other.exact is not None and is_zero(best.exact - other.exact) for other in rivals
+        )
+        return Supremum(value, best.place, best.exact if alone else None, best.part)
+
+    def open(self, track: _Track, cell: Interval) -> None:
+        part = track.part
+        track.slope = collect(derivative(part.expr))
+        for end in (End(part.low, 1), End(part.high, -1)):
+            track.values_near.append(Nearby(part.expr, end))
+            track.slopes_near.append(Nearby(track.slope, end))
+            limit = part.at_high if end.side < 0 and part.at_high else track.values_near[-1].limit()
+            track.limits.append(limit)
+            if limit is not None and limit is not MINUS_INF:
+                self.reach(Supremum(ball(limit), end.point, limit, part))
+        level_somewhere = ball_at(track.slope, between(cell.low, cell.high)).contains(0)
+        if not (level_somewhere and track.limits != [None, None] and is_zero(track.slope)):
+            self.examine(track, cell, (True, True), 1)
+
+    def split(self, track: _Track, cell: Interval, ends: tuple[bool, bool], level: int) -> None:
+        low = up(ball(track.part.low)) if ends[0] else cell.low
+        high = down(ball(track.part.high)) if ends[1] else cell.high
+        middle = between(low, high)
+        if ends[0] != ends[1] and cell.is_finite:
+            middle = approaching(low, high, level) if ends[0] else approaching(high, low, level)
+        if not low < middle < high:
+            raise CannotEnclose("the search for the extreme value ran out of precision")
+        value = ball_at(track.part.expr, middle)
+        if value.is_finite() and down(value) > self.floor:
+            self.reach(Supremum(value, as_expr(middle), None, track.part))
+        self.examine(track, Interval(cell.low, middle), (ends[0], False), level + 1)
+        self.examine(track, Interval(middle, cell.high), (False, ends[1]), level + 1)
+
+    def examine(self, track: _Track, cell: Interval, ends: tuple[bool, bool], level: int) -> None:
+        part = track.part
+        ceiling = extent_on(part.expr, cell).high
+        if ceiling > self.floor and part.ceiling:
+            ceiling = min(ceiling, part.ceiling(cell))
+        if not ceiling > self.floor:
+            return
+        slopes = extent_on(track.slope, cell)
+        trend = slopes.sign
+        side = 0 if ends[0] else 1
+        if any(ends) and not trend:
+            trend = strict_sign(track.slope, {X: cell})
+        if ends[0] != ends[1] and not trend and level > 4:
+            start = depth(track.values_near[side].end, cell.high if ends[0] else cell.low)
+            trend = track.slopes_near[side].sign(start)
+            if not trend:
+                ceiling = min(ceiling, track.values_near[side].range(start).high)
+        if trend:
+            top = int(trend > 0)
+            if ends[top] and track.limits[top] is not None:
+                return  # The limit at that end is counted already.
+            if not ends[top] and slopes.sign:
+                return  # The function goes on rising into the next cell.
+            if not ends[top]:
+                ceiling = min(ceiling, up(ball_at(part.expr, cell.high if top else cell.low)))
+        if slopes.is_finite and cell.is_finite and not all(ends):
+            pivot = cell.high if ends[0] else cell.low if ends[1] else between(cell.low, cell.high)
+            around = Interval.of(ball_at(part.expr, pivot)) + slopes * (cell - Interval(pivot, pivot))
+            ceiling = min(ceiling, around.high)
+        self.queue(track, cell, ends, level, ceiling)
+
+
+def ceiling_of(expr: Expr, cell: Interval) -> Any:
+    """An upper bound on a cell that is exact where the function is monotone."""
+    trend = extent_on(collect(derivative(expr)), cell).sign
+    end = cell.high if trend > 0 else cell.low
+    return extent_on(expr, Interval(end, end) if trend and end.is_finite() else cell).high

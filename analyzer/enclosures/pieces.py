@@ -1,0 +1,157 @@
+"""Cut a formula into pieces on which it is defined and analytic."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from analyzer.algebra.calculus import rebuild, substitute, walk
+from analyzer.algebra.expr import MINUS_ONE, TRUE, ZERO, Expr, X, exp, num
+from analyzer.algebra.functions import DEFINED, SWITCHING
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.constants import sign
+from analyzer.enclosures.domain import Domain
+from analyzer.enclosures.limits import check_time
+from analyzer.enclosures.runs import Run
+from analyzer.enclosures.tape import BINDERS
+from analyzer.errors import CannotEnclose, InputError
+
+MAX_PIECES = 2000
+SWITCHES = (*SWITCHING, "piecewise")
+
+
+@dataclass(frozen=True)
+class SmoothPiece:
+    low: Expr
+    high: Expr
+    expr: Expr
+
+
+class _Cut(Exception):
+    def __init__(self, test: Expr, runs: tuple[Run, ...]) -> None:
+        self.test, self.runs = test, runs
+
+
+def smooth_pieces(expr: Expr, low: Expr, high: Expr, domain: Domain) -> list[SmoothPiece]:
+    """Pieces, from left to right, with no switch, pole or branch point inside any of them.
+
+    Raises InputError where the formula is not a real number.
+    """
+    pieces: list[SmoothPiece] = []
+    waiting: list[tuple[Expr, Expr, Mapping[Expr, int]]] = [(low, high, {})]
+    while waiting:
+        check_time()
+        if len(pieces) + len(waiting) > MAX_PIECES:
+            raise CannotEnclose(f"the formula has more than {MAX_PIECES} pieces")
+        start, stop, known = waiting.pop()
+        resolver = _Resolver(start, stop, domain, dict(known))
+        try:
+            pieces.append(SmoothPiece(start, stop, resolver.smooth(expr)))
+        except _Cut as cut:
+            waiting += [(r.low, r.high, {**resolver.signs, cut.test: r.sign or 0}) for r in reversed(cut.runs)]
+    return pieces
+
+
+def smooth_value(expr: Expr, domain: Domain) -> Expr:
+    """An expression without x, with its switches resolved. Raises InputError if it is not a real number."""
+    return _Resolver(ZERO, ZERO, domain, {}).smooth(expr)
+
+
+class _Resolver:
+    def __init__(self, low: Expr, high: Expr, domain: Domain, signs: dict[Expr, int]) -> None:
+        self.low, self.high, self.domain, self.signs = low, high, domain, signs
+        self.done: dict[Expr, Expr] = {}
+
+    def sign(self, test: Expr) -> int:
+        if -test in self.signs:
+            return -self.signs[-test]
+        if test not in self.signs:
+            runs = self.domain.runs(test, self.low, self.high)
+            if len(runs) > 1:
+                raise _Cut(test, runs)
+            self.signs[test] = runs[0].sign or 0
+        return self.signs[test]
+
+    def smooth(self, expr: Expr) -> Expr:
+        if not expr.args or expr.op in BINDERS:
+            return expr
+        if expr not in self.done:
+            self.done[expr] = self._smooth(expr)
+        return self.done[expr]
+
+    def _smooth(self, expr: Expr) -> Expr:
+        if expr.op == "piecewise":
+            branches = zip(expr.args[::2], expr.args[1::2], strict=True)
+            return next((self.smooth(value) for value, condition in branches if self.holds(condition)), ZERO)
+        args = [self.smooth(arg) for arg in expr.args]
+        if expr.op in SWITCHING:
+            return self._switched(expr.op, *args)
+        if expr.op in DEFINED:
+            self.smooth(DEFINED[expr.op](*args))
+        else:
+            self._check_domain(expr, args)
+        result = rebuild(expr, args)
+        # Rebuilding can make a new switch: the root of a square is an absolute value.
+        return self.smooth(result) if result is not expr and any(p.op in SWITCHES for p in walk(result)) else result
+
+    def holds(self, condition: Expr) -> bool:
+        if condition is TRUE:
+            return True
+        if condition.op in ("and", "or"):
+            return (all if condition.op == "and" else any)(map(self.holds, condition.args))
+        if condition.op == "not":
+            return not self.holds(condition.args[0])
+        left, right = map(self.smooth, condition.args)
+        if any(part.op == "inf" for side in (left, right) for part in walk(side)):
+            return bool(self._beyond(left) < self._beyond(right))
+        return self.sign(right - left) >= (condition.op == "lt")
+
+    @staticmethod
+    def _beyond(side: Expr) -> int:
+        return (sign(side) or 0) if any(part.op == "inf" for part in walk(side)) else 0
+
+    def _switched(self, name: str, first: Expr, second: Expr = ZERO) -> Expr:
+        if name == "floor":
+            return self._floor(first)
+        side = self.sign(first - second)
+        if name in ("abs", "sign"):
+            return side * first if name == "abs" else num(side)
+        return first if (side > 0) == (name == "max") else second
+
+    def _floor(self, inner: Expr) -> Expr:
+        point = self._sample(inner)
+        value = ball(substitute(inner, point))
+        if not abs(value) < 1e15:
+            raise CannotEnclose(f"cannot find the steps of floor({inner})")
+        whole = num(int(value.mid().floor().unique_fmpz()))
+        while self.sign(inner - whole) < 0:
+            whole -= 1
+        while self.sign(inner - whole - 1) >= 0:
+            whole += 1
+        return whole
+
+    def _check_domain(self, expr: Expr, args: list[Expr]) -> None:
+        op, last = expr.op, args[-1]
+        if op == "pow" and not (last.is_integer and last.value >= 0):
+            side = self.sign(args[0])
+            if (side < 0 and not last.is_integer) or (side == 0 and self.sign(last) <= 0):
+                raise self._undefined(expr, "has a negative base" if side else "divides by zero")
+        elif op in ("log", "besselk", "gammaq", "betareg") or (op in ("besseli", "besselj") and not args[0].is_integer):
+            needed = [last, *(args[:-1] if op in ("gammaq", "betareg") else ()), *([1 - last] * (op == "betareg"))]
+            if any(self.sign(test) <= 0 for test in needed):
+                raise self._undefined(expr, "has an argument outside its domain")
+        elif op == "lambertw" and self.sign(last + exp(MINUS_ONE)) <= 0:
+            raise self._undefined(expr, "has an argument below -1/e")
+        elif op in ("gamma", "polygamma") and self.sign(last) <= 0:
+            if last.is_integer:
+                raise self._undefined(expr, "is infinite")
+            if last.free:
+                raise CannotEnclose(f"{expr} has poles where its argument is negative")
+
+    def _sample(self, expr: Expr) -> dict[Expr, Expr]:
+        return (self.domain.within(X, self.low, self.high) if X in expr.free else self.domain).sample()
+
+    def _undefined(self, expr: Expr, why: str) -> InputError:
+        point = self._sample(expr)
+        where = ", ".join(f"{name} = {float(ball(value)):.6g}" for name, value in point.items())
+        return InputError("", f"the formula is not a real number{f' at {where}' if where else ''}: {expr} {why}")

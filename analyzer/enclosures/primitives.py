@@ -1,0 +1,189 @@
+"""The running integral of a function that is analytic and nowhere negative inside an interval.
+
+The interval is covered once with Taylor polynomials whose error is bounded by Cauchy's estimate. After that, the
+integral up to any point costs one polynomial evaluation. No peak can be missed: a cell is dropped only when an
+interval bound shows that it holds next to nothing.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from heapq import heappop, heappush
+from itertools import accumulate, count
+from typing import Any
+
+from flint import acb, arb, arb_poly, ctx
+
+from analyzer.algebra.expr import Expr, X
+from analyzer.enclosures.balls import ball, extent
+from analyzer.enclosures.cells import between
+from analyzer.enclosures.ends import Nearby
+from analyzer.enclosures.expansions import End
+from analyzer.enclosures.germs import S
+from analyzer.enclosures.interval import INFINITY, NOUGHT, Interval, up
+from analyzer.enclosures.limits import check_time, precision
+from analyzer.enclosures.series import taylor
+from analyzer.enclosures.stretches import Stretch, layout, position
+from analyzer.errors import CannotEnclose
+
+MAX_CELLS = 6000
+_REACH = 4  # The function is bounded on a disc this many times as wide as the panel: two bits a term.
+
+
+@dataclass(frozen=True)
+class _Panel:
+    """The integral from `low` to v is polynomial((v - centre)/radius), give or take `error`."""
+
+    low: Any
+    high: Any
+    error: Any
+    polynomial: Any = None
+    centre: Any = None
+    radius: Any = None
+
+    def up_to(self, v: Any) -> Any:
+        if self.polynomial is None:
+            return NOUGHT.union(self.error)
+        return self.polynomial((v - self.centre) / self.radius) + arb(0, self.error)
+
+
+@dataclass
+class _Run:
+    """The middle (`stretch` is None) or one stretch, and its panels."""
+
+    integrand: Expr
+    variable: Expr
+    stretch: Stretch | None
+    nearby: Nearby | None = None
+    panels: list[_Panel] = field(default_factory=list)
+    starts: list[Any] = field(default_factory=list)
+    totals: list[Any] = field(default_factory=list)
+
+    def close(self) -> None:
+        self.panels.sort(key=lambda panel: panel.low.mid())
+        self.starts = [panel.low.mid() for panel in self.panels]
+        self.totals = list(accumulate((panel.up_to(panel.high) for panel in self.panels), initial=NOUGHT))
+
+    def up_to(self, v: Any) -> Any:
+        """The integral from the start to the exact v, which may lie outside."""
+        if v <= self.panels[0].low:
+            return NOUGHT
+        if v >= self.panels[-1].high:
+            return self.totals[-1]
+        index = max(bisect_right(self.starts, v) - 1, 0)
+        return self.totals[index] + self.panels[index].up_to(v)
+
+    def left_of(self, x: Interval) -> Any:
+        v = position(self.stretch, x) if self.stretch else x
+        value = self.up_to(v.low)
+        if v.high != v.low:
+            value = value.union(self.up_to(v.high))
+        return self.totals[-1] - value if self.stretch and self.stretch.end.side > 0 else value
+
+
+class Primitive:
+    """Accurate to about the working precision relative to the whole integral. Raises Divergent if that is infinite."""
+
+    def __init__(self, integrand: Expr, low: Expr, high: Expr) -> None:
+        self.bits = ctx.prec
+        self._share = arb(2) ** (12 - ctx.prec)
+        self._mass = NOUGHT
+        self._waiting: list[tuple[Any, int, _Run, Any, Any]] = []
+        self._tickets = count()
+        first, last, stretches = layout(integrand, (End(low, 1), End(high, -1)), {})
+        if not first < last:
+            raise CannotEnclose("an interval is too short for the working precision")
+        self._runs = [_Run(integrand, X, None)]
+        self._queue(self._runs[0], first, last)
+        for stretch in stretches:
+            self._runs.append(_Run(stretch.integrand, S, stretch, Nearby(integrand, stretch.end)))
+            self._queue(self._runs[-1], stretch.start, INFINITY)
+        while self._waiting:
+            check_time()
+            size, ticket, run, start, stop = heappop(self._waiting)
+            if ticket > MAX_CELLS or (stop is INFINITY and start > arb(2) ** (4 * self.bits)):
+                raise CannotEnclose(f"the integral of {integrand} needs too many pieces")
+            self._settle(run, start, stop, up(-size))
+        for run in self._runs:
+            run.close()
+
+    def at(self, x: Any) -> Any:
+        """The integral up to the ball x; the whole if x is None."""
+        if x is None:
+            return sum(run.totals[-1] for run in self._runs)
+        return self.over(Interval.of(x)).ball() if type(x) is arb and x.is_finite() else arb.nan()
+
+    def over(self, x: Interval) -> Interval:
+        if x.is_finite and x.high - x.low < abs(x.high) * 2.0**-20:
+            return Interval.of(self._left_of(x))
+        lower, upper = (Interval.of(self._left_of(Interval(end, end))) for end in (x.low, x.high))
+        return Interval(lower.low, upper.high)
+
+    def _left_of(self, x: Interval) -> Any:
+        return sum(run.left_of(x) for run in self._runs)
+
+    def _queue(self, run: _Run, low: Any, high: Any) -> None:
+        """Cells that may hold most go first, so that the rest can be judged against a mass already found."""
+        if run.nearby and high is INFINITY:
+            size = run.nearby.mass(low)
+        else:
+            with precision(self._bits_on(run, high)):
+                cell = Interval(low.lower(), high.upper())
+                size = up(extent(run.integrand, {run.variable: cell}).magnitude * (cell.high - cell.low))
+        heappush(self._waiting, ((-size).mid(), next(self._tickets), run, low, high))
+
+    def _bits_on(self, run: _Run, high: Any) -> int:
+        return self.bits + (run.stretch.extra_bits(high) if run.stretch else 0)
+
+    def _settle(self, run: _Run, low: Any, high: Any, size: Any) -> None:
+        if size <= self._mass * self._share:
+            run.panels.append(_Panel(low, high, size))
+            return
+        if high is not INFINITY:
+            with precision(self._bits_on(run, high)):
+                panel = self._fit(run, low, high)
+            if panel:
+                run.panels.append(panel)
+                self._mass = (self._mass + panel.up_to(high).abs_lower()).lower()
+                return
+        middle = (2 * low).mid() if high is INFINITY else between(low.upper(), high.lower())
+        if not low < middle < high:
+            raise CannotEnclose("the density is not analytic inside a piece, or changes too fast for the precision")
+        self._queue(run, low, middle)
+        self._queue(run, middle, high)
+
+    def _fit(self, run: _Run, low: Any, high: Any) -> _Panel | None:
+        centre = ((low + high) / 2).mid()
+        radius = max((high - centre).upper(), (centre - low).upper())
+        reach = arb(0, radius * _REACH)
+        bound = ball(run.integrand, {run.variable: acb(centre + reach, reach)})
+        if not bound.is_finite():
+            return None
+        typical = ball(run.integrand, {run.variable: centre}).abs_lower() * radius
+        allowed = max(self._mass, typical.lower()) * self._share
+        # The k-th coefficient is at most bound/REACH^k, and t^k integrates to at most 2 over [-1, 1].
+        error = bound.abs_upper() * radius * 2 * _REACH / (_REACH - 1)
+        terms = (error / allowed).log() / arb(_REACH).log()
+        if not terms < 0.6 * self.bits + 12:
+            return None
+        length = max(int(float(terms.upper())) + 1, 2)
+        polynomial = arb_poly(taylor(run.integrand, run.variable, centre, radius, length)).integral() * radius
+        polynomial -= polynomial((low - centre) / radius)
+        panel = _Panel(low, high, (error / arb(_REACH) ** length).upper(), polynomial, centre, radius)
+        whole = panel.up_to(high)
+        # A cell far from zero and very narrow cannot be located to the full precision; a smaller one would not help.
+        placing = abs(centre) / radius * (typical + abs(whole)) * self._share
+        return panel if whole.is_finite() and whole.rad() < (allowed + placing) * 4096 else None
+
+
+def primitive_of(expr: Expr) -> Primitive:
+    """The panels behind a `primitive` node, shared by all nodes with the same integrand and range."""
+    integrand, low, high, _ = expr.args
+    if low.free or high.free or integrand.free - {X}:
+        raise CannotEnclose("a running integral depends on a second variable")
+    key = ("primitive", low, high)
+    known: Primitive | None = integrand.memo.get(key)
+    if known is None or known.bits < ctx.prec:
+        known = integrand.memo[key] = Primitive(integrand, low, high)
+    return known

@@ -1,0 +1,253 @@
+"""h(x) = E[P 1{D > x}], equation (1), as proved pieces or as steps. Both kinds answer with exact expressions."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+from typing import Any
+
+from analyzer.algebra.calculus import at
+from analyzer.algebra.expr import INF, ZERO, Expr, add, num
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.constants import compare, proved
+from analyzer.enclosures.domain import Domain
+from analyzer.enclosures.ends import limit
+from analyzer.enclosures.interval import NAN
+from analyzer.enclosures.zeros import falling_zero
+from analyzer.equilibrium.analysis import Segment
+from analyzer.errors import CannotEnclose
+from analyzer.model.game import Game
+from analyzer.model.measures.joint import expected, revenue_measure, weighted
+from analyzer.model.measures.layers import Piece, Pieces
+from analyzer.model.measures.measure import Measure, top_of
+from analyzer.model.measures.stairs import Stair
+
+_MOST_STEPS = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class ExactCurve(ABC):
+    """`cost` is E[C] and `price` is E[P]. The mass of `measure` above x is h(x)."""
+
+    cost: Expr
+    price: Expr
+    measure: Measure
+    notes: tuple[str, ...]
+    rigorous = True
+
+    @property
+    @abstractmethod
+    def top(self) -> Expr:
+        """The top of the support of demand."""
+
+    @abstractmethod
+    def height(self, q: Expr) -> Expr:
+        """h(q)."""
+
+    @abstractmethod
+    def moment(self, q: Expr) -> Expr:
+        """E[P D; D <= q]."""
+
+    @abstractmethod
+    def order_at(self, w: Expr) -> Expr:
+        """The largest q with E[P 1{D >= q}] >= w; the top of the support if w = 0."""
+
+    def sales(self, q: Expr) -> Expr:
+        """E[P min(q, D)]. At q = inf this is E[P D], and raises Divergent if that is infinite."""
+        return self.measure.mean() if q is INF else q * self.height(q) + self.moment(q)
+
+    def h(self, q: Expr) -> Any:
+        return ball(self.height(q))
+
+    def revenue(self, q: Expr) -> Any:
+        return ball(self.sales(q))
+
+    def best_response(self, w: Expr) -> Any:
+        return ball(self.order_at(w))
+
+
+def _order(left: Expr, right: Expr) -> int:
+    return proved(compare(left, right), "which of two nearly equal numbers is larger")
+
+
+@dataclass(frozen=True, eq=False)
+class PieceCurve(ExactCurve):
+    pieces: Pieces = ()
+
+    @cached_property
+    def top(self) -> Expr:
+        return top_of(self.pieces)
+
+    def piece_at(self, q: Expr) -> Piece:
+        """The piece with low <= q < high, for q >= 0."""
+        index = bisect_left(self.pieces, True, key=lambda piece: _order(q, piece.high) < 0)
+        piece = self.pieces[index]
+        if piece.rough and _order(q, piece.low):
+            raise CannotEnclose("h is only bounded this far out")
+        return piece
+
+    def height(self, q: Expr) -> Expr:
+        piece = self.piece_at(q)
+        return at(piece.survival, q) if _order(q, piece.low) else piece.start
+
+    def moment(self, q: Expr) -> Expr:
+        piece = self.piece_at(q)
+        return at(piece.moment, q) if _order(q, piece.low) else piece.start_moment
+
+    def weight(self, q: Expr) -> Any:
+        piece = self.piece_at(q)
+        value = at(piece.density, q) if _order(q, piece.low) else limit(piece.density, piece.low, 1)
+        return NAN if value is None else ball(value)
+
+    def order_at(self, w: Expr) -> Expr:
+        if _order(w, ZERO) <= 0:
+            return self.top
+        if _order(w, self.price) > 0:
+            return ZERO
+        count = bisect_left(self.pieces, True, lo=1, key=lambda piece: _order(piece.start + piece.atom, w) < 0)
+        piece = self.pieces[count - 1]
+        if (count == 1 and w is self.price) or _order(piece.start, w) <= 0:
+            return piece.low
+        if piece.rough:
+            raise CannotEnclose("h is only bounded this far out")
+        return falling_zero(piece.survival - w, piece.low, piece.high)
+
+    def breakpoints(self) -> tuple[float, ...]:
+        points = [float(ball(piece.low)) for piece in self.pieces]
+        return (*points, inf) if self.top is INF else tuple(points[: 1 + [p.low for p in self.pieces].index(self.top)])
+
+    def steps(self) -> tuple[Any, Any] | None:
+        if any(piece.density is not ZERO for piece in self.pieces):
+            return None
+        import numpy as np
+
+        atoms = [(piece.low, piece.start + piece.atom) for piece in self.pieces if piece.atom is not ZERO]
+        return tuple(np.array([[float(ball(value)) for value in atom] for atom in atoms]).T)
+
+    def segments(self) -> tuple[Segment, ...] | None:
+        if all(piece.density is ZERO for piece in self.pieces):
+            return None
+        kept = (piece for piece in self.pieces if piece.start is not ZERO and not piece.rough)
+        return tuple(Segment(piece.low, piece.high, piece.survival, piece.density) for piece in kept)
+
+
+@dataclass(frozen=True, eq=False)
+class StepCurve(ExactCurve):
+    """Demand is all atoms, perhaps millions or without end."""
+
+    @property
+    def stairs(self) -> tuple[Stair, ...]:
+        return self.measure.stairs
+
+    @cached_property
+    def top(self) -> Expr:
+        tops = self.measure.tops()
+        return INF if INF in tops else max(tops, key=lambda top: top.value)
+
+    def level(self, q: Expr) -> Expr:
+        """E[P 1{D >= q}]: the highest price at which the retailer orders q."""
+        return add(*[stair.mass_from(stair.index(q)) for stair in self.stairs])
+
+    def height(self, q: Expr) -> Expr:
+        return add(*[stair.mass_from(stair.index(q, above=True)) for stair in self.stairs])
+
+    def moment(self, q: Expr) -> Expr:
+        return add(*[s.moment_from(s.first) - s.moment_from(s.index(q, above=True)) for s in self.stairs])
+
+    def atom_after(self, q: Expr, *, strictly: bool = True) -> Expr:
+        """The first atom above q (or at it); inf if there is none."""
+        indices = ((stair, stair.index(q, above=strictly)) for stair in self.stairs)
+        places = [stair.atoms.position(index) for stair, index in indices if stair.holds(index)]
+        return num(min(places)) if places else INF
+
+    def atom_before(self, q: Expr) -> Expr:
+        """The last atom at or below q; zero if there is none."""
+        indices = ((stair, stair.index(q, above=True) - 1) for stair in self.stairs)
+        return num(max((stair.atoms.position(index) for stair, index in indices if stair.holds(index)), default=0))
+
+    def order_at(self, w: Expr) -> Expr:
+        if _order(w, ZERO) <= 0:
+            return self.top
+        if _order(w, self.price) > 0:
+            return ZERO
+        low, high = self.atom_after(ZERO, strictly=False), self.top
+        while high is INF:
+            beyond = 2 * low + 16
+            low, high = (beyond, INF) if _order(self.level(beyond), w) >= 0 else (low, self.atom_before(beyond))
+        while low is not high:
+            middle = self.atom_after((low + high) / 2)
+            if _order(self.level(middle), w) >= 0:
+                low = middle
+            else:
+                high = self.atom_before((low + high) / 2)
+        return low
+
+    def weight(self, q: Expr) -> Any:
+        return ball(ZERO)
+
+    def breakpoints(self) -> tuple[float, ...]:
+        places = self.steps()[0].tolist()
+        return (*([] if places[0] == 0 else [0.0]), *places, *([inf] if self.top is INF else []))
+
+    def steps(self) -> tuple[Any, Any]:
+        import numpy as np
+
+        tables = [_step_table(stair) for stair in self.stairs]
+        places = np.unique(np.concatenate([table[0] for table in tables]))
+        return places, sum(np.append(levels, 0.0)[np.searchsorted(own, places)] for own, levels in tables)
+
+    def segments(self) -> None:
+        return None
+
+
+def _step_table(stair: Stair) -> tuple[Any, Any]:
+    import numpy as np
+
+    from analyzer.model.measures.observations import Observations
+
+    stop = stair.reach(1e-18)
+    if isinstance(stair.atoms, Observations):
+        levels = np.append(stair.atoms.masses_from(), 0.0)
+        return stair.atoms.values[stair.first : stop], (levels[stair.first : stop] - levels[stop]) * float(
+            ball(stair.factor)
+        )
+    whole = float(ball(stair.mass_from(stair.first)))
+    sure = bisect_left(range(stair.first, stop), True, key=lambda k: float(ball(stair.mass_from(k))) < whole)
+    first = stair.first + max(sure - 1, 0)
+    if stop - first > _MOST_STEPS:
+        raise CannotEnclose("the discrete law has too many likely values to tabulate")
+    rows = [(float(stair.atoms.position(k)), float(ball(stair.mass_from(k)))) for k in range(first, stop)]
+    return tuple(np.array(rows).T)
+
+
+def build_curve(game: Game) -> ExactCurve:
+    """The curve of a game. Raises InputError if a law is proved not to be one, and CannotEnclose if that stays open."""
+    notes: list[str] = []
+    cost = price = moved = ZERO
+    measure = Measure()
+    for weight, scenario in weighted(game.bound().scenarios):
+        own_price = expected("price", scenario, notes)
+        cost += weight * expected("cost", scenario, notes)
+        price += weight * own_price
+        part, below = revenue_measure(scenario, own_price, notes)
+        measure += part.scaled(weight)
+        moved += weight * below
+    if moved is not ZERO:
+        notes.append(f"Demand below zero counts as zero demand; the mass moved to zero is {_small(moved)}.")
+    told = tuple(dict.fromkeys(notes))
+    if not measure.layers and not measure.stairs:
+        return PieceCurve(cost, price, measure, told, (Piece(ZERO, INF, *[ZERO] * 6),))
+    measure = measure.with_atoms_as_stairs()
+    if not measure.layers:
+        return StepCurve(cost, price, measure, told)
+    return PieceCurve(cost, price, measure, told, measure.pieces(Domain()))
+
+
+def _small(mass: Expr) -> str:
+    value = ball(mass)
+    if value.rel_accuracy_bits() > 24:
+        return str(value.str(6, radius=False))
+    return f"below {(2 * value.abs_upper()).str(2, radius=False)}" if value.is_finite() else "not known"

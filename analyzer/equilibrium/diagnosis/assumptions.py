@@ -1,0 +1,181 @@
+"""Each item of the paper's Assumptions 1 and 2, proved to hold or shown to fail."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+
+from analyzer.algebra.expr import INF, ONE, ZERO, Expr, P, X, add
+from analyzer.algebra.polynomials import distribute
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.constants import compare, proved
+from analyzer.enclosures.domain import Domain
+from analyzer.enclosures.ends import Nearby
+from analyzer.enclosures.expansions import End
+from analyzer.enclosures.germs import Divergent
+from analyzer.enclosures.interval import UNIT
+from analyzer.enclosures.positivity import zero_point
+from analyzer.equilibrium.analysis import Condition, Verdict
+from analyzer.equilibrium.curves import ExactCurve, PieceCurve
+from analyzer.equilibrium.diagnosis.conditions import Answer, checked, shown
+from analyzer.equilibrium.diagnosis.floor import Floor
+from analyzer.equilibrium.diagnosis.independence import conditionally_independent
+from analyzer.equilibrium.verdict import Outcome, theorem_one_agrees
+from analyzer.errors import CannotEnclose
+from analyzer.model.game import Game, Scenario, expressions, substituted
+from analyzer.model.laws import Constant, Mixture
+from analyzer.model.measures.averaging import total
+from analyzer.model.measures.joint import Given, demand_follows_price, demand_measure, over_demands, weighted
+from analyzer.model.measures.layers import Pieces
+
+
+def assumptions(game: Game, curve: ExactCurve, outcome: Outcome, floor: Floor) -> tuple[Condition, ...]:
+    checks = {
+        "1.1": ("E[C], E[P], E[D] and E[PD] are finite", lambda: _finite_means(game, curve)),
+        "1.2": ("E[C] < E[P]", lambda: _profitable(curve)),
+        "1.3": ("Demand has a positive density on [0, inf), given cost and price", lambda: _positive(game, curve)),
+        "2.0": ("Cost, price and demand are bounded, so they fit the unit cube", lambda: _bounded(floor)),
+        "2.1": ("E[C] < E[P]", lambda: _profitable(curve)),
+        "2.2": ("Demand and cost are independent, given the price", lambda: conditionally_independent(game)),
+        "2.3": ("Demand has a density of at least some L > 0, given the price", lambda: _floored(game, curve, floor)),
+        "2.4": ("The equilibrium is unique, by condition 2 of Theorem 1", lambda: _unique(outcome)),
+    }
+    return tuple(checked(f"assumption-{item}", statement, check) for item, (statement, check) in checks.items())
+
+
+def _profitable(curve: ExactCurve) -> Answer:
+    below = proved(compare(curve.cost, curve.price), "whether E[C] < E[P]") < 0
+    return Answer(below, f"E[C] = {shown(curve.cost)} and E[P] = {shown(curve.price)}")
+
+
+def _finite_means(game: Game, curve: ExactCurve) -> Answer:
+    scenarios = [scenario for _, scenario in weighted(game.scenarios)]
+    if curve.top is not INF and not any(map(demand_follows_price, scenarios)) and len(scenarios) == 1:
+        return Answer(True, "demand is bounded")
+    try:
+        last = curve.pieces[-1] if isinstance(curve, PieceCurve) else None
+        if last and not last.rough and len(scenarios) == 1 and not demand_follows_price(scenarios[0]):
+            try:
+                Nearby(distribute(X, last.density), End(INF, -1)).mass(UNIT)
+                return Answer(True, "the tail of demand is light enough")
+            except Divergent:
+                raise
+            except CannotEnclose:
+                pass
+        means = [curve.measure.mean()]
+        for scenario in scenarios:
+            means += over_demands(
+                scenario, lambda g, s=scenario: [total(g.weight * demand_measure(s, g, [])[0].mean(), g.domain)]
+            )  # type: ignore[misc]
+        if not all(ball(mean).is_finite() for mean in means):
+            raise CannotEnclose("the mean of demand could not be enclosed")
+    except Divergent:
+        return Answer(False, "the mean of demand is infinite")
+    return Answer(True, f"E[PD] = {shown(means[0])}")
+
+
+def _positive(game: Game, curve: ExactCurve) -> Answer:
+    if not isinstance(curve, PieceCurve):
+        return Answer(False, "demand is discrete, so it has no density")
+    # What -h' = E[P f] lacks, some conditional density lacks too.
+    if fault := _not_positive(curve.pieces, Domain()):
+        return fault
+    scenarios = _by_price_and_cost(game)
+    for scenario in scenarios:
+
+        def job(given: Given, scenario: Scenario = scenario) -> list[Answer | None]:
+            return [_not_positive(demand_measure(scenario, given, [])[0].pieces(given.domain), given.domain)]
+
+        if len(scenarios) == 1 and not any(expr.free - {X} for expr in expressions(scenario.demand)):
+            break
+        if fault := next(filter(None, over_demands(scenario, job)), None):
+            if len(scenarios) > 1 and not all(
+                isinstance(s.price, Constant) and isinstance(s.cost, Constant) for s in scenarios
+            ):
+                raise CannotEnclose(f"in one scenario {fault.detail}, but another may share its price and cost")
+            return replace(fault, detail=f"for some price and cost, {fault.detail}")
+    return Answer(True, "the density is positive everywhere")
+
+
+def _by_price_and_cost(game: Game) -> list[Scenario]:
+    """Scenarios that share their laws of price and cost, as one with a mixed demand."""
+    groups: dict[object, list[tuple[Expr, Scenario]]] = {}
+    for weight, scenario in weighted(game.scenarios):
+        cost = (
+            substituted(scenario.cost, {P: scenario.price.value})
+            if isinstance(scenario.price, Constant)
+            else scenario.cost
+        )
+        groups.setdefault((scenario.price, cost), []).append((weight, scenario))
+    merged = []
+    for members in groups.values():
+        whole = add(*[weight for weight, _ in members])
+        demand = Mixture(tuple(weight / whole for weight, _ in members), tuple(s.demand for _, s in members))
+        merged.append(replace(members[0][1], demand=demand))
+    return merged
+
+
+def _not_positive(pieces: Pieces, domain: Domain) -> Answer | None:
+    for piece in pieces:
+        if piece.density is ZERO and not piece.rough:
+            span = (
+                f"above {shown(piece.low)}" if piece.high is INF else f"from {shown(piece.low)} to {shown(piece.high)}"
+            )
+            return Answer(False, f"the density is zero {span}", piece.low)
+        if piece.atom is not ZERO:
+            return Answer(False, f"demand has an atom at {shown(piece.low)}", piece.low)
+    for left, right in pairwise((None, *pieces)):
+        assert right is not None
+        sides = [(right, 1), *([(left, -1)] if left else [])]
+        limits = [domain.limit(piece.density, End(right.low, side)) for piece, side in sides]
+        if None in limits:
+            raise CannotEnclose(f"the density has no proved limit at {shown(right.low)}")
+        if all(value is not None and value is not INF and domain.sign(value) == 0 for value in limits):
+            return Answer(False, f"the density is zero at {shown(right.low)}", right.low)
+    for piece in pieces:
+        if piece.density.free <= {X} and not (piece.low.free or piece.high.free):
+            zero = zero_point(piece.density, piece.low, piece.high)
+        else:
+            runs = domain.runs(piece.density, piece.low, piece.high)
+            zero = runs[0].high if len(runs) > 1 else None
+        if zero is not None:
+            return Answer(False, f"the density is zero at {shown(zero)}", zero)
+    return None
+
+
+def _bounded(floor: Floor) -> Answer:
+    units = floor.units
+    if units.unbounded:
+        return Answer(False, f"the {units.unbounded} is unbounded")
+    if units.price is units.quantity is ONE:
+        return Answer(True, "they lie in [0, 1] as they are")
+    return Answer(True, f"prices are divided by {shown(units.price)} and quantities by {shown(units.quantity)}")
+
+
+def _floored(game: Game, curve: ExactCurve, floor: Floor) -> Answer:
+    for piece in curve.pieces if isinstance(curve, PieceCurve) else ():
+        if piece.atom is not ZERO:
+            return Answer(False, f"demand has an atom at {shown(piece.low)}", piece.low)
+    lowest = floor.lowest
+    if lowest.exact is ZERO:
+        return Answer(False, lowest.detail, lowest.q)
+    for _, scenario in weighted(game.scenarios):
+
+        def has_atom(given: Given, scenario: Scenario = scenario) -> list[bool]:
+            measure = demand_measure(scenario, given, [])[0]
+            return [bool(measure.stairs) or any(p.atom is not ZERO for layer in measure.layers for p in layer.pieces)]
+
+        if demand_follows_price(scenario) and any(over_demands(scenario, has_atom)):
+            raise CannotEnclose("demand has an atom that moves with the price or the cost")
+    return Answer(True, f"L = {float(lowest.value):.6g}", lowest.q)
+
+
+def _unique(outcome: Outcome) -> Answer:
+    agrees = theorem_one_agrees(outcome)
+    if outcome.verdict is Verdict.UNDECIDED or (outcome.verdict is Verdict.UNIQUE and agrees is None):
+        raise CannotEnclose(outcome.reason)
+    if outcome.verdict is not Verdict.UNIQUE:
+        return Answer(False, outcome.reason)
+    point = outcome.winners[0][1]
+    detail = "it is the best point of A" if agrees else "the equilibrium is unique, but it lies outside A"
+    return Answer(bool(agrees), detail, point.q, point.w)

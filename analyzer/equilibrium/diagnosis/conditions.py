@@ -1,0 +1,48 @@
+"""Run one check under a time limit and state its result as a Condition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from analyzer.algebra.expr import INF, Expr
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.domain import Straddle
+from analyzer.enclosures.limits import time_limit
+from analyzer.equilibrium.analysis import Condition, Truth
+from analyzer.equilibrium.number import Number, from_ball
+from analyzer.errors import CannotEnclose
+
+SECONDS_PER_CHECK = 2.0
+PLACE_DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Answer:
+    holds: bool
+    detail: str
+    q: Expr | None = None
+    w: Expr | None = None
+
+
+def checked(identifier: str, statement: str, check: Callable[[], Answer]) -> Condition:
+    try:
+        with time_limit(SECONDS_PER_CHECK):
+            answer = check()
+            status = Truth.HOLDS if answer.holds else Truth.FAILS
+            return Condition(identifier, statement, status, answer.detail, place(answer.q), place(answer.w))
+    except CannotEnclose as error:
+        return Condition(identifier, statement, Truth.UNDECIDED, str(error))
+    except Straddle:
+        return Condition(identifier, statement, Truth.UNDECIDED, "the answer changes with the price or the cost")
+
+
+def place(expr: Expr | None) -> Number | None:
+    if expr is None or expr is INF or expr.free or not ball(expr).is_finite():
+        return None
+    short = expr.op != "num" or expr.value.height_bits() < 60
+    return from_ball(ball(expr), PLACE_DIGITS, expr if short else None)
+
+
+def shown(expr: Expr) -> str:
+    return str(expr) if expr.free else f"{float(ball(expr)):.6g}"

@@ -1,0 +1,196 @@
+"""The units of the learners' game, and L, the infimum of the density f(d | p) in those units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, cmp_to_key
+from itertools import pairwise
+from typing import Any
+
+from analyzer.algebra.expr import INF, ONE, ZERO, Expr, P, X
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.boxes import Least, least
+from analyzer.enclosures.cells import as_expr
+from analyzer.enclosures.domain import Domain, Straddle
+from analyzer.enclosures.expansions import End
+from analyzer.enclosures.extrema import TOLERANCE, Part, supremum
+from analyzer.enclosures.limits import time_limit
+from analyzer.enclosures.positivity import point_inside, zero_point
+from analyzer.equilibrium.curves import ExactCurve, PieceCurve
+from analyzer.equilibrium.diagnosis.conditions import SECONDS_PER_CHECK, shown
+from analyzer.equilibrium.diagnosis.prices import PriceGroup, price_groups
+from analyzer.errors import CannotEnclose
+from analyzer.model.game import Game, Scenario
+from analyzer.model.measures.averaging import averaged
+from analyzer.model.measures.joint import (
+    Given,
+    demand_follows_price,
+    demand_measure,
+    over_costs,
+    top_of_amount,
+    weighted,
+)
+from analyzer.model.measures.layers import Pieces, cut
+from analyzer.model.measures.measure import Measure
+
+
+@dataclass(frozen=True)
+class Units:
+    """`unbounded` names what keeps the model off the unit cube, if anything does."""
+
+    unbounded: str | None
+    price: Expr = ONE
+    quantity: Expr = ONE
+
+
+@dataclass(frozen=True)
+class Lowest:
+    """A ball for an infimum, its exact value if known, and where it is reached or approached."""
+
+    value: Any
+    exact: Expr | None
+    q: Expr | None
+    detail: str = ""
+
+
+class Floor:
+    def __init__(self, game: Game, curve: ExactCurve) -> None:
+        self.game, self.curve = game, curve
+        self._failure: CannotEnclose | None = None
+
+    @cached_property
+    def units(self) -> Units:
+        if self.curve.top is INF:
+            return Units("demand")
+        scenarios = [scenario for _, scenario in weighted(self.game.scenarios)]
+        tops = {key: [top for s in scenarios for top in top_of_amount(key, s)] for key in ("price", "cost")}
+        if unbounded := next((key for key, values in tops.items() if INF in values), None):
+            return Units(unbounded)
+        compare = Domain().compare
+        dearest = max((*tops["price"], *tops["cost"]), key=cmp_to_key(compare))
+        if (compare(dearest, ONE) <= 0 and compare(self.curve.top, ONE) <= 0) or ZERO in (dearest, self.curve.top):
+            return Units(None)
+        return Units(None, dearest, self.curve.top)
+
+    @cached_property
+    def lowest(self) -> Lowest:
+        """L. Raises CannotEnclose if it is not settled."""
+        if self._failure:
+            raise self._failure
+        try:
+            with time_limit(2 * SECONDS_PER_CHECK):
+                found = self._in_own_units()
+        except (CannotEnclose, Straddle) as error:
+            self._failure = CannotEnclose(
+                str(error) if isinstance(error, CannotEnclose) else "the pieces of the density change order"
+            )
+            raise self._failure from None
+        unit = self.units.quantity
+        return replace(found, value=found.value * ball(unit), exact=found.exact and found.exact * unit)
+
+    def _in_own_units(self) -> Lowest:
+        curve = self.curve
+        if curve.top is INF:
+            return _zero(None, "an integrable density on an unbounded support comes arbitrarily near zero")
+        if not isinstance(curve, PieceCurve):
+            return _zero(None, "demand is discrete")
+        top = curve.top if self.units.unbounded else self.units.quantity
+        overall = _lowest_of(curve.pieces, top, Domain())
+        scenarios = [scenario for _, scenario in weighted(self.game.scenarios)]
+        # -h' is E[P f(x | P)]: where it has no floor, neither has f.
+        if overall.exact is ZERO or (len(scenarios) == 1 and not demand_follows_price(scenarios[0])):
+            return replace(
+                overall, value=overall.value / ball(curve.price), exact=overall.exact and overall.exact / curve.price
+            )
+        return _least([found for group in price_groups(self.game) for found in _lowest_in(group, top)])
+
+
+def _zero(q: Expr | None, detail: str) -> Lowest:
+    return Lowest(ball(ZERO), ZERO, q, detail)
+
+
+def _least(found: list[Lowest]) -> Lowest:
+    best = min(found, key=lambda item: item.value.upper())
+    rivals = [item for item in found if item.value.lower() <= best.value.upper()]
+    if best.exact is ZERO or all(item.exact is best.exact is not None for item in rivals):
+        return best
+    return replace(best, value=min(item.value.lower() for item in rivals).union(best.value.upper()), exact=None)
+
+
+def _lowest_in(group: PriceGroup, top: Expr) -> list[Lowest]:
+    domain = group.given.domain
+    try:
+        measure = sum((conditional_demand(s, group.given).scaled(weight) for weight, s in group.members), Measure())
+        found = _lowest_of(measure.pieces(domain), top, domain)
+    except Straddle as straddle:
+        if straddle.variable is not P:
+            raise
+        ranges = pairwise([domain.ranges[0].low, *straddle.points, domain.ranges[0].high])
+        parts = (replace(group, given=Given({}, domain=Domain().within(P, *ends))) for ends in ranges)
+        return [found for part in parts for found in _lowest_in(part, top)]
+    price = f"at p = {shown(group.given.values[P])}" if P in group.given.values else ""
+    return [replace(found, detail=" ".join(filter(None, (found.detail, price))))]
+
+
+def conditional_demand(scenario: Scenario, price: Given) -> Measure:
+    """The law of demand given the price alone."""
+
+    def job(given: Given) -> list[Measure]:
+        return [averaged(demand_measure(scenario, given, [])[0], given.weight, given.domain, len(price.domain.ranges))]
+
+    return sum(over_costs(scenario, price, job), Measure())
+
+
+def _lowest_of(pieces: Pieces, top: Expr, domain: Domain) -> Lowest:
+    inside = cut(pieces, top, domain)[0]
+    for piece in inside:
+        if piece.density is ZERO:
+            where = None if piece.low.free or piece.high.free else point_inside(piece.low, piece.high)
+            return _zero(where, f"the density is zero from {shown(piece.low)} to {shown(piece.high)}")
+    if not inside:
+        return _zero(None, "demand is always zero")
+    fixed = [piece for piece in inside if piece.density.free <= {X} and not (piece.low.free or piece.high.free)]
+    for piece in fixed:
+        if (zero := zero_point(piece.density, piece.low, piece.high)) is not None:
+            return _zero(zero, f"the density is zero at {shown(zero)}")
+    found = [_lowest_on_box(piece.density, piece.low, piece.high, domain) for piece in inside if piece not in fixed]
+    if fixed:
+        peak = supremum(Part(-piece.density, piece.low, piece.high) for piece in fixed)
+        vanishes = peak.exact is not None and Domain().sign(peak.exact) == 0
+        detail = f"the density tends to zero at {shown(peak.place)}"
+        found.append(
+            _zero(peak.place, detail) if vanishes else Lowest(-peak.value, peak.exact and -peak.exact, peak.place)
+        )
+    return _least(found)
+
+
+def _lowest_on_box(density: Expr, low: Expr, high: Expr, domain: Domain) -> Lowest:
+    def enough(found: Least) -> bool:
+        return bool(found.upper - found.lower <= found.upper * TOLERANCE)
+
+    for point, side in ((low, 1), (high, -1)):
+        value = domain.limit(density, End(point, side))
+        if value is not None and value is not INF and domain.known_sign(value) == 0:
+            return _zero(point, f"the density tends to zero at {shown(point)}")
+    flat, box, x = domain.flattened(density, low, high)
+    found = least(flat, box, enough)
+    point = {**{name: side.ball().mid() for name, side in box.items()}, **found.place}
+    price = f"near p = {float(point[P]):.6g}" if P in found.place else ""
+    if not (enough(found) and found.lower > 0):
+        corner = _exact_corner(density, low, high, domain)
+        if corner is None:
+            raise CannotEnclose("the least density over demand and price could not be enclosed")
+        return corner
+    return Lowest(found.lower.union(found.upper), None, as_expr(ball(x, point).mid()), price)
+
+
+def _exact_corner(density: Expr, low: Expr, high: Expr, domain: Domain) -> Lowest | None:
+    """A floor of exactly zero, approached at an end of the price range."""
+    prices = domain.ranges[-1]
+    for point, side in ((low, 1), (high, -1), (low + (high - low) / 3, 1)):
+        edge = domain.limit(density, End(point, side))
+        for price, way in ((prices.low, 1), (prices.high, -1)):
+            value = edge and edge is not INF and Domain().limit(edge, End(price, way, prices.variable))
+            if isinstance(value, Expr) and Domain().known_sign(value) == 0:
+                return _zero(point, f"the density tends to zero at {shown(point)} as p tends to {shown(price)}")
+    return None

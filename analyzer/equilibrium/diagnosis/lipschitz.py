@@ -1,0 +1,263 @@
+"""The Lipschitz constants of u(w) = g(w)(w - c), found in quantities: du/dw = q - (h(q) - c)/(-h'(q))."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from analyzer.algebra.calculus import at
+from analyzer.algebra.expr import INF, ZERO, Expr, X, num
+from analyzer.enclosures.balls import ball, ball_at
+from analyzer.enclosures.constants import compare
+from analyzer.enclosures.domain import Domain
+from analyzer.enclosures.ends import limit
+from analyzer.enclosures.extrema import Part, Supremum, ceiling_of, supremum
+from analyzer.enclosures.interval import INFINITY, Interval, up
+from analyzer.enclosures.limits import time_limit
+from analyzer.enclosures.positivity import zero_point
+from analyzer.equilibrium.analysis import Constant, Kind, Lipschitz, Scaling, Verdict
+from analyzer.equilibrium.curves import ExactCurve, PieceCurve
+from analyzer.equilibrium.diagnosis.conditions import PLACE_DIGITS, SECONDS_PER_CHECK, place, shown
+from analyzer.equilibrium.diagnosis.floor import Floor, Units
+from analyzer.equilibrium.number import Number, from_ball
+from analyzer.equilibrium.peaks import Point
+from analyzer.equilibrium.verdict import Outcome
+from analyzer.errors import CannotEnclose
+from analyzer.model.measures.layers import Piece, Pieces, cut
+
+_order = Domain().compare
+
+
+@dataclass(frozen=True)
+class _Value:
+    """A constant in the learners' units, with its place in the user's. An infinite one has the ball +inf."""
+
+    ball: Any
+    exact: Expr | None = None
+    q: Expr | None = None
+    w: Expr | None = None
+    detail: str = ""
+
+
+class _Infinite(Exception):
+    def __init__(self, detail: str, q: Expr | None = None, w: Expr | None = None) -> None:
+        self.value = _Value(INFINITY, INF, q, w, detail)
+
+
+def lipschitz(curve: ExactCurve, outcome: Outcome, floor: Floor) -> Lipschitz | None:
+    try:
+        with time_limit(SECONDS_PER_CHECK):
+            units = floor.units
+    except CannotEnclose:
+        return None
+    work = _Constants(curve, outcome, floor, units)
+    found = [_attempt(job) for job in (work.density_floor, work.paper, work.corrected, work.sharp, work.at_maximum)]
+    price, quantity = (from_ball(ball(unit), PLACE_DIGITS, unit) for unit in (units.price, units.quantity))
+    stated = [_stated(value, units) for value in found]
+    scaling = Scaling(not units.unbounded, price, quantity)
+    return Lipschitz(scaling, stated[0], stated[1], stated[2], stated[3], stated[4], work.is_valid(found[1], found[3]))
+
+
+def _attempt(job: Callable[[], _Value]) -> _Value | str:
+    try:
+        with time_limit(2 * SECONDS_PER_CHECK):
+            return job()
+    except _Infinite as infinite:
+        return infinite.value
+    except CannotEnclose as error:
+        return str(error)
+
+
+def _stated(value: _Value | str, units: Units) -> Constant:
+    if isinstance(value, str):
+        return Constant(None, None, detail=value)
+    w, q = (_place_in(where, unit) for where, unit in ((value.w, units.price), (value.q, units.quantity)))
+    if value.exact is None:
+        w, q = (number and Number(f"{float(number):.6g}") for number in (w, q))
+    number = None if value.exact is INF else from_ball(value.ball, PLACE_DIGITS, value.exact)
+    return Constant(number, number is not None, w, q, value.detail)
+
+
+def _place_in(where: Expr | None, unit: Expr) -> Number | None:
+    return None if where is None or where is INF else place(where / unit)
+
+
+class _Constants:
+    def __init__(self, curve: ExactCurve, outcome: Outcome, floor: Floor, units: Units) -> None:
+        self.curve, self.outcome, self.floor, self.units = curve, outcome, floor, units
+        self.cost, self.on_cube = curve.cost, not units.unbounded
+
+    def density_floor(self) -> _Value:
+        lowest = self.floor.lowest
+        return _Value(lowest.value, lowest.exact, lowest.q, detail=lowest.detail)
+
+    def _from_kappa(self, formula: Callable[[Expr, Expr], Expr]) -> _Value:
+        """`formula` of c and E[P] on the unit cube, with x standing for kappa = 1/(E[P] L)."""
+        lowest = self.floor.lowest
+        if lowest.exact is ZERO:
+            raise _Infinite("L = 0")
+        if not self.on_cube:
+            raise CannotEnclose(f"it is defined on the unit cube, and the {self.units.unbounded} is unbounded")
+        price = self.curve.price / self.units.price
+        expr = formula(self.cost / self.units.price, price)
+        if lowest.exact is None:
+            return _Value(ball_at(expr, 1 / (ball(price) * lowest.value)))
+        exact = at(expr, 1 / (price * lowest.exact))
+        return _Value(ball(exact), exact)
+
+    def paper(self) -> _Value:
+        return self._from_kappa(lambda c, _: 1 + X * (1 - c))
+
+    def corrected(self) -> _Value:
+        below, above = self._from_kappa(lambda c, _: 1 + X * c), self._from_kappa(lambda c, price: X * (price - c))
+        if below.exact is None or above.exact is None:
+            return _Value(below.ball.max(above.ball))
+        return above if _order(above.exact, below.exact) > 0 else below
+
+    def is_valid(self, paper: _Value | str, sharp: _Value | str) -> bool | None:
+        if isinstance(paper, str):
+            return None
+        # For c <= 1/2 the paper's constant is at least the corrected one, which is always valid.
+        if paper.exact is INF or compare(2 * self.cost, self.units.price) in (0, -1):
+            return True
+        if isinstance(sharp, str):
+            return None
+        if paper.ball > sharp.ball or paper.ball < sharp.ball:
+            return bool(paper.ball > sharp.ball)
+        order = paper.exact and sharp.exact and compare(paper.exact, sharp.exact)
+        return None if order is None else order >= 0
+
+    @cached_property
+    def reaches_above(self) -> bool:
+        """Whether the price range goes beyond E[P]."""
+        return self.on_cube and _order(self.curve.price, self.units.price) < 0
+
+    @cached_property
+    def last_quantity(self) -> Expr:
+        """The order at the lowest price of the range."""
+        return self.curve.top if self.on_cube else self.curve.order_at(self.cost)
+
+    def pieces(self, low: Expr, high: Expr) -> Pieces:
+        assert isinstance(self.curve, PieceCurve)
+        return cut(cut(self.curve.pieces, low, Domain())[1], high, Domain())[0]
+
+    def slope(self, piece: Piece) -> Expr:
+        return X - (piece.survival - self.cost) / piece.density
+
+    def jumps_inside_range(self, gap: Piece) -> bool:
+        """A gap makes g jump at its price, unless that price is the top of the range."""
+        return gap.low is not ZERO or gap.atom is not ZERO or self.reaches_above
+
+    def sharp(self) -> _Value:
+        if not isinstance(self.curve, PieceCurve):
+            return self._sharp_for_steps()
+        if self.last_quantity is INF:
+            raise _Infinite("the order, and with it u(w)/w, grows without bound as w falls to zero", w=ZERO)
+        pieces = self.pieces(ZERO, self.last_quantity)
+        for piece in pieces:
+            if piece.is_flat:
+                if self.jumps_inside_range(piece) and _order(piece.start, self.cost):
+                    raise _Infinite(
+                        f"g jumps over the gap from {shown(piece.low)} to {shown(piece.high)}", piece.low, piece.start
+                    )
+            elif (zero := zero_point(piece.density, piece.low, piece.high)) is not None:
+                w = at(piece.survival, zero)
+                if not _order(w, self.cost):
+                    raise CannotEnclose("the density is zero where h equals the cost")
+                raise _Infinite(f"the density is zero at {shown(zero)}", zero, w)
+        smooth = [piece for piece in pieces if not piece.is_flat]
+        parts = [Part(side * self.slope(piece), piece.low, piece.high) for piece in smooth for side in (1, -1)]
+        # While the retailer sits on an atom q, the slope is q.
+        known = [
+            (piece.low, piece.low)
+            for piece in self.curve.pieces
+            if piece.atom is not ZERO and _order(piece.low, self.last_quantity) <= 0
+        ]
+        return self._scaled(supremum(parts, known))
+
+    def _sharp_for_steps(self) -> _Value:
+        q = self.last_quantity
+        if q is not self.curve.order_at(self.curve.price) or self.reaches_above:
+            raise _Infinite("demand is discrete, so g jumps")
+        return self._scaled(Supremum(ball(q), q, q))
+
+    def _scaled(self, peak: Supremum) -> _Value:
+        q, w = peak.place, None
+        if peak.part and q is not INF:
+            assert isinstance(self.curve, PieceCurve)
+            piece = self.curve.piece_at(q)
+            w = piece.start + piece.atom if q is piece.low and q is peak.part.high else self.curve.height(q)
+        if peak.exact is INF:
+            raise _Infinite(f"the density tends to zero at {shown(q)}", q, w)
+        unit = self.units.quantity
+        return _Value(peak.value / ball(unit), peak.exact and peak.exact / unit, q, w)
+
+    def at_maximum(self) -> _Value:
+        """The supremum of (u* - u(w))/|w - w*|.
+
+        On [c, w*] the order is at least q*, so the ratio is at most q*, with equality at w = c.
+        """
+        if self.outcome.verdict is not Verdict.UNIQUE:
+            raise CannotEnclose("it needs a unique equilibrium")
+        best = self.outcome.winners[0][1]
+        at_top = not self.reaches_above and not _order(best.w, self.curve.price)
+        if not isinstance(self.curve, PieceCurve):
+            if not at_top:
+                raise _Infinite("the profit drops in a jump just above w*", best.q, best.w)
+            if self.on_cube and self.cost is not ZERO:
+                raise CannotEnclose("it is not computed for discrete demand that is sold at the full price")
+            return replace(self._scaled(Supremum(ball(best.q), best.q, best.q)), q=None, w=self.cost)
+        parts: list[Part] = []
+        spots = [(best.q, self.cost)]
+        if not at_top:
+            self._above(best, parts, spots)
+        if self.on_cube and self.cost is not ZERO:
+            self._below_cost(best, parts, spots)
+        ratios = [best.q] + [
+            (best.profit - q * (w - self.cost)) / (w - best.w) * _order(w, best.w) for q, w in spots[1:]
+        ]
+        peak = supremum(parts, [(ratio, num(index)) for index, ratio in enumerate(ratios)])
+        if peak.part:
+            return self._scaled(peak)
+        index = int(peak.place.value.p)
+        return replace(self._scaled(peak), q=spots[index][0] if index else None, w=spots[index][1])
+
+    def _above(self, best: Point, parts: list[Part], spots: list[tuple[Expr, Expr]]) -> None:
+        pieces = self.pieces(ZERO, best.q)
+        if pieces[-1].is_flat:
+            raise _Infinite("the profit drops in a jump just above w*", best.q, best.w)
+        for piece in pieces:
+            spots.append((piece.low, piece.start))
+            if piece.atom is not ZERO and piece.low is not ZERO:
+                spots.append((piece.low, piece.start + piece.atom))
+            if piece.is_flat:
+                if not self.jumps_inside_range(piece):
+                    spots.pop()
+                continue
+            ratio = (best.q - X) * (best.w - self.cost) / (piece.survival - best.w) - X
+            if piece is not pieces[-1]:
+                parts.append(Part(ratio, piece.low, piece.high))
+                continue
+            # Beside the peak the ratio is 0/0, but it is a mean of the slopes between there and the peak.
+            falling, edge = -self.slope(piece), up(ball(best.q))
+            at_peak = ZERO if self.outcome.winners[0][0] is Kind.STATIONARY else limit(falling, best.q, -1)
+            if at_peak is None:
+                raise CannotEnclose("the slope beside the peak has no proved limit")
+
+            def ceiling(cell: Interval, falling: Expr = falling, edge: Any = edge) -> Any:
+                return ceiling_of(falling, Interval(cell.low, edge))
+
+            parts.append(Part(ratio, piece.low, piece.high, ceiling, at_peak))
+
+    def _below_cost(self, best: Point, parts: list[Part], spots: list[tuple[Expr, Expr]]) -> None:
+        spots.append((self.curve.top, ZERO))
+        pieces = self.pieces(self.curve.order_at(self.cost), INF)
+        for piece, following in pairwise(pieces):
+            if piece.is_flat:
+                spots += [(piece.high, following.start + following.atom)] * (piece.start is not ZERO)
+            else:
+                ratio = (best.profit - X * (piece.survival - self.cost)) / (best.w - piece.survival)
+                parts.append(Part(ratio, piece.low, piece.high))

@@ -1,0 +1,258 @@
+"""All local maxima and stationary points of the supplier's profit u(q) = q(h(q) - c), for a curve made of pieces."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from flint import ctx
+
+from analyzer.algebra.calculus import at, derivative
+from analyzer.algebra.expr import INF, ZERO, Expr, X, add, terms
+from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
+from analyzer.enclosures.balls import ball, ball_at, extent, extent_on
+from analyzer.enclosures.cells import as_expr, between
+from analyzer.enclosures.constants import compare, most_bits, sign
+from analyzer.enclosures.ends import Nearby, depth, limit
+from analyzer.enclosures.expansions import End
+from analyzer.enclosures.interval import INFINITY, NON_NEGATIVE, NOUGHT, Interval, down, up
+from analyzer.enclosures.limits import OutOfTime, check_time, precision
+from analyzer.enclosures.positivity import hull
+from analyzer.enclosures.runs import Run, joined
+from analyzer.enclosures.zeros import SignChart, sign_chart
+from analyzer.equilibrium.analysis import Kind, Shape
+from analyzer.equilibrium.curves import PieceCurve
+from analyzer.equilibrium.peaks import Doubt, Landscape, Point
+from analyzer.errors import CannotEnclose
+from analyzer.model.measures.layers import Piece
+
+_SHAPES = {(1, -1): Shape.MAXIMUM, (-1, 1): Shape.MINIMUM}
+
+
+def marginal_profit(piece: Piece, cost: Expr) -> Expr:
+    """u'(x) = h + x h' - c. Its zeros are the paper's set A, in quantities."""
+    return piece.survival - distribute(X, piece.density) - cost
+
+
+def curvature(piece: Piece) -> Expr:
+    """u''(x) = 2h' + x h'', which holds no integral of the density."""
+    return collect(add(*[-2 * term - distribute(X, derivative(term)) for term in terms(piece.density)]))
+
+
+class Heights:
+    """h on one piece. It falls, so its range on a cell comes from two values."""
+
+    def __init__(self, piece: Piece, following: Piece | None) -> None:
+        self.piece = piece
+        self.end = following.start + following.atom if following else ZERO
+        self._inside = up(ball(piece.low)), down(ball(piece.high))
+        self._known: dict[Any, Interval] = {}
+
+    def at(self, point: Any) -> Interval:
+        if point not in self._known:
+            self._known[point] = Interval.of(ball_at(self.piece.survival, point))
+        return self._known[point]
+
+    def forget(self) -> None:
+        self._inside = up(ball(self.piece.low)), down(ball(self.piece.high))
+        self._known.clear()
+
+    def over(self, cell: Interval) -> Interval:
+        values = Interval(extent(self.end).low, extent(self.piece.start).high)
+        if self._inside[0] < cell.low < self._inside[1]:
+            values = Interval(values.low, min(values.high, self.at(cell.low).high))
+        if self._inside[0] < cell.high < self._inside[1]:
+            values = Interval(max(values.low, self.at(cell.high).low), values.high)
+        return values
+
+
+def survey(curve: PieceCurve) -> Landscape:
+    return _Survey(curve).run()
+
+
+class _Survey:
+    def __init__(self, curve: PieceCurve) -> None:
+        self.curve, self.cost, self.found = curve, curve.cost, Landscape()
+
+    def run(self) -> Landscape:
+        pieces = self.curve.pieces
+        before: tuple[Piece, Run] | None = None
+        for piece, following in zip(pieces, [*pieces[1:], None], strict=True):
+            margin = compare(piece.start, self.cost)
+            heights = Heights(piece, following)
+            runs = () if margin is not None and margin <= 0 else self.runs(heights)
+            if before:
+                self.corner(*before, piece, runs[0] if runs else None)
+            if not runs:
+                break
+            self.inside(heights, runs)
+            if runs[-1].high is not piece.high:
+                break
+            before = piece, runs[-1]
+        return self.found
+
+    def runs(self, heights: Heights) -> tuple[Run, ...]:
+        piece = heights.piece
+        if piece.rough:
+            return (Run(piece.low, INF, None),)
+        marginal = marginal_profit(piece, self.cost)
+        stop = piece.high if rational_function(marginal) else self.last_profitable(heights)
+        chart = self.chart(heights, marginal, piece.low, stop)
+        runs = chart.runs
+        for bits in (3 * ctx.prec, 9 * ctx.prec):
+            if any(run.sign is None for run in runs) and bits <= most_bits(marginal):
+                with precision(bits):
+                    runs = joined(part for run in runs for part in self.again(heights, marginal, run))
+        self.found.exact &= chart.exact
+        return runs
+
+    def again(self, heights: Heights, marginal: Expr, run: Run) -> tuple[Run, ...]:
+        """Precision helps with a narrow spot, but not where the work ran out."""
+        span = hull(run.low, run.high)
+        narrow = span.is_finite and (span.high - span.low < span.magnitude * 2.0**-10 or span.low.is_zero())
+        if run.sign is not None or not (narrow or ball_at(marginal, between(span.low, span.high)).contains(0)):
+            return (run,)
+        heights.forget()
+        parts = self.chart(heights, marginal, run.low, run.high, most_cells=2000).runs
+        return (*parts[:-1], replace(parts[-1], zero_at_high=run.zero_at_high))
+
+    def chart(self, heights: Heights, marginal: Expr, low: Expr, high: Expr, most_cells: int = 20_000) -> SignChart:
+        lever, cost = collect(distribute(X, heights.piece.density)), extent(self.cost)
+
+        def bound(cell: Interval) -> Interval:
+            return heights.over(cell) - extent_on(lever, cell).meet(NON_NEGATIVE) - cost
+
+        return sign_chart(marginal, low, high, slope=curvature(heights.piece), bound=bound, most_cells=most_cells)
+
+    def last_profitable(self, heights: Heights) -> Expr:
+        """A point of the piece beyond which h < c, so that nothing there can matter; else the end of the piece."""
+        piece = heights.piece
+        if sign(self.cost) == 0 or not extent(heights.end).high < extent(self.cost).low:
+            return piece.high
+        low, high, stop = up(ball(piece.low)), down(ball(piece.high)), piece.high
+        for _ in range(200):
+            check_time()
+            point = between(low, high)
+            if not low < point < high:
+                break
+            if heights.at(point).high < extent(self.cost).low:
+                high, stop = point, as_expr(point)
+            else:
+                low = point
+            if stop is not piece.high and high - low < (high - ball(piece.low)) / 3:
+                break
+        return stop
+
+    def point(self, q: Expr, w: Expr) -> Point:
+        return Point(q, w, q * (w - self.cost))
+
+    def on(self, heights: Heights, q: Expr) -> Point:
+        piece = heights.piece
+        w = piece.start if q is piece.low else heights.end if q is piece.high else at(piece.survival, q)
+        return self.point(q, expand(w) if rational_function(piece.survival) else w)
+
+    def inside(self, heights: Heights, runs: tuple[Run, ...]) -> None:
+        piece, found = heights.piece, self.found
+        for left, right in pairwise(runs):
+            if left.zero_at_high and compare((point := self.on(heights, left.high)).w, self.cost) == 1:
+                self.turn(point, left.sign, right.sign)
+        for run in runs:
+            if run.sign is None:
+                found.doubts.append(self.doubt(heights, run))
+            elif run.sign == 0 and not piece.is_flat:
+                self.plateau(heights)
+        if runs[-1].high is INF and runs[-1].sign == 1:
+            found.horizon = limit(distribute(X, piece.survival), INF, -1)
+            if found.horizon is None:
+                found.doubts.append(
+                    Doubt(runs[-1].low, INF, "the profit rises toward a limit that is not known", INFINITY)
+                )
+
+    def turn(self, point: Point, left: int | None, right: int | None) -> None:
+        if left is None or right is None:
+            return  # The doubt beside it covers this point.
+        shape = _SHAPES.get((left, right), Shape.INFLECTION)
+        self.found.stationary.append((shape, point))
+        if shape is Shape.MAXIMUM:
+            self.found.peaks.append((Kind.STATIONARY, point))
+
+    def plateau(self, heights: Heights) -> None:
+        """The profit is constant on the whole piece."""
+        first, found = self.on(heights, heights.piece.low), self.found
+        if heights.piece.high is INF:
+            point = first
+        else:
+            last = self.on(heights, heights.piece.high)
+            point = Point(last.q, last.w, first.profit, first.q, first.w)
+        if (
+            found.peaks
+            and found.peaks[-1][0] is Kind.INTERVAL
+            and found.peaks[-1][1].q is first.q
+            and heights.piece.atom is ZERO
+        ):
+            earlier = found.peaks.pop()[1]
+            found.stationary.pop()
+            start = Point(earlier.q_end or ZERO, earlier.w_end or ZERO, earlier.profit)
+            point = start if heights.piece.high is INF else replace(point, q_end=start.q, w_end=start.w)
+        found.stationary.append((Shape.INTERVAL, point))
+        found.peaks.append((Kind.INTERVAL, point))
+
+    def doubt(self, heights: Heights, run: Run) -> Doubt:
+        piece, span = heights.piece, hull(run.low, run.high)
+        margin = (extent(piece.start) if piece.rough else heights.over(span)) - extent(self.cost)
+        ceiling = (span * margin).high if margin.high > 0 else NOUGHT
+        if run.high is INF:
+            return Doubt(
+                run.low, INF, "the sign of u' is not settled in the tail", min(ceiling, self.tail_ceiling(piece, run))
+            )
+        try:
+            check_time()
+            reason = "the zeros of u' here could not be told apart, as at a multiple root"
+        except OutOfTime:
+            reason = "the time limit was reached"
+        return Doubt(run.low, run.high, reason, ceiling)
+
+    def tail_ceiling(self, piece: Piece, run: Run) -> Any:
+        """q*h(q) is at most E[P D; D > q], which falls; and an expansion may bound it when the mean is infinite."""
+        ceiling = INFINITY
+        try:
+            if not piece.rough:
+                end = End(INF, -1)
+                ceiling = Nearby(distribute(X, piece.survival), end).range(depth(end, down(ball(run.low)))).high
+            below = piece.start_moment if run.low is piece.low else at(piece.moment, run.low)
+            return min(ceiling, up(ball(self.curve.measure.mean() - below)))
+        except CannotEnclose:
+            return ceiling
+
+    def corner(self, left: Piece, last: Run, right: Piece, first: Run | None) -> None:
+        """The point where two pieces meet. `first` is None if nothing beyond it is profitable."""
+        point = self.point(right.low, right.start + right.atom)
+        after = -1 if first is None else first.sign
+        if last.sign is None or compare(point.w, self.cost) in (0, -1):
+            return
+        if right.atom is not ZERO:
+            if last.sign == 1:
+                self.found.peaks.append((Kind.ATOM, point))
+            return
+        if last.sign == 0 or after == 0 or after is None:
+            return  # A plateau or a doubt includes its ends.
+        if first is not None and not (left.is_flat or right.is_flat) and self.is_stationary(left, right, point):
+            self.turn(point, last.sign, after)
+        elif last.sign == 1 and after == -1:
+            self.found.peaks.append((Kind.BOUNDARY if left.is_flat or right.is_flat else Kind.KINK, point))
+
+    def is_stationary(self, left: Piece, right: Piece, point: Point) -> bool:
+        """Whether u' tends to zero from both sides, so that the corner is in A."""
+        signs = []
+        for piece, side in ((left, -1), (right, 1)):
+            density = limit(piece.density, point.q, side)
+            signs.append(
+                None if density is None else 1 if density is INF else sign(point.w - self.cost - point.q * density)
+            )
+            if signs[-1]:
+                return False
+        if None in signs:
+            reason = "u' may be zero at this corner"
+            self.found.doubts.append(Doubt(point.q, point.q, reason, NOUGHT))
+        return None not in signs

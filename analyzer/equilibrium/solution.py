@@ -1,0 +1,106 @@
+"""An outcome as a Solution: every number enclosed to the digits asked for, and the welfare of Appendix A.3."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+from analyzer.algebra.expr import INF, Expr
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.constants import enclose, is_algebraic
+from analyzer.enclosures.germs import Divergent
+from analyzer.equilibrium.analysis import (
+    Candidate,
+    Equilibrium,
+    Evidence,
+    OpenRegion,
+    Solution,
+    StationaryPoint,
+)
+from analyzer.equilibrium.curves import ExactCurve
+from analyzer.equilibrium.number import Number, from_ball
+from analyzer.equilibrium.peaks import Doubt, Point
+from analyzer.equilibrium.verdict import Outcome, theorem_one_agrees
+from analyzer.errors import CannotEnclose
+
+_ROUGH_DIGITS = 9
+
+
+def number(expr: Expr, digits: int) -> Number:
+    return from_ball(None if expr.op == "num" else enclose(expr, digits), digits, expr)
+
+
+def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[str]) -> Solution:
+    found = outcome.landscape
+    known: dict[Point, tuple[Number, Number, Number, Number | None, Number | None]] = {}
+
+    def numbers(point: Point) -> tuple[Number, Number, Number, Number | None, Number | None]:
+        if point not in known:
+            w, q, profit = (number(expr, digits) for expr in (point.w, point.q, point.profit))
+            known[point] = (
+                w,
+                q,
+                profit,
+                point.w_end and number(point.w_end, digits),
+                point.q_end and number(point.q_end, digits),
+            )
+        return known[point]
+
+    equilibria = tuple(
+        Equilibrium(kind, *numbers(point), number(curve.sales(point.q) - point.q * point.w, digits))
+        for kind, point in reversed(outcome.winners)
+    )
+    solution = Solution(
+        verdict=outcome.verdict,
+        evidence=Evidence.SYMBOLIC
+        if found.exact and not found.doubts and _all_algebraic(outcome)
+        else Evidence.CERTIFIED,
+        reason=outcome.reason,
+        expected_cost=number(curve.cost, digits),
+        expected_price=number(curve.price, digits),
+        equilibria=equilibria,
+        stationary_set=tuple(StationaryPoint(shape, *numbers(point)) for shape, point in reversed(found.stationary)),
+        candidates=tuple(Candidate(kind, *numbers(point)) for kind, point in reversed(found.peaks)),
+        open_regions=tuple(map(_open_region, found.doubts)),
+        theorem_one_agrees=theorem_one_agrees(outcome),
+    )
+    if outcome.runner_up:
+        kind, point = outcome.runner_up
+        solution = replace(solution, runner_up=Candidate(kind, *numbers(point)))
+        with suppress(CannotEnclose):
+            solution = replace(solution, margin=number(outcome.winners[0][1].profit - point.profit, digits))
+    if not outcome.winners:
+        return solution
+    try:
+        return _with_welfare(solution, curve, outcome, digits)
+    except Divergent:
+        notes.append("An integrated chain could earn an infinite profit, so the price of anarchy is infinite.")
+    except CannotEnclose as error:
+        notes.append(f"The price of anarchy is not given: {error}.")
+    return solution
+
+
+def _all_algebraic(outcome: Outcome) -> bool:
+    return all(is_algebraic(point.profit) for _, point in outcome.landscape.peaks)
+
+
+def _with_welfare(solution: Solution, curve: ExactCurve, outcome: Outcome, digits: int) -> Solution:
+    """The chain earns E[P min(q, D)] - cq, which rises up to q = g(c). So the worst equilibrium has the least q."""
+    best_q = curve.order_at(curve.cost)
+    best = curve.sales(best_q) if best_q is INF else curve.sales(best_q) - curve.cost * best_q
+    worst = outcome.winners[0][1]
+    q = worst.q_end or worst.q
+    return replace(
+        solution,
+        integrated_quantity=None if best_q is INF else number(best_q, digits),
+        integrated_profit=number(best, digits),
+        price_of_anarchy=number(best / (curve.sales(q) - curve.cost * q), digits),
+    )
+
+
+def _open_region(doubt: Doubt) -> OpenRegion:
+    high = None if doubt.high is INF else from_ball(ball(doubt.high), 2 * _ROUGH_DIGITS)
+    bound = (
+        from_ball(doubt.ceiling, _ROUGH_DIGITS) if doubt.ceiling.is_finite() and doubt.low is not doubt.high else None
+    )
+    return OpenRegion(from_ball(ball(doubt.low), 2 * _ROUGH_DIGITS), high, doubt.reason, bound)

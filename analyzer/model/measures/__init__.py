@@ -1,0 +1,1 @@
+"""Laws turned into proved pieces and steps, and averaged over price and cost."""
