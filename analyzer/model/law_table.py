@@ -89,9 +89,8 @@ def _observations(table: Mapping[str, Any], key: str) -> Empirical:
     if counts is not None and not all(type(count) is int and 0 < count < 2**40 for count in counts):
         raise InputError(f"{key}.counts", "each count must be a positive whole number")
     with blaming(f"{key}.observations"):
-        texts = [as_text(entry) for entry in entries]
         try:
-            values = np.array([float(text) for text in texts])
+            values = np.array([float(str(entry)) for entry in entries])
         except ValueError:
             raise InputError("", "each observation must be a plain number") from None
         check_observations(values)

@@ -54,12 +54,24 @@ def check_interval(low: Expr, high: Expr, scope: Scope) -> None:
         raise InputError("", f"the low end {shortened(repr(low))} must be below the high end {shortened(repr(high))}")
 
 
+def _is_gamma_function(tree: Tree) -> bool:
+    is_unary = len(tree.parts) == 1 and tree.parts[0].form is not Form.KEYWORD
+    return tree.form is Form.CALL and tree.text.lower() == "gamma" and is_unary
+
+
+def _refuse_lone_gamma(tree: Tree) -> None:
+    if _is_gamma_function(tree):
+        advice = "write gamma(shape=..., scale=...) for the family, or Γ(...) for the function"
+        raise InputError("", f"gamma with one argument is ambiguous: {advice}")
+
+
 class _LawReader:
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
         self._count = 0
 
     def law(self, tree: Tree) -> Law:
+        _refuse_lone_gamma(tree)
         if not self._holds_law(tree):
             return Constant(self._scope.read(tree))
         components = list(self._components(tree, ()))
@@ -76,8 +88,8 @@ class _LawReader:
             raise InputError("", f"the family {tree.text} needs its arguments, in brackets")
         if tree.form is not Form.CALL:
             return False
-        if family_name(tree.text) == "gamma" and [part.form is Form.KEYWORD for part in tree.parts] == [False]:
-            return False  # The gamma function.
+        if _is_gamma_function(tree):
+            return False
         if family_name(tree.text) or tree.text.lower() in (*_TRUNCATIONS, *_ATOMS):
             return True
         if function_name(tree.text) is None:
@@ -113,6 +125,7 @@ class _LawReader:
         if tree.form is not Form.PRODUCT or len(tree.parts) != 2 or tree.parts[1].form is Form.RECIPROCAL:
             term = shortened(repr(self._scope.read(tree)))
             raise InputError("", f"the term {term} is ambiguous in a mixture: write weight*atom(value); {_MOVING}")
+        _refuse_lone_gamma(tree.parts[1])
         return _Component((*weight, tree.parts[0]), Tree(Form.CALL, "atom", tree.parts[1:]))
 
     def _single(self, call: Tree) -> Law:

@@ -20,7 +20,7 @@ from analyzer.model.laws import Constant, Law, Mixture
 from analyzer.model.parameters import read_parameters
 from analyzer.model.signs import known_sign
 from analyzer.model.spelling import did_you_mean, refuse_unknown_keys, shortened
-from analyzer.model.tables import as_table, as_text, plain_data
+from analyzer.model.tables import as_table, as_text, check_total_length, plain_data
 from analyzer.model.toml_file import read_toml
 
 if TYPE_CHECKING:
@@ -63,6 +63,7 @@ def assemble(
             raise InputError(key, "expected text in quotes")
     for key, value in overrides.items():
         _override(table, key, plain_data(value, key))
+    check_total_length(table)
     reader = _Reader(table, folder, ready)
     market = reader.market() if "integrated" in table else None
     has_stage_game = market is None or any(key in table for key in (*_VARIABLES, "scenario"))

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 
-from analyzer.algebra.expr import Expr
+from analyzer.algebra.expr import ZERO, Expr
 from analyzer.errors import InputError
 from analyzer.model.formula import Scope
 from analyzer.model.formula.meaning import blaming, names_in
@@ -42,15 +42,14 @@ def read_parameters(table: Mapping[str, object]) -> Scope:
         cause = f"it is defined by itself, in a cycle: {shortened(' -> '.join(cycle), 200)}"
         raise InputError(f"parameters.{shortened(cycle[0])}", cause) from None
     # Every name is present from the start, in the order of the file; a value is filled in before it is used.
-    values: dict[str, Expr] = dict.fromkeys(texts)  # type: ignore[arg-type]
+    values = dict.fromkeys(texts, ZERO)
     definitions: dict[str, Expr] = {}
     scope = Scope((), values, definitions)
     for name in order:
         with blaming(f"parameters.{shortened(name)}"):
-            definition = scope.read(trees[name])
-            values[name] = scope.bind(definition)
+            values[name] = scope.read_bound(trees[name])
             if needs[name]:
-                definitions[name] = definition
+                definitions[name] = scope.read(trees[name])
     return scope
 
 

@@ -1,9 +1,13 @@
 """Signs of constants, for the checks that can be made while a model is read."""
 
+from analyzer.algebra.calculus import walk
 from analyzer.algebra.expr import INF, MINUS_INF, Expr
-from analyzer.errors import InputError
+from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.laws import Requirement
 from analyzer.model.spelling import shortened
+
+# The functions whose arguments, all but the last, are orders or shapes.
+ORDERED_FUNCTIONS = ("polygamma", "besseli", "besselj", "besselk", "gammaq", "uppergamma", "lowergamma", "betareg")
 
 
 def known_sign(expr: Expr) -> int | None:
@@ -12,9 +16,16 @@ def known_sign(expr: Expr) -> int | None:
         return int(expr.value > 0) - int(expr.value < 0)
     if expr.free:
         return None
+    from analyzer.enclosures.balls import ball
     from analyzer.enclosures.constants import sign
 
-    return sign(expr)
+    try:
+        if not any(part.op in ORDERED_FUNCTIONS for part in walk(expr)):
+            return sign(expr)
+        value = ball(expr)  # Raising the precision on these functions can take minutes; the analysis has a time limit.
+    except CannotEnclose:
+        return None
+    return 1 if value > 0 else -1 if value < 0 else None
 
 
 def is_violated(requirement: Requirement) -> bool:
@@ -30,14 +41,12 @@ def is_empty(low: Expr, high: Expr) -> bool:
 
 def check_real(expr: Expr) -> Expr:
     """Return `expr`, unless it holds a constant such as log(0) or sqrt(-1) outside any Piecewise."""
-    seen, waiting = {expr}, [expr]
-    while waiting:
-        part = waiting.pop()
-        if not part.free and _is_undefined(part):
-            raise InputError("", f"{shortened(repr(part))} is not a real number")
-        fresh = [arg for arg in part.args if arg not in seen and part.op != "piecewise"]
-        seen.update(fresh)
-        waiting += fresh
+    if check_real not in expr.memo and expr.op != "piecewise":
+        for arg in expr.args:
+            check_real(arg)
+        if not expr.free and _is_undefined(expr):
+            raise InputError("", f"{shortened(repr(expr))} is not a real number")
+        expr.memo[check_real] = True
     return expr
 
 

@@ -13,6 +13,7 @@ from flint import fmpz
 from analyzer.errors import InputError
 from analyzer.model.spelling import shortened
 
+MAX_TOTAL_LENGTH = 150_000
 _MAX_LEVELS = 6
 _LARGEST_JSON_INTEGER = 2**53
 
@@ -23,13 +24,13 @@ def plain_data(value: object, key: str = "", level: int = 0) -> Any:
         raise InputError(key, "tables and lists are nested too deeply")
     if isinstance(value, str):
         return str(value)
-    if isinstance(value, bool):
+    if isinstance(value, bool) or (type(value) is int and abs(value) <= _LARGEST_JSON_INTEGER):
         return value
     if isinstance(value, Mapping):
         prefix = key + "." if key else ""
         return {str(name): plain_data(item, prefix + shortened(str(name)), level + 1) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain_data(item, key, level + 1) for item in value]
+        return [item if type(item) is str else plain_data(item, key, level + 1) for item in value]
     if isinstance(value, Integral):
         return int(value) if abs(int(value)) <= _LARGEST_JSON_INTEGER else str(fmpz(int(value)))
     if isinstance(value, Rational):
@@ -39,6 +40,18 @@ def plain_data(value: object, key: str = "", level: int = 0) -> Any:
     if isinstance(value, PathLike):
         return fspath(value)
     raise InputError(key, f"expected a number or text, not a value of type {type(value).__name__}")
+
+
+def check_total_length(table: dict[str, Any]) -> None:
+    """Each formula has a limit of its own; this one bounds the time that all of them together can take."""
+    if _length(table) > MAX_TOTAL_LENGTH:
+        raise InputError("case", f"too long: the limit is {MAX_TOTAL_LENGTH} characters of formulas in all")
+
+
+def _length(value: object) -> int:
+    if isinstance(value, dict):
+        return sum(_length(item) for key, item in value.items() if key not in ("observations", "counts"))
+    return sum(map(_length, value)) if isinstance(value, list) else len(str(value))
 
 
 def as_text(value: object) -> str:

@@ -29,6 +29,7 @@ _TYPEWRITER = str.maketrans(
     }
 )
 _STRING_OR_OTHER = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^"']+""")
+_BARE_KEY = re.compile(r"^[ \t]*(\w+)(?=[ \t]*=)", re.MULTILINE)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -47,7 +48,7 @@ def parse_toml(content: bytes, key: str) -> dict[str, Any]:
     text = _decoded(content, key).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if re.search(r"^[^#=\n]{1000}", re.sub(r"[^.#=\n]", "", text), re.MULTILINE):
         raise InputError(key, "a line holds too many dots: tables are nested too deeply, or a list needs line breaks")
-    # Quotes and spaces from a word processor are mended only if the file cannot be read as it stands.
+    # A word processor's quotes and spaces, and keys such as λ, are mended only if the file cannot be read as it stands.
     for attempt in (text, _mended(text)):
         with suppress(ValueError, RecursionError):
             return tomllib.loads(attempt, parse_float=str)
@@ -62,7 +63,8 @@ def parse_toml(content: bytes, key: str) -> dict[str, Any]:
 
 
 def _mended(text: str) -> str:
-    return _STRING_OR_OTHER.sub(lambda match: match[1] or match[0].translate(_TYPEWRITER), text)
+    text = _STRING_OR_OTHER.sub(lambda match: match[1] or match[0].translate(_TYPEWRITER), text)
+    return _BARE_KEY.sub(lambda match: match[0] if match[1].isascii() else f'"{match[1]}"', text)
 
 
 def _decoded(content: bytes, key: str) -> str:
@@ -90,10 +92,8 @@ def _explained(message: str, text: str) -> str:
         advice = "the comma is ambiguous: write decimals with a point, and no thousands separators"
     elif "\\" in value:
         advice = "write a path with / or in 'single quotes', and a formula without LaTeX commands"
-    elif equals and value and value[0] not in "\"'[{":
+    elif equals and " " not in name and value and value[0] not in "\"'[{":
         advice = f'put a formula or a law in quotes, as in {shortened(name)} = "{shortened(value)}"'
-    elif equals and not name.isascii():
-        advice = f'put this name in quotes, as in "{shortened(name)}" = ...'
     else:
         advice = "each line is key = value or a [table], with quotes and brackets closed"
     return f"not valid TOML: {shortened(message, 120)} in '{shortened(line.strip())}'; {advice}"

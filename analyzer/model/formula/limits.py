@@ -10,6 +10,7 @@ from flint import arb
 
 from analyzer.algebra.expr import Expr
 from analyzer.errors import InputError
+from analyzer.model.signs import ORDERED_FUNCTIONS
 
 MAX_LENGTH = 50_000
 MAX_NESTING = 40
@@ -19,12 +20,12 @@ MAX_EXPONENT = 10_000
 MAX_EXACT_BITS = 400_000
 MAX_DEPTH = 100
 MAX_NODES = 200_000
+MAX_OPERANDS = 60_000
 
 _UNKNOWN = arb("nan")
 _LARGEST = arb(10) ** MAX_DECIMAL_EXPONENT * arb("1.001")
 _SMALLEST = 1 / _LARGEST
 _LARGEST_LOGARITHM = _LARGEST.log()
-_ORDERED = ("polygamma", "besseli", "besselj", "besselk")
 _TOO_LARGE = f"a number is too large or too small: the limit is an exponent of ±{MAX_DECIMAL_EXPONENT} in base 10"
 
 
@@ -65,7 +66,7 @@ def _measure(expr: Expr) -> _Measure:
     values = [part.value for part in parts]
     if expr.op == "pow" and values[1].abs_lower() > MAX_EXPONENT:
         raise InputError("", f"an exponent is too large: the limit is ±{MAX_EXPONENT}")
-    if expr.op in _ORDERED and values[0].abs_lower() > MAX_EXPONENT:
+    if expr.op in ORDERED_FUNCTIONS and any(order.abs_lower() > MAX_EXPONENT for order in values[:-1]):
         raise InputError("", f"the order of {expr.op} is too large: the limit is ±{MAX_EXPONENT}")
     value = _UNKNOWN if expr.free or not all(v.is_finite() for v in values) else _rough_value(expr, values)
     if value.is_finite() and (value.abs_lower() > _LARGEST or 0 < abs(value) < _SMALLEST):

@@ -25,9 +25,10 @@ from analyzer.algebra.expr import (
     piecewise,
     power,
     symbol,
+    terms,
 )
 from analyzer.errors import InputError
-from analyzer.model.formula.limits import MAX_DECIMAL_EXPONENT, MAX_DIGITS, check_operands, check_size
+from analyzer.model.formula.limits import MAX_DECIMAL_EXPONENT, MAX_DIGITS, MAX_OPERANDS, check_operands, check_size
 from analyzer.model.formula.syntax import Form, Tree, parse
 from analyzer.model.formula.vocabulary import CONSTANTS, FALSE, FUNCTIONS, function_name, indicator
 from analyzer.model.signs import check_real
@@ -69,10 +70,16 @@ class Scope:
 
     def read(self, tree: Tree, *, may_be_infinite: bool = False) -> Expr:
         """The Expr of `tree`. It is within the limits, both as it stands and with the parameters' values put in."""
-        symbols = {name: symbol(name) for name in self.variables}
-        expr = check_real(_Reader({**symbols, **self.values}).value(tree, may_be_infinite=may_be_infinite))
+        expr = self.read_bound(tree, may_be_infinite=may_be_infinite)
         named = {name: self.definitions.get(name) or parameter(name) for name in names_in(tree) & self.values.keys()}
-        return _Reader(symbols | named).value(tree, may_be_infinite=may_be_infinite) if named else expr
+        return self._reader(named).value(tree, may_be_infinite=may_be_infinite) if named else expr
+
+    def read_bound(self, tree: Tree, *, may_be_infinite: bool = False) -> Expr:
+        """The Expr of `tree` with the parameters' values put in."""
+        return check_real(self._reader(self.values).value(tree, may_be_infinite=may_be_infinite))
+
+    def _reader(self, parameters: Mapping[str, Expr]) -> _Reader:
+        return _Reader({**{name: symbol(name) for name in self.variables}, **parameters})
 
     def bind(self, expr: Expr) -> Expr:
         """`expr` with the parameters' values put in."""
@@ -115,6 +122,7 @@ def exact_number(text: str) -> Expr:
 class _Reader:
     def __init__(self, names: Mapping[str, Expr]) -> None:
         self._names = names
+        self._work = 0
 
     def value(self, tree: Tree, *, may_be_infinite: bool = False) -> Expr:
         """A number or a function. A condition counts as 1 where it holds and 0 elsewhere."""
@@ -141,9 +149,9 @@ class _Reader:
             case Form.NAME:
                 return self._name(tree.text)
             case Form.SUM:
-                return add(*check_operands([self.value(part) for part in tree.parts]))
+                return add(*self._operands([self.value(part) for part in tree.parts]))
             case Form.PRODUCT | Form.NEGATIVE | Form.RECIPROCAL:
-                return mul(*check_operands(self._factors(tree)))
+                return mul(*self._operands(self._factors(tree)))
             case Form.POWER:
                 return power(*map(self.value, tree.parts))
             case Form.COMPARISON:
@@ -154,6 +162,13 @@ class _Reader:
                 raise InputError("", f"'{shortened(tree.text)}=' is out of place: only a family takes keywords")
         problem = "unexpected ',': write decimals with a point" if tree.parts[1:] else "the brackets hold no formula"
         raise InputError("", problem)
+
+    def _operands(self, operands: list[Expr]) -> list[Expr]:
+        """A long sum is rebuilt each time it is scaled or added to, so its terms count again at every level."""
+        self._work += sum(len(terms(operand)) for operand in operands)
+        if self._work > MAX_OPERANDS:
+            raise InputError("", f"too long when multiplied out: the limit is {MAX_OPERANDS} terms and factors")
+        return check_operands(operands)
 
     def _factors(self, tree: Tree) -> list[Expr]:
         """All factors at once, so that a number is not multiplied into a bracket that other factors follow."""

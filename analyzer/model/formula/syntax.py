@@ -179,7 +179,7 @@ class _Parser:
         return Tree(Form.POWER, "", (base, Tree(Form.NEGATIVE, "", (exponent,)) if negated else exponent))
 
     def _exponent_may_go_on(self, base: Tree, exponent: Tree, negated: bool) -> bool:
-        """True for e^-2x, 2^3x, e^-x/2 and x^1/2; false for x^2(1 - x), x^2e^(-x) and k^2 x."""
+        """True for e^-2x, 2^3x, e^-x/2 and x^1/2; false for x^2(1 - x), x^2e^(-x), k^2 x and 10^-3 x."""
         token, after = self._next, self._ahead()
         is_exponential = base.form is Form.NUMBER or (base.form is Form.NAME and self._words.is_euler(base.text))
         if token.text == "/":
@@ -189,6 +189,8 @@ class _Parser:
         if exponent.form is Form.CALL or not self._factor_follows(exponent):
             return False
         if token.kind is Kind.NAME and (not self._words.is_value(token.text) or self._words.is_euler(token.text)):
+            return False
+        if base.form is Form.NUMBER and token.spaced and (exponent.form is Form.NUMBER or not negated):
             return False
         if is_exponential:
             return not token.spaced or not self._mentions_variable(exponent)

@@ -103,7 +103,9 @@ def function_name(word: str) -> str | None:
 
 def spelled_out(word: str) -> str:
     """`λ` as `lambda` and `Σ` as `Sigma`, so that either spelling finds a parameter declared in the other."""
-    title = unicodedata.name(word[0], "").split() if word else []
+    if word.isascii():
+        return word
+    title = unicodedata.name(word[0], "").split()
     if len(title) != 4 or title[0] != "GREEK" or word[1:2].isalpha():
         return word
     letter = title[3].lower().replace("lamda", "lambda")

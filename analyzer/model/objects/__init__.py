@@ -114,4 +114,5 @@ def _observations(values: Any) -> object:
         raise InputError("", f"observations must fill one column, but their shape is {array.shape}")
     check_observations(array.ravel())
     distinct, counts = np.unique(array, return_counts=True)
-    return {"observations": list(map(repr, distinct.tolist())), "counts": counts.tolist()}
+    entry = {"observations": list(map(repr, distinct.tolist()))}
+    return entry if len(distinct) == array.size else entry | {"counts": counts.tolist()}

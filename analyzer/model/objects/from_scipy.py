@@ -192,7 +192,7 @@ def _filled(template: str, shapes: dict[str, Any], move: _Move) -> str:
 
 
 def _atoms(variable: Any, low: float, high: float) -> object:
-    """A discrete law on few values. Its probabilities are SciPy's floats, scaled to sum to exactly 1."""
+    """A discrete law on few values. Its probabilities are SciPy's, to 18 places, scaled to sum to exactly 1."""
     listed = getattr(getattr(variable, "dist", None), "xk", None)
     if not (high - low if listed is None else len(listed)) < MAX_COMPONENTS:
         cause = f"a discrete law must be poisson, binom or nbinom with loc=0, or have under {MAX_COMPONENTS} values"
@@ -202,6 +202,6 @@ def _atoms(variable: Any, low: float, high: float) -> object:
         masses = variable.pmf(values)
     else:
         values, masses = listed - listed.min() + low if listed.min() != low else listed, variable.dist.pk
-    weights = [_exact(mass) for mass in masses]
+    weights = [_exact(round(float(mass), 18)) for mass in masses]
     total = sum(weights, ZERO)
     return {"values": values.tolist(), "probabilities": [to_text(weight / total) for weight in weights]}
