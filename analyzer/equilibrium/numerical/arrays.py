@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 from itertools import count
 from typing import Any, TypeAlias
@@ -85,6 +85,16 @@ def evaluate(expr: Expr, env: Env, integral: Callable[[Expr, Env], Any]) -> Arra
     return values
 
 
+def _careful_sum(terms: Iterable[Any]) -> Any:
+    """Neumaier's sum, so that a small term survives two huge ones that cancel."""
+    total, lost = 0.0, 0.0
+    for term in terms:
+        larger = total + term
+        lost = lost + np.where(np.abs(total) >= np.abs(term), (total - larger) + term, (term - larger) + total)
+        total = larger
+    return total + np.nan_to_num(lost, posinf=0, neginf=0)
+
+
 class _Pass:
     def __init__(self, env: Env, integral: Callable[[Expr, Env], Any]) -> None:
         self._env, self._integral = env, integral
@@ -149,7 +159,7 @@ class _Pass:
         if op in ("mul", "add"):
             mantissas, exponents = zip(*map(self.scaled, args), strict=True)
             if op == "mul":
-                return reduce(np.multiply, mantissas), sum(exponents)
+                return reduce(np.multiply, mantissas), _careful_sum(exponents)
             top = reduce(np.maximum, exponents)
             return sum(
                 m * np.exp(np.where(e == top, 0, e - top)) for m, e in zip(mantissas, exponents, strict=True)

@@ -30,6 +30,7 @@ class Spread:
 
     low: float
     high: float
+    median: float
     hints: Array
     sites: Array
 

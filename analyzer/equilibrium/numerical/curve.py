@@ -14,6 +14,7 @@ from analyzer.algebra.expr import Expr
 from analyzer.enclosures.balls import ball
 from analyzer.equilibrium.numerical.clock import OutOfReach
 from analyzer.equilibrium.numerical.estimate import Estimate
+from analyzer.equilibrium.numerical.quadrature import to_ball
 from analyzer.equilibrium.numerical.readings import RefinedReadings
 from analyzer.equilibrium.numerical.stage import Stage
 from analyzer.errors import CannotEnclose
@@ -54,7 +55,7 @@ class NumericalCurve:
         if self._refined and ctx.prec > _FLOAT_BITS and 0 < q < demand.reach and q not in demand.sites:
             with suppress(OutOfReach):
                 refined, price = self._refined, self._refined.constant(w)
-                return _ball(refined.solve(lambda x: refined.h(x) - price, Estimate(q, 1e-11 * q)).value)
+                return to_ball(refined.solve(lambda x: refined.h(x) - price, Estimate(q, 1e-11 * q)).value)
         return arb(q)
 
     def breakpoints(self) -> tuple[float, ...]:
@@ -77,7 +78,7 @@ class NumericalCurve:
         x = _float(q)
         if self._refined and ctx.prec > _FLOAT_BITS and 0 < x < self._demand.reach:
             with suppress(OutOfReach):
-                return _ball(fine(self._refined, self._refined.constant(q)))
+                return to_ball(fine(self._refined, self._refined.constant(q)))
         with np.errstate(all="ignore"):
             return arb(float(coarse(np.array([min(x, 1e300)]))[0]))
 
@@ -111,8 +112,3 @@ class MissingCurve:
 
 def _float(constant: Expr) -> float:
     return float(ball(constant).mid())
-
-
-def _ball(value: Any) -> Any:
-    negative, mantissa, exponent, _ = value._mpf_
-    return arb((int(-mantissa if negative else mantissa), int(exponent)))

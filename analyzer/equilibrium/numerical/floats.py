@@ -20,6 +20,7 @@ from analyzer.equilibrium.numerical.table import Effort, Source, Table, tabulate
 _FORMULA = Effort(samples=16, panels=2, tolerance=1e-15, most=30_000)
 _BLACK_BOX = Effort(samples=64, panels=16, tolerance=1e-15, most=6_000)
 _ONE_OF_MANY = Effort(samples=8, panels=2, tolerance=1e-14, most=4_000)
+_MOST_MENDED = 4000
 _EVERY_SCALE = 2.0 ** np.arange(-100, 200, 0.25)
 
 
@@ -120,14 +121,17 @@ def _mended_near_zero(function: Function, formula: Expr, env: Env, scale: float)
         exact = slow(points)
         return ~(np.abs(function(points) - exact) <= tolerance * np.abs(exact) + 1e-300) & np.isfinite(exact)
 
-    if not wrong(scale * np.array([1.1e-11]), 1e-9).any():
+    close = scale * 1.1e-11 * np.array([1, 1 + 1e-13])
+    # A formula that is merely steep, such as sin(1/x), is beyond help.
+    if not wrong(close[:1], 1e-9).any() or not np.isclose(*slow(close), rtol=1e-10, atol=0):
         return function
     probes = scale * 1.1 * 10.0 ** np.arange(-11, 0)
     limit = 5 * probes[wrong(probes, 1e-14)].max(initial=0)
 
     def mended(x: Array) -> Array:
-        values, close = function(x), (x < limit) & (x > 1e-60)
-        values[close] = slow(x[close])
+        values, near = function(x), (x < limit) & (x > 1e-60)
+        if near.sum() <= _MOST_MENDED:
+            values[near] = slow(x[near])
         return values
 
     return mended

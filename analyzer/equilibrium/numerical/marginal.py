@@ -13,7 +13,7 @@ from analyzer.equilibrium.numerical.arrays import Array, Function
 from analyzer.equilibrium.numerical.averaging import Averager, switches_over
 from analyzer.equilibrium.numerical.clock import OutOfReach
 from analyzer.equilibrium.numerical.floats import is_black_box
-from analyzer.equilibrium.numerical.measure import FromDensity, FromSurvival, Measure
+from analyzer.equilibrium.numerical.measure import FromDensity, FromSurvival, Measure, Share
 from analyzer.equilibrium.numerical.normaliser import Normalisers
 from analyzer.equilibrium.numerical.panels import Goal, distinct, fit
 from analyzer.equilibrium.numerical.parts import Dense, Falling, Point
@@ -57,8 +57,8 @@ class _Tabulator:
             raise InputError("", "a value or an end of the support is undefined")
         low, high = max(np.nanmin(lows), 0.0), max(np.nanmax(highs), 0.0)
         unbounded = part.high.free and any(layer.part.high.op == "inf" for layer in self._layers)
-        self._measure.low = min(self._measure.low, low)
-        self._measure.high = max(self._measure.high, math.inf if unbounded and np.nanargmax(highs) else high)
+        support = low, math.inf if unbounded and np.nanargmax(highs) else high
+        known = len(self._measure.shares)
         if part.high.free or part.low.free:  # The samples may have missed the extremes.
             low, high = 0.0, 2 * high
         if isinstance(part, Dense):
@@ -67,6 +67,9 @@ class _Tabulator:
             self._add_discrete(part, high)
         else:
             self._add_falling(part, low, high)
+        if len(self._measure.shares) > known and not self._layers:
+            support = _trimmed(self._measure.shares[-1], *support)
+        self._measure.low, self._measure.high = min(self._measure.low, support[0]), max(self._measure.high, support[1])
 
     def _average(self, expr: Expr, size: float = 0.0) -> Function:
         return lambda x: self._averager.average(expr, self._layers, x, self._tolerance, size)
@@ -157,9 +160,10 @@ class _Tabulator:
         panels = fit(above, edges, goal, floats.clock)
         exact = floats.function(part.weight * part.density, {}) if part.density and not self._layers else None
         if part.density is None:
-            suspects = np.append(cuts, panels.edges[1:][panels.widths < 1e-12 * panels.edges[1:]])
-            sites, masses = _jumps(above, distinct(suspects), total)
+            suspects = distinct(panels.jumps(), cuts)
+            sites, masses = _jumps(above, suspects, total)
             if len(sites):
+                floats.admit(1e-11)
                 atoms = Measure()
                 for measure in (atoms, self._measure):
                     measure.add_atoms(sites, masses)
@@ -181,6 +185,15 @@ class _Tabulator:
             values = source.function(points)
             known = np.isfinite(values)
             _refuse_rise(points[known], values[known], 0.0)
+
+
+def _trimmed(share: Share, low: float, high: float) -> tuple[float, float]:
+    """The support, less a stretch at either end where the formula is plain zero."""
+    cuts = share.cuts[(share.cuts > low) & (share.cuts < high)]
+    whole = share.above(np.array([low]))[0]
+    empty_before = cuts[(share.above(cuts * (1 - 1e-11)) >= whole) & (share.density(cuts * (1 - 1e-11)) == 0)]
+    empty_after = cuts[(share.above(cuts * (1 + 1e-11)) == 0) & (share.density(cuts * (1 + 1e-11)) == 0)]
+    return float(empty_before.max(initial=low)), float(empty_after.min(initial=high))
 
 
 def _refuse_rise(points: Array, survival: Array, error: float) -> None:

@@ -48,7 +48,7 @@ class Normalisers:
         low, high = self._averager.ends(layer, env)
         if spread.high < 8 * spread.low:
             return low, high, False
-        return np.log(np.maximum(low, high * 1e-12)), np.log(high), True
+        return np.log(np.maximum(low, np.minimum(high / 2, spread.median * 1e-7))), np.log(high), True
 
     def _place(self, layer: Layer, env: Env) -> Array:
         low, high, logarithmic = self._range(layer, env)

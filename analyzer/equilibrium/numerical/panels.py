@@ -59,6 +59,13 @@ class Panels:
         """A row of points for each panel, placed as `nodes` are in [-1, 1]."""
         return self.edges[:-1, None] + self.widths[:, None] * (nodes + 1) / 2
 
+    def jumps(self) -> Array:
+        """Jumps that no formula announced: where halving went on down to rounding error, or two panels disagree."""
+        ends, starts = self.coefficients.sum(axis=1), self.coefficients @ (-1.0) ** np.arange(ORDER)
+        steps = np.abs(ends[:-1] - starts[1:]) > 1e-9 * np.abs(ends[:-1]) + 1e3 * (self.errors[:-1] + self.errors[1:])
+        thin = self.edges[1:][(self.widths < 1024 * EPSILON * self.edges[1:]) | np.append(steps, False)]
+        return thin[np.diff(thin, prepend=0) > 1e-11 * thin]
+
     def index(self, x: Array) -> Array:
         return (np.searchsorted(self.edges, x, side="right") - 1).clip(0, len(self.errors) - 1)
 

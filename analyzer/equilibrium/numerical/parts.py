@@ -221,7 +221,8 @@ def _pointwise(law: laws.Opaque) -> Function:
         try:
             result = law.function(x)
         except (ArithmeticError, ValueError):
-            return math.nan
+            # Formulas such as x/(exp(x) - 1) divide by a rounded zero here, where there is no mass to speak of.
+            return 0.0 if abs(x) < 1e-14 and law.kind is FormulaKind.DENSITY else math.nan
         except Exception as error:
             raise InputError("", f"{law.name} raised {error!r} at x = {x:.6g}") from error
         try:

@@ -23,13 +23,24 @@ _ORDERS_PER_DIGIT = (0.2, 0.3, 0.45, 0.68, 1.0, 1.5)
 _WAVE_PANELS = 600
 
 
+def _parts(ball: Any) -> tuple[int, int]:
+    mantissa, exponent = ball.mid().man_exp()
+    return int(mantissa), int(exponent)
+
+
+def to_ball(value: Any) -> Any:
+    """An mpmath number as an arb."""
+    negative, mantissa, exponent, _ = value._mpf_
+    return arb((int(-mantissa if negative else mantissa), int(exponent)))
+
+
 @lru_cache(maxsize=32)
 def _gauss(order: int, bits: int) -> list[list[tuple[int, int]]]:
     """Gauss-Legendre nodes and weights on [0, 1], each as a mantissa and an exponent."""
     with precision(bits + 20):
         pairs = [arb.legendre_p_root(order, k, weight=True) for k in range(order)]
         halves = [((1 + node) / 2, weight / 2) for node, weight in pairs]
-        return [[(int(m), int(e)) for m, e in (value.mid().man_exp() for value in pair)] for pair in halves]
+        return [[_parts(value) for value in pair] for pair in halves]
 
 
 class Quadrature(Multiprecision):
@@ -119,11 +130,10 @@ class Primitive:
         return self._sums[index] + rest
 
     def total(self) -> Any:
-        ctx, low, reach = self._ctx, self._edges[0], self._edges[-1] - self._edges[0]
+        low, reach = self._edges[0], self._edges[-1] - self._edges[0]
         total, error = self.upto(self._edges[-1]), 0.0
         if self._table.waves:
-            steepness = ctx.sqrt(self._mp.digits * ctx.ln10)
-            total, error = limit([self._faded(reach / 2 * 2 ** ctx.mpf(k / 2), steepness) for k in range(-8, 1)])
+            total, error = limit(self._faded(reach))
         elif self._table.tail_start is not None:
             total, error = limit([self.upto(low + reach / 4**k) for k in range(14, -1, -1)])
         if abs(total - self._table.mass) > 1e3 * self._table.error + 1e-9 * self._size:
@@ -131,11 +141,19 @@ class Primitive:
         self._mp.slack = max(self._mp.slack, (self._error + float(error)) / self._size)
         return total
 
-    def _faded(self, fade: Any, steepness: Any) -> Any:
-        self._mp.clock.check()
-        low, rate, erfc = self._edges[0], steepness / fade, self._ctx.erfc
-        kept = [(x - low - fade, mass) for x, mass in self._samples if x - low < 2 * fade]
-        return self._ctx.fsum(mass * erfc(rate * offset) for offset, mass in kept) / 2
+    def _faded(self, reach: Any) -> list[Any]:
+        """Integrals that fade out smoothly at growing distances. flint's erfc is twenty times as fast as mpmath's."""
+        sums = []
+        with precision(self._ctx.prec):
+            samples = [(to_ball(x - self._edges[0]), to_ball(mass)) for x, mass in self._samples]
+            steepness = (self._mp.digits * arb(10).log()).sqrt()
+            for k in range(-20, 1):
+                self._mp.clock.check()
+                end = to_ball(reach) * arb(2) ** (k / 4)
+                rate = 2 * steepness / end
+                total = sum((mass * (rate * x - steepness).erfc() for x, mass in samples if x < end), arb(0)) / 2
+                sums.append(self._ctx.mpf(_parts(total)))
+        return sums
 
     def _panel(self, low: Any, high: Any, samples: list[tuple[Any, Any]], depth: int = 0) -> Any:
         """Raise the order until two rules agree; failing that, halve the panel."""

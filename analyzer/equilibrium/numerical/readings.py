@@ -36,7 +36,7 @@ class Readings:
     def place(self, turn: Turn) -> Estimate:
         q, demand = turn.q, self._demand
         if turn.kind is not Kind.STATIONARY:
-            return Estimate(q, q * (8 * EPSILON if q in demand.cuts else 1e-11))
+            return Estimate(q, q * (demand.slack + (8 * EPSILON if q in demand.sites else 2e-13)))
         noise = _one(demand.error, q) + q * _one(demand.density_error, q) + self.cost.error
         return Estimate(q, self._blur(lambda x: demand.above(x) - x * demand.density(x), q, noise))
 
@@ -113,6 +113,7 @@ class RefinedReadings(Readings):
         self.cost, self.price = self._mean(stage.expected_cost), self._mean(stage.expected_price)
 
     def _mean(self, mean: Expr) -> Estimate:
+        self._stage.floats.number(mean)  # Raises InputError if it is infinite.
         return self._relative(self._mp.value(mean))
 
     def _relative(self, value: Any) -> Estimate:

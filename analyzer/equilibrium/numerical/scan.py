@@ -102,7 +102,7 @@ def _range(demand: Measure, cost: float) -> tuple[Array, Tail]:
     profits = grid * (h - cost)
     end = grid[-1]
     late, earlier = (profits[(grid > end * a) & (grid <= end * b)].max(initial=0) for a, b in ((0.5, 1), (0.125, 0.25)))
-    if profits[-1] < 0.01 * profits.max() or late < min(0.99 * earlier, 0.9 * profits.max()):
+    if profits[-1] < 0.01 * profits.max() or late < min(1.001 * earlier, 0.9 * profits.max()):
         return grid, Tail.FADES
     noise = 4 * grid * demand.error(grid)
     steady = (profits >= np.maximum.accumulate(profits - noise) - noise)[grid > end / 8].all()

@@ -145,16 +145,16 @@ def _money(terms: list[Term], law: Law, variable: Expr, averager: Averager) -> t
 
 
 def _spread(measure: Measure) -> Spread:
-    sites = np.append(0.0, measure.sites)
+    sites, median = np.append(0.0, measure.sites), float(measure.quantity(np.array([measure.positive / 2]))[0])
     if not measure.shares:
-        return Spread(measure.low, min(measure.high, measure.reach), np.empty(0), sites)
+        return Spread(measure.low, min(measure.high, measure.reach), median, np.empty(0), sites)
     low, high = measure.low, min(measure.high, measure.reach)
     if measure.high == np.inf:
         high = min(high, 2 * float(measure.quantity(np.array([1e-17]))[0]))
     hints: Array = measure.quantity(_TAIL_LEVELS * measure.positive)
     if hints[3] - hints[1] > (high - low) / 2:
         hints = np.empty(0)
-    return Spread(low, high, np.concatenate([hints, measure.cuts[: 64 * bool(len(hints))]]), sites)
+    return Spread(low, high, median, np.concatenate([hints, measure.cuts[: 64 * bool(len(hints))]]), sites)
 
 
 def _check_arguments(law: Law, terms: Sequence[Term], averager: Averager) -> None:

@@ -114,7 +114,9 @@ def tabulate(source: Source, effort: Effort, clock: Clock) -> Table:
     if effort.samples >= 8:  # Too costly for the slow functions that are sampled more thinly.
         source.function(summits(lambda x: -panels.value(x), panels.points().ravel(), 16))
     error = float(panels.errors @ panels.widths + 4 * EPSILON * panels.areas.sum())
-    table = Table(panels, cuts, poles, error=error)
+    jumps = panels.jumps()
+    jumps = jumps[np.abs(jumps[:, None] - poles[:64]).min(axis=1, initial=np.inf) > 1e-7 * jumps + 1e-15 * first]
+    table = Table(panels, distinct(jumps, cuts), poles, error=error)
     return table if end == high or end - low >= last * (1 - 1e-9) else _with_tail(table, source, tail_start, waves)
 
 
@@ -151,10 +153,15 @@ def _checked(function: Function, typical: float) -> Function:
             if np.isnan(values).any():
                 raise InputError("", f"the density is undefined at x = {x[np.isnan(values)][0]:.6g}")
             if np.isinf(values).any():
-                raise OutOfReach(f"the density overflows floating point at x = {x[np.isinf(values)][0]:.6g}")
+                place = x[np.isinf(values)][0]
+                near, far = function(place * (1 - np.array([1e-5, 1e-3])))
+                if math.inf > near > 99 * far:
+                    raise InputError("", f"the density is not integrable at x = {place:.6g}")
+                raise OutOfReach(f"the density overflows floating point at x = {place:.6g}")
         if values.min(initial=0) < -1e-13 * typical:
             raise InputError(
-                "", f"the density is negative at x = {x[values.argmin()]:.9g}, where it is {values.min():.3g}"
+                "",
+                f"the density is negative at x = {round(x[values.argmin()], 18):.9g}, where it is {values.min():.3g}",
             )
         return values
 
@@ -222,7 +229,10 @@ def _with_tail(table: Table, source: Source, tail_start: float, waves: bool) -> 
         total, error = limit(sums)
         beyond = total - panels.areas.sum()
     else:
-        beyond, error = limit((-panels.area_after(low + reach * 2.0 ** np.arange(-32, 1, 4))).tolist())
+        sums = (-panels.area_after(low + reach * 2.0 ** np.arange(-48, 1, 2))).tolist()
+        # Extrapolation seems to settle even on a logarithmic tail, but not on the same value from further back.
+        (beyond, error), (earlier, _) = limit(sums[-11:]), limit(sums[:11])
+        error += 4 * abs(beyond - earlier)
     if beyond < -10 * (error + table.error):
         raise OutOfReach("the tail of the density falls too slowly to be summed")
     return replace(table, beyond=max(beyond, 0), error=table.error + error, tail_start=tail_start, waves=waves)
