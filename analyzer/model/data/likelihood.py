@@ -114,7 +114,9 @@ def _smooth(likelihood: Likelihood, start: Floats) -> Estimate:
     point = simplex(loss(likelihood.coarse()), np.zeros(len(start)), 1e-6)
     found = None if model.runs_away(*decode(point)) else newton(loss(likelihood), point)
     if found is None or model.runs_away(*decode(found[0])) or not np.isfinite(found[0]).all():
-        if model.limit:
+        if model.name == "lomax" and likelihood.seen[0] == 0 and decode(point)[0] < 1:
+            raise CannotFit("the zeros let its likelihood grow without bound as the scale shrinks")
+        if model.runs_away(*decode(point if found is None else found[0])):
             raise CannotFit(f"its likelihood has no maximum on these data, but rises toward a limit: try {model.limit}")
         raise CannotFit("no maximum of its likelihood was found on these data")
     best, axes = found
@@ -155,9 +157,10 @@ def _triangle(likelihood: Likelihood, tolerance: float) -> Floats:
         mode = scores.argmax()
         return math.log(high - low) - scores[mode], np.array([low, values[mode], high])
 
-    starts = ([0.3, 0.3], [0.0, 0.3], [0.3, 0.0])[: 3 if tolerance < 1e-6 and len(values) < 10**5 else 1]
+    starts = ([0.3, 0.3], [0.0, 0.3], [0.3, 0.0])[: 3 if len(values) < (10**5 if tolerance < 1e-6 else 500) else 1]
     ends = [simplex(lambda point: profile(point)[0], np.array(start), max(tolerance, 1e-8)) for start in starts]
-    return min(map(profile, ends), key=lambda found: found[0])[1]
+    snapped = (np.where(np.abs(end) < 1e-6, 0, end) for end in ends)  # A right triangle ends exactly at a value.
+    return min(map(profile, snapped), key=lambda found: found[0])[1]
 
 
 def _binomial(likelihood: Likelihood, trials: int | None) -> Estimate:
