@@ -1,0 +1,149 @@
+"""The paper's claims, checked on one model by handing its constants to the learners. NumPy is imported on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from analyzer.claims.results import (
+    CLAIM_IDS,
+    Check,
+    ConstantName,
+    ConstantRun,
+    Envelope,
+    Erratum,
+    Estimate,
+    Exponent,
+    Finding,
+    Learner,
+    Path,
+    Play,
+    Ratio,
+    Rung,
+    Simulation,
+    Status,
+    Units,
+    Witness,
+)
+
+if TYPE_CHECKING:
+    from analyzer.equilibrium.analysis import Analysis
+    from analyzer.execution import Executor
+    from analyzer.model.game import Game
+
+__all__ = [
+    "CLAIM_IDS",
+    "Check",
+    "ConstantName",
+    "ConstantRun",
+    "Envelope",
+    "Erratum",
+    "Estimate",
+    "Exponent",
+    "Finding",
+    "Learner",
+    "Path",
+    "Play",
+    "Ratio",
+    "Rung",
+    "Simulation",
+    "Status",
+    "Units",
+    "Witness",
+    "check",
+    "largest_ratio",
+    "simulate",
+    "trajectory_csv",
+]
+
+
+def check(
+    analysis: Analysis | Game,
+    *,
+    horizon: int | None = None,
+    only: str | Sequence[str] | None = None,
+    seed: int = 0,
+    runs: int | None = None,
+    constant: str | float | None = None,
+    density_floor: float | str | None = None,
+    learner: Any = None,
+    retailer: Any = None,
+    market: Any = None,
+    gamma: float | None = None,
+    eta: float | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[str, float], object] | None = None,
+) -> Check:
+    """Check the paper's claims. A Game is analysed if a claim needs it; it may hold only an [integrated] market.
+
+    `horizon` replaces every ladder by one T. `only` keeps the ids with a prefix (or one of several, or "a,b").
+    `runs` is the number of seeded runs at each horizon of a random dynamic. `constant` is the M of Piyavskii–Shubert:
+    a ConstantName or a number, by default the paper's. `density_floor` is a smaller L than the model's own.
+    `learner` (a supplier or an integrated learner) and `retailer` take the place of the paper's: each is
+    "package.module:Class", a class or an object. `market` is a `learners.Market`, a pair of functions (cost(t, T),
+    demand(p, t, T)) or a built-in's name. `executor` defaults to all local cores, and does not change the results.
+    `progress` is told what is running and the share done, from 0 to 1. Raises InputError for a bad option.
+    """
+    from analyzer.claims.checking import run_check
+    from analyzer.claims.options import Options
+
+    options = Options.read(horizon, seed, runs, constant, density_floor, learner, retailer, market, gamma, eta)
+    return run_check(analysis, only, options, executor, progress)
+
+
+def simulate(
+    analysis: Analysis | Game,
+    learner: Any,
+    *,
+    horizon: int,
+    runs: int | None = None,
+    seed: int = 0,
+    constant: str | float | None = None,
+    density_floor: float | str | None = None,
+    retailer: Any = None,
+    market: Any = None,
+    gamma: float | None = None,
+    eta: float | None = None,
+    keep: int = 400,
+    executor: Executor | None = None,
+    progress: Callable[[str, float], object] | None = None,
+) -> Simulation:
+    """Run one dynamic. `learner` is a Learner's name or the user's own, and the other options are those of `check`.
+
+    `retailer` may also be "best-response" or "ftl". At most `keep` rounds of the first run are kept in `path`.
+    """
+    from analyzer.claims.options import Options
+    from analyzer.claims.simulation import run_simulation
+
+    options = Options.read(horizon, seed, runs, constant, density_floor, learner, retailer, market, gamma, eta)
+    return run_simulation(analysis, options, keep, executor, progress)
+
+
+def largest_ratio(
+    analysis: Analysis | Game,
+    claim: str,
+    *,
+    horizon: int | None = None,
+    seed: int = 0,
+    constant: str | float | None = None,
+    density_floor: float | str | None = None,
+) -> Ratio | None:
+    """One claim's largest observed/bound, cheaply and in this process; None if it does not apply or has no bound.
+
+    A claim that is only true or false has the ratio 2 or 0. Confirm a ratio above 1 with
+    `check(analysis, only=claim, horizon=ratio.witness.t)`.
+    """
+    from analyzer.claims.checking import run_ratio
+    from analyzer.claims.options import Options
+
+    return run_ratio(analysis, claim, Options.read(horizon, seed, None, constant, density_floor))
+
+
+def trajectory_csv(path: Path) -> str:
+    """A run's kept rounds as CSV text, with a header. Every cell is a number."""
+    columns = {"t": path.t, "p" if path.welfare_regret else "w": path.w, "q": path.q}
+    for name in ("supplier_regret", "retailer_regret", "welfare_regret"):
+        if getattr(path, name):
+            columns[name] = getattr(path, name)
+    rows = (",".join(map(repr, row)) for row in zip(*columns.values(), strict=True))
+    return "\n".join([",".join(columns), *rows, ""])
