@@ -18,6 +18,9 @@ class Kumaraswamy(stats.rv_continuous):
     def _cdf(self, x):
         return 1 - (1 - x**2.5) ** 3
 
+    def _ppf(self, u):
+        return (1 - (1 - u) ** (1 / 3)) ** 0.4
+
     def _pdf(self, x):
         return 7.5 * x**1.5 * (1 - x**2.5) ** 2
 
@@ -120,8 +123,8 @@ def test_far_tails_keep_their_relative_accuracy(text):
 
 
 @pytest.mark.parametrize("text", ["lomax(one, 3)", "pareto(one, 3)"])
-def test_a_parameter_at_a_singular_value_leaves_the_moment_undefined(text):
-    assert not math.isfinite(value(law(text).spans[0].moment, 5.0))
+def test_a_parameter_at_a_singular_value_gets_no_closed_moment(text):
+    assert law(text).spans[0].moment is None
 
 
 def test_a_family_can_be_built_from_numbers():

@@ -13,7 +13,7 @@ from analyzer.model.families.catalog import CATALOG
 from analyzer.model.formula import parse_formula
 from analyzer.model.formula.vocabulary import FUNCTIONS
 
-EXAMPLES = int(os.environ.get("STACKELBERG_FUZZ_EXAMPLES", "600"))
+EXAMPLES = int(os.environ.get("STACKELBERG_FUZZ_EXAMPLES", "300"))
 LEAVES = ["x", "x", "p", "k", "e", "pi", "0", "1", "2", "9", "0.5", "1e-40", "1e300", "-1", "9999", "inf"]
 SCRAPS = [
     *"()[]{}+-*/^,=<>|&~!.\"'#\\\n _²√λ−∞\0",

@@ -3,14 +3,16 @@
 import math
 import pickle
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
 from analyzer.algebra.expr import ONE, num
+from analyzer.equilibrium.engine import prove_game
 from analyzer.errors import InputError
-from analyzer.model import case_from_objects, case_from_table
+from analyzer.model import case_from_objects, case_from_table, load_case
 from analyzer.model.game import Game, Scenario
 from analyzer.model.laws import Constant, Empirical, Spline
 from analyzer.model.sampling import sampler
@@ -149,6 +151,15 @@ def test_demand_follows_both_price_and_cost():
         return integrate.dblquad(lambda c, p: 2 * math.exp(-q * (p + 3 * c)), 0.5, 1, 0, lambda p: p)[0]
 
     assert_follows(h, price, demand)
+
+
+@pytest.mark.parametrize("name", ["needle", "kink", "no-antiderivative", "two-seasons", "correlated-price"])
+def test_draws_agree_with_the_enclosed_h(name):
+    game = load_case(Path(__file__).parents[2] / "cases" / f"{name}.toml").game
+    curve, _ = prove_game(game)
+    _, price, demand = sampler(game)(np.random.default_rng(1), COUNT)
+    top = price.max()
+    assert_follows(lambda q: float(curve.h(num(Fraction(q))).mid()) / top, price / top, demand)
 
 
 def test_scenarios_keep_their_laws_together():

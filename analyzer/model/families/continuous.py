@@ -41,7 +41,7 @@ def _normal_tail(z: Expr) -> Expr:
 
 
 def _reciprocal(u: Expr) -> Expr:
-    """1/u, in a form that is merely undefined, and raises nothing, should a later substitution make u zero."""
+    """1/u for a mean, in a form that raises nothing should a later substitution make u zero and the mean void."""
     return gamma_function(u) / gamma_function(u + 1) if u.free or u is ZERO else 1 / u
 
 
@@ -122,18 +122,24 @@ def lognormal(mu: Expr, sigma: Expr) -> Formulas:
     return Formulas((Span(ZERO, INF, density, _normal_tail(z), -mean * _normal_tail(z - sigma)),), mean)
 
 
+def _power_area(u: Expr, shape: Expr) -> Expr | None:
+    """An antiderivative of u^-shape in u. Its form changes at shape 1, so there is none for a shape that may vary."""
+    if shape is ONE:
+        return log(u)
+    return u ** (1 - shape) / (1 - shape) if known_sign(shape - 1) else None
+
+
 def pareto(shape: Expr, scale: Expr) -> Formulas:
     z, mean = X / scale, shape * scale * _reciprocal(shape - 1)
-    moment = scale * log(z) if shape is ONE else None if _is_random(shape) else -mean * z ** (1 - shape)
-    span = Span(scale, INF, shape / scale * z ** (-shape - 1), z**-shape, moment)
+    area = _power_area(z, shape)
+    span = Span(scale, INF, shape / scale * z ** (-shape - 1), z**-shape, area and shape * scale * area)
     return Formulas((span,), _if_finite(mean, shape - 1), shape - 1)
 
 
 def lomax(shape: Expr, scale: Expr) -> Formulas:
     u, mean = 1 + X / scale, scale * _reciprocal(shape - 1)
-    area = scale * log(u) if shape is ONE else -mean * u ** (1 - shape)
-    moment = None if _is_random(shape) else area - X * u**-shape
-    span = Span(ZERO, INF, shape / scale * u ** (-shape - 1), u**-shape, moment)
+    area = _power_area(u, shape)
+    span = Span(ZERO, INF, shape / scale * u ** (-shape - 1), u**-shape, area and scale * area - X * u**-shape)
     return Formulas((span,), _if_finite(mean, shape - 1), shape - 1)
 
 

@@ -20,14 +20,14 @@ from analyzer.model.sampling.given import Given, value_given
 from analyzer.model.sampling.quantiles import Quantiles, opaque_quantiles, spline_quantiles
 from analyzer.model.sampling.standard import STANDARD
 from analyzer.model.sampling.tabulation import FormulaTabulator
-from analyzer.model.sampling.truncation import without_truncation
+from analyzer.model.sampling.truncation import simpler_law
 
 Draw: TypeAlias = Callable[[Generator, Given], Floats]
 Pilot: TypeAlias = Callable[[], Given]
 Indices: TypeAlias = NDArray[np.intp]
 
 _TRIAL_SIZE = 20_000
-_WORST_ACCEPTANCE = 0.1
+_WORST_ACCEPTANCE = 0.25
 _MOST_REJECTION_ROUNDS = 2_000
 
 
@@ -132,7 +132,7 @@ def _mixture(law: Mixture, pilot: Pilot) -> Draw:
 
 
 def _truncated(law: Truncated, pilot: Pilot) -> Draw:
-    """By rejection, which is exact. Where that would be slow, through an equal law that has no truncation."""
+    """By rejection, which is exact. Where that would be slow, through a simpler law that is equal."""
     inner, low, high = drawer(law.law, pilot), value_given(law.low), value_given(law.high)
 
     def attempt(generator: Generator, given: Given) -> tuple[Floats, NDArray[np.bool_]]:
@@ -158,5 +158,5 @@ def _truncated(law: Truncated, pilot: Pilot) -> Draw:
     trials = [typical[np.full(_TRIAL_SIZE // 10, place)] for place in sorted(extremes | {0})]
     if min(attempt(np.random.default_rng(0), trial)[1].mean() for trial in trials) >= _WORST_ACCEPTANCE:
         return draw
-    equal = without_truncation(law)
+    equal = simpler_law(law)
     return draw if equal is None else drawer(equal, pilot)

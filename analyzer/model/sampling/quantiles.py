@@ -46,7 +46,7 @@ def starting_knots(low: float, high: float, landmarks: Floats, evenly: int = 64)
     """Knots that crowd geometrically towards zero and each landmark, so that a feature there is seen at any scale."""
     around = landmarks[:, None] + np.abs(landmarks)[:, None] * np.concatenate([-_APPROACH, [0.0], _APPROACH])
     even = np.linspace(low, high, evenly + 1) if np.isfinite(high - low) else np.zeros(0)
-    knots = np.unique(np.concatenate([around.ravel(), even, -_OCTAVES, np.zeros(1), _OCTAVES]))
+    knots: Floats = np.unique(np.concatenate([around.ravel(), even, -_OCTAVES, np.zeros(1), _OCTAVES]))
     return knots[(low <= knots) & (knots <= high)]
 
 

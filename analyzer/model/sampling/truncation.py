@@ -1,25 +1,43 @@
-"""A truncation as a plain density or a list of values, for when it keeps too little mass to draw by rejection."""
+"""A truncation in a form that is quick to draw from, for when it keeps too little mass to draw by rejection."""
 
 from __future__ import annotations
+
+from fractions import Fraction
 
 import numpy as np
 
 from analyzer.algebra.arrays import array_function
-from analyzer.algebra.expr import INF, MINUS_INF, TRUE, ZERO, C, Expr, P, X, add, less, node, piecewise
+from analyzer.algebra.expr import INF, MINUS_INF, TRUE, ZERO, C, Expr, P, X, add, less, node, num, piecewise
 from analyzer.model.families import standard_arguments
 from analyzer.model.game import depends_on
-from analyzer.model.laws import Empirical, Family, Formula, FormulaKind, Lattice, Law, Mixture, Truncated
+from analyzer.model.laws import Constant, Empirical, Family, Formula, FormulaKind, Lattice, Law, Mixture, Truncated
 
 _MOST_VALUES = 1_000_000
 _SCIPY_NAMES = {"poisson": "poisson", "binomial": "binom", "negative_binomial": "nbinom"}
 
 
-def without_truncation(law: Truncated) -> Law | None:
-    """An equal law, up to rounding; None if it has atoms and is not a plain lattice with constant arguments."""
-    if isinstance(law.law, Lattice):
-        return None if depends_on(law, P) or depends_on(law, C) else _listed(law.law, law.low, law.high)
-    density = _density(law.law)
-    return None if density is None else Formula(FormulaKind.DENSITY, density, law.low, law.high)
+def simpler_law(law: Truncated) -> Law | None:
+    """An equal law, up to rounding; None if it both has atoms or inner truncations and depends on p or c."""
+    inner, density = law.law, _density(law.law)
+    if density is not None:
+        return Formula(FormulaKind.DENSITY, density, law.low, law.high)
+    if depends_on(law, P) or depends_on(law, C):
+        return None
+    low, high = _value(law.low), _value(law.high)
+    if isinstance(inner, Lattice):
+        return _listed(inner, low, high)
+    if isinstance(inner, Truncated):
+        return Truncated(inner.law, max(law.low, inner.low, key=_value), min(law.high, inner.high, key=_value))
+    if not isinstance(inner, Mixture):
+        return None
+    masses = [_value(weight) * _mass(part, low, high) for weight, part in zip(inner.weights, inner.laws, strict=True)]
+    kept = [(mass, part) for mass, part in zip(masses, inner.laws, strict=True) if mass > 0]
+    weights = tuple(num(Fraction(mass / sum(masses))) for mass, _ in kept)
+    return Mixture(weights, tuple(Truncated(part, law.low, law.high) for _, part in kept)) if kept else None
+
+
+def _value(expr: Expr, x: float = 0.0) -> float:
+    return float(array_function(expr)(x))
 
 
 def _density(law: Law) -> Expr | None:
@@ -36,12 +54,40 @@ def _between(low: Expr, high: Expr) -> Expr:
     return below if above is TRUE else above if below is TRUE else node("and", (above, below))
 
 
-def _listed(law: Lattice, low: Expr, high: Expr) -> Empirical | None:
+def _mass(law: Law, low: float, high: float) -> float:
+    """The probability of the closed interval, for the laws that text can put inside a truncation."""
+    match law:
+        case Constant(value):
+            return float(low <= _value(value) <= high)
+        case Family():
+            return max(_above(law, low) - _above(law, high), 0.0)
+        case Lattice():
+            return max(_at_least(law, np.ceil(low)) - _at_least(law, np.floor(high) + 1), 0.0)
+        case Mixture(weights, laws):
+            return sum(_value(weight) * _mass(part, low, high) for weight, part in zip(weights, laws, strict=True))
+        case Truncated(inner):
+            first, last = _value(law.low), _value(law.high)
+            whole = _mass(inner, first, last)
+            return _mass(inner, max(low, first), min(high, last)) / whole if whole else 0.0
+    raise TypeError(f"a {type(law).__name__} cannot stand inside a truncation")
+
+
+def _above(law: Family, x: float) -> float:
+    if x <= _value(law.spans[0].low):
+        return 1.0
+    return next((_value(span.survival, x) for span in law.spans if x < _value(span.high)), 0.0)
+
+
+def _at_least(law: Lattice, x: float) -> float:
+    return 1.0 if x <= 0 else _value(law.at_least, x) if x < _value(law.high) + 1 else 0.0
+
+
+def _listed(law: Lattice, low: float, high: float) -> Empirical | None:
     from scipy import stats
 
-    first, last, *arguments = (float(array_function(e, ())()) for e in (low, high, *standard_arguments(law).values()))
-    frozen = getattr(stats, _SCIPY_NAMES[law.name])(*arguments[:-2])
-    first, last = max(np.ceil(first), 0), np.floor(last)
+    *arguments, _shift, _stretch = map(_value, standard_arguments(law).values())
+    frozen = getattr(stats, _SCIPY_NAMES[law.name])(*arguments)
+    first, last = max(np.ceil(low), 0), np.floor(high)
     # The masses fall away from the point of the interval that is nearest to the mean.
     centre = np.clip(np.rint(frozen.mean()), first, last)
     reach = min(_MOST_VALUES // 2, np.ceil(100 + 60 * frozen.std()))
