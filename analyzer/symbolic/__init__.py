@@ -1,5 +1,26 @@
-"""Closed forms for an analysis. No verdict depends on them."""
+"""Closed forms for an analysis. No verdict depends on them.
+
+`analyzer.symbolic.expressions` gives h and g as SymPy expressions; it alone imports SymPy into this process.
+"""
 
 from analyzer.symbolic.derivation import Derivation, Form, Formulas, General, NamedIntegral, Piece, Statement
+from analyzer.symbolic.deriving import DEFAULT_SECONDS, derive, derive_family, plain_derivation
+from analyzer.symbolic.family import FamilyForms
+from analyzer.symbolic.process import start_worker, stop_worker
 
-__all__ = ["Derivation", "Form", "Formulas", "General", "NamedIntegral", "Piece", "Statement"]
+__all__ = [
+    "DEFAULT_SECONDS",
+    "Derivation",
+    "FamilyForms",
+    "Form",
+    "Formulas",
+    "General",
+    "NamedIntegral",
+    "Piece",
+    "Statement",
+    "derive",
+    "derive_family",
+    "plain_derivation",
+    "start_worker",
+    "stop_worker",
+]

@@ -34,8 +34,8 @@ class NamedIntegral:
 class Piece:
     """`text` is the formula for low < variable < high; `high` may be "oo".
 
-    The formula parser does not read Integral(...), so a text that holds one comes with an `outline`: the same formula
-    with the names of `integrals` in their place. An integrand may use the names listed before it.
+    The formula parser does not read Integral(...) or betainc_regularized(...), so such a text comes with an `outline`:
+    the same formula with betareg, and with the names of `integrals`. An integrand may use the names listed before it.
     """
 
     text: str

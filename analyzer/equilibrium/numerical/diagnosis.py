@@ -19,15 +19,15 @@ from analyzer.model.laws import Constant, Empirical
 STATEMENTS = {
     "assumption-1.1": "E[C], E[P], E[D] and E[PD] are finite",
     "assumption-1.2": "E[C] < E[P]",
-    "assumption-1.3": "demand has a density that is positive on all of [0, inf)",
-    "assumption-2.0": "cost, price and demand are bounded",
+    "assumption-1.3": "Demand has a positive density on [0, inf), given cost and price",
+    "assumption-2.0": "Cost, price and demand are bounded, so they fit the unit cube",
     "assumption-2.1": "E[C] < E[P]",
-    "assumption-2.2": "demand and cost are independent given the price",
-    "assumption-2.3": "the density of demand given the price has a positive floor L",
-    "assumption-2.4": "the equilibrium is unique",
-    "ifr": "the failure rate is increasing",
-    "igfr": "the generalized failure rate is increasing",
-    "lemma-1": "h is differentiable with a negative derivative on the open support",
+    "assumption-2.2": "Demand and cost are independent, given the price",
+    "assumption-2.3": "Demand has a density of at least some L > 0, given the price",
+    "assumption-2.4": "The equilibrium is unique, by condition 2 of Theorem 1",
+    "ifr": "The failure rate f/(1 - F) never falls (IFR)",
+    "igfr": "The generalized failure rate x f/(1 - F) never falls (IGFR)",
+    "lemma-1": "h is differentiable with a negative derivative inside the support",
 }
 
 
@@ -36,11 +36,11 @@ def _condition(name: str, status: Truth, detail: str, q: float | None = None) ->
 
 
 def _observed(name: str, what: str) -> Condition:
-    return _condition(name, Truth.UNDECIDED, f"Not proved: {what}.")
+    return _condition(name, Truth.UNDECIDED, f"not proved: {what}")
 
 
 def undiagnosed(reason: str) -> Diagnosis:
-    conditions = [_condition(name, Truth.UNDECIDED, f"Not examined: {reason}.") for name in STATEMENTS]
+    conditions = [_condition(name, Truth.UNDECIDED, f"not examined: {reason}") for name in STATEMENTS]
     return Diagnosis(tuple(conditions[:-3]), tuple(conditions[-3:]), None)
 
 
@@ -53,7 +53,7 @@ def diagnose(stage: Stage, solution: Solution, constants: Lipschitz | None) -> D
         _bounded(stage),
         _margin(stage, "assumption-2.1"),
         _independence(stage),
-        _floor(constants),
+        _floor(demand, constants),
         _uniqueness(solution),
     )
     return Diagnosis(
@@ -81,8 +81,8 @@ def _margin(stage: Stage, name: str) -> Condition:
         stage.expected_price - stage.expected_cost,
     )
     if margin.op == "num":
-        return _condition(name, Truth.HOLDS if margin.value > 0 else Truth.FAILS, f"{values}.")
-    return _condition(name, Truth.FAILS, f"Numerically, {values}.") if cost.exceeds(price) else _observed(name, values)
+        return _condition(name, Truth.HOLDS if margin.value > 0 else Truth.FAILS, f"{values}")
+    return _condition(name, Truth.FAILS, f"numerically, {values}") if cost.exceeds(price) else _observed(name, values)
 
 
 def _atom(demand: Measure) -> float | None:
@@ -109,27 +109,27 @@ def _vanishing(demand: Measure, grid: Array, low: float) -> float | None:
 def _positive_density(demand: Measure, grid: Array) -> Condition:
     name, atom = "assumption-1.3", _atom(demand)
     if atom is not None or demand.at_zero + demand.below_zero > 1e-12 * demand.total:
-        return _condition(name, Truth.FAILS, f"Demand has an atom at {atom or 0:.6g}.", atom or 0)
+        return _condition(name, Truth.FAILS, f"demand has an atom at {atom or 0:.6g}", atom or 0)
     if demand.low > 0 or demand.high < math.inf:
         side, end = ("below", demand.low) if demand.low > 0 else ("above", demand.high)
-        return _condition(name, Truth.FAILS, f"There is no demand {side} {end:.6g}.", end)
+        return _condition(name, Truth.FAILS, f"there is no demand {side} {end:.6g}", end)
     if (zero := _vanishing(demand, grid, 0.0)) is not None:
-        return _condition(name, Truth.FAILS, f"The density vanishes, numerically, at {zero:.6g}.", zero)
+        return _condition(name, Truth.FAILS, f"the density vanishes, numerically, at {zero:.6g}", zero)
     return _observed(name, "no zero of the density was found")
 
 
 def _bounded(stage: Stage) -> Condition:
     tops = {
-        "Demand": stage.demand.high,
-        "The price": max(branch.price.high for branch in stage.branches),
-        "The cost": max(branch.cost.high for branch in stage.branches),
+        "demand": stage.demand.high,
+        "the price": max(branch.price.high for branch in stage.branches),
+        "the cost": max(branch.cost.high for branch in stage.branches),
     }
     for what, top in tops.items():
         if top == math.inf:
-            return _condition("assumption-2.0", Truth.FAILS, f"{what} has an unbounded support.")
+            return _condition("assumption-2.0", Truth.FAILS, f"{what} has an unbounded support")
     if any(term.layers for term in stage.terms):
         return _observed("assumption-2.0", "every sampled support is bounded")
-    return _condition("assumption-2.0", Truth.HOLDS, "Every support is bounded.")
+    return _condition("assumption-2.0", Truth.HOLDS, "every support is bounded")
 
 
 def _independence(stage: Stage) -> Condition:
@@ -142,21 +142,28 @@ def _independence(stage: Stage) -> Condition:
     same_demand = len({s.demand for s in scenarios}) == 1 and not depends_on(scenarios[0].demand, C)
     prices = {s.price.value for s in scenarios if isinstance(s.price, Constant) and s.price.value.op == "num"}
     if same_cost or same_demand or len(prices) == len(scenarios):
-        return _condition(name, Truth.HOLDS, "Given the price, the model draws cost and demand separately.")
+        return _condition(name, Truth.HOLDS, "given the price, the model draws cost and demand separately")
     return _observed(name, "scenarios that may share a price differ in both cost and demand")
 
 
-def _floor(constants: Lipschitz | None) -> Condition:
+def _floor(demand: Measure, constants: Lipschitz | None) -> Condition:
+    if (atom := _atom(demand)) is not None:
+        return _condition("assumption-2.3", Truth.FAILS, f"demand has an atom at {atom:.6g}", atom)
     name, floor = "assumption-2.3", constants and constants.density_floor
     if not floor or not floor.number:
         return _observed(name, "the floor was not computed")
     if float(floor.number):
         return _observed(name, f"the least density found is {floor.number}")
-    where = f"at {floor.q}" if floor.q else "in the tail, or demand has no density"
-    return Condition(name, STATEMENTS[name], Truth.FAILS, f"The density falls to zero {where}.", floor.q)
+    if not constants or not floor.q:
+        return _condition(name, Truth.FAILS, "the density comes arbitrarily near zero in the tail")
+    q = float(floor.q) * float(constants.scaling.quantity_unit)
+    return _condition(name, Truth.FAILS, f"numerically, the density falls to zero at {q:.6g}", q)
 
 
 def _uniqueness(solution: Solution) -> Condition:
+    if solution.theorem_one_agrees is False:
+        detail = "numerically, the equilibrium is unique but lies outside A"
+        return _condition("assumption-2.4", Truth.FAILS, detail, float(solution.equilibria[0].q))
     what = (
         "a numerical scan finds one equilibrium"
         if solution.verdict is Verdict.UNIQUE
@@ -167,9 +174,7 @@ def _uniqueness(solution: Solution) -> Condition:
 
 def _rate(demand: Measure, grid: Array, name: str) -> Condition:
     if (atom := _atom(demand)) is not None:
-        return _condition(
-            name, Truth.FAILS, f"Demand has an atom at {atom:.6g}, so it has no failure rate there.", atom
-        )
+        return _condition(name, Truth.FAILS, f"demand has an atom at {atom:.6g}, so it has no failure rate there", atom)
     h = demand.above(grid)
     q, h = grid[h > 1e6 * demand.error(grid)], h[h > 1e6 * demand.error(grid)]
     scale = (q if name == "igfr" else 1) / h
@@ -179,7 +184,7 @@ def _rate(demand: Measure, grid: Array, name: str) -> Condition:
     if len(q) and fall.max() > 0:
         last = int(np.argmax(fall > 0.5 * fall.max()))
         first = int(np.argmax(np.nan_to_num(rate - noise)[: last + 1]))
-        detail = f"Numerically it falls from {rate[first]:.4g} at q = {q[first]:.6g} to {rate[last]:.4g} at q = {q[last]:.6g}."
+        detail = f"numerically it falls from {rate[first]:.4g} at q = {q[first]:.6g} to {rate[last]:.4g} at q = {q[last]:.6g}"
         return _condition(name, Truth.FAILS, detail, q[last])
     return _observed(name, f"it does not fall at any of {len(q)} sampled quantities")
 
@@ -188,13 +193,13 @@ def _lemma(demand: Measure, grid: Array) -> Condition:
     name, cuts = "lemma-1", demand.cuts
     cuts = cuts[(cuts > demand.low * (1 + 1e-9)) & (cuts < min(demand.high, demand.reach) * (1 - 1e-9))]
     if (atom := _atom(demand)) is not None:
-        return _condition(name, Truth.FAILS, f"h jumps at {atom:.6g}.", atom)
+        return _condition(name, Truth.FAILS, f"h jumps at {atom:.6g}", atom)
     left, right, before, after = (demand.density(cuts * (1 + side)) for side in (-1e-10, 1e-10, -1e-8, 1e-8))
     noise = 10 * (demand.density_error(cuts * (1 - 1e-10)) + demand.density_error(cuts * (1 + 1e-10)))
     kinks = cuts[np.abs(left - right) > 0.5 * np.abs(before - after) + 1e-4 * (left + right) + noise]
     if len(kinks):
-        return _condition(name, Truth.FAILS, f"The density jumps at {kinks[0]:.6g}, so h has a kink.", kinks[0])
+        return _condition(name, Truth.FAILS, f"the density jumps at {kinks[0]:.6g}, so h has a kink", kinks[0])
     start = float(demand.quantity(np.array([(1 - 1e-4) * demand.positive]))[0])
     if (zero := _vanishing(demand, grid, start)) is not None:
-        return _condition(name, Truth.FAILS, f"h' vanishes, numerically, at {zero:.6g}.", zero)
+        return _condition(name, Truth.FAILS, f"h' vanishes, numerically, at {zero:.6g}", zero)
     return _observed(name, "no jump or zero of the density was found")

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from analyzer.algebra.expr import C, P
 from analyzer.equilibrium.analysis import Constant, Lipschitz, Scaling
 from analyzer.equilibrium.number import Number
 from analyzer.equilibrium.numerical.arrays import Array
@@ -17,7 +18,6 @@ from analyzer.equilibrium.numerical.search import highest
 from analyzer.equilibrium.numerical.stage import Stage, demand_given_price
 from analyzer.equilibrium.numerical.verdict import Located
 from analyzer.model.game import depends_on
-from analyzer.algebra.expr import C, P
 
 _DIGITS = 10
 _OBSERVED = "observed by a numerical scan, not proved"
@@ -52,7 +52,7 @@ def lipschitz(stage: Stage, winner: Located | None) -> Lipschitz:
     cost, price = stage.estimate(stage.expected_cost), stage.estimate(stage.expected_price)
     top_price = max(max(branch.price.high, branch.cost.high) for branch in stage.branches)
     cube = max(top_price, demand.high) < math.inf
-    price_unit, quantity_unit = (max(top_price, 1.0), max(demand.high, 1.0)) if cube else (1.0, 1.0)
+    price_unit, quantity_unit = (top_price, demand.high) if cube and max(top_price, demand.high) > 1 else (1.0, 1.0)
     prices = (0.0, price_unit) if cube else (float(cost), float(price))
     floor, paper, corrected = _from_floor(stage, grid, price_unit, quantity_unit, cube)
     sharp = _sharp(demand, grid, float(cost), prices, quantity_unit)
@@ -65,6 +65,12 @@ def lipschitz(stage: Stage, winner: Located | None) -> Lipschitz:
     elif paper.number and sharp.number and abs(float(paper.number) / float(sharp.number) - 1) > 1e-6:
         valid = float(paper.number) > float(sharp.number)
     scaling = Scaling(cube, rough(price_unit, 15), rough(quantity_unit, 15))
+    floor, sharp, at_maximum = (
+        replace(
+            found, w=found.w and rough(float(found.w) / price_unit), q=found.q and rough(float(found.q) / quantity_unit)
+        )
+        for found in (floor, sharp, at_maximum)
+    )
     return Lipschitz(scaling, floor, paper, corrected, sharp, at_maximum, valid)
 
 

@@ -98,7 +98,22 @@ def requirements_of(law: laws.Law) -> list[laws.Requirement]:
         return own + [requirement for inner in law.laws for requirement in requirements_of(inner)]
     if isinstance(law, laws.Truncated):
         return requirements_of(law.law)
+    if isinstance(law, laws.Formula | laws.Opaque) and law.kind is not FormulaKind.DENSITY:
+        return _reaches_its_end(law)
     return list(law.requirements) if isinstance(law, laws.Family | laws.Lattice) else []
+
+
+def _reaches_its_end(law: laws.Formula | laws.Opaque) -> list[laws.Requirement]:
+    formula, high = (
+        (embedded(_pointwise(law)), decimal(law.high)) if isinstance(law, laws.Opaque) else (law.formula, law.high)
+    )
+    goal = int(law.kind is FormulaKind.CDF)
+    try:
+        misses = less(num(Fraction(1, 10**9)), call("abs", at(formula, high) - goal))
+    except InputError:  # The formula is singular at the end itself.
+        return []
+    complaint = f"the {law.kind} does not end at {goal}; check the formula and its support"
+    return [] if high is INF else [laws.Requirement(piecewise([(MINUS_ONE, misses), (ONE, TRUE)]), complaint)]
 
 
 def _split_at_zero(part: Part) -> list[Part]:

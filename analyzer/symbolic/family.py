@@ -1,0 +1,100 @@
+"""Closed forms in the user's parameters, c and p: derived once, and reused at every point of a sweep."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from flint import arb
+
+from analyzer.algebra.calculus import substitute
+from analyzer.algebra.expr import Expr
+from analyzer.enclosures.limits import precision, time_limit
+from analyzer.equilibrium.analysis import Analysis, Kind, Segment, Verdict
+from analyzer.errors import CannotEnclose, InputError
+from analyzer.symbolic.closing import Closer, is_closed
+from analyzer.symbolic.derivation import General
+from analyzer.symbolic.forms import Checker, Forms, all_forms
+from analyzer.symbolic.general import general_cost, general_segments, opened
+from analyzer.symbolic.numbers import is_value_of, with_form
+from analyzer.symbolic.process import Budget
+from analyzer.symbolic.reference import CHECK_BITS
+from analyzer.symbolic.spelling import Speller
+from analyzer.symbolic.statements import written
+from analyzer.symbolic.tidy import tidy
+
+_SECONDS_A_POINT = 2.0
+
+
+@dataclass(frozen=True)
+class FamilyForms:
+    """`general` is the text. `equilibrium` pairs "q", "w" and "supplier_profit" with their formulas. It can be pickled."""
+
+    general: General
+    symbols: tuple[str, ...]
+    equilibrium: tuple[tuple[str, Expr], ...]
+
+    def apply(self, analysis: Analysis) -> Analysis:
+        """Fill in the exact equilibrium of another game of the family, where the enclosures confirm it. Needs no SymPy."""
+        values, solution = opened(analysis.game).reference.values, analysis.solution
+        if solution.verdict is not Verdict.UNIQUE:
+            return analysis
+        point = solution.equilibria[0]
+        with precision(CHECK_BITS), time_limit(_SECONDS_A_POINT):
+            for name, formula in self.equilibrium:
+                with suppress(CannotEnclose, InputError):
+                    if not (form := substitute(formula, values)).free:
+                        point = replace(point, **{name: with_form(getattr(point, name), form)})
+        return replace(analysis, solution=replace(solution, equilibria=(point,)))
+
+
+def family_forms(analysis: Analysis, known: Sequence[Segment], scale: float, budget: Budget) -> FamilyForms | None:
+    """None if nothing is left open, or the formulas fail their check. `known` is h at this case's values."""
+    open_game = opened(analysis.game)
+    reference, cost, mean = open_game.reference, general_cost(open_game.game), analysis.solution.expected_cost
+    if not reference.values or cost is None or mean is None or not is_value_of(cost, mean, reference):
+        return None
+    closer, checker = Closer(reference, budget), Checker(analysis.curve, reference, scale)
+    segments = general_segments(open_game, closer, known)
+    if not segments or not all(map(checker.is_h, segments)):
+        return None
+    forms = all_forms(segments, cost, closer, checker)
+    equilibrium = _equilibrium(analysis, forms, cost, closer)
+    used = frozenset().union(*[part.free for s in (*forms.h, *forms.equation) for part in (s.formula, s.low, s.high)])
+    names = [name for name in reference.values if name in used]
+    if not names:
+        return None
+    speller = Speller(names)
+    where = ", ".join(f"{speller.text(name)} = {reference.values[name]}" for name in names)
+    caveat = (
+        f"These formulas were checked, and their branches chosen, at {where}. Other values may need other branches."
+    )
+    general = General(
+        **vars(written(forms, speller)),
+        parameters=tuple(map(speller.text, names)),
+        caveat=caveat,
+        **{name: speller.text(formula) for name, formula in equilibrium},
+    )
+    return FamilyForms(general, tuple(sorted(speller.names)), equilibrium)
+
+
+def _equilibrium(analysis: Analysis, forms: Forms, cost: Expr, closer: Closer) -> tuple[tuple[str, Expr], ...]:
+    if analysis.solution.verdict is not Verdict.UNIQUE:
+        return ()
+    point, reference = analysis.solution.equilibria[0], closer.reference
+    # The piece to the left of the order, whose h gives the highest price at which that order is placed.
+    index = next((i for i, piece in enumerate(forms.h) if not reference.value(piece.high) < arb(point.q.lower)), -1)
+    q: Expr | None = forms.h[index].high
+    if point.kind is Kind.STATIONARY:
+        q = closer.solve(forms.equation[index].formula, lambda root: is_value_of(root, point.q, reference))
+    w = q and reference.limit(forms.h[index].formula, q)
+    if not q or not w:
+        return ()
+    w = reference.resolved(w, {})
+    formulas = {"q": q, "w": tidy(w), "supplier_profit": tidy(q * tidy(w - cost))}
+    return tuple(
+        (name, formula)
+        for name, formula in formulas.items()
+        if is_closed(formula) and is_value_of(formula, getattr(point, name), reference)
+    )

@@ -1,0 +1,114 @@
+"""What is asked of SymPy. Each task is pickled to the worker, which streams back its answers one by one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from analyzer.algebra.expr import Expr
+
+
+@dataclass(frozen=True)
+class Antiderivative:
+    """`function`, with its limits at the two ends of the range."""
+
+    function: Expr
+    at_low: Expr
+    at_high: Expr
+
+
+@dataclass(frozen=True)
+class Task:
+    """SymPy may assume that the names in `positive` are positive, and that the others are real."""
+
+    expr: Expr
+    variable: Expr
+    positive: frozenset[Expr]
+
+    def answers(self) -> Iterator[Any]:
+        raise NotImplementedError
+
+    def _symbols(self, *others: Expr) -> dict[Expr, Any]:
+        import sympy
+
+        names = sorted(self.expr.free.union(*[other.free for other in others]) | {self.variable}, key=lambda n: n.order)
+        return {
+            name: sympy.Symbol(f"v{i}", **{"positive" if name in self.positive else "real": True})
+            for i, name in enumerate(names)
+        }
+
+
+@dataclass(frozen=True)
+class Solve(Task):
+    """Yields Exprs at which `expr` may be zero."""
+
+    def answers(self) -> Iterator[Expr]:
+        import sympy
+
+        from analyzer.algebra.sympy_bridge import Untranslatable, from_sympy, to_sympy
+
+        symbols = self._symbols()
+        names = {symbol: name for name, symbol in symbols.items()}
+        for root in sympy.solve(to_sympy(self.expr, symbols), symbols[self.variable], check=False, simplify=False):
+            try:
+                yield from_sympy(root, names)
+            except Untranslatable:
+                continue
+
+
+@dataclass(frozen=True)
+class Integrate(Task):
+    """Yields Antiderivatives of `expr`, by the quick methods first."""
+
+    low: Expr
+    high: Expr
+
+    def answers(self) -> Iterator[Antiderivative]:
+        import sympy
+
+        from analyzer.algebra.sympy_bridge import Untranslatable, from_sympy, to_sympy
+
+        symbols = self._symbols(self.low, self.high)
+        names = {symbol: name for name, symbol in symbols.items()}
+        integrand, low, high = (to_sympy(part, symbols) for part in (self.expr, self.low, self.high))
+        x = symbols[self.variable]
+        inside = _inside(low, high)
+        for found in _antiderivatives(integrand, x):
+            # SymPy writes log(x - 2) for log|x - 2|.
+            found = found.replace(sympy.log, lambda u: sympy.log(-u if u.subs(x, inside).is_negative else u))
+            with suppress(Untranslatable):
+                function = from_sympy(found, names)
+                ends = (_limit(found, x, low, "+"), _limit(found, x, high, "-"))
+                yield Antiderivative(function, *[from_sympy(end, names) for end in ends])
+                return
+
+
+def _inside(low: Any, high: Any) -> Any:
+    if low.is_infinite:
+        return 0 if high.is_infinite else high - 1
+    return low + 1 if high.is_infinite else (low + high) / 2
+
+
+def _antiderivatives(integrand: Any, x: Any) -> Iterator[Any]:
+    """The Risch algorithm goes first: where it applies, it also shows quickly that a search would be in vain."""
+    import sympy
+
+    for options in ({},) if integrand.is_rational_function(x) else ({"risch": True}, {"manual": True}, {}):
+        with suppress(NotImplementedError):
+            found = sympy.integrate(integrand, x, conds="none", **options)
+            if not found.has(sympy.Integral):
+                yield found
+            elif "risch" in options:
+                return
+
+
+def _limit(function: Any, x: Any, end: Any, side: str) -> Any:
+    import sympy
+
+    if not end.is_infinite and not (value := function.subs(x, end)).has(
+        sympy.nan, sympy.zoo, sympy.oo, sympy.AccumBounds
+    ):
+        return value
+    return sympy.limit(function, x, end, side)
