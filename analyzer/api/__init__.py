@@ -1,0 +1,1 @@
+"""The Python API. `analyzer` exports its public names."""

@@ -1,0 +1,218 @@
+"""`analyze` and its result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from analyzer import symbolic as closed_forms
+from analyzer.api.base import Result
+from analyzer.api.evaluation import Argument, evaluate
+from analyzer.api.inputs import Parameters, Source, case_of, python_call, whole
+from analyzer.equilibrium.analysis import (
+    Candidate,
+    Condition,
+    Equilibrium,
+    Evidence,
+    Lipschitz,
+    OpenRegion,
+    Solution,
+    StationaryPoint,
+    Verdict,
+)
+from analyzer.equilibrium.engine import analyze_game
+from analyzer.equilibrium.number import Number
+from analyzer.errors import InputError
+from analyzer.model import Case
+from analyzer.report import Document
+from analyzer.report.records.analysis import Findings, analyze_document
+
+if TYPE_CHECKING:
+    from analyzer.equilibrium.bootstrap import Bootstrap
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AnalysisResult(Result):
+    """The analysis of one case. A Number that is infinite or undefined is None, and lists are by rising w."""
+
+    _findings: Findings
+    _command: str | None = None
+
+    def _new_document(self) -> Document:
+        return analyze_document(self._findings, command=self._command)
+
+    def __repr__(self) -> str:
+        prices = "".join(f" w={float(point.w):.6g} q={float(point.q):.6g}" for point in self.equilibria[:2])
+        return f"<AnalysisResult of {self.case.name!r}: {self.verdict}, {self.evidence}{prices}>"
+
+    @property
+    def _solution(self) -> Solution:
+        return self._findings.analysis.solution
+
+    @property
+    def case(self) -> Case:
+        return self._findings.case
+
+    @property
+    def digits(self) -> int:
+        return self._findings.analysis.digits
+
+    @property
+    def verdict(self) -> Verdict:
+        return self._solution.verdict
+
+    @property
+    def evidence(self) -> Evidence:
+        return self._solution.evidence
+
+    @property
+    def reason(self) -> str:
+        return self._solution.reason
+
+    @property
+    def equilibria(self) -> tuple[Equilibrium, ...]:
+        return self._solution.equilibria
+
+    @property
+    def equilibrium(self) -> Equilibrium | None:
+        """The equilibrium if the verdict is unique, and None otherwise."""
+        return self.equilibria[0] if self.verdict is Verdict.UNIQUE else None
+
+    @property
+    def stationary_set(self) -> tuple[StationaryPoint, ...]:
+        """The paper's A. It is complete if `open_regions` is empty."""
+        return self._solution.stationary_set
+
+    @property
+    def open_regions(self) -> tuple[OpenRegion, ...]:
+        return self._solution.open_regions
+
+    @property
+    def candidates(self) -> tuple[Candidate, ...]:
+        """The peaks of the supplier's profit, the equilibria included."""
+        return self._solution.candidates
+
+    @property
+    def runner_up(self) -> Candidate | None:
+        return self._solution.runner_up
+
+    @property
+    def margin(self) -> Number | None:
+        """The equilibrium's lead over the runner-up, in the supplier's profit."""
+        return self._solution.margin
+
+    @property
+    def price_of_anarchy(self) -> Number | None:
+        return self._solution.price_of_anarchy
+
+    @property
+    def lipschitz(self) -> Lipschitz | None:
+        return self._findings.analysis.diagnosis.lipschitz
+
+    @property
+    def assumptions(self) -> tuple[Condition, ...]:
+        return self._findings.analysis.diagnosis.assumptions
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        """IFR, IGFR and Lemma 1."""
+        return self._findings.analysis.diagnosis.conditions
+
+    @property
+    def bootstrap(self) -> Bootstrap | None:
+        return self._findings.bootstrap
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*self.case.notes, *self._findings.analysis.notes)
+
+    def h(self, q: Argument) -> Any:
+        """h(q) = E[P 1{D > q}], equation (1): a float for a number, an array for an array."""
+        price = self._solution.expected_price
+        below_zero = float("nan") if price is None else float(price)
+        return evaluate(self._findings.analysis.curve.h, "q", q, below_zero)
+
+    def g(self, w: Argument) -> Any:
+        """The inverse of h, and the retailer's best response: the largest optimal order at the price w.
+
+        It is 0 above E[P], the top of the support of demand at 0, and inf below 0.
+        """
+        return evaluate(self._findings.analysis.curve.best_response, "w", w, float("inf"))
+
+    def best_response(self, w: Argument) -> Any:
+        """The same as `g`."""
+        return self.g(w)
+
+    def supplier_profit(self, w: Argument) -> Any:
+        """u(w) = g(w) (w - E[C])."""
+        import numpy as np
+
+        cost = self._solution.expected_cost
+        order = self.g(w)
+        with np.errstate(invalid="ignore"):
+            profit = order * (np.asarray(w, dtype=float) - (np.nan if cost is None else float(cost)))
+        return float(profit) if isinstance(order, float) else profit
+
+    @cached_property
+    def h_expression(self) -> Any:
+        """h as a SymPy expression in Symbol("q"). With no formula it is a function that `evalf` can evaluate."""
+        from analyzer.symbolic.expressions import h_expression
+
+        return h_expression(self._findings.analysis)
+
+    @cached_property
+    def g_expression(self) -> Any:
+        """g as a SymPy expression in Symbol("w"), in the same way."""
+        from analyzer.symbolic.expressions import g_expression
+
+        return g_expression(self._findings.analysis)
+
+
+def analyze(
+    case: Source = None,
+    *,
+    cost: object = None,
+    price: object = None,
+    demand: object = None,
+    parameters: Parameters = None,
+    digits: int = 15,
+    symbolic: bool = True,
+    bootstrap: int | None = None,
+    seed: int = 0,
+) -> AnalysisResult:
+    """Find the Stackelberg equilibria of a loaded case, a case file, or the laws `cost`, `price` and `demand`.
+
+    Results are enclosed to `digits` significant digits. `symbolic` looks for closed forms, on which no verdict depends.
+    A model from data gets `bootstrap` resamples (by default as many as are quick; 0 for none), drawn from `seed`.
+    Raises InputError for a bad model or argument.
+    """
+    model = case_of(case, cost, price, demand, parameters)
+    digits, seed = whole("digits", digits, 1), whole("seed", seed)
+    bootstrap = None if bootstrap is None else whole("bootstrap", bootstrap)
+    findings = study(model, digits=digits, symbolic=symbolic, bootstrap=bootstrap, seed=seed)
+    drawn = {"bootstrap": bootstrap, "seed": seed} if model.fits else {}
+    return AnalysisResult(findings, python_call("analyze", digits=digits, symbolic=bool(symbolic), **drawn))
+
+
+def study(
+    case: Case, *, digits: int = 15, symbolic: bool = True, bootstrap: int | None = None, seed: int = 0
+) -> Findings:
+    """The analysis, its closed forms and its bootstrap."""
+    if not case.game.scenarios:
+        raise InputError("demand", "missing: this case has only an [integrated] market, which check and simulate take")
+    if bootstrap and not case.fits:
+        raise InputError("bootstrap", "needs data to resample, and this model has none")
+    if symbolic and not case.fits:
+        closed_forms.start_worker()
+    analysis = analyze_game(case.game, digits)
+    analysis, derivation = (
+        closed_forms.derive(analysis) if symbolic else (analysis, closed_forms.plain_derivation(analysis))
+    )
+    resampled = None
+    if case.fits and bootstrap != 0:
+        from analyzer.equilibrium import bootstrap as resampling
+
+        if resamples := bootstrap or resampling.default_resamples(max(fit.rows_used for fit in case.fits)):
+            resampled = resampling.bootstrap(case, analysis, resamples, seed)
+    return Findings(case, analysis, derivation, resampled)

@@ -1,0 +1,74 @@
+"""What every result can do: become a JSON document, a report, a file or figures."""
+
+from __future__ import annotations
+
+import json
+from abc import ABC, abstractmethod
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from analyzer.errors import InputError
+from analyzer.report import Document, Format, format_of, render, save, save_figures
+from analyzer.report.export import FIGURE_FORMATS
+from analyzer.report.pages import build_report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _format(name: str, allowed: tuple[str, ...] = tuple(Format)) -> Format:
+    if name not in allowed:
+        raise InputError("format", f"{name!r} is not one of {', '.join(allowed)}")
+    return Format(name)
+
+
+class Result(ABC):
+    @abstractmethod
+    def _new_document(self) -> Document: ...
+
+    @cached_property
+    def _document(self) -> Document:
+        return self._new_document()
+
+    def to_dict(self) -> dict[str, Any]:
+        """A new copy of the JSON document, as `--format json` writes it."""
+        return json.loads(json.dumps(self._document))
+
+    def report(self, format: str = "text", *, verbose: bool = False) -> str:
+        """The report as text, json, markdown, html or latex. Text is a summary unless `verbose`."""
+        return render(self._document, _format(format), verbose=verbose)
+
+    def save(self, path: str | PathLike[str], format: str | None = None) -> Path:
+        """Write the whole report, in the format that the extension implies. An .svg, .pdf or .png holds the figures."""
+        file = Path(path)
+        return save(self._document, file, _format(format) if format else format_of(file), verbose=True)[0]
+
+    def save_figures(self, folder: str | PathLike[str], format: str = "svg") -> list[Path]:
+        """Write each figure to its own file in `folder`, as svg, pdf or png."""
+        return list(save_figures(self._document, Path(folder), _format(format, FIGURE_FORMATS)).values())
+
+    @property
+    def figure_names(self) -> tuple[str, ...]:
+        return tuple(figure.name for figure in build_report(self._document).figures)
+
+    def plot(self, name: str | None = None) -> Figure:
+        """One of `figure_names`, or all on one sheet, as a matplotlib Figure that pyplot knows nothing of."""
+        from analyzer.report.drawing import draw, sheet
+
+        figures = build_report(self._document).figures
+        if name is None:
+            return sheet(figures)
+        for figure in figures:
+            if figure.name == name:
+                return draw(figure.panels)
+        raise InputError("name", f"there is no figure {name!r}; there are: {', '.join(self.figure_names) or 'none'}")
+
+    def __str__(self) -> str:
+        return self.report().rstrip()
+
+    def _repr_html_(self) -> str:
+        from analyzer.report.formats.html import to_fragment
+
+        return to_fragment(build_report(self._document))

@@ -1,0 +1,71 @@
+"""The `stackelberg` command. Each command lives in the module of its name, as `command`, and loads when it is run."""
+
+from __future__ import annotations
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from analyzer.errors import StackelbergError
+
+__all__ = ["main"]
+
+BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
+
+COMMANDS = {
+    "analyze": "Find the equilibrium and prove whether it is unique.",
+    "lipschitz": "Enclose the Lipschitz constants of the supplier's profit.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in COMMANDS:
+            return import_module(f"{__name__}.{cmd_name}").command
+        if not ctx.resilient_parsing and not cmd_name.startswith("-"):
+            from analyzer.model.spelling import did_you_mean
+
+            ctx.fail(f"No such command {cmd_name!r}{did_you_mean(cmd_name, COMMANDS)}.")
+        return None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except StackelbergError as error:
+            tell(f"Error: {error}")
+            ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            tell("Interrupted.")
+            ctx.exit(INTERRUPTED)
+        except BrokenPipeError:
+            # Python flushes standard output again as it exits, and would complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(BROKEN_PIPE)
+
+
+def tell(message: str) -> None:
+    """Write to standard error. The message may hold a user's text, so it cannot steer the terminal."""
+    from analyzer.report.characters import printable
+
+    click.echo("\n".join(map(printable, message.split("\n"))), err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="stackelberg-analyzer", message="stackelberg %(version)s")
+def main() -> None:
+    """Proved equilibria and checked learning bounds for supplier-retailer games.
+
+    \b
+    stackelberg analyze --cost 0.1 --price 1 --density "exp(-x^3)*(2 + sin(9x))"
+    stackelberg examples uniform && stackelberg check uniform.toml
+    """

@@ -1,0 +1,146 @@
+"""The arguments that give a model: case files, or flags in their place."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from analyzer.errors import InputError
+from analyzer.model import Case, case_from_table
+from analyzer.model.data import OPTIONS
+from analyzer.model.toml_file import read_toml
+
+Command = Callable[..., Any]
+
+_FORMULAS = ("density", "cdf", "survival")
+_DEMANDS = ("demand", *_FORMULAS, "data")
+_DATA_KEYS = tuple(option.name for option in OPTIONS)
+_FLAGS = ("cost", "price", "demand", *_FORMULAS, "support", *_DATA_KEYS)
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def assignments(texts: tuple[str, ...], key: str, form: str = "NAME=VALUE") -> dict[str, str]:
+    """Repeated NAME=VALUE arguments of the flag `key`, in order."""
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise InputError(key, f"expected {form}, not {text!r}")
+        if name in pairs:
+            raise InputError(key, f"{name} is given twice")
+        pairs[name] = value
+    return pairs
+
+
+@dataclass(frozen=True)
+class Models:
+    """What the command line says of the model. Flags given beside case files replace what the files say."""
+
+    paths: tuple[str, ...]
+    flags: Mapping[str, Any]
+    overrides: Mapping[str, str]
+
+    def one(self, defaults: Mapping[str, object] | None = None) -> Case:
+        """The only case. `defaults` gives values to names that a model made of flags uses and does not set."""
+        if len(self.paths) > 1:
+            raise InputError("CASE", f"this command takes one case, not {len(self.paths)}")
+        return self.load(self.paths[0] if self.paths else None, defaults)
+
+    def load(self, path: str | None, defaults: Mapping[str, object] | None = None) -> Case:
+        overrides: dict[str, object] = {key: self.flags[key] for key in ("cost", "price") if key in self.flags}
+        overrides |= self.overrides
+        if path is None:
+            return self._from_flags({**(defaults or {}), **overrides})
+        file = Path(path)
+        table = dict(read_toml(file))
+        if demand := self._demand(table.get("demand"), file.parent):
+            if any("demand" in row for row in _scenarios(table)):
+                raise InputError("demand", "the case's scenarios have demands of their own, which flags cannot replace")
+            table["demand"] = demand
+        return case_from_table(table, folder=file.parent, name=file.stem, overrides=overrides)
+
+    def _from_flags(self, values: Mapping[str, object]) -> Case:
+        demand = self._demand(None, Path())
+        if demand is None:
+            raise InputError("CASE", "give a case file, or --cost and --price with --demand, --density or --data")
+        texts = " ".join(map(str, (demand, *values.values())))
+        # There is no [parameters] table, so --set declares the names that the formulas use.
+        declared = {
+            name: value
+            for name, value in values.items()
+            if name not in ("cost", "price") and (name in texts or not (name + texts).isascii())
+        }
+        table = {"demand": demand, **({"parameters": declared} if declared else {})}
+        return case_from_table(table, overrides=values)
+
+    def _demand(self, stored: object, folder: Path) -> object:
+        """The demand entry that the flags give, or None if they leave it alone."""
+        flags = self.flags
+        given = [name for name in _DEMANDS if name in flags]
+        if len(given) > 1:
+            raise InputError("demand", f"give only one of {' and '.join(map(flag, given))}")
+        entry = {name: value for name, value in flags.items() if name not in ("cost", "price")}
+        if not entry:
+            return None
+        if "data" in entry and folder != Path():
+            entry["data"] = str(Path(entry["data"]).absolute())
+        if not given and isinstance(stored, dict):
+            entry = stored | entry
+        if "support" in flags and not entry.keys() & _FORMULAS:
+            raise InputError("--support", "goes with --density, --cdf or --survival")
+        for name in _DATA_KEYS:
+            if name in flags and "data" not in entry:
+                raise InputError(flag(name), "goes with --data, or with a case whose demand is data")
+        return entry.get("demand", entry)
+
+
+def _scenarios(table: Mapping[str, Any]) -> list[dict[str, Any]]:
+    rows = table.get("scenario")
+    return [row for row in rows if isinstance(row, dict)] if isinstance(rows, list) else []
+
+
+class ModelOption(click.Option):
+    section = "Model, in place of CASE or to change it"
+
+
+class DataOption(click.Option):
+    section = "Demand from data"
+
+
+def model_options(command: Command) -> Command:
+    """Add CASE and the flags that stand in for it. The command gets them as `models`."""
+
+    @wraps(command)
+    def with_models(cases: tuple[str, ...], settings: tuple[str, ...], **rest: Any) -> Any:
+        flags = {name: value for name in _FLAGS if (value := rest.pop(name)) is not None}
+        if "support" in flags:
+            flags["support"] = list(flags["support"])
+        return command(models=Models(cases, flags, assignments(settings, "--set")), **rest)
+
+    def option(*names: str, **more: Any) -> Callable[[Command], Command]:
+        return click.option(*names, cls=ModelOption, **more)
+
+    decorators = [
+        click.argument("cases", nargs=-1, metavar="[CASE]...", type=click.Path(readable=False)),
+        option("--cost", metavar="LAW", help="The supplier's unit cost."),
+        option("--price", metavar="LAW", help="The retail price."),
+        option("--demand", metavar="LAW", help='A family, mixture or truncation, as "normal(100, 20)".'),
+        option("--density", metavar="FORMULA", help="The density of demand, a formula in x."),
+        option("--cdf", metavar="FORMULA", help="Its distribution function."),
+        option("--survival", metavar="FORMULA", help="Its survival function."),
+        option("--support", nargs=2, metavar="LOW HIGH", help="Where the formula holds.  [default: 0 inf]"),
+        option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter, cost or price."),
+        *(click.option(flag(key.name), cls=DataOption, metavar=key.metavar, help=key.help) for key in OPTIONS),
+    ]
+    decorated: Command = with_models
+    for decorator in reversed(decorators):
+        decorated = decorator(decorated)
+    return decorated

@@ -1,0 +1,45 @@
+"""Run one job on each case of the command line."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import click
+
+from analyzer.cli import BAD_INPUT, tell
+from analyzer.cli.options import STRICT_FAILURE, Models, Output, command_line
+from analyzer.errors import StackelbergError
+from analyzer.model import Case
+from analyzer.report import Document
+from analyzer.report.records import comparison_document, failure_record
+
+Job = Callable[[Case, str], Document]
+
+
+def run_cases(models: Models, output: Output, job: Job, *, strict: bool = False) -> None:
+    """Emit the document that `job` makes of a case and its command, or a comparison if there are several cases."""
+    results, failures = [], []
+    if len(models.paths) < 2:
+        results.append(job(models.one(), command_line()))
+        output.emit(results[0])
+    else:
+        for path in models.paths:
+            try:
+                results.append(job(models.load(path), command_line(path)))
+            except Exception as error:  # Not even a fault of ours in one case may lose the others.
+                known = isinstance(error, StackelbergError)
+                failures.append(failure_record(path, str(error) if known else f"internal error: {error!r}"))
+                tell(f"Error in {path}: {failures[-1]['error']}")
+        output.emit(comparison_document(results, failures, command_line()))
+    if failures:
+        click.get_current_context().exit(BAD_INPUT)
+    if strict and any(map(fails_strictly, results)):
+        click.get_current_context().exit(STRICT_FAILURE)
+
+
+def fails_strictly(document: Document) -> bool:
+    if document["kind"] == "comparison":
+        return any(map(fails_strictly, document["results"]))
+    verdict = (document.get("analysis") or document).get("verdict", "unique")
+    violated = any(claim["status"] == "violated" for claim in document.get("claims", ()))
+    return violated or verdict not in ("unique", "unique_everywhere")

@@ -1,0 +1,58 @@
+"""Mathematics on one line of plain text."""
+
+from __future__ import annotations
+
+from analyzer.report.maths.nodes import (
+    OPERATORS,
+    RELATIONS,
+    THIN,
+    Cases,
+    Digits,
+    Fenced,
+    Fraction,
+    Math,
+    Name,
+    Root,
+    Row,
+    Scripts,
+    Sign,
+    Typed,
+    Words,
+)
+
+_KEYBOARD = {"−": "-", "′": "'", THIN.text: " ", ",": ", "}
+
+
+def to_linear(node: Math) -> str:
+    match node:
+        case Typed(text) | Name(text) | Digits(text) | Words(text):
+            return text
+        case Sign(text):
+            return _KEYBOARD.get(text, text)
+        case Row(parts):
+            return "".join(_spaced(part, parts[index - 1] if index else None) for index, part in enumerate(parts))
+        case Fraction(above, below):
+            return f"{_grouped(above)}/{_grouped(below)}"
+        case Scripts(base, below, above):
+            raised = "" if above is None else "*" if above == Sign("*") else f"^{_grouped(above)}"
+            return to_linear(base) + ("" if below is None else f"_{_grouped(below)}") + raised
+        case Root(body):
+            return f"sqrt({to_linear(body)})"
+        case Fenced(body, opening, closing):
+            return opening + to_linear(body) + closing
+        case Cases(rows):
+            return "; ".join(f"{to_linear(value)} if {to_linear(condition)}" for value, condition in rows)
+    raise TypeError(node)
+
+
+def _spaced(part: Math, previous: Math | None) -> str:
+    text = to_linear(part)
+    if not isinstance(part, Sign):
+        return text
+    is_binary = previous is not None and not (isinstance(previous, Sign) and previous.text in RELATIONS)
+    return f" {text} " if is_binary and part.text in RELATIONS | OPERATORS else text
+
+
+def _grouped(node: Math) -> str:
+    text = to_linear(node)
+    return text if isinstance(node, Fenced | Root) or text.replace(".", "").isalnum() else f"({text})"

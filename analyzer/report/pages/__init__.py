@@ -1,0 +1,23 @@
+"""From a JSON document to its Report. A page computes nothing, and treats every string as a stranger's text."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    from analyzer.report.document import Report
+
+Document: TypeAlias = Mapping[str, Any]
+
+# The page of each kind is the module of that name here, with `build(document) -> Report`.
+KINDS = (
+    "analyze",
+    "lipschitz",
+    "comparison",
+)
+
+
+def build_report(document: Document) -> Report:
+    return import_module(f"{__name__}.{KINDS[KINDS.index(document['kind'])]}").build(document)

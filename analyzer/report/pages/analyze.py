@@ -1,0 +1,120 @@
+"""The report of `analyze`."""
+
+from __future__ import annotations
+
+from analyzer.report.document import Block, Facts, Heading, Paragraph, Report, Text, joined, prose
+from analyzer.report.pages import Document
+from analyzer.report.pages.candidates import candidates_section, candidates_table, open_regions
+from analyzer.report.pages.common import (
+    condition_name,
+    conditions_table,
+    model_section,
+    model_summary,
+    notes_summary,
+    reproduce_section,
+    status,
+)
+from analyzer.report.pages.data import bootstrap_section, bootstrap_summary
+from analyzer.report.pages.derivation import derivation_section, derivation_summary
+from analyzer.report.pages.lipschitz import constants_section, constants_summary
+from analyzer.report.pages.numbers import amount, in_full, stated
+from analyzer.report.pages.stage_figures import stage_figures
+from analyzer.report.pages.verdict import PLACES, answer, argument, caveats, is_proved, stationary_count, theorem_one
+
+_WHY = {"unique": "Why the equilibrium is unique", "multiple": "Why there are several equilibria"}
+
+
+def build(document: Document) -> Report:
+    opening = [answer(document), *caveats(document, document["model"])]
+    summary = [
+        *opening,
+        model_summary(document),
+        *_equilibrium_summary(document, document["provenance"]["digits"] or 15),
+        Facts(_diagnosis_summary(document)),
+        *open_regions(document, 3),
+        *notes_summary(document, document["notes"]),
+    ]
+    blocks = [*opening, *analysis_sections(document, document), *reproduce_section(document)]
+    return Report(f"Equilibrium analysis: {document['model']['name']}", blocks, summary)
+
+
+def analysis_sections(analysis: Document, document: Document) -> list[Block]:
+    """From the model to the constants. `document` holds the model."""
+    figures = stage_figures(analysis)
+
+    def figure(name: str) -> list[Block]:
+        return [figures[name]] if name in figures else []
+
+    title = _WHY.get(analysis["verdict"], "The argument") if is_proved(analysis) else "What is known"
+    blocks = [*model_section(document, analysis["notes"]), *figure("density")]
+    if analysis["assumptions"] or analysis["conditions"]:
+        caption = (
+            "The items of the paper's Assumptions 1 and 2, and the conditions on the failure rate. The verdict rests "
+            "on none of them." + " Each status is numerical, not proved." * (analysis["evidence"] == "numerical")
+        )
+        blocks += [
+            Heading("Assumptions"),
+            conditions_table([*analysis["assumptions"], *analysis["conditions"]], caption),
+        ]
+    return [
+        *blocks,
+        *figure("failure-rate"),
+        *derivation_section(analysis["derivation"]),
+        *figure("h-and-g"),
+        *candidates_section(analysis),
+        *figure("profit"),
+        *bootstrap_section(analysis["bootstrap"]),
+        Heading(title),
+        argument(analysis),
+        *([Paragraph(test)] if (test := theorem_one(analysis)) else []),
+        *constants_section(analysis),
+    ]
+
+
+def _equilibrium_summary(analysis: Document, digits: int) -> list[Block]:
+    rows: list[tuple[Text, Text]] = []
+    blocks: list[Block] = []
+    if analysis["verdict"] == "unique" and analysis["equilibria"]:
+        point = analysis["equilibria"][0]
+        labels = {"w": "Wholesale price w*", "q": "Order q*", "supplier_profit": "Supplier's profit"}
+        labels["retailer_profit"] = "Retailer's profit"
+        rows += [(label, in_full(point[key], digits)) for key, label in labels.items()]
+    else:
+        blocks += candidates_table(analysis)
+    if analysis["price_of_anarchy"]:
+        rows.append(("Price of anarchy", in_full(analysis["price_of_anarchy"], digits)))
+    rows += bootstrap_summary(analysis["bootstrap"])
+    return [*blocks, Facts(rows)] if rows else blocks
+
+
+def _diagnosis_summary(analysis: Document) -> list[tuple[Text, Text]]:
+    rows = derivation_summary(analysis["derivation"])
+    if analysis["verdict"] != "no_trade":
+        rows.append(("The set A", stationary_count(analysis)))
+    if analysis["verdict"] == "unique" and analysis["equilibria"]:
+        second, margin = analysis["runner_up"], analysis["margin"]
+        rival: Text = "" if analysis["open_regions"] else "; it is the only peak"
+        if second:
+            rival = prose(
+                "; the runner-up, at {}, earns {} less",
+                stated("w", second["w"]),
+                amount(margin) if margin else "provably",
+            )
+        rows.append(("Best peak", [PLACES[analysis["equilibria"][0]["kind"]], rival]))
+    if analysis["theorem_one_agrees"] is False:
+        rows.append(("Theorem 1", "its test compares only the points of A, and gives the wrong answer here"))
+    if assumptions := analysis["assumptions"]:
+        groups = [
+            [status(word), f": {', '.join(names)}"]
+            for word in ("holds", "fails", "undecided")
+            if (names := [condition_name(item["id"]) for item in assumptions if item["status"] == word])
+        ]
+        rows.append(("Assumptions", joined("; ", groups)))
+    if conditions := analysis["conditions"]:
+        rows.append(
+            (
+                "Conditions",
+                joined(", ", [[f"{condition_name(item['id'])} ", status(item["status"])] for item in conditions]),
+            )
+        )
+    return [*rows, ("Lipschitz", constants_summary(analysis["lipschitz"]))]

@@ -1,0 +1,141 @@
+"""The sections that every kind of report has."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from analyzer.report.document import (
+    Block,
+    Code,
+    Facts,
+    Heading,
+    Items,
+    Listing,
+    Paragraph,
+    Status,
+    Table,
+    Text,
+    Tone,
+    joined,
+    prose,
+)
+from analyzer.report.maths import Math, formula
+from analyzer.report.pages import Document
+from analyzer.report.pages.data import data_section, data_summary
+from analyzer.report.pages.numbers import count
+
+FITTED = "A proof about a fitted model is not a proof about the market."
+_TONES = {
+    **dict.fromkeys(("unique", "holds", "symbolic", "certified", "unique_everywhere"), Tone.GOOD),
+    **dict.fromkeys(("violated", "fails", "error"), Tone.BAD),
+    **dict.fromkeys(("vacuous", "not_applicable", "no_trade"), Tone.QUIET),
+}
+_LONGEST_TYPESET = 400
+_SCENARIOS_SHOWN, _SCENARIOS_IN_SUMMARY = 40, 4
+
+
+def status(word: str) -> Status:
+    """A verdict, a level of evidence or a claim's status."""
+    return Status(word.replace("_", " "), _TONES.get(word, Tone.OPEN))
+
+
+def sentence(text: str) -> str:
+    """`text` with a full stop, and a capital unless it opens with a symbol."""
+    text = text.strip()
+    first = text.partition(" ")[0]
+    opened = text[:1].upper() + text[1:] if first.isalpha() and (len(first) > 1 or first == "a") else text
+    return opened if not text or text[-1] in ".!?" else opened + "."
+
+
+def law(text: str, symbols: Sequence[str] = ()) -> Text:
+    """A law as `model.describe` words it, with its formula typeset if it has one."""
+    kind, _, rest = text.partition(" ")
+    body, _, support = rest.rpartition(" on ")
+    if len(text) > _LONGEST_TYPESET:
+        return Code(text)
+    if kind in ("density", "cdf", "survival") and body and "Python object" not in body:
+        return [f"{kind} ", formula(body, symbols), " on ", support.replace("inf", "∞")]
+    return text if kind in ("empirical", "piecewise", "density", "cdf", "survival") else formula(text, symbols)
+
+
+def _model_rows(model: Document, most: int) -> list[tuple[Text, Text]]:
+    names = [parameter["name"] for parameter in model["parameters"]]
+    scenarios, rows = model["scenarios"], list[tuple[Text, Text]]()
+    for index, scenario in enumerate(scenarios[:most], 1):
+        laws = [(role, law(scenario[role], names)) for role in ("cost", "price", "demand")]
+        if len(scenarios) == 1:
+            rows += [(role.capitalize(), text) for role, text in laws]
+        else:
+            parts = [["weight ", formula(scenario["weight"], names)], *([f"{role} ", text] for role, text in laws)]
+            rows.append((f"Scenario {index}", joined("; ", parts)))
+    if len(scenarios) > most:
+        rows.append(("", f"and {count(len(scenarios) - most, 'more scenario')}"))
+    if any(scenario["paired"] for scenario in scenarios):
+        rows.append(("Joint law", "The columns of the data are drawn together, row by row."))
+    if model["parameters"]:
+        values = [[formula(item["name"], names), " = ", formula(item["value"], names)] for item in model["parameters"]]
+        rows.append(("Parameters", joined(", ", values)))
+    if market := model["market"]:
+        texts = {role: _market_law(market[role], names) for role in ("cost", "demand")}
+        rows.append(("Integrated market", ["cost ", texts["cost"], "; demand ", texts["demand"]]))
+    return rows
+
+
+def _market_law(text: str, symbols: Sequence[str]) -> Math | str:
+    return text if "column '" in text else formula(text, symbols)
+
+
+def model_summary(document: Document) -> Block:
+    """The model as understood, in a few lines."""
+    model = document["model"]
+    return Facts([*_model_rows(model, _SCENARIOS_IN_SUMMARY), *map(data_summary, model["fits"])])
+
+
+def model_section(document: Document, notes: Iterable[str] = ()) -> list[Block]:
+    """The model as understood, what was done to it (`notes` too), and the data that it came from."""
+    model = document["model"]
+    blocks: list[Block] = [Heading("The model as understood")]
+    if model["description"]:
+        blocks.append(Paragraph(model["description"]))
+    blocks.append(Facts(_model_rows(model, _SCENARIOS_SHOWN)))
+    if told := list(dict.fromkeys((*model["notes"], *notes))):
+        blocks.append(Items(told))
+    return blocks + [block for fit in model["fits"] for block in data_section(fit)]
+
+
+def notes_summary(document: Document, notes: Iterable[str] = ()) -> list[Block]:
+    """The notes that a summary keeps: all but those on how the data were fitted."""
+    model = document["model"]
+    routine = ("Used ", "Maximum likelihood gives", "The values are whole", "Stock-outs", FITTED[:-1])
+    told = [note for note in dict.fromkeys((*model["notes"], *notes)) if not note.startswith(routine)]
+    return [Items(told)] if told else []
+
+
+def reproduce_section(document: Document) -> list[Block]:
+    provenance = document["provenance"]
+    rows: list[tuple[Text, Text]] = []
+    if provenance["digits"] is not None:
+        rows.append(("Precision", count(provenance["digits"], "significant digit")))
+    if document["kind"] != "comparison":
+        rows.append(
+            ("Seed", "none: nothing was drawn at random" if provenance["seed"] is None else str(provenance["seed"]))
+        )
+    rows.append(("Versions", ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())))
+    command = [Listing(provenance["command"])] if provenance["command"] else []
+    return [Heading("Reproducing this report"), *command, Facts(rows)]
+
+
+def conditions_table(conditions: Sequence[Document], caption: Text = "") -> Block:
+    rows = [
+        [condition_name(item["id"]), item["statement"].replace("inf)", "∞)"), status(item["status"]), item["detail"]]
+        for item in conditions
+    ]
+    return Table(["Item", "Statement", "Status", "Reason or witness"], rows, "lwlw", caption)
+
+
+def condition_name(identifier: str) -> str:
+    return {"ifr": "IFR", "igfr": "IGFR", "lemma-1": "Lemma 1"}.get(identifier, identifier.removeprefix("assumption-"))
+
+
+def omitted(number: int, noun: str) -> list[Block]:
+    return [Paragraph(prose("The JSON result lists {} more.", count(number, noun)))] if number > 0 else []

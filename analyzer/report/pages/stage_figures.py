@@ -1,0 +1,139 @@
+"""The figures of the stage game, from the stored samples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from analyzer.report.charts import Colour, Figure, Layer, Line, Panel, Points, Rule, Series, Shade
+from analyzer.report.pages import Document
+
+_Q, _W, _PROFIT = "order q", "wholesale price w", "supplier's profit u"
+_MARKERS = {"stationary": "o", "kink": "D", "boundary": "s", "atom": "^", "interval": "o"}
+_NEEDLE_RATIO = 200
+
+
+def stage_figures(analysis: Document) -> dict[str, Figure]:
+    curves = analysis["curves"]
+    if not curves or not curves["q"]:
+        return {}
+    figures = [_density(curves, analysis), _inverses(curves, analysis), _profit(curves, analysis)]
+    if curves["failure_rate"]:
+        figures.append(_failure_rate(curves, analysis))
+    return {figure.name: figure for figure in figures}
+
+
+def _values(points: Sequence[Document], key: str) -> list[float]:
+    return [float(point[key]["value"]) for point in points]
+
+
+def _order_rules(analysis: Document) -> list[Layer]:
+    orders = _values(analysis["equilibria"][:8], "q")
+    return [
+        Rule(x=q, label="" if index else "equilibrium order", colour=Colour.VERMILION) for index, q in enumerate(orders)
+    ]
+
+
+def _closeup(panel: Panel, curves: Document, series: Series) -> list[Panel]:
+    """The same panel around the narrowest feature, if there is one too narrow to see."""
+    if not (window := curves["closeup"]):
+        return []
+    inside = [
+        y for q, y in zip(curves["q"], series, strict=False) if window["low"] <= q <= window["high"] and y is not None
+    ]
+    if not inside or min(inside) == max(inside):
+        return []
+    margin = 0.08 * (max(inside) - min(inside))
+    y_range = (min(inside) - margin, max(inside) + margin)
+    return [replace(panel, title="Close-up", x_range=(window["low"], window["high"]), y_range=y_range, y_log=False)]
+
+
+def _density(curves: Document, analysis: Document) -> Figure:
+    density, atoms, panels = curves["density"], curves["atoms"], []
+    weighted = "price-weighted " * curves["price_weighted"]
+    if density:
+        positive = sorted(value for value in density if value and value > 0)
+        typical = 1 / curves["q"][-1] if curves["q"][-1] > 0 else 1
+        is_spiky = bool(positive) and positive[-1] > _NEEDLE_RATIO * typical
+        y_range = (max(positive[0], typical * 1e-4), None) if is_spiky else (0, None)
+        layers = [Line(curves["q"], density), *_order_rules(analysis)]
+        panel = Panel("demand x", f"{weighted}density", layers, y_log=is_spiky, y_range=y_range)
+        panels += [panel, *_closeup(panel, curves, density)]
+    if atoms:
+        stems = Points(atoms["q"], atoms["mass"], colour=Colour.BLUE, size=3, stems=True)
+        panels.append(Panel("demand x", f"{weighted}probability", [stems, *_order_rules(analysis)], y_range=(0, None)))
+    caption = "The law of demand" + (", with nearby values grouped" if atoms and atoms["grouped"] else "")
+    caption += ", each outcome weighted by its retail price over the mean price." if weighted else "."
+    return Figure("density", caption, panels)
+
+
+def _inverses(curves: Document, analysis: Document) -> Figure:
+    points = analysis["equilibria"]
+    w, q = _values(points, "w"), _values(points, "q")
+    cost = float(analysis["expected_cost"]["value"]) if analysis["expected_cost"] else None
+
+    def marks(x: Series, y: Series, rule: Rule) -> list[Layer]:
+        return [
+            *([] if cost is None else [rule]),
+            *([Points(x, y, "equilibrium", marker="*", size=11)] if points else []),
+        ]
+
+    h = [Line(curves["q"], curves["h"]), *marks(q, w, Rule(y=cost, label="expected cost"))]
+    g = [Line(curves["h"], curves["q"]), *marks(w, q, Rule(x=cost, label="expected cost"))]
+    panels = [Panel(_Q, "h(q)", h, y_range=(0, None)), Panel(_W, "g(w)", g, y_range=(0, None))]
+    return Figure("h-and-g", "The retailer's marginal revenue h, and its inverse g, the best response.", panels)
+
+
+def _candidate_marks(analysis: Document, key: str) -> list[Layer]:
+    def marked(points: Sequence[Document], label: str, colour: Colour, marker: str, size: float) -> list[Layer]:
+        return (
+            [Points(_values(points, key), _values(points, "supplier_profit"), label, colour, marker, size)]
+            if points
+            else []
+        )
+
+    others = [point for point in analysis["stationary_set"] if point["type"] in ("minimum", "inflection")]
+    layers = marked(others, "other point of A", Colour.GREY, "v", 5)
+    for kind, marker in _MARKERS.items():
+        peaks = [point for point in analysis["candidates"] if point["kind"] == kind]
+        layers += marked(peaks, "peak in A" if kind == "stationary" else f"{kind} peak", Colour.ORANGE, marker, 9)
+    for point in analysis["equilibria"]:
+        if end := point[f"{key}_end"]:
+            span = [float(point[key]["value"]), float(end["value"])]
+            layers.append(Line(span, _values([point] * 2, "supplier_profit"), "equilibria", Colour.VERMILION))
+    return layers + marked(analysis["equilibria"], "equilibrium", Colour.BLACK, "*", 8)
+
+
+def _profit(curves: Document, analysis: Document) -> Figure:
+    profit = curves["profit"]
+    values = [value for value in profit if value is not None] + _values(analysis["candidates"], "supplier_profit")
+    top = max(values, default=0)
+    y_range = (-0.1 * top, 1.12 * top) if top > 0 else (None, None)
+    open_regions: list[Layer] = [
+        Shade(
+            "x",
+            float(part["low"]["value"]),
+            part["high"] and float(part["high"]["value"]),
+            "" if index else "left open",
+        )
+        for index, part in enumerate(analysis["open_regions"])
+    ]
+    by_price = Panel(_W, _PROFIT, [Line(curves["h"], profit), *_candidate_marks(analysis, "w")], y_range=y_range)
+    layers = [Line(curves["q"], profit), *open_regions, *_candidate_marks(analysis, "q")]
+    by_order = Panel(_Q, _PROFIT, layers, y_range=y_range)
+    caption = "The supplier's profit against the price and against the order, with the candidates marked."
+    return Figure("profit", caption, [by_price, by_order, *_closeup(by_order, curves, profit)])
+
+
+def _failure_rate(curves: Document, analysis: Document) -> Figure:
+    rate = curves["failure_rate"]
+    positive = sorted(value for value in rate if value and value > 0)
+    is_steep = bool(positive) and positive[-1] > 30
+    y_range = (max(positive[0], 1e-3), None) if is_steep else (0, None)
+    layers = [Line(curves["q"], rate), Rule(y=1, label="rate 1"), *_order_rules(analysis)]
+    panel = Panel(_Q, "generalized failure rate", layers, y_log=is_steep, y_range=y_range)
+    caption = (
+        "The generalized failure rate, −q h′(q)/h(q). If it never falls and demand has a finite mean, the profit has "
+        "one peak. The profit falls wherever the rate is above 1."
+    )
+    return Figure("failure-rate", caption, [panel])

@@ -1,0 +1,77 @@
+"""The documents of `analyze` and `lipschitz`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from analyzer.equilibrium.analysis import Analysis, Constant, Lipschitz
+from analyzer.model import Case
+from analyzer.report.records import new_document, plain
+
+if TYPE_CHECKING:
+    from analyzer.equilibrium.bootstrap import Bootstrap
+    from analyzer.symbolic import Derivation
+
+CONSTANTS = ("density_floor", "paper", "corrected", "sharp", "at_maximum")
+_NOT_COMPUTED = Constant(None, finite=None, detail="it was not computed for this model")
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that is known of one case's stage game."""
+
+    case: Case
+    analysis: Analysis
+    derivation: Derivation | None = None
+    bootstrap: Bootstrap | None = None
+
+
+def analyze_document(findings: Findings, *, command: str | None = None, curves: bool = True) -> dict[str, Any]:
+    seed = findings.bootstrap.seed if findings.bootstrap else None
+    content = analysis_record(findings, curves=curves)
+    return new_document("analyze", findings.case, content, command=command, digits=findings.analysis.digits, seed=seed)
+
+
+def lipschitz_document(findings: Findings, *, command: str | None = None) -> dict[str, Any]:
+    analysis = findings.analysis
+    content = {
+        "verdict": analysis.solution.verdict,
+        "evidence": analysis.solution.evidence,
+        "lipschitz": _lipschitz_record(analysis.diagnosis.lipschitz),
+        "notes": analysis.notes,
+    }
+    return new_document("lipschitz", findings.case, content, command=command, digits=analysis.digits)
+
+
+def analysis_record(findings: Findings, *, curves: bool = True) -> dict[str, Any]:
+    """Without `curves`, the samples that figures are drawn from are left out."""
+    analysis = findings.analysis
+    samples = None
+    if curves:
+        from analyzer.report.records.curves import sample_curves
+
+        samples = sample_curves(analysis)
+    return {
+        **plain(analysis.solution),
+        "lipschitz": _lipschitz_record(analysis.diagnosis.lipschitz),
+        "assumptions": analysis.diagnosis.assumptions,
+        "conditions": analysis.diagnosis.conditions,
+        "derivation": findings.derivation,
+        "bootstrap": findings.bootstrap and findings.bootstrap.summary(),
+        "notes": analysis.notes,
+        "curves": samples,
+    }
+
+
+def _lipschitz_record(lipschitz: Lipschitz | None) -> dict[str, Any]:
+    constants = {name: getattr(lipschitz, name) if lipschitz else _NOT_COMPUTED for name in CONSTANTS}
+    return {
+        **{name: constant.number for name, constant in constants.items()},
+        "paper_is_valid": lipschitz and lipschitz.paper_is_valid,
+        "scaling": lipschitz and lipschitz.scaling,
+        "details": {
+            name: {"finite": constant.finite, "w": constant.w, "q": constant.q, "detail": constant.detail}
+            for name, constant in constants.items()
+        },
+    }

@@ -1,0 +1,194 @@
+"""Samples of h and of what follows from it, for figures. They are floats, and prove nothing.
+
+h falls monotonically, so a needle of demand cannot hide between two samples: it shows as a drop that the density at
+the two ends does not explain, and that gap is halved until it does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from heapq import heapify, heappop, heappush
+from itertools import pairwise
+from math import inf, isfinite, nan, nextafter
+from typing import Any
+
+from analyzer.algebra.expr import Expr, num
+from analyzer.enclosures.limits import OutOfTime, check_time, precision, time_limit
+from analyzer.equilibrium.analysis import Analysis
+from analyzer.errors import CannotEnclose
+from analyzer.model.laws import Constant
+
+_BITS, _SECONDS = 80, 3.0
+_GRID, _REFINEMENTS, _CLOSEUP_POINTS, _MOST_MARKS = 128, 160, 48, 200
+_MOST_STEPS, _MOST_STEMS, _GROUPS = 400, 150, 60
+_UNEXPLAINED, _LARGEST_DROP = 2e-4, 0.02
+_NEEDLE_HEIGHT, _NEEDLE_WIDTH = 15, 0.01
+
+
+def sample_curves(analysis: Analysis) -> dict[str, Any] | None:
+    """None if h cannot be evaluated, or its range does not fit in floats."""
+    solution = analysis.solution
+    if solution.expected_cost is None or solution.expected_price is None:
+        return None
+    cost, price = float(solution.expected_cost), float(solution.expected_price)
+    with suppress(CannotEnclose, OverflowError), precision(_BITS), time_limit(_SECONDS):
+        if 0 < price < inf and isfinite(cost):
+            steps = analysis.curve.steps()
+            samples = (
+                _Sampler(analysis, cost, price).samples() if steps is None else _staircase(analysis, *steps, price)
+            )
+            prices = {scenario.price for scenario in analysis.game.scenarios}
+            is_fixed = len(prices) == 1 and isinstance(prices.pop(), Constant)
+            profit = [q * (h - cost) for q, h in zip(samples["q"], samples["h"], strict=True)]
+            return samples | {
+                "h": _short(samples["h"], 12),
+                "profit": _short(profit, 12),
+                "price_weighted": not is_fixed,
+            }
+    return None
+
+
+def _short(values: list[float], digits: int = 6) -> list[float | None]:
+    return [float(f"{value:.{digits}g}") if isfinite(value) else None for value in values]
+
+
+def _orders(analysis: Analysis) -> list[float]:
+    solution = analysis.solution
+    points = (*solution.equilibria, *solution.candidates, *solution.stationary_set)
+    orders = (float(end) for point in points for end in (point.q, point.q_end) if end)
+    return list(dict.fromkeys(q for q in orders if isfinite(q)))[:_MOST_MARKS]
+
+
+def _staircase(analysis: Analysis, places: Any, levels: Any, price: float) -> dict[str, Any]:
+    import numpy as np
+
+    marked = np.searchsorted(places, _orders(analysis)).clip(max=len(places) - 1)
+    shown = max(int(np.sum(levels > 1e-4 * price)), int(marked.max(initial=0)) + 1)
+    after = np.append(levels[1:], 0.0)[:shown]
+    places, levels = places[:shown], levels[:shown]
+    if shown > _MOST_STEPS:
+        by_place = np.searchsorted(places, np.linspace(places[0], places[-1], _MOST_STEPS // 2))
+        by_level = np.searchsorted(-levels, np.linspace(-levels[0], -levels[-1], _MOST_STEPS // 2))
+        kept = np.unique(np.concatenate([by_place, by_level, marked]).clip(max=shown - 1))
+    else:
+        kept = np.arange(shown)
+    q = np.append(0.0, np.repeat(places[kept], 2))
+    h = np.append(levels[0], np.column_stack([levels[kept], after[kept]]).ravel())
+    sites, masses = places, (levels - after) / price
+    if shown > _MOST_STEMS:
+        masses, edges = np.histogram(places, _GROUPS, weights=masses)
+        sites = (edges[1:] + edges[:-1]) / 2
+    atoms = {"q": sites.tolist(), "mass": _short(masses.tolist()), "grouped": shown > _MOST_STEMS}
+    return {"q": q.tolist(), "h": h.tolist(), "density": None, "failure_rate": None, "atoms": atoms, "closeup": None}
+
+
+class _Sampler:
+    def __init__(self, analysis: Analysis, cost: float, price: float) -> None:
+        self._curve, self._cost, self._price = analysis.curve, cost, price
+        self._orders = _orders(analysis)
+        self._known: dict[float, tuple[float, float]] = {}
+
+    def samples(self) -> dict[str, Any]:
+        cuts = self._curve.breakpoints()
+        right = self._right_end(cuts[-1])
+        cuts = tuple(cut for cut in cuts[1:] if cut <= right)
+        sides = [(nextafter(cut, 0), nextafter(cut, inf)) for cut in cuts] if len(cuts) <= _MOST_MARKS else []
+        closeup = None
+        with suppress(OutOfTime):  # A slow model gets fewer points: the coarse ones come first.
+            self._add([0.0, right, *self._orders])
+            for cells in (_GRID // 8, _GRID):
+                self._add([right * index / cells for index in range(cells)])
+            self._add([side for pair in sides for side in pair])
+            self._refine()
+            if closeup := self._closeup(right):
+                low, high = closeup["low"], closeup["high"]
+                self._add([low + (high - low) * index / _CLOSEUP_POINTS for index in range(_CLOSEUP_POINTS + 1)])
+        q = sorted(self._known)
+        h, weight = ([self._known[x][part] for x in q] for part in (0, 1))
+        jumps = [
+            (cut, (self._known[below][0] - self._known[above][0]) / self._price)
+            for cut, (below, above) in zip(cuts, sides, strict=False)
+            if below in self._known and above in self._known
+        ]
+        jumps = [jump for jump in ((0.0, 1 - h[0] / self._price), *jumps) if jump[1] > 1e-3] if q else []
+        atoms = {"q": [jump[0] for jump in jumps], "mass": _short([jump[1] for jump in jumps]), "grouped": False}
+        rate = [
+            x * slope / level if level > 1e-9 * self._price else nan
+            for x, level, slope in zip(q, h, weight, strict=True)
+        ]
+        return {
+            "q": q,
+            "h": h,
+            "density": _short([slope / self._price for slope in weight]),
+            "failure_rate": _short(rate),
+            "atoms": atoms if jumps else None,
+            "closeup": closeup,
+        }
+
+    def _right_end(self, top: float) -> float:
+        """Past every candidate and most of the mass, though not far into a heavy tail."""
+        median, tail, last = (
+            _value(self._curve.best_response, w) for w in (self._price / 2, self._price / 200, self._cost)
+        )
+        core = max([x for x in (*self._orders, median) if 0 < x < inf], default=tail if 0 < tail < inf else 1.0)
+        wanted = max([x for x in (tail, last) if 0 < x < inf], default=core)
+        right = 1.1 * max(core, min(wanted, 8 * core))
+        right = top if top < 1.5 * right else right
+        if not 0 < right < inf:
+            raise CannotEnclose("demand has no range to draw")
+        return right
+
+    def _add(self, points: list[float]) -> None:
+        for x in points:
+            check_time()
+            if x not in self._known and isfinite(level := _value(self._curve.h, x)):
+                self._known[x] = level, _value(self._curve.weight, x)
+
+    def _urgency(self, low: float, high: float) -> float:
+        (upper, first), (lower, second) = self._known[low], self._known[high]
+        drop = (upper - lower) / self._price
+        expected = (first + second) / 2 * (high - low) / self._price
+        unexplained = abs(drop - expected) if isfinite(expected) else drop / 20
+        return max(unexplained / _UNEXPLAINED, drop / _LARGEST_DROP) if high - low > 1e-14 * high else 0
+
+    def _refine(self) -> None:
+        waiting = [(-self._urgency(*gap), *gap) for gap in pairwise(sorted(self._known))]
+        heapify(waiting)
+        for _ in range(_REFINEMENTS):
+            if not waiting or waiting[0][0] > -1:
+                return
+            _, low, high = heappop(waiting)
+            self._add([middle := (low + high) / 2])
+            for gap in ((low, middle), (middle, high)) if middle in self._known else ():
+                heappush(waiting, (-self._urgency(*gap), *gap))
+
+    def _closeup(self, right: float) -> dict[str, float] | None:
+        """A window on the needle that is nearest to the best candidate."""
+        runs: list[list[float]] = [[]]
+        for x in sorted(self._known):
+            if self._known[x][1] * right > _NEEDLE_HEIGHT * self._price:
+                runs[-1].append(x)
+            elif runs[-1]:
+                runs.append([])
+        narrow = [
+            run for run in runs if run and 1e-12 * run[-1] < run[-1] - run[0] < min(_NEEDLE_WIDTH * right, run[0])
+        ]
+        if not narrow:
+            return None
+        run = min(narrow, key=lambda run: abs(run[0] - (self._orders or [0])[0]))
+        margin = (run[-1] - run[0]) / 2
+        return {"low": run[0] - margin, "high": run[-1] + margin}
+
+
+def _value(method: Callable[[Expr], Any], point: float) -> float:
+    """NaN where the ball says too little."""
+    try:
+        result = method(num(Fraction(point)))
+    except OutOfTime:
+        raise
+    except CannotEnclose:
+        return nan
+    middle = float(result.mid())
+    return middle if result.is_finite() and float(result.rad()) <= 1e-4 * abs(middle) + 1e-15 else nan
