@@ -4,9 +4,9 @@
 """
 
 from analyzer.symbolic.derivation import Derivation, Form, Formulas, General, NamedIntegral, Piece, Statement
-from analyzer.symbolic.deriving import DEFAULT_SECONDS, derive, derive_family, plain_derivation
+from analyzer.symbolic.deriving import DEFAULT_SECONDS, derive, derive_family, plain_derivation, start_worker
 from analyzer.symbolic.family import FamilyForms
-from analyzer.symbolic.process import start_worker, stop_worker
+from analyzer.symbolic.process import stop_worker
 
 __all__ = [
     "DEFAULT_SECONDS",

@@ -87,7 +87,7 @@ def _isolated(factor: Any) -> list[Expr]:
 
 
 def minimal_polynomial(root: Expr) -> tuple[Any, int] | None:
-    """For a `root` of a polynomial over the rationals: its irreducible factor, and its rank among that one's real roots."""
+    """For a `root` of a polynomial over the rationals: its irreducible factor, and its rank among the real roots."""
     parts = rational_function(root.args[0])
     if parts is None:
         return None

@@ -108,7 +108,7 @@ class Closer:
             found = self._from_table(integrand, low, high)
             if found and self._is_right(found, integrand, variable, low, high):
                 return found
-        if not _may_be_integrated(integrand, variable) or X in low.free | high.free:
+        if not may_be_integrated(integrand, variable) or X in low.free | high.free:
             return None
         positive = self.reference.positive(integrand, low, high) | {X, variable}
         if self.reference.below(low, ZERO):
@@ -172,7 +172,7 @@ def _varying(expr: Expr, variable: Expr) -> list[Expr]:
 
 
 def _may_be_solved(function: Expr) -> bool:
-    """Whether SymPy has a chance where the patterns failed: x is only in waves, only in logarithms, or in square roots."""
+    """Whether SymPy has a chance where patterns failed: x is only in waves, in logarithms, or in square roots."""
     parts = _varying(function, X)
     if size(function) > _LONGEST_FOR_SYMPY or any(part.op not in _ELEMENTARY for part in parts):
         return False
@@ -186,7 +186,7 @@ def _is_outside(expr: Expr, kinds: tuple[str, ...]) -> bool:
     return expr is X or (expr.op not in kinds and any(_is_outside(arg, kinds) for arg in expr.args))
 
 
-def _may_be_integrated(integrand: Expr, variable: Expr) -> bool:
+def may_be_integrated(integrand: Expr, variable: Expr) -> bool:
     """False for shapes with no antiderivative among the package's functions, on which SymPy would use up its time."""
     if size(integrand) > _LONGEST_FOR_SYMPY or any(
         part.op not in _ELEMENTARY for part in _varying(integrand, variable)

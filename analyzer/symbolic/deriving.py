@@ -7,19 +7,23 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from math import inf
 
-from analyzer.algebra.expr import INF, C, Expr
+from flint import arb
+
+from analyzer.algebra.antiderivatives import Table
+from analyzer.algebra.expr import INF, C, Expr, P, X
 from analyzer.enclosures.limits import OutOfTime, precision, time_limit
 from analyzer.equilibrium.analysis import Analysis, Segment
 from analyzer.equilibrium.number import Number
 from analyzer.errors import StackelbergError
-from analyzer.model.game import Game
-from analyzer.symbolic.closing import Closer
+from analyzer.model.game import Game, Scenario, depends_on
+from analyzer.model.laws import Family, Formula, FormulaKind
+from analyzer.symbolic.closing import Closer, may_be_integrated
 from analyzer.symbolic.derivation import Derivation
 from analyzer.symbolic.family import FamilyForms, family_forms
 from analyzer.symbolic.forms import MOST_PIECES, Checker, Forms, all_forms, closed_segments, plain_forms
 from analyzer.symbolic.general import defining_segments, general_cost
 from analyzer.symbolic.numbers import map_numbers, with_closed_form
-from analyzer.symbolic.process import Budget
+from analyzer.symbolic.process import Budget, warm_up
 from analyzer.symbolic.reference import CHECK_BITS, Reference
 from analyzer.symbolic.spelling import Speller
 from analyzer.symbolic.statements import in_words, written
@@ -45,10 +49,7 @@ def derive(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> tuple[Analys
     if family:
         symbols = tuple(sorted({*derivation.symbols, *family.symbols}))
         derivation = replace(derivation, general=family.general, symbols=symbols)
-    if work.budget.ran_out or work.ran_out:
-        note = f"The search for closed forms was cut short (SymPy is given {seconds:g} s), so more of them may exist."
-        derivation = replace(derivation, notes=(note,))
-    return replace(analysis, solution=solution, diagnosis=diagnosis), derivation
+    return replace(analysis, solution=solution, diagnosis=diagnosis), replace(derivation, notes=work.notes)
 
 
 def plain_derivation(analysis: Analysis) -> Derivation:
@@ -68,6 +69,27 @@ def derive_family(source: Game | Analysis, seconds: float = DEFAULT_SECONDS) -> 
     return None
 
 
+def start_worker(game: Game | None = None) -> None:
+    """Start SymPy in the background, so that its import overlaps the analysis. `derive` starts it anyway if it must.
+
+    Given the game, do so only if SymPy is likely to be asked: most closed forms need none.
+    """
+    if game is None or any(_may_need_sympy(scenario) for scenario in game.bound().scenarios):
+        warm_up()
+
+
+def _may_need_sympy(scenario: Scenario) -> bool:
+    demand = scenario.demand
+    if isinstance(scenario.price, Family) and depends_on(demand, P):
+        return True
+    if not isinstance(demand, Formula) or demand.kind is not FormulaKind.DENSITY:
+        return False
+    with suppress(StackelbergError), precision(CHECK_BITS), time_limit(_OWN_SECONDS):
+        table = Table(X, lambda expr: Reference().sign(expr, {X: arb(1) / 3}) or 1)
+        return may_be_integrated(demand.formula, X) and table.antiderivative(demand.formula) is None
+    return False
+
+
 def _derivation(analysis: Analysis, forms: Forms | None) -> Derivation:
     speller = Speller(())
     with precision(CHECK_BITS):
@@ -79,7 +101,8 @@ class Work:
     """The search for one analysis's closed forms. Call its methods, but for `plain`, inside `bounded`."""
 
     def __init__(self, analysis: Analysis, seconds: float) -> None:
-        self._analysis, self.budget, self.ran_out = analysis, Budget(seconds), False
+        self._analysis, self.budget = analysis, Budget(seconds)
+        self._notes: dict[str, str] = {}
         self._closer = Closer(Reference(), self.budget)
         segments = analysis.curve.segments() or ()
         stops_short = bool(segments) and segments[-1].high is not INF and analysis.curve.breakpoints()[-1] == inf
@@ -101,11 +124,22 @@ class Work:
 
     @contextmanager
     def _optional(self) -> Iterator[None]:
-        with suppress(StackelbergError, ArithmeticError, RecursionError):
-            try:
-                yield
-            except OutOfTime:
-                self.ran_out = True
+        try:
+            yield
+        except OutOfTime:
+            self._notes["time"] = "The search for closed forms was cut short, so more of them may exist."
+        except StackelbergError:
+            return
+        except Exception as error:  # A proved result must not be lost for the sake of a formula.
+            self._notes["fault"] = f"The search for a closed form failed ({type(error).__name__}), so it was left out."
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self.budget.ran_out:
+            self._notes["time"] = (
+                f"SymPy was cut short after {self.budget.seconds:g} s, so more closed forms may exist."
+            )
+        return tuple(self._notes.values())
 
     def plain(self) -> Forms | None:
         segments = self._segments if self._analysis.curve.rigorous else defining_segments(self._analysis.game.bound())

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 from flint import arb
 
@@ -29,14 +30,14 @@ _SECONDS_A_POINT = 2.0
 
 @dataclass(frozen=True)
 class FamilyForms:
-    """`general` is the text. `equilibrium` pairs "q", "w" and "supplier_profit" with their formulas. It can be pickled."""
+    """`general` is the text; `equilibrium` pairs "q", "w" and "supplier_profit" with formulas. It can be pickled."""
 
     general: General
     symbols: tuple[str, ...]
     equilibrium: tuple[tuple[str, Expr], ...]
 
     def apply(self, analysis: Analysis) -> Analysis:
-        """Fill in the exact equilibrium of another game of the family, where the enclosures confirm it. Needs no SymPy."""
+        """Fill in the exact equilibrium of another game of the family, where its enclosures confirm it."""
         values, solution = opened(analysis.game).reference.values, analysis.solution
         if solution.verdict is not Verdict.UNIQUE:
             return analysis
@@ -45,7 +46,8 @@ class FamilyForms:
             for name, formula in self.equilibrium:
                 with suppress(CannotEnclose, InputError):
                     if not (form := substitute(formula, values)).free:
-                        point = replace(point, **{name: with_form(getattr(point, name), form)})
+                        changes: dict[str, Any] = {name: with_form(getattr(point, name), form)}
+                        point = replace(point, **changes)
         return replace(analysis, solution=replace(solution, equilibria=(point,)))
 
 
@@ -70,11 +72,12 @@ def family_forms(analysis: Analysis, known: Sequence[Segment], scale: float, bud
     caveat = (
         f"These formulas were checked, and their branches chosen, at {where}. Other values may need other branches."
     )
+    texts: dict[str, Any] = {name: speller.text(formula) for name, formula in equilibrium}
     general = General(
         **vars(written(forms, speller)),
         parameters=tuple(map(speller.text, names)),
         caveat=caveat,
-        **{name: speller.text(formula) for name, formula in equilibrium},
+        **texts,
     )
     return FamilyForms(general, tuple(sorted(speller.names)), equilibrium)
 

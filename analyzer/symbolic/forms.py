@@ -119,7 +119,8 @@ def _inverse(segment: Segment, closer: Closer, checker: Checker) -> tuple[Expr, 
     slopes = []
     try:
         slopes += [] if has_inverse(g) else [tidy(derivative(g, W))]
-        slopes.append(tidy(-1 / at(segment.weight, g)))
+        inside = {W: checker.h(checker.points(segment.low, segment.high)[1])}
+        slopes.append(tidy(checker.reference.resolved(-1 / at(segment.weight, g), inside)))
     except (CannotEnclose, InputError):
         pass
     slope = next((form for form in sorted(slopes, key=size) if checker.is_g_prime(form, segment)), None)

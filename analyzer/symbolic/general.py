@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
+from typing import Any
 
 from analyzer.algebra.calculus import at, derivative, substitute, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, C, Expr, P, X, add, node, parameter, symbol
@@ -21,7 +22,7 @@ from analyzer.symbolic.reference import Reference
 
 @dataclass(frozen=True)
 class OpenGame:
-    """A game whose constant cost and price are the symbols c and p. `reference` holds the values that were taken out."""
+    """A game whose constant cost and price are the symbols c and p. `reference` holds their values."""
 
     game: Game
     reference: Reference
@@ -35,7 +36,8 @@ def opened(game: Game) -> OpenGame:
         law = laws.pop()
         if not laws and isinstance(law, Constant) and not law.value.free:
             values[name] = law.value
-            scenarios = tuple(replace(scenario, **{field: Constant(name)}) for scenario in scenarios)
+            changes: dict[str, Any] = {field: Constant(name)}
+            scenarios = tuple(replace(scenario, **changes) for scenario in scenarios)
     return OpenGame(replace(game, scenarios=scenarios), Reference(values))
 
 

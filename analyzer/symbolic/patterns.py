@@ -29,13 +29,10 @@ _INVERSES: dict[str, Callable[[Expr], list[Expr]]] = {
     "lambertw": lambda y: [y * exp(y)],
     "sin": lambda y: [call("asin", y), PI - call("asin", y), 2 * PI + call("asin", y)],
     "cos": lambda y: [call("acos", y), -call("acos", y), 2 * PI - call("acos", y)],
-    **{
-        name: (lambda y, other=other: [call(other, y)])  # type: ignore[misc]
-        for pair in (("tan", "atan"), ("tanh", "atanh"), ("sinh", "asinh"))
-        for name, other in (pair, pair[::-1])
-    },
-    "asin": lambda y: [call("sin", y)],
-    "acos": lambda y: [call("cos", y)],
+}
+_ONE_TO_ONE = {
+    **{"a" + name: name for name in ("sin", "cos", "tan", "sinh", "tanh")},
+    **{name: "a" + name for name in ("tan", "sinh", "tanh")},
 }
 
 
@@ -85,6 +82,8 @@ def _peel(expr: Expr, target: Expr, depth: int, *, progressed: bool) -> list[Exp
             targets = [target ** (1 / exponent)]
     elif expr.op in _INVERSES and not (expr.op == "exp" and target is ZERO):
         targets = _INVERSES[expr.op](target)
+    elif expr.op in _ONE_TO_ONE:
+        targets = [call(_ONE_TO_ONE[expr.op], target)]
     elif progressed:
         return _solve(expr - target, depth - 1)
     return [root for inner in targets for root in _peel(varying[0], inner, depth, progressed=True)]
@@ -158,7 +157,7 @@ def _substitutions(function: Expr) -> Iterator[tuple[Expr, Expr]]:
     inner += [part.args[0] for part in parts if part.op == "log"]
     lines = [base for base in dict.fromkeys(inner) if len(coefficients(base) or ()) == 2]
     if len(lines) == 1 and lines[0] is not X:
-        start, slope = coefficients(lines[0]) or ()
+        start, slope = coefficients(lines[0]) or [ZERO, ONE]
         shifted = _replaced(function, {lines[0]: X, X: (X - start) / slope})
         yield expand(shifted), lines[0]
         return

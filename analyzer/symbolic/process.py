@@ -71,7 +71,7 @@ def _running() -> _Worker:
     return _worker
 
 
-def start_worker() -> None:
+def warm_up() -> None:
     """Start SymPy in the background, so that it is ready when needed. Later calls reuse it; a failure is silent."""
     with _lock, suppress(OSError):
         _running()

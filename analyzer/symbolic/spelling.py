@@ -68,7 +68,7 @@ class Speller:
         return renamed
 
     def _spelled(self, expr: Expr, integrals: dict[Expr, NamedIntegral] | None) -> Expr:
-        """A tree that prints in SymPy's spelling; or, if `integrals` is given, as an outline whose integrals go there."""
+        """A tree that prints in SymPy's spelling; or as an outline, whose integrals go into `integrals`."""
         if expr is INF:
             return _atom("oo")
         if expr.op == "root":

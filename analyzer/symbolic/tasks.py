@@ -94,13 +94,14 @@ def _inside(low: Any, high: Any) -> Any:
 def _antiderivatives(integrand: Any, x: Any) -> Iterator[Any]:
     """The Risch algorithm goes first: where it applies, it also shows quickly that a search would be in vain."""
     import sympy
+    from sympy.integrals.risch import NonElementaryIntegral
 
     for options in ({},) if integrand.is_rational_function(x) else ({"risch": True}, {"manual": True}, {}):
         with suppress(NotImplementedError):
             found = sympy.integrate(integrand, x, conds="none", **options)
             if not found.has(sympy.Integral):
                 yield found
-            elif "risch" in options:
+            elif found.has(NonElementaryIntegral):
                 return
 
 

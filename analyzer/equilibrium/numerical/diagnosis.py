@@ -184,8 +184,8 @@ def _rate(demand: Measure, grid: Array, name: str) -> Condition:
     if len(q) and fall.max() > 0:
         last = int(np.argmax(fall > 0.5 * fall.max()))
         first = int(np.argmax(np.nan_to_num(rate - noise)[: last + 1]))
-        detail = f"numerically it falls from {rate[first]:.4g} at q = {q[first]:.6g} to {rate[last]:.4g} at q = {q[last]:.6g}"
-        return _condition(name, Truth.FAILS, detail, q[last])
+        before, after = (f"{rate[i]:.4g} at q = {q[i]:.6g}" for i in (first, last))
+        return _condition(name, Truth.FAILS, f"numerically, it falls from {before} to {after}", q[last])
     return _observed(name, f"it does not fall at any of {len(q)} sampled quantities")
 
 

@@ -19,6 +19,8 @@ from analyzer.equilibrium.numerical.table import Effort, Source, Table, tabulate
 
 _FORMULA = Effort(samples=16, panels=2, tolerance=1e-15, most=30_000)
 _BLACK_BOX = Effort(samples=64, panels=16, tolerance=1e-15, most=6_000)
+_SLOW_BLACK_BOX = Effort(samples=4, panels=1, tolerance=1e-13, most=200)
+_SLOW_CALL_SECONDS = 3e-4
 _ONE_OF_MANY = Effort(samples=8, panels=2, tolerance=1e-14, most=4_000)
 _MOST_MENDED = 4000
 _EVERY_SCALE = 2.0 ** np.arange(-100, 200, 0.25)
@@ -61,20 +63,36 @@ class Floats:
         if integral in self._tables:
             return self._tables[integral]
         density, _, low, high = integral.args
-        if env:
-            effort = _ONE_OF_MANY
-        else:
-            effort = _BLACK_BOX if is_black_box(density) else replace(_FORMULA, depth=self._depth)
+        alone = _BLACK_BOX if is_black_box(density) else replace(_FORMULA, depth=self._depth)
         source = self.source(density, low, high, env or {})
+        if alone is _BLACK_BOX and self._is_slow(source):
+            alone = _SLOW_BLACK_BOX
         if knots:
             source = replace(source, cuts=lambda a, b: np.array(knots))
-        table = tabulate(source, effort, self.clock)
+        table = tabulate(source, _ONE_OF_MANY if env else alone, self.clock)
         if not env:
             self._tables[integral] = table
         return table
 
+    def _is_slow(self, source: Source) -> bool:
+        left = self.clock.left
+        source.function(source.low + np.linspace(0.01, 0.99, 64) * np.clip(source.width, 0, 1))
+        return left - self.clock.left > 64 * _SLOW_CALL_SECONDS
+
     def function(self, expr: Expr, env: Env) -> Function:
-        return lambda x: self.value(expr, {**env, X: x})
+        def whole(x: Array) -> Array:
+            return self.value(expr, {**env, X: x})
+
+        def in_batches(x: Array) -> Array:
+            """A user's function may be slow, so the clock is read often."""
+            values, start, batch = [np.empty(0)], 0, 16
+            while start < len(x):
+                left = self.clock.left
+                values.append(whole(x[start : start + batch]))
+                start, batch = start + batch, batch if left - self.clock.left > 0.1 else 4 * batch
+            return np.concatenate(values)
+
+        return in_batches if is_black_box(expr) else whole
 
     def source(self, formula: Expr, low: Expr, high: Expr, env: Env) -> Source:
         """`formula` as a function of x between the ends, with the places that need attention."""
@@ -123,7 +141,7 @@ def _mended_near_zero(function: Function, formula: Expr, env: Env, scale: float)
 
     close = scale * 1.1e-11 * np.array([1, 1 + 1e-13])
     # A formula that is merely steep, such as sin(1/x), is beyond help.
-    if not wrong(close[:1], 1e-9).any() or not np.isclose(*slow(close), rtol=1e-10, atol=0):
+    if not wrong(close[:1], 1e-9).any() or not math.isclose(*slow(close).tolist(), rel_tol=1e-10):
         return function
     probes = scale * 1.1 * 10.0 ** np.arange(-11, 0)
     limit = 5 * probes[wrong(probes, 1e-14)].max(initial=0)

@@ -74,6 +74,12 @@ def lipschitz(stage: Stage, winner: Located | None) -> Lipschitz:
     return Lipschitz(scaling, floor, paper, corrected, sharp, at_maximum, valid)
 
 
+def _stated(value: Estimate, w: Number | None = None, q: Number | None = None) -> Constant:
+    if not 0 < value.value < math.inf or not value.error < value.value / 20:
+        return Constant(None, None, detail="it is lost in the error of the numerical method")
+    return Constant(value.number(_DIGITS), w=w, q=q, detail=_OBSERVED)
+
+
 def _from_floor(
     stage: Stage, grid: Array, price_unit: float, quantity_unit: float, cube: bool
 ) -> tuple[Constant, Constant, Constant]:
@@ -92,11 +98,7 @@ def _from_floor(
     cost, price = stage.estimate(stage.expected_cost) / unit, stage.estimate(stage.expected_price) / unit
     kappa = one / (price * floor)
     paper, corrected = one + kappa * (one - cost), max(one + kappa * cost, kappa * (price - cost), key=float)
-    return (
-        Constant(floor.number(_DIGITS), q=where, detail=_OBSERVED),
-        Constant(paper.number(_DIGITS), detail=_OBSERVED),
-        Constant(corrected.number(_DIGITS), detail=_OBSERVED),
-    )
+    return _stated(floor, q=where), _stated(paper), _stated(corrected)
 
 
 def _floor(stage: Stage, grid: Array, top: float) -> Least:
@@ -172,8 +174,7 @@ def _sharp(demand: Measure, grid: Array, cost: float, prices: tuple[float, float
     error = value * (
         1e-11 + float(np.nan_to_num(demand.density_error(at) / demand.density(at), posinf=0)[0]) + 10 * demand.slack
     )
-    number = Estimate(value / unit, error / unit).number(_DIGITS)
-    return Constant(number, w=_price(demand, q), q=rough(q if q > grid[0] else 0), detail=_OBSERVED)
+    return _stated(Estimate(value / unit, error / unit), _price(demand, q), rough(q if q > grid[0] else 0))
 
 
 def _price(demand: Measure, q: float) -> Number:
@@ -206,4 +207,4 @@ def _at_maximum(
         w, value = float(extra_w[extras.argmax()]), float(extras.max())
     distance = abs(w - best_w) / best_w
     error = value * (1e-3 if distance < 1e-4 else 1e-10 + (1e-13 + 10 * demand.slack) / distance**2)
-    return Constant(Estimate(value / unit, error / unit).number(_DIGITS), w=rough(w), detail=_OBSERVED)
+    return _stated(Estimate(value / unit, error / unit), rough(w))

@@ -94,9 +94,11 @@ class _Tabulator:
             return
         if not integral.free:
             table = floats.table(integral, knots=part.knots)
-            source = None if is_black_box(part.density) else floats.source(part.density, part.low, part.high, {})
+            exact = (
+                None if is_black_box(part.density) else floats.source(part.density, part.low, part.high, {}).function
+            )
             floats.admit(table.error / (table.mass or 1))
-            self._measure.shares.append(FromDensity(table, self._total(part.weight), source and source.function))
+            self._measure.shares.append(FromDensity(table, self._total(part.weight), exact))
             return
         inside = node("and", (less(part.low, X), less(X, part.high)))
         formula = piecewise([(part.weight * part.density, inside)])

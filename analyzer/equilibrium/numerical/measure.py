@@ -188,7 +188,7 @@ class Measure:
             np.concatenate([np.empty(0), *[share.panels.points(nodes).ravel() for share in self.shares]]), cuts
         )
         points = np.union1d(np.setdiff1d(points, cuts), np.concatenate([cuts * (1 - 1e-12), cuts * (1 + 1e-12)]))
-        return np.append(points[:1] * 2.0 ** np.arange(-24, 0), points)
+        return np.append((points[0] if len(points) else 1.0) * 2.0 ** np.arange(-24, 0), points)
 
     def quantity(self, levels: Array) -> Array:
         """The largest x with at least each level of mass at or above it; 0 if there is none."""

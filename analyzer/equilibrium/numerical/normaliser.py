@@ -11,6 +11,7 @@ from numpy.polynomial import chebyshev
 from analyzer.algebra.expr import Expr, X
 from analyzer.equilibrium.numerical.arrays import Array, Env
 from analyzer.equilibrium.numerical.averaging import Averager
+from analyzer.equilibrium.numerical.floats import is_black_box
 from analyzer.equilibrium.numerical.terms import Layer
 from analyzer.errors import InputError
 
@@ -31,7 +32,11 @@ class Normalisers:
         layers = [layer for layer in self._layers if layer.variable in needed]
         columns = np.broadcast_arrays(*[env[layer.variable] for layer in layers])
         flat = {layer.variable: column.ravel() for layer, column in zip(layers, columns, strict=True)}
-        if all(layer.discrete and len(self._averager.sites(layer)) <= _FEW_VALUES for layer in layers):
+        # An integral that reads a table's row is no smooth function of the row's number.
+        few = is_black_box(integral) or all(
+            layer.discrete and len(self._averager.sites(layer)) <= _FEW_VALUES for layer in layers
+        )
+        if few and all(layer.discrete for layer in layers):
             rows, index = np.unique(np.column_stack(list(flat.values())), axis=0, return_inverse=True)
             masses = [self._mass(integral, dict(zip(flat, row, strict=True))) for row in rows]
             return np.array(masses)[index].reshape(columns[0].shape)
@@ -69,7 +74,7 @@ class Normalisers:
         return self._masses[key]
 
     def _interpolate(self, integral: Expr, layers: Sequence[Layer]) -> tuple[Array, bool]:
-        """The coefficients, and whether they are of the logarithm. The ends, where a law may degenerate, are avoided."""
+        """The coefficients, and whether they are of the logarithm. No node is an end, where a law may degenerate."""
         floats = self._averager.floats
         for size in (7, 21, 63, 189) if len(layers) == 1 else (8, 14, 24):
             nodes = chebyshev.chebpts1(size)

@@ -21,6 +21,7 @@ from analyzer.equilibrium.numerical.search import features, limit
 GUARD_DIGITS = 18
 _ORDERS_PER_DIGIT = (0.2, 0.3, 0.45, 0.68, 1.0, 1.5)
 _WAVE_PANELS = 600
+_MOST_CUTS = 2000
 
 
 def _parts(ball: Any) -> tuple[int, int]:
@@ -104,6 +105,8 @@ class Primitive:
         edges = table.panels.edges[: _WAVE_PANELS if table.waves else None]
         edges = np.append(edges[:: 1 if len(edges) < 200 else 6], edges[-1])
         places = table.cuts[table.cuts <= edges[-1]]
+        if len(places) > _MOST_CUTS:
+            raise OutOfReach("there are too many breakpoints for mpmath")
         inner = places[(places > float(low) * (1 + 1e-12)) & (places < float(high) * (1 - 1e-12))]
         switches = features(self._density).switches
         self._cuts = {low, high, *[quadrature.sharpen(float(place), switches) for place in inner]}

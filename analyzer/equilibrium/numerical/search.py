@@ -28,7 +28,8 @@ class Features:
 
 def features(*formulas: Expr) -> Features:
     switches: list[Expr] = []
-    centres, exponents, seen, waiting = [], [], set(), list(formulas)
+    exponents: list[Expr] = []
+    centres, seen, waiting = [], set(), list(formulas)
     while waiting:
         part = waiting.pop()
         if part in seen or part.op == "integral" or not part.free:

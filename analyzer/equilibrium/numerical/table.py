@@ -19,6 +19,8 @@ from analyzer.errors import InputError
 _SMALLEST_OCTAVE, _LARGEST_OCTAVE = -100, 330
 _TAIL_OCTAVES = 64
 _PANELS_IN_A_TAIL_OCTAVE = 800
+# A tail that dies within this factor is followed to its end, since it is no power law that could be extrapolated.
+_WITHIN_REACH = 100
 _FINE_NODES, _FINE_WEIGHTS = legendre.leggauss(24)
 
 
@@ -109,7 +111,8 @@ def tabulate(source: Source, effort: Effort, clock: Clock) -> Table:
         start, end = end, low + 2 * (end - low)
         more, more_cuts, more_poles = _stretch(source, start, end, np.empty(0), goal, clock)
         runs, cuts, poles = runs + more, np.append(cuts, more_cuts), np.append(poles, more_poles)
-        waves = sum(len(run.errors) for run in more) > min(_PANELS_IN_A_TAIL_OCTAVE, effort.most // 8)
+        costly = sum(len(run.errors) for run in more) > min(_PANELS_IN_A_TAIL_OCTAVE, effort.most // 8)
+        waves = costly and last > _WITHIN_REACH * (end - low)
     panels = Panels.joined(runs)
     if effort.samples >= 8:  # Too costly for the slow functions that are sampled more thinly.
         source.function(summits(lambda x: -panels.value(x), panels.points().ravel(), 16))
