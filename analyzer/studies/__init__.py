@@ -1,0 +1,1 @@
+"""Whole families at once."""

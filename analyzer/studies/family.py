@@ -1,0 +1,65 @@
+"""A case with some of its parameters, its cost or its price left open."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from analyzer.algebra.expr import Expr, num, parameter, symbol
+from analyzer.errors import InputError
+from analyzer.model import Case, case_from_table
+from analyzer.model.formula.tokens import plain
+from analyzer.model.formula.vocabulary import spelled_out
+from analyzer.model.game import Game, substituted
+from analyzer.model.laws import Constant
+from analyzer.studies.boxes import Point, exact_text
+
+_AMOUNTS = ("cost", "price")
+_TAKEN = ("p", "c", "t", "T")
+
+
+@dataclass(frozen=True)
+class Family:
+    """`game` has every other parameter put in, and one of `symbols` for each of `names`."""
+
+    names: tuple[str, ...]
+    symbols: tuple[Expr, ...]
+    game: Game
+
+    def at(self, point: Point) -> Game:
+        """The game at one point. Raises InputError if a formula divides by zero there."""
+        return self.with_values({name: num(value) for name, value in zip(self.symbols, point, strict=True)})
+
+    def with_values(self, values: Mapping[Expr, Expr]) -> Game:
+        return substituted(self.game, values)
+
+
+def family_of(case: Case, inside: Mapping[str, Fraction]) -> Family:
+    """Open the names in `inside`, which gives a value from the range of each."""
+    if not case.game.scenarios:
+        raise InputError("demand", "missing: a study needs a cost, a price and a demand")
+    paired = any(scenario.paired for scenario in case.game.scenarios)
+    # A parameter that is defined by others, or an unknown name, is settled as --set would settle it.
+    unsettled = {
+        name: exact_text(value)
+        for name, value in inside.items()
+        if (paired if name in _AMOUNTS else _declared(case, name) is None)
+    }
+    if unsettled:
+        case = case_from_table(case.table, folder=case.folder, name=case.name, overrides=unsettled)
+    declared = [_declared(case, name) or name for name in inside]
+    if len(set(declared)) < len(declared):
+        raise InputError(", ".join(inside), "two of these names are the same parameter")
+    symbols = {name: symbol(name + "′" * (name in _TAKEN)) for name in declared}
+    values = {parameter(name): symbols.get(name, value) for name, value in case.game.parameters}
+    amounts = {name: Constant(symbols[name]) for name in _AMOUNTS if name in symbols}
+    scenarios = tuple(replace(each, **amounts) for each in case.game.scenarios)  # type: ignore[arg-type]
+    return Family(tuple(inside), tuple(symbols.values()), substituted(Game(scenarios, (), case.game.market), values))
+
+
+def _declared(case: Case, word: str) -> str | None:
+    names: Sequence[str] = [name for name, _ in case.game.parameters]
+    if plain(word) in names:
+        return plain(word)
+    return next((name for name in names if spelled_out(name) == spelled_out(word)), None)

@@ -1,0 +1,152 @@
+"""The formulas of the profit between corners. Corners may move with the parameters, and may cross."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from analyzer.algebra.calculus import at, derivative, walk
+from analyzer.algebra.expr import INF, ZERO, Expr, X, add, terms
+from analyzer.algebra.polynomials import collect, distribute
+from analyzer.enclosures.constants import is_zero
+from analyzer.enclosures.limits import check_time
+from analyzer.errors import CannotEnclose
+from analyzer.model.measures.layers import Piece
+from analyzer.studies.uniqueness.envelopes import Env
+from analyzer.studies.uniqueness.integrals import values
+from analyzer.studies.uniqueness.profile import Profile
+
+MAX_BRANCHES = 20_000
+
+
+@dataclass(frozen=True)
+class Part:
+    """One piece of one component. `end` is the limit of its survival at `piece.high`, which includes an atom there."""
+
+    weight: Expr
+    piece: Piece
+    end: Expr
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """One piece from each component. It gives u for x above all `lows` and up to the least of `highs`.
+
+    h is taken to be continuous from the left, since an indifferent retailer orders the most. So for each parameter
+    value, every x > 0 lies in exactly one branch.
+    """
+
+    parts: tuple[Part, ...]
+    cost: Expr
+    lows: tuple[Expr, ...]
+    highs: tuple[Expr, ...]
+
+    @property
+    def is_rough(self) -> bool:
+        """If so, `markup` is only an upper bound."""
+        return any(part.piece.rough for part in self.parts)
+
+    @cached_property
+    def markup(self) -> Expr:
+        """h - c."""
+        return add(*[part.weight * part.piece.survival for part in self.parts]) - self.cost
+
+    @cached_property
+    def most_markup(self) -> Expr:
+        return add(*[part.weight * part.piece.start for part in self.parts]) - self.cost
+
+    @cached_property
+    def density(self) -> Expr:
+        return add(*[part.weight * part.piece.density for part in self.parts])
+
+    @cached_property
+    def profit(self) -> Expr:
+        return X * self.markup
+
+    @cached_property
+    def slope(self) -> Expr:
+        """u'."""
+        return add(*[part.weight * (part.piece.survival - X * part.piece.density) for part in self.parts]) - self.cost
+
+    @cached_property
+    def curvature(self) -> Expr:
+        """u''."""
+
+        def bend(density: Expr) -> Expr:
+            return collect(add(*[-2 * term - distribute(X, derivative(term)) for term in terms(density)]))
+
+        return add(*[part.weight * bend(part.piece.density) for part in self.parts])
+
+    @cached_property
+    def corner_profits(self) -> tuple[Expr, ...]:
+        """u at each of `highs`; true where that lies strictly inside the pieces that do not end there."""
+
+        def level(part: Part, high: Expr) -> Expr:
+            return part.weight * (part.end if part.piece.high is high else at(part.piece.survival, high))
+
+        return tuple(high * (add(*[level(part, high) for part in self.parts]) - self.cost) for high in self.highs)
+
+    def follows(self, left: Branch) -> bool:
+        """Whether this branch starts where `left` ends, with no atom there."""
+        if len(self.lows) != 1 or left.highs != self.lows:
+            return False
+        return all(
+            new is old or (new.piece.low is old.piece.high is self.lows[0] and new.piece.atom is ZERO)
+            for old, new in zip(left.parts, self.parts, strict=True)
+        )
+
+    def keeps_concavity(self, left: Branch, env: Env) -> bool:
+        """Whether the density does not drop, so that u' does not jump up, where this branch follows `left`."""
+        corner = {**env, X: values(self.lows[0], env)}
+        if not all(values(branch.density, corner).is_finite for branch in (self, left)):
+            return False
+        jump = at(self.density - left.density, self.lows[0])
+        if "is zero" not in jump.memo:
+            jump.memo["is zero"] = is_zero(jump)
+        return bool(jump.memo["is zero"] or values(jump, env).low >= 0)
+
+
+def branches_of(profile: Profile) -> list[Branch]:
+    """Every branch that is not proved empty all over the domain."""
+    env = profile.domain.box
+    found = [Branch((), profile.cost, (ZERO,), ())]
+    for component in profile.components:
+        pieces = component.pieces
+        ends = [*(after.start + after.atom for after in pieces[1:]), ZERO]
+        parts = [Part(component.weight, piece, end) for piece, end in zip(pieces, ends, strict=True)]
+        longer = []
+        for branch in found:
+            for part in parts:
+                check_time()
+                lows = _extreme((*branch.lows, part.piece.low), 1, env)
+                highs = _extreme((*branch.highs, part.piece.high), -1, env)
+                if not any(values(high - low, env).high <= 0 for high in highs for low in lows):
+                    longer.append(Branch((*branch.parts, part), profile.cost, lows, highs))
+        if len(longer) > MAX_BRANCHES:
+            raise CannotEnclose(f"the profit has more than {MAX_BRANCHES} pieces")
+        found = longer
+    return found
+
+
+def _extreme(points: Iterable[Expr], side: int, env: Env) -> tuple[Expr, ...]:
+    """Those finite points that may be the largest (side 1) or the least (side -1)."""
+    kept: list[Expr] = []
+    for point in points:
+        if point is not INF and not any(values(side * (other - point), env).low >= 0 for other in kept):
+            kept = [other for other in kept if not values(side * (point - other), env).low >= 0] + [point]
+    return tuple(kept)
+
+
+def parameter_slopes(expr: Expr) -> dict[Expr, Expr]:
+    """The derivative in each parameter that has one in closed form."""
+    if "parameter slopes" not in expr.memo:
+        slopes = expr.memo["parameter slopes"] = {}
+        hidden = {name for part in walk(expr) if part.op == "integral" for name in part.free}
+        for name in sorted(expr.free - {X} - hidden, key=lambda name: name.name):
+            try:
+                slopes[name] = derivative(expr, name)
+            except CannotEnclose:
+                continue
+    found: dict[Expr, Expr] = expr.memo["parameter slopes"]
+    return found

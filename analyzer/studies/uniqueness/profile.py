@@ -1,0 +1,108 @@
+"""h(x) = E[P 1{D > x}] and c = E[C] of a family, as formulas that hold all over a region of parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import inf
+from typing import TypeVar
+
+from analyzer.algebra.calculus import in_core
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, P, add, num
+from analyzer.enclosures.domain import Domain
+from analyzer.enclosures.pieces import smooth_value
+from analyzer.errors import CannotEnclose
+from analyzer.model.game import Scenario, depends_on
+from analyzer.model.measures import joint
+from analyzer.model.measures.averaging import averaged, total
+from analyzer.model.measures.joint import Given
+from analyzer.model.measures.layers import cut
+from analyzer.studies.boxes import Bound, Box
+from analyzer.studies.family import Family
+from analyzer.studies.uniqueness.components import Component, components_of, listed
+
+Result = TypeVar("Result")
+_PADDING = Fraction(1, 2**24)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """h is the sum of the components, whose pieces start at zero. Each formula is analytic on its piece and `domain`."""
+
+    domain: Domain
+    cost: Expr
+    components: tuple[Component, ...]
+
+    @property
+    def margin(self) -> Expr:
+        """h(0) - c. Some sale earns the supplier something exactly where this is positive."""
+        return add(*[part.weight * part.pieces[0].start for part in self.components]) - self.cost
+
+
+def profile_of(family: Family, region: Box) -> Profile:
+    """Raises Straddle where the model changes its form, and CannotEnclose or InputError if it is not proved valid.
+
+    A Domain is open, so each closed end is moved out a little: what holds there holds on the region.
+    """
+    domain, fixed = Domain(), {}
+    for name, side in zip(family.symbols, region, strict=True):
+        if side.is_point:
+            fixed[name] = num(side.low)
+            continue
+        pad = _PADDING * min([side.width, *(abs(end) for end in (side.low, side.high) if end), 1])
+        low, high = side.low - pad * (not side.open_low), side.high + pad * (not side.open_high)
+        domain = domain.within(name, _end(low), _end(high))
+    scenarios = family.with_values(fixed).scenarios
+    weights = [in_core(smooth_value(scenario.weight, domain)) for scenario in scenarios]
+    if any(domain.sign(weight) < 0 for weight in weights) or domain.sign(add(*weights) - 1):
+        raise CannotEnclose("the weights of the scenarios are not probabilities")
+    cost, components = ZERO, []
+    for weight, scenario in zip(weights, scenarios, strict=True):
+        if domain.sign(weight):
+            cost += weight * _expected("cost", scenario, domain)
+            components += [_from_zero(part.scaled(weight), domain) for part in _revenue(scenario, domain)]
+    return Profile(domain, cost, tuple(components))
+
+
+def _end(value: Bound) -> Expr:
+    return INF if value == inf else MINUS_INF if value == -inf else num(value)
+
+
+def _from_zero(component: Component, domain: Domain) -> Component:
+    first, *rest = cut(component.pieces, ZERO, domain)[1]
+    return Component(component.weight, (replace(first, low=ZERO), *rest))
+
+
+def _over_prices(
+    scenario: Scenario, domain: Domain, job: Callable[[Given], list[Result]], needed: bool
+) -> list[Result]:
+    given = Given({}, ONE, domain)
+    return joint.spread("price", scenario.price, given, job) if needed else job(given)
+
+
+def _expected(key: str, scenario: Scenario, domain: Domain) -> Expr:
+    law = scenario.price if key == "price" else scenario.cost
+
+    def mean(given: Given) -> list[Expr]:
+        amount = joint.amount_measure(key, law, given, []).mean()
+        return [total(given.weight * amount, given.domain, len(domain.ranges))]
+
+    return add(*_over_prices(scenario, domain, mean, depends_on(law, P)))
+
+
+def _revenue(scenario: Scenario, domain: Domain) -> list[Component]:
+    """The measure whose mass above x is the scenario's E[P 1{D > x}]."""
+    price, follows = _expected("price", scenario, domain), joint.demand_follows_price(scenario)
+    if scenario.paired:
+        return listed(joint.revenue_measure(scenario, price, [])[0])
+
+    def job(given: Given) -> list[Component]:
+        paid = given.value(P) if follows else price
+        if given.domain == domain:
+            parts = components_of(given.law(scenario.demand), domain)
+            return [part.scaled(given.weight * paid) for part in parts] if domain.sign(given.weight * paid) else []
+        measure, _ = joint.demand_measure(scenario, given, [])
+        return listed(averaged(measure, given.weight * paid, given.domain, len(domain.ranges)))
+
+    return _over_prices(scenario, domain, lambda given: joint.over_costs(scenario, given, job), follows)

@@ -1,0 +1,125 @@
+"""Hand out the open cells in rounds until the box is settled, nothing more is to be gained, or time is up."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from heapq import nsmallest
+from math import ceil
+from time import monotonic
+
+from analyzer.enclosures.limits import OutOfTime, time_limit
+from analyzer.execution import Executor
+from analyzer.studies.boxes import Box, Point, Side, free_axes, point_box, share, with_side
+from analyzer.studies.uniqueness.result import Standing
+from analyzer.studies.uniqueness.ties import Stretch, clusters, stretches_of
+from analyzer.studies.uniqueness.work import Cell, Job, Question, advance, at_point
+
+FAILURES = (Standing.NO_TRADE, Standing.MULTIPLE, Standing.NONE)
+_LEAST_JOBS = 8
+_ALONE_SECONDS = 1.5  # Starting processes is not worth it before this.
+_HOPELESS = 7  # Splits in a row that decided nothing, after which a line is left alone once the verdict is known.
+_CLOSING_SECONDS = 2.0
+
+
+@dataclass
+class Search:
+    """`finished` and `waiting` together always cover the box."""
+
+    question: Question
+    tolerance: float
+    finished: list[Cell] = field(default_factory=list)
+    waiting: list[Cell] = field(default_factory=list)
+    out_of_time: bool = False
+    _tried: set[Box] = field(default_factory=set)
+
+    @property
+    def cells(self) -> list[Cell]:
+        return self.finished + self.waiting
+
+    def run(self, executor: Executor, seconds: float, progress: Callable[[float], object] | None) -> None:
+        whole, started = self.question.whole, monotonic()
+        self.waiting = [Cell(whole, whole)]
+        rounds = 0
+        while worthwhile := self._worthwhile(rounds):
+            spent = monotonic() - started
+            if spent >= seconds * 0.98:
+                self.out_of_time = True
+                break
+            chosen = nsmallest(max(_LEAST_JOBS, 2 * executor.workers), worthwhile, key=lambda c: c.urgency(whole))
+            alone = spent < _ALONE_SECONDS
+            each = (seconds - spent) / ceil(len(chosen) / (1 if alone else executor.workers))
+            jobs = [Job(self.question, cell, each) for cell in chosen]
+            taken = set(map(id, chosen))
+            self.waiting = [cell for cell in self.waiting if id(cell) not in taken]
+            for cells in executor.map(advance, jobs, seconds=0 if alone else None):
+                for cell in cells:
+                    (self.waiting if cell.is_open else self.finished).append(cell)
+            rounds += 1
+            if progress is not None:
+                progress(1 - self._undecided_share())
+        self._try_round_values()
+
+    def _undecided_share(self) -> float:
+        undecided = (cell for cell in self.cells if cell.standing in (None, Standing.UNDECIDED) and not cell.extra)
+        return sum(share(cell.box, self.question.whole) for cell in undecided)
+
+    def _worthwhile(self, rounds: int) -> list[Cell]:
+        """The open cells that can still change the answer."""
+        if all(cell.extra for cell in self.waiting) and not any(
+            cell.standing is Standing.UNDECIDED and not cell.extra for cell in self.finished
+        ):
+            return []
+        ties = [stretch for stretch in stretches_of(self.cells) if stretch.holds_tie]
+        if not ties and not any(cell.standing in FAILURES for cell in self.finished):
+            self._seek_witness(rounds)
+            return self.waiting
+        if len(free_axes(self.question.whole)) == 1:
+            return [cell for cell in self.waiting if cell.barren <= _HOPELESS and not cell.extra]
+        narrowest = min(ties, key=lambda tie: tie.box[tie.axis].width, default=None)
+        closing = [cell for cell in narrowest.cells if cell.is_open and cell.barren <= _HOPELESS] if narrowest else []
+        if self._undecided_share() <= self.tolerance:
+            return closing
+        dimension = len(free_axes(self.question.whole))
+        return closing + [cell for cell in self.waiting if len(free_axes(cell.box)) == dimension]
+
+    def _seek_witness(self, rounds: int) -> None:
+        """Look where the proof is stuck: at a round point, and along a line through a cell with rival peaks."""
+        stuck = [cell for cell in self.waiting if cell.standing is Standing.UNDECIDED and not cell.extra]
+        if not stuck:
+            return
+        stuck.sort(key=lambda cell: cell.urgency(self.question.whole))
+        corner = tuple(side.high if not side.open_high else side.simplest for side in stuck[-1].box)
+        boxes = [point_box(_simplest(stuck[0].box)), point_box(_simplest(stuck[-1].box)), point_box(corner)]  # type: ignore[arg-type]
+        contested = [cell for cell in stuck if not cell.is_on_line and len(clusters(cell.spots or ())) > 1]
+        if contested and rounds & (rounds - 1) == 0:
+            boxes += [_line_through(cell) for cell in contested[:: ceil(len(contested) / 2)]]
+        for box in boxes:
+            if box not in self._tried:
+                self._tried.add(box)
+                self.waiting.append(Cell(box, box, extra=True))
+
+    def _try_round_values(self) -> None:
+        """A tiny stretch around a round number suggests an exact coincidence there, which algebra may prove."""
+        with suppress(OutOfTime), time_limit(_CLOSING_SECONDS):
+            for stretch in stretches_of(self.cells):
+                if _is_suspiciously_round(stretch):
+                    box = point_box(_simplest(stretch.box))
+                    self.finished.append(at_point(self.question.family, Cell(box, box, extra=True)))
+
+
+def _simplest(box: Box) -> Point:
+    return tuple(side.simplest for side in box)
+
+
+def _is_suspiciously_round(stretch: Stretch) -> bool:
+    side = stretch.box[stretch.axis]
+    return side.is_bounded and side.simplest.denominator**2 * side.width < 0.01
+
+
+def _line_through(cell: Cell) -> Box:
+    axis = cell.axis or 0
+    side, outer = cell.box[axis], cell.region[axis]
+    reach = Side(max(outer.low, side.low - 4 * side.width), min(outer.high, side.high + 4 * side.width), True, True)
+    return with_side(point_box(_simplest(cell.box)), axis, reach)
