@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from analyzer.model.data.cells import SAFE_DIGITS, State
 from analyzer.model.data.collector import Cells, Collector
-from analyzer.model.data.result import Floats, Whole
+from analyzer.model.data.decimals import rounded_quotient
+from analyzer.model.data.result import Whole
 
 CELL_BYTES = 32
 MANTISSA_DIGITS = 19
@@ -111,7 +112,7 @@ def _plain_numbers(texts: NDArray[np.bytes_], collector: Collector) -> Cells:
         state[long] = State.LONG
         fitting = long[digits[long] <= MANTISSA_DIGITS]
         value[long] = np.nan
-        value[fitting] = _rounded_quotient(mantissa[fitting], _POWERS[(digits - before)[fitting]])
+        value[fitting] = rounded_quotient(mantissa[fitting], _POWERS[(digits - before)[fitting]])
         hard = long[np.isnan(value[long])]
         value[hard] = [float(text.replace(b",", b".")) for text in texts[hard].tolist()]
     grouped = (digits - before == 3) & (before >= 1) & (before <= 3) & (grid[:, 0] != ord("0"))
@@ -119,27 +120,6 @@ def _plain_numbers(texts: NDArray[np.bytes_], collector: Collector) -> Cells:
         grouped &= mark == ord(thousands or "\0")
     other = np.where(grouped, mantissa, np.nan)
     return Cells(state, np.where(mark == ord(","), other, value), np.where(mark == ord("."), other, value))
-
-
-def _rounded_quotient(top: NDArray[np.uint64], bottom: Floats) -> Floats:
-    """top/bottom rounded correctly, or nan if it is too near a tie to tell. Several times as fast as float().
-
-    Dekker's exact product gives the remainder of a first quotient, which then corrects it.
-    """
-    high = top.astype(float)
-    low = (top - high.astype(np.uint64)).view(np.int64)
-    first = high / bottom
-    (a, b), (c, d), product = _halves(first), _halves(bottom), first * bottom
-    error = a * c - product + a * d + b * c + b * d
-    correction, doubt = (high - product - error + low) / bottom, first * 2.0**-80
-    above, below = first + (correction + doubt), first + (correction - doubt)
-    return np.where(above == below, above, np.nan)
-
-
-def _halves(values: Floats) -> tuple[Floats, Floats]:
-    scaled = values * (2.0**27 + 1)
-    high = scaled - (scaled - values)
-    return high, values - high
 
 
 def _read_others(
