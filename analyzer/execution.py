@@ -92,6 +92,12 @@ class Executor:
         """As `map`, but yield (the job's index, its result) as soon as each is done."""
         return self._run(function, jobs, seconds, progress, ordered=False)
 
+    def stays_here(self, jobs: Iterable[object], seconds: float | None = None) -> bool:
+        """Whether `map` would run these jobs in this process."""
+        least = _WORTH_A_POOL if self._pool is None else _WORTH_A_POOL / 20
+        small = (isinstance(jobs, Sized) and len(jobs) <= 1) or (seconds is not None and seconds < least)
+        return self._scheduler is None and (small or self.workers == 1)
+
     def close(self) -> None:
         """Stop the local processes or leave the cluster. The executor can be used again."""
         pool, client, self._pool, self._client = self._pool, self._client, None, None
@@ -109,9 +115,8 @@ class Executor:
         progress: Callable[[int], object] | None,
         ordered: bool,
     ) -> Iterator[tuple[int, Result]]:
-        small = (isinstance(jobs, Sized) and len(jobs) <= 1) or (seconds is not None and seconds < self._least_work)
         results: Iterator[tuple[int, Result]]
-        if self._scheduler is None and (small or self.workers == 1):
+        if self.stays_here(jobs, seconds):
             results = ((index, function(job)) for index, job in enumerate(jobs))
         else:
             results = self._spread(function, jobs, ordered)
@@ -119,10 +124,6 @@ class Executor:
             if progress is not None:
                 progress(1)
             yield item
-
-    @property
-    def _least_work(self) -> float:
-        return _WORTH_A_POOL if self._pool is None else _WORTH_A_POOL / 20
 
     def _spread(
         self, function: Callable[[Job], Result], jobs: Iterable[Job], ordered: bool

@@ -1,0 +1,185 @@
+"""Read h off a Curve into panels: from its steps, from its formulas in ball arithmetic, or from its values alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from math import inf, nextafter
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from analyzer.algebra.arrays import Floats
+from analyzer.algebra.calculus import walk
+from analyzer.algebra.expr import MINUS_ONE, Expr, num
+from analyzer.enclosures.balls import ball, ball_at
+from analyzer.enclosures.limits import check_time, precision
+from analyzer.equilibrium.analysis import Curve
+from analyzer.equilibrium.curves import ExactCurve, PieceCurve
+from analyzer.equilibrium.tables.fitting import Fit, Sample, Tolerance, constant, fit, joined
+from analyzer.equilibrium.tables.formulas import float_formula
+from analyzer.errors import CannotEnclose
+from analyzer.model.measures.layers import Piece
+
+BITS = 80
+TAIL = 1e-15
+"""An unbounded tail is tabulated until h is this share of E[P], or for `_MOST_DOUBLINGS` of the quantity."""
+
+_MOST_DOUBLINGS = 200
+_DEGREE = 16
+_MOST_PANELS = 6000
+# Relative error, and absolute error as a share of E[P], by the costliest kind of node in a formula.
+_TOLERANCES = {"integral": (2e-13, 1e-16), "primitive": (1e-13, 1e-19), "plain": (1e-13, 1e-28)}
+_NUMERICAL_TOLERANCE = 1e-11, 1e-14
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The panels of h, E[P], the top of the support, and the places where h jumps or changes its formula."""
+
+    panels: Fit
+    price: float
+    top: float
+    cuts: Floats
+
+
+def read(curve: Curve) -> Reading:
+    with precision(BITS):
+        if isinstance(curve, PieceCurve):
+            return _from_pieces(curve)
+        exact = curve if isinstance(curve, ExactCurve) else None
+        price = float(ball(exact.price) if exact else curve.h(MINUS_ONE))
+        top = float(ball(exact.top)) if exact else curve.breakpoints()[-1]
+        steps = curve.steps()
+        return _from_values(curve, price, top) if steps is None else _from_steps(*steps, price, top)
+
+
+def _from_steps(places: Floats, levels: Floats, price: float, top: float) -> Reading:
+    highs, heights = np.asarray(places, dtype=float)[places > 0], np.asarray(levels, dtype=float)[places > 0]
+    return Reading(constant(np.append(0.0, highs)[:-1], highs, heights), price, top, highs)
+
+
+def _flat(low: float, high: float, level: float) -> Fit:
+    return constant(np.array([low]), np.array([high]), np.array([level]))
+
+
+def _from_pieces(curve: PieceCurve) -> Reading:
+    price, fits, cuts = float(ball(curve.price)), [constant(*np.empty((3, 0)))], []
+    for piece, following in pairwise((*curve.pieces, None)):
+        assert piece is not None
+        low, high, start = (float(ball(value)) for value in (piece.low, piece.high, piece.start))
+        if piece.rough or (piece.is_flat and high == inf):
+            break
+        cuts.append(high)
+        if low == high:
+            continue
+        if piece.is_flat:
+            fits.append(_flat(low, high, start))
+            continue
+        kinds = {part.op for part in walk(piece.survival)}
+        kind = next((name for name in _TOLERANCES if name in kinds), "plain")
+        relative, floor = _TOLERANCES[kind]
+        end = 0.0 if following is None else float(ball(following.start + following.atom))
+        sample = _piece_sample(piece, start, end, floor * price)
+        edges = _edges(sample, low, high, start, price)
+        tolerance = Tolerance(relative, floor * price)
+        if kind == "integral":
+            sample, tolerance = _quicker(sample, piece, edges, price), Tolerance(relative, floor * price, 1e-15)
+        fits.append(fit(sample, edges, _DEGREE, tolerance, _MOST_PANELS))
+    return Reading(joined(fits), price, float(ball(curve.top)), np.array(cuts))
+
+
+def _piece_sample(piece: Piece, start: float, end: float, floor: float) -> Sample:
+    """Each node is placed exactly, so a needle far from the origin loses nothing to rounding."""
+    low, high = ball(piece.low), ball(piece.high)
+
+    def value(left: float, offset: float) -> float:
+        x = arb(left) + offset
+        if not x > low:
+            return start
+        return _settled(piece.survival, x.mid(), floor) if x < high else end
+
+    return _pointwise(value)
+
+
+def _settled(formula: Expr, x: Any, floor: float) -> float:
+    value = ball_at(formula, x)
+    for bits in (2 * BITS, 8 * BITS, 40 * BITS, 0):
+        if value.is_finite() and (value.rel_accuracy_bits() > 50 or value.rad() < floor / 4):
+            return float(value)
+        if bits:
+            with precision(bits):
+                value = ball_at(formula, x)
+    raise CannotEnclose(f"h cannot be evaluated at {float(x):.6g}")
+
+
+def _pointwise(value: Callable[[float, float], float]) -> Sample:
+    def sample(lows: Floats, offsets: Floats) -> Floats:
+        check_time()
+        rows = zip(lows[:, 0].tolist(), offsets.tolist(), strict=True)
+        return np.array([[value(left, offset) for offset in row] for left, row in rows])
+
+    return sample
+
+
+def _quicker(sample: Sample, piece: Piece, edges: Floats, price: float) -> Sample:
+    """Quadrature in floats where it settles, if it agrees with the balls at a few points."""
+    formula = float_formula(piece.survival)
+    low, high = float(ball(piece.low)), float(ball(piece.high))
+    probes = edges[0] + (edges[1] - edges[0]) * np.array([0.07, 0.41, 0.83])
+    if (
+        formula is None
+        or (abs(formula(probes) - sample(probes[:, None], np.zeros((3, 1)))[:, 0]) > 1e-14 * price).any()
+    ):
+        return sample
+
+    def quick(lows: Floats, offsets: Floats) -> Floats:
+        x = lows + offsets
+        values = formula(x)
+        unsure = ~np.isfinite(values) | (x <= low) | (x >= high)
+        if unsure.any():
+            values[unsure] = sample(x[unsure][:, None], np.zeros((np.count_nonzero(unsure), 1)))[:, 0]
+        return values
+
+    return quick
+
+
+def _edges(sample: Sample, low: float, high: float, start: float, price: float) -> Floats:
+    """The first panels of a span. An unbounded one gets panels that double in width, on the scale at which h falls."""
+    if high < inf:
+        return np.array([low, high])
+
+    def height(distance: float) -> float:
+        return float(sample(np.array([[low]]), np.array([[distance]]))[0, 0])
+
+    distance = low or 1.0
+    while low + distance / 8 > low and distance > 1e-280 and height(distance) < start / 2:
+        distance /= 8
+    while distance < 1e280 and height(2 * distance) > start / 2:
+        distance *= 2
+    edges = [low, low + 2 * distance]
+    while len(edges) < _MOST_DOUBLINGS and edges[-1] < 1e290 and height(edges[-1] - low) > TAIL * price:
+        edges.append(low + 2 * (edges[-1] - low))
+    return np.array(edges)
+
+
+def _from_values(curve: Curve, price: float, top: float) -> Reading:
+    relative, floor = _NUMERICAL_TOLERANCE
+    cuts, fits = np.unique(curve.breakpoints()), [constant(*np.empty((3, 0)))]
+    for low, high in pairwise(cuts.tolist()):
+        last = nextafter(high, 0.0)  # An atom at `high` belongs to the next span.
+
+        def value(left: float, offset: float, last: float = last) -> float:
+            return float(curve.h(num(Fraction(min(left + offset, last)))))
+
+        start = value(low, 0.0)
+        if high < inf and start == value(high, 0.0):
+            fits.append(_flat(low, high, start))
+        else:
+            edges = _edges(_pointwise(value), low, high, start, price)
+            tolerance = Tolerance(relative, floor * price, 1e-15)
+            fits.append(fit(_pointwise(value), edges, _DEGREE, tolerance, _MOST_PANELS // 2))
+    return Reading(joined(fits), price, top, cuts)
