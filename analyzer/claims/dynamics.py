@@ -1,0 +1,239 @@
+"""The learning dynamics. Each is a picklable recipe that plays one seeded run and measures it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from numpy.random import Generator
+
+import learners
+from analyzer.claims.markets import NamedMarket, refusal
+from analyzer.claims.players import Player
+from analyzer.claims.setting import Arena
+from analyzer.errors import InputError, StackelbergError
+from analyzer.model.sampling import Sampler
+
+Tick = Callable[[int], object] | None
+_STEPWISE_SECONDS = 4e-6
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One run. `regret` is the supplier's; for an integrated chain, minus the welfare, with `w` the retail price."""
+
+    regret: float
+    retailer_regret: float
+    w: float
+    q: float
+    trajectory: Any = None
+
+
+class Dynamic(Protocol):
+    @property
+    def random(self) -> bool:
+        """Whether two seeds may give different runs."""
+
+    def seconds(self, horizon: int) -> float:
+        """A rough cost of one run."""
+
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome: ...
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Draws of (C, P, D) in the learners' units."""
+
+    sampler: Sampler
+    price_unit: float
+    quantity_unit: float
+
+    def __call__(self, generator: Generator, count: int) -> tuple[Any, Any, Any]:
+        draws = self.sampler(generator, count)
+        for values, unit in zip(draws, (self.price_unit, self.price_unit, self.quantity_unit), strict=True):
+            if unit != 1:
+                values /= unit
+        np.minimum(draws[2], 1e300, out=draws[2])  # A very heavy tail can overflow.
+        return draws
+
+
+def _measured(arena: Arena, run: learners.Run) -> Outcome:
+    supplier = arena.supplier_profit - run.supplier_utility(arena.cost)
+    return Outcome(supplier, arena.retailer_profit - run.retailer_utility(), run.last_w, run.last_q, run.trajectory)
+
+
+def _noise(arena: Arena) -> float:
+    """Profits this close are tied, as far as the tabulated best response can tell."""
+    return 1e-14 * arena.w * arena.q
+
+
+@dataclass(frozen=True)
+class ExploreThenCommit:
+    """Algorithm 1 against a best-responding retailer."""
+
+    arena: Arena
+    response: learners.PiecewisePolynomial
+    random: ClassVar[bool] = False
+
+    def seconds(self, horizon: int) -> float:
+        return 3e-7 * math.sqrt(horizon)
+
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+        arena = self.arena
+        run = learners.run_etc(
+            self.response,
+            horizon,
+            arena.cost,
+            price_range=arena.units.price_range,
+            tolerance=_noise(arena),
+            expected_revenue=arena.revenue,
+            keep=keep,
+            progress=tick,
+        )
+        return _measured(arena, run)
+
+
+@dataclass(frozen=True)
+class Piyavskii:
+    """Algorithm 2 against a best-responding retailer."""
+
+    arena: Arena
+    response: learners.PiecewisePolynomial
+    lipschitz: float
+    random: ClassVar[bool] = False
+
+    def seconds(self, horizon: int) -> float:
+        return 1e-6 * min(horizon, 10**7)
+
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+        arena = self.arena
+        run = learners.run_piyavskii(
+            self.response,
+            horizon,
+            arena.cost,
+            self.lipschitz,
+            price_range=arena.units.price_range,
+            expected_revenue=arena.revenue,
+            keep=keep,
+            progress=tick,
+        )
+        return _measured(arena, run)
+
+
+@dataclass(frozen=True)
+class NoInformation:
+    """Algorithm 4 against Algorithm 3."""
+
+    arena: Arena
+    draws: Draws
+    random: ClassVar[bool] = True
+
+    def seconds(self, horizon: int) -> float:
+        return 5e-4 + 3e-8 * horizon
+
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+        units = self.arena.units
+        run = learners.run_etc_ftl(
+            self.draws,
+            horizon,
+            seed=seed,
+            price_range=units.price_range,
+            quantity_range=units.quantity_range,
+            expected_revenue=self.arena.revenue,
+            keep=keep,
+            progress=tick,
+        )
+        return _measured(self.arena, run)
+
+
+@dataclass(frozen=True)
+class Stepwise:
+    """Any supplier against any retailer, a round at a time. With no `retailer`, it best responds."""
+
+    arena: Arena
+    draws: Draws
+    response: learners.PiecewisePolynomial
+    lipschitz: float
+    supplier: Player
+    retailer: Player | None
+    random: ClassVar[bool] = True
+
+    def seconds(self, horizon: int) -> float:
+        return _STEPWISE_SECONDS * horizon
+
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+        arena, units = self.arena, self.arena.units
+        offered = {"horizon": horizon, "seed": seed, "price_range": units.price_range}
+        with _blaming(self.supplier, self.retailer):
+            supplier = self.supplier.make(**offered, expected_cost=arena.cost, lipschitz=self.lipschitz)
+            retailer = self.retailer and self.retailer.make(**offered, quantity_range=units.quantity_range)
+            run = learners.play(
+                supplier,
+                learners.BestResponder(self._respond) if retailer is None else retailer,
+                horizon,
+                draws=self.draws,
+                seed=seed,
+                price_range=(0.0, 1.0 if units.unit_cube else math.inf),
+                quantity_range=(0.0, 1.0 if units.unit_cube else math.inf),
+                expected_revenue=arena.revenue,
+                keep=keep,
+                progress=tick,
+            )
+        return _measured(arena, run)
+
+    def _respond(self, w: float) -> float:
+        units = self.arena.units
+        if units.unit_cube:
+            return min(max(self.response(w), 0.0), 1.0)
+        low, high = units.price_range
+        return max(self.response(w), 0.0) if low <= w <= high else float(self.arena.panels.g(np.array([w]))[0])
+
+
+@dataclass(frozen=True)
+class Integrated:
+    """Algorithm 5, or the user's `learner`, on a market."""
+
+    market: NamedMarket
+    gamma: float | None
+    eta: float | None
+    learner: Player | None = None
+    random: ClassVar[bool] = True
+
+    def seconds(self, horizon: int) -> float:
+        if self.learner:
+            return 20 * _STEPWISE_SECONDS * horizon
+        size = math.cbrt(horizon) if self.gamma is None else 1 / self.gamma
+        return 1e-3 + (2e-7 + 5e-9 * size) * self.market.effort * horizon
+
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+        market, gamma, eta = self.market.market, self.gamma, self.eta
+        with _blaming(self.learner):
+            if self.learner:
+                learner = self.learner.make(horizon=horizon, seed=seed, gamma=gamma, eta=eta)
+                run = learners.play_integrated(learner, market, horizon, keep=keep, progress=tick)
+            else:
+                run = learners.run_exp3_vi(market, horizon, gamma=gamma, eta=eta, seed=seed, keep=keep, progress=tick)
+        return Outcome(-run.mean_welfare, 0.0, run.last_p, run.last_q, run.trajectory)
+
+    def best(self, horizon: int) -> learners.BestFixed:
+        with _blaming():
+            return learners.best_fixed(self.market.market, horizon)
+
+
+@contextmanager
+def _blaming(*players: Player | None) -> Iterator[None]:
+    """Report an exception from the user's code as bad input, with the original as its cause."""
+    try:
+        yield
+    except learners.LearnerError as error:
+        raise refusal(error) from error
+    except (StackelbergError, MemoryError):
+        raise
+    except Exception as error:
+        names = " against ".join(player.name for player in players if player)
+        key = "learner" if names else "market"
+        raise InputError(key, f"{names or 'a function'} raised {type(error).__name__}: {error}") from error

@@ -1,0 +1,111 @@
+"""Seeded runs over a ladder of horizons, spread by an executor. A run's seed does not depend on where it runs."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+import learners
+from analyzer.claims.dynamics import Dynamic, Outcome, Tick
+from analyzer.claims.markets import refusal
+from analyzer.execution import Executor
+
+KEPT_ROUNDS = 200
+_JOB_SECONDS = 0.5
+_FEWEST_RUNS = 4
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The runs numbered `runs` at one horizon. Run 0 keeps `keep` rounds."""
+
+    dynamic: Dynamic
+    horizon: int
+    runs: range
+    seed: int
+    keep: int = 0
+
+    @property
+    def seconds(self) -> float:
+        return len(self.runs) * self.dynamic.seconds(self.horizon)
+
+
+def play_batch(batch: Batch, tick: Tick = None) -> list[Outcome]:
+    outcomes = []
+    for run in batch.runs:
+        seed = int(np.random.SeedSequence(batch.seed, spawn_key=(batch.horizon, run)).generate_state(1, np.uint64)[0])
+        try:
+            outcomes.append(batch.dynamic.play(batch.horizon, seed, 0 if run else batch.keep, tick))
+        except learners.LearnerError as error:
+            raise refusal(error) from error
+    return outcomes
+
+
+def affordable_runs(dynamic: Dynamic, horizon: int, most: int, seconds: float) -> int:
+    """A default number of runs. It rests on a formula, not on the clock, so results repeat."""
+    return int(min(most, max(_FEWEST_RUNS, seconds / dynamic.seconds(horizon)))) if dynamic.random else 1
+
+
+class Runner:
+    def __init__(self, executor: Executor, progress: Callable[[str, float], object] | None) -> None:
+        self._executor, self._progress = executor, progress
+        self._task, self._start, self._share, self._done = "", 0.0, 0.0, 0.0
+
+    def begin(self, task: str, share: float) -> None:
+        """Start the next task, which is `share` of the whole work."""
+        self._task, self._start, self._share, self._done = task, self._start + self._share, share, 0.0
+        self._advance(0.0)
+
+    def finish(self) -> None:
+        if self._progress is not None:
+            self._progress(self._task, 1.0)
+
+    def _advance(self, part: float) -> None:
+        self._done = min(self._done + part, 1.0)
+        if self._progress is not None:
+            self._progress(self._task, min(self._start + self._share * self._done, 1.0))
+
+    def play(self, batches: Sequence[Batch], *, here: bool = False) -> list[list[Outcome]]:
+        """The outcomes of each batch. `here` keeps the work in this process."""
+        jobs = [(index, job) for index, batch in enumerate(batches) for job in _split(batch)]
+        jobs.sort(
+            key=lambda job: -job[1].dynamic.seconds(job[1].horizon)
+        )  # Long runs first, so the workers end together.
+        work, total = [job for _, job in jobs], sum(batch.seconds for batch in batches)
+        results: list[list[Outcome]] = [[] for _ in jobs]
+        if here or self._executor.stays_here(work, total) or not all(_pickles(b.dynamic) for b in batches):
+            for place, job in enumerate(work):
+                per_round = job.dynamic.seconds(job.horizon) / job.horizon / total
+
+                def tick(rounds: int, per_round: float = per_round) -> None:
+                    self._advance(rounds * per_round)
+
+                results[place] = play_batch(job, tick)
+        else:
+            for place, outcomes in self._executor.as_completed(play_batch, work):
+                results[place] = outcomes
+                self._advance(work[place].seconds / total)
+        gathered: list[list[Outcome]] = [[] for _ in batches]
+        for (index, _), outcomes in zip(jobs, results, strict=True):
+            gathered[index] += outcomes
+        return gathered
+
+
+def _split(batch: Batch) -> list[Batch]:
+    size = max(1, int(_JOB_SECONDS / batch.dynamic.seconds(batch.horizon)))
+    parts = (batch.runs[first : first + size] for first in range(0, len(batch.runs), size))
+    return [Batch(batch.dynamic, batch.horizon, runs, batch.seed, batch.keep) for runs in parts]
+
+
+def _pickles(dynamic: Dynamic) -> bool:
+    """A user's object may hold a lock or an open file."""
+    import cloudpickle
+
+    try:
+        cloudpickle.dumps(dynamic)
+    except (pickle.PicklingError, TypeError, AttributeError, RecursionError):
+        return False
+    return True

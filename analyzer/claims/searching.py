@@ -1,0 +1,134 @@
+"""The run of Piyavskii–Shubert that Theorems 3 and 4 share, and what a sharper constant saves."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+import learners
+from analyzer.claims.confirming import enclosure
+from analyzer.claims.dynamics import Dynamic, Outcome, Piyavskii
+from analyzer.claims.figures import envelope_of, path_of
+from analyzer.claims.judging import Claim
+from analyzer.claims.results import ConstantName, ConstantRun, Finding, Learner, Status
+from analyzer.claims.running import KEPT_ROUNDS
+from analyzer.claims.session import MOST_KEPT, STEPWISE_LADDER, Runs, Session, ladder, powers_of_ten
+from analyzer.claims.setting import Obstacle
+from learners import bounds
+
+_COMPARED_ROUNDS = 10_000
+
+
+class Search:
+    """Algorithm 2 does not use T, so one run serves every horizon. The user's supplier is run for each."""
+
+    def __init__(self, session: Session) -> None:
+        self.session, self.setting = session, session.setting
+        self.slope = self.setting.chosen
+        self.dynamic: Dynamic = session.own_supplier or self._with(self.slope.value)
+
+    def _with(self, slope: float) -> Piyavskii:
+        return Piyavskii(self.setting.arena, self.setting.response, slope)
+
+    @cached_property
+    def obstacle(self) -> Obstacle | None:
+        """The proofs need M to bound the slopes towards the maximum, as each named constant does."""
+        if self.setting.obstacle or self.slope.name in list(ConstantName):
+            return self.setting.obstacle
+        needed = self.setting.slope(ConstantName.AT_MAXIMUM) or self.setting.paper
+        assert needed is not None
+        if self.slope.value >= needed.value:
+            return None
+        reason = f"It assumes an M of at least {needed.value:.6g} ({needed.name}), not {self.slope.value:.6g}."
+        return Obstacle(Status.NOT_APPLICABLE, reason)
+
+    def simple(self, claim: Claim) -> Claim:
+        """With the bound 9M·log₂(Mt)/t, which for an M below the paper's means nothing until Mt ≥ 2."""
+        slope = self.slope
+        least = 1 if slope.name == ConstantName.PAPER else math.ceil(2 / slope.value)
+        return self._bounded(replace(claim, least=least), lambda t: bounds.theorem_3_simple(t, slope.value))
+
+    def _bounded(self, claim: Claim, bound: Any) -> Claim:
+        return claim if self.obstacle else replace(claim, bound=bound, worst=self.setting.worst_regret)
+
+    @cached_property
+    def default(self) -> tuple[int, ...]:
+        if self.session.supplier:
+            return STEPWISE_LADDER
+        return powers_of_ten(10, 10_000, self.simple(Claim("", "")).nonvacuous_from, 10**6)
+
+    @cached_property
+    def horizons(self) -> tuple[int, ...]:
+        return self.session.horizons(self.default)
+
+    @cached_property
+    def trajectory(self) -> learners.Trajectory:
+        """Every round up to the longest horizon, or up to MOST_KEPT."""
+        session, last = self.session, min(self.horizons[-1], MOST_KEPT)
+        session.played = True
+        trajectory = session.every_round(self.dynamic, last)
+        if last < self.horizons[-1]:
+            session.notes.append(f"Theorem 3's bound for each round was checked up to t = {last:,}.")
+        if not session.quick and isinstance(self.dynamic, Piyavskii):
+            name = Learner.PIYAVSKII.value
+            session.paths[name] = path_of(name, self.setting.arena, trajectory, KEPT_ROUNDS)
+            session.envelope = envelope_of(self.dynamic, last)
+            session.constant_runs = self._compared(min(last, _COMPARED_ROUNDS))
+        return trajectory
+
+    def runs(self, horizons: tuple[int, ...]) -> Runs:
+        session, arena = self.session, self.setting.arena
+        if session.supplier:
+            return session.play(session.supplier.name, self.dynamic, horizons)
+        run, runs = self.trajectory, {}
+        supplier = arena.supplier_profit - run.supplier_utility(arena.cost)
+        retailer = arena.retailer_profit - run.retailer_utility()
+        for horizon in horizons:
+            if horizon <= len(run.t):
+                runs[horizon] = [Outcome(*(float(row[horizon - 1]) for row in (supplier, retailer, run.w, run.q)))]
+            else:
+                runs[horizon] = self._beyond(horizon)
+        return runs
+
+    def _beyond(self, horizon: int) -> list[Outcome]:
+        if horizon not in self._long_runs:
+            self._long_runs.update(self.session.play(Learner.PIYAVSKII.value, self.dynamic, [horizon]))
+        return self._long_runs[horizon]
+
+    @cached_property
+    def _long_runs(self) -> Runs:
+        return {}
+
+    def average(self, claim: Claim) -> Finding:
+        """The bound 2M·ln(4T)/T, which both theorems state."""
+        claim = self._bounded(claim, lambda T: bounds.theorem_3_average(T, self.slope.value))
+        runs = self.runs(self.horizons)
+        if self.obstacle:
+            return claim.blocked(self.obstacle, ladder(claim, runs, lambda outcome: outcome.regret))
+        number = self.slope.number
+        return self.session.judge_average(
+            claim, self.dynamic, runs, lambda T: 2 * enclosure(number) * arb(4 * T).log() / T
+        )
+
+    def _compared(self, horizon: int) -> tuple[ConstantRun, ...]:
+        slopes = [slope for slope in map(self.setting.slope, ConstantName) if slope]
+        slopes += [] if self.slope in slopes else [self.slope]
+        regrets = {value: self._with(value).play(horizon, 0, 0, None).regret for value in {s.value for s in slopes}}
+        first = regrets[slopes[0].value]
+        savings = np.divide([first - regrets[slope.value] for slope in slopes], first if first > 0 else np.inf)
+        return tuple(
+            ConstantRun(slope.name, slope.value, horizon, regrets[slope.value], float(saving), slope == self.slope)
+            for slope, saving in zip(slopes, savings, strict=True)
+        )
+
+
+def search_of(session: Session) -> Search:
+    if session.search is None:
+        session.search = Search(session)
+    search: Search = session.search
+    return search

@@ -1,0 +1,173 @@
+"""What the theorems of one check share: the setting, the players, the runs and the series for figures."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import learners
+from analyzer.claims import dynamics
+from analyzer.claims.confirming import BallGame, confirmed, require_above
+from analyzer.claims.dynamics import Dynamic, Outcome
+from analyzer.claims.figures import path_of
+from analyzer.claims.judging import Claim, by_interval, judge_bound
+from analyzer.claims.options import Options, suggestion
+from analyzer.claims.players import Player, player
+from analyzer.claims.results import ConstantRun, Envelope, Finding, Learner, Path, Rung, Witness
+from analyzer.claims.running import KEPT_ROUNDS, Batch, Runner, affordable_runs
+from analyzer.claims.setting import Setting
+from analyzer.claims.statistics import rung
+from analyzer.equilibrium.analysis import Analysis
+from analyzer.errors import InputError
+from analyzer.model.game import Game
+from analyzer.model.sampling import sampler
+
+Runs = dict[int, list[Outcome]]
+"""The outcomes at each horizon of a ladder."""
+
+BEST_RESPONSE, FTL = "best-response", "ftl"
+MOST_KEPT = 5_000_000
+STEPWISE_LADDER = (100, 1_000, 10_000, 30_000)
+_MOST_RUNS, _SECONDS_A_RUNG = 32, 1.0
+
+
+class Session:
+    """If `quick`, nothing is confirmed and no figure is prepared."""
+
+    def __init__(self, source: Analysis | Game, options: Options, runner: Runner, quick: bool = False) -> None:
+        self._source, self.options, self.runner, self.quick = source, options, runner, quick
+        self.game = source if isinstance(source, Game) else source.game
+        self.paths: dict[str, Path] = {}
+        self.notes: list[str] = []
+        self.constant_runs: tuple[ConstantRun, ...] = ()
+        self.envelope: Envelope | None = None
+        self.played = False
+        self.search: Any = None
+        self._runs: dict[tuple[int, int], list[Outcome]] = {}
+        own = None if options.learner is None else _own("learner", options.learner, list(Learner))
+        self.supplier, self.chain = (None, own) if own and own.sees_a_price else (own, None)
+        self.retailer = None if options.retailer is None else _own("retailer", options.retailer, [BEST_RESPONSE, FTL])
+        if self.retailer and not self.retailer.sees_a_price:
+            raise InputError("retailer", f"{self.retailer.name}.propose must take the wholesale price")
+
+    @cached_property
+    def setting(self) -> Setting:
+        if isinstance(self._source, Game):
+            from analyzer.equilibrium.engine import analyze_game
+
+            return Setting(analyze_game(self._source), self.options)
+        return Setting(self._source, self.options)
+
+    @cached_property
+    def draws(self) -> dynamics.Draws:
+        units = self.setting.arena.units
+        return dynamics.Draws(sampler(self.game), units.price_unit, units.quantity_unit)
+
+    def stepwise(self, supplier: Any, retailer: Any) -> dynamics.Stepwise:
+        """Each of the two is a Player or one of the learners' classes; a retailer that is None best responds."""
+        setting = self.setting
+        players = [player("learner", each) if isinstance(each, type) else each for each in (supplier, retailer)]
+        return dynamics.Stepwise(setting.arena, self.draws, setting.response, setting.chosen.value, *players)
+
+    @cached_property
+    def own_supplier(self) -> dynamics.Stepwise | None:
+        """The user's supplier against a best-responding retailer."""
+        return self.stepwise(self.supplier, None) if self.supplier else None
+
+    @cached_property
+    def no_information(self) -> Dynamic:
+        if self.supplier or self.retailer:
+            supplier = self.supplier or learners.ExploreThenCommitUnknownCost
+            return self.stepwise(supplier, self.retailer or learners.FollowTheLeader)
+        return dynamics.NoInformation(self.setting.arena, self.draws)
+
+    def horizons(self, default: Sequence[int]) -> tuple[int, ...]:
+        return tuple(default) if self.options.horizon is None else (self.options.horizon,)
+
+    def trend(self, default: Sequence[int], least: int = 1) -> tuple[int, ...]:
+        """A limit needs several horizons, so one that was asked for is the last of three."""
+        last = self.options.horizon
+        return tuple(default) if last is None else tuple(sorted({max(last // step, least) for step in (100, 10, 1)}))
+
+    def count(self, dynamic: Dynamic, horizon: int, seconds: float = _SECONDS_A_RUNG) -> int:
+        if self.options.runs is not None and dynamic.random:
+            return self.options.runs
+        return affordable_runs(dynamic, horizon, _MOST_RUNS, seconds)
+
+    def play(self, name: str, dynamic: Dynamic, horizons: Sequence[int]) -> Runs:
+        """Runs of a supplier and a retailer. The first run at the longest horizon gives the path called `name`."""
+        self.played = True
+        keep = 0 if self.quick else KEPT_ROUNDS
+        # Only the user's supplier is played for several theorems, and the session keeps it alive.
+        known = self._runs if dynamic is self.own_supplier else {}
+        new = [horizon for horizon in horizons if (id(dynamic), horizon) not in known]
+        batches = [Batch(dynamic, T, range(self.count(dynamic, T)), self.options.seed, keep) for T in new]
+        for horizon, outcomes in zip(new, self.runner.play(batches, here=not dynamic.random), strict=True):
+            known[id(dynamic), horizon] = outcomes
+        runs = {horizon: known[id(dynamic), horizon] for horizon in horizons}
+        if keep:
+            self.paths[name] = path_of(name, self.setting.arena, runs[max(runs)][0].trajectory, keep)
+        return runs
+
+    def every_round(self, dynamic: Dynamic, horizon: int) -> learners.Trajectory:
+        """The first run again, with all its rounds."""
+        batch = Batch(dynamic, horizon, range(1), self.options.seed, min(horizon, MOST_KEPT))
+        trajectory: learners.Trajectory = self.runner.play([batch], here=True)[0][0].trajectory
+        return trajectory
+
+    def distance(self, outcome: Outcome) -> float:
+        return abs(outcome.w - self.setting.arena.w) + abs(outcome.q - self.setting.arena.q)
+
+    def confirm(self, proof: Callable[[BallGame], Witness]) -> Witness | str:
+        return "no proof was asked for" if self.quick else confirmed(self.setting, proof)
+
+    def judge_average(self, claim: Claim, dynamic: Dynamic, runs: Runs, bound: Callable[[int], Any]) -> Finding:
+        """The supplier's average regret against a best-responding retailer. `bound` gives the claim's as a ball."""
+        steps = ladder(claim, runs, lambda outcome: outcome.regret)
+
+        def confirm(step: Rung) -> Witness | str:
+            if step.low != step.high:
+                return by_interval(step)
+            if step.horizon > MOST_KEPT:
+                return f"a run of over {MOST_KEPT:,} rounds is too long to go through"
+            prices = self.every_round(dynamic, step.horizon).w
+
+            def proof(game: BallGame) -> Witness:
+                regret = game.regrets(prices)[0]
+                require_above(regret, bound(step.horizon))
+                detail = f"Ball arithmetic puts the average regret of the prices played above {float(regret):.6g}."
+                return Witness(step.horizon, float(prices[-1]), detail=detail)
+
+            return self.confirm(proof)
+
+        return judge_bound(claim, steps, random=dynamic.random, confirm=confirm, proved=self.setting.proved)
+
+
+def _own(key: str, given: Any, names: list[str]) -> Player | None:
+    if isinstance(given, str) and ":" not in given:
+        if given not in names:
+            raise InputError(key, f"unknown {key} {given!r}{suggestion(given, [*names, 'package.module:Class'])}")
+        return None
+    return player(key, given)
+
+
+def ladder(claim: Claim, runs: Runs, measure: Callable[[Outcome], float]) -> tuple[Rung, ...]:
+    return tuple(rung(T, [measure(outcome) for outcome in outcomes], claim.at(T)) for T, outcomes in runs.items())
+
+
+def powers_of_ten(first: int, last: int, needed: int | None, most: int) -> tuple[int, ...]:
+    """From `first` to `last`, and on towards `most` until well past the horizon that is `needed`."""
+    horizons = [first]
+    while horizons[-1] < last or horizons[-1] < min(most, 3 * (needed or 0)):
+        horizons.append(10 * horizons[-1])
+    return tuple(horizons)
+
+
+def with_stand_in(finding: Finding, *players: Player | None) -> Finding:
+    """Say that the user's learner played, since the finding is then about it and not about the paper."""
+    names = " and ".join(each.name for each in players if each)
+    if not names or finding.observed is None:
+        return finding
+    return replace(finding, reason=f"With {names} in place of the paper's learner. {finding.reason}", erratum=None)

@@ -1,0 +1,270 @@
+"""The learners' game: a model in the learners' units, with its benchmark, its constants and the paper's assumptions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from analyzer.algebra.arrays import Floats
+from analyzer.algebra.expr import Expr, num
+from analyzer.claims.options import Options
+from analyzer.claims.results import ConstantName, Status, Units
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.limits import precision
+from analyzer.equilibrium.analysis import Analysis, Candidate, Condition, Evidence, Truth, Verdict
+from analyzer.equilibrium.number import Number, from_ball
+from analyzer.equilibrium.tables import Tables, tabulate
+from analyzer.equilibrium.tables.panels import Panels
+from analyzer.errors import CannotEnclose, InputError
+from learners import PiecewisePolynomial
+
+_CHEAPEST = 1e-3  # With no cost and unbounded demand, the retailer's grid ends at the order for this share of E[P].
+_ASSUMPTION_2 = tuple(f"assumption-2.{item}" for item in range(4))
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Why a claim cannot be decided, and the status that follows."""
+
+    status: Status
+    reason: str
+
+
+@dataclass(frozen=True)
+class Slope:
+    """A constant M for Piyavskii–Shubert. `number` encloses it, unless it is only estimated."""
+
+    name: str
+    value: float
+    number: Number | None = None
+
+
+@dataclass(frozen=True)
+class Arena:
+    """All that a run needs to know of the game, as floats in the learners' units. It pickles."""
+
+    units: Units
+    cost: float
+    w: float
+    q: float
+    supplier_profit: float
+    panels: Panels
+
+    def revenue(self, q: Floats) -> Floats:
+        price_unit, quantity_unit = self.units.price_unit, self.units.quantity_unit
+        return self.panels.revenue(q * quantity_unit) / (price_unit * quantity_unit)
+
+    @property
+    def retailer_profit(self) -> float:
+        return float(self.revenue(np.array([self.q]))[0]) - self.q * self.w
+
+
+def sentence(text: str) -> str:
+    return text.rstrip(". ") + "."
+
+
+def clause(text: str) -> str:
+    """A sentence as the end of another."""
+    return (text[0].lower() + text[1:] if text[1:2].islower() else text).rstrip(". ")
+
+
+def condition(analysis: Analysis, name: str) -> Condition:
+    known = {item.id: item for item in (*analysis.diagnosis.assumptions, *analysis.diagnosis.conditions)}
+    return known.get(name) or Condition(name, name, Truth.UNDECIDED, "it was not examined")
+
+
+def unmet(analysis: Analysis, names: tuple[str, ...]) -> Obstacle | None:
+    """The first of the assumptions that fails; failing that, the first that is not settled."""
+    items = [condition(analysis, name) for name in names]
+    for truth, status, verb in (
+        (Truth.FAILS, Status.NOT_APPLICABLE, "fails"),
+        (Truth.UNDECIDED, Status.INCONCLUSIVE, "is not settled"),
+    ):
+        for item in items:
+            if item.status is truth:
+                number, part = item.id.removeprefix("assumption-").split(".")
+                name = f"Assumption {number} ({'the unit cube' if part == '0' else f'item {part}'})"
+                return Obstacle(status, f"{name} {verb}: {clause(item.detail)}.")
+    return None
+
+
+def outside_assumption_2(analysis: Analysis) -> Obstacle | None:
+    """Items 1 to 3, after rescaling."""
+    return unmet(analysis, _ASSUMPTION_2)
+
+
+class Setting:
+    def __init__(self, analysis: Analysis, options: Options) -> None:
+        self.analysis, self.options = analysis, options
+        self.solution, self.constants = analysis.solution, analysis.diagnosis.lipschitz
+        self.proved = self.solution.evidence is not Evidence.NUMERICAL
+        self.notes: list[str] = []
+        floor = self.constants and self.constants.density_floor.number
+        if options.density_floor is not None and floor and options.density_floor > Fraction(floor.upper or floor.value):
+            cause = f"must not exceed the infimum of the density, which is {float(floor):.6g} in the learners' units"
+            raise InputError("density_floor", cause)
+
+    @cached_property
+    def obstacle(self) -> Obstacle | None:
+        """What keeps Theorems 2 to 5 from applying. Item 4 is read by the paper's gloss: the equilibrium is unique."""
+        obstacle, verdict = outside_assumption_2(self.analysis), self.solution.verdict
+        if obstacle and obstacle.status is Status.NOT_APPLICABLE:
+            return obstacle
+        if verdict is not Verdict.UNIQUE:
+            settled = verdict is not Verdict.UNDECIDED
+            reason = (
+                f"Assumption 2 (item 4) {'fails' if settled else 'is not settled'}: {clause(self.solution.reason)}."
+            )
+            return Obstacle(Status.NOT_APPLICABLE if settled else Status.INCONCLUSIVE, reason)
+        if obstacle is None and self.paper is None:
+            return Obstacle(Status.INCONCLUSIVE, "The density floor L of Assumption 2 was not found.")
+        return obstacle
+
+    @cached_property
+    def unplayable(self) -> str | None:
+        """Why no regret can be measured, if none can."""
+        if self.benchmark is None:
+            return f"there is no equilibrium to measure regret against: {clause(self.solution.reason)}"
+        try:
+            tabulate(self.analysis.curve)
+        except CannotEnclose as error:
+            return f"the retailer's best response could not be tabulated: {error}"
+        return None
+
+    @cached_property
+    def benchmark(self) -> Candidate | None:
+        solution = self.solution
+        if solution.equilibria:
+            if solution.verdict is Verdict.MULTIPLE:
+                self.notes.append("Of the equilibria, the one with the lowest price is the benchmark.")
+            return solution.equilibria[0]
+        if solution.verdict is not Verdict.UNDECIDED or not solution.candidates:
+            return None
+        self.notes.append("The verdict is undecided, so regret is measured against the best candidate that was found.")
+        return max(solution.candidates, key=lambda candidate: float(candidate.supplier_profit))
+
+    @property
+    def tables(self) -> Tables:
+        return tabulate(self.analysis.curve)
+
+    @cached_property
+    def arena(self) -> Arena:
+        best, units = self.benchmark, self._units()
+        assert best is not None
+        price_unit, quantity_unit = units.price_unit, units.quantity_unit
+        cost, profit = as_float(self.solution.expected_cost), as_float(best.supplier_profit)
+        w, q = as_float(best.w) / price_unit, as_float(best.q) / quantity_unit
+        return Arena(units, cost / price_unit, w, q, profit / (price_unit * quantity_unit), self.tables.panels)
+
+    @property
+    def price(self) -> float:
+        """E[P]."""
+        return as_float(self.solution.expected_price) / self.arena.units.price_unit
+
+    def _units(self) -> Units:
+        if self.constants and self.constants.scaling.unit_cube:
+            price, quantity = (
+                as_float(self.constants.scaling.price_unit),
+                as_float(self.constants.scaling.quantity_unit),
+            )
+            words = f"Prices are divided by {price:.6g} and quantities by {quantity:.6g} to fit the unit cube."
+            words = "The model lies in the unit cube as it is." if price == quantity == 1 else words
+            return Units(True, price, quantity, (0.0, 1.0), (0.0, 1.0), words)
+        assert self.benchmark is not None
+        cost, price = as_float(self.solution.expected_cost), as_float(self.solution.expected_price)
+        most = self.tables.g(cost) if cost else max(self.tables.g(_CHEAPEST * price), 2 * float(self.benchmark.q))
+        words = (
+            f"The model is not on the unit cube, so it keeps its units: prices range over [{cost:.6g}, {price:.6g}], "
+            f"and a learning retailer's quantities over [0, {most:.6g}]."
+        )
+        return Units(False, 1.0, 1.0, (cost, price), (0.0, most), words)
+
+    @cached_property
+    def response(self) -> PiecewisePolynomial:
+        units = self.arena.units
+        return self.tables.best_response(*units.price_range, units.price_unit, units.quantity_unit)
+
+    @cached_property
+    def floor(self) -> Number | None:
+        """L: the user's, or the infimum of the density. None unless it is positive, on the unit cube."""
+        own = self.constants.density_floor.number if self.constants and self.constants.scaling.unit_cube else None
+        if own is None or not float(own) > 0:
+            return None
+        given = self.options.density_floor
+        return own if given is None else from_ball(None, 20, num(given))
+
+    @cached_property
+    def paper(self) -> Slope | None:
+        return self.slope(ConstantName.PAPER)
+
+    def slope(self, name: ConstantName) -> Slope | None:
+        """A named constant, if it is finite."""
+        if self.constants is None:
+            return None
+        number: Number | None = getattr(self.constants, name).number
+        if self.options.density_floor is not None and name in (ConstantName.PAPER, ConstantName.CORRECTED):
+            number = self._from_given_floor(name) if self.floor else None
+        return Slope(str(name), float(number), number) if number and float(number) > 0 else None
+
+    def _from_given_floor(self, name: ConstantName) -> Number:
+        assert self.constants is not None
+        unit = exactly(self.constants.scaling.price_unit)
+        cost, price = exactly(self.solution.expected_cost) / unit, exactly(self.solution.expected_price) / unit
+        kappa = 1 / (price * exactly(self.floor))
+        terms = [1 + kappa * (1 - cost)] if name is ConstantName.PAPER else [1 + kappa * cost, kappa * (price - cost)]
+        with precision(128):
+            largest = max(terms, key=lambda term: ball(term).mid())
+            return from_ball(ball(largest), 20, largest)
+
+    @cached_property
+    def chosen(self) -> Slope:
+        """The M that Piyavskii–Shubert gets."""
+        wish = self.options.constant or ConstantName.PAPER
+        if isinstance(wish, Fraction):
+            return Slope("given", float(wish), from_ball(None, 20, num(wish)))
+        slope = self.slope(wish)
+        if slope is None:
+            slope = self.slope(ConstantName.AT_MAXIMUM) or self.slope(ConstantName.SHARP) or self._estimated()
+            self.notes.append(
+                f"The constant {wish.value!r} is not finite or not known here, so Piyavskii–Shubert gets "
+                f"M = {slope.value:.6g} ({slope.name})."
+            )
+        return slope
+
+    def _estimated(self) -> Slope:
+        """The steepest chord from the maximum to a grid of prices, which stays finite where the profit jumps."""
+        arena, (low, high) = self.arena, self.arena.units.price_range
+        w = np.linspace(low, high, 201)
+        w = w[abs(w - arena.w) >= (high - low) / 200]
+        chords = (arena.supplier_profit - self.response(w) * (w - arena.cost)) / abs(w - arena.w)
+        return Slope("estimated", max(float(chords.max()), arena.q))
+
+    @property
+    def worst_regret(self) -> float:
+        """The supplier's, on the unit cube: the price 0 and the order 1."""
+        return self.arena.supplier_profit + self.arena.cost
+
+    @property
+    def worst_distance(self) -> float:
+        arena = self.arena
+        return max(arena.w, 1 - arena.w) + max(arena.q, 1 - arena.q)
+
+
+def as_float(number: Number | None) -> float:
+    """To the last bit, however few digits the analysis was asked for."""
+    assert number is not None
+    if number.expr is not None and (len(number.value) < 16 or number.expr.op == "num"):
+        with precision(128):
+            value = ball(number.expr)
+        if value.rel_accuracy_bits() > 53:
+            return float(value)
+    return float(number)
+
+
+def exactly(number: Number | None) -> Expr:
+    """The number's definition, or for a numerical one its decimal."""
+    assert number is not None
+    return num(Fraction(number.value)) if number.expr is None else number.expr

@@ -1,0 +1,164 @@
+"""Theorem 3: the supplier's profit is M-Lipschitz, and Piyavskii–Shubert has little regret."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from analyzer.algebra.arrays import Floats
+from analyzer.claims import errata
+from analyzer.claims.confirming import BallGame, enclosure, replay, require_above
+from analyzer.claims.judging import NUMERICAL, Claim, judge_bound
+from analyzer.claims.results import ConstantName, Finding, Rung, Status, Witness
+from analyzer.claims.searching import Search, search_of
+from analyzer.claims.session import Session, with_stand_in
+from analyzer.claims.setting import Setting, Slope
+from analyzer.claims.statistics import exponent
+from analyzer.enclosures.constants import compare
+from analyzer.enclosures.limits import precision, time_limit
+from analyzer.equilibrium.number import Number
+from analyzer.errors import CannotEnclose
+
+CLAIMS = LIPSCHITZ, QUERIED, BEST, AVERAGE = (
+    Claim("theorem-3.lipschitz", "The supplier's profit is M-Lipschitz in the wholesale price."),
+    Claim("theorem-3.queried", "Algorithm 2: the price queried in round t has regret at most 9M·log₂(Mt)/t.", 1),
+    Claim("theorem-3.best", "Algorithm 2: the best price up to round t has regret at most 9M·log₂(Mt)/t.", 1),
+    Claim("theorem-3.average", "Algorithm 2: the average regret is at most 2M·ln(4T)/T.", 1),
+)
+_EASY_REPLAY = 20_000
+_RUNGS_A_DECADE = 4
+
+
+def findings(session: Session, wanted: Collection[str]) -> Iterator[Finding]:
+    if LIPSCHITZ.id in wanted:
+        yield _lipschitz(session.setting)
+    for claim in (QUERIED, BEST):
+        if claim.id in wanted:
+            yield with_stand_in(_each_round(search_of(session), claim), session.supplier)
+    if AVERAGE.id in wanted:
+        yield with_stand_in(search_of(session).average(AVERAGE), session.supplier)
+
+
+def _lipschitz(setting: Setting) -> Finding:
+    if setting.obstacle:
+        return LIPSCHITZ.blocked(setting.obstacle)
+    assert setting.constants is not None
+    slope, sharp = setting.chosen, setting.constants.sharp
+    if slope.name == ConstantName.AT_MAXIMUM:
+        reason = "It assumes a Lipschitz constant, and 'at_maximum' bounds only the slopes towards the maximum."
+        return LIPSCHITZ.finding(Status.NOT_APPLICABLE, reason)
+    valid, name = _is_valid(setting, slope), f"M = {slope.value:.6g} ({slope.name})"
+    if sharp.number is None:
+        status, reason = Status.INCONCLUSIVE, f"The steepest slope was not found: {sharp.detail}."
+        if valid and setting.proved:
+            status, reason = Status.HOLDS, f"{name} is at least max(1 + κc, κ(E[P] − c)), which bounds every slope."
+        return replace(LIPSCHITZ.finding(status, reason), bound=slope.value)
+    steepest, w = float(sharp.number), None if sharp.w is None else float(sharp.w)
+    reason = f"The steepest slope is {steepest:.6g}{'' if w is None else f', at w = {w:.6g}'}, against {name}."
+    if valid is None:
+        finding = LIPSCHITZ.finding(Status.INCONCLUSIVE, f"{reason} The two are too close to tell apart.")
+    elif not setting.proved:
+        finding = LIPSCHITZ.finding(Status.CONSISTENT if valid else Status.INCONCLUSIVE, reason + NUMERICAL)
+    else:
+        finding = LIPSCHITZ.finding(Status.HOLDS if valid else Status.VIOLATED, reason)
+    if valid is False:
+        detail = f"The slope there is at least {sharp.number.exact or sharp.number.lower}." if setting.proved else ""
+        witness = Witness(None, w, None if sharp.q is None else float(sharp.q), detail)
+        erratum = errata.THEOREM_3_LIPSCHITZ if slope.name == ConstantName.PAPER else None
+        finding = replace(finding, witness=witness, erratum=erratum)
+    return replace(finding, observed=steepest, bound=slope.value, ratio=steepest / slope.value)
+
+
+def _is_valid(setting: Setting, slope: Slope) -> bool | None:
+    assert setting.constants is not None
+    if slope.name in (ConstantName.CORRECTED, ConstantName.SHARP):
+        return True
+    # A smaller L only raises the paper's M.
+    if slope.name == ConstantName.PAPER and setting.constants.paper_is_valid:
+        return True
+    corrected, sharp = setting.constants.corrected.number, setting.constants.sharp.number
+    return _at_least(slope.number, corrected) or _at_least(slope.number, sharp)
+
+
+def _at_least(left: Number | None, right: Number | None) -> bool | None:
+    if left is None or right is None:
+        return None
+    if Fraction(left.lower or left.value) >= Fraction(right.upper or right.value):
+        return True
+    if Fraction(left.upper or left.value) < Fraction(right.lower or right.value):
+        return False
+    with suppress(CannotEnclose), precision(128), time_limit(5):
+        order = compare(left.expr, right.expr) if left.expr and right.expr else None
+        return None if order is None else order >= 0
+    return None
+
+
+def _each_round(search: Search, stated: Claim) -> Finding:
+    """Every round is compared with the bound. The ladder keeps the tightest round of each stretch."""
+    claim, arena, run = search.simple(stated), search.setting.arena, search.trajectory
+    regrets = np.maximum(arena.supplier_profit - run.supplier_profit(arena.cost), 0.0)
+    if stated is BEST:
+        regrets = np.minimum.accumulate(regrets)
+    if search.obstacle:
+        return claim.blocked(search.obstacle, [Rung(t, float(regrets[t - 1])) for t in _tightest(regrets * run.t)])
+    slope = search.slope.value
+    limits = 9 * slope * np.log2(slope * run.t) / run.t
+    telling = (run.t >= claim.least) & (limits < search.setting.worst_regret)
+    # A round in which the bound says something comes before any in which it does not.
+    ratios = np.where(telling, regrets / np.where(telling, limits, 1.0), -1 / (1 + regrets))
+    steps = [Rung(t, float(regrets[t - 1]), claim.at(t)) for t in _tightest(ratios)]
+    # An early witness is cheaper to confirm than a later one with a larger ratio.
+    early = [step for step in steps if step.horizon <= _EASY_REPLAY and ratios[step.horizon - 1] > 1]
+
+    def confirm(step: Rung) -> Witness | str:
+        prove = _prove_plays if search.session.supplier else _prove_by_replay
+        return search.session.confirm(lambda game: prove(game, search, step.horizon, stated is BEST))
+
+    judged = early if early and not search.session.quick else steps
+    finding = judge_bound(claim, judged, random=False, confirm=confirm, proved=search.setting.proved, letter="t")
+    finding = replace(finding, ladder=tuple(steps), exponent=exponent(steps, claim.theory))
+    if finding.status is Status.HOLDS:
+        return replace(finding, reason=finding.reason.replace("throughout", f"at every t up to {len(regrets):,}"))
+    return replace(finding, erratum=errata.THEOREM_3_QUERIED) if finding.witness and stated is QUERIED else finding
+
+
+def _tightest(ratios: Floats) -> list[int]:
+    decades = np.log10(len(ratios))
+    ends = np.unique(np.rint(np.logspace(0, decades, int(_RUNGS_A_DECADE * decades) + 2)).astype(int))
+    return [int(start + np.argmax(ratios[start:stop])) + 1 for start, stop in zip([0, *ends], ends, strict=False)]
+
+
+def _bound(slope: Any, t: int) -> Any:
+    return 9 * slope * (slope * t).log() / (arb(2).log() * t)
+
+
+def _prove_plays(game: BallGame, search: Search, t: int, best: bool) -> Witness:
+    """The user's learner played these very floats."""
+    prices = search.trajectory.w[0 if best else t - 1 : t]
+    regret = game.regrets(prices)[1]
+    require_above(regret, _bound(enclosure(search.slope.number), t))
+    detail = f"Ball arithmetic puts the regret above {float(regret):.6g}."
+    return Witness(t, float(prices[-1]), float(search.trajectory.q[t - 1]), detail)
+
+
+def _prove_by_replay(game: BallGame, search: Search, t: int, best: bool) -> Witness:
+    """Ties may put the exact run's query a few rounds from the float run's."""
+    # Any M that the paper allows will do; one known only as an enclosure is replayed at its upper end.
+    slope = enclosure(search.slope.number)
+    slope = slope if slope.rel_accuracy_bits() > 100 else slope.upper()
+    target, least = float(search.trajectory.w[t - 1]), arb.pos_inf()
+    for now, query in enumerate(islice(replay(game, slope), t + 16 + t // 16), 1):
+        least = min(least, query.regret.lower())
+        if now == t if best else abs(query.w - target) < 1e-9:
+            regret = least if best else query.regret
+            require_above(regret, _bound(slope, query.earliest))
+            detail = f"Algorithm 2, replayed in ball arithmetic, has a regret of {float(regret):.6g} there."
+            return Witness(t, float(query.w), float(game.order(query.w)), detail)
+    raise CannotEnclose("Algorithm 2, replayed in ball arithmetic, does not make that query")
