@@ -17,7 +17,14 @@ BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 COMMANDS = {
     "analyze": "Find the equilibrium and prove whether it is unique.",
+    "check": "Check the paper's theorems and learning bounds on a model.",
+    "simulate": "Run one learning dynamic.",
     "lipschitz": "Enclose the Lipschitz constants of the supplier's profit.",
+    "verify": "Check a certificate written by analyze --certificate.",
+    "report": "Render a stored JSON result again.",
+    "schema": "Print the JSON Schema of the results.",
+    "examples": "List or copy the bundled cases.",
+    "new": "Write a commented case file.",
 }
 
 

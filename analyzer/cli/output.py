@@ -16,6 +16,7 @@ from analyzer.cli import tell
 from analyzer.cli.model_options import Command
 from analyzer.errors import InputError
 from analyzer.report import Document, Format, Terminal, format_of, render, save, save_figures
+from analyzer.report.document import Report
 from analyzer.report.export import FIGURE_FORMATS
 
 
@@ -46,6 +47,13 @@ class Output:
             links = save_figures(document, self.figures, self.figure_format or self.format.figure_format)
         text = render(document, self.format, verbose=self.verbose, links=links, terminal=_terminal())
         print_result(text, as_utf8=self.format is not Format.TEXT)
+
+
+def print_report(report: Report) -> None:
+    """Show a report that has no JSON document."""
+    from analyzer.report.formats.text import to_text
+
+    print_result(to_text(report, _terminal()))
 
 
 def _terminal() -> Terminal:

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from analyzer.report.charts import Figure
 from analyzer.report.maths import Math, tex
+from analyzer.report.maths.linear import to_linear
 
 
 class Tone(StrEnum):
@@ -49,6 +50,10 @@ def spans(text: Text) -> Iterator[Span]:
     else:
         for part in text:
             yield from spans(part)
+
+
+def plain(text: Text) -> str:
+    return "".join(s if isinstance(s, str) else to_linear(s) if isinstance(s, Math) else s.text for s in spans(text))
 
 
 def prose(template: str, *values: Text) -> Text:

@@ -75,9 +75,9 @@ def render(
 
         return to_markdown(report, links or {})
     if format is Format.LATEX:
-        from analyzer.report.formats.latex import to_latex
+        from analyzer.report.formats.latex import to_latex_report
 
-        return to_latex(report, links or {})
+        return to_latex_report(report, links or {})
     raise InputError("format", f"{format} is a format of figures, and can only be saved to a file")
 
 

@@ -29,11 +29,10 @@ from analyzer.report.document import (
     Table,
     Text,
     Tone,
+    plain,
     spans,
 )
 from analyzer.report.formats import Terminal
-from analyzer.report.maths import Math
-from analyzer.report.maths.linear import to_linear
 
 _STYLES = {Tone.GOOD: "green", Tone.BAD: "bold red", Tone.OPEN: "yellow", Tone.QUIET: "dim"}
 _HINT = Paragraph(Status("Add --verbose for the whole report, or --output report.html to keep it.", Tone.QUIET))
@@ -52,7 +51,7 @@ def to_text(report: Report, terminal: Terminal, *, verbose: bool = False) -> str
     )
     writer, previous = _Writer(terminal.encoding), None
     blocks = report.blocks if verbose or report.summary is None else report.summary
-    for block in [*blocks, _HINT] if terminal.hints and blocks is not report.blocks else blocks:
+    for block in [*blocks, _HINT] if terminal.hints and blocks is report.summary else blocks:
         parts = list(writer.parts(block))
         runs_on = isinstance(previous, Heading) or (isinstance(block, Equation) and isinstance(previous, Equation))
         if parts and previous is not None and not runs_on:
@@ -63,10 +62,6 @@ def to_text(report: Report, terminal: Terminal, *, verbose: bool = False) -> str
     return "".join(line.rstrip() + "\n" for line in stream.getvalue().splitlines())
 
 
-def plain(text: Text) -> str:
-    return _Writer("utf-8").styled(text).plain
-
-
 class _Writer:
     def __init__(self, encoding: str) -> None:
         self._encoding = encoding
@@ -74,9 +69,8 @@ class _Writer:
     def styled(self, text: Text, style: str = "") -> Styled:
         line = Styled(style=style)
         for span in spans(text):
-            words = span if isinstance(span, str) else to_linear(span) if isinstance(span, Math) else span.text
             own = _STYLES[span.tone] if isinstance(span, Status) else "bold" if isinstance(span, Strong) else None
-            line.append(encodable(printable(words), self._encoding), own)
+            line.append(encodable(printable(plain(span)), self._encoding), own)
         return line
 
     def parts(self, block: Block) -> Iterator[Any]:

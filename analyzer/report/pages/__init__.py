@@ -10,10 +10,13 @@ if TYPE_CHECKING:
     from analyzer.report.document import Report
 
 Document: TypeAlias = Mapping[str, Any]
+SCHEMA = 1
 
 # The page of each kind is the module of that name here, with `build(document) -> Report`.
 KINDS = (
     "analyze",
+    "check",
+    "simulate",
     "lipschitz",
     "comparison",
 )

@@ -104,7 +104,7 @@ def _diagnosis_summary(analysis: Document) -> list[tuple[Text, Text]]:
     if analysis["theorem_one_agrees"] is False:
         rows.append(("Theorem 1", "its test compares only the points of A, and gives the wrong answer here"))
     if assumptions := analysis["assumptions"]:
-        groups = [
+        groups: list[Text] = [
             [status(word), f": {', '.join(names)}"]
             for word in ("holds", "fails", "undecided")
             if (names := [condition_name(item["id"]) for item in assumptions if item["status"] == word])

@@ -66,14 +66,19 @@ def _model_rows(model: Document, most: int) -> list[tuple[Text, Text]]:
         if len(scenarios) == 1:
             rows += [(role.capitalize(), text) for role, text in laws]
         else:
-            parts = [["weight ", formula(scenario["weight"], names)], *([f"{role} ", text] for role, text in laws)]
+            parts: list[Text] = [
+                ["weight ", formula(scenario["weight"], names)],
+                *([f"{role} ", text] for role, text in laws),
+            ]
             rows.append((f"Scenario {index}", joined("; ", parts)))
     if len(scenarios) > most:
         rows.append(("", f"and {count(len(scenarios) - most, 'more scenario')}"))
     if any(scenario["paired"] for scenario in scenarios):
         rows.append(("Joint law", "The columns of the data are drawn together, row by row."))
     if model["parameters"]:
-        values = [[formula(item["name"], names), " = ", formula(item["value"], names)] for item in model["parameters"]]
+        values: list[Text] = [
+            [formula(item["name"], names), " = ", formula(item["value"], names)] for item in model["parameters"]
+        ]
         rows.append(("Parameters", joined(", ", values)))
     if market := model["market"]:
         texts = {role: _market_law(market[role], names) for role in ("cost", "demand")}

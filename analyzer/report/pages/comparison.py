@@ -53,7 +53,7 @@ def _equilibria(results: Sequence[Document]) -> list[Block]:
             ]
             cells += [amount(points[0]["supplier_profit"] if points else None), amount(analysis["price_of_anarchy"], 5)]
             rows.append([_name(result), status(analysis["verdict"]), status(analysis["evidence"]), *cells])
-    header = ["Case", "Verdict", "Evidence", tex("w^*"), tex("q^*"), "Supplier", "Anarchy"]
+    header: list[Text] = ["Case", "Verdict", "Evidence", tex("w^*"), tex("q^*"), "Supplier", "Anarchy"]
     caption = "The equilibria, with the supplier's profit and the price of anarchy."
     return [Table(header, rows, "wllwwrr", caption)] if rows else []
 
@@ -70,7 +70,7 @@ def _constants(results: Sequence[Document]) -> list[Block]:
         for result in results
         if result["kind"] == "lipschitz"
     ]
-    header = ["Case", "Evidence", tex("L"), "Paper", "Corrected", "Sharp", "At maximum", "Valid"]
+    header: list[Text] = ["Case", "Evidence", tex("L"), "Paper", "Corrected", "Sharp", "At maximum", "Valid"]
     return (
         [Table(header, rows, "wlrrrrrl", "The Lipschitz constants, and whether the paper's is valid.")] if rows else []
     )
@@ -78,7 +78,8 @@ def _constants(results: Sequence[Document]) -> list[Block]:
 
 def _claims(results: Sequence[Document]) -> list[Block]:
     checks = [result for result in results if result["kind"] == "check"]
-    rows, violations = [], []
+    rows: list[list[Text]] = []
+    violations: list[Text] = []
     for result in checks:
         counts = Counter(claim["status"] for claim in result["claims"])
         rows.append([_name(result), *(str(counts[word] or MISSING) for word in _STATUSES)])

@@ -142,8 +142,8 @@ def _search(analysis: Document) -> list[Text]:
     )
     if _is_discrete(analysis):
         how = "Branch and bound evaluated every value that a bound on $u$ did not rule out." if proved else ""
-        steps = "Demand is discrete, so $h$ is a step function and $u$ can peak only at a value that demand takes. "
-        return [reduction, prose(steps + how)]
+        atoms = "Demand is discrete, so $h$ is a step function and $u$ can peak only at a value that demand takes. "
+        return [reduction, prose(atoms + how)]
     cost = analysis["expected_cost"]
     tail = "Beyond $g(\\E[C])$ the profit is not positive. " if cost and rounded(cost["value"]) != "0" else ""
     peaks = prose(tail + "A peak of $u$ is a zero of $u'$, a kink, an end of the support or of a gap, or an atom.")

@@ -12,8 +12,8 @@ from typing import Any
 
 from analyzer.equilibrium.number import Number
 from analyzer.model import Case, describe
+from analyzer.report.pages import SCHEMA
 
-SCHEMA = 1
 _PACKAGES = ("stackelberg-analyzer", "python-flint", "sympy", "mpmath", "numpy", "scipy", "numba")
 
 
@@ -58,7 +58,7 @@ def failure_record(case: str, error: str) -> dict[str, str]:
 
 
 def comparison_document(
-    results: Sequence[Mapping[str, Any]], failures: Sequence[Mapping[str, str]], command: str | None
+    results: Sequence[Mapping[str, Any]], failures: Sequence[Mapping[str, Any]], command: str | None
 ) -> dict[str, Any]:
     return {
         "schema": SCHEMA,

@@ -56,7 +56,7 @@ def _short(values: list[float], digits: int = 6) -> list[float | None]:
 
 def _orders(analysis: Analysis) -> list[float]:
     solution = analysis.solution
-    points = (*solution.equilibria, *solution.candidates, *solution.stationary_set)
+    points: tuple[Any, ...] = (*solution.equilibria, *solution.candidates, *solution.stationary_set)
     orders = (float(end) for point in points for end in (point.q, point.q_end) if end)
     return list(dict.fromkeys(q for q in orders if isfinite(q)))[:_MOST_MARKS]
 

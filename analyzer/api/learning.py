@@ -1,0 +1,192 @@
+"""`check` and `simulate`, and their results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from analyzer import claims
+from analyzer.api.analysis import AnalysisResult, study
+from analyzer.api.base import Result
+from analyzer.api.inputs import Parameters, Source, case_of, python_call, whole
+from analyzer.claims import Check, Estimate, Finding, Path, Play, Simulation
+from analyzer.errors import InputError
+from analyzer.execution import Executor
+from analyzer.model import Case
+from analyzer.model.spelling import did_you_mean
+from analyzer.report import Document
+from analyzer.report.records.learning import check_document, simulate_document
+
+
+class UnknownClaim(InputError, KeyError):
+    pass
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CheckResult(Result):
+    """The paper's claims on one case. `result["theorem-3.best"]` is one finding.
+
+    `analysis` is None for a case that has only an integrated market.
+    """
+
+    case: Case
+    analysis: AnalysisResult | None
+    _check: Check
+    _command: str | None = None
+
+    def _new_document(self) -> Document:
+        findings = self.analysis._findings if self.analysis else None
+        return check_document(self.case, findings, self._check, command=self._command)
+
+    def __repr__(self) -> str:
+        return f"<CheckResult of {self.case.name!r}: {len(self.claims)} claims, {len(self.violated)} violated>"
+
+    @property
+    def claims(self) -> tuple[Finding, ...]:
+        return self._check.claims
+
+    @property
+    def violated(self) -> tuple[Finding, ...]:
+        return self._check.violated
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._check.notes
+
+    def __iter__(self) -> Iterator[Finding]:
+        return iter(self.claims)
+
+    def __getitem__(self, claim: str) -> Finding:
+        known = {finding.id: finding for finding in self.claims}
+        if claim not in known:
+            raise UnknownClaim(str(claim), f"no such claim was checked{did_you_mean(str(claim), known)}")
+        return known[claim]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SimulationResult(Result):
+    """One learning dynamic, in the model's own units. Regrets are averages per round; None if they do not apply."""
+
+    case: Case
+    _simulation: Simulation
+    _command: str | None = None
+
+    def _new_document(self) -> Document:
+        return simulate_document(self.case, self._simulation, command=self._command)
+
+    def __repr__(self) -> str:
+        return f"<SimulationResult of {self.case.name!r}: {self._simulation.learner}, T={self._simulation.horizon}>"
+
+    @property
+    def supplier_regret(self) -> Estimate | None:
+        return self._simulation.supplier_regret
+
+    @property
+    def retailer_regret(self) -> Estimate | None:
+        return self._simulation.retailer_regret
+
+    @property
+    def welfare_regret(self) -> Estimate | None:
+        return self._simulation.welfare_regret
+
+    @property
+    def last(self) -> Play:
+        """The last round of the first run."""
+        return self._simulation.last
+
+    @property
+    def path(self) -> Path | None:
+        """The kept rounds of the first run."""
+        return self._simulation.path
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._simulation.notes
+
+
+def check(
+    case: Source = None,
+    *,
+    cost: object = None,
+    price: object = None,
+    demand: object = None,
+    parameters: Parameters = None,
+    horizon: int | None = None,
+    only: str | Sequence[str] | None = None,
+    runs: int | None = None,
+    seed: int = 0,
+    constant: str | float | None = None,
+    density_floor: float | str | None = None,
+    learner: Any = None,
+    retailer: Any = None,
+    market: Any = None,
+    gamma: float | None = None,
+    eta: float | None = None,
+    digits: int = 15,
+    symbolic: bool = True,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> CheckResult:
+    """Check the paper's claims on a model, given as to `analyze`. The options are those of `stackelberg check`.
+
+    `learner` and `retailer` may also be a class or an object, and `market` a `learners.Market` or a pair of functions
+    (cost(t, T), demand(p, t, T)). Raises InputError for a bad model or argument.
+    """
+    model = case_of(case, cost, price, demand, parameters)
+    digits = whole("digits", digits, 1)
+    options: dict[str, Any] = _counts(horizon=horizon, runs=runs) | {
+        "only": only,
+        "seed": whole("seed", seed),
+        "learner": learner,
+    }
+    options |= {"constant": constant, "density_floor": density_floor, "retailer": retailer, "market": market}
+    options |= {"gamma": gamma, "eta": eta}
+    with Executor(workers, scheduler) as executor:
+        findings = (
+            study(model, digits=digits, symbolic=symbolic, seed=options["seed"]) if model.game.scenarios else None
+        )
+        checked = claims.check(findings.analysis if findings else model.game, executor=executor, **options)
+    command = python_call("check", **options, digits=digits, symbolic=bool(symbolic))
+    return CheckResult(model, AnalysisResult(findings, command) if findings else None, checked, command)
+
+
+def simulate(
+    case: Source = None,
+    *,
+    learner: Any,
+    horizon: int,
+    cost: object = None,
+    price: object = None,
+    demand: object = None,
+    parameters: Parameters = None,
+    runs: int | None = None,
+    seed: int = 0,
+    constant: str | float | None = None,
+    density_floor: float | str | None = None,
+    retailer: Any = None,
+    market: Any = None,
+    gamma: float | None = None,
+    eta: float | None = None,
+    keep: int = 400,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> SimulationResult:
+    """Run `learner` (etc, piyavskii, etc-ftl, exp3-vi, or one's own) for `horizon` rounds. The rest is as in `check`.
+
+    At most `keep` rounds of the first run are kept in `path`.
+    """
+    model = case_of(case, cost, price, demand, parameters)
+    options: dict[str, Any] = _counts(runs=runs) | {
+        "horizon": whole("horizon", horizon, 1),
+        "seed": whole("seed", seed),
+    }
+    options |= {"constant": constant, "density_floor": density_floor, "retailer": retailer, "market": market}
+    options |= {"gamma": gamma, "eta": eta, "keep": whole("keep", keep, 2)}
+    with Executor(workers, scheduler) as executor:
+        simulation = claims.simulate(model.game, learner, executor=executor, **options)
+    return SimulationResult(model, simulation, python_call("simulate", learner=learner, **options))
+
+
+def _counts(**values: object) -> dict[str, Any]:
+    return {key: None if value is None else whole(key, value, 1) for key, value in values.items()}

@@ -1,0 +1,207 @@
+"""The report of `check`."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+from analyzer.report.document import (
+    Answer,
+    Block,
+    Facts,
+    Heading,
+    Items,
+    Paragraph,
+    Report,
+    Strong,
+    Table,
+    Text,
+    Tone,
+    joined,
+    prose,
+)
+from analyzer.report.maths import tex
+from analyzer.report.pages import Document
+from analyzer.report.pages.analyze import analysis_sections
+from analyzer.report.pages.common import (
+    model_section,
+    model_summary,
+    notes_summary,
+    reproduce_section,
+    sentence,
+    status,
+)
+from analyzer.report.pages.learning_figures import envelope_figure, path_figure, regret_figures
+from analyzer.report.pages.numbers import MISSING, amount, count
+from analyzer.report.pages.verdict import answer_clause, answer_tone, caveats
+
+_MEANINGS = {
+    "violated": "false, with a witness confirmed in exact or ball arithmetic, or by a confidence interval",
+    "holds": "true of this model at the horizons tried; a bound that holds was observed, not proved for every T",
+    "consistent": "the computation agrees, but cannot prove it: no finite run proves or refutes a limit",
+    "vacuous": "the worst possible play would meet the bound too",
+    "inconclusive": "the evidence settles nothing",
+    "not_applicable": "an assumption of the claim fails",
+}
+_COUNTED = {"holds": ("holds", "hold"), "not_applicable": ("does not apply", "do not apply")}
+
+
+def build(document: Document) -> Report:
+    analysis, claims = document["analysis"], document["claims"]
+    opening = [_answer(document), *caveats(analysis, document["model"])]
+    decided = [claim for claim in claims if claim["status"] != "not_applicable"]
+    summary = [
+        *opening,
+        model_summary(document),
+        *([_claims_table(decided, "")] if decided else []),
+        *_findings_summary(claims),
+        *notes_summary(document, [*(analysis["notes"] if analysis else ()), *document["notes"]]),
+    ]
+    stage = analysis_sections(analysis, document) if analysis else model_section(document)
+    blocks = [*opening, *stage, *_claims_section(document), *reproduce_section(document)]
+    return Report(f"Theorem check: {document['model']['name']}", blocks, summary)
+
+
+def _answer(document: Document) -> Block:
+    analysis, claims = document["analysis"], document["claims"]
+    counts, parts = Counter(claim["status"] for claim in claims), []
+    for word in _MEANINGS:
+        if number := counts[word]:
+            verbs = _COUNTED.get(word, (f"is {word}", f"are {word}"))
+            violated = [claim["id"] for claim in claims if claim["status"] == word == "violated"]
+            parts.append(f"{number} {verbs[number > 1]}" + (f" ({', '.join(violated)})" if violated else ""))
+    parts = parts if counts["violated"] else ["none is violated", *parts]
+    listed = f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
+    tally = f"f the {count(len(claims), 'claim')} checked, {listed}."
+    tone = Tone.BAD if counts["violated"] else answer_tone(analysis) if analysis else Tone.GOOD
+    return Answer([answer_clause(analysis), f"; o{tally}"] if analysis else f"O{tally}", tone)
+
+
+def _claims_table(claims: Sequence[Document], caption: Text) -> Block:
+    rows = [
+        [
+            claim["id"],
+            MISSING if claim["horizon"] is None else count(claim["horizon"]),
+            *(amount(claim[key], digits) for key, digits in (("observed", 4), ("bound", 4), ("ratio", 3))),
+            status(claim["status"]),
+        ]
+        for claim in claims
+    ]
+    return Table(["Claim", "Round", "Observed", "Bound", "Ratio", "Status"], rows, "lrrrrl", caption)
+
+
+def _witness(witness: Document | None) -> Text:
+    if not witness:
+        return ""
+    places: list[Text] = [[tex("t"), f" = {witness['t']:,}"]] if witness["t"] is not None else []
+    places += [[tex(name), " = ", amount(witness[name], 9)] for name in ("w", "q") if witness[name] is not None]
+    parts = [part for part in (joined(", ", places), witness["detail"].rstrip(".")) if part]
+    return [" Witness: ", joined("; ", parts), "."] if parts else ""
+
+
+def _erratum(erratum: Document | None) -> Text:
+    if not erratum:
+        return ""
+    error, correction = sentence(erratum["error"]), sentence(erratum["correction"])
+    return f" This is a known error of the paper. {error} Corrected: {correction}"
+
+
+def _grouped(claims: Sequence[Document], word: str) -> list[Text]:
+    """One line for each reason that the claims with this status give."""
+    groups: dict[str, list[str]] = {}
+    for claim in claims:
+        if claim["status"] == word:
+            groups.setdefault(claim["reason"], []).append(claim["id"])
+    return [[f"{_abridged(ids, claims)}: ", status(word), f". {sentence(reason)}"] for reason, ids in groups.items()]
+
+
+def _abridged(ids: Sequence[str], claims: Sequence[Document]) -> str:
+    """The ids, with a theorem's name for all of its parts."""
+    theorems = Counter(claim["id"].partition(".")[0] for claim in claims)
+    listed = Counter(name.partition(".")[0] for name in ids)
+    heads = ((name, name.partition(".")[0]) for name in ids)
+    return ", ".join(dict.fromkeys(head if 1 < listed[head] == theorems[head] else name for name, head in heads))
+
+
+def _findings_summary(claims: Sequence[Document]) -> list[Block]:
+    items: list[Text] = [
+        [f"{claim['id']}: ", status("violated"), f". {sentence(claim['reason'])}", _erratum(claim["erratum"])]
+        for claim in claims
+        if claim["status"] == "violated"
+    ]
+    items += _grouped(claims, "inconclusive") + _grouped(claims, "not_applicable")
+    return [Items(items)] if items else []
+
+
+def _finding(claim: Document) -> Text:
+    parts = [f"{part['market']} {part['status'].replace('_', ' ')}" for part in claim["parts"]]
+    return [
+        Strong(claim["id"]),
+        f". {sentence(claim['statement'])} " if claim["statement"] else ". ",
+        status(claim["status"]),
+        f": {sentence(claim['reason'])}",
+        _witness(claim["witness"]),
+        _erratum(claim["erratum"]),
+        f" By market: {', '.join(parts)}." if parts else "",
+    ]
+
+
+def _rates(claims: Sequence[Document]) -> list[Block]:
+    rows: list[list[Text]] = []
+    for claim in claims:
+        fit, start = claim["exponent"], claim["nonvacuous_from"]
+        if fit or start is not None:
+            fitted = (
+                [f"{fit['value']:.2f}", f"{fit['low']:.2f} to {fit['high']:.2f}", amount(fit["theory"], 2)]
+                if fit
+                else [MISSING] * 3
+            )
+            rows.append(
+                [
+                    claim["id"],
+                    MISSING if start is None else count(start) if start < 10**12 else amount(start, 3),
+                    *fitted,
+                ]
+            )
+    caption = prose("The horizon from which each bound says something, and a fit of $T^{-α}$ to what was observed.")
+    header = ["Claim", "Not vacuous from", prose("Fitted $α$"), "95% interval", "Theory"]
+    return [Table(header, rows, "lrrrr", caption)] if rows else []
+
+
+def _constants(runs: Sequence[Document]) -> list[Block]:
+    rows = [
+        [
+            Strong(name) if run["chosen"] else name,
+            amount(run["value"]),
+            count(run["horizon"]),
+            amount(run["regret"], 4),
+            MISSING if run["saving"] is None else f"{run['saving']:.0%}",
+        ]
+        for run in runs
+        for name in [run["name"].replace("_", " ")]
+    ]
+    caption = "What a sharper constant saves Piyavskii–Shubert, against the first. The claims use the one in bold."
+    return [Table(["Constant", tex("M"), tex("T"), "Average regret", "Saving"], rows, "lrrrr", caption)] if rows else []
+
+
+def _claims_section(document: Document) -> list[Block]:
+    claims, units = document["claims"], document["units"]
+    present = {claim["status"] for claim in claims}
+    caption = (
+        "The paper's claims. Each row is the round or horizon that decided its status, and regrets are averages per "
+        f"round. Random runs are judged by {100 * document['confidence']:.4g}% confidence intervals."
+    )
+    applicable = [claim for claim in claims if claim["status"] != "not_applicable"]
+    return [
+        Heading("The paper's claims"),
+        *([Paragraph(sentence(units["description"]))] if units and units["description"] else []),
+        _claims_table(claims, caption),
+        Facts([(status(word), meaning) for word, meaning in _MEANINGS.items() if word in present]),
+        Heading("Claim by claim", 2),
+        Items([*map(_finding, applicable), *_grouped(claims, "not_applicable"), *document["notes"]]),
+        *_rates(claims),
+        *regret_figures(claims),
+        *_constants(document["constants"]),
+        *envelope_figure(document["envelope"]),
+        *path_figure(document["paths"]),
+    ]

@@ -1,0 +1,87 @@
+"""The report of `simulate`."""
+
+from __future__ import annotations
+
+from analyzer.report.document import Answer, Facts, Heading, Items, Report, Text, Tone, prose
+from analyzer.report.maths import tex
+from analyzer.report.pages import Document
+from analyzer.report.pages.common import model_section, model_summary, notes_summary, reproduce_section
+from analyzer.report.pages.learning_figures import LEARNERS, envelope_figure, path_figure, running_regret_figure
+from analyzer.report.pages.numbers import amount, count
+from analyzer.report.pages.verdict import caveats
+
+_REGRETS = {
+    "supplier_regret": "Supplier's regret",
+    "retailer_regret": "Retailer's regret",
+    "welfare_regret": "Welfare regret",
+}
+
+
+def _estimate(estimate: Document) -> Text:
+    return [amount(estimate["mean"], 7), [" ± ", amount(estimate["stderr"], 2)] if estimate["stderr"] else ""]
+
+
+def _facts(document: Document) -> Facts:
+    is_integrated = document["welfare_regret"] is not None
+
+    def play(point: Document) -> Text:
+        return [
+            tex("p" if is_integrated else "w"),
+            " = ",
+            amount(point["w"]),
+            ", ",
+            tex("q"),
+            " = ",
+            amount(point["q"]),
+        ]
+
+    rows: list[tuple[Text, Text]] = [
+        (label, [_estimate(estimate), " a round", " (± one standard error)" * bool(estimate["stderr"])])
+        for key, label in _REGRETS.items()
+        if (estimate := document[key])
+    ]
+    if document["bound"] is not None:
+        rows.append(
+            (
+                "The paper's bound",
+                [amount(document["bound"], 4), " a round, for the ", "welfare" if is_integrated else "supplier"],
+            )
+        )
+    rows.append(("Last play", [play(document["last"]), " in the first run" * (document["runs"] > 1)]))
+    if document["target"]:
+        rows.append(("Best fixed play" if is_integrated else "Equilibrium", play(document["target"])))
+    if document["constant"] is not None:
+        rows.append((prose("Constant $M$"), amount(document["constant"])))
+    if document["market"]:
+        rows.append(("Market", document["market"]))
+    return Facts([*rows, ("Runs", f"{count(document['runs'])}, from seed {document['seed']}")])
+
+
+def build(document: Document) -> Report:
+    learner = LEARNERS.get(document["learner"]) or document["learner"]
+    whose, regret = (
+        ("welfare", document["welfare_regret"])
+        if document["welfare_regret"]
+        else ("supplier's", document["supplier_regret"])
+    )
+    said = prose(
+        "Over {} of {}, the {} regret averages {} a round (observed, not proved).",
+        count(document["horizon"], "round"),
+        learner,
+        whose,
+        _estimate(regret) if regret else "an unknown amount",
+    )
+    opening = [Answer(said, Tone.GOOD), *caveats(None, document["model"])]
+    blocks = [
+        *opening,
+        *model_section(document),
+        Heading("The runs"),
+        _facts(document),
+        *([Items(document["notes"])] if document["notes"] else []),
+        *running_regret_figure(document["path"], document["bound"]),
+        *path_figure([document["path"]] if document["path"] else []),
+        *envelope_figure(document["envelope"]),
+        *reproduce_section(document),
+    ]
+    summary = [*opening, model_summary(document), _facts(document), *notes_summary(document, document["notes"])]
+    return Report(f"Simulation: {document['model']['name']}", blocks, summary)
