@@ -1,0 +1,27 @@
+"""Proofs of uniqueness as files: a writer that searches, and a checker that does not.
+
+Importing this package loads neither the solver nor the writer.
+"""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from analyzer.certificates.findings import Check, Interval, NoCertificate
+from analyzer.certificates.isolation import DEFAULT_SECONDS, verify
+
+if TYPE_CHECKING:
+    from analyzer.model import Case
+
+__all__ = ["DEFAULT_SECONDS", "Check", "Interval", "NoCertificate", "verify", "write_certificate"]
+
+
+def write_certificate(case: Case, path: str | PathLike[str], digits: int = 15) -> None:
+    """Prove that `case` has one equilibrium, verify the proof in a fresh process, and only then write it to `path`.
+
+    Raises NoCertificate, and leaves `path` alone, unless the verdict is `unique` with rigorous evidence.
+    """
+    from analyzer.certificates.writer import write
+
+    write(case, path, digits)
