@@ -80,12 +80,14 @@ def _whole_numbers(cells: Cells) -> Floats:
 
 
 def _usual_marks(cells: Cells, text: str, rows: Sequence[Row], delimiter: str | None) -> set[str]:
-    """A point, if custom leaves little doubt of it; else nothing. `delimiter` is None for a workbook.
+    """The decimal mark, if custom leaves little doubt of it. `delimiter` is None for a workbook.
 
     Commas between cells go with a decimal point, and semicolons with a decimal comma. Whole numbers below 1,000 beside
     1.234 or 1,234 suggest thousands; large amounts with no separator suggest that the file has none.
     """
     whole = _whole_numbers(cells)
+    if "," in text and delimiter == ";":
+        return {","} if any(map(_is_ungrouped, _texts(rows))) else set()
     if "," in text:
         usual = delimiter == "," and 0 < whole.max(initial=0) < 1000 and len(cells.point) - len(whole) >= MIN_GROUPED
     elif delimiter == "," or (delimiter is not None and (whole >= 1000).any()):
