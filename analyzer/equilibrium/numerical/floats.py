@@ -39,6 +39,7 @@ class Floats:
     def __init__(self, clock: Clock, depth: float) -> None:
         self.clock, self.slack, self._depth = clock, 0.0, depth
         self.varying: Callable[[Expr, Env], Array] | None = None
+        self._precise = Multiprecision(200)
         self._tables: dict[Expr, Table] = {}
 
     def value(self, expr: Expr, env: Env) -> Array:
@@ -101,7 +102,7 @@ class Floats:
         switches = [switch for switch in found.switches if switch is not X]
         function = self.function(formula, env)
         if start == 0 and end > 0 and not is_black_box(formula):
-            function = _mended_near_zero(function, formula, env, min(end, 1.0))
+            function = _mended_near_zero(function, formula, env, min(end, 1.0), self._precise)
         marks = self.marks(found.centres, found.exponents, start, end, env)
         return Source(function, start, end, lambda a, b: self.cuts(switches, a, b, env), marks)
 
@@ -121,7 +122,7 @@ class Floats:
         return np.concatenate([np.empty(0), *found])
 
 
-def _mended_near_zero(function: Function, formula: Expr, env: Env, scale: float) -> Function:
+def _mended_near_zero(function: Function, formula: Expr, env: Env, scale: float, precise: Multiprecision) -> Function:
     """`function`, with mpmath taking over near zero if cancellation ruins floats there, as in (1 - cos(x))/x^2."""
     if not any(
         part.op == "pow" and X in part.free and (part.args[1].op != "num" or part.args[1].value < 0)
@@ -130,7 +131,6 @@ def _mended_near_zero(function: Function, formula: Expr, env: Env, scale: float)
         return function
     if any(part.op == "integral" for part in walk(formula)):
         return function
-    precise = Multiprecision(200)
 
     def slow(points: Array) -> Array:
         return np.array([precise.to_float(formula, {**env, X: x}) for x in points])

@@ -75,7 +75,7 @@ def lipschitz(stage: Stage, winner: Located | None) -> Lipschitz:
 
 
 def _stated(value: Estimate, w: Number | None = None, q: Number | None = None) -> Constant:
-    if not 0 < value.value < math.inf or not value.error < value.value / 20:
+    if not 0 < value.value < math.inf or not value.error < value.value / 500:
         return Constant(None, None, detail="it is lost in the error of the numerical method")
     return Constant(value.number(_DIGITS), w=w, q=q, detail=_OBSERVED)
 
@@ -174,6 +174,7 @@ def _sharp(demand: Measure, grid: Array, cost: float, prices: tuple[float, float
     error = value * (
         1e-11 + float(np.nan_to_num(demand.density_error(at) / demand.density(at), posinf=0)[0]) + 10 * demand.slack
     )
+    error += float(np.nan_to_num(demand.error(at) / demand.density(at), posinf=0)[0])
     return _stated(Estimate(value / unit, error / unit), _price(demand, q), rough(q if q > grid[0] else 0))
 
 
@@ -207,4 +208,7 @@ def _at_maximum(
         w, value = float(extra_w[extras.argmax()]), float(extras.max())
     distance = abs(w - best_w) / best_w
     error = value * (1e-3 if distance < 1e-4 else 1e-10 + (1e-13 + 10 * demand.slack) / distance**2)
+    error += (winner.profit.error + best_q * float(demand.error(np.array([best_q]))[0]) + value * winner.w.error) / abs(
+        w - best_w
+    )
     return _stated(Estimate(value / unit, error / unit), rough(w))

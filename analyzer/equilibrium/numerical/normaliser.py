@@ -37,8 +37,9 @@ class Normalisers:
             layer.discrete and len(self._averager.sites(layer)) <= _FEW_VALUES for layer in layers
         )
         if few and all(layer.discrete for layer in layers):
-            rows, index = np.unique(np.column_stack(list(flat.values())), axis=0, return_inverse=True)
-            masses = [self._mass(integral, dict(zip(flat, row, strict=True))) for row in rows]
+            pairs = sum(unit * column for unit, column in zip((1, 1j), flat.values(), strict=False))
+            rows, index = np.unique(pairs, return_inverse=True)
+            masses = [self._mass(integral, dict(zip(flat, (row.real, row.imag), strict=False))) for row in rows]
             return np.array(masses)[index].reshape(columns[0].shape)
         if integral not in self._series:
             self._series[integral] = self._interpolate(integral, layers)
@@ -75,9 +76,9 @@ class Normalisers:
 
     def _interpolate(self, integral: Expr, layers: Sequence[Layer]) -> tuple[Array, bool]:
         """The coefficients, and whether they are of the logarithm. No node is an end, where a law may degenerate."""
-        floats = self._averager.floats
+        floats, enough = self._averager.floats, self._tolerance * (1 if len(layers) == 1 else 100)
         for size in (7, 21, 63, 189) if len(layers) == 1 else (8, 14, 24):
-            nodes = chebyshev.chebpts1(size)
+            nodes, left = chebyshev.chebpts1(size), floats.clock.left
             masses = [
                 self._mass(integral, self._point(layers, places)) for places in product(nodes, repeat=len(layers))
             ]
@@ -88,9 +89,10 @@ class Normalisers:
             series = series @ inverse.T if len(layers) == 2 else series
             error = float(max(np.abs(series[-2:]).max(), np.abs(series[..., -2:]).max()))
             error /= 1 if logarithmic else values.max() or 1
-            if error < self._tolerance or floats.clock.hurried:
+            # The next size costs about three times as much, and must leave time for the rest.
+            if error < enough or 6 * (left - floats.clock.left) > floats.clock.left:
                 break
-        floats.admit(error if error < self._tolerance else size * error)
+        floats.admit(error if error < enough else size * error)
         return series, logarithmic
 
     def _point(self, layers: Sequence[Layer], places: Sequence[float]) -> dict[Expr, float]:

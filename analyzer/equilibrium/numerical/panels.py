@@ -14,6 +14,7 @@ from analyzer.equilibrium.numerical.clock import Clock
 
 ORDER = 16
 EPSILON = 2.3e-16
+_HALVINGS_AT_AN_END = 8
 NODES, WEIGHTS = legendre.leggauss(ORDER)
 _TO_COEFFICIENTS = np.linalg.inv(legendre.legvander(NODES, ORDER - 1)).T
 # A jump or a needle beyond the outermost node is seen only by a probe next to the edge.
@@ -136,11 +137,24 @@ def fit(function: Function, edges: Array, goal: Goal, clock: Clock) -> Panels:
             again[:] = False
         kept.append((low[~again], coefficients[~again], (errors + EPSILON * height)[~again]))
         area, panels = area + areas[~again].sum(), panels + int((~again).sum())
-        middle = (low[again] + high[again]) / 2
-        low, high = np.concatenate([low[again], middle]), np.concatenate([middle, high[again]])
+        low, high = _halved(low[again], high[again], edges if len(kept) > 2 else None)
     starts, coefficients, errors = (np.concatenate(part) for part in zip(*kept, strict=True))
     order = np.argsort(starts)
     return Panels(np.append(starts[order], edges[-1]), coefficients[order], errors[order])
+
+
+def _halved(low: Array, high: Array, edges: Array | None) -> tuple[Array, Array]:
+    """Each panel in two. One that still fails at an end of `edges` is singular there, and is halved several times."""
+    lows, highs = [], []
+    for _ in range(1 if edges is None else _HALVINGS_AT_AN_END):
+        middle = (low + high) / 2
+        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+        again = np.zeros(len(low), bool) if edges is None else (low == edges[0]) | (high == edges[-1])
+        again &= high - low > 1024 * EPSILON * high
+        lows.append(low[~again])
+        highs.append(high[~again])
+        low, high = low[again], high[again]
+    return np.concatenate([*lows, low]), np.concatenate([*highs, high])
 
 
 def distinct(points: Array, keep: Array | None = None) -> Array:

@@ -46,7 +46,7 @@ def features(*formulas: Expr) -> Features:
         elif op in ("floor", "tan"):
             switches.append(call("sin", PI * args[0]) if op == "floor" else call("cos", args[0]))
         elif op == "pow" and not (args[1].is_integer and args[1].value > 0):
-            switches.append(args[0])
+            switches += [] if args[0].op == "integral" else args[:1]
         elif op in ("pow", "erf", "erfc", "tanh", "cosh", "atan", "exp") and not _waves(args[0]):
             centres.append(args[0])
             exponents += args if op == "exp" else ()
