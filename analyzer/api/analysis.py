@@ -131,14 +131,14 @@ class AnalysisResult(Result):
         """h(q) = E[P 1{D > q}], equation (1): a float for a number, an array for an array."""
         price = self._solution.expected_price
         below_zero = float("nan") if price is None else float(price)
-        return evaluate(self._findings.analysis.curve.h, "q", q, below_zero)
+        return evaluate(self._findings.analysis.curve, "h", q, below_zero)
 
     def g(self, w: Argument) -> Any:
         """The inverse of h, and the retailer's best response: the largest optimal order at the price w.
 
         It is 0 above E[P], the top of the support of demand at 0, and inf below 0.
         """
-        return evaluate(self._findings.analysis.curve.best_response, "w", w, float("inf"))
+        return evaluate(self._findings.analysis.curve, "g", w, float("inf"))
 
     def best_response(self, w: Argument) -> Any:
         """The same as `g`."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from fractions import Fraction
-from math import inf, isnan
+from math import inf, isnan, nan
 from numbers import Real
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from analyzer.algebra.expr import Expr, num
+from analyzer.algebra.expr import num
 from analyzer.enclosures.limits import precision, time_limit
+from analyzer.equilibrium.analysis import Curve
 from analyzer.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,24 +19,13 @@ Argument: TypeAlias = "float | ArrayLike"
 
 _FLOAT_BITS, _SECONDS_EACH = 53, 20.0
 _WORKING_BITS = (90, 360, 1440)
+_WORTH_A_TABLE = 64
 
 
-def evaluate(method: Callable[[Expr], Any], key: str, at: Any, below_zero: float) -> Any:
-    """`method` of a curve, to float precision. A float stands for the decimal that it prints as, so 0.8 is 4/5."""
-
-    def one(point: Any) -> float:
-        if isnan(point) or point < 0 or point == inf:
-            return float(point) if isnan(point) else below_zero if point < 0 else 0.0
-        exact = num(point if isinstance(point, Fraction | int) else Fraction(repr(float(point))))
-        for bits in _WORKING_BITS:
-            with precision(bits), time_limit(_SECONDS_EACH):
-                result = method(exact)
-            if result.rel_accuracy_bits() >= _FLOAT_BITS or result.is_exact():
-                break
-        return float(result.mid())
-
+def evaluate(curve: Curve, name: Literal["h", "g"], at: Any, below_zero: float) -> Any:
+    """A few points go through balls, to float precision; many go through the curve's tables, to about 1e-12."""
     if isinstance(at, Real):
-        return one(at)
+        return _at_point(curve, name, at, below_zero)
     import numpy as np
 
     try:
@@ -44,7 +33,27 @@ def evaluate(method: Callable[[Expr], Any], key: str, at: Any, below_zero: float
             raise TypeError
         points = np.asarray(at, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(key, "expected a real number or an array of them") from None
-    distinct, places = np.unique(points, return_inverse=True)
-    values = np.array([one(point) for point in distinct.tolist()], dtype=float)[places].reshape(points.shape)
+        raise InputError("q" if name == "h" else "w", "expected a real number or an array of them") from None
+    values = np.where(points < 0, below_zero, np.where(points == inf, 0.0, nan))
+    inside = (points >= 0) & (points < inf)
+    if inside.sum() > _WORTH_A_TABLE:
+        from analyzer.equilibrium.tables import tabulate
+
+        values[inside] = getattr(tabulate(curve), name)(points[inside])
+    else:
+        values[inside] = [_at_point(curve, name, point, below_zero) for point in points[inside].tolist()]
     return values if points.ndim else float(values)
+
+
+def _at_point(curve: Curve, name: str, point: Any, below_zero: float) -> float:
+    """A float stands for the decimal that it prints as, so 0.8 is 4/5."""
+    is_exact = isinstance(point, Fraction | int)
+    if point < 0 or point == inf or (not is_exact and isnan(point)):
+        return below_zero if point < 0 else 0.0 if point == inf else nan
+    exact = num(point if is_exact else Fraction(repr(float(point))))
+    for bits in _WORKING_BITS:
+        with precision(bits), time_limit(_SECONDS_EACH):
+            result = curve.h(exact) if name == "h" else curve.best_response(exact)
+        if result.rel_accuracy_bits() >= _FLOAT_BITS or result.is_exact():
+            break
+    return float(result.mid())

@@ -20,7 +20,8 @@ from analyzer.report.characters import printable
 from analyzer.report.charts import Band, Boxes, Figure, Heat, Layer, Line, Panel, Points, Rule, Series, Shade
 
 _PANEL_INCHES = (3.6, 2.8)
-_COLUMNS = 2
+_NARROW_PANEL_INCHES = (3.0, 2.7)
+_COLUMNS = 3
 _SETTINGS: dict[Any, Any] = {
     **{"font.size": 9, "axes.titlesize": 9, "legend.fontsize": 7.5, "xtick.labelsize": 8, "ytick.labelsize": 8},
     **{"text.usetex": False, "svg.fonttype": "path", "svg.hashsalt": "stackelberg", "pdf.fonttype": 42},
@@ -46,13 +47,13 @@ def _styled() -> Iterator[None]:
 
 
 def draw(panels: Sequence[Panel]) -> Canvas:
-    columns = min(max(len(panels), 1), _COLUMNS)
+    columns = 2 if len(panels) == 4 else min(max(len(panels), 1), _COLUMNS)
     rows = max(-(-len(panels) // columns), 1)
     with _styled():
-        canvas = _NotebookCanvas((_PANEL_INCHES[0] * columns, _PANEL_INCHES[1] * rows), layout="constrained")
-        grid = canvas.add_gridspec(rows, columns)
-        for index, panel in enumerate(panels):
-            _draw_panel(canvas.add_subplot(grid[index]), panel)
+        across, down = _PANEL_INCHES if columns < _COLUMNS else _NARROW_PANEL_INCHES
+        canvas = _NotebookCanvas((across * columns, down * rows), layout="constrained")
+        for index, panel in enumerate(panels, 1):
+            _draw_panel(canvas.add_subplot(rows, columns, index), panel)
     return canvas
 
 

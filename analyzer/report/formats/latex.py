@@ -44,11 +44,13 @@ _PREAMBLE = r"""% To paste from this file, load amsmath, amsthm, booktabs, tabul
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.5\baselineskip}
 \setlength{\emergencystretch}{4em}
+\renewcommand{\arraystretch}{1.15}
 \raggedbottom
 \begin{document}"""
 _SMALL_LINE = 96  # Characters of a table that fit on a line.
 _ROWS_TO_A_PAGE = 30
 _LONG_WORD = 26
+_FIGURE_WIDTHS = {1: 0.42, 2: 0.84, 4: 0.84}  # By the number of panels, so that lettering keeps its size.
 
 
 def to_latex_report(report: Report, links: Mapping[str, Path]) -> str:
@@ -141,7 +143,9 @@ def _tabular(header: Sequence[Text], rows: Sequence[Sequence[Text]], align: str)
             for side in align
         )
         return _environment("tabularx", body, rf"{{\linewidth}}{{@{{}}{''.join(columns)}@{{}}}}")
-    kinds = (r">{\raggedright\arraybackslash}p{14em}" if need > 45 else "l" for need in needs)
+    kinds = (
+        r">{\raggedright\arraybackslash}p{14em}" if need > 45 and sum(needs) > _SMALL_LINE else "l" for need in needs
+    )
     columns = (kind if side == "w" else side for kind, side in zip(kinds, align, strict=True))
     table = _environment("tabular", body, f"{{@{{}}{''.join(columns)}@{{}}}}")
     return table if sum(needs) <= _SMALL_LINE else _shrunk(table)
@@ -164,9 +168,9 @@ def _figure(figure: Figure, file: Path) -> str:
     path = file.as_posix()
     if file.suffix == ".svg" or re.search(r'[%#\\{}$^"\n]', path):
         raise InputError("figures", f"pdflatex cannot include {path}: use PDF or PNG, and a plain name for the folder")
-    graphic = rf"\includegraphics[width={1 if len(figure.panels) > 1 else 0.55}\linewidth]{{{path}}}"
+    graphic = rf"\includegraphics[width={_FIGURE_WIDTHS.get(len(figure.panels), 1)}\linewidth]{{{path}}}"
     body = f"\\centering\n\\IfFileExists{{{path}}}{{{graphic}}}{{(The figure's file was not found.)}}\n"
-    return _environment("figure", body + rf"\caption{{{_words(figure.caption)}}}", "[!htbp]")
+    return _environment("figure", body + rf"\caption{{{_words(figure.caption)}}}", "[H]")
 
 
 def _proposition(block: Proposition) -> str:
@@ -196,7 +200,7 @@ def _block(block: Block, links: Mapping[str, Path]) -> str:
             return _list(items, numbered)
         case Facts(rows) if rows:
             lines = "\n".join(rf"\item[{{{_inline(key)}}}] {_inline(value)}" for key, value in rows)
-            return _environment("description", lines, r"\setlength{\itemsep}{0pt}\raggedright")
+            return _environment("description", lines, r"\setlength{\itemsep}{0pt}\raggedright\everymath{\displaystyle}")
         case Table():
             return _table(block)
         case Proposition():

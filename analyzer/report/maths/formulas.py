@@ -35,15 +35,16 @@ _COMPARISONS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
 _LONGEST_EXPONENT = 9
 
 
-def formula(text: str, symbols: Iterable[str] = ()) -> Math:
-    """`text`, which may be anyone's, as mathematics. `symbols` names its parameters."""
-    return Typed(text, tuple(symbols))
+def formula(text: str, symbols: Iterable[str] = (), *, slashed: bool = False) -> Math:
+    """`text`, which may be anyone's, as mathematics. `symbols` names its parameters; `slashed` stacks nothing."""
+    return Typed(text, tuple(symbols), slashed)
 
 
 @lru_cache(maxsize=256)
 def laid_out(typed: Typed) -> Math:
     try:
-        return _Layout(typed.symbols).math(parse(typed.source, (), {*_VARIABLES, *typed.symbols}))
+        tree = parse(typed.source, (), {*_VARIABLES, *typed.symbols})
+        return _Layout(typed.symbols, slashed=typed.slashed).math(tree)
     except (InputError, RecursionError):
         return Words(typed.source)
 
@@ -63,8 +64,10 @@ def _size(tree: Tree) -> int:
 
 
 class _Layout:
-    def __init__(self, symbols: tuple[str, ...], *, small: bool = False) -> None:
-        self._symbols, self._small = symbols, small
+    """In a script or inside a fraction, a quotient is `slashed`: stacked, it would be too small to read."""
+
+    def __init__(self, symbols: tuple[str, ...], *, small: bool = False, slashed: bool = False) -> None:
+        self._symbols, self._small, self._slashed = symbols, small, small or slashed
 
     def math(self, tree: Tree) -> Math:
         parts = tree.parts
@@ -115,21 +118,24 @@ class _Layout:
         below = [factor.parts[0] for factor in factors if factor.form is Form.RECIPROCAL]
         if not below:
             return self._side_by_side(above)
-        if self._small:
+        if self._slashed:
             is_single = len(below) == 1 and below[0].form is not Form.PRODUCT
             divisor = self._factor(below[0]) if is_single else Fenced(self._side_by_side(below))
             return row(self._side_by_side(above), Sign("/"), divisor)
-        top, bottom = (self.math(side[0]) if len(side) == 1 else self._side_by_side(side) for side in (above, below))
+        inner = _Layout(self._symbols, slashed=True)
+        top, bottom = (inner.math(side[0]) if len(side) == 1 else inner._side_by_side(side) for side in (above, below))
         return Fraction(top, bottom)
 
     def _side_by_side(self, factors: list[Tree]) -> Math:
         parts: list[Math] = []
         for factor in factors:
             node = self._factor(factor)
-            if self._small and factor.form is Form.PRODUCT and len(factors) > 1:
+            if self._slashed and factor.form is Form.PRODUCT and len(factors) > 1:
                 node = Fenced(node)
             if parts:
-                parts.append(Sign("·") if _opens_with_number(factor) else THIN)
+                after_word = isinstance(parts[-1], Name) and len(parts[-1].text) > 1
+                runs_on = not isinstance(node, Fenced) and (after_word or _opens_with_number(factor))
+                parts.append(Sign("·") if runs_on else THIN)
             parts.append(node)
         return row(*parts) if parts else Digits("1")
 
@@ -150,6 +156,8 @@ class _Layout:
                 return Scripts(Name("e"), above=self._script(body))
             case "lambertw", [body, branch]:
                 return row(Scripts(Name("W", upright=True), below=self._script(branch)), self._arguments((body,)))
+            case "betainc_regularized", [a, b, Tree(Form.NUMBER, "0"), end]:
+                return row(Scripts(Name("I"), below=self._script(end)), self._arguments((a, b)))
             case _, [order, body] if plain in _BESSEL:
                 return row(Scripts(Name(_BESSEL[plain]), below=self._script(order)), self._arguments((body,)))
             case "and" | "or", _:
@@ -159,7 +167,8 @@ class _Layout:
                 ]
                 return row(*[part for clause in clauses for part in (Words(f" {plain} "), clause)][1:])
             case "piecewise", [_, *_] if all(pair.form is Form.TUPLE and len(pair.parts) == 2 for pair in arguments):
-                return Cases(tuple((self.math(pair.parts[0]), self.math(pair.parts[1])) for pair in arguments))
+                level = _Layout(self._symbols, slashed=True)
+                return Cases(tuple((level.math(pair.parts[0]), level.math(pair.parts[1])) for pair in arguments))
         is_family = any(argument.form is Form.KEYWORD for argument in arguments)
         return row(Name(name if is_family else _FUNCTIONS.get(plain, name), upright=True), self._arguments(arguments))
 

@@ -19,6 +19,7 @@ from analyzer.report.maths.nodes import (
     Row,
     Scripts,
     Sign,
+    TallBracket,
     Typed,
     Words,
     is_tall,
@@ -82,6 +83,8 @@ def to_latex(node: Math) -> str:
             return text
         case Words(text):
             return rf"\text{{{escaped(text)}}}"
+        case TallBracket(text):
+            return (r"\biggl" if text in "([" else r"\biggr") + text
         case Sign(text):
             return _SIGNS.get(text, f" {text} " if text in "<>=" else text)
         case Fraction(above, below):

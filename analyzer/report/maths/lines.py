@@ -17,8 +17,10 @@ from analyzer.report.maths.nodes import (
     Row,
     Scripts,
     Sign,
+    TallBracket,
     Typed,
     Words,
+    is_tall,
     row,
 )
 
@@ -79,7 +81,8 @@ def _opened(node: Math) -> tuple[Math, ...]:
     parts: list[Math] = []
     for part in flattened(node):
         if isinstance(part, Fenced) and part.closing in _CLOSING and width(part) > _LONGEST_BRACKET:
-            parts += [Sign(part.opening), *_opened(part.body), Sign(part.closing)]
+            bracket = TallBracket if any(map(is_tall, flattened(part.body))) else Sign
+            parts += [bracket(part.opening), *_opened(part.body), bracket(part.closing)]
         elif isinstance(part, Fraction) and width(part.above) > max(1.5 * _LONGEST_BRACKET, width(part.below)):
             parts += [Fraction(Digits("1"), part.below), *_opened(Fenced(part.above))]
         else:

@@ -18,10 +18,13 @@ from analyzer.report.maths.nodes import (
     Row,
     Scripts,
     Sign,
+    TallBracket,
     Typed,
     Words,
     is_tall,
 )
+
+_TALL = ' stretchy="true" symmetric="true" lspace="0" rspace="0"'
 
 
 def to_mathml(node: Math, *, display: bool = False, continues: bool = False) -> str:
@@ -50,11 +53,15 @@ def _element(node: Math) -> str:
         case Typed() | Row():
             return _row(node)
         case Name(text, upright):
-            return _token("mi", text, ' mathvariant="normal"' if upright and len(text) == 1 else "")
+            if len(text) > 1:
+                return _token("mi", text, "" if upright else ' class="word"')
+            return _token("mi", text, ' mathvariant="normal"' if upright else "")
         case Digits(text):
             return _token("mn", text)
         case Words(text):
             return _token("mtext", text)
+        case TallBracket(text):
+            return f'<mrow>{_token("mo", text, _TALL)}<mspace height="1.4em" depth="0.9em"></mspace></mrow>'
         case Sign(text):
             if node == THIN:
                 return '<mspace width="0.17em"></mspace>'

@@ -28,6 +28,11 @@ class Sign(Math):
 
 
 @dataclass(frozen=True)
+class TallBracket(Sign):
+    """One half of a pair of brackets that may be on different lines."""
+
+
+@dataclass(frozen=True)
 class Words(Math):
     text: str
 
@@ -75,6 +80,7 @@ class Typed(Math):
 
     source: str
     symbols: tuple[str, ...] = ()
+    slashed: bool = False
 
 
 THIN = Sign("\u2009")

@@ -19,6 +19,9 @@ KINDS = (
     "simulate",
     "lipschitz",
     "comparison",
+    "prove",
+    "sweep",
+    "refute",
 )
 
 

@@ -102,7 +102,7 @@ def _diagnosis_summary(analysis: Document) -> list[tuple[Text, Text]]:
             )
         rows.append(("Best peak", [PLACES[analysis["equilibria"][0]["kind"]], rival]))
     if analysis["theorem_one_agrees"] is False:
-        rows.append(("Theorem 1", "its test compares only the points of A, and gives the wrong answer here"))
+        rows.append(("Theorem 1", "its test compares only the points of A, and misses this answer"))
     if assumptions := analysis["assumptions"]:
         groups: list[Text] = [
             [status(word), f": {', '.join(names)}"]

@@ -8,7 +8,7 @@ from decimal import Decimal
 from analyzer.report.document import Block, Heading, Items, Paragraph, Strong, Table, Text, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import omitted
+from analyzer.report.pages.common import brief, omitted
 from analyzer.report.pages.numbers import MISSING, closed_form, count, enclosure, upper_end, with_radius
 from analyzer.report.pages.verdict import region, stationary_count
 
@@ -16,10 +16,14 @@ _ROWS_SHOWN, _EQUILIBRIA_SHOWN = 12, 4
 _LONGEST_FORM = 110
 
 
+def _whole(number: Document) -> str:
+    return number["value"] if number["exact"] == number["value"] else MISSING
+
+
 def _numbers_table(named: Sequence[tuple[Text, Document | None]], caption: Text, proved: bool) -> Block:
     known = [(name, number, closed_form(number, _LONGEST_FORM)) for name, number in named if number]
     has_forms = any(form for *_, form in known)
-    rows = [[name, *([form or MISSING] if has_forms else []), enclosure(number)] for name, number, form in known]
+    rows = [[name, *([form or _whole(number)] if has_forms else []), enclosure(number)] for name, number, form in known]
     header = ["Quantity", *(["Closed form"] if has_forms else []), "Enclosure" if proved else "Value"]
     return Table(header, rows, "llw" if has_forms else "lw", caption)
 
@@ -99,7 +103,7 @@ def open_regions(analysis: Document, most: int = _ROWS_SHOWN) -> list[Block]:
     items: list[Text] = [
         [
             region(part),
-            f": {part['reason']}",
+            f": {brief(part['reason'])}",
             ["; the profit there is at most ", upper_end(part["profit_bound"], 6)] if part["profit_bound"] else "",
             ".",
         ]

@@ -130,6 +130,8 @@ def _findings_summary(claims: Sequence[Document]) -> list[Block]:
         if claim["status"] == "violated"
     ]
     items += _grouped(claims, "inconclusive") + _grouped(claims, "not_applicable")
+    if any(claim["status"] == "holds" and claim["horizon"] for claim in claims):
+        items.append("A regret bound that holds was observed at the horizons tried, not proved for every T.")
     return [Items(items)] if items else []
 
 
@@ -137,9 +139,10 @@ def _finding(claim: Document) -> Text:
     parts = [f"{part['market']} {part['status'].replace('_', ' ')}" for part in claim["parts"]]
     return [
         Strong(claim["id"]),
-        f". {sentence(claim['statement'])} " if claim["statement"] else ". ",
+        ": ",
         status(claim["status"]),
-        f": {sentence(claim['reason'])}",
+        f". The claim: {sentence(claim['statement'])} The finding: " if claim["statement"] else ". ",
+        sentence(claim["reason"]),
         _witness(claim["witness"]),
         _erratum(claim["erratum"]),
         f" By market: {', '.join(parts)}." if parts else "",

@@ -30,7 +30,7 @@ _TONES = {
     **dict.fromkeys(("violated", "fails", "error"), Tone.BAD),
     **dict.fromkeys(("vacuous", "not_applicable", "no_trade"), Tone.QUIET),
 }
-_LONGEST_TYPESET = 400
+_LONGEST_TYPESET, _LONGEST_REASON = 400, 200
 _SCENARIOS_SHOWN, _SCENARIOS_IN_SUMMARY = 40, 4
 
 
@@ -45,6 +45,11 @@ def sentence(text: str) -> str:
     first = text.partition(" ")[0]
     opened = text[:1].upper() + text[1:] if first.isalpha() and (len(first) > 1 or first == "a") else text
     return opened if not text or text[-1] in ".!?" else opened + "."
+
+
+def brief(text: str) -> str:
+    """`text`, less its middle if it is long. A reason may quote a formula of any length."""
+    return text if len(text) <= _LONGEST_REASON else f"{text[:60]} … {text[-60:]}"
 
 
 def law(text: str, symbols: Sequence[str] = ()) -> Text:
@@ -132,7 +137,12 @@ def reproduce_section(document: Document) -> list[Block]:
 
 def conditions_table(conditions: Sequence[Document], caption: Text = "") -> Block:
     rows = [
-        [condition_name(item["id"]), item["statement"].replace("inf)", "∞)"), status(item["status"]), item["detail"]]
+        [
+            condition_name(item["id"]),
+            item["statement"].replace("inf)", "∞)"),
+            status(item["status"]),
+            brief(item["detail"]),
+        ]
         for item in conditions
     ]
     return Table(["Item", "Statement", "Status", "Reason or witness"], rows, "lwlw", caption)

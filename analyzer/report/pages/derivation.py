@@ -6,20 +6,40 @@ from collections.abc import Sequence
 
 from analyzer.report.document import Block, Equation, Heading, Items, Listing, Paragraph, Text, joined, prose
 from analyzer.report.maths import Math, formula, tex
+from analyzer.report.maths.nodes import Cases
 from analyzer.report.pages import Document
 
 _LEFT_SIDES = {"h": "h(q)", "g": "g(w)", "g_prime": "g'(w)", "equation": "u'(q)"}
 _LONGEST_TYPESET, _LONGEST_IN_SUMMARY = 1500, 75
+_MOST_CASES, _LONGEST_CASE = 12, 44
+_DEFINITION = "h(q) = E[P·1{D > q}]"
+_TYPESET_WORDS: dict[str, Block] = {
+    "g is the inverse of h: the largest order q at which h is still at least w.": Equation(tex("g(w) = h^{-1}(w)")),
+    "g′(w) = 1/h′(g(w)).": Equation(tex(r"g'(w) = \frac{1}{h'(g(w))}")),
+}
 
 
 def _range(piece: Document, variable: str, symbols: Sequence[str]) -> Math:
-    name, low = formula(variable), formula(piece["low"], symbols)
+    name, low = formula(variable), formula(piece["low"], symbols, slashed=True)
     if piece["high"] == "oo":
         return tex("# > #", name, low)
-    return tex("# < # < #", low, name, formula(piece["high"], symbols))
+    return tex("# < # < #", low, name, formula(piece["high"], symbols, slashed=True))
 
 
-def _statement(key: str, statement: Document, symbols: Sequence[str]) -> list[Block]:
+def _statement(key: str, statement: Document, symbols: Sequence[str], is_invertible: bool) -> list[Block]:
+    pieces, words = statement["pieces"], statement["words"]
+    if 1 < len(pieces) <= _MOST_CASES and all(len(p["text"] + p["low"] + p["high"]) <= _LONGEST_CASE for p in pieces):
+        rows = ((formula(p["text"], symbols, slashed=True), _range(p, statement["variable"], symbols)) for p in pieces)
+        blocks: list[Block] = [Equation(tex(f"{_LEFT_SIDES[key]} = #", Cases(tuple(rows))))]
+    else:
+        blocks = _piece_by_piece(key, statement, symbols)
+    if is_invertible and words in _TYPESET_WORDS:
+        return [*blocks, _TYPESET_WORDS[words]]
+    words = words.replace(f"{_DEFINITION}, computed", "It is computed").replace(f"{_DEFINITION} ", "It ")
+    return [*blocks, Paragraph(words)] if words not in ("", f"{_DEFINITION}.") else blocks
+
+
+def _piece_by_piece(key: str, statement: Document, symbols: Sequence[str]) -> list[Block]:
     blocks: list[Block] = []
     integrals: dict[tuple[str, ...], Math] = {}
     for piece in statement["pieces"]:
@@ -29,15 +49,14 @@ def _statement(key: str, statement: Document, symbols: Sequence[str]) -> list[Bl
             ends = f"{piece['low']} < {statement['variable']} < {piece['high']}"
             blocks.append(Listing(f"{_LEFT_SIDES[key]} = {piece['text']}  for {ends}"))
             continue
-        shape = "# = 0" if key == "equation" else f"{_LEFT_SIDES[key]} = #"
-        blocks.append(Equation(tex(shape, formula(text, names)), _range(piece, statement["variable"], names)))
+        equation = tex(f"{_LEFT_SIDES[key]} = #", formula(text, names))
+        blocks.append(Equation(equation, _range(piece, statement["variable"], names)))
         for part in piece["integrals"]:
             texts = tuple(part[name] for name in ("name", "low", "high", "integrand", "variable"))
             name, low, high, integrand, variable = (formula(text, names) for text in texts)
             body = "(#)" if _is_sum(part["integrand"]) else "#"
             integrals[texts] = tex(rf"# = ∫_#^#\,{body}\,\d #", name, low, high, integrand, variable)
-    blocks += [Equation(math) for math in integrals.values()]
-    return [*blocks, Paragraph(statement["words"])] if statement["words"] else blocks
+    return blocks + [Equation(math) for math in integrals.values()]
 
 
 def _is_sum(text: str) -> bool:
@@ -50,7 +69,8 @@ def _is_sum(text: str) -> bool:
 
 
 def _formulas(formulas: Document, symbols: Sequence[str]) -> dict[str, list[Block]]:
-    return {key: _statement(key, formulas[key], symbols) for key in _LEFT_SIDES}
+    is_invertible = len(formulas["h"]["pieces"]) == 1
+    return {key: _statement(key, formulas[key], symbols, is_invertible) for key in _LEFT_SIDES}
 
 
 def derivation_section(derivation: Document | None) -> list[Block]:
@@ -70,7 +90,7 @@ def derivation_section(derivation: Document | None) -> list[Block]:
         Paragraph(
             prose(
                 "The set $A$ holds the prices at which $g(w) + g'(w)\\,(w - \\E[C]) = 0$. With $w = h(q)$, they come "
-                "from the zeros of $u'(q) = h(q) + q\\,h'(q) - \\E[C]$."
+                "from the equation $u'(q) = 0$, where $u'(q) = h(q) + q\\,h'(q) - \\E[C]$."
             )
         ),
         *parts["equation"],
@@ -102,10 +122,12 @@ def _general(general: Document, symbols: Sequence[str]) -> list[Block]:
 def derivation_summary(derivation: Document | None) -> list[tuple[Text, Text]]:
     """h and g, where each fits on a line."""
     rows: list[tuple[Text, Text]] = []
-    for key in ("h", "g") if derivation else ():
-        statement = (derivation or {})[key]
+    if not derivation:
+        return rows
+    for key in ("h", "g"):
+        statement = derivation[key]
         if len(statement["pieces"]) == 1 and not statement["words"]:
-            piece, symbols = statement["pieces"][0], (derivation or {})["symbols"]
+            piece, symbols = statement["pieces"][0], derivation["symbols"]
             if len(piece["text"] + piece["low"] + piece["high"]) <= _LONGEST_IN_SUMMARY:
                 where = _range(piece, statement["variable"], symbols)
                 rows.append((tex(_LEFT_SIDES[key]), [formula(piece["text"], symbols), "  for ", where]))

@@ -57,7 +57,7 @@ def _regret_panel(claim: Document) -> Panel | None:
     part = claim["id"].partition(".")[2]
     title = f"{claim['id']}: {claim['status'].replace('_', ' ')}" + (f" ({claim['market']})" if claim["market"] else "")
     x_label = "round t" if part in ("queried", "best") else "horizon T"
-    y_range = (max(min(shown), 1e-17 * max(shown)) / 3, max(shown) * 3)
+    y_range = (max(min(shown), 1e-12 * max(shown)) / 3, max(shown) * 3)
     return Panel(x_label, _MEASURES.get(part, "average regret"), layers, title, True, True, y_range=y_range)
 
 

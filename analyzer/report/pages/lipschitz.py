@@ -5,7 +5,7 @@ from __future__ import annotations
 from analyzer.report.document import Answer, Block, Heading, Paragraph, Report, Table, Text, Tone, joined, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import model_section, model_summary, notes_summary, reproduce_section
+from analyzer.report.pages.common import brief, model_section, model_summary, notes_summary, reproduce_section
 from analyzer.report.pages.numbers import amount, rounded, stated, with_radius
 from analyzer.report.pages.verdict import caveats
 
@@ -26,7 +26,9 @@ def constant(lipschitz: Document, name: str, *, enclosed: bool = False) -> Text:
 
 def _remark(details: Document) -> Text:
     places = [stated(name, details[name]) for name in ("w", "q") if details[name]]
-    return joined("; ", [part for part in (["at ", joined(", ", places)] if places else "", details["detail"]) if part])
+    return joined(
+        "; ", [part for part in (["at ", joined(", ", places)] if places else "", brief(details["detail"])) if part]
+    )
 
 
 def _validity(lipschitz: Document) -> Text:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import Any, TypeAlias
@@ -56,7 +57,9 @@ def stated(name: str, number: Number, digits: int = 6) -> Math:
 def closed_form(number: Number, longest: int = _LONGEST_INLINE_FORM) -> Math | None:
     """The exact form, if it is short enough to show and says more than the decimal."""
     exact = number["exact"]
-    return formula(exact) if exact and len(exact) <= longest and exact != number["value"] else None
+    if not exact or len(exact) > longest or exact == number["value"] or len(re.findall(r"\d{10,}", exact)) > 2:
+        return None
+    return formula(exact, slashed=True)
 
 
 def in_full(number: Number | None, digits: int) -> Text:

@@ -9,7 +9,13 @@ from analyzer.report.charts import Colour, Figure, Layer, Line, Panel, Points, R
 from analyzer.report.pages import Document
 
 _Q, _W, _PROFIT = "order q", "wholesale price w", "supplier's profit u"
-_MARKERS = {"stationary": "o", "kink": "D", "boundary": "s", "atom": "^", "interval": "o"}
+_MARKERS = {
+    "stationary": ("o", "peak in A"),
+    "kink": ("D", "peak at a kink"),
+    "boundary": ("s", "peak at an end"),
+    "atom": ("^", "best atoms"),
+    "interval": ("o", "flat peak"),
+}
 _NEEDLE_RATIO = 200
 
 
@@ -94,9 +100,9 @@ def _candidate_marks(analysis: Document, key: str) -> list[Layer]:
 
     others = [point for point in analysis["stationary_set"] if point["type"] in ("minimum", "inflection")]
     layers = marked(others, "other point of A", Colour.GREY, "v", 5)
-    for kind, marker in _MARKERS.items():
+    for kind, (marker, label) in _MARKERS.items():
         peaks = [point for point in analysis["candidates"] if point["kind"] == kind]
-        layers += marked(peaks, "peak in A" if kind == "stationary" else f"{kind} peak", Colour.ORANGE, marker, 9)
+        layers += marked(peaks, label, Colour.ORANGE, marker, 9)
     for point in analysis["equilibria"]:
         if end := point[f"{key}_end"]:
             span = [float(point[key]["value"]), float(end["value"])]
@@ -120,7 +126,10 @@ def _profit(curves: Document, analysis: Document) -> Figure:
     ]
     by_price = Panel(_W, _PROFIT, [Line(curves["h"], profit), *_candidate_marks(analysis, "w")], y_range=y_range)
     layers = [Line(curves["q"], profit), *open_regions, *_candidate_marks(analysis, "q")]
-    by_order = Panel(_Q, _PROFIT, layers, y_range=y_range)
+    visible = [q for q, value in zip(curves["q"], profit, strict=True) if value is not None and value > -0.1 * top]
+    right = 1.1 * max(visible + _values(analysis["stationary_set"], "q"), default=0)
+    x_range = (-0.04 * right, right) if 0 < right < curves["q"][-1] else (None, None)
+    by_order = Panel(_Q, _PROFIT, layers, x_range=x_range, y_range=y_range)
     caption = "The supplier's profit against the price and against the order, with the candidates marked."
     return Figure("profit", caption, [by_price, by_order, *_closeup(by_order, curves, profit)])
 

@@ -99,7 +99,7 @@ def theorem_one(analysis: Document) -> Text:
         return ""
     if agrees:
         return prose("Theorem 1's test, which compares only the points of $A$, gives the same answer.")
-    return prose("Theorem 1's test, which compares only the points of $A$, gives a different answer and is wrong here.")
+    return prose("Theorem 1's test, which compares only the points of $A$, misses this answer.")
 
 
 def _exactly(name: str, number: Document) -> Math:
