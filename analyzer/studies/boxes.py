@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from math import atan, floor, inf, prod
 from typing import TypeAlias
 
@@ -30,11 +31,11 @@ class Side:
     open_low: bool = False
     open_high: bool = False
 
-    @property
+    @cached_property
     def is_point(self) -> bool:
         return self.low == self.high
 
-    @property
+    @cached_property
     def is_bounded(self) -> bool:
         return self.low != -inf and self.high != inf
 
@@ -42,14 +43,23 @@ class Side:
     def width(self) -> Bound:
         return self.high - self.low
 
+    @cached_property
+    def length(self) -> float:
+        return float(self.width)
+
+    @property
+    def size(self) -> Fraction:
+        """The largest absolute value of a finite end."""
+        return max([Fraction(0), *(abs(end) for end in (self.low, self.high) if isinstance(end, Fraction))])
+
     @property
     def middle(self) -> Fraction:
         """The midpoint; on an unbounded side, a point that moves out geometrically."""
         if self.is_bounded:
             return Fraction(self.low + self.high) / 2
         if self.low != -inf:
-            return Fraction(self.low + max(abs(self.low), 1))
-        return Fraction(0 if self.high == inf else self.high - max(abs(self.high), 1))
+            return Fraction(self.low + max(self.size, 1))
+        return Fraction(0 if self.high == inf else self.high - max(self.size, 1))
 
     @property
     def simplest(self) -> Fraction:
@@ -76,7 +86,7 @@ class Side:
     def share_of(self, whole: Side) -> float:
         """By length; by the arctangent's length if `whole` is unbounded."""
         if whole.is_point or whole.is_bounded:
-            return 1.0 if whole.is_point else float(self.width / whole.width)
+            return 1.0 if whole.is_point else self.length / whole.length
         return (atan(self.high) - atan(self.low)) / max(atan(whole.high) - atan(whole.low), 1e-300)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 from analyzer.algebra.expr import Expr, num, parameter, symbol
 from analyzer.errors import InputError
@@ -21,11 +22,22 @@ _TAKEN = ("p", "c", "t", "T")
 
 @dataclass(frozen=True)
 class Family:
-    """`game` has every other parameter put in, and one of `symbols` for each of `names`."""
+    """`game` has every other parameter put in, and one of `symbols` for each of `names`.
+
+    `source` is the case's own game, in which the names are spelt as in `declared`.
+    """
 
     names: tuple[str, ...]
     symbols: tuple[Expr, ...]
     game: Game
+    source: Game
+    declared: tuple[str, ...]
+
+    def named_at(self, point: Point) -> Game:
+        """The game at one point as --set would give it, with its parameters kept by name."""
+        values = dict(zip(self.declared, map(num, point), strict=True))
+        parameters = tuple((name, values.get(name, value)) for name, value in self.source.parameters)
+        return replace(_with_amounts(self.source, values), parameters=parameters)
 
     def at(self, point: Point) -> Game:
         """The game at one point. Raises InputError if a formula divides by zero there."""
@@ -35,9 +47,16 @@ class Family:
         return substituted(self.game, values)
 
 
-def family_of(case: Case, inside: Mapping[str, Fraction]) -> Family:
+def _with_amounts(game: Game, values: Mapping[str, Expr]) -> Game:
+    if not game.scenarios and game.market and "cost" in values:
+        return replace(game, market=replace(game.market, cost=values["cost"]))
+    amounts: dict[str, Any] = {name: Constant(values[name]) for name in _AMOUNTS if name in values}
+    return replace(game, scenarios=tuple(replace(scenario, **amounts) for scenario in game.scenarios))
+
+
+def family_of(case: Case, inside: Mapping[str, Fraction], *, needs_stage_game: bool = True) -> Family:
     """Open the names in `inside`, which gives a value from the range of each."""
-    if not case.game.scenarios:
+    if needs_stage_game and not case.game.scenarios:
         raise InputError("demand", "missing: a study needs a cost, a price and a demand")
     paired = any(scenario.paired for scenario in case.game.scenarios)
     # A parameter that is defined by others, or an unknown name, is settled as --set would settle it.
@@ -53,9 +72,8 @@ def family_of(case: Case, inside: Mapping[str, Fraction]) -> Family:
         raise InputError(", ".join(inside), "two of these names are the same parameter")
     symbols = {name: symbol(name + "′" * (name in _TAKEN)) for name in declared}
     values = {parameter(name): symbols.get(name, value) for name, value in case.game.parameters}
-    amounts = {name: Constant(symbols[name]) for name in _AMOUNTS if name in symbols}
-    scenarios = tuple(replace(each, **amounts) for each in case.game.scenarios)  # type: ignore[arg-type]
-    return Family(tuple(inside), tuple(symbols.values()), substituted(Game(scenarios, (), case.game.market), values))
+    game = substituted(replace(_with_amounts(case.game, symbols), parameters=()), values)
+    return Family(tuple(inside), tuple(symbols.values()), game, case.game, tuple(declared))
 
 
 def _declared(case: Case, word: str) -> str | None:

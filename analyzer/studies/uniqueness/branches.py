@@ -7,14 +7,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from analyzer.algebra.calculus import at, derivative, walk
-from analyzer.algebra.expr import INF, ZERO, Expr, X, add, terms
+from analyzer.algebra.expr import INF, ZERO, Expr, X, add, symbol, terms
 from analyzer.algebra.polynomials import collect, distribute
 from analyzer.enclosures.constants import is_zero
+from analyzer.enclosures.interval import Interval
 from analyzer.enclosures.limits import check_time
 from analyzer.errors import CannotEnclose
 from analyzer.model.measures.layers import Piece
 from analyzer.studies.uniqueness.envelopes import Env
 from analyzer.studies.uniqueness.integrals import values
+from analyzer.studies.uniqueness.products import Product, is_tangled
 from analyzer.studies.uniqueness.profile import Profile
 
 MAX_BRANCHES = 20_000
@@ -27,6 +29,7 @@ class Part:
     weight: Expr
     piece: Piece
     end: Expr
+    far_moment: Expr
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,18 +68,32 @@ class Branch:
         return X * self.markup
 
     @cached_property
-    def slope(self) -> Expr:
-        """u'."""
-        return add(*[part.weight * (part.piece.survival - X * part.piece.density) for part in self.parts]) - self.cost
+    def _derivatives(self) -> tuple[Expr, Expr, list[tuple[Expr, Expr, Product]]]:
+        """u' and u'', with two symbols standing for each term of a density that a Product encloses better."""
+        slopes, bends, products = [-self.cost], [], list[tuple[Expr, Expr, Product]]()
+        for part in self.parts:
+            plain, density, bend = [], [], []
+            for term in terms(part.piece.density):
+                if is_tangled(term):
+                    names = symbol(f"_term{len(products)}"), symbol(f"_bend{len(products)}")
+                    products.append((*names, Product(term, collect(_bend(term)))))
+                    density.append(names[0])
+                    bend.append(names[1])
+                else:
+                    plain.append(term)
+            slopes.append(part.weight * (part.piece.survival - X * add(*density, *plain)))
+            bends.append(part.weight * add(*bend, collect(add(*map(_bend, plain)))))
+        return add(*slopes), add(*bends), products
 
-    @cached_property
-    def curvature(self) -> Expr:
-        """u''."""
+    def slope(self, env: Env) -> Interval:
+        """The range of u'."""
+        slope, _, products = self._derivatives
+        return values(slope, {**env, **{name: product.ranges(env)[0] for name, _, product in products}})
 
-        def bend(density: Expr) -> Expr:
-            return collect(add(*[-2 * term - distribute(X, derivative(term)) for term in terms(density)]))
-
-        return add(*[part.weight * bend(part.piece.density) for part in self.parts])
+    def curvature(self, env: Env) -> Interval:
+        """The range of u''."""
+        _, curvature, products = self._derivatives
+        return values(curvature, {**env, **{name: product.ranges(env)[1] for _, name, product in products}})
 
     @cached_property
     def corner_profits(self) -> tuple[Expr, ...]:
@@ -107,6 +124,10 @@ class Branch:
         return bool(jump.memo["is zero"] or values(jump, env).low >= 0)
 
 
+def _bend(density: Expr) -> Expr:
+    return -2 * density - distribute(X, derivative(density))
+
+
 def branches_of(profile: Profile) -> list[Branch]:
     """Every branch that is not proved empty all over the domain."""
     env = profile.domain.box
@@ -114,7 +135,9 @@ def branches_of(profile: Profile) -> list[Branch]:
     for component in profile.components:
         pieces = component.pieces
         ends = [*(after.start + after.atom for after in pieces[1:]), ZERO]
-        parts = [Part(component.weight, piece, end) for piece, end in zip(pieces, ends, strict=True)]
+        parts = [
+            Part(component.weight, piece, end, component.far_moment) for piece, end in zip(pieces, ends, strict=True)
+        ]
         longer = []
         for branch in found:
             for part in parts:

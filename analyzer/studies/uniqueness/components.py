@@ -32,13 +32,17 @@ _NEGLIGIBLE = 1e-9
 
 @dataclass(frozen=True)
 class Component:
-    """A positive `weight` times a measure. The moments of the pieces are not filled in."""
+    """A positive `weight` times a measure. The moments of the pieces are not filled in.
+
+    If the last piece is rough, `far_moment` bounds the first moment of all that it stands for.
+    """
 
     weight: Expr
     pieces: Pieces
+    far_moment: Expr = INF
 
     def scaled(self, factor: Expr) -> Component:
-        return Component(self.weight * factor, self.pieces)
+        return replace(self, weight=self.weight * factor)
 
 
 def components_of(law: Law, domain: Domain) -> list[Component]:
@@ -64,8 +68,10 @@ def components_of(law: Law, domain: Domain) -> list[Component]:
 
 
 def listed(measure: Measure) -> list[Component]:
-    layers = (*measure.layers, *(stair.listed() for stair in measure.stairs))
-    return [_whole(ONE, list(layer.pieces)) for layer in layers]
+    found = [_whole(ONE, list(layer.pieces)) for layer in measure.layers]
+    for layer in (stair.listed() for stair in measure.stairs):
+        found.append(replace(_whole(ONE, list(layer.pieces)), far_moment=layer.mean() - layer.pieces[-1].start_moment))
+    return found
 
 
 def _value(expr: Expr, domain: Domain) -> Expr:
@@ -112,7 +118,8 @@ def _lattice(measure: Measure, domain: Domain) -> Component:
     count = min(count, stair.stop or count)
     levels = [stair.mass_from(index) for index in range(count + 1)]
     pieces = [flat(num(k), num(k + 1), here - above, above, ZERO) for k, (here, above) in enumerate(pairwise(levels))]
-    return _whole(ONE, [*pieces[:-1], replace(pieces[-1], high=INF, rough=stair.holds(count))])
+    last = replace(pieces[-1], high=INF, rough=stair.holds(count))
+    return replace(_whole(ONE, [*pieces[:-1], last]), far_moment=stair.moment_from(count))
 
 
 def _truncated(components: list[Component], low: Expr, high: Expr, domain: Domain) -> list[Component]:

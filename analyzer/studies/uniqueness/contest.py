@@ -121,8 +121,8 @@ class Contest:
             self._limits[branch] = None if any(gap.high <= 0 for gap in gaps) else (possible, sure)
         return self._limits[branch]
 
-    def _on(self, expr: Expr, cell: Interval) -> Interval:
-        return values(expr, {**self.env, X: cell})
+    def _at(self, cell: Interval) -> Env:
+        return {**self.env, X: cell}
 
     def _read(self, spot: Spot) -> _Reading | None:
         check_time()
@@ -152,7 +152,7 @@ class Contest:
         for part in branch.parts:
             level = values(part.end, self.env)
             if part.piece.high is not high:
-                level = level.hull(self._on(part.piece.survival, place))
+                level = level.hull(values(part.piece.survival, self._at(place)))
             markup += values(part.weight, self.env) * level
         reading.ceiling = min(reading.ceiling, (place * markup).high)
         return reading
@@ -165,8 +165,9 @@ class Contest:
         if self._is_beaten(reading):
             return None
         if branch.is_rough:
+            reading.is_coarse = not cell.is_finite and cell.low <= sure.low
             return reading
-        slope = self._on(branch.slope, cell)
+        slope = branch.slope(self._at(cell))
         # A profit that rises for ever has no maximiser in the cell, but may leave none anywhere.
         if slope.high < 0 or (slope.low > 0 and cell.is_finite):
             return None
@@ -174,12 +175,14 @@ class Contest:
             reading.is_coarse = cell.low < _FARTHEST
             return reading
         point = exactly(min(max(between(cell.low, cell.high), cell.low), cell.high))
-        curvature, slope_at_point = self._on(branch.curvature, cell), self._on(branch.slope, point)
+        curvature, slope_at_point = branch.curvature(self._at(cell)), branch.slope(self._at(point))
+        if curvature.low > 0:
+            return None
         if sure.low < point.low < sure.high:
             reading.form = self._form(branch.profit, {X: point})
         if reading.form and sure.low < cell.low and cell.high < sure.high:
             slope = slope.meet(slope_at_point + curvature * (cell - point))
-            if slope.sign or curvature.low > 0:
+            if slope.sign:
                 return None
             # Taylor's theorem about the maximiser, where u' = 0.
             reading.bump = (-curvature * (cell - point) ** 2).high / 2
@@ -187,21 +190,25 @@ class Contest:
             reading.form = None
         reading.is_concave = curvature.high < 0
         reading.is_coarse = _width(slope) > 2.5 * _width(slope_at_point) or (
-            not reading.is_concave and bool(self._on(branch.curvature, point).sign)
+            not reading.is_concave and bool(branch.curvature(self._at(point)).sign)
         )
         return reading
 
     def _ceiling(self, branch: Branch, cell: Interval, sure: Interval) -> Any:
         starts_inside = sure.low < cell.low < sure.high
-        markup = self._on(branch.markup, exactly(cell.low) if starts_inside else cell)  # h never rises.
+        markup = values(branch.markup, self._at(exactly(cell.low) if starts_inside else cell))  # h never rises.
         most = min(markup.high, values(branch.most_markup, self.env).high)
         ceiling = (cell * Interval(MINUS_INFINITY, most)).high
-        if starts_inside and not (branch.highs or branch.is_rough) and not cell.is_finite and most > 0:
+        if starts_inside and not branch.highs and not cell.is_finite and most > 0:
             # x*h(x) is at most the integral of t*f(t) beyond x.
             tail = Interval(NOUGHT, NOUGHT)
             for part in branch.parts:
-                mass = mass_near(X * part.piece.density, End(INF, -1), cell.low, self.env)
-                tail += values(part.weight, self.env) * Interval(NOUGHT, NOUGHT if part.piece.is_flat else mass)
+                if part.piece.rough:
+                    mass = values(part.far_moment, self.env).high
+                else:
+                    lever = X * part.piece.density
+                    mass = NOUGHT if part.piece.is_flat else mass_near(lever, End(INF, -1), cell.low, self.env)
+                tail += values(part.weight, self.env) * Interval(NOUGHT, mass)
             return min(ceiling, tail.high)
         return ceiling
 
@@ -276,7 +283,7 @@ class Contest:
         ]
         while waiting:
             gap, halvings = waiting.pop()
-            if not (self._on(branch.curvature, gap).high < 0 or self._on(branch.slope, gap).sign):
+            if not (branch.curvature(self._at(gap)).high < 0 or branch.slope(self._at(gap)).sign):
                 if not halvings:
                     return False
                 waiting += [(half, halvings - 1) for half in _halves(gap)]
@@ -288,7 +295,7 @@ class Contest:
         ordered = sorted((spot for spot in spots if spot.cell.is_finite), key=lambda spot: spot.cell.low)
         for spot in ordered[:: max(len(ordered) // 3, 1)]:
             branch, x = self.branches[spot.branch], exactly(middle(spot.cell))
-            moved = values(branch.slope if spot.corner is None else branch.markup, {**env, X: x})
+            moved = branch.slope({**env, X: x}) if spot.corner is None else values(branch.markup, {**env, X: x})
             size = abs(values(branch.most_markup, env))
             for high in branch.highs if spot.corner is not None else ():
                 moved += values(high, env) / x * exactly(middle(size)) if size.is_finite else ENTIRE

@@ -24,7 +24,7 @@ _FROM_PADDING = 2**20  # A point with this in its denominator comes from moving 
 
 @dataclass(frozen=True)
 class Plan:
-    """`method` is the algebra that gives one peak, if any. `margin` is the sign of h(0) - c, if it is the same all over."""
+    """`method` is the algebra that gives one peak, if any. `margin` is the sign of h(0) - c, if it has just one."""
 
     profile: Profile
     method: Method | None
@@ -65,8 +65,8 @@ def plan_for(family: Family, region: Box, whole: Box, may_cut: bool) -> Plan | D
             margin = signs.of(profile.margin)
             hints = signs.straddles[-1:] if margin is None and len(profile.margin.free) <= 1 else []
     check_time()
-    for straddle in (hints if method else signs.straddles) if may_cut else ():
-        if parts := _cut(straddle, family, region):
+    for hint in (hints if method else signs.straddles) if may_cut else ():
+        if parts := _cut(hint, family, region):
             return Division(parts)
     return Plan(profile, method, margin)
 

@@ -28,7 +28,7 @@ _PADDING = Fraction(1, 2**24)
 
 @dataclass(frozen=True)
 class Profile:
-    """h is the sum of the components, whose pieces start at zero. Each formula is analytic on its piece and `domain`."""
+    """h is the sum of the components, whose pieces start at zero. The formulas are analytic all over `domain`."""
 
     domain: Domain
     cost: Expr
@@ -50,7 +50,7 @@ def profile_of(family: Family, region: Box) -> Profile:
         if side.is_point:
             fixed[name] = num(side.low)
             continue
-        pad = _PADDING * min([side.width, *(abs(end) for end in (side.low, side.high) if end), 1])
+        pad = _PADDING * Fraction(min(side.width, 1))
         low, high = side.low - pad * (not side.open_low), side.high + pad * (not side.open_high)
         domain = domain.within(name, _end(low), _end(high))
     scenarios = family.with_values(fixed).scenarios
@@ -71,7 +71,7 @@ def _end(value: Bound) -> Expr:
 
 def _from_zero(component: Component, domain: Domain) -> Component:
     first, *rest = cut(component.pieces, ZERO, domain)[1]
-    return Component(component.weight, (replace(first, low=ZERO), *rest))
+    return replace(component, pieces=(replace(first, low=ZERO), *rest))
 
 
 def _over_prices(

@@ -22,7 +22,7 @@ from analyzer.studies.uniqueness import wording
 from analyzer.studies.uniqueness.regions import region_map, regions_on_line, standing_of, undecided_regions
 from analyzer.studies.uniqueness.result import BoxVerdict, Method, Proof, Standing, Witness
 from analyzer.studies.uniqueness.search import FAILURES, Search
-from analyzer.studies.uniqueness.ties import Stretch, stretches_of
+from analyzer.studies.uniqueness.ties import Stretch, distinct_ties, stretches_of
 from analyzer.studies.uniqueness.work import Cell, Question
 
 DEFAULT_SECONDS, DEFAULT_TOLERANCE = 45.0, 0.01
@@ -30,7 +30,7 @@ MAX_DIGITS = 100
 _MOST_WITNESSES = 3  # Of each kind, except for the ties of one parameter.
 
 
-def prove_case(
+def prove(
     case: Case,
     over: Ranges,
     *,
@@ -66,7 +66,7 @@ def _stated(case: Case, search: Search) -> Proof:
     names, whole, digits = question.family.names, question.whole, question.digits
     cover = [cell for cell in cells if not cell.extra]
     ties = [stretch for stretch in stretches_of(cells) if stretch.holds_tie]
-    witnesses = _witnesses(cells, ties, digits)
+    witnesses = _witnesses(cells, distinct_ties(cells), digits)
     if witnesses:
         verdict = BoxVerdict.NOT_EVERYWHERE
     else:

@@ -29,7 +29,7 @@ def regions_on_line(cover: list[Cell], ties: list[Stretch], whole: Box) -> tuple
     regions: list[Region] = []
     for cell in sorted(cover, key=lambda cell: (cell.box[0].low, cell.box[0].high)):
         standing = Standing.TIE if id(cell) in tied else standing_of(cell)
-        side, methods = cell.box[0], (cell.method,) if cell.method else ()
+        side, methods = cell.box[0], tuple(filter(None, [cell.method]))
         reason = _reason([cell]) if standing is Standing.UNDECIDED else ""
         if regions and regions[-1].standing is standing:
             last = regions.pop()

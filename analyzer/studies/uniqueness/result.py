@@ -33,6 +33,7 @@ class Method(StrEnum):
     LOG_CONCAVE = "log_concave_density"
     IGFR = "igfr"
     ONE_TURN = "one_turn"
+    ENDLESS = "rising_profit"
     INTERVALS = "branch_and_bound"
     POINT = "single_point"
     MARGIN = "no_margin"

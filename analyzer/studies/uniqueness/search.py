@@ -12,15 +12,17 @@ from time import monotonic
 from analyzer.enclosures.limits import OutOfTime, time_limit
 from analyzer.execution import Executor
 from analyzer.studies.boxes import Box, Point, Side, free_axes, point_box, share, with_side
+from analyzer.studies.uniqueness.narrowing import Narrowing, narrow
 from analyzer.studies.uniqueness.result import Standing
-from analyzer.studies.uniqueness.ties import Stretch, clusters, stretches_of
-from analyzer.studies.uniqueness.work import Cell, Job, Question, advance, at_point
+from analyzer.studies.uniqueness.ties import Stretch, clusters, distinct_ties, stretches_of
+from analyzer.studies.uniqueness.work import Cell, Job, Question, advance, at_point, is_short
 
 FAILURES = (Standing.NO_TRADE, Standing.MULTIPLE, Standing.NONE)
 _LEAST_JOBS = 8
 _ALONE_SECONDS = 1.5  # Starting processes is not worth it before this.
 _HOPELESS = 7  # Splits in a row that decided nothing, after which a line is left alone once the verdict is known.
 _CLOSING_SECONDS = 2.0
+_CROWD, _MOST_RIVALS = 8, 3
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Search:
     waiting: list[Cell] = field(default_factory=list)
     out_of_time: bool = False
     _tried: set[Box] = field(default_factory=set)
+    _narrowed: set[Box] = field(default_factory=set)
 
     @property
     def cells(self) -> list[Cell]:
@@ -57,6 +60,7 @@ class Search:
                 for cell in cells:
                     (self.waiting if cell.is_open else self.finished).append(cell)
             rounds += 1
+            self._narrow_ties(executor, max(seconds - (monotonic() - started), 0), alone)
             if progress is not None:
                 progress(1 - self._undecided_share())
         self._try_round_values()
@@ -75,14 +79,31 @@ class Search:
         if not ties and not any(cell.standing in FAILURES for cell in self.finished):
             self._seek_witness(rounds)
             return self.waiting
-        if len(free_axes(self.question.whole)) == 1:
-            return [cell for cell in self.waiting if cell.barren <= _HOPELESS and not cell.extra]
-        narrowest = min(ties, key=lambda tie: tie.box[tie.axis].width, default=None)
-        closing = [cell for cell in narrowest.cells if cell.is_open and cell.barren <= _HOPELESS] if narrowest else []
-        if self._undecided_share() <= self.tolerance:
-            return closing
-        dimension = len(free_axes(self.question.whole))
-        return closing + [cell for cell in self.waiting if len(free_axes(cell.box)) == dimension]
+        whole = self.question.whole
+        dimension = len(free_axes(whole))
+        if dimension > 1:
+            is_mapped = self._undecided_share() <= self.tolerance
+            return [] if is_mapped else [cell for cell in self.waiting if len(free_axes(cell.box)) == dimension]
+        wanted = {id(cell): cell.barren <= _HOPELESS and not cell.extra for cell in self.waiting}
+        for tie in ties:
+            # Where bounds are wide, the crowd of cells around a tie never thins out, however short they get.
+            goes_on = len(tie.cells) <= _CROWD or share(tie.box, whole) > self.tolerance / 10
+            wanted |= {id(cell): goes_on and not cell.extra for cell in tie.cells}
+        return [cell for cell in self.waiting if wanted[id(cell)]]
+
+    def _narrow_ties(self, executor: Executor, seconds: float, alone: bool) -> None:
+        """On a line every tie is enclosed; in more dimensions one is enough."""
+        ties = [tie for tie in distinct_ties(self.cells) if tie.box not in self._narrowed]
+        ties = [tie for tie in ties if len(clusters(s for c in tie.cells for s in c.spots or ())) <= _MOST_RIVALS]
+        if len(free_axes(self.question.whole)) > 1:
+            ties = [] if self._narrowed else ties[:1]
+        ties = [tie for tie in ties if not is_short(self.question, tie.box, tie.axis)]
+        each = seconds / max(ceil(len(ties) / (1 if alone else executor.workers)), 1)
+        jobs = [Narrowing(self.question, tie, each) for tie in ties]
+        for tie, cells in zip(ties, executor.map(narrow, jobs, seconds=0 if alone else None), strict=True):
+            self._narrowed |= {tie.box, cells[0].region}
+            if cells[0].region != tie.box:
+                self.finished += cells
 
     def _seek_witness(self, rounds: int) -> None:
         """Look where the proof is stuck: at a round point, and along a line through a cell with rival peaks."""

@@ -61,7 +61,10 @@ class _Trend(Enum):
 
 
 def single_peak(profile: Profile, signs: Signs) -> Method | None:
-    """The argument that gives one peak wherever the margin h(0) - c is positive; None if algebra finds none."""
+    """The argument that gives one peak wherever the margin h(0) - c is positive; None if algebra finds none.
+
+    `ENDLESS` instead proves that there is no peak: u' falls strictly toward zero, so it is always positive.
+    """
     if not 0 < sum(len(part.pieces) for part in profile.components) <= _MOST_PIECES:
         return None
     try:
@@ -97,7 +100,7 @@ def _single_peak(profile: Profile, signs: Signs) -> Method | None:
     if has_fallen and ends_in_atom:
         return None
     if live[-1].high is INF and signs.of(profile.cost) != 1 and not shapes[-1].falls_in_the_end():
-        return None
+        return Method.ENDLESS if not has_fallen and signs.of(profile.cost) == 0 else None
     return Method.CONCAVE if not has_fallen else methods[0] if len(methods) == 1 else Method.ONE_TURN
 
 
@@ -166,6 +169,8 @@ class _Shape:
             return side
         if X not in expr.free:
             return self.signs.of(expr) or 0
+        if is_never_negative(expr, self.box) and strict_sign(derivative(expr), self.box):
+            return 1  # Where it touched zero, its derivative would vanish.
         try:
             runs = self.signs.domain.runs(expr, self.piece.low, self.piece.high)
         except (Straddle, CannotEnclose):
@@ -196,6 +201,8 @@ class _Shape:
         return groups
 
     def _is_positive(self, expr: Expr) -> bool:
+        if X not in expr.free:
+            return self.signs.of(expr) == 1
         top = self._numerator(expr)
         return any(form is not None and strict_sign(form, self.box) == 1 for form in (expr, top))
 

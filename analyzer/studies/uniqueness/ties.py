@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from analyzer.enclosures.interval import Interval
-from analyzer.studies.boxes import Box, Side, free_axes, with_side
+from analyzer.studies.boxes import Bound, Box, Side, free_axes, with_side
 from analyzer.studies.uniqueness.contest import Spot
 from analyzer.studies.uniqueness.result import Standing
 from analyzer.studies.uniqueness.work import Cell
@@ -20,20 +20,27 @@ from analyzer.studies.uniqueness.work import Cell
 
 @dataclass(frozen=True)
 class Stretch:
-    """Touching undecided cells on a line. If it provably holds a tie, `quantities` locates the two peaks."""
+    """Touching undecided cells on a line. If it provably holds a tie, `quantities` locates the two peaks.
+
+    `ends` then holds the maximisers at its two ends.
+    """
 
     box: Box
     axis: int
     cells: tuple[Cell, ...]
     quantities: tuple[float, ...] = ()
+    ends: tuple[tuple[Spot, ...], ...] = ()
 
     @property
     def holds_tie(self) -> bool:
         return bool(self.quantities)
 
     @property
-    def is_finished(self) -> bool:
-        return not any(cell.is_open for cell in self.cells)
+    def width(self) -> Bound:
+        return self.box[self.axis].width
+
+    def meets(self, other: Stretch) -> bool:
+        return all(a.low <= b.high and b.low <= a.high for a, b in zip(self.box, other.box, strict=True))
 
 
 def stretches_of(cells: Iterable[Cell]) -> list[Stretch]:
@@ -45,14 +52,15 @@ def stretches_of(cells: Iterable[Cell]) -> list[Stretch]:
 
 
 def _on_line(cells: list[Cell], axis: int) -> Iterable[Stretch]:
-    cells.sort(key=lambda cell: cell.box[axis].low)
+    cells.sort(key=lambda cell: (cell.box[axis].low, cell.box[axis].high))
     runs = [list(run) for _, run in groupby(cells, key=lambda cell: cell.standing is Standing.UNDECIDED)]
     for index, run in enumerate(runs):
         if run[0].standing is Standing.UNDECIDED:
             first, last = run[0].box[axis], run[-1].box[axis]
             box = with_side(run[0].box, axis, Side(first.low, last.high, first.open_low, last.open_high))
             chain = [runs[index - 1][-1], *run, runs[index + 1][0]] if 0 < index < len(runs) - 1 else []
-            yield Stretch(box, axis, tuple(run), _tied_peaks(chain, axis) if chain else ())
+            ends = tuple(cell.spots or () for cell in chain[:1] + chain[-1:])
+            yield Stretch(box, axis, tuple(run), _tied_peaks(chain, axis) if chain else (), ends)
 
 
 def _tied_peaks(chain: list[Cell], axis: int) -> tuple[float, ...]:
@@ -64,13 +72,23 @@ def _tied_peaks(chain: list[Cell], axis: int) -> tuple[float, ...]:
     groups = clusters(spot for cell in chain[1:-1] for spot in cell.spots or ())
     if not all(group.is_finite for group in groups):
         return ()
-    before, after = (
-        {k for k, group in enumerate(groups) for spot in cell.spots or () if _touch(group, spot.cell)}
-        for cell in (chain[0], chain[-1])
-    )
+    before, after = (groups_touched(groups, cell.spots or ()) for cell in (chain[0], chain[-1]))
     if not before or not after or before & after:
         return ()
     return tuple(sorted(float((groups[min(side)].low + groups[min(side)].high) / 2) for side in (before, after)))
+
+
+def groups_touched(groups: list[Interval], spots: Iterable[Spot]) -> set[int]:
+    return {index for spot in spots for index, group in enumerate(groups) if _touch(group, spot.cell)}
+
+
+def distinct_ties(cells: Iterable[Cell]) -> list[Stretch]:
+    """The proved ties, narrowest first, less any that may be a narrower one over again."""
+    kept: list[Stretch] = []
+    for tie in sorted((each for each in stretches_of(cells) if each.holds_tie), key=lambda each: each.width):
+        if not any(map(tie.meets, kept)):
+            kept.append(tie)
+    return kept
 
 
 def _touch(left: Interval, right: Interval) -> bool:

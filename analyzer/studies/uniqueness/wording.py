@@ -83,6 +83,8 @@ def outline(names: Sequence[str], cover: Sequence[Cell], witnesses: Sequence[Wit
         )
     if cells := [cell for cell in used[Method.POINT] if cell.standing is Standing.UNIQUE]:
         steps.append(f"The equilibrium is certified unique {_where(names, cells)} by the analysis of a single model.")
+    if cells := used[Method.ENDLESS]:
+        steps.append(f"There is no equilibrium {_where(names, cells)}: c = 0 and u″ < 0, so u′ only falls toward 0.")
     if cells := used[Method.MARGIN]:
         steps.append(f"There is no trade {_where(names, cells)}, because h(0) ≤ c.")
     steps += [f"At {witness_text(names, witness)}: {witness.reason}" for witness in witnesses[:_MOST_LISTED]]

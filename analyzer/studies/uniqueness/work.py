@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from heapq import heappop, heappush
 from itertools import count
-from math import inf
+from math import inf, prod
 
 from flint import arb, fmpq
 
@@ -17,7 +17,7 @@ from analyzer.enclosures.limits import OutOfTime, bits_for, check_time, precisio
 from analyzer.equilibrium.analysis import Verdict
 from analyzer.equilibrium.engine import prove_game
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.studies.boxes import Bound, Box, Side, free_axes, point_text, share, with_side
+from analyzer.studies.boxes import Bound, Box, Side, free_axes, point_text, with_side
 from analyzer.studies.family import Family
 from analyzer.studies.uniqueness.contest import Contest, Spot, all_spots
 from analyzer.studies.uniqueness.integrals import values
@@ -40,6 +40,10 @@ class Question:
     whole: Box
     digits: int
     token: str
+
+    @property
+    def bits(self) -> int:
+        return bits_for(max(self.digits, 15) + 6)
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ class Cell:
 
     def urgency(self, whole: Box) -> tuple[float, float]:
         """Least first. On a line, what is closing in on a tie goes before what shows no progress."""
-        size = share(self.box, tuple(own if own.is_point else side for own, side in zip(self.box, whole, strict=True)))
+        size = prod(own.share_of(side) for own, side in zip(self.box, whole, strict=True) if not own.is_point)
         return (self.barren if self.is_on_line else 0 if self.standing is None else 4), -size
 
 
@@ -90,7 +94,7 @@ def advance(job: Job) -> list[Cell]:
     whole, tickets = job.question.whole, count()
     done: list[Cell] = []
     waiting = [(job.cell.urgency(whole), next(tickets), job.cell)]
-    with precision(bits_for(max(job.question.digits, 15) + 4)), time_limit(job.seconds):
+    with precision(job.question.bits), time_limit(job.seconds):
         for _ in range(STEPS):
             try:
                 cells = _step(job.question, waiting[0][2])
@@ -111,7 +115,7 @@ def _step(question: Question, cell: Cell) -> list[Cell]:
     check_time()
     if not free_axes(cell.region):
         return [at_point(question.family, cell)]
-    plan = _plan(question, cell)
+    plan = plan_of(question, cell)
     if isinstance(plan, Division):
         return _divided(question, cell, plan)
     if cell.axis is None:
@@ -122,7 +126,7 @@ def _step(question: Question, cell: Cell) -> list[Cell]:
     return [replace(half, barren=barren) for half in halves]
 
 
-def _plan(question: Question, cell: Cell) -> Plan | Division:
+def plan_of(question: Question, cell: Cell) -> Plan | Division:
     key = (question.token, cell.region, cell.hints < _MOST_HINTS and cell.standing is None)
     if cell.standing is not None and isinstance(first := _plans.get((*key[:2], True)), Plan):
         return first
@@ -145,7 +149,7 @@ def _divided(question: Question, cell: Cell, division: Division) -> list[Cell]:
     # Closing in on one awkward value is progress, so only the parts that fail alike count as barren.
     fresh = [replace(cell, region=region, box=region, reason=division.obstacle) for region in division.regions]
     wide = [part for part in fresh if free_axes(part.region) == free_axes(cell.region)]
-    stuck = all(isinstance(plan := _plan(question, part), Division) and plan.obstacle for part in wide)
+    stuck = all(isinstance(plan := plan_of(question, part), Division) and plan.obstacle for part in wide)
     return [probed, *(replace(part, barren=cell.barren + 1 if stuck or not cell.is_on_line else 0) for part in fresh)]
 
 
@@ -167,8 +171,12 @@ def at_point(family: Family, cell: Cell) -> Cell:
     return replace(cell, standing=standing, method=Method.POINT, reason=outcome.reason, quantities=quantities)
 
 
+def env_of(question: Question, region: Box, box: Box) -> dict[Expr, Interval]:
+    return {question.family.symbols[axis]: _interval(box[axis]) for axis in free_axes(region)}
+
+
 def _judged(question: Question, plan: Plan, cell: Cell) -> Cell:
-    env = {question.family.symbols[axis]: _interval(cell.box[axis]) for axis in free_axes(cell.region)}
+    env = env_of(question, cell.region, cell.box)
     try:
         return _decided(question, plan, cell, env)
     except (CannotEnclose, InputError) as error:
@@ -183,6 +191,9 @@ def _decided(question: Question, plan: Plan, cell: Cell, env: dict[Expr, Interva
         return replace(cell, standing=Standing.NO_TRADE, method=Method.MARGIN, spots=None, reason="")
     trades = cell.trades or plan.margin == 1 or margin.low > 0
     edge = "trade may stop here, as the cost meets the highest price that the retailer would pay"
+    if plan.method is Method.ENDLESS and trades:
+        reason = "The supplier's profit rises for ever as the price falls to zero."
+        return replace(cell, standing=Standing.NONE, method=plan.method, reason=reason)
     if plan.method and trades:
         return replace(cell, standing=Standing.UNIQUE, method=plan.method, reason="")
     contest = Contest([] if plan.method else plan.branches, env)
@@ -207,7 +218,7 @@ def _decided(question: Question, plan: Plan, cell: Cell, env: dict[Expr, Interva
 
 def _axis(question: Question, cell: Cell, influences: dict[Expr, float]) -> int | None:
     """The side that matters most, unless another has been left far longer; None if all are as short as asked."""
-    axes = [axis for axis in free_axes(cell.box) if not _is_short(question, cell.box, axis)]
+    axes = [axis for axis in free_axes(cell.box) if not is_short(question, cell.box, axis)]
     if not axes:
         return None
     lengths = {axis: cell.box[axis].share_of(question.whole[axis]) for axis in axes}
@@ -216,15 +227,15 @@ def _axis(question: Question, cell: Cell, influences: dict[Expr, float]) -> int 
     return longest if weights[longest] and lengths[longest] > _LOPSIDED * lengths[chosen] else chosen
 
 
-def _is_short(question: Question, box: Box, axis: int) -> bool:
+def is_short(question: Question, box: Box, axis: int) -> bool:
     side, whole, fine = box[axis], question.whole[axis], Fraction(1, 10 ** (question.digits + 2))
     if not side.is_bounded:
         return abs(side.middle) > 10**30
-    return side.width <= fine * max(abs(side.low), abs(side.high), fine * min(whole.width, 1))
+    return side.width <= fine * max(side.size, fine * Fraction(min(whole.width, 1)))
 
 
 def _is_resolved(question: Question, box: Box) -> bool:
-    return all(_is_short(question, box, axis) for axis in free_axes(box))
+    return all(is_short(question, box, axis) for axis in free_axes(box))
 
 
 def _interval(side: Side) -> Interval:

@@ -1,0 +1,1 @@
+"""The analysis at each point of a grid, saved as a CSV file."""

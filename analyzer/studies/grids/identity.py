@@ -1,0 +1,62 @@
+"""A short name for a model and a grid. It is stored in every row, so the recipe must never change."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from hashlib import file_digest, sha256
+from pathlib import Path
+
+from analyzer.errors import InputError
+from analyzer.model import Case
+from analyzer.model.laws import Opaque
+from analyzer.studies.family import Family
+from analyzer.studies.grids.grid import Grid
+
+TAG = "s1"
+_LABELS = ("name", "description")
+_SAMPLE_STEPS = (0.01, 0.13, 0.37, 0.61, 0.89)
+
+
+def sweep_id(case: Case, family: Family, grid: Grid, digits: int) -> str:
+    """Labels, spacing, the place of a data file, and the case's own values of what is varied make no difference."""
+    table = {key: value for key, value in case.table.items() if key not in family.declared}
+    fixed = {name: value for name, value in table.pop("parameters", {}).items() if name not in family.declared}
+    laws = [law for each in case.game.scenarios for law in (each.cost, each.price, each.demand)]
+    content = {
+        "model": _canonical(table, case.folder),
+        "parameters": {name: _canonical(value, case.folder) for name, value in fixed.items()},
+        "functions": [_samples(law) for law in laws if isinstance(law, Opaque)],
+        "grid": [[axis.name, str(axis.low), str(axis.high), axis.count] for axis in grid.axes],
+        "digits": digits,
+    }
+    return f"{TAG}-{sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]}"
+
+
+def _canonical(value: object, folder: Path) -> object:
+    if isinstance(value, Mapping):
+        return {
+            key: _digest(folder / item) if key == "data" else _canonical(item, folder)
+            for key, item in value.items()
+            if key not in _LABELS
+        }
+    return [_canonical(item, folder) for item in value] if isinstance(value, list) else " ".join(str(value).split())
+
+
+def _digest(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError("data", f"cannot read {path}: {error.strerror}") from None
+
+
+def _samples(law: Opaque) -> list[str]:
+    """A Python function has no text, so a few of its values stand for it."""
+    low = max(law.low, 0.0)
+    values = []
+    for step in _SAMPLE_STEPS:
+        with suppress(ArithmeticError, ValueError):
+            values.append(f"{law.function(low + min(law.high - low, 1 / (1 - step) ** 3) * step):.9g}")
+    return values

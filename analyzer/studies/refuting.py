@@ -1,0 +1,226 @@
+"""`refute`: search a box in floating point for a claim's largest observed/bound, and confirm a violation with proof."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+from itertools import islice
+from math import inf
+from os import PathLike
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from analyzer import claims
+from analyzer.claims import CLAIM_IDS, Finding, Status
+from analyzer.errors import InputError, StackelbergError
+from analyzer.execution import Executor
+from analyzer.files import write_atomically
+from analyzer.model import Case, case_from_table
+from analyzer.model.spelling import did_you_mean, shortened
+from analyzer.studies import sampling
+from analyzer.studies.boxes import Box, Point, Ranges, exact_text, point_text, read_box
+from analyzer.studies.case_text import case_text
+from analyzer.studies.family import Family, family_of
+
+DEFAULT_SECONDS, DEFAULT_POINTS = 45.0, 256
+_BATCH, _LEADERS = 16, 4
+_SEARCH_SHARE = 0.6  # Of the time; the rest is for confirming.
+_ENOUGH_SHARE = 0.5  # Of the points, once a ratio is above 1.
+_MOST_CONFIRMATIONS = 8
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The unconfirmed observed/bound at a point, reached in round `t`. None if there is none, as on an `error`."""
+
+    point: Point
+    ratio: float | None = None
+    t: int | None = None
+    error: str = ""
+
+
+@dataclass(frozen=True)
+class Refutation:
+    """If `found`, `finding` is the confirmed violation at `point`. Otherwise this is a search, and proves nothing.
+
+    `case_text` is the counterexample as a case file, saved at `path` if that was asked for. `doubts` says why ratios
+    above 1 were not confirmed.
+    """
+
+    claim: str
+    names: tuple[str, ...]
+    box: Box
+    trials: tuple[Trial, ...]
+    seed: int
+    out_of_time: bool
+    case: Case = field(compare=False, repr=False)
+    point: Point | None = None
+    finding: Finding | None = None
+    case_text: str | None = None
+    path: Path | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def found(self) -> bool:
+        return self.finding is not None
+
+    @property
+    def best(self) -> Trial | None:
+        return next(iter(_ranked(self.trials)), None)
+
+
+def refute(
+    case: Case,
+    claim: str,
+    over: Ranges,
+    *,
+    horizon: int | None = None,
+    points: int = DEFAULT_POINTS,
+    seconds: float = DEFAULT_SECONDS,
+    seed: int = 0,
+    save: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Refutation:
+    """Try up to `points` points of the box `over`, for about `seconds`, and write a counterexample to `save`.
+
+    A violation counts only once `check` gives the status `violated` for the very case that is written.
+    """
+    if claim not in CLAIM_IDS:
+        parts = ", ".join(each for each in CLAIM_IDS if each.startswith(claim))
+        hint = f": name one of {parts}" if parts else did_you_mean(claim, CLAIM_IDS)
+        raise InputError("claim", f"unknown claim '{shortened(claim)}'{hint}")
+    if not 0 < seconds < inf:
+        raise InputError("seconds", "the time budget must be a positive number")
+    if points < 1 or (horizon is not None and horizon < 1):
+        raise InputError("points" if points < 1 else "horizon", "must be a whole number from 1")
+    sides = read_box(over, may_be_infinite=False, most=sampling.MOST_NAMES)
+    family = family_of(case, {name: side.middle for name, side in sides.items()}, needs_stage_game=False)
+    with Executor(workers, scheduler) as executor:
+        hunt = _Hunt(case, _Aim(family, claim, horizon, seed), tuple(sides.values()), executor, monotonic() + seconds)
+        hunt.search(points, monotonic() + _SEARCH_SHARE * seconds, progress)
+        result = hunt.confirmed()
+    if result.point is None or not _can_be_written(case):
+        return result
+    path = None if save is None else Path(save)
+    text = case_text(hunt.case_at(result.point), _comments(result, horizon, path), path and path.parent)
+    if path is not None:
+        write_atomically(path, text)
+    return replace(result, case_text=text, path=path)
+
+
+@dataclass(frozen=True)
+class _Aim:
+    family: Family
+    claim: str
+    horizon: int | None
+    seed: int
+
+
+def _trial(aim: _Aim, point: Point) -> Trial:
+    try:
+        ratio = claims.largest_ratio(aim.family.named_at(point), aim.claim, horizon=aim.horizon, seed=aim.seed)
+    except StackelbergError as error:
+        return Trial(point, error=str(error))
+    return Trial(point) if ratio is None else Trial(point, ratio.value, ratio.witness.t)
+
+
+def _ranked(trials: Iterable[Trial]) -> list[Trial]:
+    return sorted((trial for trial in trials if trial.ratio is not None), key=lambda trial: -(trial.ratio or 0))
+
+
+def _exceeds(trial: Trial) -> bool:
+    return trial.ratio is not None and trial.ratio > 1
+
+
+@dataclass
+class _Hunt:
+    case: Case
+    aim: _Aim
+    box: Box
+    executor: Executor
+    deadline: float
+    trials: dict[Point, Trial] = field(default_factory=dict)
+    out_of_time: bool = False
+
+    def _try(self, points: Iterable[Point], deadline: float) -> None:
+        fresh = [point for point in dict.fromkeys(points) if point not in self.trials]
+        for trial in self.executor.map(partial(_trial, self.aim), fresh):
+            self.trials[trial.point] = trial
+            if monotonic() > deadline:
+                self.out_of_time = True
+                break
+
+    def search(self, budget: int, deadline: float, progress: Callable[[float], object] | None) -> None:
+        """Two batches in three are spread over the box; the third closes in on the best points so far."""
+        evenly, reach = sampling.spread(self.box), Fraction(1, 16)
+        for turn in range(budget // _BATCH * 2 + 2):
+            leaders = _ranked(self.trials.values())[:_LEADERS]
+            if turn % 3 == 2 and leaders:
+                each = _BATCH // len(leaders)
+                batch = [p for top in leaders for p in sampling.around(self.box, top.point, reach, turn * _BATCH, each)]
+                reach /= 2
+            else:
+                batch = [*islice(evenly, 1), *sampling.corners(self.box)] if turn == 0 else []
+                batch += islice(evenly, max(_BATCH - len(batch), 0))
+            self._try(batch[: budget - len(self.trials)], deadline)
+            if progress is not None:
+                progress(len(self.trials) / budget)
+            has_enough = len(self.trials) >= _ENOUGH_SHARE * budget and any(map(_exceeds, leaders))
+            if self.out_of_time or has_enough or len(self.trials) >= budget:
+                break
+        if all(trial.error for trial in self.trials.values()):
+            first = next(iter(self.trials.values()))
+            where = point_text(self.aim.family.names, first.point)
+            raise InputError("over", f"no point that was tried could be checked; at {where}: {first.error}")
+
+    def confirmed(self) -> Refutation:
+        doubts: dict[Point, str] = {}
+        found: dict[str, Any] = {}
+        for trial in self._candidates():
+            if trial.point not in doubts:
+                finding = self._checked(trial)
+                if finding.status is Status.VIOLATED:
+                    found = {"point": trial.point, "finding": finding}
+                    break
+                doubts[trial.point] = f"At {point_text(self.aim.family.names, trial.point)}: {finding.reason}"
+                if len(doubts) >= _MOST_CONFIRMATIONS or monotonic() > self.deadline:
+                    break
+        aim, trials = self.aim, tuple(self.trials.values())
+        result = Refutation(aim.claim, aim.family.names, self.box, trials, aim.seed, self.out_of_time, self.case)
+        return replace(result, doubts=tuple(doubts.values()), **found)
+
+    def _candidates(self) -> Iterable[Trial]:
+        """For each point above 1, best first: its neighbours with fewer decimals that are above 1 too."""
+        for top in filter(_exceeds, _ranked(self.trials.values())):
+            for near in sampling.roundings(self.box, top.point):
+                if monotonic() < self.deadline:
+                    self._try(near, self.deadline)
+                yield from filter(_exceeds, _ranked(self.trials[point] for point in near if point in self.trials)[:1])
+
+    def _checked(self, trial: Trial) -> Finding:
+        aim = self.aim
+        game = self.case_at(trial.point).game if _can_be_written(self.case) else aim.family.named_at(trial.point)
+        report = claims.check(game, only=aim.claim, horizon=aim.horizon, seed=aim.seed, executor=self.executor)
+        return report[aim.claim]
+
+    def case_at(self, point: Point) -> Case:
+        values = dict(zip(self.aim.family.names, map(exact_text, point), strict=True))
+        return case_from_table(self.case.table, folder=self.case.folder, name=self.case.name, overrides=values)
+
+
+def _can_be_written(case: Case) -> bool:
+    return not any(isinstance(law, dict) and "python" in law for law in case.table.values())
+
+
+def _comments(result: Refutation, horizon: int | None, path: Path | None) -> list[str]:
+    assert result.finding is not None
+    options = f" --horizon {horizon}" * (horizon is not None) + f" --seed {result.seed}" * bool(result.seed)
+    return [
+        f"A counterexample to {result.claim}. {result.finding.reason}",
+        f"To see it: stackelberg check {path.name if path else 'FILE'} --only {result.claim}{options}",
+    ]
