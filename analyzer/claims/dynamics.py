@@ -170,10 +170,12 @@ class Stepwise:
         offered = {"horizon": horizon, "seed": seed, "price_range": units.price_range}
         with _blaming(self.supplier, self.retailer):
             supplier = self.supplier.make(**offered, expected_cost=arena.cost, lipschitz=self.lipschitz)
-            retailer = self.retailer and self.retailer.make(**offered, quantity_range=units.quantity_range)
+            retailer = learners.BestResponder(self._respond)
+            if self.retailer:
+                retailer = self.retailer.make(**offered, quantity_range=units.quantity_range)
             run = learners.play(
                 supplier,
-                learners.BestResponder(self._respond) if retailer is None else retailer,
+                retailer,
                 horizon,
                 draws=self.draws,
                 seed=seed,

@@ -16,7 +16,7 @@ Confirm = Callable[[Rung], Witness | str]
 _FALL = 0.75  # A limit of zero agrees with a ladder that ends below this share of its earlier height.
 _NEGLIGIBLE = 1e-9
 _MARGIN = 1e-9  # Floats cannot tell on which side of a bound a value this near it lies.
-NUMERICAL = " The analysis is numerical, so this is no proof."
+NUMERICAL = " The analysis is numerical, so neither this nor the assumptions are proved."
 
 
 @dataclass(frozen=True)

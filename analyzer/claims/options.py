@@ -14,6 +14,7 @@ from analyzer.errors import InputError
 
 MOST_ROUNDS = 10**15
 MOST_RUNS = 1_000_000
+_FINEST_GRID = Fraction(1, 10_000)  # Exp3-VI keeps 1/γ² weights.
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,8 @@ class Options:
         gamma: Any = None,
         eta: Any = None,
     ) -> Options:
-        if gamma is not None and _positive("gamma", gamma) > 1:
-            raise InputError("gamma", f"is a probability, so it must be at most 1, not {gamma}")
+        if gamma is not None and not _FINEST_GRID <= _positive("gamma", gamma) <= 1:
+            raise InputError("gamma", f"must be at least {float(_FINEST_GRID)} and at most 1, not {gamma}")
         return Options(
             None if horizon is None else whole("horizon", horizon, 1, MOST_ROUNDS),
             whole("seed", seed, 0, 2**128),

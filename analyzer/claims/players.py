@@ -29,7 +29,10 @@ class Player:
     def make(self, **offered: Any) -> Any:
         found = _resolved(self.key, self.source, self.folder)
         if not isinstance(found, type):
-            return copy.deepcopy(found)
+            try:
+                return copy.deepcopy(found)
+            except TypeError as error:
+                raise InputError(self.key, f"each run needs a copy of it ({error}); pass its class") from error
         wanted = _parameters(found)
         missing = [name for name, given in wanted.items() if _required(given) and offered.get(name) is None]
         if missing:

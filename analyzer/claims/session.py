@@ -46,8 +46,9 @@ class Session:
         self.played = False
         self.search: Any = None
         self._runs: dict[tuple[int, int], list[Outcome]] = {}
-        own = None if options.learner is None else _own("learner", options.learner, list(Learner))
-        self.supplier, self.chain = (None, own) if own and own.sees_a_price else (own, None)
+        own = None if options.learner is None else _own("learner", options.learner, [*map(str, Learner)])
+        self.chain = own if own and own.sees_a_price else None
+        self.supplier = None if self.chain else own
         self.retailer = None if options.retailer is None else _own("retailer", options.retailer, [BEST_RESPONSE, FTL])
         if self.retailer and not self.retailer.sees_a_price:
             raise InputError("retailer", f"{self.retailer.name}.propose must take the wholesale price")

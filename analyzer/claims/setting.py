@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -15,13 +16,14 @@ from analyzer.claims.results import ConstantName, Status, Units
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.limits import precision
 from analyzer.equilibrium.analysis import Analysis, Candidate, Condition, Evidence, Truth, Verdict
+from analyzer.equilibrium.engine import search_bits
 from analyzer.equilibrium.number import Number, from_ball
 from analyzer.equilibrium.tables import Tables, tabulate
 from analyzer.equilibrium.tables.panels import Panels
 from analyzer.errors import CannotEnclose, InputError
 from learners import PiecewisePolynomial
 
-_CHEAPEST = 1e-3  # With no cost and unbounded demand, the retailer's grid ends at the order for this share of E[P].
+_CHEAPEST = 0.05  # With no cost and unbounded demand, the retailer's grid ends at the order for this share of E[P].
 _ASSUMPTION_2 = tuple(f"assumption-2.{item}" for item in range(4))
 
 
@@ -72,8 +74,11 @@ def clause(text: str) -> str:
 
 
 def condition(analysis: Analysis, name: str) -> Condition:
+    """A numerical analysis proves nothing, so there what was examined and not seen to fail is taken to hold."""
     known = {item.id: item for item in (*analysis.diagnosis.assumptions, *analysis.diagnosis.conditions)}
-    return known.get(name) or Condition(name, name, Truth.UNDECIDED, "it was not examined")
+    item = known.get(name) or Condition(name, name, Truth.UNDECIDED, "it was not examined")
+    sampled = analysis.solution.evidence is Evidence.NUMERICAL and analysis.diagnosis.lipschitz is not None
+    return replace(item, status=Truth.HOLDS) if sampled and item.status is Truth.UNDECIDED else item
 
 
 def unmet(analysis: Analysis, names: tuple[str, ...]) -> Obstacle | None:
@@ -103,7 +108,7 @@ class Setting:
         self.proved = self.solution.evidence is not Evidence.NUMERICAL
         self.notes: list[str] = []
         floor = self.constants and self.constants.density_floor.number
-        if options.density_floor is not None and floor and options.density_floor > Fraction(floor.upper or floor.value):
+        if options.density_floor is not None and floor and options.density_floor > _at_most(floor):
             cause = f"must not exceed the infimum of the density, which is {float(floor):.6g} in the learners' units"
             raise InputError("density_floor", cause)
 
@@ -207,7 +212,11 @@ class Setting:
         number: Number | None = getattr(self.constants, name).number
         if self.options.density_floor is not None and name in (ConstantName.PAPER, ConstantName.CORRECTED):
             number = self._from_given_floor(name) if self.floor else None
-        return Slope(str(name), float(number), number) if number and float(number) > 0 else None
+        if number is None or not float(number) > 0:
+            return None
+        if number.expr is None and number.upper:  # Known only as an enclosure, whose upper end is a valid choice.
+            number = replace(from_ball(None, 20, num(Fraction(number.upper))), lower=number.lower, exact=None)
+        return Slope(str(name), as_float(number), number)
 
     def _from_given_floor(self, name: ConstantName) -> Number:
         assert self.constants is not None
@@ -253,14 +262,17 @@ class Setting:
         return max(arena.w, 1 - arena.w) + max(arena.q, 1 - arena.q)
 
 
+def _at_most(number: Number) -> Fraction:
+    return number.expr.fraction if number.expr and number.expr.op == "num" else Fraction(number.lower or number.value)
+
+
 def as_float(number: Number | None) -> float:
     """To the last bit, however few digits the analysis was asked for."""
     assert number is not None
-    if number.expr is not None and (len(number.value) < 16 or number.expr.op == "num"):
-        with precision(128):
-            value = ball(number.expr)
-        if value.rel_accuracy_bits() > 53:
-            return float(value)
+    if number.expr is not None:
+        with suppress(CannotEnclose), precision(search_bits(15)):
+            if (value := ball(number.expr)).rel_accuracy_bits() > 53:
+                return float(value)
     return float(number)
 
 

@@ -14,7 +14,7 @@ from analyzer.claims.dynamics import ExploreThenCommit
 from analyzer.claims.judging import Claim, judge_eventually
 from analyzer.claims.results import Finding, Learner
 from analyzer.claims.session import STEPWISE_LADDER, Session, ladder, powers_of_ten, with_stand_in
-from analyzer.claims.setting import Setting
+from analyzer.claims.setting import Setting, as_float
 from learners import bounds
 
 CLAIMS = (
@@ -26,7 +26,7 @@ CLAIMS = (
 
 def _bounded(setting: Setting) -> tuple[Claim, ...]:
     assert setting.floor is not None
-    arena, price, floor = setting.arena, setting.price, float(setting.floor)
+    arena, price, floor = setting.arena, setting.price, as_float(setting.floor)
     figures = (
         (lambda T: bounds.theorem_2_supplier(T, arena.cost, price, floor), setting.worst_regret),
         # A retailer who best responds never makes a loss.

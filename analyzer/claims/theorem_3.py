@@ -84,6 +84,8 @@ def _is_valid(setting: Setting, slope: Slope) -> bool | None:
     if slope.name == ConstantName.PAPER and setting.constants.paper_is_valid:
         return True
     corrected, sharp = setting.constants.corrected.number, setting.constants.sharp.number
+    if slope.name == ConstantName.PAPER and setting.options.density_floor is None:
+        return setting.constants.paper_is_valid
     return _at_least(slope.number, corrected) or _at_least(slope.number, sharp)
 
 
@@ -150,15 +152,14 @@ def _prove_plays(game: BallGame, search: Search, t: int, best: bool) -> Witness:
 
 def _prove_by_replay(game: BallGame, search: Search, t: int, best: bool) -> Witness:
     """Ties may put the exact run's query a few rounds from the float run's."""
-    # Any M that the paper allows will do; one known only as an enclosure is replayed at its upper end.
     slope = enclosure(search.slope.number)
-    slope = slope if slope.rel_accuracy_bits() > 100 else slope.upper()
     target, least = float(search.trajectory.w[t - 1]), arb.pos_inf()
     for now, query in enumerate(islice(replay(game, slope), t + 16 + t // 16), 1):
         least = min(least, query.regret.lower())
         if now == t if best else abs(query.w - target) < 1e-9:
             regret = least if best else query.regret
-            require_above(regret, _bound(slope, query.earliest))
-            detail = f"Algorithm 2, replayed in ball arithmetic, has a regret of {float(regret):.6g} there."
+            require_above(regret, _bound(slope, min(t, query.earliest)))
+            when = "there" if now == t else f"at that price, which its tie-break puts in round {now:,}"
+            detail = f"Algorithm 2, replayed in ball arithmetic, has a regret of {float(regret):.6g} {when}."
             return Witness(t, float(query.w), float(game.order(query.w)), detail)
     raise CannotEnclose("Algorithm 2, replayed in ball arithmetic, does not make that query")

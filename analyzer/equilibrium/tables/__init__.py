@@ -40,7 +40,7 @@ def tabulate(curve: Curve) -> Tables:
 class Tables:
     """Each function takes a float or an array, in the model's own units, and returns the same. It pickles.
 
-    h is within `accuracy` times E[P] of the curve's value at a quantity within a few floats of q. That estimate is
+    h is within `accuracy` times E[P] of the curve's value at a quantity within 32 floats of q. That estimate is
     below 1e-12 for a rigorous curve and 1e-10 for a numerical one, unless h needs thousands of panels. g(w) is the
     order at a price that near w, and the revenue is within `accuracy` times E[P]·q. In an unbounded tail, beyond where
     h falls to 1e-15·E[P], the curve itself is asked, a point at a time, for as long as it is alive in this process.

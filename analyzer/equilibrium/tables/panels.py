@@ -33,7 +33,7 @@ class Panels:
 
     @cached_property
     def _slopes(self) -> Floats:
-        return chebyshev.chebder(self._series)
+        return np.asarray(chebyshev.chebder(self._series), dtype=float)
 
     @cached_property
     def _areas(self) -> Floats:
