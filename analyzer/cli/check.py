@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from analyzer import claims
-from analyzer.cli.learning_options import importable, learning_options
+from analyzer.cli.learning_options import learning_options
 from analyzer.cli.options import (
     Count,
     Models,
@@ -29,7 +29,7 @@ from analyzer.report import Document
 @output_options
 @click.option("--horizon", type=Count(1), metavar="T", help="One horizon for every claim, in place of the ladders.")
 @click.option("--only", multiple=True, metavar="PREFIX", help="Check only the claims whose id starts so, as theorem-3.")
-@click.option("--learner", metavar="MODULE:CLASS", callback=importable, help="Hold your own learner to the bounds.")
+@click.option("--learner", metavar="MODULE:CLASS", help="Hold your own learner to the bounds.")
 @learning_options
 @digits_option
 @symbolic_option

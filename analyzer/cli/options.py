@@ -48,7 +48,7 @@ class _SectionedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Options": [], OutputOption.section: []}
         for param in self.get_params(ctx):
-            if record := param.get_help_record(ctx):
+            if isinstance(param, click.Option) and (record := param.get_help_record(ctx)):
                 sections.setdefault(getattr(param, "section", "Options"), []).append(record)
         for title, records in sections.items():
             if records:
@@ -60,15 +60,20 @@ def subcommand(function: Command) -> click.Command:
     return click.command(function.__module__.rpartition(".")[2], cls=_SectionedCommand)(function)
 
 
-class Count(click.IntRange):
+class Count(click.ParamType):
     """A whole number in a range, which may be written 4000000, 4_000_000, 4e6 or 10^6."""
+
+    name = "integer"
+
+    def __init__(self, least: int, most: int | None = None) -> None:
+        self._range = click.IntRange(least, most)
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if isinstance(value, str):
             text = re.sub(r"^10(\^|\*\*)", "1e", value.strip())
             if re.fullmatch(r"\d{1,20}(\.\d{1,20})?[eE]\+?\d{1,2}", text) and Decimal(text) == int(Decimal(text)):
                 value = int(Decimal(text))
-        return super().convert(value, param, ctx)
+        return self._range.convert(click.INT.convert(value, param, ctx), param, ctx)
 
 
 digits_option = click.option(

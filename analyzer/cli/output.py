@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
@@ -15,6 +17,7 @@ import click
 from analyzer.cli import tell
 from analyzer.cli.model_options import Command
 from analyzer.errors import InputError
+from analyzer.model.toml_file import read_toml
 from analyzer.report import Document, Format, Terminal, format_of, render, save, save_figures
 from analyzer.report.document import Report
 from analyzer.report.export import FIGURE_FORMATS
@@ -81,10 +84,26 @@ def check_destination(path: Path, key: str = "output") -> None:
         raise InputError(key, f"{path} is a folder: name a file")
     if not os.path.isdir(path.parent):
         raise InputError(key, f"cannot write {path}: the folder {path.parent} does not exist")
+    if os.path.isfile(path) and any(os.path.isfile(source) and path.samefile(source) for source in _inputs()):
+        raise InputError(key, f"{path} is an input of this command, and would be lost")
+    if not os.path.exists(path) and not os.access(path.parent, os.W_OK):
+        raise InputError(key, f"cannot write {path}: the folder {path.parent} is read-only")
+
+
+def _inputs() -> Iterator[str | Path]:
+    """The files that the running command reads, those that its cases name included."""
     params = click.get_current_context().params
-    for source in (*params.get("cases", ()), *params.get("results", ()), params.get("data")):
-        if source and os.path.isfile(source) and os.path.isfile(path) and path.samefile(source):
-            raise InputError(key, f"{path} is an input of this command, and would be lost")
+    yield from filter(None, (*params.get("cases", ()), *params.get("results", ()), params.get("data")))
+    for case in filter(os.path.isfile, params.get("cases", ())):
+        with suppress(InputError):
+            yield from (Path(case).parent / name for name in _data_names(read_toml(Path(case))))
+
+
+def _data_names(part: object) -> Iterator[str]:
+    if isinstance(part, dict) and isinstance(part.get("data"), str):
+        yield part["data"]
+    for item in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
+        yield from _data_names(item)
 
 
 class OutputOption(click.Option):

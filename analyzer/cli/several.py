@@ -27,8 +27,8 @@ def run_cases(models: Models, output: Output, job: Job, *, strict: bool = False)
             try:
                 results.append(job(models.load(path), command_line(path)))
             except Exception as error:  # Not even a fault of ours in one case may lose the others.
-                known = isinstance(error, StackelbergError)
-                failures.append(failure_record(path, str(error) if known else f"internal error: {error!r}"))
+                cause = str(error) if isinstance(error, StackelbergError) else f"internal error: {error!r}"
+                failures.append(failure_record(path, cause.removeprefix(f"{path}: ")))
                 tell(f"Error in {path}: {failures[-1]['error']}")
         output.emit(comparison_document(results, failures, command_line()))
     if failures:

@@ -7,7 +7,7 @@ import click
 
 from analyzer import claims
 from analyzer.cli import tell
-from analyzer.cli.learning_options import importable, learning_options
+from analyzer.cli.learning_options import learning_options
 from analyzer.cli.options import Count, Models, Output, command_line, model_options, output_options, subcommand
 from analyzer.cli.output import OutputOption, check_destination
 from analyzer.cli.progress import progress_bar
@@ -23,7 +23,6 @@ from analyzer.files import write_atomically
     "--learner",
     required=True,
     metavar="NAME",
-    callback=importable,
     help=f"{', '.join(claims.Learner)}, or your own as module:Class.",
 )
 @click.option("--horizon", type=Count(1), required=True, metavar="T", help="The number of rounds.")

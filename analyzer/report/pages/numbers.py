@@ -24,7 +24,7 @@ def rounded(value: str | float | Decimal, digits: int = 6, rounding: str = ROUND
     number = Decimal(str(value)).normalize(_context(digits, rounding))
     if not number:
         return "0"
-    return format(number, "f") if -5 < number.adjusted() < max(digits, 9) else format(number, "e").replace("+", "")
+    return format(number, "f") if -5 < number.adjusted() < max(digits, 6) else format(number, "e").replace("+", "")
 
 
 def _shown(text: str) -> Text:

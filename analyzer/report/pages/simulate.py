@@ -18,7 +18,9 @@ _REGRETS = {
 
 
 def _estimate(estimate: Document) -> Text:
-    return [amount(estimate["mean"], 7), [" ± ", amount(estimate["stderr"], 2)] if estimate["stderr"] else ""]
+    if not estimate["stderr"]:
+        return amount(estimate["mean"], 7)
+    return [amount(estimate["mean"], 4), " ± ", amount(estimate["stderr"], 2)]
 
 
 def _facts(document: Document) -> Facts:

@@ -21,7 +21,7 @@ _NEEDLE_RATIO = 200
 
 def stage_figures(analysis: Document) -> dict[str, Figure]:
     curves = analysis["curves"]
-    if not curves or not curves["q"]:
+    if not curves or not any(curves["q"]):
         return {}
     figures = [_density(curves, analysis), _inverses(curves, analysis), _profit(curves, analysis)]
     if curves["failure_rate"]:

@@ -102,6 +102,8 @@ class _Sampler:
                 self._add([right * index / cells for index in range(cells)])
             self._add([side for pair in sides for side in pair])
             self._refine()
+            if (profitable := 2.2 * max(self._orders, default=right)) < right:
+                self._add([profitable * index / _CLOSEUP_POINTS for index in range(_CLOSEUP_POINTS)])
             if closeup := self._closeup(right):
                 low, high = closeup["low"], closeup["high"]
                 self._add([low + (high - low) * index / _CLOSEUP_POINTS for index in range(_CLOSEUP_POINTS + 1)])
@@ -165,7 +167,7 @@ class _Sampler:
                 heappush(waiting, (-self._urgency(*gap), *gap))
 
     def _closeup(self, right: float) -> dict[str, float] | None:
-        """A window on the needle that is nearest to the best candidate."""
+        """A window on a candidate and the needle beside it, if any has one. The equilibria come first."""
         runs: list[list[float]] = [[]]
         for x in sorted(self._known):
             if self._known[x][1] * right > _NEEDLE_HEIGHT * self._price:
@@ -175,11 +177,12 @@ class _Sampler:
         narrow = [
             run for run in runs if run and 1e-12 * run[-1] < run[-1] - run[0] < min(_NEEDLE_WIDTH * right, run[0])
         ]
-        if not narrow:
-            return None
-        run = min(narrow, key=lambda run: abs(run[0] - (self._orders or [0])[0]))
-        margin = (run[-1] - run[0]) / 2
-        return {"low": run[0] - margin, "high": run[-1] + margin}
+        for order in self._orders:
+            for low, *_, high in narrow:
+                if low - 3 * (high - low) <= order <= high + 3 * (high - low):
+                    margin = (high - low) / 2
+                    return {"low": min(low, order) - margin, "high": max(high, order) + margin}
+        return None
 
 
 def _value(method: Callable[[Expr], Any], point: float) -> float:
