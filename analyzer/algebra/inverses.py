@@ -9,7 +9,7 @@ def inverse(expr: Expr, variable: Expr, target: Expr) -> tuple[Expr, list[Expr]]
 
     The caller must know that `expr` is strictly monotone in `variable` and reaches `target`.
     """
-    positive = []
+    positive: list[Expr] = []
     while expr is not variable:
         line = coefficients(expr, variable)
         varying = [arg for arg in expr.args if variable in arg.free]

@@ -74,6 +74,13 @@ def _real_special(name: str, direct: Any, *args: Any) -> Any:
     return interval_functions.FUNCTIONS[name](*map(Interval.of, args)).ball()
 
 
+def _at_most(value: Any, bound: Any) -> Any:
+    """`value`, or a box around zero if `bound` on its size says more."""
+    if not bound.is_finite() or (value.is_finite() and value.abs_upper() < bound.upper()):
+        return value
+    return acb(arb(0, bound.upper()), arb(0, bound.upper()))
+
+
 def _bessel(name: str) -> Callable[[Any, Any], Any]:
     method = f"bessel_{name[-1]}"
 
@@ -87,9 +94,7 @@ def _bessel(name: str) -> Callable[[Any, Any], Any]:
         value = getattr(u, method)(order)
         if entire:
             # A wide box defeats the series, but |I| <= exp|Re u| and |J| <= exp|Im u| (DLMF 10.14.3).
-            bound = abs(u.real if name == "besseli" else u.imag).upper().exp().upper()
-            if not value.abs_upper() < bound:
-                return acb(arb(0, bound), arb(0, bound))
+            return _at_most(value, abs(u.real if name == "besseli" else u.imag).upper().exp())
         return value
 
     return function
@@ -108,7 +113,11 @@ def gammaq(a: Any, u: Any) -> Any:
     if not _off_cut(u):
         return COMPLEX_NAN
     slope = -((a - 1) * u.log() - u).exp() * a.rgamma()
-    return _around_centre(u, lambda z: z.gamma_upper(a, regularized=1), slope)
+    value = _around_centre(u, lambda z: z.gamma_upper(a, regularized=1), slope)
+    if not a.real > 0:
+        return value
+    # 1 - Q is u^a/Gamma(a) times the integral of t^(a-1) exp(-ut) over [0, 1].
+    return _at_most(value, 1 + abs(u**a * a.rgamma()) * (-u.real).exp().max(UNIT) / a.real)
 
 
 def betareg(a: Any, b: Any, u: Any) -> Any:
@@ -119,8 +128,11 @@ def betareg(a: Any, b: Any, u: Any) -> Any:
     u = acb(u)
     if not (_off_cut(u) and _off_cut(1 - u)):
         return COMPLEX_NAN
-    slope = u ** (a - 1) * (1 - u) ** (b - 1) * (a + b).gamma() * a.rgamma() * b.rgamma()
-    return _around_centre(u, lambda z: z.beta_lower(a, b, regularized=1), slope)
+    scale = (a + b).gamma() * a.rgamma() * b.rgamma()
+    slope = u ** (a - 1) * (1 - u) ** (b - 1) * scale
+    value = _around_centre(u, lambda z: z.beta_lower(a, b, regularized=1), slope)
+    # It is u^a/B(a, b) times the integral of t^(a-1) (1 - ut)^(b-1) over [0, 1].
+    return _at_most(value, abs(u**a * scale * power(1 - u * arb(0.5, 0.5), acb(b - 1))) / a.real)
 
 
 def _real_only(name: str) -> Callable[..., Any]:

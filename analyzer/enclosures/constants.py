@@ -109,6 +109,8 @@ def _follows_from(expanded: Expr, root: Expr) -> bool:
     equation = numerator(at(root.args[0], root))
     if equation is ZERO or len(terms(equation)) != len(terms(expanded)):
         return False
+    if len(terms(equation)) == 1:
+        return all(factor in factors(expanded) for factor in factors(equation) if ball(factor).contains(0))
     first = terms(equation)[0]
     return ball(first) != 0 and any(_cancels(numerator(expanded * first - equation * term)) for term in terms(expanded))
 

@@ -153,8 +153,8 @@ class Domain:
     def negative_point(self, expr: Expr, low: Expr, high: Expr) -> str | None:
         """Words for a place with low < x < high where `expr` is negative, or None if there provably is none."""
         if expr.free <= {X} and not (low.free or high.free):
-            point = negative_point(expr, low, high)
-            return point and f"x = {float(ball(point)):.12g}"
+            dip = negative_point(expr, low, high)
+            return None if dip is None else f"x = {float(ball(dip)):.12g}"
         box = self.within(X, low, high).box
         doubtful = [factor for factor in factors(collect(expr)) if not is_never_negative(factor, box)]
         if all(self._is_positive_line(factor, low, high) for factor in doubtful):

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, TypeVar
 
-from analyzer.algebra.calculus import substitute
-from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr
+from flint import arb
+
+from analyzer.algebra.calculus import rebuild, substitute, walk
+from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, add, factors, node, split_factors, terms
+from analyzer.algebra.polynomials import collect, distribute
 from analyzer.enclosures import constants
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.expansions import End, Expansion
 from analyzer.enclosures.germs import Divergent, Germ, Germs, Sign
-from analyzer.enclosures.interval import ENTIRE, INFINITY, MINUS_INFINITY, Interval, down
+from analyzer.enclosures.interval import ENTIRE, INFINITY, MINUS_INFINITY, Interval, down, up
 from analyzer.enclosures.limits import OutOfTime
+from analyzer.enclosures.signs import strict_sign
 from analyzer.errors import CannotEnclose, InputError
 
 Answer = TypeVar("Answer")
@@ -34,7 +39,7 @@ def sign_over(env: Box) -> Sign:
 def depth(end: End, point: Any, env: Box | None = None) -> Any:
     """A lower bound on s at the exact `point`: all that lies between it and the end has a greater s."""
     if end.is_infinite:
-        return down((-end.side * point).log())
+        return down((-end.side * point).log()) if -end.side * point > 0 else MINUS_INFINITY
     distance = abs(Interval(point, point) - extent(end.point, env)).high
     return down(-distance.log()) if distance > 0 else MINUS_INFINITY
 
@@ -66,7 +71,7 @@ class Nearby:
     def _from(
         self, start: Any, question: str, enough: Callable[[Expansion], Any], read: Callable[[Expansion], Answer]
     ) -> Answer | None:
-        if not start >= 1:
+        if not start.is_finite():
             return None
         if question not in self._orders:
             found = self._first(enough)
@@ -79,11 +84,31 @@ class Nearby:
         expr, end = self.expr, self.end
         if end.variable not in expr.free:
             return expr
-        if not end.is_infinite and len(expr.free) == 1 and not end.point.free:
-            if ball(expr, {end.variable: ball(end.point)}).is_finite():
-                return substitute(expr, {end.variable: end.point})
+        plain = not end.is_infinite and len(expr.free) == 1 and not end.point.free
+        if plain and ball(expr, {end.variable: ball(end.point)}).is_finite():
+            return substitute(expr, {end.variable: end.point})
         found = self._first(self._limit)
-        return found[1] if found else None
+        return found[1] if found else self._limit_by_parts()
+
+    def _limit_by_parts(self) -> Expr | None:
+        """Of a sum or product of finite limits, or of an integral, which has no expansion."""
+        expr, end = self.expr, self.end
+        if not any(part.op == "integral" for part in walk(expr)):
+            return None
+        if expr.op in ("add", "mul"):
+            limits = [Nearby(arg, end, self.env, self._sign).limit() for arg in expr.args]
+            finite = [value for value in limits if value is not None and value not in (INF, MINUS_INF)]
+            return rebuild(expr, finite) if len(finite) == len(limits) else None
+        if expr.op != "integral":
+            return None
+        integrand, variable, low, high = expr.args
+        reach = Interval(down(ball(low)), up(ball(high)))
+        inner = Nearby(integrand, end, {**self.env, variable: reach})
+        value = inner.limit() if reach.is_finite else None
+        # Bounded convergence.
+        if value is None or value in (INF, MINUS_INF) or not inner.range(arb(64)).is_finite:
+            return None
+        return ZERO if value is ZERO else node("integral", (value, variable, low, high))
 
     def _limit(self, expansion: Expansion) -> Expr | None:
         germ, germs = expansion.of(self.expr), expansion.germs
@@ -101,11 +126,33 @@ class Nearby:
 
     def sign(self, start: Any) -> int:
         """The strict sign for all s >= start, or 0 if none is proved."""
+        if self._integrands is not None:
+            signs = {side * part.sign(start) for side, part in self._integrands}
+            return signs.pop() if len(signs) == 1 else 0
         return self._from(start, "sign", self._strict_sign, self._strict_sign) or 0
+
+    @cached_property
+    def _integrands(self) -> list[tuple[int, Nearby]] | None:
+        """If the expression is a sum with integrals: for each range, the integrand as a known sign times the rest."""
+        groups: dict[tuple[Expr, ...], list[Expr]] = {}
+        for term in terms(self.expr):
+            inner = next((f for f in factors(term) if f.op == "integral" and self.end.variable in f.free), None)
+            body = distribute(term / inner, inner.args[0]) if inner else term
+            groups.setdefault(inner.args[1:] if inner else (), []).append(body)
+        if not any(groups):
+            return None
+        parts = []
+        for limits, bodies in groups.items():
+            env = {**self.env, limits[0]: Interval(down(ball(limits[1])), up(ball(limits[2])))} if limits else self.env
+            weight, rest = split_factors(collect(add(*bodies), self.end.variable), self.end.variable)
+            parts.append((strict_sign(weight, env), Nearby(rest, self.end, env)))
+        return parts
 
     @property
     def has_no_sign(self) -> bool:
         """Whether `sign` was asked, and will never answer however near the end it starts."""
+        if self._integrands is not None:
+            return any(not side or part.has_no_sign for side, part in self._integrands)
         return self._orders.get("sign", 0) is None
 
     def range(self, start: Any) -> Interval:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import factorial
 
+from flint import arb
+
 from analyzer.algebra.calculus import derivative, substitute
 from analyzer.algebra.expr import (
     HALF,
@@ -18,6 +20,7 @@ from analyzer.algebra.expr import (
     ZERO,
     Expr,
     X,
+    add,
     exp,
     log,
     num,
@@ -26,11 +29,13 @@ from analyzer.algebra.expr import (
 )
 from analyzer.algebra.functions import CORE, DEFINED, call
 from analyzer.enclosures.balls import extent
-from analyzer.enclosures.germs import Germ, Germs, S, as_terms, scale_parts, scale_power
-from analyzer.enclosures.interval import INFINITY, NOUGHT, UNIT, WAVE, Interval
+from analyzer.enclosures.germs import Divergent, Germ, Germs, S, as_terms, scale_parts, scale_power
+from analyzer.enclosures.interval import FRACTIONS, INFINITY, NOUGHT, UNIT, WAVE, Interval
+from analyzer.enclosures.limits import OutOfTime
 from analyzer.errors import CannotEnclose
 
 _U = symbol("_u")
+_FAR = arb(64)
 
 
 @dataclass(frozen=True)
@@ -64,8 +69,24 @@ class Expansion:
     def of(self, expr: Expr) -> Germ:
         if expr not in self._known:
             varies = self.end.variable in expr.free
-            self._known[expr] = self._expand(expr) if varies else self.germs.constant(expr)
+            self._known[expr] = self._expanded_or_bounded(expr) if varies else self.germs.constant(expr)
         return self._known[expr]
+
+    def _expanded_or_bounded(self, expr: Expr) -> Germ:
+        """What has no expansion may still be bounded near the end."""
+        try:
+            return self._expand(expr)
+        except (Divergent, OutOfTime):
+            raise
+        except CannotEnclose:
+            if expr.op in ("add", "mul", "integral"):
+                raise
+            start = _FAR if self.germs.start is None else self.germs.start
+            near = extent(self.end.path, {**self.germs.env, S: Interval(start, INFINITY)})
+            values = extent(expr, {**self.germs.env, self.end.variable: near})
+            if not values.is_finite:
+                raise
+            return Germ((), (ONE, values))
 
     def mass(self, density: Expr) -> Germ:
         """The integral of `density` between the variable and the end, taken from left to right."""
@@ -155,8 +176,12 @@ class Expansion:
         if germ.rest and germs.growth(germ.rest[0]) > 0:
             return self._exp_of_rough(germ)
         large = [term for term in germ.terms if germs.growth(term[0]) > 0]
-        scale = scale_power(exp(sum((m * a for m, a in large), ZERO)), ONE)
-        return germs.scaled(self._taylor(exp(_U), Germ(germ.terms[len(large) :], germ.rest)), scale)
+        # A rate that may be anything from negative to zero gives no decay, only a factor between 0 and 1.
+        vague = [term for term in large if germs.sign(term[1]) is None and germs.size(term[1]).high <= 0]
+        scale = scale_power(exp(add(*[m * a for m, a in large if (m, a) not in vague])), ONE)
+        germs.growth(scale)  # Raises here if the scale cannot be ordered, so that a plain bound is tried.
+        result = germs.scaled(self._taylor(exp(_U), Germ(germ.terms[len(large) :], germ.rest)), scale)
+        return germs.times(result, Germ((), (ONE, FRACTIONS))) if vague else result
 
     def _exp_of_rough(self, germ: Germ) -> Germ:
         """The exponent is known only roughly. If it is below -a*M, then exp(-a*M) is a bound from above."""
@@ -199,6 +224,8 @@ class Expansion:
             # The series over its first term lies between 1 and exp(u^2/(4(order + 1))) (DLMF 10.25.2).
             first = (argument / 2) ** leading[0] / call("gamma", leading[0] + 1)
             return self._within(first, exp(argument**2 / (4 * (leading[0] + 1))), UNIT)
+        if name == "besselk" and centre is ZERO:
+            return self._besselk_near(leading[0], argument)
         values = germs.range(inner)
         if values.low > 0 and (name != "betareg" or values.high < 1):
             return self._taylor(call(name, *leading, _U), inner)
@@ -212,6 +239,29 @@ class Expansion:
         if bound == INFINITY:
             raise CannotEnclose("an expansion does not hold this far from the end")
         return self.germs.times(self.of(first), Germ((), (ONE, Interval(least, bound))))
+
+    def _besselk_far(self, order: Expr, u: Expr) -> Germ:
+        """sqrt(u) exp(u) K(u) moves steadily from its value at 1 to sqrt(pi/2) (DLMF 10.32.8)."""
+        ends = self.germs.size(exp(ONE) * call("besselk", order, ONE)).hull(self.germs.size(sqrt(PI / 2)))
+        return self.germs.times(self.of(exp(-u) / sqrt(u)), Germ((), (ONE, ends)))
+
+    def _besseli_far(self, order: Expr, u: Expr) -> Germ:
+        """I falls with its order, I_0(u) <= exp(u) sqrt(pi/(8u)), and sqrt(u) exp(-u) I(u) rises for orders over 1/2.
+
+        The last two follow from DLMF 10.32.1 and 10.32.2.
+        """
+        least = self.germs.size(exp(MINUS_ONE) * call("besseli", order + 1, ONE)).low
+        return self._within(exp(u) / sqrt(u), sqrt(PI / 8), least)
+
+    def _besselk_near(self, order: Expr, u: Expr) -> Germ:
+        """u^n K_n(u) falls from 2^(n-1) Gamma(n) for n > 0 (DLMF 10.29.4, 10.30.2), and K rises with |order|."""
+        germs = self.germs
+        side = germs.sign(order)
+        if side is None or not germs.range(self.of(u)).high <= 1:
+            raise CannotEnclose("an expansion does not hold this far from the end")
+        size = side * order if side else HALF**3
+        least = germs.size(call("besselk", size, ONE)).low if side else NOUGHT
+        return self._within(u**-size, 2 ** (size - 1) * call("gamma", size), least)
 
     def _at_infinity(self, expr: Expr, side: int) -> Germ:
         *leading, u = expr.args
@@ -227,11 +277,10 @@ class Expansion:
             rules["gammaq"] = lambda: self._from_slope(expr, ZERO)
             # Stirling (DLMF 5.6.1).
             rules["gamma"] = lambda: self._within(sqrt(2 * PI) * exp((u - HALF) * log(u) - u), exp(1 / (12 * u)), UNIT)
-            # exp(u)*K(u) falls (DLMF 10.32.9), so its value at 1 bounds it from there on.
             if self.germs.start is None or self.germs.range(self.of(u)).low >= 1:
-                rules["besselk"] = lambda: self._within(exp(-u), exp(ONE) * call("besselk", *leading, ONE), NOUGHT)
-            if whole_or_positive:
-                rules["besseli"] = lambda: self._within(exp(u), ONE, NOUGHT)
+                rules["besselk"] = lambda: self._besselk_far(leading[0], u)
+                if whole_or_positive:
+                    rules["besseli"] = lambda: self._besseli_far(leading[0], u)
         if not side or name not in rules:
             raise CannotEnclose(f"{expr} has no expansion near {self.end.point}")
         return rules[name]()

@@ -77,6 +77,7 @@ class Germs:
 
     def __init__(self, start: Any, order: int, env: Mapping[Expr, Interval], sign: Sign) -> None:
         self.start, self.order, self.env, self.sign = start, order, env, sign
+        self._early = start is not None and not start >= 1
         self._growth: dict[Expr, int] = {ONE: 0}
         self._peaks: dict[Expr, Interval] = {}
 
@@ -93,7 +94,8 @@ class Germs:
 
     def _merged(self, parts: Iterable[Term]) -> list[Term]:
         merged: list[tuple[Expr, list[Expr]]] = []
-        for scale, coefficient in sorted(parts, key=cmp_to_key(lambda a, b: self.compare(b[0], a[0]))):
+        rank = cmp_to_key(self.compare)
+        for scale, coefficient in sorted(parts, key=lambda term: rank(term[0]), reverse=True):
             if merged and not self.compare(merged[-1][0], scale):
                 merged[-1][1].append(coefficient)
             else:
@@ -106,7 +108,7 @@ class Germs:
 
     def values(self, scale: Expr) -> Interval:
         """The range of a scale over s >= start."""
-        growth = self.growth(scale)
+        growth = self.growth(self._positive(scale))
         if growth > 0:
             small = self.values(1 / scale)
             return Interval(small.reciprocal().low if small.high > 0 else NOUGHT, INFINITY)
@@ -118,6 +120,12 @@ class Germs:
             self._peaks[scale] = Interval(NOUGHT, peak)
         return self._peaks[scale]
 
+    def _positive(self, scale: Expr) -> Expr:
+        """Powers of s are positive and finite only from some positive start."""
+        if self._early and scale_parts(scale)[0] is not ZERO:
+            raise CannotEnclose("an expansion does not hold this far from the end")
+        return scale
+
     def log_slope(self, scale: Expr) -> Germ:
         degree, exponent = scale_parts(scale)
         return Germ(tuple(self._merged(as_terms(degree / S + derivative(exponent, S)))))
@@ -125,6 +133,8 @@ class Germs:
     def germ(self, parts: Iterable[Term] = (), rests: Iterable[Rest] = ()) -> Germ:
         check_time()
         kept, loose = self._merged(parts), list(rests)
+        for scale, _ in (*kept, *loose) if self._early else ():
+            self._positive(scale)
         if len(kept) <= self.order and not loose:
             return Germ(tuple(kept))
         top = max((scale for scale, _ in [*loose, *kept[self.order :]]), key=cmp_to_key(self.compare))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from math import ceil, inf, log2
-from time import monotonic
+from time import thread_time
 
 from flint import ctx
 
@@ -34,8 +34,11 @@ def precision(bits: int) -> Iterator[None]:
 
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
-    """Make `check_time` raise after `seconds`, or sooner if an outer limit says so."""
-    token = _DEADLINE.set(min(_DEADLINE.get(), monotonic() + seconds))
+    """Make `check_time` raise after `seconds` of CPU time, so that a busy machine gives the same answers.
+
+    An outer limit that comes sooner still holds.
+    """
+    token = _DEADLINE.set(min(_DEADLINE.get(), thread_time() + seconds))
     try:
         yield
     finally:
@@ -43,5 +46,5 @@ def time_limit(seconds: float) -> Iterator[None]:
 
 
 def check_time() -> None:
-    if monotonic() > _DEADLINE.get():
+    if thread_time() > _DEADLINE.get():
         raise OutOfTime("the time limit was reached")

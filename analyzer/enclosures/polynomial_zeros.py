@@ -28,11 +28,12 @@ def polynomial_runs(top: Any, bottom: Any, low: Expr, high: Expr) -> list[Run] |
     try:
         for factor, order in (top * bottom).factor()[1]:
             for place, zero in _real_zeros(factor, reach):
-                if place > reach[1] or (zero is not None and proved(compare(zero, high), "a zero's place") >= 0):
+                if place > reach[1] or (zero is not None and _order(zero, high) >= 0):
                     side *= (-1) ** order
-                elif zero is not None and proved(compare(zero, low), "a zero's place") > 0:
+                elif zero is not None and _order(zero, low) > 0:
                     inside.append((zero, order))
-        inside.sort(key=cmp_to_key(lambda a, b: proved(compare(b[0], a[0]), "the order of two zeros")))
+        rank = cmp_to_key(_order)
+        inside.sort(key=lambda item: rank(item[0]), reverse=True)
     except CannotEnclose:
         return None
     runs, end = [], high
@@ -40,6 +41,10 @@ def polynomial_runs(top: Any, bottom: Any, low: Expr, high: Expr) -> list[Run] |
         runs.append(Run(zero, end, side, zero_at_high=end is not high))
         side, end = side * (-1) ** order, zero
     return runs[::-1]
+
+
+def _order(left: Expr, right: Expr) -> int:
+    return proved(compare(left, right), "the place of a zero")
 
 
 def _real_zeros(factor: Any, reach: tuple[Any, Any]) -> list[tuple[Any, Expr | None]]:

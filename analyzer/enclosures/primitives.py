@@ -60,6 +60,10 @@ class _Run:
     starts: list[Any] = field(default_factory=list)
     totals: list[Any] = field(default_factory=list)
 
+    @property
+    def forms(self) -> set[Expr]:
+        return {self.integrand, self.stretch.deflated} if self.stretch else {self.integrand}
+
     def close(self) -> None:
         self.panels.sort(key=lambda panel: panel.low.mid())
         self.starts = [panel.low.mid() for panel in self.panels]
@@ -128,21 +132,19 @@ class Primitive:
         if run.nearby and high is INFINITY:
             size = run.nearby.mass(low)
         else:
-            with precision(self._bits_on(run, high)):
-                cell = Interval(low.lower(), high.upper())
-                size = up(extent(run.integrand, {run.variable: cell}).magnitude * (cell.high - cell.low))
+            cell = Interval(low.lower(), high.upper())
+            box = {run.variable: cell, **{name: Interval.of(share) for name, share in Stretch.shares().items()}}
+            size = up(min(extent(form, box).magnitude for form in run.forms) * (cell.high - cell.low))
         heappush(self._waiting, ((-size).mid(), next(self._tickets), run, low, high))
-
-    def _bits_on(self, run: _Run, high: Any) -> int:
-        return self.bits + (run.stretch.extra_bits(high) if run.stretch else 0)
 
     def _settle(self, run: _Run, low: Any, high: Any, size: Any) -> None:
         if size <= self._mass * self._share:
             run.panels.append(_Panel(low, high, size))
             return
         if high is not INFINITY:
-            with precision(self._bits_on(run, high)):
-                panel = self._fit(run, low, high)
+            form, extra = run.stretch.form(low, high) if run.stretch else (run.integrand, 0)
+            with precision(self.bits + extra):
+                panel = self._fit(run, form, low, high)
             if panel:
                 run.panels.append(panel)
                 self._mass = (self._mass + panel.up_to(high).abs_lower()).lower()
@@ -153,22 +155,24 @@ class Primitive:
         self._queue(run, low, middle)
         self._queue(run, middle, high)
 
-    def _fit(self, run: _Run, low: Any, high: Any) -> _Panel | None:
+    def _fit(self, run: _Run, form: Expr, low: Any, high: Any) -> _Panel | None:
         centre = ((low + high) / 2).mid()
         radius = max((high - centre).upper(), (centre - low).upper())
         reach = arb(0, radius * _REACH)
-        bound = ball(run.integrand, {run.variable: acb(centre + reach, reach)})
-        if not bound.is_finite():
+        shares = Stretch.shares()
+        discs = (ball(each, {**shares, run.variable: acb(centre + reach, reach)}) for each in run.forms)
+        bound = min((disc.abs_upper() for disc in discs if disc.is_finite()), default=None)
+        if bound is None:
             return None
-        typical = ball(run.integrand, {run.variable: centre}).abs_lower() * radius
+        typical = ball(form, {**shares, run.variable: centre}).abs_lower() * radius
         allowed = max(self._mass, typical.lower()) * self._share
         # The k-th coefficient is at most bound/REACH^k, and t^k integrates to at most 2 over [-1, 1].
-        error = bound.abs_upper() * radius * 2 * _REACH / (_REACH - 1)
+        error = bound * radius * 2 * _REACH / (_REACH - 1)
         terms = (error / allowed).log() / arb(_REACH).log()
         if not terms < 0.6 * self.bits + 12:
             return None
         length = max(int(float(terms.upper())) + 1, 2)
-        polynomial = arb_poly(taylor(run.integrand, run.variable, centre, radius, length)).integral() * radius
+        polynomial = arb_poly(taylor(form, run.variable, centre, radius, length, shares)).integral() * radius
         polynomial -= polynomial((low - centre) / radius)
         panel = _Panel(low, high, (error / arb(_REACH) ** length).upper(), polynomial, centre, radius)
         whole = panel.up_to(high)

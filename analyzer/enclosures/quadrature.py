@@ -8,90 +8,109 @@ from typing import Any
 
 from flint import acb, arb, ctx
 
+from analyzer.algebra.calculus import walk
 from analyzer.algebra.expr import Expr
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.cells import between
-from analyzer.enclosures.ends import Nearby
+from analyzer.enclosures.ends import Nearby, depth
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.germs import S
-from analyzer.enclosures.interval import ENTIRE, NAN, NON_NEGATIVE, NOTHING_BUT_ZERO, NOUGHT, Interval, down, up
-from analyzer.enclosures.limits import check_time, precision
+from analyzer.enclosures.interval import NAN, NON_NEGATIVE, NOTHING_BUT_ZERO, NOUGHT, Interval, down, up
+from analyzer.enclosures.limits import OutOfTime, check_time, precision
+from analyzer.enclosures.remainders import Remainders
 from analyzer.enclosures.stretches import Stretch, layout
 from analyzer.enclosures.tape import Env
 from analyzer.errors import CannotEnclose
 
-_ROUGH_BITS = 12
+_ROUGH_BITS = 10
 _RIEMANN_HALVINGS = 3
+_MOST_REMEMBERED = 20_000
+_MOST_DOUBLINGS = 24
+_MOST_END_CELLS = 10
 
 
 def integral_ball(expr: Expr, env: Env) -> Any:
     """The value of an `integral` node with constant limits, for all values in the balls or boxes `env`."""
-    integrand, variable, low, high = expr.args
-    env = {name: env[name] for name in expr.free}
+    env = {name: env[name] for name in sorted(expr.free, key=lambda name: name.name)}
     if not all(value.is_finite() for value in env.values()):
         return NAN
+    # An outer quadrature asks an inner one for the same nodes again and again.
+    known = expr.memo.setdefault("values", {})
+    parts = (part for value in env.values() for part in ((value,) if type(value) is arb else (value.real, value.imag)))
+    key = (ctx.prec, *map(type, env.values()), *((part.mid(), part.rad()) for part in parts))
+    if key not in known:
+        if len(known) > _MOST_REMEMBERED:
+            known.clear()
+        known[key] = _integral(expr, env)
+    return known[key]
+
+
+def _integral(expr: Expr, env: Env) -> Any:
+    integrand, variable, low, high = expr.args
     # No more accuracy is sought than the inputs can give.
     goal = max(_ROUGH_BITS, min([ctx.prec - 8, *(value.rel_accuracy_bits() + 4 for value in env.values())]))
-    real = all(type(value) is arb for value in env.values())
     first, last, stretches = layout(integrand, (End(low, 1, variable), End(high, -1, variable)), env)
-    if stretches and not real:
-        return NAN
-    total = _quadrature(integrand, variable, first, last, env, goal, NOUGHT)
+    total = _quadrature((integrand,), variable, first, last, env, goal, NOUGHT)
     for stretch in stretches:
         if total.is_finite():
-            total = _with_stretch(total, integrand, stretch, env, goal)
-    return NAN if not total.is_finite() else total.real if real else total
+            remainders = expr.memo.get(stretch.end) or expr.memo.setdefault(
+                stretch.end, Remainders(integrand, stretch.end)
+            )
+            total = _with_stretch(total, stretch, remainders, env, goal)
+    if not total.is_finite():
+        return NAN
+    return total.real if all(type(value) is arb for value in env.values()) else total
 
 
-def _quadrature(integrand: Expr, variable: Expr, low: Any, high: Any, env: Env, goal: int, scale: Any) -> Any:
+def _quadrature(forms: tuple[Expr, ...], variable: Expr, low: Any, high: Any, env: Env, goal: int, scale: Any) -> Any:
+    """`forms` all enclose the integrand; the first that is finite is used."""
     scope = dict(env)
-    failures: list[CannotEnclose] = []
+    failures: list[BaseException] = []
 
     def function(z: Any, _analytic: bool) -> Any:
         # `ball` is finite on a box only where the integrand is analytic, so the flag is always honoured.
         scope[variable] = z
         try:
             check_time()
-            return acb(ball(integrand, scope))
-        except CannotEnclose as error:  # An exception must not cross Arb's C code.
+            for form in () if failures else forms:
+                if (value := ball(form, scope)).is_finite():
+                    return acb(value)
+        except BaseException as error:  # No exception, not even Ctrl-C, may cross Arb's C code.
             failures.append(error)
-            return acb(NAN)
+        return acb(NAN)
 
-    if scale.is_zero():
-        sizes = [function(acb(low + (high - low) * share), False) for share in (0.02, 0.3, 0.6, 0.98)]
-        if not all(size.is_finite() for size in sizes):
-            return _or_raise(failures, acb(NAN))
-        scale = max(size.abs_upper() for size in sizes) * (high - low) / 16
-    tolerance = arb(2) ** -goal
-    effort = 300 + 20 * goal + goal * goal // 4
-    result = acb.integral(
-        function, low, high, rel_tol=tolerance, abs_tol=(scale * tolerance).upper(), eval_limit=effort
-    )
-    return _or_raise(failures, result)
-
-
-def _or_raise(failures: list[CannotEnclose], result: Any) -> Any:
+    check_time()
+    result = acb(NAN)
+    sizes = [function(acb(low + (high - low) * share), False) for share in (0.02, 0.3, 0.6, 0.98)]
+    if all(size.is_finite() for size in sizes):
+        scale = max(scale, (max(size.abs_upper() for size in sizes) * (high - low) / 16).upper())
+        tolerance = arb(2) ** -goal
+        effort = 300 + 20 * goal + goal * goal // 4
+        result = acb.integral(
+            function, low, high, rel_tol=tolerance, abs_tol=(scale * tolerance).upper(), eval_limit=effort
+        )
     if failures:
         raise failures[0]
     return result
 
 
-def _with_stretch(total: Any, integrand: Expr, stretch: Stretch, env: Env, goal: int) -> Any:
-    nearby = Nearby(integrand, stretch.end, {name: Interval.of(value) for name, value in env.items()})
-    start = stretch.start
-    for _ in range(24):
-        try:
-            rest = nearby.mass(start)
-        except CannotEnclose:
-            if not env:
-                raise
-            check_time()
-            return acb(NAN)  # Other values of the symbols may do better.
-        if rest <= max(total.abs_upper() * arb(2) ** -goal, total.rad() / 16):
-            return total + arb(0, rest)
+def _with_stretch(total: Any, stretch: Stretch, remainders: Remainders, env: Env, goal: int) -> Any:
+    start, scope = stretch.start, {**env, **stretch.shares()}
+    for _ in range(_MOST_DOUBLINGS):
+        rest = remainders.beyond(start, env)
+        if rest is None:
+            break
+        if rest <= max((total.abs_upper() * arb(2) ** -goal).upper(), (total.rad() / 16).upper()):
+            return total + acb(arb(0, rest), arb(0, rest))
+        # A first look from further out shows whether these values of the symbols will ever give a bound.
+        if not rest.is_finite() and not (remainders.beyond(64 * start, env) or NOUGHT).is_finite():
+            break
         stop = (2 * start).mid()
-        with precision(ctx.prec + stretch.extra_bits(stop)):
-            total += _quadrature(stretch.integrand, S, start, stop, env, goal, total.abs_upper())
+        form, extra = stretch.form(start, stop)
+        with precision(ctx.prec + extra):
+            total += _quadrature(
+                tuple(dict.fromkeys((form, stretch.deflated))), S, start, stop, scope, goal, total.abs_upper()
+            )
         if not total.is_finite():
             break
         start = stop
@@ -99,22 +118,52 @@ def _with_stretch(total: Any, integrand: Expr, stretch: Stretch, env: Env, goal:
 
 
 def integral_extent(expr: Expr, env: Mapping[Expr, Interval]) -> Interval:
-    """Quadrature where the box is narrow enough for it, and an interval Riemann sum, which needs no smoothness."""
+    """An interval Riemann sum, which needs no smoothness, and quadrature where the box is narrow enough for it."""
     integrand, variable, low, high = expr.args
-    values = ENTIRE
-    if all(env[name].is_finite for name in expr.free):
-        with precision(min(ctx.prec, 128)):
-            balls = {name: env[name].ball() for name in expr.free}
-            if all(value.rel_accuracy_bits() > 0 or abs(value) < 1 for value in balls.values()):
-                values = Interval.of(integral_ball(expr, balls))
-    if values.sign and values.high - values.low < values.magnitude / 4:
-        return values
-    start, stop = ball(low), ball(high)
-    points = [start, stop]
-    for _ in range(_RIEMANN_HALVINGS):
-        points = [point for a, b in pairwise(points) for point in (a, between(a.mid(), b.mid()))] + [stop]
-    total = NOTHING_BUT_ZERO
-    for a, b in pairwise(points):
-        length = Interval(down(b - a), up(b - a)) if (b - a).is_finite() else NON_NEGATIVE
-        total += extent(integrand, {**env, variable: Interval(down(a), up(b))}) * length
-    return values.meet(total)
+    points = [ball(low), ball(high)]
+    nested = any(part.op == "integral" for part in walk(integrand))
+    for _ in range(_RIEMANN_HALVINGS - nested):
+        points = [point for a, b in pairwise(points) for point in (a, between(a.mid(), b.mid()))] + points[-1:]
+    values = sum((_on_cell(integrand, variable, a, b, env) for a, b in pairwise(points[1:-1])), NOTHING_BUT_ZERO)
+    values += _on_end_cell(integrand, End(low, 1, variable), points[1], env)
+    values += _on_end_cell(integrand, End(high, -1, variable), points[-2], env)
+    sides = [env[name] for name in expr.free]
+    # A ball that is wide beside its distance from zero costs much and gives little.
+    if all(side.is_finite and (not side.sign or side.high - side.low < side.magnitude / 2) for side in sides):
+        return values.meet(_by_balls(expr, env))
+    return values
+
+
+def _on_cell(integrand: Expr, variable: Expr, low: Any, high: Any, env: Mapping[Expr, Interval]) -> Interval:
+    length = Interval.of(high - low) if (high - low).is_finite() else NON_NEGATIVE
+    return extent(integrand, {**env, variable: Interval(down(low), up(high))}) * length
+
+
+def _on_end_cell(integrand: Expr, end: End, inner: Any, env: Mapping[Expr, Interval]) -> Interval:
+    """Between an end and the exact point `inner`. Where the integrand or the cell is unbounded, by its expansion."""
+
+    def on_cell(nearer: Any, farther: Any) -> Interval:
+        low, high = (nearer, farther)[:: end.side]
+        return _on_cell(integrand, end.variable, low, high, env)
+
+    outer, passed = ball(end.point), NOTHING_BUT_ZERO
+    whole = on_cell(outer, inner)
+    nearby = Nearby(integrand, end, env)
+    for _ in range(0 if whole.is_finite else _MOST_END_CELLS):
+        try:
+            rest = nearby.mass(depth(end, inner, env))
+        except OutOfTime:
+            raise
+        except CannotEnclose:
+            break
+        if rest.is_finite():
+            return whole.meet(passed + Interval(down(-rest), rest))
+        nearer = between(*(outer.mid(), inner)[:: end.side])
+        passed += on_cell(nearer, inner)
+        inner = nearer
+    return whole
+
+
+def _by_balls(expr: Expr, env: Mapping[Expr, Interval]) -> Interval:
+    with precision(min(ctx.prec, 128)):
+        return Interval.of(integral_ball(expr, {name: env[name].ball() for name in expr.free}))

@@ -19,7 +19,7 @@ def root_ball(root: Expr) -> Any:
             with precision(ctx.prec + extra):
                 left, right = ball(low).upper(), ball(high).lower()
                 at_left, at_right = ball_at(function, left), ball_at(function, right)
-            if at_left * at_right < 0:
+            if left < right and at_left * at_right < 0:
                 break
         else:
             return ball(low).union(ball(high))

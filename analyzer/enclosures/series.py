@@ -15,11 +15,11 @@ from analyzer.errors import CannotEnclose
 _ARGUMENTS = (symbol("_1"), symbol("_2"), symbol("_3"))
 
 
-def taylor(expr: Expr, variable: Expr, centre: Any, radius: Any, count: int) -> list[Any]:
+def taylor(expr: Expr, variable: Expr, centre: Any, radius: Any, count: int, env: Env) -> list[Any]:
     """The first `count` coefficients in t of expr(centre + radius*t); trailing zeros may be left out."""
     before, ctx.cap = ctx.cap, count
     try:
-        value = _SERIES.compiled(expr)({variable: arb_series([centre, radius], prec=count)})
+        value = _SERIES.compiled(expr)({**env, variable: arb_series([centre, radius], prec=count)})
     except (ValueError, ZeroDivisionError):
         return [arb.nan()]  # flint raises if a divisor may be zero.
     finally:

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from analyzer.algebra.expr import Expr, num, terms
 from analyzer.algebra.expr import factors as factors_of
 from analyzer.algebra.polynomials import distribute
-from analyzer.enclosures.balls import extent
-from analyzer.enclosures.interval import Interval
+from analyzer.enclosures.balls import ball, extent
+from analyzer.enclosures.interval import Interval, down, up
 
 Box = Mapping[Expr, Interval]
 
@@ -21,7 +21,12 @@ def strict_sign(expr: Expr, box: Box) -> int:
         return 1
     if op in ("erfc", "gammaq", "betareg", "besselk") and expr.free:
         return 1
-    if op == "sym":
+    if op == "besseli" and extent(expr.args[0], box).low > -1 and strict_sign(expr.args[1], box) > 0:
+        return 1
+    if op == "integral" and not (expr.args[2].free or expr.args[3].free):
+        reach = Interval(down(ball(expr.args[2])), up(ball(expr.args[3])))
+        return strict_sign(expr.args[0], {**box, expr.args[1]: reach}) or extent(expr, box).sign
+    if op in ("sym", "param"):
         cell = box[expr]
         return cell.sign if cell.low == cell.high else 1 if cell.low >= 0 else -1 if cell.high <= 0 else 0
     if op == "mul":

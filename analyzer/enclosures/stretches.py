@@ -8,12 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from math import factorial
 from typing import Any
 
 from flint import acb, arb, ctx
 
-from analyzer.algebra.calculus import rebuild, substitute
-from analyzer.algebra.expr import ONE, ZERO, Expr, add, exp, log, mul, num, symbol
+from analyzer.algebra.calculus import derivative, rebuild, substitute, walk
+from analyzer.algebra.expr import ONE, ZERO, Expr, add, exp, factors, log, mul, num, symbol
 from analyzer.algebra.polynomials import coefficients
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.constants import is_zero
@@ -22,20 +24,49 @@ from analyzer.enclosures.germs import S
 from analyzer.enclosures.interval import UNIT, Interval, down, up
 from analyzer.enclosures.tape import BINDERS
 
-_T = symbol("_t")
+_T, _SHARE = symbol("_t"), symbol("_theta")
+_MOST_ORDER = 6
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """The integral of `integrand` in S from `start` to infinity is that of the original between there and `end`."""
+    """The integral of `integrand` in S from `start` to infinity is that of the original between there and `end`.
+
+    `deflated` encloses the integrand without its cancellations, given `shares()`. It is tight only very near the end.
+    """
 
     end: End
     integrand: Expr
+    deflated: Expr
     start: Any
 
-    def extra_bits(self, s: Any) -> int:
-        """Near a finite end, a difference such as exp(x) - 1 loses bits in proportion to s."""
-        return 0 if self.end.is_infinite else 32 * int(min(float(s) / 10, ctx.prec / 8))
+    @cached_property
+    def _cancels(self) -> bool:
+        return any(map(_may_cancel, walk(self.integrand)))
+
+    @staticmethod
+    def shares() -> dict[Expr, Any]:
+        return {_SHARE: arb(0.5, 0.5)}
+
+    def form(self, low: Any, high: Any) -> tuple[Expr, int]:
+        """The form of the integrand that is accurate on [low, high], and the extra bits that it needs."""
+        if self.deflated is not self.integrand and low > 0.7 * ctx.prec:
+            return self.deflated, 0
+        # Near a finite end, a difference such as exp(x) - 1 loses bits in proportion to s.
+        cancels = not self.end.is_infinite and self._cancels
+        return self.integrand, 32 * int(min(float(high) / 10, ctx.prec / 8)) if cancels else 0
+
+
+def _may_cancel(expr: Expr) -> bool:
+    """A sum of two terms or more that are not plain powers of exp(-s)."""
+    inner = (part for term in expr.args for part in factors(term)) if expr.op == "add" else ()
+    return expr.op in ("sin", "cos", "log") or any(
+        part.free and part.op != "sym" and not _is_decay(part) for part in inner
+    )
+
+
+def _is_decay(expr: Expr) -> bool:
+    return expr.op == "exp" and coefficients(expr.args[0], S) is not None
 
 
 def layout(integrand: Expr, ends: tuple[End, End], env: Mapping[Expr, Any]) -> tuple[Any, Any, list[Stretch]]:
@@ -51,7 +82,9 @@ def layout(integrand: Expr, ends: tuple[End, End], env: Mapping[Expr, Any]) -> t
             continue
         else:
             start = max(UNIT, (1.5 - width.log()).upper())
-        stretches.append(Stretch(end, in_log_variable(integrand, end), start))
+        plain = in_log_variable(integrand, end, deflate=False)
+        deflated = plain if end.is_infinite else in_log_variable(integrand, end, deflate=True)
+        stretches.append(Stretch(end, plain, deflated, start))
         points[i] = ball(end.path, {S: start})
     return points[0], points[1], stretches
 
@@ -61,14 +94,18 @@ def _is_regular(integrand: Expr, end: End, width: Any, env: Mapping[Expr, Any]) 
     return bool(ball(integrand, {**env, end.variable: acb(ball(end.point) + reach, reach)}).is_finite())
 
 
-def in_log_variable(integrand: Expr, end: End) -> Expr:
-    """integrand * |dx/ds|, with powers of exp(s) taken out of every base and logarithm. Each step is an identity."""
-    return _Rewriter(end).plain(integrand) * (exp(S) if end.is_infinite else exp(-S))
+def in_log_variable(integrand: Expr, end: End, deflate: bool) -> Expr:
+    """integrand * |dx/ds|, with powers of exp(s) taken out of every base and logarithm."""
+    if (end, deflate) not in integrand.memo:
+        stretch = exp(S) if end.is_infinite else exp(-S)
+        integrand.memo[end, deflate] = _Rewriter(end, deflate).plain(integrand) * stretch
+    rewritten: Expr = integrand.memo[end, deflate]
+    return rewritten
 
 
 class _Rewriter:
-    def __init__(self, end: End) -> None:
-        self.end = end
+    def __init__(self, end: End, deflate: bool) -> None:
+        self.end, self.deflate = end, deflate
         self.done: dict[Expr, Expr] = {end.variable: end.path}
 
     def plain(self, expr: Expr) -> Expr:
@@ -82,6 +119,12 @@ class _Rewriter:
                 rate, rest = self.factored(expr.args[0])
                 exponent = self.plain(expr.args[1])
                 self.done[expr] = exp(rate * exponent * S) * rest**exponent
+            elif (
+                expr.op in ("add", "sin", "cos")
+                and coefficients(expr, self.end.variable) is None
+                and (found := self._zero_at_end(expr))
+            ):
+                self.done[expr] = exp(found[0] * S) * found[1]
             elif expr.op in BINDERS:
                 self.done[expr] = substitute(expr, {self.end.variable: self.end.path})
             else:
@@ -98,6 +141,8 @@ class _Rewriter:
         if not end.is_infinite and expr.op in ("add", "sym") and coefficients(expr, end.variable):
             shifted = coefficients(substitute(expr, {end.variable: end.point + end.side * _T}), _T) or []
             return self._dominant([(num(-k), weight) for k, weight in enumerate(shifted) if not is_zero(weight)])
+        if expr.op not in ("mul", "pow") and (found := self._zero_at_end(expr)):
+            return found
         if expr.op == "add":
             return self._dominant([self.factored(term) for term in expr.args])
         if expr.op == "mul":
@@ -107,6 +152,24 @@ class _Rewriter:
             rate, rest = self.factored(expr.args[0])
             return rate * expr.args[1], rest ** expr.args[1]
         return ZERO, self.plain(expr)
+
+    def _zero_at_end(self, expr: Expr) -> tuple[Expr, Expr] | None:
+        """If `expr` is analytic at the end with a zero of order k, expr/t^k is a mean of its k-th derivative over k!."""
+        end, slope = self.end, expr
+        if end.is_infinite or len(expr.free) > 1 or not _is_regular(expr, end, arb(2) ** -40, {}):
+            return None
+        for order in range(_MOST_ORDER + 1):
+            if ball(slope, {end.variable: ball(end.point)}) != 0:
+                break
+            if order == _MOST_ORDER or not is_zero(substitute(slope, {end.variable: end.point})):
+                return None
+            slope = derivative(slope, end.variable)
+        if not order:
+            return None
+        if not self.deflate:
+            return num(-order), exp(order * S) * substitute(expr, {end.variable: end.path})
+        within = substitute(slope, {end.variable: end.point + end.side * _SHARE * exp(-S)})
+        return num(-order), within * end.side**order / factorial(order)
 
     @staticmethod
     def _dominant(parts: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from flint import arb, ctx
 
 from analyzer.algebra.calculus import at, derivative, substitute, walk
-from analyzer.algebra.expr import PI, Expr, X, factors, mul, node
+from analyzer.algebra.expr import ONE, PI, Expr, X, factors, mul, node
 from analyzer.algebra.polynomials import collect, rational_function
 from analyzer.enclosures.balls import ball, ball_at, extent_on
 from analyzer.enclosures.cells import approaching, as_expr, between, simplest_between
-from analyzer.enclosures.constants import is_zero, sign
+from analyzer.enclosures.constants import is_algebraic, is_zero, sign
 from analyzer.enclosures.ends import Nearby, depth
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.interval import Interval, down, up
@@ -26,6 +27,7 @@ from analyzer.errors import CannotEnclose, InputError
 
 MAX_CELLS = 20_000
 _MAX_STEPS_TOWARD_END = 90
+_ENOUGH_ZEROS = 2
 
 
 class Negative(Exception):
@@ -71,7 +73,7 @@ def sign_chart(
     is not settled becomes a run whose sign is None. With `stop_if_negative`, the search may raise Negative.
     """
     if X not in expr.free:
-        return SignChart((Run(low, high, sign(expr)),), exact=True)
+        return SignChart((Run(low, high, sign(expr)),), exact=is_algebraic(expr))
     whole = {X: Interval(down(ball(low)), up(ball(high)))}
     side, doubtful = 1, []
     for factor in factors(collect(expr)):
@@ -82,7 +84,11 @@ def sign_chart(
     fraction = rational_function(core)
     runs = fraction and polynomial_runs(*fraction, low, high)
     if runs:
-        return SignChart(tuple(replace(run, sign=run.sign and run.sign * side) for run in runs), exact=True)
+        by_shape = all(
+            f in doubtful or f.op in ("num", "sym", "exp", "pow") or rational_function(f)
+            for f in factors(collect(expr))
+        )
+        return SignChart(tuple(replace(run, sign=run.sign and run.sign * side) for run in runs), exact=by_shape)
     if len(doubtful) < len(factors(collect(expr))) and bound is None:
         expr, slope = side * core, None
     search = _Search(expr, slope or collect(derivative(expr)), bound, most_cells)
@@ -111,8 +117,12 @@ class _Search:
         self.expr, self.slope, self.bound, self.cells_left = expr, slope, bound, most_cells
         self.stop_if_negative = False
         self.values: dict[Any, Any] = {}
+        self.zeros_found = 0
         self.tried: set[Expr] = set()
-        self.costly = any(part.op == "integral" for part in walk(expr))
+        ops = {part.op for part in walk(expr)}
+        self.costly = "integral" in ops
+        # An exact zero is looked for among the simple multiples of these.
+        self.units = () if ops & {"integral", "primitive"} else (ONE, PI) if ops & {"sin", "cos"} else (ONE,)
 
     def value(self, point: Any) -> Any:
         if point not in self.values:
@@ -128,8 +138,9 @@ class _Search:
     def runs(self, low: Expr, high: Expr) -> list[Run]:
         first = _Edge(down(ball(low)), Nearby(self.expr, End(low, 1)))
         last = _Edge(up(ball(high)), Nearby(self.expr, End(high, -1)))
-        if self._vanishes(first, last):
-            return [Run(low, high, 0)]
+        with suppress(OutOfTime):
+            if self._vanishes(first, last):
+                return [Run(low, high, 0)]
         return self._between(first, last)
 
     def _vanishes(self, first: _Edge, last: _Edge) -> bool:
@@ -170,7 +181,7 @@ class _Search:
                 if slopes.is_finite and cell.is_finite:
                     reach = slopes * (cell - Interval(other.at, other.at))
                     side = (Interval.of(self.value(other.at)) + reach).sign
-                if not side and (level >= 3 or not cell.is_finite) and not self.costly:
+                if not side and (level >= 3 or not cell.is_finite):
                     side = edge.nearby.sign(depth(edge.nearby.end, other.at))
         if side:
             return [Run(left.expr, right.expr, side)]
@@ -209,6 +220,7 @@ class _Search:
         if left.nearby or right.nearby or not (before and after):
             return None  # A bracket needs points inside the interval.
         root = self.root(left.at, right.at)
+        self.zeros_found += 1
         return [Run(left.expr, root, before, zero_at_high=True), Run(root, right.expr, after)]
 
     def root(self, low: Any, high: Any) -> Expr:
@@ -216,12 +228,16 @@ class _Search:
         root.memo.setdefault("bracket", (low, self.value(low), high, self.value(high)))
         value = ball(root)
         bits = min(value.rel_accuracy_bits(), ctx.prec)
-        guess = simplest_between(max(low, value.lower()), min(high, value.upper()), bits * 2 // 3)
-        return guess if guess is not None and self._is_zero_at(guess) else root
+        for unit in self.units:
+            scaled = value / ball(unit)
+            guess = simplest_between(scaled.lower(), scaled.upper(), bits * 2 // 3)
+            if guess is not None and low < ball(guess * unit) < high and self._is_zero_at(guess * unit):
+                return guess * unit
+        return root
 
     def _is_zero_at(self, point: Expr) -> bool:
         try:
-            return not self.costly and ball_at(self.expr, ball(point)).contains(0) and is_zero(at(self.expr, point))
+            return ball_at(self.expr, ball(point)).contains(0) and is_zero(at(self.expr, point))
         except InputError:
             return False
 
@@ -229,10 +245,10 @@ class _Search:
         """No bisection isolates a multiple zero. If it is at a simple point, expansions settle both sides of it."""
         if left.nearby or right.nearby or not (cell.high - cell.low < cell.magnitude / 64 or not cell.sign):
             return None
-        for unit in (None, PI):
-            scaled = cell / Interval.of(ball(unit)) if unit else cell
+        for unit in self.units:
+            scaled = cell / Interval.of(ball(unit))
             guess = simplest_between(scaled.low, scaled.high, 40)
-            point = guess and (guess * unit if unit else guess)
+            point = guess and guess * unit
             if point is None or point in self.tried:
                 continue
             self.tried.add(point)
@@ -243,13 +259,16 @@ class _Search:
                 return [*before[:-1], replace(before[-1], zero_at_high=True), *after]
         return None
 
+    def _gives_up(self, end: Nearby, cell: Interval, level: int) -> bool:
+        """A function with no eventual sign may have zeros without end, and listing them would never finish."""
+        if not cell.is_finite and end.has_no_sign:
+            return (level > 2 and self.zeros_found > _ENOUGH_ZEROS) or level > _MAX_STEPS_TOWARD_END // 3
+        return level > _MAX_STEPS_TOWARD_END // (3 if self.costly else 1)
+
     def _split(self, left: _Edge, right: _Edge, level: int) -> _Edge | None:
         low = up(ball(left.expr)) if left.nearby else left.at
         high = down(ball(right.expr)) if right.nearby else right.at
-        edge = left if left.nearby else right
-        if edge.nearby and (
-            level > _MAX_STEPS_TOWARD_END or (edge.nearby.has_no_sign and level > 12 and not (high - low).is_finite())
-        ):
+        if (edge := left.nearby or right.nearby) and self._gives_up(edge, Interval(low, high), level):
             return None
         if (high - low).is_finite() and high - low < min(abs(low), abs(high)) * arb(2) ** (-ctx.prec * 3 // 4):
             return None
@@ -260,6 +279,12 @@ class _Search:
         for point in (middle, between(low, middle), between(middle, high)):
             if low < point < high and self.sign_at(point):
                 return _Edge(point)
+        # Toward an end the values may sink below the rounding: stay nearer the side that still shows a sign.
+        known = high if left.nearby and not right.nearby else low
+        for _ in range(40 if left.nearby or right.nearby else 0):
+            middle = between(low, middle) if known is low else between(middle, high)
+            if low < middle < high and self.sign_at(middle) and abs(middle - known) > abs(known) * 2.0**-30:
+                return _Edge(middle)
         return None
 
 
@@ -271,7 +296,8 @@ def falling_zero(expr: Expr, low: Expr, high: Expr) -> Expr:
     for bits in (ctx.prec, 3 * ctx.prec, 9 * ctx.prec):
         with precision(bits):
             search = _Search(expr, expr, None, 0)
-            left, right, found = up(ball(low)), down(ball(high)), set()
+            left, right = up(ball(low)), down(ball(high))
+            found: set[int] = set()
             for level in range(_MAX_STEPS_TOWARD_END * 3):
                 check_time()
                 middle = between(left, right)

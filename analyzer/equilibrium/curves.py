@@ -55,6 +55,18 @@ class ExactCurve(ABC):
     def order_at(self, w: Expr) -> Expr:
         """The largest q with E[P 1{D >= q}] >= w; the top of the support if w = 0."""
 
+    @abstractmethod
+    def weight(self, q: Expr) -> Any: ...
+
+    @abstractmethod
+    def breakpoints(self) -> tuple[float, ...]: ...
+
+    @abstractmethod
+    def steps(self) -> tuple[Any, Any] | None: ...
+
+    @abstractmethod
+    def segments(self) -> tuple[Segment, ...] | None: ...
+
     def sales(self, q: Expr) -> Expr:
         """E[P min(q, D)]. At q = inf this is E[P D], and raises Divergent if that is infinite."""
         return self.measure.mean() if q is INF else q * self.height(q) + self.moment(q)

@@ -39,11 +39,13 @@ def from_ball(ball: Any, digits: int, expr: Expr | None = None) -> Number:
         short = expr.value.height_bits() < 4000
         return Number(_text(value), _text(lower), _text(upper), str(expr.value) if short else None, expr)
     middle, radius, scale = (int(part) for part in ball.mid_rad_10exp(digits + 10))
+    # Decimal's exponents end near 1e18 and those of a ball do not, so a vast one is carried apart.
+    apart = scale if abs(scale) > 10**9 else 0
     value, lower, upper = (
-        context.scaleb(Decimal(whole), scale)
+        context.scaleb(Decimal(whole), scale - apart)
         for context, whole in zip(_contexts(digits), (middle, middle - radius, middle + radius), strict=True)
     )
-    return Number(_text(value), _text(lower), _text(upper), None, expr)
+    return Number(_text(value, apart), _text(lower, apart), _text(upper, apart), None, expr)
 
 
 def unproved(value: str, digits: int) -> Number:
@@ -56,8 +58,11 @@ def _contexts(digits: int) -> list[Context]:
     return [Context(digits + GUARD_DIGITS, rounding, MIN_EMIN, MAX_EMAX) for rounding in roundings]
 
 
-def _text(number: Decimal) -> str:
+def _text(number: Decimal, apart: int = 0) -> str:
     if not number:
         return "0"
     number = number.normalize(Context(len(number.as_tuple().digits), Emin=MIN_EMIN, Emax=MAX_EMAX))
+    if apart:
+        mantissa, exponent = format(number, "e").split("e")
+        return f"{mantissa}e{int(exponent) + apart:+d}"
     return format(number, "f" if -7 <= number.adjusted() < 21 else "e")

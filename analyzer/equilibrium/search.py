@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from flint import ctx
 
-from analyzer.algebra.calculus import at, derivative
-from analyzer.algebra.expr import INF, ZERO, Expr, X, add, terms
+from analyzer.algebra.calculus import at, derivative, transform
+from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, node, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
 from analyzer.enclosures.balls import ball, ball_at, extent, extent_on
 from analyzer.enclosures.cells import as_expr, between
-from analyzer.enclosures.constants import compare, most_bits, sign
+from analyzer.enclosures.constants import compare, is_algebraic, most_bits, sign
 from analyzer.enclosures.ends import Nearby, depth, limit
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.interval import INFINITY, NON_NEGATIVE, NOUGHT, Interval, down, up
@@ -38,6 +39,26 @@ def marginal_profit(piece: Piece, cost: Expr) -> Expr:
 def curvature(piece: Piece) -> Expr:
     """u''(x) = 2h' + x h'', which holds no integral of the density."""
     return collect(add(*[-2 * term - distribute(X, derivative(term)) for term in terms(piece.density)]))
+
+
+def _lever(density: Expr) -> Expr:
+    """x*density, with x taken inside integrals, where it can cancel a pole at zero."""
+
+    def apart(expr: Expr) -> Expr:
+        if expr.op == "pow" and expr.args[0].op == "mul" and X in expr.args[0].args:
+            return X ** expr.args[1] * (expr.args[0] / X) ** expr.args[1]
+        return expr
+
+    parts = []
+    for term in terms(density):
+        inner = next((f for f in factors(term) if f.op == "integral" and X in f.free), None)
+        if inner is None:
+            parts.append(X * term)
+        else:
+            parts.append(
+                term / inner * node("integral", (distribute(X, transform(inner.args[0], apart)), *inner.args[1:]))
+            )
+    return collect(add(*parts))
 
 
 class Heights:
@@ -73,13 +94,14 @@ def survey(curve: PieceCurve) -> Landscape:
 
 class _Survey:
     def __init__(self, curve: PieceCurve) -> None:
-        self.curve, self.cost, self.found = curve, curve.cost, Landscape()
+        self.curve, self.cost, self.found = curve, curve.cost, Landscape(exact=is_algebraic(curve.cost))
 
     def run(self) -> Landscape:
         pieces = self.curve.pieces
         before: tuple[Piece, Run] | None = None
         for piece, following in zip(pieces, [*pieces[1:], None], strict=True):
             margin = compare(piece.start, self.cost)
+            self.found.exact &= is_algebraic(piece.start)
             heights = Heights(piece, following)
             runs = () if margin is not None and margin <= 0 else self.runs(heights)
             if before:
@@ -100,12 +122,22 @@ class _Survey:
         stop = piece.high if rational_function(marginal) else self.last_profitable(heights)
         chart = self.chart(heights, marginal, piece.low, stop)
         runs = chart.runs
+        if runs[-1].sign is None and runs[-1].high is INF and sign(self.cost) == 0:
+            runs = joined((*runs[:-1], *self.tail_by_curvature(heights, marginal, runs[-1])))
         for bits in (3 * ctx.prec, 9 * ctx.prec):
             if any(run.sign is None for run in runs) and bits <= most_bits(marginal):
-                with precision(bits):
+                with precision(bits), suppress(OutOfTime):
                     runs = joined(part for run in runs for part in self.again(heights, marginal, run))
         self.found.exact &= chart.exact
         return runs
+
+    def tail_by_curvature(self, heights: Heights, marginal: Expr, tail: Run) -> tuple[Run, ...]:
+        """With no cost, a monotone u' can only tend to zero, so it has the opposite sign to u''."""
+        last = sign_chart(curvature(heights.piece), tail.low, INF, most_cells=1000).runs[-1]
+        if not last.sign:
+            return (tail,)
+        before = () if last.low is tail.low else self.chart(heights, marginal, tail.low, last.low).runs
+        return (*before, Run(last.low, INF, -last.sign))
 
     def again(self, heights: Heights, marginal: Expr, run: Run) -> tuple[Run, ...]:
         """Precision helps with a narrow spot, but not where the work ran out."""
@@ -118,7 +150,7 @@ class _Survey:
         return (*parts[:-1], replace(parts[-1], zero_at_high=run.zero_at_high))
 
     def chart(self, heights: Heights, marginal: Expr, low: Expr, high: Expr, most_cells: int = 20_000) -> SignChart:
-        lever, cost = collect(distribute(X, heights.piece.density)), extent(self.cost)
+        lever, cost = _lever(heights.piece.density), extent(self.cost)
 
         def bound(cell: Interval) -> Interval:
             return heights.over(cell) - extent_on(lever, cell).meet(NON_NEGATIVE) - cost

@@ -37,13 +37,8 @@ def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[st
     def numbers(point: Point) -> tuple[Number, Number, Number, Number | None, Number | None]:
         if point not in known:
             w, q, profit = (number(expr, digits) for expr in (point.w, point.q, point.profit))
-            known[point] = (
-                w,
-                q,
-                profit,
-                point.w_end and number(point.w_end, digits),
-                point.q_end and number(point.q_end, digits),
-            )
+            w_end, q_end = (None if end is None else number(end, digits) for end in (point.w_end, point.q_end))
+            known[point] = w, q, profit, w_end, q_end
         return known[point]
 
     equilibria = tuple(

@@ -44,7 +44,8 @@ def decide(curve: ExactCurve) -> Outcome:
 def leaders(points: list[Point]) -> tuple[list[Point], list[Point]]:
     """The points proved to share the highest profit, and those that could not be told from them."""
     ranked = sorted(points, key=lambda point: -ball(point.profit).mid())
-    best, unsure = ranked[:1], []
+    best = ranked[:1]
+    unsure: list[Point] = []
     for point in ranked[1:]:
         order = _order(point.profit, best[0].profit)
         if order == 1:

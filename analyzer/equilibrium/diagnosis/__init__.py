@@ -16,4 +16,4 @@ def diagnose(game: Game, curve: ExactCurve, outcome: Outcome) -> Diagnosis:
     """Each item has a time limit of its own, and is undecided if it is not settled by then."""
     floor = Floor(game, curve)
     constants = None if outcome.verdict is Verdict.NO_TRADE else lipschitz(curve, outcome, floor)
-    return Diagnosis(assumptions(game, curve, outcome, floor), shape_conditions(curve), constants)
+    return Diagnosis(assumptions(game, curve, outcome, floor), shape_conditions(curve, outcome.landscape), constants)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, P, X, add
@@ -64,14 +65,16 @@ def _finite_means(game: Game, curve: ExactCurve) -> Answer:
                 pass
         means = [curve.measure.mean()]
         for scenario in scenarios:
-            means += over_demands(
-                scenario, lambda g, s=scenario: [total(g.weight * demand_measure(s, g, [])[0].mean(), g.domain)]
-            )  # type: ignore[misc]
+            means += over_demands(scenario, partial(_mean_demand, scenario))
         if not all(ball(mean).is_finite() for mean in means):
             raise CannotEnclose("the mean of demand could not be enclosed")
     except Divergent:
         return Answer(False, "the mean of demand is infinite")
     return Answer(True, f"E[PD] = {shown(means[0])}")
+
+
+def _mean_demand(scenario: Scenario, given: Given) -> list[Expr]:
+    return [total(given.weight * demand_measure(scenario, given, [])[0].mean(), given.domain)]
 
 
 def _positive(game: Game, curve: ExactCurve) -> Answer:

@@ -174,14 +174,14 @@ def _lowest_on_box(density: Expr, low: Expr, high: Expr, domain: Domain) -> Lowe
             return _zero(point, f"the density tends to zero at {shown(point)}")
     flat, box, x = domain.flattened(density, low, high)
     found = least(flat, box, enough)
-    point = {**{name: side.ball().mid() for name, side in box.items()}, **found.place}
-    price = f"near p = {float(point[P]):.6g}" if P in found.place else ""
+    spot = {**{name: side.ball().mid() for name, side in box.items()}, **found.place}
+    price = f"near p = {float(spot[P]):.6g}" if P in found.place else ""
     if not (enough(found) and found.lower > 0):
         corner = _exact_corner(density, low, high, domain)
         if corner is None:
             raise CannotEnclose("the least density over demand and price could not be enclosed")
         return corner
-    return Lowest(found.lower.union(found.upper), None, as_expr(ball(x, point).mid()), price)
+    return Lowest(found.lower.union(found.upper), None, as_expr(ball(x, spot).mid()), price)
 
 
 def _exact_corner(density: Expr, low: Expr, high: Expr, domain: Domain) -> Lowest | None:

@@ -110,5 +110,5 @@ def _in_rows(scenario: Scenario) -> Answer:
     row = int(np.argmax(unlike))
     return Answer(
         False,
-        f"in the data, cost {cost[row]:g} and demand {demand[row]:g} do not occur together as often as independence needs",
+        f"in the data, cost {cost[row]:g} and demand {demand[row]:g} are not independent at their price",
     )

@@ -10,14 +10,14 @@ from typing import Any
 
 from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, ZERO, Expr, X, num
-from analyzer.enclosures.balls import ball, ball_at
+from analyzer.enclosures.balls import ball, ball_at, extent_on
 from analyzer.enclosures.constants import compare
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.ends import limit
 from analyzer.enclosures.extrema import Part, Supremum, ceiling_of, supremum
 from analyzer.enclosures.interval import INFINITY, Interval, up
 from analyzer.enclosures.limits import time_limit
-from analyzer.enclosures.positivity import zero_point
+from analyzer.enclosures.positivity import hull, zero_point
 from analyzer.equilibrium.analysis import Constant, Kind, Lipschitz, Scaling, Verdict
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve
 from analyzer.equilibrium.diagnosis.conditions import PLACE_DIGITS, SECONDS_PER_CHECK, place, shown
@@ -127,7 +127,7 @@ class _Constants:
             return None
         if paper.ball > sharp.ball or paper.ball < sharp.ball:
             return bool(paper.ball > sharp.ball)
-        order = paper.exact and sharp.exact and compare(paper.exact, sharp.exact)
+        order = compare(paper.exact, sharp.exact) if paper.exact and sharp.exact else None
         return None if order is None else order >= 0
 
     @cached_property
@@ -169,6 +169,18 @@ class _Constants:
                     raise CannotEnclose("the density is zero where h equals the cost")
                 raise _Infinite(f"the density is zero at {shown(zero)}", zero, w)
         smooth = [piece for piece in pieces if not piece.is_flat]
+        for piece in smooth:
+            for q, side in ((piece.low, 1), (piece.high, -1)):
+                if extent_on(piece.density, hull(q, q)).sign or limit(piece.density, q, side) is not ZERO:
+                    continue
+                following = self.curve.piece_at(q)
+                w = (
+                    following.start + (following.atom if side < 0 else ZERO)
+                    if q is following.low
+                    else at(piece.survival, q)
+                )
+                if _order(w, self.cost):
+                    raise _Infinite(f"the density tends to zero at {shown(q)}", q, w)
         parts = [Part(side * self.slope(piece), piece.low, piece.high) for piece in smooth for side in (1, -1)]
         # While the retailer sits on an atom q, the slope is q.
         known = [

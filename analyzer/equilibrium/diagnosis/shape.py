@@ -5,24 +5,28 @@ from __future__ import annotations
 from functools import cached_property
 from itertools import pairwise
 
-from analyzer.algebra.calculus import derivative
-from analyzer.algebra.expr import ONE, ZERO, Expr, X, add, base_and_exponent, factors
+from analyzer.algebra.calculus import derivative, walk
+from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, base_and_exponent, factors, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
+from analyzer.enclosures.balls import ball, ball_at
+from analyzer.enclosures.cells import as_expr
 from analyzer.enclosures.constants import compare, proved, sign
 from analyzer.enclosures.ends import limit
-from analyzer.enclosures.positivity import negative_point, zero_point
+from analyzer.enclosures.positivity import hull, negative_point, zero_point
 from analyzer.enclosures.zeros import sign_chart
-from analyzer.equilibrium.analysis import Condition
+from analyzer.equilibrium.analysis import Condition, Shape
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve, StepCurve
 from analyzer.equilibrium.diagnosis.conditions import Answer, checked, shown
+from analyzer.equilibrium.peaks import Landscape
 from analyzer.errors import CannotEnclose
 from analyzer.model.measures.layers import Piece
 
-_CELLS = 1500
+_CELLS = 500
+_SAMPLES = 12
 
 
-def shape_conditions(curve: ExactCurve) -> tuple[Condition, ...]:
-    shape = _Shape(curve)
+def shape_conditions(curve: ExactCurve, found: Landscape) -> tuple[Condition, ...]:
+    shape = _Shape(curve, found)
     ifr = checked("ifr", "The failure rate f/(1 - F) never falls (IFR)", lambda: shape.rate_rises(ONE))
     statement = "The generalized failure rate x f/(1 - F) never falls (IGFR)"
     igfr = checked(
@@ -30,6 +34,15 @@ def shape_conditions(curve: ExactCurve) -> tuple[Condition, ...]:
     )
     lemma = checked("lemma-1", "h is differentiable with a negative derivative inside the support", shape.is_smooth)
     return ifr, igfr, lemma
+
+
+def _growth(piece: Piece, lever: Expr) -> Expr:
+    """Has the sign of the derivative of lever*r."""
+    return derivative(distribute(lever, piece.density)) * piece.survival + lever * piece.density**2
+
+
+def _has_integral(expr: Expr) -> bool:
+    return any(part.op == "integral" and X in part.free for part in walk(expr))
 
 
 def log_derivative(expr: Expr) -> Expr:
@@ -45,8 +58,10 @@ def log_derivative(expr: Expr) -> Expr:
 
 
 class _Shape:
-    def __init__(self, curve: ExactCurve) -> None:
+    def __init__(self, curve: ExactCurve, found: Landscape) -> None:
         self.curve = curve
+        self.dips = [point.q for shape, point in found.stationary if shape is Shape.MINIMUM][:3]
+        self.scale = ball(found.peaks[-1][1].q if found.peaks else ONE).mid()
         pieces = curve.pieces if isinstance(curve, PieceCurve) else ()
         busy = [index for index, piece in enumerate(pieces) if not piece.is_flat]
         self.pieces = pieces[busy[0] : busy[-1] + 1] if busy else ()
@@ -104,16 +119,41 @@ class _Shape:
             if proved(compare(before, after), "whether the density jumps") > 0 or after.op == "inf":
                 return Answer(False, f"the rate drops at {shown(right.low)}", right.low, right.start)
         last = self.pieces[-1]
+        if len(terms(collect(last.density))) > 1 and (fall := self.sampled_fall(lever)):
+            return fall
         stop = self.rising_from(last, lever) if positive else last.high
+        if (stop is not last.low or len(self.pieces) > 1) and (fall := self.sampled_fall(lever)):
+            return fall
+        if any(_has_integral(piece.density) for piece in self.pieces) and (stop is INF or len(self.pieces) > 1):
+            raise CannotEnclose("it was not seen to fall at sampled points, but there is no proof for this joint law")
         for piece in self.pieces:
             high = stop if piece is last else piece.high
-            f, h = piece.density, piece.survival
-            growth = derivative(distribute(lever, f)) * h + lever * f**2
-            if high is not piece.low and (point := negative_point(growth, piece.low, high, _CELLS, tries=1)):
-                return Answer(False, f"the rate falls at {shown(point)}", point, self.curve.height(point))
+            try:
+                point = high is not piece.low and negative_point(
+                    _growth(piece, lever), piece.low, high, _CELLS, tries=1
+                )
+            except CannotEnclose:
+                raise CannotEnclose("it was not seen to fall, but no proof was found") from None
+            if point:
+                return self.falls_at(point)
         if stop is last.low and len(self.pieces) == 1:
             return Answer(True, "the density is log-concave" if lever is ONE else "the elasticity x f'/f never rises")
         return Answer(True, "the derivative of the rate is nowhere negative")
+
+    def falls_at(self, point: Expr) -> Answer:
+        return Answer(False, f"the rate falls at {shown(point)}", point, self.curve.height(point))
+
+    def sampled_fall(self, lever: Expr) -> Answer | None:
+        """A witness is often plain to see: at a dip of the profit, or at one of a few points of each piece."""
+        for piece in self.pieces:
+            span, growth = hull(piece.low, piece.high), _growth(piece, lever)
+            points = [ball(q).mid() for q in self.dips]
+            far = span.high if span.is_finite else max(span.low, *points, self.scale) * 4
+            points += [(span.low + (far - span.low) * k / (_SAMPLES + 1)).mid() for k in range(1, _SAMPLES + 1)]
+            for point in points[: len(self.dips) + 1 if len(self.pieces) > _SAMPLES else None]:
+                if ball(piece.low) < point < ball(piece.high) and ball_at(growth, point) < 0:
+                    return self.falls_at(as_expr(point))
+        return None
 
     @staticmethod
     def rising_from(last: Piece, lever: Expr) -> Expr:
@@ -122,7 +162,7 @@ class _Shape:
         1/r(x) is the integral over t > 0 of f(x + t)/f(x), which falls with x if f'/f does. Likewise 1/(x r(x)) is the
         integral over t > 1 of f(xt)/f(x), which falls if x f'/f does.
         """
-        if rational_function(last.survival):
+        if rational_function(last.survival) or _has_integral(last.density):
             return last.high
         bend = derivative(expand(distribute(lever, log_derivative(last.density))))
         runs = list(

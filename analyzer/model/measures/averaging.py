@@ -81,7 +81,8 @@ class _Averager:
         if closed is not None:
             return closed
         if not (low.free or high.free):
-            return node("integral", (expr, self.variable, low, high))
+            scale, varying = split_factors(collect(expr, self.variable), self.variable)
+            return scale * node("integral", (varying, self.variable, low, high))
         share = symbol(f"_{self.variable.name}")
         length = ONE if high is INF else high - low
         moved = substitute(expr, {self.variable: low + share * length})

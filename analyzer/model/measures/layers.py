@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cmp_to_key
 
 from analyzer.algebra.calculus import at
@@ -28,7 +28,7 @@ class Piece:
     density: Expr
     survival: Expr
     moment: Expr
-    rough: bool = False
+    rough: bool = field(default=False, kw_only=True)
 
     @property
     def is_flat(self) -> bool:
@@ -85,7 +85,8 @@ def merged(layers: Sequence[Pieces], domain: Domain) -> Pieces:
     if len(layers) == 1:
         return layers[0]
     starts = [(piece, index) for index, pieces in enumerate(layers) for piece in pieces]
-    starts.sort(key=cmp_to_key(lambda a, b: domain.compare(a[0].low, b[0].low)))
+    rank = cmp_to_key(domain.compare)
+    starts.sort(key=lambda start: rank(start[0].low))
     groups: list[dict[int, Piece]] = []
     points: list[Expr] = []
     for piece, index in starts:
@@ -94,12 +95,12 @@ def merged(layers: Sequence[Pieces], domain: Domain) -> Pieces:
             groups.append({})
         groups[-1][index] = piece
     current: dict[int, Piece] = {}
-    result = []
+    result: list[Piece] = []
     for low, high, group in zip(points, [*points[1:], INF], groups, strict=True):
         current |= group
         parts = [piece if index in group else piece.from_point(low, high) for index, piece in current.items()]
         totals = (add(*column) for column in zip(*(part.values() for part in parts), strict=True))
         if any(part.rough for part in parts):
-            return (*result, Piece(low, INF, *totals, rough=True))  # type: ignore[misc]
+            return (*result, Piece(low, INF, *totals, rough=True))
         result.append(Piece(low, high, *totals))
     return tuple(result)

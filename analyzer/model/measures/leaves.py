@@ -3,13 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import accumulate, pairwise
 
 from flint import ctx
 
 from analyzer.algebra.antiderivatives import Table
 from analyzer.algebra.calculus import at, derivative, in_core, substitute
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, add, node, num, symbol
+from analyzer.algebra.expr import (
+    INF,
+    MINUS_INF,
+    ONE,
+    ZERO,
+    Expr,
+    X,
+    add,
+    factors,
+    mul,
+    node,
+    num,
+    split_factors,
+    symbol,
+    terms,
+)
 from analyzer.algebra.polynomials import collect, distribute, expand, from_coefficients
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.constants import is_zero
@@ -69,7 +85,7 @@ def spline_layer(spline: Spline, domain: Domain) -> Layer:
     drafts, start = [], ONE
     for (low, high), weights in zip(pairwise(spline.knots), spline.coefficients, strict=True):
         local = X - low
-        mass = [0, *(weight / (k + 1) for k, weight in enumerate(weights))]
+        mass = [Fraction(0), *(weight / (k + 1) for k, weight in enumerate(weights))]
         lever = [0, 0, *(weight / (k + 2) for k, weight in enumerate(weights))]
         below = from_coefficients(mass, local)
         moment = low * below + from_coefficients(lever, local)
@@ -151,7 +167,8 @@ def _tail_and_mass(piece: SmoothPiece, domain: Domain) -> tuple[Expr, Expr]:
     if piece.expr.free <= {X} and not (piece.low.free or piece.high.free):
         mass = node("primitive", (piece.expr, piece.low, piece.high, piece.high))
         return mass - node("primitive", (piece.expr, piece.low, piece.high, X)), mass
-    return _definite(piece.expr, X, piece.high), _definite(piece.expr, piece.low, piece.high)
+    mass = _definite(piece.expr, piece.low, piece.high)
+    return mass - _definite(piece.expr, piece.low, X), mass
 
 
 def _antiderivative(expr: Expr, low: Expr, high: Expr, domain: Domain) -> Expr | None:
@@ -167,16 +184,19 @@ def _antiderivative(expr: Expr, low: Expr, high: Expr, domain: Domain) -> Expr |
 
 def _definite(expr: Expr, low: Expr, high: Expr) -> Expr:
     """An integral in x whose limits may vary, moved onto a fixed range."""
-    if low is MINUS_INF or high is INF:
-        raise CannotEnclose("a density that depends on price or cost has no antiderivative on an unbounded support")
-    return node("integral", (at(expr, low + _DEMAND_SHARE * (high - low)) * (high - low), _DEMAND_SHARE, ZERO, ONE))
+    if low is MINUS_INF:
+        raise CannotEnclose("a density that depends on price or cost has no antiderivative, and no lowest demand")
+    length = ONE if high is INF else high - low
+    scale, varying = split_factors(at(expr, low + _DEMAND_SHARE * length), _DEMAND_SHARE)
+    return scale * length * node("integral", (varying, _DEMAND_SHARE, ZERO, INF if high is INF else ONE))
 
 
 def _from_survival(
     pieces: list[SmoothPiece], formula: Expr, kind: FormulaKind, domain: Domain, notes: list[str]
 ) -> list[_Draft]:
     wrong_way = "the cdf falls" if kind is FormulaKind.CDF else "the survival function rises"
-    drafts, level = [], ONE
+    drafts: list[_Draft] = []
+    level = ONE
     for piece in pieces:
         survival, density = in_core(piece.expr), _tidied(in_core(collect(-derivative(piece.expr))), piece, domain)
         if place := domain.negative_point(density, piece.low, piece.high):
@@ -260,14 +280,25 @@ def _moment_from_low(draft: _Draft, domain: Domain) -> Expr:
         if first is not None:
             return closed - first
     if lever.free <= {X} and not draft.low.free and not draft.high.free:
-        return node("primitive", (lever, draft.low, X, X))
+        scale, varying = _without_common_constant(lever)
+        return scale * node("primitive", (varying, draft.low, X, X))
     return _definite(lever, draft.low, X)
+
+
+def _without_common_constant(expr: Expr) -> tuple[Expr, Expr]:
+    """Keeps a normalising constant, which is positive and may be costly, out of an integrand."""
+    shared = set.intersection(*(set(factors(term)) for term in terms(expr)))
+    scale = mul(*[factor for factor in shared if not factor.free and ball(factor) > 0])
+    return scale, distribute(1 / scale, expr)
 
 
 def _moment_at_high(piece: Piece, domain: Domain) -> Expr:
     running = piece.moment - piece.start_moment
-    if running.op == "primitive" or (running.op == "integral" and piece.high is not INF):
+    kinds = {part.op for part in factors(running) if X in part.free}
+    if "primitive" in kinds:
         return at(piece.moment, piece.high)
+    if "integral" in kinds:
+        return piece.start_moment + _definite(distribute(X, piece.density), piece.low, piece.high)
     value = _limit(piece.moment, End(piece.high, -1), domain)
     if value is INF:
         raise Divergent("the mean is infinite")

@@ -155,7 +155,7 @@ def _truncated(measure: Measure, low: Expr, high: Expr, domain: Domain) -> Measu
     if domain.compare(low, high) > 0:
         raise InputError("", "the low limit of a truncation is above its high limit")
     layers = [kept for layer in measure.layers if (kept := _restricted(layer, low, high, domain))]
-    stairs = [kept for stair in measure.stairs if (kept := stair.between(low, high)).holds(kept.first)]
+    stairs = [part for stair in measure.stairs if (part := stair.between(low, high)).holds(part.first)]
     if not layers and not stairs:
         raise InputError("", "the law has no mass between the limits of its truncation")
     mass = add(*[layer.pieces[0].start for layer in layers], *[stair.mass_from(stair.first) for stair in stairs])

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from analyzer.algebra.expr import Expr, num
+from analyzer.model.data.decimals import printed_decimals
 from analyzer.model.laws import Empirical
 
 _MOST_PLACES = 15
@@ -28,10 +29,7 @@ def as_whole_numbers(values: Any) -> tuple[Any, int]:
                 break
         else:
             return scaled.astype(np.int64), 10**places
-    decimals = [Decimal(text).as_integer_ratio() for text in map(repr, values.tolist())]
-    smallest = float(np.abs(values[values != 0]).min())
-    denominator = 10 ** max(0, 18 - int(np.floor(np.log10(smallest))))
-    return np.array([top * (denominator // bottom) for top, bottom in decimals], dtype=object), denominator
+    return printed_decimals(values)
 
 
 def _product(left: Any, right: Any) -> Any:

@@ -13,10 +13,12 @@ from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, num
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.cells import as_rational
 from analyzer.enclosures.constants import compare, proved
+from analyzer.enclosures.limits import precision
 from analyzer.errors import CannotEnclose
 from analyzer.model.measures.layers import Layer, Piece, flat
 
 MAX_LISTED_ATOMS = 5000
+_TAIL_BITS = 320
 
 
 class Atoms(Protocol):
@@ -126,18 +128,19 @@ class Stair:
         """`stop`, or an index beyond which less than about `share` of the mass lies."""
         if self.stop is not None:
             return self.stop
-        whole, step = ball(self.mass_from(self.first)), 16
-        while not ball(self.mass_from(self.first + step)) < whole * share:
-            step += step // 2
-            if step > 1 << 50:
-                raise CannotEnclose("a discrete law has no usable tail bound")
+        step = 16
+        with precision(_TAIL_BITS):
+            while not ball(self.mass_from(self.first + step)) < ball(self.mass_from(self.first)) * share:
+                step += step // 2
+                if step > 1 << 50:
+                    raise CannotEnclose("a discrete law has no usable tail bound")
         return self.first + step
 
     def listed(self) -> Layer:
         """The same measure as pieces, from zero up. An endless stair ends in a rough piece."""
         if self.mass_from(self.first).free and self.stop is None:
             raise CannotEnclose("an endless discrete law that depends on price or cost is mixed with a density")
-        stop = self.reach(1e-60)
+        stop = self.reach(1e-45)
         if stop - self.first > MAX_LISTED_ATOMS:
             raise CannotEnclose(f"more than {MAX_LISTED_ATOMS} atoms would have to be listed one by one")
         mean = self.moment_from(self.first)

@@ -1,0 +1,61 @@
+"""Bounds on what is left of an integral near an end, shared between nearby values of its other symbols."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flint import arb
+
+from analyzer.algebra.complex_parts import complex_parts
+from analyzer.algebra.expr import Expr, symbol
+from analyzer.enclosures.ends import Nearby
+from analyzer.enclosures.expansions import End
+from analyzer.enclosures.interval import Interval, up
+from analyzer.enclosures.limits import OutOfTime
+from analyzer.enclosures.tape import Env
+from analyzer.errors import CannotEnclose
+
+
+class Remainders:
+    def __init__(self, integrand: Expr, end: End) -> None:
+        self.integrand, self.end = integrand, end
+        self._parts: dict[Any, list[Nearby]] = {}
+        self._bounds: dict[Any, Any] = {}
+
+    def beyond(self, start: Any, env: Env) -> Any:
+        """A bound, perhaps infinite, on the integral of the absolute value over s >= start; None if there is none.
+
+        A finite bound for complex boxes also proves that the integral is analytic in them.
+        """
+        box, moved = {}, []
+        for name, value in env.items():
+            box[name] = _widened(value.real, abs(value))
+            if type(value) is not arb:
+                moved.append(name)
+                box[_imaginary(name)] = _widened(value.imag, abs(value))
+        region = tuple((name, side.low, side.high) for name, side in box.items())
+        if (region, start) not in self._bounds:
+            try:
+                if region not in self._parts:
+                    parts = complex_parts(self.integrand, {name: (name, _imaginary(name)) for name in moved})
+                    self._parts[region] = [Nearby(part, self.end, box) for part in parts]
+                self._bounds[region, start] = up(sum(part.mass(start) for part in self._parts[region]))
+            except CannotEnclose as error:
+                if not env or isinstance(error, OutOfTime):
+                    raise
+                self._bounds[region, start] = None  # Other values of the symbols may do better.
+        return self._bounds[region, start]
+
+
+def _imaginary(name: Expr) -> Expr:
+    return symbol(f"_im_{name.name}")
+
+
+def _widened(value: Any, size: Any) -> Interval:
+    """Rounded outward to a coarse grid, but not across zero."""
+    if size.is_zero():
+        return Interval.of(value)
+    step = arb(2) ** (size.upper().log_base(2).mid().floor() - 2).mid()
+    exact, wide = Interval.of(value), Interval.of(value / step)
+    coarse = Interval((wide.low.floor() * step).lower(), (wide.high.ceil() * step).upper())
+    return coarse if coarse.sign == exact.sign or abs(value) < step else exact
