@@ -16,7 +16,7 @@ from analyzer.model.formula.vocabulary import spelled_out
 from analyzer.model.game import Game, Market, Scenario
 from analyzer.model.law_table import law_from_table, read_value
 from analyzer.model.law_text import check_weights, parse_law
-from analyzer.model.laws import Constant, Law, Mixture
+from analyzer.model.laws import Constant, Empirical, Law, Mixture
 from analyzer.model.parameters import read_parameters
 from analyzer.model.signs import known_sign
 from analyzer.model.spelling import did_you_mean, refuse_unknown_keys, shortened
@@ -188,6 +188,10 @@ def _scenario(weight: Expr, read: Mapping[str, _Read], prefix: str) -> Scenario:
     columns = {} if fit is None else {role: law for role in ("cost", "price") if (law := getattr(fit, role))}
     for role in columns.keys() & read.keys():
         raise InputError(read[role].key, f"the {role} is already given by a column of the demand's data: drop one")
+    for role in ("cost", "price") if columns else ():
+        if isinstance(laws.get(role), Empirical):
+            cause = f"ambiguous: are its rows those of the demand's data? Give it there, as {role}_column, or fit a law to it"
+            raise InputError(read[role].key, cause)
     laws |= columns
     for role in _VARIABLES:
         if role not in laws:

@@ -249,3 +249,13 @@ def test_loading_a_case_imports_nothing_heavy():
     command = [sys.executable, "-c", program, CASES[0].with_name("two-markets.toml")]
     modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "scipy", "sympy", "mpmath"} & set(modules)
+
+
+def test_a_second_table_is_never_paired_with_the_rows_of_the_demand(tmp_path):
+    (tmp_path / "rows.csv").write_text("d,p,c\n1,10,1\n10,2,1\n")
+    table = {
+        "price": {"data": "rows.csv", "column": "p"},
+        "demand": {"data": "rows.csv", "column": "d", "cost_column": "c"},
+    }
+    with pytest.raises(InputError, match=r"ambiguous.*price_column"):
+        case_from_table(table, folder=tmp_path)
