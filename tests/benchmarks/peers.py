@@ -1,0 +1,149 @@
+"""What a careful user would write without this package. Each peer returns the equilibrium price, unproved.
+
+They are given every break of the density for free, and they find the price alone, without profits or welfare.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import mpmath
+import sympy
+from scipy import integrate, optimize, stats
+
+from analyzer.algebra.expr import X
+from analyzer.algebra.sympy_bridge import to_sympy
+from analyzer.equilibrium.curves import build_curve
+from analyzer.model.laws import Formula, FormulaKind
+
+x = sympy.Symbol("x", positive=True)
+SCAN = 200
+
+
+@dataclass(frozen=True)
+class Problem:
+    cost: object
+    price: object
+    density: object
+    breaks: list
+    typed: bool
+    at_zero: object
+    survival: object
+
+
+def problem_of(game):
+    """The model as SymPy expressions: a typed density as it was typed, any other as its closed form."""
+    curve, law = build_curve(game), game.bound().scenarios[0].demand
+    segments = curve.segments()
+
+    def joined(part):
+        return sympy.Piecewise(
+            *[(to_sympy(part(s) / curve.price, {X: x}), x < to_sympy(s.high)) for s in segments], (0, True)
+        )
+
+    breaks = [to_sympy(segments[0].low), *(to_sympy(segment.high) for segment in segments)]
+    typed = isinstance(law, Formula) and law.kind is FormulaKind.DENSITY
+    density = to_sympy(law.formula, {X: x}) if typed else joined(lambda segment: segment.weight)
+    at_zero = sympy.Integer(0) if typed else to_sympy(curve.pieces[0].atom / curve.price)
+    survival = None if typed else joined(lambda segment: segment.h)
+    return Problem(to_sympy(curve.cost), to_sympy(curve.price), density, breaks, typed, at_zero, survival)
+
+
+def _scan(problem, number, density, quad, root):
+    cost, price, breaks = number(problem.cost), number(problem.price), [number(b) for b in problem.breaks]
+
+    def below(q):
+        return quad(density, [b for b in breaks if b < q] + [q])
+
+    def solve():
+        mass = below(breaks[-1]) if problem.typed else 1
+        start = 1 - number(problem.at_zero)
+
+        def h(q):
+            return price * (start - below(q) / mass)
+
+        def slope(q):
+            return h(q) - q * price * density(q) / mass - cost
+
+        top = breaks[-1]
+        if top == math.inf:
+            top = breaks[-2] + 1
+            while h(top) > max(cost, price / 1000) and top < 1e30:
+                top *= 2
+        grid = [top * (k + 0.5) / SCAN for k in range(SCAN)]
+        slopes = [slope(q) for q in grid]
+        peaks = [root(slope, a, b) for (a, up), (b, down) in pairwise(zip(grid, slopes, strict=True)) if up > 0 > down]
+        return h(max(peaks + breaks[1:-1], key=lambda q: q * (h(q) - cost)))
+
+    return solve
+
+
+def with_mpmath(problem):
+    """(a) quad, a 200-point scan and findroot, at 30 digits."""
+
+    def root(slope, low, high):
+        return mpmath.findroot(slope, (low, high), solver="anderson", verify=False)
+
+    with mpmath.workdps(30):
+        density = sympy.lambdify(x, problem.density, "mpmath")
+        solve = _scan(problem, lambda value: value._to_mpmath(110), density, mpmath.quad, root)
+    return mpmath.workdps(30)(solve)
+
+
+def _float_quad(density, points):
+    return sum(integrate.quad(density, a, b, epsabs=1e-15, epsrel=1e-13)[0] for a, b in pairwise(points))
+
+
+def with_scipy(problem):
+    """(b) The same in floats."""
+    density = sympy.lambdify(x, problem.density, "math")
+    return _scan(problem, float, density, _float_quad, lambda slope, a, b: optimize.brentq(slope, a, b, xtol=1e-300))
+
+
+def with_sympy(problem):
+    """(c) integrate and solve."""
+
+    def solve():
+        q = sympy.Symbol("q", positive=True)
+        low, high = problem.breaks[0], problem.breaks[-1]
+        mass = sympy.integrate(problem.density, (x, low, high)) if problem.typed else 1
+        h = problem.price * (1 - problem.at_zero - sympy.integrate(problem.density, (x, low, q)) / mass)
+        profit = q * (h - problem.cost)
+        peaks = [root for root in sympy.solve(sympy.diff(profit, q), q) if root.is_real and root < high]
+        return sympy.N(
+            h.subs(q, max(peaks + problem.breaks[1:-1], key=lambda peak: sympy.N(profit.subs(q, peak), 30))), 30
+        )
+
+    return solve
+
+
+def with_stockpyl(problem):
+    """(d) stockpyl's newsvendor as the retailer, inside SciPy's bounded optimiser."""
+    from stockpyl.newsvendor import newsvendor_continuous
+
+    cost, price, breaks = float(problem.cost), float(problem.price), [float(b) for b in problem.breaks]
+    density = sympy.lambdify(x, problem.density, "math")
+    survival = None if problem.typed else sympy.lambdify(x, problem.survival, ["math", "mpmath"])
+
+    def solve():
+        mass = _float_quad(density, breaks) if problem.typed else 1
+
+        class Demand(stats.rv_continuous):
+            def _pdf(self, q):
+                return sum(map(density, q.flat if hasattr(q, "flat") else [q])) / mass
+
+            def _cdf_single(self, q):
+                return (
+                    1 - float(survival(q))
+                    if survival
+                    else _float_quad(density, [b for b in breaks if b < q] + [q]) / mass
+                )
+
+        demand = Demand(a=breaks[0], b=breaks[-1])
+
+        def loss(w):
+            return -(w - cost) * newsvendor_continuous(w, price - w, demand)[0]
+
+        return optimize.minimize_scalar(loss, bounds=(cost, price), method="bounded", options={"xatol": 1e-9 * price}).x
+
+    return solve
