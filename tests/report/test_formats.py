@@ -56,6 +56,14 @@ def test_stored_text_stays_text(name):
     assert latex.isascii()
 
 
+def test_the_reports_own_symbols_have_a_spelling_in_latex_and_ascii():
+    document = stored("check-high-cost")
+    assert "U+" not in render(document, Format.LATEX)
+    text = render(document, verbose=True, terminal=Terminal(encoding="ascii"))
+    assert text.isascii()
+    assert "?" not in text
+
+
 def test_a_bar_does_not_split_a_markdown_cell():
     for table in re.findall(r"(?:^\|.*\n)+", render(hostile(stored("check-high-cost")), Format.MARKDOWN), re.MULTILINE):
         assert len({len(re.findall(r"(?<!\\)\|", line)) for line in table.splitlines()}) == 1

@@ -49,7 +49,7 @@ _PREAMBLE = r"""% To paste from this file, load amsmath, amsthm, booktabs, tabul
 \begin{document}"""
 _SMALL_LINE = 96  # Characters of a table that fit on a line.
 _ROWS_TO_A_PAGE = 30
-_LONG_WORD = 26
+_LONG_WORD = 30
 _FIGURE_WIDTHS = {1: 0.42, 2: 0.84, 4: 0.84}  # By the number of panels, so that lettering keeps its size.
 
 
@@ -67,7 +67,8 @@ def to_latex_report(report: Report, links: Mapping[str, Path]) -> str:
 
 
 def _words(text: str) -> str:
-    """Escaped, with a true minus before a number and with places to break a very long word."""
+    """Escaped, with opening quotes, a true minus before a number, and places to break a very long word."""
+    text = re.sub(r"(?<![^\s(])'(?=\w)", "‘", text)
     parts = re.split(rf"(\S{{{_LONG_WORD},}}|(?<![^\s(\[])-(?=\d))", text)
     return "".join(
         escaped(part) if not index % 2 else "$-$" if part == "-" else _breakable(part)

@@ -30,6 +30,8 @@ _SIGNS = {
     **{"≤": r"\le ", "≥": r"\ge ", "≠": r"\ne ", "≈": r"\approx ", "±": r"\pm ", "×": r"\times ", "·": r"\cdot "},
     **{"∞": r"\infty ", "∈": r"\in ", "→": r"\to ", "∫": r"\int ", "−": "-", "′": "'", THIN.text: r"\,"},
     **{"√": r"\surd ", "∧": r"\wedge ", "∨": r"\vee ", "¬": r"\neg ", "∑": r"\sum ", "∂": r"\partial "},
+    **{"∛": r"{}^3\!\surd ", "₂": "_2", "₁": "_1", "₀": "_0", "⌊": r"\lfloor ", "⌋": r"\rfloor ", "″": "''"},
+    **{"⌈": r"\lceil ", "⌉": r"\rceil ", "‖": r"\Vert "},
 }
 _TEXT = {
     **{char: "\\" + char for char in "#$%&_{}"},

@@ -65,7 +65,7 @@ def analysis_sections(analysis: Document, document: Document) -> list[Block]:
         *figure("profit"),
         *bootstrap_section(analysis["bootstrap"]),
         Heading(title),
-        argument(analysis),
+        argument(analysis, document["model"]),
         *([Paragraph(test)] if (test := theorem_one(analysis)) else []),
         *constants_section(analysis),
     ]

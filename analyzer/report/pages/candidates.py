@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from decimal import Decimal
 
-from analyzer.report.document import Block, Heading, Items, Paragraph, Strong, Table, Text, prose
+from analyzer.report.document import Block, Facts, Heading, Items, Paragraph, Strong, Table, Text, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
 from analyzer.report.pages.common import brief, omitted
@@ -13,19 +13,24 @@ from analyzer.report.pages.numbers import MISSING, closed_form, count, enclosure
 from analyzer.report.pages.verdict import region, stationary_count
 
 _ROWS_SHOWN, _EQUILIBRIA_SHOWN = 12, 4
-_LONGEST_FORM = 110
+_LONGEST_FORM, _LONGEST_IN_TABLE = 110, 60
 
 
 def _whole(number: Document) -> str:
     return number["value"] if number["exact"] == number["value"] else MISSING
 
 
-def _numbers_table(named: Sequence[tuple[Text, Document | None]], caption: Text, proved: bool) -> Block:
+def _numbers_table(named: Sequence[tuple[Text, Document | None]], caption: Text, proved: bool) -> list[Block]:
     known = [(name, number, closed_form(number, _LONGEST_FORM)) for name, number in named if number]
+    if any(len(number["value"]) > _LONGEST_IN_TABLE for _, number, _ in known):  # A table cannot run over a page.
+        lines: list[tuple[Text, Text]] = [
+            (name, [[form, ", in "] if form else "", enclosure(number)]) for name, number, form in known
+        ]
+        return [Paragraph(caption), Facts(lines)]
     has_forms = any(form for *_, form in known)
     rows = [[name, *([form or _whole(number)] if has_forms else []), enclosure(number)] for name, number, form in known]
     header = ["Quantity", *(["Closed form"] if has_forms else []), "Enclosure" if proved else "Value"]
-    return Table(header, rows, "llw" if has_forms else "lw", caption)
+    return [Table(header, rows, "lww" if has_forms else "lw", caption)]
 
 
 def equilibria_tables(analysis: Document) -> list[Block]:
@@ -42,7 +47,7 @@ def equilibria_tables(analysis: Document) -> list[Block]:
         ]
         title = "The equilibrium" if len(points) == 1 else f"Equilibrium {index} of {len(points)}"
         span = ", an interval of prices, from its lowest" if point["w_end"] else ""
-        blocks.append(_numbers_table(named, f"{title}{span}.", proved))
+        blocks += _numbers_table(named, f"{title}{span}.", proved)
     blocks += omitted(len(points) - _EQUILIBRIA_SHOWN, "equilibrium point")
     if analysis["integrated_profit"]:
         named = [
@@ -52,7 +57,7 @@ def equilibria_tables(analysis: Document) -> list[Block]:
         ]
         which = "the worst equilibrium" if analysis["verdict"] == "multiple" else "equilibrium"
         caption = f"Welfare. The price of anarchy is the integrated chain's profit over the chain's profit at {which}."
-        blocks.append(_numbers_table(named, caption, proved))
+        blocks += _numbers_table(named, caption, proved)
     return blocks
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from analyzer.report.document import (
     Answer,
@@ -136,13 +137,13 @@ def _findings_summary(claims: Sequence[Document]) -> list[Block]:
 
 
 def _finding(claim: Document) -> Text:
+    word = status(claim["status"])
     parts = [f"{part['market']} {part['status'].replace('_', ' ')}" for part in claim["parts"]]
     return [
-        Strong(claim["id"]),
-        ": ",
-        status(claim["status"]),
-        f". The claim: {sentence(claim['statement'])} The finding: " if claim["statement"] else ". ",
-        sentence(claim["reason"]),
+        Strong(f"{claim['id']}."),
+        f" {sentence(claim['statement'])} " if claim["statement"] else " ",
+        replace(word, text=f"{word.text.capitalize()}."),
+        f" {sentence(claim['reason'])}",
         _witness(claim["witness"]),
         _erratum(claim["erratum"]),
         f" By market: {', '.join(parts)}." if parts else "",

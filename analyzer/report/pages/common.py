@@ -60,7 +60,9 @@ def law(text: str, symbols: Sequence[str] = ()) -> Text:
         return Code(text)
     if kind in ("density", "cdf", "survival") and body and "Python object" not in body:
         return [f"{kind} ", formula(body, symbols), " on ", support.replace("inf", "∞")]
-    return text if kind in ("empirical", "piecewise", "density", "cdf", "survival") else formula(text, symbols)
+    # A family reads as well as plain text, which a narrow page can break anywhere.
+    is_words = "=" in text or kind in ("empirical", "piecewise", "density", "cdf", "survival")
+    return text if is_words else formula(text, symbols)
 
 
 def _model_rows(model: Document, most: int) -> list[tuple[Text, Text]]:

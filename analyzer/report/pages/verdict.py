@@ -181,9 +181,10 @@ def _comparison(analysis: Document) -> Text:
     return [best, place, ", which is less by at least ", lower_end(margin, 4), "."]
 
 
-def argument(analysis: Document) -> Proposition:
+def argument(analysis: Document, model: Document) -> Proposition:
+    statement = ["Take the law fitted to the data as exact. " * bool(model["fits"]), _statement(analysis)]
     steps = [analysis["reason"]] if analysis["verdict"] == "no_trade" else [*_search(analysis), _comparison(analysis)]
     if is_proved(analysis):
-        return Proposition(_statement(analysis), steps)
+        return Proposition(statement, steps)
     name = "Open question" if analysis["verdict"] == "undecided" else "Numerical finding, not proved"
-    return Proposition(_statement(analysis), steps, name, "What was done")
+    return Proposition(statement, steps, name, "What was done")
