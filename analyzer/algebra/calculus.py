@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from analyzer.algebra.expr import ONE, ZERO, Expr, X, add, log, mul, node, power
+from analyzer.algebra.expr import BINDERS, ONE, ZERO, Expr, X, add, log, mul, node, power
 from analyzer.algebra.functions import ARITY, DEFINED, DERIVATIVES, call
 from analyzer.errors import CannotEnclose
 
@@ -31,7 +31,7 @@ def substitute(expr: Expr, values: Mapping[Expr, Expr]) -> Expr:
         if names.isdisjoint(part.free):
             return part
         if part not in done:
-            if part.op in ("integral", "primitive", "root"):
+            if part.op in BINDERS:
                 bound, start = (part.args[1], 2) if part.op == "integral" else (X, 1)
                 body = substitute(part.args[0], {key: new for key, new in values.items() if key is not bound})
                 done[part] = rebuild(part, [body, *part.args[1:start], *map(visit, part.args[start:])])

@@ -16,14 +16,16 @@ original is defined. SymPy is not used because importing it takes longer than a 
 | integral | integrand, variable, low, high | a definite integral |
 | primitive | f, low, high, end | the integral of f(x) >= 0 from low to end, where low <= end <= high |
 | root | f, low, high | the only zero of f(x) between two rationals, at which f has opposite signs |
+| at | f, point | f(point), left unexpanded because f is long |
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
+from operator import attrgetter
 from typing import Any, TypeAlias
-from weakref import WeakValueDictionary
+from weakref import ref
 from zlib import crc32
 
 from flint import fmpq, fmpz
@@ -31,6 +33,8 @@ from flint import fmpq, fmpz
 from analyzer.errors import InputError
 
 MAX_POWER_BITS = 200_000
+BINDERS = ("integral", "primitive", "root", "at")
+_LONG_SUM = 24
 Like: TypeAlias = "Expr | int | Fraction"
 
 
@@ -98,20 +102,41 @@ class Expr:
         return to_text(self)
 
 
-_INTERNED: WeakValueDictionary[Any, Expr] = WeakValueDictionary()
+class _Entry(ref):
+    """A weak reference that knows its key. WeakValueDictionary does the same, but costs a third of all time."""
+
+    __slots__ = ("key",)
+    key: Any
+
+
+_INTERNED: dict[Any, _Entry] = {}
 _NO_SYMBOLS: frozenset[Expr] = frozenset()
+_order = attrgetter("order")
+
+
+def _forget(dead: _Entry, interned: dict[Any, _Entry] = _INTERNED) -> None:
+    if interned.get(dead.key) is dead:
+        del interned[dead.key]
+
+
+def _intern(key: Any, op: str, args: tuple[Expr, ...], name: str, value: Any) -> Expr:
+    made = Expr()
+    made.op, made.args, made.name, made.value, made.memo = op, args, name, value, {}
+    entry = _INTERNED[key] = _Entry(made, _forget)
+    entry.key = key
+    return made
 
 
 def node(op: str, args: tuple[Expr, ...] = (), name: str = "") -> Expr:
     """The node as given, with no simplification."""
     key = (op, name, *map(id, args))  # Holding the arguments themselves would keep their memos alive for ever.
-    made = _INTERNED.get(key)
+    known = _INTERNED.get(key)
+    made: Expr | None = known() if known else None
     if made is None:
-        made = _INTERNED[key] = Expr()
-        made.op, made.args, made.name, made.value, made.memo = op, args, name, None, {}
+        made = _intern(key, op, args, name, None)
         # Unlike hash(), `order` is the same in every process, so results are reproducible.
-        made.order = hash((crc32((op + name).encode()), *[arg.order for arg in args]))
-        made.free = frozenset((made,)) if op in ("sym", "param") else _free_symbols(op, args)
+        made.order = hash((crc32((op + name).encode()), *map(_order, args)))
+        made.free = frozenset((made,)) if name else _free_symbols(op, args)
     return made
 
 
@@ -119,7 +144,7 @@ def _free_symbols(op: str, args: tuple[Expr, ...]) -> frozenset[Expr]:
     free = _NO_SYMBOLS
     if op == "integral":
         free, args = args[0].free - {args[1]}, args[2:]
-    elif op in ("primitive", "root"):
+    elif op in ("primitive", "root", "at"):
         free, args = args[0].free - {X}, args[1:]
     for arg in args:
         if not arg.free <= free:
@@ -131,13 +156,11 @@ def num(value: Any) -> Expr:
     """An exact rational from an int, Fraction or fmpq. An Expr passes through; a float is refused."""
     if type(value) is Expr:
         return value
-    if type(value) is not fmpq:
-        value = fmpq(value.numerator, value.denominator)
-    key = (int(value.p), int(value.q))
-    made = _INTERNED.get(key)
+    key = (int(value.p), int(value.q)) if type(value) is fmpq else (int(value.numerator), int(value.denominator))
+    known = _INTERNED.get(key)
+    made: Expr | None = known() if known else None
     if made is None:
-        made = _INTERNED[key] = Expr()
-        made.op, made.args, made.name, made.value, made.memo = "num", (), "", value, {}
+        made = _intern(key, "num", (), "", value if type(value) is fmpq else fmpq(*key))
         made.order, made.free = hash((2 * key[0], key[1])), _NO_SYMBOLS
     return made
 
@@ -165,6 +188,10 @@ def factors(expr: Expr) -> tuple[Expr, ...]:
     return expr.args if expr.op == "mul" else (expr,)
 
 
+def is_long_sum(expr: Expr) -> bool:
+    return expr.op == "add" and len(expr.args) > _LONG_SUM and expr.free == {X}
+
+
 def base_and_exponent(expr: Expr) -> tuple[Expr, Expr]:
     return (expr.args[0], expr.args[1]) if expr.op == "pow" else (expr, ONE)
 
@@ -175,57 +202,65 @@ def split_factors(expr: Expr, variable: Expr) -> tuple[Expr, Expr]:
     return mul(*[f for f in parts if variable not in f.free]), mul(*[f for f in parts if variable in f.free])
 
 
-def _sorted(parts: Iterable[Expr]) -> list[Expr]:
-    return sorted(parts, key=lambda part: part.order)
-
-
 def add(*parts: Expr) -> Expr:
-    if len(parts) == 1:
+    if len(parts) == 1 or (len(parts) == 2 and parts[1] is ZERO):
         return parts[0]
-    constant = ZERO.value
-    weights: dict[tuple[Expr, ...], Any] = {}
+    if len(parts) == 2 and parts[0] is ZERO:
+        return parts[1]
+    constant = ZERO
+    alike: dict[tuple[Expr, ...], list[Expr]] = {}
     for part in parts:
-        for term in terms(part):
+        for term in part.args if part.op == "add" else (part,):
             if term.op == "num":
-                constant = constant + term.value
-                continue
-            rest, weight = factors(term), ONE.value
-            if rest[0].op == "num":
-                rest, weight = rest[1:], rest[0].value
-            weights[rest] = weights[rest] + weight if rest in weights else weight
-    kept = _sorted(_product(weight, rest) for rest, weight in weights.items() if weight)
-    if constant or not kept:
-        kept.insert(0, num(constant))
+                constant = term if constant is ZERO else num(constant.value + term.value)
+            elif term.op == "mul":
+                alike.setdefault(term.args[1:] if term.args[0].op == "num" else term.args, []).append(term)
+            else:
+                alike.setdefault((term,), []).append(term)
+    kept = []
+    for rest, group in alike.items():
+        if len(group) == 1:
+            kept.append(group[0])
+        elif weight := sum(factors(term)[0].value or 1 for term in group):
+            kept.append(_product(num(weight), rest))
+    kept.sort(key=_order)
+    if constant is not ZERO or not kept:
+        kept.insert(0, constant)
     return kept[0] if len(kept) == 1 else node("add", tuple(kept))
 
 
-def _product(weight: Any, rest: tuple[Expr, ...]) -> Expr:
-    if weight != 1:
-        return node("mul", (num(weight), *rest))
+def _product(weight: Expr, rest: tuple[Expr, ...]) -> Expr:
+    if weight is not ONE:
+        return node("mul", (weight, *rest))
     return rest[0] if len(rest) == 1 else node("mul", rest)
 
 
 def mul(*parts: Expr) -> Expr:
-    if len(parts) == 1:
+    if len(parts) == 1 or (len(parts) == 2 and parts[1] is ONE):
         return parts[0]
-    weight = ONE.value
+    if len(parts) == 2 and parts[0] is ONE:
+        return parts[1]
+    weight, repeats = ONE, False
     groups: dict[Expr | None, list[Expr]] = {}
     for part in parts:
-        for factor in factors(part):
+        for factor in part.args if part.op == "mul" else (part,):
             op = factor.op
             if op == "num":
-                weight = weight * factor.value
+                weight = factor if weight is ONE else num(weight.value * factor.value)
+            elif (base := None if op == "exp" else factor.args[0] if op == "pow" else factor) in groups:
+                groups[base].append(factor)
+                repeats = True
             else:
-                groups.setdefault(None if op == "exp" else factor.args[0] if op == "pow" else factor, []).append(factor)
-    if not weight or not groups:
-        return num(weight)
-    if any(len(group) > 1 for group in groups.values()):
-        return mul(num(weight), *[_merged(base, group) for base, group in groups.items()])
-    rest = tuple(_sorted(group[0] for group in groups.values()))
-    if len(rest) == 1 and rest[0].op == "add" and weight != 1:
-        scale = num(weight)
-        return add(*[mul(scale, term) for term in rest[0].args])
-    return _product(weight, rest)
+                groups[base] = [factor]
+    if weight is ZERO or not groups:
+        return weight
+    if repeats:
+        return mul(weight, *[_merged(base, group) for base, group in groups.items()])
+    rest = [group[0] for group in groups.values()]
+    if len(rest) == 1 and rest[0].op == "add" and weight is not ONE:
+        return add(*[mul(weight, term) for term in rest[0].args])
+    rest.sort(key=_order)
+    return _product(weight, tuple(rest))
 
 
 def _merged(base: Expr | None, group: list[Expr]) -> Expr:

@@ -16,7 +16,7 @@ def expand(expr: Expr) -> Expr:
     """Multiply out sums. A product that would have more than MAX_TERMS terms is left as it is."""
     if expr.op == "add":
         return add(*map(expand, expr.args))
-    if expr.op not in ("mul", "pow"):
+    if expr.op not in ("mul", "pow") or all(arg.op not in ("add", "pow") for arg in expr.args):
         return expr
     sums, rest = [], []
     for factor in factors(expr):
@@ -55,8 +55,10 @@ def collect(expr: Expr, variable: Expr = X) -> Expr:
 
     Interval arithmetic then sees exp(-x)*(2 - x), whose sign is plain, and not 2*exp(-x) - x*exp(-x).
     """
+    if expr.op != "add":
+        return expr
     groups: dict[Expr | None, list[Expr]] = {}
-    for term in terms(expr):
+    for term in expr.args:
         kernel = next((f for f in factors(term) if f.op == "exp" and variable in f.free), None)
         groups.setdefault(kernel, []).append(term)
     return add(*map(_common_factor_out, groups.values()))
@@ -80,7 +82,7 @@ def _common_factor_out(group: list[Expr]) -> Expr:
 
 def distribute(factor: Expr, expr: Expr) -> Expr:
     """factor*expr, term by term."""
-    return add(*[mul(factor, term) for term in terms(expr)])
+    return expr if factor is ONE or expr is ZERO else add(*[mul(factor, term) for term in terms(expr)])
 
 
 def coefficients(expr: Expr, variable: Expr = X) -> list[Expr] | None:

@@ -8,11 +8,11 @@ from typing import Any
 from flint import arb, ctx
 
 from analyzer.algebra.calculus import in_core
-from analyzer.algebra.expr import INF, MINUS_INF, PI, Expr, X, symbol
+from analyzer.algebra.expr import BINDERS, INF, MINUS_INF, PI, Expr, X, symbol
 from analyzer.algebra.functions import DEFINED
 from analyzer.enclosures import ball_functions, interval_functions
 from analyzer.enclosures.interval import INFINITY, MINUS_INFINITY, Interval
-from analyzer.enclosures.tape import BINDERS, Arithmetic, Env
+from analyzer.enclosures.tape import Arithmetic, Env
 
 _ARGUMENTS = (symbol("_1"), symbol("_2"))
 
@@ -56,8 +56,10 @@ def _constant(expr: Expr) -> Any:
     return BALLS.apply(expr, [ball(arg) for arg in expr.args])
 
 
-# The three binders are evaluated by methods that themselves evaluate expressions, hence the late imports.
+# Binders and long sums are evaluated by methods that themselves evaluate expressions, hence the late imports.
 def _binder_ball(expr: Expr, env: Env) -> Any:
+    if expr.op == "at":
+        return ball_at(expr.args[0], ball(expr.args[1], env))
     if expr.op == "root":
         from analyzer.enclosures.refinement import root_ball
 
@@ -81,6 +83,13 @@ def _binder_extent(expr: Expr, env: Env) -> Interval:
     return integral_extent(expr, env)
 
 
+def _long_sum(expr: Expr) -> Any:
+    from analyzer.enclosures.long_sums import LongSum
+
+    key = (LongSum, ctx.prec)
+    return expr.memo.get(key) or expr.memo.setdefault(key, LongSum(expr))
+
+
 def _defined(evaluate: Callable[[Expr, Any], Any]) -> dict[str, Callable[..., Any]]:
     def by_definition(name: str) -> Callable[..., Any]:
         def function(*values: Any) -> Any:
@@ -92,8 +101,20 @@ def _defined(evaluate: Callable[[Expr, Any], Any]) -> dict[str, Callable[..., An
     return {name: by_definition(name) for name in DEFINED}
 
 
-BALLS = Arithmetic({**ball_functions.FUNCTIONS, **_defined(ball)}, ball_functions.integer_power, _binder_ball, ball)
-INTERVALS = Arithmetic({**interval_functions.FUNCTIONS, **_defined(extent)}, Interval.__pow__, _binder_extent, extent)
+BALLS = Arithmetic(
+    {**ball_functions.FUNCTIONS, **_defined(ball)},
+    ball_functions.integer_power,
+    _binder_ball,
+    ball,
+    lambda expr: _long_sum(expr).ball,
+)
+INTERVALS = Arithmetic(
+    {**interval_functions.FUNCTIONS, **_defined(extent)},
+    Interval.__pow__,
+    _binder_extent,
+    extent,
+    lambda expr: _long_sum(expr).extent,
+)
 
 
 def ball_at(expr: Expr, x: Any) -> Any:

@@ -14,7 +14,7 @@ from analyzer.algebra.polynomials import collect, distribute
 from analyzer.enclosures import constants
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.expansions import End, Expansion
-from analyzer.enclosures.germs import Divergent, Germ, Germs, Sign
+from analyzer.enclosures.germs import Divergent, Germ, Germs, Memory, S, Sign
 from analyzer.enclosures.interval import ENTIRE, INFINITY, MINUS_INFINITY, Interval, down, up
 from analyzer.enclosures.limits import OutOfTime
 from analyzer.enclosures.signs import strict_sign
@@ -50,11 +50,13 @@ class Nearby:
     def __init__(self, expr: Expr, end: End, env: Box | None = None, sign: Sign | None = None) -> None:
         self.expr, self.end, self.env = expr, end, env or {}
         self._sign = sign or sign_over(self.env)
+        self._memory = Memory()
+        self._envelope: tuple[Any, Expr, Any] | None = None
         self._orders: dict[str, int | None] = {}
 
     def _attempt(self, start: Any, order: int, read: Callable[[Expansion], Answer | None]) -> Answer | None:
         try:
-            return read(Expansion(self.end, Germs(start, order, self.env, self._sign)))
+            return read(Expansion(self.end, Germs(start, order, self.env, self._sign, self._memory)))
         except (Divergent, OutOfTime):
             raise
         except (CannotEnclose, InputError):  # InputError: an exact division by zero at the end.
@@ -73,6 +75,13 @@ class Nearby:
     ) -> Answer | None:
         if not start.is_finite():
             return None
+        if (
+            question == "mass"
+            and question not in self._orders
+            and (answer := self._attempt(start, 1, read)) is not None
+        ):
+            self._orders[question] = 1
+            return answer
         if question not in self._orders:
             found = self._first(enough)
             self._orders[question] = found and found[0]
@@ -174,8 +183,15 @@ class Nearby:
             return expansion.mass(self.expr)
 
         def bound(expansion: Expansion) -> Any:
-            return expansion.germs.range(germ(expansion)).magnitude
+            mass, germs = germ(expansion), expansion.germs
+            size = germs.range(mass).magnitude
+            if mass.scale is not None and size.is_finite():
+                self._envelope = start, mass.scale, germs.relative(mass).magnitude
+            return size
 
+        if self._envelope and start >= self._envelope[0]:
+            _, scale, factor = self._envelope  # It holds from its own start on, so also from any later one.
+            return up(factor * extent(scale, {**self.env, S: Interval(start, start)}).high)
         found = self._from(start, "mass", germ, bound)
         if self._orders.get("mass", 0) is None:
             raise CannotEnclose(f"the integral of {self.expr} has no bound near {self.end.point}")

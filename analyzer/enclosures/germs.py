@@ -7,7 +7,7 @@ A *germ* is a sum of exact multiples of scales, plus an interval times a scale. 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cmp_to_key
 from typing import Any
 
@@ -68,6 +68,15 @@ def as_terms(expr: Expr) -> list[Term]:
     return [split_factors(term, S)[::-1] for term in terms(expand(expr)) if term is not ZERO]
 
 
+@dataclass(frozen=True)
+class Memory:
+    """What is known of scales whatever the start and the order."""
+
+    growth: dict[Expr, int] = field(default_factory=lambda: {ONE: 0})
+    slopes: dict[Expr, Germ] = field(default_factory=dict)
+    ratios: dict[tuple[Expr, Expr], Expr] = field(default_factory=dict)
+
+
 class Germs:
     """Arithmetic on germs, keeping at most `order` terms, for all values of the other symbols in `env`.
 
@@ -75,10 +84,10 @@ class Germs:
     error that tends to zero, so only its strict sign may be used.
     """
 
-    def __init__(self, start: Any, order: int, env: Mapping[Expr, Interval], sign: Sign) -> None:
+    def __init__(self, start: Any, order: int, env: Mapping[Expr, Interval], sign: Sign, memory: Memory) -> None:
         self.start, self.order, self.env, self.sign = start, order, env, sign
         self._early = start is not None and not start >= 1
-        self._growth: dict[Expr, int] = {ONE: 0}
+        self._growth, self._slopes, self._ratios = memory.growth, memory.slopes, memory.ratios
         self._peaks: dict[Expr, Interval] = {}
 
     def growth(self, scale: Expr) -> int:
@@ -90,7 +99,12 @@ class Germs:
         return self._growth[scale]
 
     def compare(self, left: Expr, right: Expr) -> int:
-        return 0 if left is right else self.growth(left / right)
+        return 0 if left is right else self.growth(self._ratio(left, right))
+
+    def _ratio(self, top: Expr, bottom: Expr) -> Expr:
+        if (top, bottom) not in self._ratios:
+            self._ratios[top, bottom] = ONE if top is bottom else top / bottom
+        return self._ratios[top, bottom]
 
     def _merged(self, parts: Iterable[Term]) -> list[Term]:
         merged: list[tuple[Expr, list[Expr]]] = []
@@ -101,7 +115,12 @@ class Germs:
             else:
                 merged.append((scale, [coefficient]))
         totals = ((scale, add(*group)) for scale, group in merged)
-        return [(scale, total) for scale, total in totals if self.size(total).sign or not is_zero(total)]
+        return [(scale, total) for scale, total in totals if self._counts(total)]
+
+    def _counts(self, coefficient: Expr) -> bool:
+        if coefficient.op == "num":
+            return coefficient is not ZERO
+        return bool(self.size(coefficient).sign) or not is_zero(coefficient)
 
     def size(self, coefficient: Expr) -> Interval:
         return extent(coefficient, self.env)
@@ -110,7 +129,7 @@ class Germs:
         """The range of a scale over s >= start."""
         growth = self.growth(self._positive(scale))
         if growth > 0:
-            small = self.values(1 / scale)
+            small = self.values(self._ratio(ONE, scale))
             return Interval(small.reciprocal().low if small.high > 0 else NOUGHT, INFINITY)
         if growth == 0 or self.start is None:
             return NOTHING_BUT_ZERO if growth else Interval(UNIT, UNIT)
@@ -127,8 +146,10 @@ class Germs:
         return scale
 
     def log_slope(self, scale: Expr) -> Germ:
-        degree, exponent = scale_parts(scale)
-        return Germ(tuple(self._merged(as_terms(degree / S + derivative(exponent, S)))))
+        if scale not in self._slopes:
+            degree, exponent = scale_parts(scale)
+            self._slopes[scale] = Germ(tuple(self._merged(as_terms(degree / S + derivative(exponent, S)))))
+        return self._slopes[scale]
 
     def germ(self, parts: Iterable[Term] = (), rests: Iterable[Rest] = ()) -> Germ:
         check_time()
@@ -146,7 +167,7 @@ class Germs:
         return Germ(tuple(kept[:count]), (top, self._over(loose, top)))
 
     def _over(self, parts: Iterable[Rest], top: Expr) -> Interval:
-        return sum((size * self.values(scale / top) for scale, size in parts), NOTHING_BUT_ZERO)
+        return sum((size * self.values(self._ratio(scale, top)) for scale, size in parts), NOTHING_BUT_ZERO)
 
     def _loosened(self, germ: Germ) -> list[Rest]:
         loose = [(scale, self.size(coefficient)) for scale, coefficient in germ.terms]
@@ -175,6 +196,8 @@ class Germs:
         return self.germ((term for germ in germs for term in germ.terms), (germ.rest for germ in germs if germ.rest))
 
     def times(self, left: Germ, right: Germ) -> Germ:
+        if left.rest is None and left.terms == ((ONE, ONE),):
+            return right
         exact = [(a * b, x * y) for a, x in left.terms for b, y in right.terms]
         rests = []
         if left.rest and right.scale:

@@ -78,6 +78,8 @@ class Interval:
 
     def __mul__(self, other: Interval) -> Interval:
         a, b, c, d = self.low, self.high, other.low, other.high
+        if a >= NOUGHT and c >= NOUGHT and (top := b * d).is_finite():
+            return Interval((a * c).lower(), top.upper())
         if a >= NOUGHT:
             return Interval(down(_times(a if c >= NOUGHT else b, c)), up(_times(b if d >= NOUGHT else a, d)))
         if b <= NOUGHT:

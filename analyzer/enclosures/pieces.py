@@ -6,14 +6,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from analyzer.algebra.calculus import rebuild, substitute, walk
-from analyzer.algebra.expr import MINUS_ONE, TRUE, ZERO, Expr, X, exp, num
+from analyzer.algebra.expr import BINDERS, MINUS_ONE, TRUE, ZERO, Expr, X, exp, num
 from analyzer.algebra.functions import DEFINED, SWITCHING
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.constants import sign
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.limits import check_time
 from analyzer.enclosures.runs import Run
-from analyzer.enclosures.tape import BINDERS
 from analyzer.errors import CannotEnclose, InputError
 
 MAX_PIECES = 2000

@@ -15,14 +15,13 @@ from typing import Any
 from flint import acb, arb, ctx
 
 from analyzer.algebra.calculus import derivative, rebuild, substitute, walk
-from analyzer.algebra.expr import ONE, ZERO, Expr, add, exp, factors, log, mul, num, symbol
+from analyzer.algebra.expr import BINDERS, ONE, ZERO, Expr, add, exp, factors, log, mul, num, symbol
 from analyzer.algebra.polynomials import coefficients
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.constants import is_zero
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.germs import S
 from analyzer.enclosures.interval import UNIT, Interval, down, up
-from analyzer.enclosures.tape import BINDERS
 
 _T, _SHARE = symbol("_t"), symbol("_theta")
 _MOST_ORDER = 6

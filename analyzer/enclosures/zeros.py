@@ -18,7 +18,7 @@ from analyzer.enclosures.cells import approaching, as_expr, between, simplest_be
 from analyzer.enclosures.constants import is_algebraic, is_zero, sign
 from analyzer.enclosures.ends import Nearby, depth
 from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import Interval, down, up
+from analyzer.enclosures.interval import NAN, Interval, down, up
 from analyzer.enclosures.limits import OutOfTime, check_time, precision
 from analyzer.enclosures.polynomial_zeros import polynomial_runs
 from analyzer.enclosures.runs import Run, joined
@@ -181,7 +181,11 @@ class _Search:
                 if slopes.is_finite and cell.is_finite:
                     reach = slopes * (cell - Interval(other.at, other.at))
                     side = (Interval.of(self.value(other.at)) + reach).sign
-                if not side and (level >= 3 or not cell.is_finite):
+                if (
+                    not side
+                    and (level >= 3 or not cell.is_finite)
+                    and not (level < 24 and self._sign_at_end(edge.nearby))
+                ):
                     side = edge.nearby.sign(depth(edge.nearby.end, other.at))
         if side:
             return [Run(left.expr, right.expr, side)]
@@ -198,13 +202,18 @@ class _Search:
         safe = abs(self.value(cell.low)) / toward_zero.high - abs(self.value(cell.high)) / toward_zero.low
         return side if safe > cell.high - cell.low else 0
 
+    def _sign_at_end(self, nearby: Nearby) -> int:
+        """The sign of the value at the end itself, where the formula has one; else 0."""
+        if nearby not in self.values:
+            self.values[nearby] = NAN if nearby.end.is_infinite else ball_at(self.expr, ball(nearby.end.point))
+        value = self.values[nearby]
+        return 1 if value > 0 else -1 if value < 0 else 0
+
     def _sign_beside(self, edge: _Edge, trend_inward: int) -> int:
         if edge.nearby is None:
             return self.sign_at(edge.at)
-        if not edge.nearby.end.is_infinite:
-            value = ball_at(self.expr, ball(edge.nearby.end.point))
-            if value.is_finite() and (value > 0 or value < 0):
-                return 1 if value > 0 else -1
+        if plain := self._sign_at_end(edge.nearby):
+            return plain
         limit = edge.nearby.limit()
         side = None if limit is None else sign(limit)
         return trend_inward if side == 0 else side or 0

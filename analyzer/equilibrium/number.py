@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from functools import cache
 from typing import Any
 
 from analyzer.algebra.expr import Expr
@@ -53,6 +54,7 @@ def unproved(value: str, digits: int) -> Number:
     return Number(_text(_contexts(digits - GUARD_DIGITS)[0].create_decimal(value)))
 
 
+@cache
 def _contexts(digits: int) -> list[Context]:
     roundings = (ROUND_HALF_EVEN, ROUND_FLOOR, ROUND_CEILING)
     return [Context(digits + GUARD_DIGITS, rounding, MIN_EMIN, MAX_EMAX) for rounding in roundings]

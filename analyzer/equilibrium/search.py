@@ -10,7 +10,7 @@ from typing import Any
 from flint import ctx
 
 from analyzer.algebra.calculus import at, derivative, transform
-from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, node, terms
+from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, is_long_sum, node, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
 from analyzer.enclosures.balls import ball, ball_at, extent, extent_on
 from analyzer.enclosures.cells import as_expr, between
@@ -181,7 +181,11 @@ class _Survey:
 
     def on(self, heights: Heights, q: Expr) -> Point:
         piece = heights.piece
-        w = piece.start if q is piece.low else heights.end if q is piece.high else at(piece.survival, q)
+        if q is piece.low or q is piece.high:
+            return self.point(q, piece.start if q is piece.low else heights.end)
+        if is_long_sum(piece.survival) and not rational_function(piece.survival):
+            return self.point(q, node("at", (piece.survival, q)))
+        w = at(piece.survival, q)
         return self.point(q, expand(w) if rational_function(piece.survival) else w)
 
     def inside(self, heights: Heights, runs: tuple[Run, ...]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from analyzer.algebra.antiderivatives import Table
 from analyzer.algebra.calculus import derivative, rebuild, substitute, walk
-from analyzer.algebra.expr import ZERO, Expr, X, add, factors, node, split_factors, terms
+from analyzer.algebra.expr import BINDERS, ZERO, Expr, X, add, factors, node, split_factors, terms
 from analyzer.algebra.polynomials import coefficients, expand
 from analyzer.enclosures.limits import check_time
 from analyzer.errors import CannotEnclose, InputError
@@ -29,7 +29,7 @@ def has_integral(expr: Expr) -> bool:
 
 def is_closed(expr: Expr) -> bool:
     """Whether `expr` has no integral, and no root but an algebraic number."""
-    return not has_integral(expr) and all(minimal_polynomial(part) for part in walk(expr) if part.op == "root")
+    return all(part.op == "root" and minimal_polynomial(part) for part in walk(expr) if part.op in BINDERS)
 
 
 class Closer:

@@ -36,13 +36,14 @@ def timed(job, repeats=1):
     """The least time, and the result; None if the job fails or runs out of time."""
     best, result = float("inf"), None
     for _ in range(repeats):
-        result = None
+        result = arguments = None
         gc.collect()  # Frees the expressions of the last run, and with them all that they remember.
+        arguments = [job.prepare()] if hasattr(job, "prepare") else []
         signal.signal(signal.SIGALRM, _time_up)
         signal.alarm(PEER_SECONDS)
         start = time.perf_counter()
         try:
-            result = job()
+            result = job(*arguments)
         except (Exception, TimeUp):
             return time.perf_counter() - start, None
         finally:
@@ -52,13 +53,13 @@ def timed(job, repeats=1):
 
 
 def ours(load, digits, analyse=False):
-    """Each run starts from the text, so that it reuses nothing."""
+    """Each run gets a game parsed afresh, so that it reuses nothing. Parsing is not timed, as for the peers."""
 
-    def job():
-        game = load().game
+    def job(game):
         solution = analyze_game(game, digits).solution if analyse else solve_game(game, digits)
         return solution.equilibria[0].w.value
 
+    job.prepare = lambda: load().game
     return job
 
 

@@ -7,27 +7,27 @@ from collections.abc import Callable
 import numpy as np
 
 from analyzer.algebra.arrays import Floats, array_function
-from analyzer.algebra.calculus import walk
 from analyzer.algebra.expr import Expr, X
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.tape import BINDERS
 
-Formula = Callable[[Floats], Floats]
+Formula = Callable[..., Floats]
 
-_STEP, _SPAN = 1 / 64, 4.0
+_SPAN = 4.0
+_STEPS = (1 / 16, 1 / 64)
 _AGREEMENT = 1e-13
 _AT_ONCE = 256
 
 
-def float_formula(expr: Expr) -> Formula | None:
-    """Gives nan where the quadrature does not settle. None if `expr` has a running or a nested integral in x."""
+def float_formula(expr: Expr, variables: tuple[Expr, ...] = (X,)) -> Formula | None:
+    """A function of `variables` that gives nan where a quadrature does not settle. None if `expr` does not suit it."""
     inner = _outer_binders(expr)
-    parts = [_constant(part) if not part.free else _integral(part) for part in inner]
+    parts = [_integral(part, variables) if part.free else _constant(part) for part in inner]
     known = [part for part in parts if part is not None]
     if len(known) < len(parts):
         return None
-    outer = array_function(expr, (X, *inner))
-    return lambda x: outer(x, *[part(x) for part in known])
+    outer = array_function(expr, (*variables, *inner))
+    return lambda *values: outer(*values, *[part(*values) for part in known])
 
 
 def _outer_binders(expr: Expr) -> list[Expr]:
@@ -45,37 +45,40 @@ def _outer_binders(expr: Expr) -> list[Expr]:
 
 def _constant(expr: Expr) -> Formula:
     value = np.array(float(ball(expr)))
-    return lambda _: value
+    return lambda *_: value
 
 
-def _integral(expr: Expr) -> Formula | None:
+def _integral(expr: Expr, variables: tuple[Expr, ...]) -> Formula | None:
     if expr.op != "integral":
         return None
     integrand, variable, low, high = expr.args
-    if low.free or high.free or any(part.op in BINDERS and part.free for part in walk(integrand)):
+    if low.free or high.free or variable in variables:
         return None
     start, stop = float(ball(low)), float(ball(high))
-    if not np.isfinite(start):
+    function = float_formula(integrand, (*variables, variable))
+    if function is None or not np.isfinite(start):
         return None
-    constants = _outer_binders(integrand)
-    values = [float(ball(part)) for part in constants]
-    function = array_function(integrand, (X, variable, *constants))
-    nodes, weights = _rule(start, stop)
+    rules = [_rule(start, stop, step) for step in _STEPS]
 
-    def integrate(x: Floats) -> Floats:
-        flat, totals = x.reshape(-1, 1), np.empty(x.size)
-        for first in range(0, x.size, _AT_ONCE):
-            terms = function(flat[first : first + _AT_ONCE], nodes, *values) * weights
-            fine, coarse = terms.sum(axis=1), 2 * terms[:, ::2].sum(axis=1)
-            totals[first : first + _AT_ONCE] = np.where(abs(fine - coarse) <= _AGREEMENT * abs(fine), fine, np.nan)
-        return totals.reshape(x.shape)
+    def integrate(*values: Floats) -> Floats:
+        arrays = np.broadcast_arrays(*values)
+        columns, totals = [array.reshape(-1, 1) for array in arrays], np.full(arrays[0].size, np.nan)
+        for nodes, weights in rules:
+            unsettled = np.flatnonzero(np.isnan(totals))
+            for first in range(0, len(unsettled), _AT_ONCE):
+                rows = unsettled[first : first + _AT_ONCE]
+                with np.errstate(all="ignore"):
+                    terms = function(*[column[rows] for column in columns], nodes) * weights
+                    fine, coarse = terms.sum(axis=1), 2 * terms[:, ::2].sum(axis=1)
+                    totals[rows] = np.where(abs(fine - coarse) <= _AGREEMENT * abs(fine) + 1e-290, fine, np.nan)
+        return totals.reshape(arrays[0].shape)
 
     return integrate
 
 
-def _rule(start: float, stop: float) -> tuple[Floats, Floats]:
-    t = np.arange(-_SPAN, _SPAN + _STEP / 2, _STEP)
-    growth, speed = np.exp(np.pi * np.sinh(t)), _STEP * np.pi * np.cosh(t)
+def _rule(start: float, stop: float, step: float) -> tuple[Floats, Floats]:
+    t = np.arange(-_SPAN, _SPAN + step / 2, step)
+    growth, speed = np.exp(np.pi * np.sinh(t)), step * np.pi * np.cosh(t)
     if stop == np.inf:
         nodes, weights = start + np.sqrt(growth), np.sqrt(growth) * speed / 2
     else:

@@ -18,7 +18,7 @@ from analyzer.enclosures.limits import check_time
 from analyzer.enclosures.pieces import smooth_value
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.game import Scenario, depends_on, substituted
-from analyzer.model.laws import Empirical, Law
+from analyzer.model.laws import Constant, Empirical, Law
 from analyzer.model.measures.averaging import averaged, total
 from analyzer.model.measures.measure import Measure, blaming, measure_of, observed
 
@@ -121,6 +121,9 @@ def weighted(scenarios: tuple[Scenario, ...]) -> list[tuple[Expr, Scenario]]:
 def expected(key: str, scenario: Scenario, notes: list[str]) -> Expr:
     """E[P] or E[C] in one scenario."""
     law = scenario.price if key == "price" else scenario.cost
+
+    if isinstance(law, Constant) and law.value.op == "num" and law.value.value >= 0:
+        return law.value
 
     def mean(given: Given) -> list[Expr]:
         return [total(given.weight * amount_measure(key, law, given, notes).mean(), given.domain)]
