@@ -87,7 +87,13 @@ class Side:
         """By length; by the arctangent's length if `whole` is unbounded."""
         if whole.is_point or whole.is_bounded:
             return 1.0 if whole.is_point else self.length / whole.length
-        return (atan(self.high) - atan(self.low)) / max(atan(whole.high) - atan(whole.low), 1e-300)
+        return self._angle / whole._angle
+
+    @property
+    def _angle(self) -> float:
+        if self.low > 0 or self.high < 0:  # Far out, the difference of two arctangents would round to zero.
+            return atan(1 / self.low) - atan(1 / self.high)
+        return atan(self.high) - atan(self.low)
 
 
 Box: TypeAlias = tuple[Side, ...]

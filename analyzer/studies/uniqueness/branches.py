@@ -10,6 +10,7 @@ from analyzer.algebra.calculus import at, derivative, walk
 from analyzer.algebra.expr import INF, ZERO, Expr, X, add, symbol, terms
 from analyzer.algebra.polynomials import collect, distribute
 from analyzer.enclosures.constants import is_zero
+from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.interval import Interval
 from analyzer.enclosures.limits import check_time
 from analyzer.errors import CannotEnclose
@@ -32,6 +33,31 @@ class Part:
     far_moment: Expr
 
 
+class Order:
+    """Comparisons of corners that hold all over a domain. It is open, so two corners may meet on its boundary."""
+
+    def __init__(self, domain: Domain) -> None:
+        self._domain, self._box = domain, domain.box
+        self._known: dict[Expr, int | None] = {}
+
+    def is_positive(self, gap: Expr) -> bool:
+        if gap not in self._known:
+            sign = values(gap, self._box).sign
+            self._known[gap] = sign or (self._domain.known_sign(gap) if len(gap.free) == 1 else None)
+        return self._known[gap] == 1
+
+    def never_negative(self, gap: Expr) -> bool:
+        return bool(values(gap, self._box).low >= 0) or self.is_positive(gap)
+
+    def extreme(self, points: Iterable[Expr], side: int) -> tuple[Expr, ...]:
+        """Those finite points that may be the largest (side 1) or the least (side -1)."""
+        kept: list[Expr] = []
+        for point in points:
+            if point is not INF and not any(self.never_negative(side * (other - point)) for other in kept):
+                kept = [other for other in kept if not self.never_negative(side * (point - other))] + [point]
+        return tuple(kept)
+
+
 @dataclass(frozen=True, eq=False)
 class Branch:
     """One piece from each component. It gives u for x above all `lows` and up to the least of `highs`.
@@ -44,6 +70,7 @@ class Branch:
     cost: Expr
     lows: tuple[Expr, ...]
     highs: tuple[Expr, ...]
+    order: Order
 
     @property
     def is_rough(self) -> bool:
@@ -104,6 +131,12 @@ class Branch:
 
         return tuple(high * (add(*[level(part, high) for part in self.parts]) - self.cost) for high in self.highs)
 
+    def is_clear(self, high: Expr, env: Env) -> bool:
+        """Whether, all over the box, `high` is positive and strictly inside each piece that does not end there."""
+        others = [part.piece for part in self.parts if part.piece.high is not high]
+        gaps = [high, *(high - piece.low for piece in others), *(p.high - high for p in others if p.high is not INF)]
+        return not self.is_rough and all(values(gap, env).low > 0 or self.order.is_positive(gap) for gap in gaps)
+
     def follows(self, left: Branch) -> bool:
         """Whether this branch starts where `left` ends, with no atom there."""
         if len(self.lows) != 1 or left.highs != self.lows:
@@ -130,8 +163,8 @@ def _bend(density: Expr) -> Expr:
 
 def branches_of(profile: Profile) -> list[Branch]:
     """Every branch that is not proved empty all over the domain."""
-    env = profile.domain.box
-    found = [Branch((), profile.cost, (ZERO,), ())]
+    order = Order(profile.domain)
+    found = [Branch((), profile.cost, (ZERO,), (), order)]
     for component in profile.components:
         pieces = component.pieces
         ends = [*(after.start + after.atom for after in pieces[1:]), ZERO]
@@ -142,23 +175,14 @@ def branches_of(profile: Profile) -> list[Branch]:
         for branch in found:
             for part in parts:
                 check_time()
-                lows = _extreme((*branch.lows, part.piece.low), 1, env)
-                highs = _extreme((*branch.highs, part.piece.high), -1, env)
-                if not any(values(high - low, env).high <= 0 for high in highs for low in lows):
-                    longer.append(Branch((*branch.parts, part), profile.cost, lows, highs))
+                lows = order.extreme((*branch.lows, part.piece.low), 1)
+                highs = order.extreme((*branch.highs, part.piece.high), -1)
+                if not any(order.never_negative(low - high) for high in highs for low in lows):
+                    longer.append(Branch((*branch.parts, part), profile.cost, lows, highs, order))
         if len(longer) > MAX_BRANCHES:
             raise CannotEnclose(f"the profit has more than {MAX_BRANCHES} pieces")
         found = longer
     return found
-
-
-def _extreme(points: Iterable[Expr], side: int, env: Env) -> tuple[Expr, ...]:
-    """Those finite points that may be the largest (side 1) or the least (side -1)."""
-    kept: list[Expr] = []
-    for point in points:
-        if point is not INF and not any(values(side * (other - point), env).low >= 0 for other in kept):
-            kept = [other for other in kept if not values(side * (point - other), env).low >= 0] + [point]
-    return tuple(kept)
 
 
 def parameter_slopes(expr: Expr) -> dict[Expr, Expr]:

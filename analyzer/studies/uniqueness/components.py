@@ -59,11 +59,10 @@ def components_of(law: Law, domain: Domain) -> list[Component]:
         return [_whole(ONE, [flat(_value(law.value, domain), INF, ONE, ZERO, ZERO)])]
     if isinstance(law, Family):
         return [_family(law, domain)]
-    if not any(expr.free - {X} for expr in expressions(law)):
-        return listed(measure_of(law, Domain(), []))
-    if isinstance(law, Formula):
+    varies = any(expr.free - {X} for expr in expressions(law))
+    if isinstance(law, Formula) and varies:
         return [_formula(law, domain)]
-    measure = measure_of(law, domain, [])
+    measure = measure_of(law, domain if varies else Domain(), [])
     return [_lattice(measure, domain)] if isinstance(law, Lattice) and measure.stairs else listed(measure)
 
 

@@ -20,39 +20,14 @@ from analyzer.enclosures.limits import check_time
 from analyzer.studies.uniqueness.branches import Branch, parameter_slopes
 from analyzer.studies.uniqueness.envelopes import Env, mass_near
 from analyzer.studies.uniqueness.integrals import exactly, middle, values
+from analyzer.studies.uniqueness.spots import Spot, hull_of
 
 _MOST_ROUNDS = 40
 _MOST_SPLITS = 120
 _MOST_SPOTS = 300
 _GAP_HALVINGS = 4
 _FARTHEST = arb(2) ** 200
-_EVERY_QUANTITY = NON_NEGATIVE
-
-
-@dataclass(frozen=True)
-class Spot:
-    """The inner points of a branch that lie in `cell`; or, if `corner` is set, that one of its `highs`."""
-
-    branch: int
-    cell: Interval
-    corner: int | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        ends = [tuple(map(int, end.man_exp())) if end.is_finite() else None for end in (self.cell.low, self.cell.high)]
-        return _spot, (self.branch, ends, self.corner)
-
-
-def _spot(branch: int, ends: list[tuple[int, int] | None], corner: int | None) -> Spot:
-    low, high = (INFINITY if end is None else arb(end) for end in ends)
-    return Spot(branch, Interval(low, high), corner)
-
-
-def all_spots(branches: list[Branch]) -> tuple[Spot, ...]:
-    return tuple(
-        Spot(index, _EVERY_QUANTITY, corner)
-        for index, branch in enumerate(branches)
-        for corner in (None, *range(len(branch.highs)))
-    )
+_NEARLY_ONE = Interval(arb(1 - 2.0**-30), arb(1 + 2.0**-30))
 
 
 @dataclass(frozen=True)
@@ -141,13 +116,11 @@ class Contest:
         reading = _Reading(Spot(spot.branch, place, spot.corner), (place * values(branch.most_markup, self.env)).high)
         if self._is_beaten(reading):
             return None
-        others = [part.piece for part in branch.parts if part.piece.high is not high and not part.piece.rough]
-        gaps = [high - piece.low for piece in others] + [p.high - high for p in others if p.high is not INF]
-        if not branch.is_rough and all(values(gap, self.env).low > 0 for gap in gaps) and place.low > 0:
+        if branch.is_clear(high, self.env):
             profit = branch.corner_profits[spot.corner]
             reading.form, earned = self._form(profit, {}), values(profit, self.env)
             reading.ceiling, self.floor = min(reading.ceiling, earned.high), max(self.floor, earned.low)
-            return reading
+            return None if self._is_beaten(reading) or self._is_on_slope(spot.branch, place) else reading
         markup = -values(branch.cost, self.env)
         for part in branch.parts:
             level = values(part.end, self.env)
@@ -156,6 +129,14 @@ class Contest:
             markup += values(part.weight, self.env) * level
         reading.ceiling = min(reading.ceiling, (place * markup).high)
         return reading
+
+    def _is_on_slope(self, index: int, place: Interval) -> bool:
+        """Whether u falls into a clear corner of a branch, or rises out of it with no atom there."""
+        branch, near = self.branches[index], self._at(place * _NEARLY_ONE)
+        following = [
+            each for each in self.branches[index + 1 : index + 2] if each.follows(branch) and not each.is_rough
+        ]
+        return branch.slope(near).high < 0 or any(each.slope(near).low > 0 for each in following)
 
     def _read_cell(self, spot: Spot, branch: Branch, possible: Interval, sure: Interval) -> _Reading | None:
         cell = spot.cell.meet(possible)
@@ -306,7 +287,3 @@ class Contest:
 def _halves(cell: Interval) -> tuple[Interval, Interval]:
     point = between(cell.low, cell.high)
     return Interval(cell.low, point), Interval(point, cell.high)
-
-
-def hull_of(spots: list[Spot] | tuple[Spot, ...]) -> Interval:
-    return Interval(min(spot.cell.low for spot in spots), max(spot.cell.high for spot in spots))

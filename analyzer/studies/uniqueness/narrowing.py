@@ -9,10 +9,11 @@ from fractions import Fraction
 from analyzer.enclosures.limits import precision, time_limit
 from analyzer.errors import CannotEnclose
 from analyzer.studies.boxes import Box, Side, with_side
-from analyzer.studies.uniqueness.contest import Contest, Spot, hull_of
+from analyzer.studies.uniqueness.contest import Contest
 from analyzer.studies.uniqueness.plans import Plan
 from analyzer.studies.uniqueness.result import Standing
-from analyzer.studies.uniqueness.ties import Stretch, clusters, groups_touched
+from analyzer.studies.uniqueness.spots import Spot, clusters, groups_touched, hull_of
+from analyzer.studies.uniqueness.ties import Stretch
 from analyzer.studies.uniqueness.work import Cell, Question, env_of, is_short, plan_of
 
 _SHARES = (Fraction(1, 2), Fraction(7, 16), Fraction(5, 8))  # The middle may be the tie itself.

@@ -62,7 +62,16 @@ def profile_of(family: Family, region: Box) -> Profile:
         if domain.sign(weight):
             cost += weight * _expected("cost", scenario, domain)
             components += [_from_zero(part.scaled(weight), domain) for part in _revenue(scenario, domain)]
-    return Profile(domain, cost, tuple(components))
+    unit = _unbounded_price(family, region, domain)
+    return Profile(domain, cost / unit, tuple(part.scaled(1 / unit) for part in components))
+
+
+def _unbounded_price(family: Family, region: Box, domain: Domain) -> Expr:
+    """The price, if its range has no end. In that unit of money the profit stays bounded, and has the same peaks."""
+    for name, symbol, side in zip(family.declared, family.symbols, region, strict=True):
+        if name == "price" and not side.is_bounded and domain.sign(symbol) == 1:
+            return symbol
+    return ONE
 
 
 def _end(value: Bound) -> Expr:

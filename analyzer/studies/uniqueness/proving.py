@@ -119,7 +119,7 @@ def _witnesses(cells: list[Cell], ties: list[Stretch], digits: int) -> tuple[Wit
             kept += sorted(group, key=lambda each: each[0][0].low)
         else:
             kept += group[: _MOST_WITNESSES if verdict is Verdict.MULTIPLE else 1]
-    return tuple(Witness(tuple(_number(side, digits) for side in box), *rest) for box, *rest in kept)  # type: ignore[arg-type]
+    return tuple(Witness(tuple(_number(side, digits) for side in each[0]), *each[1:]) for each in kept)
 
 
 def _roundest_first(box: Box) -> tuple[object, ...]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from fractions import Fraction
 from heapq import nsmallest
 from math import ceil
 from time import monotonic
@@ -14,7 +15,8 @@ from analyzer.execution import Executor
 from analyzer.studies.boxes import Box, Point, Side, free_axes, point_box, share, with_side
 from analyzer.studies.uniqueness.narrowing import Narrowing, narrow
 from analyzer.studies.uniqueness.result import Standing
-from analyzer.studies.uniqueness.ties import Stretch, clusters, distinct_ties, stretches_of
+from analyzer.studies.uniqueness.spots import clusters
+from analyzer.studies.uniqueness.ties import Stretch, distinct_ties, stretches_of
 from analyzer.studies.uniqueness.work import Cell, Job, Question, advance, at_point, is_short
 
 FAILURES = (Standing.NO_TRADE, Standing.MULTIPLE, Standing.NONE)
@@ -22,7 +24,7 @@ _LEAST_JOBS = 8
 _ALONE_SECONDS = 1.5  # Starting processes is not worth it before this.
 _HOPELESS = 7  # Splits in a row that decided nothing, after which a line is left alone once the verdict is known.
 _CLOSING_SECONDS = 2.0
-_CROWD, _MOST_RIVALS = 8, 3
+_CROWD, _MOST_RIVALS = 4, 3
 
 
 @dataclass
@@ -75,8 +77,8 @@ class Search:
             cell.standing is Standing.UNDECIDED and not cell.extra for cell in self.finished
         ):
             return []
-        ties = [stretch for stretch in stretches_of(self.cells) if stretch.holds_tie]
-        if not ties and not any(cell.standing in FAILURES for cell in self.finished):
+        stretches = stretches_of(self.cells)
+        if not any(each.holds_tie for each in stretches) and not any(c.standing in FAILURES for c in self.finished):
             self._seek_witness(rounds)
             return self.waiting
         whole = self.question.whole
@@ -84,11 +86,13 @@ class Search:
         if dimension > 1:
             is_mapped = self._undecided_share() <= self.tolerance
             return [] if is_mapped else [cell for cell in self.waiting if len(free_axes(cell.box)) == dimension]
-        wanted = {id(cell): cell.barren <= _HOPELESS and not cell.extra for cell in self.waiting}
-        for tie in ties:
+        wanted = {id(cell): not cell.extra for cell in self.waiting}
+        for stretch in stretches:
             # Where bounds are wide, the crowd of cells around a tie never thins out, however short they get.
-            goes_on = len(tie.cells) <= _CROWD or share(tie.box, whole) > self.tolerance / 10
-            wanted |= {id(cell): goes_on and not cell.extra for cell in tie.cells}
+            least = self.tolerance / (10 if stretch.holds_tie else 1000)
+            goes_on = len(stretch.cells) <= _CROWD or share(stretch.box, whole) > least
+            for cell in stretch.cells:
+                wanted[id(cell)] = goes_on and not cell.extra and (stretch.holds_tie or cell.barren <= _HOPELESS)
         return [cell for cell in self.waiting if wanted[id(cell)]]
 
     def _narrow_ties(self, executor: Executor, seconds: float, alone: bool) -> None:
@@ -111,8 +115,8 @@ class Search:
         if not stuck:
             return
         stuck.sort(key=lambda cell: cell.urgency(self.question.whole))
-        corner = tuple(side.high if not side.open_high else side.simplest for side in stuck[-1].box)
-        boxes = [point_box(_simplest(stuck[0].box)), point_box(_simplest(stuck[-1].box)), point_box(corner)]  # type: ignore[arg-type]
+        corner = tuple(side.simplest if side.open_high else Fraction(side.high) for side in stuck[-1].box)
+        boxes = [point_box(_simplest(stuck[0].box)), point_box(_simplest(stuck[-1].box)), point_box(corner)]
         contested = [cell for cell in stuck if not cell.is_on_line and len(clusters(cell.spots or ())) > 1]
         if contested and rounds & (rounds - 1) == 0:
             boxes += [_line_through(cell) for cell in contested[:: ceil(len(contested) / 2)]]

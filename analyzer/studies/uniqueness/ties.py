@@ -11,10 +11,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 
-from analyzer.enclosures.interval import Interval
 from analyzer.studies.boxes import Bound, Box, Side, free_axes, with_side
-from analyzer.studies.uniqueness.contest import Spot
 from analyzer.studies.uniqueness.result import Standing
+from analyzer.studies.uniqueness.spots import Spot, clusters, groups_touched
 from analyzer.studies.uniqueness.work import Cell
 
 
@@ -78,10 +77,6 @@ def _tied_peaks(chain: list[Cell], axis: int) -> tuple[float, ...]:
     return tuple(sorted(float((groups[min(side)].low + groups[min(side)].high) / 2) for side in (before, after)))
 
 
-def groups_touched(groups: list[Interval], spots: Iterable[Spot]) -> set[int]:
-    return {index for spot in spots for index, group in enumerate(groups) if _touch(group, spot.cell)}
-
-
 def distinct_ties(cells: Iterable[Cell]) -> list[Stretch]:
     """The proved ties, narrowest first, less any that may be a narrower one over again."""
     kept: list[Stretch] = []
@@ -89,18 +84,3 @@ def distinct_ties(cells: Iterable[Cell]) -> list[Stretch]:
         if not any(map(tie.meets, kept)):
             kept.append(tie)
     return kept
-
-
-def _touch(left: Interval, right: Interval) -> bool:
-    return bool(left.low <= right.high and right.low <= left.high)
-
-
-def clusters(spots: Iterable[Spot]) -> list[Interval]:
-    """Disjoint closed intervals, by rising quantity, that hold the spots."""
-    merged: list[Interval] = []
-    for cell in sorted((spot.cell for spot in spots), key=lambda cell: cell.low):
-        if merged and _touch(merged[-1], cell):
-            merged[-1] = merged[-1].hull(cell)
-        else:
-            merged.append(cell)
-    return merged

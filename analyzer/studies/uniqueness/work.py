@@ -19,10 +19,11 @@ from analyzer.equilibrium.engine import prove_game
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.studies.boxes import Bound, Box, Side, free_axes, point_text, with_side
 from analyzer.studies.family import Family
-from analyzer.studies.uniqueness.contest import Contest, Spot, all_spots
+from analyzer.studies.uniqueness.contest import Contest
 from analyzer.studies.uniqueness.integrals import values
 from analyzer.studies.uniqueness.plans import Division, Plan, plan_for
 from analyzer.studies.uniqueness.result import Method, Standing
+from analyzer.studies.uniqueness.spots import Spot, all_spots
 
 STEPS = 24
 _MOST_HINTS = 4

@@ -1,0 +1,64 @@
+from fractions import Fraction
+
+import pytest
+
+from analyzer import claims
+from analyzer.errors import InputError
+from analyzer.model import case_from_table, load_case
+from analyzer.studies import refute
+from analyzer.studies.case_text import case_text
+from tests.studies.models import case
+
+UNIFORM = case("uniform(0, 1)", price=0.95)
+
+
+def test_a_counterexample_to_the_queried_price_is_found_and_written(tmp_path):
+    path = tmp_path / "found.toml"
+    options = {"horizon": 5000, "points": 48, "seconds": 600, "workers": 1}
+    result = refute(UNIFORM, "theorem-3.queried", "cost=0.3:0.5", save=path, **options)
+    (cost,), finding = result.point, result.finding
+    # Against uniform demand, the regret of a price w is (w - w*)^2/p, with w* = (p + c)/2.
+    assert (finding.witness.w - (0.95 + cost) / 2) ** 2 / 0.95 == pytest.approx(finding.observed)
+    assert finding.observed > finding.bound and 10**4 % cost.denominator == 0
+    assert claims.check(load_case(path).game, only="theorem-3.queried", horizon=5000).violated
+
+
+def test_the_witness_is_rounded_to_the_shortest_decimal_that_violates():
+    # The slope 1 + c/p exceeds M = 1 + (1 - c)/p exactly when c > 1/2.
+    result = refute(UNIFORM, "theorem-3.lipschitz", "cost=0.1:0.67891", points=8, workers=1)
+    assert result.point == (Fraction("0.6"),) and result.best.point == (Fraction("0.67891"),)
+
+
+def test_finding_none_is_only_a_search(tmp_path):
+    result = refute(UNIFORM, "theorem-3.lipschitz", "cost=-0.1:0.5", points=8, save=tmp_path / "no.toml", workers=1)
+    assert not result.found and len(result.trials) == 8 and not list(tmp_path.iterdir())
+    assert result.best.ratio == pytest.approx(1) and any("negative" in trial.error for trial in result.trials)
+
+
+def test_a_ratio_above_one_is_not_believed_without_proof(monkeypatch):
+    monkeypatch.setattr(claims, "largest_ratio", lambda *_, **__: claims.Ratio(2, 2, 1, claims.Witness()))
+    result = refute(UNIFORM, "theorem-3.lipschitz", "cost=0.1:0.4", points=2, workers=1)
+    assert not result.found and result.doubts
+
+
+@pytest.mark.parametrize(
+    ("claim", "over", "words"),
+    [
+        ("theorem-3", "cost=0:1", "name one of"),
+        ("lemma-1", "cost=0:inf", "finite"),
+        ("lemma-1", "cost=-2:-1", "negative"),
+    ],
+)
+def test_bad_searches_are_refused(claim, over, words):
+    with pytest.raises(InputError, match=words):
+        refute(UNIFORM, claim, over, points=2, workers=1)
+
+
+def test_a_written_case_finds_its_data_from_another_folder(tmp_path):
+    (tmp_path / "sales.csv").write_text("2024\n1\n2\n5\n")
+    (folder := tmp_path / "found").mkdir()
+    table = {"name": 'a "b"\n', "cost": "1/3", "price": "1.10", "demand": {"data": "sales.csv", "column": "2024"}}
+    original = case_from_table(table, folder=tmp_path)
+    (folder / "case.toml").write_text(case_text(original, ["two\nlines"], folder))
+    (before,), (after,) = original.game.scenarios, load_case(folder / "case.toml").game.scenarios
+    assert (before.cost, before.price, list(before.demand.values)) == (after.cost, after.price, [1, 2, 5])
