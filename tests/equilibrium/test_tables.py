@@ -93,6 +93,14 @@ def test_a_discrete_law():
     assert tables.revenue(41.5) == pytest.approx(2 * law.pmf(np.arange(200)) @ np.minimum(np.arange(200), 41.5))
 
 
+def test_a_discrete_law_with_thousands_of_likely_values():
+    tables, law = tabulate(curve_of("0.5*poisson(20000) + 0.5*binomial(10, 0.5)")), stats.poisson(20_000)
+    q = np.arange(19_000, 21_000, 0.5)
+    assert tables.h(q) == pytest.approx(law.sf(np.floor(q)), abs=1e-12)
+    assert tables.h(4) == pytest.approx(1 + 638 / 1024)
+    assert tables.revenue(1e5) == pytest.approx(20_005)
+
+
 def test_many_observations():
     values = np.round(np.random.default_rng(1).gamma(3, 100, 100_000), 4)
     with precision(80):

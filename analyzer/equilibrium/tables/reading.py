@@ -18,9 +18,10 @@ from analyzer.algebra.expr import MINUS_ONE, Expr, num
 from analyzer.enclosures.balls import ball, ball_at
 from analyzer.enclosures.limits import check_time, precision
 from analyzer.equilibrium.analysis import Curve
-from analyzer.equilibrium.curves import ExactCurve, PieceCurve
+from analyzer.equilibrium.curves import ExactCurve, PieceCurve, StepCurve
 from analyzer.equilibrium.tables.fitting import Fit, Sample, Tolerance, constant, fit, joined
 from analyzer.equilibrium.tables.formulas import float_formula
+from analyzer.equilibrium.tables.steps import steps_of
 from analyzer.errors import CannotEnclose
 from analyzer.model.measures.layers import Piece
 
@@ -53,8 +54,8 @@ def read(curve: Curve) -> Reading:
         exact = curve if isinstance(curve, ExactCurve) else None
         price = float(ball(exact.price) if exact else curve.h(MINUS_ONE))
         top = float(ball(exact.top)) if exact else curve.breakpoints()[-1]
-        steps = curve.steps()
-        return _from_values(curve, price, top) if steps is None else _from_steps(*steps, price, top)
+        steps = steps_of(curve) if isinstance(curve, StepCurve) else curve.steps()
+        return _from_values(curve, price, top) if steps is None else _from_steps(steps[0], steps[1], price, top)
 
 
 def _from_steps(places: Floats, levels: Floats, price: float, top: float) -> Reading:
@@ -84,10 +85,10 @@ def _from_pieces(curve: PieceCurve) -> Reading:
         relative, floor = _TOLERANCES[kind]
         end = 0.0 if following is None else float(ball(following.start + following.atom))
         sample = _piece_sample(piece, start, end, floor * price)
-        edges = _edges(sample, low, high, start, price)
         tolerance = Tolerance(relative, floor * price)
         if kind == "integral":
-            sample, tolerance = _quicker(sample, piece, edges, price), Tolerance(relative, floor * price, 1e-15)
+            sample, tolerance = _quicker(sample, piece, start, end, price), Tolerance(relative, floor * price, 1e-15)
+        edges = _edges(sample, low, high, start, price)
         fits.append(fit(sample, edges, _DEGREE, tolerance, _MOST_PANELS))
     return Reading(joined(fits), price, float(ball(curve.top)), np.array(cuts))
 
@@ -125,26 +126,27 @@ def _pointwise(value: Callable[[float, float], float]) -> Sample:
     return sample
 
 
-def _quicker(sample: Sample, piece: Piece, edges: Floats, price: float) -> Sample:
+def _quicker(sample: Sample, piece: Piece, start: float, end: float, price: float) -> Sample:
     """Quadrature in floats where it settles, if it agrees with the balls at a few points."""
     formula = float_formula(piece.survival)
-    low, high = float(ball(piece.low)), float(ball(piece.high))
-    probes = edges[0] + (edges[1] - edges[0]) * np.array([0.07, 0.41, 0.83])
-    if (
-        formula is None
-        or (abs(formula(probes) - sample(probes[:, None], np.zeros((3, 1)))[:, 0]) > 1e-14 * price).any()
-    ):
+    if formula is None:
         return sample
+    low, high = float(ball(piece.low)), float(ball(piece.high))
+
+    def slow(x: Floats) -> Floats:
+        return sample(x[:, None], np.zeros((len(x), 1)))[:, 0] if len(x) else x
 
     def quick(lows: Floats, offsets: Floats) -> Floats:
+        check_time()
         x = lows + offsets
-        values = formula(x)
-        unsure = ~np.isfinite(values) | (x <= low) | (x >= high)
-        if unsure.any():
-            values[unsure] = sample(x[unsure][:, None], np.zeros((np.count_nonzero(unsure), 1)))[:, 0]
+        values, inside = np.where(x <= low, start, end), (low < x) & (x < high)
+        values[inside] = formula(x[inside])
+        unsure = ~np.isfinite(values)
+        values[unsure] = slow(x[unsure])
         return values
 
-    return quick
+    probes = low + (_edges(quick, low, high, start, price)[1] - low) * np.array([0.07, 0.41, 0.83])
+    return sample if (abs(formula(probes) - slow(probes)) > 1e-14 * price).any() else quick
 
 
 def _edges(sample: Sample, low: float, high: float, start: float, price: float) -> Floats:
