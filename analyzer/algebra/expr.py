@@ -136,7 +136,7 @@ def node(op: str, args: tuple[Expr, ...] = (), name: str = "") -> Expr:
         made = _intern(key, op, args, name, None)
         # Unlike hash(), `order` is the same in every process, so results are reproducible.
         made.order = hash((crc32((op + name).encode()), *map(_order, args)))
-        made.free = frozenset((made,)) if name else _free_symbols(op, args)
+        made.free = frozenset((made,)) if op in ("sym", "param") else _free_symbols(op, args)
     return made
 
 

@@ -6,7 +6,7 @@ Only the core needs enclosures, which keeps the code that a proof trusts short.
 from collections.abc import Callable
 from math import factorial
 
-from analyzer.algebra.expr import HALF, MINUS_ONE, ONE, PI, TWO, ZERO, Expr, exp, log, node, num, sqrt
+from analyzer.algebra.expr import HALF, MINUS_ONE, ONE, PI, TWO, ZERO, Expr, exp, factors, log, node, num, sqrt
 
 # besseli(order, x), gammaq(a, x), betareg(a, b, x): only the last argument may vary in a derivative.
 # gammaq is the regularised upper incomplete gamma function and betareg the regularised incomplete beta function.
@@ -23,6 +23,8 @@ def call(name: str, *args: Expr) -> Expr:
     last = args[-1]
     if name in ("exp", "log"):
         return exp(last) if name == "exp" else log(last)
+    if name in ("sin", "cos", "atan") and last.op != "add" and (factors(last)[0].value or 0) < 0:
+        return call(name, -last) * (1 if name == "cos" else -1)
     if name in ("sin", "cos") and (last is ZERO or PI in (last, *last.args)):
         quarter_turns = last / PI * 2
         if quarter_turns.is_integer:

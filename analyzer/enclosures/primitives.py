@@ -15,7 +15,7 @@ from typing import Any
 
 from flint import acb, arb, arb_poly, ctx
 
-from analyzer.algebra.expr import Expr, X
+from analyzer.algebra.expr import INF, Expr, X
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.cells import between
 from analyzer.enclosures.ends import Nearby
@@ -28,6 +28,8 @@ from analyzer.enclosures.stretches import Stretch, layout, position
 from analyzer.errors import CannotEnclose
 
 MAX_CELLS = 6000
+_HIGH_PRECISION = 600
+_LIGHT_REACH = 8
 _REACH = 4  # The function is bounded on a disc this many times as wide as the panel: two bits a term.
 
 
@@ -99,10 +101,15 @@ class Primitive:
         if not first < last:
             raise CannotEnclose("an interval is too short for the working precision")
         self._runs = [_Run(integrand, X, None)]
-        self._queue(self._runs[0], first, last)
         for stretch in stretches:
-            self._runs.append(_Run(stretch.integrand, S, stretch, Nearby(integrand, stretch.end)))
-            self._queue(self._runs[-1], stretch.start, INFINITY)
+            nearby, start = Nearby(integrand, stretch.end), stretch.start
+            if stretch.end.point is INF and self.bits >= _HIGH_PRECISION and _has_light_tail(nearby, start):
+                # Long series are much cheaper in x than in s, and a light tail needs no stretching.
+                start = (start + _LIGHT_REACH).mid()
+                last = start.exp()
+            self._runs.append(_Run(stretch.integrand, S, stretch, nearby))
+            self._queue(self._runs[-1], start, INFINITY)
+        self._queue(self._runs[0], first, last)
         while self._waiting:
             check_time()
             size, ticket, run, start, stop = heappop(self._waiting)
@@ -172,13 +179,21 @@ class Primitive:
         if not terms < 0.6 * self.bits + 12:
             return None
         length = max(int(float(terms.upper())) + 1, 2)
-        polynomial = arb_poly(taylor(form, run.variable, centre, radius, length, shares)).integral() * radius
+        # A panel that holds little of the mass needs as few bits as it needs terms.
+        spare = 0 if self.bits < _HIGH_PRECISION else max(0, self.bits - 2 * length - 200) // 128 * 128
+        with precision(ctx.prec - spare):
+            polynomial = arb_poly(taylor(form, run.variable, centre, radius, length, shares)).integral() * radius
         polynomial -= polynomial((low - centre) / radius)
         panel = _Panel(low, high, (error / arb(_REACH) ** length).upper(), polynomial, centre, radius)
         whole = panel.up_to(high)
         # A cell far from zero and very narrow cannot be located to the full precision; a smaller one would not help.
-        placing = abs(centre) / radius * (typical + abs(whole)) * self._share
+        placing = abs(centre) / radius * (typical + abs(whole)) * self._share + (low.rad() + high.rad()) * bound
         return panel if whole.is_finite() and whole.rad() < (allowed + placing) * 4096 else None
+
+
+def _has_light_tail(nearby: Nearby, start: Any) -> bool:
+    near, far = (nearby.mass((start + distance).mid()) for distance in (_LIGHT_REACH - 1, _LIGHT_REACH))
+    return bool(near.is_finite() and far < near * 2.0**-50)
 
 
 def primitive_of(expr: Expr) -> Primitive:

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
+
+from flint import ctx
 
 from analyzer.algebra.expr import INF, Expr
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.domain import Straddle
-from analyzer.enclosures.limits import time_limit
+from analyzer.enclosures.limits import check_time, precision, time_limit
 from analyzer.equilibrium.analysis import Condition, Truth
 from analyzer.equilibrium.number import Number, from_ball
 from analyzer.errors import CannotEnclose
 
-SECONDS_PER_CHECK = 2.0
+Result = TypeVar("Result")
+SECONDS_PER_CHECK = 1.5
 PLACE_DIGITS = 12
 
 
@@ -35,6 +39,17 @@ def checked(identifier: str, statement: str, check: Callable[[], Answer]) -> Con
         return Condition(identifier, statement, Truth.UNDECIDED, str(error))
     except Straddle:
         return Condition(identifier, statement, Truth.UNDECIDED, "the answer changes with the price or the cost")
+
+
+def persistently(job: Callable[[], Result]) -> Result:
+    """Run `job` under the time limit of two checks, and again at a higher precision if it fails in good time."""
+    with time_limit(2 * SECONDS_PER_CHECK):
+        try:
+            return job()
+        except CannotEnclose:
+            check_time()
+        with precision(4 * ctx.prec):
+            return job()
 
 
 def place(expr: Expr | None) -> Number | None:

@@ -14,10 +14,9 @@ from analyzer.enclosures.cells import as_expr
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.extrema import TOLERANCE, Part, supremum
-from analyzer.enclosures.limits import time_limit
 from analyzer.enclosures.positivity import point_inside, zero_point
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve
-from analyzer.equilibrium.diagnosis.conditions import SECONDS_PER_CHECK, shown
+from analyzer.equilibrium.diagnosis.conditions import persistently, shown
 from analyzer.equilibrium.diagnosis.prices import PriceGroup, price_groups
 from analyzer.errors import CannotEnclose
 from analyzer.model.game import Game, Scenario
@@ -78,8 +77,7 @@ class Floor:
         if self._failure:
             raise self._failure
         try:
-            with time_limit(2 * SECONDS_PER_CHECK):
-                found = self._in_own_units()
+            found = persistently(self._in_own_units)
         except (CannotEnclose, Straddle) as error:
             self._failure = CannotEnclose(
                 str(error) if isinstance(error, CannotEnclose) else "the pieces of the density change order"

@@ -20,7 +20,7 @@ from analyzer.enclosures.limits import time_limit
 from analyzer.enclosures.positivity import hull, zero_point
 from analyzer.equilibrium.analysis import Constant, Kind, Lipschitz, Scaling, Verdict
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve
-from analyzer.equilibrium.diagnosis.conditions import PLACE_DIGITS, SECONDS_PER_CHECK, place, shown
+from analyzer.equilibrium.diagnosis.conditions import PLACE_DIGITS, SECONDS_PER_CHECK, persistently, place, shown
 from analyzer.equilibrium.diagnosis.floor import Floor, Units
 from analyzer.equilibrium.number import Number, from_ball
 from analyzer.equilibrium.peaks import Point
@@ -63,8 +63,7 @@ def lipschitz(curve: ExactCurve, outcome: Outcome, floor: Floor) -> Lipschitz | 
 
 def _attempt(job: Callable[[], _Value]) -> _Value | str:
     try:
-        with time_limit(2 * SECONDS_PER_CHECK):
-            return job()
+        return persistently(job)
     except _Infinite as infinite:
         return infinite.value
     except CannotEnclose as error:
