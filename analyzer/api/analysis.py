@@ -204,7 +204,7 @@ def study(
     if bootstrap and not case.fits:
         raise InputError("bootstrap", "needs data to resample, and this model has none")
     if symbolic and not case.fits:
-        closed_forms.start_worker()
+        closed_forms.start_worker(case.game)
     analysis = analyze_game(case.game, digits)
     analysis, derivation = (
         closed_forms.derive(analysis) if symbolic else (analysis, closed_forms.plain_derivation(analysis))
