@@ -9,13 +9,16 @@ from functools import cached_property
 from math import inf
 from typing import Any
 
+from flint import ctx
+
 from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, ZERO, Expr, add, num
 from analyzer.enclosures.balls import ball
-from analyzer.enclosures.constants import compare, proved
+from analyzer.enclosures.constants import compare, most_bits, proved
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.ends import limit
 from analyzer.enclosures.interval import NAN
+from analyzer.enclosures.limits import precision
 from analyzer.enclosures.zeros import falling_zero
 from analyzer.equilibrium.analysis import Segment
 from analyzer.errors import CannotEnclose
@@ -260,6 +263,9 @@ def build_curve(game: Game) -> ExactCurve:
 
 def _small(mass: Expr) -> str:
     value = ball(mass)
+    if value.rel_accuracy_bits() <= 24 and most_bits(mass) > 10_000:
+        with precision(4 * ctx.prec):
+            value = ball(mass)
     if value.rel_accuracy_bits() > 24:
         return str(value.str(6, radius=False))
     return f"below {(2 * value.abs_upper()).str(2, radius=False)}" if value.is_finite() else "not known"

@@ -1,0 +1,53 @@
+"""Cases whose answers were computed independently, to 35 digits."""
+
+import json
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+from analyzer.equilibrium.engine import analyze_game
+from analyzer.errors import InputError
+from analyzer.model import load_case
+from tests.equilibrium.games import holds
+
+CASES = {
+    path: json.loads(path.with_suffix(".json").read_text())
+    for path in sorted(Path(__file__).parent.glob("reference/*.toml"))
+}
+ROUNDING = {"w": 1e-33, "q": 1e-33, "supplier_profit": 1e-33, "sharp": 1e-13}
+
+
+def check(name, number, value, width):
+    assert holds(number, value, ROUNDING.get(name, 1e-19)), name
+    assert Fraction(number.upper) - Fraction(number.lower) <= abs(Fraction(value)) * Fraction(width), name
+
+
+@pytest.mark.parametrize("path", [path for path, answer in CASES.items() if "refused" in answer], ids=lambda p: p.stem)
+def test_a_bad_model_is_refused(path):
+    with pytest.raises(InputError) as refusal:
+        analyze_game(load_case(path).game)
+    assert all(word in str(refusal.value).lower() for word in CASES[path]["refused"])
+
+
+@pytest.mark.parametrize("path", [path for path, answer in CASES.items() if "verdict" in answer], ids=lambda p: p.stem)
+def test_the_answer_is_proved(path):
+    answer, analysis = CASES[path], analyze_game(load_case(path).game, 30)
+    solution = analysis.solution
+    assert solution.verdict == answer["verdict"]
+    assert solution.evidence in ("symbolic", "certified")
+    assert not solution.open_regions
+    if "equilibria" in answer:
+        for found, expected in zip(solution.equilibria, answer["equilibria"], strict=True):
+            for name, value in expected.items():
+                check(name, getattr(found, name), value, 1e-29)
+    if "stationary_points" in answer:
+        assert len(solution.stationary_set) == answer["stationary_points"]
+    if "price_of_anarchy" in answer:
+        check("price_of_anarchy", solution.price_of_anarchy, answer["price_of_anarchy"], 1e-29)
+    for name, value in answer.get("lipschitz", {}).items():
+        found = getattr(analysis.diagnosis.lipschitz, name)
+        if name == "paper_is_valid":
+            assert found is value
+        else:
+            check(name, found.number, value, 1e-9)
