@@ -49,7 +49,7 @@ def save_option(command: Command) -> Command:
 @click.option("--claim", required=True, metavar="ID", help="The claim to attack, as theorem-3.queried.")
 @click.option("--over", multiple=True, metavar="NAME=LOW:HIGH", help="A range to search.")
 @click.option("--horizon", type=Count(1), metavar="T", help="One horizon, in place of the claim's ladder.")
-@click.option("--points", type=Count(1), metavar="N", help="How many points to try.  [default: 256]")
+@click.option("--points", type=Count(1), metavar="N", help="How many points to try.  [default: 320]")
 @seconds_option
 @seed_option
 @symbolic_option

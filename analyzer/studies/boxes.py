@@ -58,8 +58,8 @@ class Side:
         if self.is_bounded:
             return Fraction(self.low + self.high) / 2
         if self.low != -inf:
-            return Fraction(self.low + max(self.size, 1))
-        return Fraction(0 if self.high == inf else self.high - max(self.size, 1))
+            return Fraction(self.low + max(self.size, Fraction(1)))
+        return Fraction(0 if self.high == inf else self.high - max(self.size, Fraction(1)))
 
     @property
     def simplest(self) -> Fraction:

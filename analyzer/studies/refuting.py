@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from functools import partial
 from itertools import islice
 from math import inf
@@ -25,10 +24,10 @@ from analyzer.studies.boxes import Box, Point, Ranges, exact_text, point_text, r
 from analyzer.studies.case_text import case_text
 from analyzer.studies.family import Family, family_of
 
-DEFAULT_SECONDS, DEFAULT_POINTS = 45.0, 256
-_BATCH, _LEADERS = 16, 4
-_SEARCH_SHARE = 0.6  # Of the time; the rest is for confirming.
-_ENOUGH_SHARE = 0.5  # Of the points, once a ratio is above 1.
+DEFAULT_SECONDS, DEFAULT_POINTS = 45.0, 320
+_BATCH, _CLIMBERS = 16, 3
+_SEARCH_SHARE = 0.7  # Of the time; the rest is for confirming.
+_ENOUGH_SHARE = 0.4  # Of the points, once a ratio is above 1.
 _MOST_CONFIRMATIONS = 8
 
 
@@ -156,21 +155,26 @@ class _Hunt:
                 break
 
     def search(self, budget: int, deadline: float, progress: Callable[[float], object] | None) -> None:
-        """Two batches in three are spread over the box; the third closes in on the best points so far."""
-        evenly, reach = sampling.spread(self.box), Fraction(1, 16)
-        for turn in range(budget // _BATCH * 2 + 2):
-            leaders = _ranked(self.trials.values())[:_LEADERS]
-            if turn % 3 == 2 and leaders:
-                each = _BATCH // len(leaders)
-                batch = [p for top in leaders for p in sampling.around(self.box, top.point, reach, turn * _BATCH, each)]
-                reach /= 2
-            else:
-                batch = [*islice(evenly, 1), *sampling.corners(self.box)] if turn == 0 else []
-                batch += islice(evenly, max(_BATCH - len(batch), 0))
-            self._try(batch[: budget - len(self.trials)], deadline)
+        """Sample the box evenly. After the first fifth, most of each batch goes to climbing from the best samples."""
+        evenly, climbers = sampling.spread(self.box), list[sampling.Climber]()
+        samples, unclimbed = [next(evenly), *sampling.corners(self.box)], list[Trial]()
+        for _ in range(budget):
+            climbers = [climber for climber in climbers if not climber.is_done]
+            while len(self.trials) >= budget / 5 and len(climbers) < _CLIMBERS and unclimbed:
+                start = unclimbed.pop(0)
+                climbers.append(sampling.Climber(self.box, start.point, start.ratio or 0))
+            uphill = [point for climber in climbers if not climber.is_done for point in climber.neighbours()]
+            samples += islice(evenly, max(_BATCH - len(uphill) - len(samples), 0))
+            samples = [point for point in dict.fromkeys(samples) if point not in self.trials]
+            self._try([*uphill, *samples][: budget - len(self.trials)], deadline)
+            heights = {point: trial.ratio for point, trial in self.trials.items() if trial.ratio is not None}
+            for climber in climbers:
+                if not climber.is_done:
+                    climber.learn(heights)
+            unclimbed, samples = _ranked([*unclimbed, *(self.trials[p] for p in samples if p in self.trials)]), []
             if progress is not None:
                 progress(len(self.trials) / budget)
-            has_enough = len(self.trials) >= _ENOUGH_SHARE * budget and any(map(_exceeds, leaders))
+            has_enough = len(self.trials) >= _ENOUGH_SHARE * budget and max(heights.values(), default=0) > 1
             if self.out_of_time or has_enough or len(self.trials) >= budget:
                 break
         if all(trial.error for trial in self.trials.values()):

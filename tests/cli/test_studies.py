@@ -16,7 +16,7 @@ ALONE = ("--workers", 1)
 
 
 def rendered(document):
-    jsonschema.validate(document, json_schema())
+    jsonschema.Draft202012Validator(json_schema()).validate(document)
     formats = (Format.TEXT, Format.MARKDOWN, Format.HTML, Format.LATEX)
     return [" ".join(render(document, format, verbose=True).split()) for format in formats]
 
@@ -53,14 +53,14 @@ def test_a_sweep_with_its_plot_and_closed_forms(tmp_path):
 
 def test_a_killed_sweep_resumes(tmp_path):
     path = tmp_path / "rows.csv"
-    command = ("sweep", *UNIFORM, "--vary", "cost=0:0.9:301", "-o", path, "--no-symbolic", *ALONE)
+    command = ("sweep", *UNIFORM, "--vary", "cost=0:0.9:101", "-o", path, "--no-symbolic", *ALONE)
     with start(*command) as process:
         while process.poll() is None and not (path.exists() and path.read_bytes().count(b"\n") > 2):
             time.sleep(0.005)
         process.kill()
-    assert 2 <= result_of(*command)["resumed"] < 301
+    assert 2 <= result_of(*command)["resumed"] < 101
     with path.open(newline="") as stream:
-        assert [float(row["cost"]) for row in csv.DictReader(stream)] == [3 * k / 1000 for k in range(301)]
+        assert [float(row["cost"]) for row in csv.DictReader(stream)] == [9 * k / 1000 for k in range(101)]
 
 
 def test_refute_writes_its_counterexample(tmp_path):

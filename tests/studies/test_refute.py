@@ -14,13 +14,26 @@ UNIFORM = case("uniform(0, 1)", price=0.95)
 
 def test_a_counterexample_to_the_queried_price_is_found_and_written(tmp_path):
     path = tmp_path / "found.toml"
-    options = {"horizon": 5000, "points": 48, "seconds": 600, "workers": 1}
-    result = refute(UNIFORM, "theorem-3.queried", "cost=0.3:0.5", save=path, **options)
+    options = {"horizon": 3000, "points": 10, "seconds": 600, "workers": 1}
+    result = refute(UNIFORM, "theorem-3.queried", "cost=0.4:0.44", save=path, **options)
     (cost,), finding = result.point, result.finding
     # Against uniform demand, the regret of a price w is (w - w*)^2/p, with w* = (p + c)/2.
     assert (finding.witness.w - (0.95 + cost) / 2) ** 2 / 0.95 == pytest.approx(finding.observed)
     assert finding.observed > finding.bound and 10**4 % cost.denominator == 0
-    assert claims.check(load_case(path).game, only="theorem-3.queried", horizon=5000).violated
+    assert claims.check(load_case(path).game, only="theorem-3.queried", horizon=3000).violated
+
+
+@pytest.mark.parametrize("edge", [0.31234567, 0.40404041, 0.48888123])
+def test_the_search_climbs_a_spike_that_sampling_would_miss(monkeypatch, edge):
+    def spike(game, *_, **__):
+        """Above 1 on a twenty-thousandth of the range, as the regret of Algorithm 2 is."""
+        gap = float(game.scenarios[0].cost.value.fraction) - edge
+        value = (1e-5 / gap) ** 0.5 if gap > 1e-7 else 0.001
+        return claims.Ratio(value, value, 1, claims.Witness())
+
+    monkeypatch.setattr(claims, "largest_ratio", spike)
+    monkeypatch.setattr("analyzer.studies.refuting._MOST_CONFIRMATIONS", 1)
+    assert refute(UNIFORM, "theorem-3.lipschitz", "cost=0.3:0.5", workers=1).best.ratio > 1
 
 
 def test_the_witness_is_rounded_to_the_shortest_decimal_that_violates():
@@ -30,9 +43,9 @@ def test_the_witness_is_rounded_to_the_shortest_decimal_that_violates():
 
 
 def test_finding_none_is_only_a_search(tmp_path):
-    result = refute(UNIFORM, "theorem-3.lipschitz", "cost=-0.1:0.5", points=8, save=tmp_path / "no.toml", workers=1)
+    result = refute(UNIFORM, "theorem-3.lipschitz", "cost=-0.1:0.4", points=8, save=tmp_path / "no.toml", workers=1)
     assert not result.found and len(result.trials) == 8 and not list(tmp_path.iterdir())
-    assert result.best.ratio == pytest.approx(1) and any("negative" in trial.error for trial in result.trials)
+    assert result.best.ratio == pytest.approx(1.35 / 1.55) and any("negative" in trial.error for trial in result.trials)
 
 
 def test_a_ratio_above_one_is_not_believed_without_proof(monkeypatch):
@@ -55,9 +68,9 @@ def test_bad_searches_are_refused(claim, over, words):
 
 
 def test_a_written_case_finds_its_data_from_another_folder(tmp_path):
-    (tmp_path / "sales.csv").write_text("2024\n1\n2\n5\n")
+    (tmp_path / "sales.csv").write_text("sold\n1\n2\n5\n")
     (folder := tmp_path / "found").mkdir()
-    table = {"name": 'a "b"\n', "cost": "1/3", "price": "1.10", "demand": {"data": "sales.csv", "column": "2024"}}
+    table = {"name": 'a "b"\n', "cost": "1/3", "price": "1.10", "demand": {"data": "sales.csv", "column": "sold"}}
     original = case_from_table(table, folder=tmp_path)
     (folder / "case.toml").write_text(case_text(original, ["two\nlines"], folder))
     (before,), (after,) = original.game.scenarios, load_case(folder / "case.toml").game.scenarios

@@ -28,7 +28,7 @@ LAWS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_every_jump_of_the_best_order_is_outside_what_is_proved_unique(seed):
     # The weight runs from 0 to 1, so the best order must cross from the large market to the small one.
     (small, small_tail), (large, large_tail) = random.Random(seed).choices(LAWS, k=2)

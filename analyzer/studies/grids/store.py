@@ -6,7 +6,7 @@ import csv
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -41,12 +41,13 @@ class Store:
 
     def resume(self, restart: bool) -> Iterator[Row]:
         """The rows already saved. Once all have been read and found sound, a half-written last line is dropped."""
-        if not restart:
-            yield from self._read()
-        self._stream.truncate(self._end)
-        self._stream.seek(self._end)
-        if not self._end:
-            self._write(self._header)
+        with _reported(self._path):
+            if not restart:
+                yield from self._read()
+            self._stream.truncate(self._end)
+            self._stream.seek(self._end)
+            if not self._end:
+                self._write(self._header)
 
     def _read(self) -> Iterator[Row]:
         self._stream.seek(0)
@@ -88,7 +89,8 @@ class Store:
 
     def append(self, lines: list[bytes]) -> list[Row]:
         rows = [self._parsed(line, 0) for line in lines]
-        self._write(b"".join(lines))
+        with _reported(self._path):
+            self._write(b"".join(lines))
         return rows
 
     def _write(self, data: bytes) -> None:
@@ -104,11 +106,22 @@ def open_store(path: Path, grid: Grid, sweep_id: str) -> Iterator[Store]:
     """Only one sweep can have the file at a time. The lock ends with its process."""
     if path.exists() and not path.is_file():
         raise InputError("output", f"{path} is not an ordinary file, which a sweep needs in order to resume")
+    with _reported(path):
+        stream = path.open("a+b")
     try:
-        with path.open("a+b") as stream:
-            _lock(stream, path)
-            yield Store(stream, path, grid, sweep_id)
+        _lock(stream, path)
+        yield Store(stream, path, grid, sweep_id)
+        with _reported(path):
             os.fsync(stream.fileno())
+    finally:
+        with suppress(OSError):  # Only a write that has already failed leaves anything to flush.
+            stream.close()
+
+
+@contextmanager
+def _reported(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError("output", f"cannot write {path}: {error.strerror}") from None
 
