@@ -1,0 +1,39 @@
+"""Every kind of model. The kind and a seed fix the model, so a miss can be run again."""
+
+from dataclasses import replace
+from fractions import Fraction
+from random import Random
+
+from tests.soundness.models import rational, smooth, typed
+
+
+def _rescaled(rng):
+    unit, price_unit = (Fraction(10) ** rng.randint(-9, 9) for _ in range(2))
+    return rng.choice([rational.piecewise, smooth.mixture])(rng, unit, price_unit)
+
+
+def _precisions(rng):
+    model = rng.choice([rational.piecewise, smooth.mixture, smooth.mixture, typed.density])(rng)
+    return replace(model, digits=(rng.randint(1, 9), 15, rng.randint(25, 70)))
+
+
+KINDS = {
+    "piecewise": rational.piecewise,
+    "atoms": rational.atoms,
+    "ties": rational.ties,
+    "near-ties": lambda rng: rng.choice([rational.near_ties, smooth.near_tie])(rng),
+    "mixtures": smooth.mixture,
+    "typed": typed.density,
+    "needles": smooth.needle,
+    "rescaled": _rescaled,
+    "spellings": typed.spellings,
+    "precisions": _precisions,
+    "scenarios": lambda rng: rng.choice([rational.scenarios, smooth.scenarios])(rng),
+    "random-price": lambda rng: rng.choice([rational.sliding_window, smooth.random_price])(rng),
+    "discrete": rational.discrete,
+    "empirical": rational.empirical,
+}
+
+
+def generate(kind, seed):
+    return KINDS[kind](Random(f"{kind} {seed}"))
