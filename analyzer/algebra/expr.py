@@ -16,6 +16,7 @@ original is defined. SymPy is not used because importing it takes longer than a 
 | integral | integrand, variable, low, high | a definite integral |
 | primitive | f, low, high, end | the integral of f(x) >= 0 from low to end, where low <= end <= high |
 | root | f, low, high | the only zero of f(x) between two rationals, at which f has opposite signs |
+| mean | f | some average of the values of f over the ball of one of its symbols |
 | at | f, point | f(point), left unexpanded because f is long |
 """
 

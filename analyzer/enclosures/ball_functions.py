@@ -68,6 +68,8 @@ def polygamma(order: Any, u: Any) -> Any:
 
 def _real_special(name: str, direct: Any, *args: Any) -> Any:
     """`direct` if it kept its digits; else the same value by monotonicity, from exact ends."""
+    if not all(arg.is_finite() for arg in args):
+        return NAN
     given = min(ctx.prec, *(arg.rel_accuracy_bits() for arg in args))
     if direct.is_finite() and direct.rel_accuracy_bits() >= max(given - _LOSS_ALLOWED, 8):
         return direct
@@ -86,6 +88,8 @@ def _bessel(name: str) -> Callable[[Any, Any], Any]:
 
     def function(order: Any, u: Any) -> Any:
         entire = name != "besselk" and type(order) is arb and order.is_integer()
+        if not (order.is_finite() and u.is_finite()):
+            return NAN
         if _all_real(order, u):
             return _real_special(name, getattr(u, method)(order), order, u) if entire or u > 0 else NAN
         u = acb(u)
@@ -116,6 +120,10 @@ def gammaq(a: Any, u: Any) -> Any:
     value = _around_centre(u, lambda z: z.gamma_upper(a, regularized=1), slope)
     if not a.real > 0:
         return value
+    if type(a) is arb and u.real > 0 and not value.rel_accuracy_bits() > 0:
+        # Along the ray through u, |Q(a, u)| <= (|u|/Re u)^a Q(a, Re u).
+        along_axis = interval_functions.gammaq(Interval.of(a), Interval.of(u.real.lower())).high
+        value = _at_most(value, (u.abs_upper() / u.real.lower()) ** a * along_axis)
     # 1 - Q is u^a/Gamma(a) times the integral of t^(a-1) exp(-ut) over [0, 1].
     return _at_most(value, 1 + abs(u**a * a.rgamma()) * (-u.real).exp().max(UNIT) / a.real)
 
@@ -160,6 +168,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "pow": power,
     "log": log,
     "abs": absolute,
+    "mean": lambda u: u,
     "atan": lambda u: atan(u) if u.is_finite() else u,
     "lambertw": lambertw,
     "polygamma": polygamma,

@@ -6,15 +6,19 @@ from flint import arb, fmpq, fmpz
 
 from analyzer.algebra.expr import Expr, num
 from analyzer.enclosures.interval import UNIT
+from analyzer.errors import CannotEnclose
 
 # Off centre, so that a split rarely lands on a round number where a root is likely to be.
 _SHARE = arb(0.4921875 + 2.0**-13)
 _FAR = arb(16)
+_MOST_EXPONENT = 1 << 20
 
 
 def as_rational(point: Any) -> Any:
     """An exact, finite arb as an fmpq."""
     mantissa, exponent = point.man_exp()
+    if abs(exponent) > _MOST_EXPONENT:
+        raise CannotEnclose("a quantity is too large or too small to be written out")
     return fmpq(mantissa * fmpz(2) ** exponent) if exponent >= 0 else fmpq(mantissa, fmpz(2) ** -exponent)
 
 

@@ -24,8 +24,8 @@ from analyzer.errors import CannotEnclose
 class Straddle(Exception):
     """An answer changes within the range of `variable`. Cut the range at `points` and ask again."""
 
-    def __init__(self, variable: Expr, points: list[Expr]) -> None:
-        self.variable, self.points = variable, points
+    def __init__(self, variable: Expr, points: list[Expr], negative_somewhere: bool) -> None:
+        self.variable, self.points, self.negative_somewhere = variable, points, negative_somewhere
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Domain:
         if runs is None or runs[0].sign is None:
             raise CannotEnclose(f"cannot decide the sign of {expr}")
         if len(runs) > 1:
-            raise Straddle(last.variable, [run.high for run in runs[:-1]])
+            raise Straddle(last.variable, [run.high for run in runs[:-1]], any(run.sign == -1 for run in runs))
         return runs[0].sign
 
     def known_sign(self, expr: Expr) -> int | None:

@@ -87,18 +87,18 @@ class _Climb:
 
     def queue(self, track: _Track, cell: Interval, ends: tuple[bool, bool], level: int, ceiling: Any) -> None:
         if ceiling > self.floor:
-            heappush(self.waiting, ((-ceiling).mid(), next(self.tickets), track, cell, ends, level))
+            heappush(self.waiting, (ceiling.neg(exact=True), next(self.tickets), track, cell, ends, level))
 
     def run(self) -> Supremum:
         ceiling = MINUS_INFINITY
         while self.waiting and self.floor != INFINITY:
             check_time()
             negated, ticket, track, cell, ends, level = heappop(self.waiting)
-            if level and self.floor.is_finite() and up(-negated) <= self.floor + abs(self.floor) * TOLERANCE:
-                ceiling = max(ceiling, up(-negated))
+            if level and self.floor.is_finite() and negated.neg(exact=True) <= self.floor + abs(self.floor) * TOLERANCE:
+                ceiling = max(ceiling, negated.neg(exact=True))
             elif ticket > MAX_CELLS + 4 * len(self.reached) or level > 400:
                 raise CannotEnclose("the search for the extreme value reached its work limit")
-            elif up(-negated) > self.floor:
+            elif negated.neg(exact=True) > self.floor:
                 self.open(track, cell) if level == 0 else self.split(track, cell, ends, level)
         return self.result(ceiling)
 

@@ -168,6 +168,7 @@ FUNCTIONS: dict[str, Callable[..., Interval]] = {
     "sin": lambda u: _wave(u, arb.sin, 0.25),
     "cos": lambda u: _wave(u, arb.cos, 0.0),
     "abs": abs,
+    "mean": lambda u: u,
     "min": lambda a, b: Interval(min(a.low, b.low), min(a.high, b.high)),
     "max": lambda a, b: Interval(max(a.low, b.low), max(a.high, b.high)),
     "sign": lambda u: Interval(u.low.sgn(), u.high.sgn()),

@@ -115,7 +115,7 @@ class Primitive:
             size, ticket, run, start, stop = heappop(self._waiting)
             if ticket > MAX_CELLS or (stop is INFINITY and start > arb(2) ** (4 * self.bits)):
                 raise CannotEnclose(f"the integral of {integrand} needs too many pieces")
-            self._settle(run, start, stop, up(-size))
+            self._settle(run, start, stop, size.neg(exact=True))
         for run in self._runs:
             run.close()
 
@@ -142,7 +142,7 @@ class Primitive:
             cell = Interval(low.lower(), high.upper())
             box = {run.variable: cell, **{name: Interval.of(share) for name, share in Stretch.shares().items()}}
             size = up(min(extent(form, box).magnitude for form in run.forms) * (cell.high - cell.low))
-        heappush(self._waiting, ((-size).mid(), next(self._tickets), run, low, high))
+        heappush(self._waiting, (size.neg(exact=True), next(self._tickets), run, low, high))
 
     def _settle(self, run: _Run, low: Any, high: Any, size: Any) -> None:
         if size <= self._mass * self._share:

@@ -86,6 +86,7 @@ _SERIES = Arithmetic(
         "pow": lambda base, exponent: (base.log() * exponent).exp(),
         **{name: getattr(arb_series, name) for name in ("exp", "log", "sin", "cos", "atan", "erfc", "gamma")},
         "abs": lambda u: u * u[0].sgn(),
+        "mean": lambda u: u,
         "lambertw": arb_series.lambertw,
         "polygamma": _polygamma,
         "besseli": _bessel("besseli", 1, 1),

@@ -15,7 +15,7 @@ from typing import Any
 from flint import acb, arb, ctx
 
 from analyzer.algebra.calculus import derivative, rebuild, substitute, walk
-from analyzer.algebra.expr import BINDERS, ONE, ZERO, Expr, add, exp, factors, log, mul, num, symbol
+from analyzer.algebra.expr import BINDERS, ONE, ZERO, Expr, add, exp, factors, log, mul, node, num, symbol
 from analyzer.algebra.polynomials import coefficients
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.constants import is_zero
@@ -168,7 +168,9 @@ class _Rewriter:
         if not self.deflate:
             return num(-order), exp(order * S) * substitute(expr, {end.variable: end.path})
         within = substitute(slope, {end.variable: end.point + end.side * _SHARE * exp(-S)})
-        return num(-order), within * end.side**order / factorial(order)
+        # The mean lies in any ball that holds `within` for all shares, but need not be one of its values. So no
+        # algebra may reach inside: 1/exp(share*t) has no pole, and t/(exp(t) - 1) has.
+        return num(-order), node("mean", (within,)) * end.side**order / factorial(order)
 
     @staticmethod
     def _dominant(parts: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:

@@ -12,7 +12,7 @@ from typing import Any
 from flint import ctx
 
 from analyzer.algebra.calculus import at
-from analyzer.algebra.expr import INF, ZERO, Expr, add, num
+from analyzer.algebra.expr import INF, ONE, ZERO, Expr, add, num
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.constants import compare, most_bits, proved
 from analyzer.enclosures.domain import Domain
@@ -26,7 +26,7 @@ from analyzer.model.game import Game
 from analyzer.model.measures.joint import expected, revenue_measure, weighted
 from analyzer.model.measures.layers import Piece, Pieces
 from analyzer.model.measures.measure import Measure, top_of
-from analyzer.model.measures.stairs import Stair
+from analyzer.model.measures.stairs import MAX_LISTED_ATOMS, Stair
 
 _MOST_STEPS = 20_000_000
 
@@ -258,7 +258,20 @@ def build_curve(game: Game) -> ExactCurve:
     measure = measure.with_atoms_as_stairs()
     if not measure.layers:
         return StepCurve(cost, price, measure, told)
-    return PieceCurve(cost, price, measure, told, measure.pieces(Domain()))
+    return PieceCurve(cost, price, measure, told, measure.pieces(Domain(), _worth_listing(measure, cost, price)))
+
+
+def _worth_listing(measure: Measure, cost: Expr, price: Expr) -> Expr:
+    """How far the atoms of an endless stair are listed: until the rest of the demand has ceased to be profitable."""
+    if all(stair.stop is not None for stair in measure.stairs):
+        return ZERO
+    rest = PieceCurve(
+        cost, price, measure, (), Measure(measure.layers, tuple(s for s in measure.stairs if s.stop)).pieces(Domain())
+    )
+    reach, level = ONE, ball(cost).max(ball(price) * 2.0**-14)
+    while not rest.h(reach) < level and reach.value <= MAX_LISTED_ATOMS:
+        reach += int(reach.value.p) // 4 + 1
+    return reach
 
 
 def _small(mass: Expr) -> str:

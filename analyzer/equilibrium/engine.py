@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from analyzer.algebra.expr import factors, terms
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.constants import most_bits
 from analyzer.enclosures.limits import bits_for, precision, time_limit
 from analyzer.equilibrium.analysis import Analysis, Solution
-from analyzer.equilibrium.curves import ExactCurve, build_curve
+from analyzer.equilibrium.curves import ExactCurve, PieceCurve, build_curve
 from analyzer.equilibrium.diagnosis import diagnose
 from analyzer.equilibrium.solution import solution_of
 from analyzer.equilibrium.verdict import Outcome, decide
@@ -24,42 +27,79 @@ def search_bits(digits: int) -> int:
     return bits_for(min(max(digits, 15), _SEARCH_DIGITS))
 
 
+def _bits_needed(curve: ExactCurve, digits: int) -> int:
+    """More than usual if a divisor cancels, as the mass between two far-out limits of a truncation does."""
+    formulas = [piece.density for piece in curve.pieces] if isinstance(curve, PieceCurve) else []
+    formulas += [stair.factor for stair in curve.measure.stairs]
+    divisors = {part for formula in formulas for term in terms(formula) for part in factors(term) if not part.free}
+    usual = bits = search_bits(digits)
+    for divisor in (part for part in divisors if part.op == "pow"):
+        while bits <= most_bits(divisor):
+            with precision(bits):
+                value = ball(divisor)
+            if value.is_finite() and value.rel_accuracy_bits() > usual // 2:
+                break
+            bits *= 2
+    return bits
+
+
 @contextmanager
-def _working(digits: int, seconds: float) -> Iterator[None]:
+def _working(bits: int, seconds: float) -> Iterator[None]:
+    with precision(bits), time_limit(seconds):
+        yield
+
+
+def _built(game: Game, digits: int) -> tuple[ExactCurve, int]:
     if not 1 <= digits <= MAX_DIGITS:
         raise InputError("digits", f"must be between 1 and {MAX_DIGITS}")
-    with precision(search_bits(digits)), time_limit(seconds):
-        yield
+    with _working(search_bits(digits), BUILD_SECONDS):
+        curve = build_curve(game)
+        return curve, _bits_needed(curve, digits)
+
+
+def _decided(curve: ExactCurve, bits: int) -> Outcome:
+    with _working(bits, SEARCH_SECONDS):
+        return decide(curve)
+
+
+def _enclosed(curve: ExactCurve, outcome: Outcome, digits: int, bits: int, notes: list[str]) -> Solution:
+    with _working(bits, ENCLOSE_SECONDS * (1 + (digits / 300) ** 2)):
+        return solution_of(curve, outcome, digits, notes)
 
 
 def prove_game(game: Game, digits: int = 15) -> tuple[ExactCurve, Outcome]:
     """The curve and the verdict as exact expressions. Raises CannotEnclose where no proof can be tried."""
-    with _working(digits, BUILD_SECONDS):
-        curve = build_curve(game)
-    with _working(digits, SEARCH_SECONDS):
-        return curve, decide(curve)
-
-
-def _enclosed(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[str]) -> Solution:
-    with _working(digits, ENCLOSE_SECONDS * (1 + (digits / 300) ** 2)):
-        return solution_of(curve, outcome, digits, notes)
+    curve, bits = _built(game, digits)
+    return curve, _decided(curve, bits)
 
 
 def solve_game(game: Game, digits: int = 15) -> Solution:
     """The verdict, equilibria and welfare with a proof, and no diagnosis. Raises CannotEnclose if there is none."""
-    return _enclosed(*prove_game(game, digits), digits, [])
+    curve, bits = _built(game, digits)
+    return _enclosed(curve, _decided(curve, bits), digits, bits, [])
 
 
 def analyze_game(game: Game, digits: int = 15) -> Analysis:
     """The whole analysis, in bounded time. Raises InputError for a bad model."""
+    curve = None
     try:
-        curve, outcome = prove_game(game, digits)
-        notes = list(curve.notes)
-        solution = _enclosed(curve, outcome, digits, notes)
+        curve, bits = _built(game, digits)
+        outcome, notes = _decided(curve, bits), list(curve.notes)
+        solution = _enclosed(curve, outcome, digits, bits, notes)
     except CannotEnclose as error:
-        from analyzer.equilibrium.numerical import analyze_numerically
-
-        return analyze_numerically(game, digits, str(error))
-    with precision(search_bits(digits)):
+        return _without_proof(game, digits, str(error), curve)
+    with precision(bits):
         diagnosis = diagnose(game.bound(), curve, outcome)
     return Analysis(game, digits, solution, diagnosis, curve, tuple(notes))
+
+
+def _without_proof(game: Game, digits: int, why: str, curve: ExactCurve | None) -> Analysis:
+    from analyzer.equilibrium.numerical import analyze_numerically, undecided_analysis
+
+    try:
+        return analyze_numerically(game, digits, why)
+    except InputError:
+        if curve is None:
+            raise
+        # The model is proved valid, so it is floating point that failed.
+        return undecided_analysis(game, digits, why, "the model is beyond the range of floating point")

@@ -31,7 +31,7 @@ def survey_steps(curve: StepCurve) -> Landscape:
             # q E[P 1{D >= q}] <= E[P D; D >= q]
             ceiling = up(sum(ball(stair.moment_from(stair.index(first))) for stair in curve.stairs))
         if ceiling > 0 and not margin <= 0:
-            heappush(waiting, ((-ceiling).mid(), next(tickets), first, last, level))
+            heappush(waiting, (ceiling.neg(exact=True), next(tickets), first, last, level))
 
     start = curve.atom_after(ZERO)
     if start is not INF:

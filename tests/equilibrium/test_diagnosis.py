@@ -113,3 +113,18 @@ def test_a_bounded_model_is_rescaled():
     assert (constants.scaling.price_unit.exact, constants.scaling.quantity_unit.exact) == ("10", "50")
     assert holds(constants.sharp.number, "1.8") and holds(constants.paper.number, "1.2")
     assert constants.paper_is_valid is False
+
+
+@pytest.mark.parametrize(
+    "demand",
+    ["0.5*uniform(0, 1) + 0.25*atom(5) + 0.25*pareto(shape=3, scale=6)", {"observations": [1, 2]}],
+    ids=["pieces", "steps"],
+)
+def test_a_jump_of_the_order_at_the_cost_leaves_the_profit_lipschitz(demand):
+    # The order jumps at w = c = 1/2, where the profit is zero on both sides. The steepest slope is 1.
+    assert holds(analyze(demand, cost="0.5").diagnosis.lipschitz.sharp.number, 1)
+
+
+def test_demand_at_a_price_of_zero_counts_toward_boundedness():
+    table = {"scenario": [scenario("0.5", "0.1", LOW), scenario("0.5", "0.1", "pareto(shape=2, scale=1)", price=0)]}
+    assert statuses(analyze_game(case_from_table(table).game))["2.0"] == "fails"

@@ -132,3 +132,26 @@ def test_flint_is_left_as_it_was_found():
     with pytest.raises(InputError):
         analyze(typed("cos(x)"))
     assert (ctx.prec, ctx.cap) == before
+
+
+def test_an_endless_stair_does_not_hide_a_far_peak():
+    # By q = 80 the Poisson part is below 1e-80.
+    with mpmath.workdps(30):
+        q = mpmath.findroot(
+            lambda q: mpmath.diff(lambda q: q * (mpmath.ncdf(100 - q, 0, 10) / 2 - mpmath.mpf("0.1")), q), 83
+        )
+        assert holds(solve("0.5*poisson(3) + 0.5*normal(100, 10)", cost="0.1").equilibria[0].q, q, 1e-24)
+
+
+def test_a_truncation_far_out_in_a_tail():
+    with mpmath.workdps(40):
+
+        def profit(q):
+            return q * (mpmath.mpf("0.9") - mpmath.ncdf(q, 100, 2) / mpmath.ncdf(50, 100, 2))
+
+        q = mpmath.findroot(lambda q: mpmath.diff(profit, q), 49.48)
+        assert holds(solve("truncated(normal(100, 2), 0, 50)", cost="0.1").equilibria[0].q, q, 1e-24)
+
+
+def test_a_valid_law_beyond_any_range_is_undecided():
+    assert analyze("pareto(shape=1e-9, scale=1)", cost="0.1").solution.verdict == "undecided"

@@ -20,6 +20,7 @@ from analyzer.equilibrium.diagnosis.conditions import persistently, shown
 from analyzer.equilibrium.diagnosis.prices import PriceGroup, price_groups
 from analyzer.errors import CannotEnclose
 from analyzer.model.game import Game, Scenario
+from analyzer.model.laws import Constant
 from analyzer.model.measures.averaging import averaged
 from analyzer.model.measures.joint import (
     Given,
@@ -63,13 +64,18 @@ class Floor:
             return Units("demand")
         scenarios = [scenario for _, scenario in weighted(self.game.scenarios)]
         tops = {key: [top for s in scenarios for top in top_of_amount(key, s)] for key in ("price", "cost")}
+        # h does not see the demand of a scenario whose price is zero.
+        free = [s for s in scenarios if isinstance(s.price, Constant) and s.price.value is ZERO]
+        unseen = (conditional_demand(s, Given({P: ZERO})).tops() for s in free)
+        tops["demand"] = [self.curve.top, *(top for found in unseen for top in found)]
         if unbounded := next((key for key, values in tops.items() if INF in values), None):
             return Units(unbounded)
         compare = Domain().compare
         dearest = max((*tops["price"], *tops["cost"]), key=cmp_to_key(compare))
-        if (compare(dearest, ONE) <= 0 and compare(self.curve.top, ONE) <= 0) or ZERO in (dearest, self.curve.top):
+        largest = max(tops["demand"], key=cmp_to_key(compare))
+        if (compare(dearest, ONE) <= 0 and compare(largest, ONE) <= 0) or ZERO in (dearest, largest):
             return Units(None)
-        return Units(None, dearest, self.curve.top)
+        return Units(None, dearest, largest)
 
     @cached_property
     def lowest(self) -> Lowest:

@@ -19,7 +19,7 @@ from analyzer.enclosures.interval import INFINITY, Interval, up
 from analyzer.enclosures.limits import time_limit
 from analyzer.enclosures.positivity import hull, zero_point
 from analyzer.equilibrium.analysis import Constant, Kind, Lipschitz, Scaling, Verdict
-from analyzer.equilibrium.curves import ExactCurve, PieceCurve
+from analyzer.equilibrium.curves import ExactCurve, PieceCurve, StepCurve
 from analyzer.equilibrium.diagnosis.conditions import PLACE_DIGITS, SECONDS_PER_CHECK, persistently, place, shown
 from analyzer.equilibrium.diagnosis.floor import Floor, Units
 from analyzer.equilibrium.number import Number, from_ball
@@ -185,13 +185,21 @@ class _Constants:
         known = [
             (piece.low, piece.low)
             for piece in self.curve.pieces
-            if piece.atom is not ZERO and _order(piece.low, self.last_quantity) <= 0
+            if piece.atom is not ZERO and (self.on_cube or _order(piece.start + piece.atom, self.cost) > 0)
         ]
         return self._scaled(supremum(parts, known))
 
     def _sharp_for_steps(self) -> _Value:
-        q = self.last_quantity
-        if q is not self.curve.order_at(self.curve.price) or self.reaches_above:
+        curve = self.curve
+        assert isinstance(curve, StepCurve)
+        q = curve.order_at(curve.price)
+        following = curve.atom_after(q)
+        # g may jump at w = c, where u is zero on both sides.
+        if following is not INF and not _order(curve.level(following), self.cost):
+            q, following = following if self.on_cube else q, curve.atom_after(following)
+        if self.reaches_above or (
+            following is not INF and (self.on_cube or _order(curve.level(following), self.cost) > 0)
+        ):
             raise _Infinite("demand is discrete, so g jumps")
         return self._scaled(Supremum(ball(q), q, q))
 

@@ -24,7 +24,7 @@ from analyzer.equilibrium.numerical.stage import Stage, build_stage
 from analyzer.equilibrium.numerical.verdict import Outcome, conclude, without_trade
 from analyzer.model.game import Game
 
-__all__ = ["analyze_numerically"]
+__all__ = ["analyze_numerically", "undecided_analysis"]
 
 _SECONDS = 16.0
 _REFINING_SECONDS = 7.0
@@ -37,16 +37,13 @@ def analyze_numerically(game: Game, digits: int, why: str) -> Analysis:
 
     Raises InputError for a model that is seen to be bad. What cannot be computed is `undecided`.
     """
-    clock, notes = Clock(_SECONDS), [f"No proof was possible ({why.rstrip('.')}), so the results are numerical."]
+    clock, notes = Clock(_SECONDS), [_no_proof(why)]
     with np.errstate(all="ignore"):
         try:
             stage = build_stage(game.bound(), Floats(clock, 10.0 ** -min(max(18, digits + 2 * _SPARE_DIGITS), 250)))
             outcome, refined = _solve(stage, digits, clock)
         except OutOfReach as error:
-            reason = f"No proof was possible, and {error}."
-            regions = (OpenRegion(rough(0), None, str(error)),)
-            solution = Solution(Verdict.UNDECIDED, Evidence.NUMERICAL, reason, None, None, open_regions=regions)
-            return Analysis(game, digits, solution, undiagnosed(str(error)), MissingCurve(str(error)), tuple(notes))
+            return undecided_analysis(game, digits, why, str(error))
         try:
             trades = outcome.solution.verdict is not Verdict.NO_TRADE
             diagnosis = diagnose(stage, outcome.solution, lipschitz(stage, outcome.winner) if trades else None)
@@ -58,6 +55,17 @@ def analyze_numerically(game: Game, digits: int, why: str) -> Analysis:
             f"The error estimate supports {outcome.digits} of the {digits} digits asked for; only those are given."
         )
     return Analysis(game, digits, outcome.solution, diagnosis, NumericalCurve(stage, refined), (*stage.notes, *notes))
+
+
+def _no_proof(why: str) -> str:
+    return f"No proof was possible ({why.rstrip('.')}), so the results are numerical."
+
+
+def undecided_analysis(game: Game, digits: int, why: str, obstacle: str) -> Analysis:
+    """`why` says what could not be enclosed, and `obstacle` why there is no numerical answer either."""
+    reason, regions = f"No proof was possible, and {obstacle}.", (OpenRegion(rough(0), None, obstacle),)
+    solution = Solution(Verdict.UNDECIDED, Evidence.NUMERICAL, reason, None, None, open_regions=regions)
+    return Analysis(game, digits, solution, undiagnosed(obstacle), MissingCurve(obstacle), (_no_proof(why),))
 
 
 def _solve(stage: Stage, digits: int, clock: Clock) -> tuple[Outcome, RefinedReadings | None]:

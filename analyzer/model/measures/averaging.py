@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cmp_to_key
+from functools import cmp_to_key, partial
 from itertools import pairwise
 
 from analyzer.algebra.antiderivatives import Table
@@ -11,9 +11,9 @@ from analyzer.algebra.calculus import at, derivative, substitute
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, add, node, split_factors, symbol, terms
 from analyzer.algebra.inverses import inverse
 from analyzer.algebra.polynomials import collect, distribute, expand, tidy
-from analyzer.enclosures.domain import Domain, Range
+from analyzer.enclosures.domain import Domain, Range, Straddle
 from analyzer.enclosures.expansions import End
-from analyzer.errors import CannotEnclose
+from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.measures.layers import Layer, Piece, Pieces
 from analyzer.model.measures.measure import Measure
 from analyzer.model.measures.stairs import Stair, WholeNumbers
@@ -36,9 +36,19 @@ def averaged(measure: Measure, weight: Expr, domain: Domain, keep: int = 0) -> M
     for layer in measure.layers:
         pieces = layer.pieces
         for count in range(len(domain.ranges), keep, -1):
-            pieces = _Averager(Domain(domain.ranges[:count])).pieces(pieces)
-        layers.append(Layer(pieces, lambda layer=layer: total(layer.mean(), domain, keep)))  # type: ignore[misc]
+            try:
+                pieces = _Averager(Domain(domain.ranges[:count])).pieces(pieces)
+            except InputError as error:  # The law is proved valid already; only this form of it is singular.
+                raise CannotEnclose(f"the average over the price or cost meets a {error}") from None
+        layers.append(Layer(pieces, partial(_averaged_mean, layer, domain, keep)))
     return Measure(tuple(layers), tuple(_averaged_stair(stair, domain, keep) for stair in measure.stairs))
+
+
+def _averaged_mean(layer: Layer, domain: Domain, keep: int) -> Expr:
+    try:
+        return total(layer.mean(), domain, keep)
+    except Straddle:  # This runs long after the range could have been cut.
+        raise CannotEnclose("the mean of demand changes its form with the price or the cost") from None
 
 
 def _averaged_stair(stair: Stair, domain: Domain, keep: int) -> Stair:
@@ -147,10 +157,12 @@ class _Averager:
                     which = int(border.trend == side)
                     limits[which], opening[which] = border.crossing, self._crossing_at(border, low)
             starts_here = not left.trend and compare(left.first, low) == 0
+            # If no value of the variable has `low` inside this piece, its formulas may well be singular there.
+            there = piece if starts_here or opening[0] is opening[1] else piece.from_point(low, piece.high)
             values = (
                 self.definite(piece.atom, *opening) if starts_here else ZERO,
-                self.definite(piece.start if starts_here else at(piece.survival, low), *opening),
-                self.definite(piece.start_moment if starts_here else at(piece.moment, low), *opening),
+                self.definite(there.start, *opening),
+                self.definite(there.start_moment, *opening),
                 self.definite(piece.density, *limits),
                 self.definite(piece.survival, *limits),
                 self.definite(piece.moment, *limits),

@@ -74,7 +74,13 @@ def family_layer(family: Family, domain: Domain) -> Layer:
         return layer
 
     def checked_mean() -> Expr:
-        if domain.sign(family.mean_margin) <= 0:
+        try:
+            finite = domain.sign(family.mean_margin) > 0
+        except Straddle as straddle:
+            if straddle.negative_somewhere:
+                raise Divergent("the mean is infinite for some prices or costs") from None
+            raise
+        if not finite:
             raise Divergent("the mean is infinite")
         return layer.mean() if mean is None else in_core(mean)
 

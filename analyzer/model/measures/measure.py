@@ -38,9 +38,11 @@ class Measure:
     def mean(self) -> Expr:
         return add(*[layer.mean() for layer in self.layers], *[s.moment_from(s.first) for s in self.stairs])
 
-    def pieces(self, domain: Domain) -> Pieces:
-        """All of it as one layer. It must have been clipped at zero."""
-        return merged([layer.pieces for layer in (*self.layers, *(stair.listed() for stair in self.stairs))], domain)
+    def pieces(self, domain: Domain, up_to: Expr = ZERO) -> Pieces:
+        """All of it as one layer. It must have been clipped at zero. No piece below `up_to` is rough."""
+        return merged(
+            [layer.pieces for layer in (*self.layers, *(stair.listed(up_to) for stair in self.stairs))], domain
+        )
 
     def clipped(self, domain: Domain) -> tuple[Measure, Expr]:
         """The measure of max(D, 0), and the mass that was below zero."""

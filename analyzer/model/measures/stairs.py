@@ -136,11 +136,11 @@ class Stair:
                     raise CannotEnclose("a discrete law has no usable tail bound")
         return self.first + step
 
-    def listed(self) -> Layer:
-        """The same measure as pieces, from zero up. An endless stair ends in a rough piece."""
+    def listed(self, up_to: Expr = ZERO) -> Layer:
+        """The same measure as pieces, from zero up. An endless stair ends in a rough piece, beyond `up_to`."""
         if self.mass_from(self.first).free and self.stop is None:
             raise CannotEnclose("an endless discrete law that depends on price or cost is mixed with a density")
-        stop = self.reach(1e-45)
+        stop = self.reach(1e-45) if self.stop is not None else max(self.reach(1e-45), self.index(up_to) + 1)
         if stop - self.first > MAX_LISTED_ATOMS:
             raise CannotEnclose(f"more than {MAX_LISTED_ATOMS} atoms would have to be listed one by one")
         mean = self.moment_from(self.first)

@@ -29,6 +29,7 @@ INF = mpmath.inf
         ("log(x)^2/sqrt(x)", lambda x: m.log(x) ** 2 / m.sqrt(x), [0, 1]),
         ("(1 - cos(x))/x^2", lambda x: m.sinc(x / 2) ** 2 / 2, [0, 1]),
         ("exp(-1/(x(1 - x)))", lambda x: m.exp(-1 / (x * (1 - x))) if x < 1 else 0, [0, 0.5, 1]),
+        ("x^3/((exp(30x) - 1)*(1 - exp(-30x)))", lambda x: -(x**3) / m.expm1(30 * x) / m.expm1(-30 * x), [0, 0.2, 1]),
         ("abs(sin(10x))", lambda x: abs(m.sin(10 * x)), [0, *(k * m.pi / 10 for k in (1, 2, 3)), 1]),
         ("floor(4x) + 1", lambda x: m.floor(4 * x) + 1, [0, 0.25, 0.5, 0.75, 1]),
         ("(1 + x)*exp(-x^1.5)", lambda x: (1 + x) * m.exp(-(x**1.5)), [0, 2, INF]),
@@ -70,6 +71,18 @@ def test_a_formula_that_is_no_law_is_refused(demand, words):
     with precision(100), pytest.raises(InputError, match=words) as refusal:
         build_curve(game(demand))
     assert refusal.value.key == "demand"
+
+
+def test_removable_zeros_at_an_end_hide_no_mass():
+    # The factors that vanish at 0 must not be cancelled against each other. The mass lies near 0.1.
+    density = typed("(1 - exp(-4000x))*(exp(4000x) - 1)/x^2*exp(-20000x^2)", 0, 1)
+
+    def bump(x):
+        return m.exp(-20000 * (x - 0.1) ** 2) / x**2
+
+    with precision(100):
+        found = float(build_curve(game(density)).h(num(1) / 10))
+    assert found == pytest.approx(m.quad(bump, [0.1, 0.11, 0.2]) / m.quad(bump, [0.03, 0.09, 0.1, 0.11, 0.2]))
 
 
 def test_what_was_done_to_the_model_is_told():

@@ -49,6 +49,7 @@ def normalised(density, high):
             typed("exp(-p x^3)(2 + sin(x))"),
             normalised(lambda t, p: math.exp(-p * t**3) * (2 + math.sin(t)), 6),
         ),
+        (GAMMA, "pareto(shape=3, scale=p)", lambda x, p: (p / max(x, p)) ** 3),
         (GAMMA, "exponential(rate=p)", lambda x, p: math.exp(-p * x)),
         (GAMMA, "uniform(0, p)", lambda x, p: clipped(1 - x / p)),
         (BETA, "exponential(rate=1 + p)", lambda x, p: math.exp(-(1 + p) * x)),
