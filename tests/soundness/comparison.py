@@ -1,6 +1,5 @@
 """Hold a solution against the oracle's truth. Each function yields what is wrong, in words."""
 
-from fractions import Fraction
 from itertools import combinations
 
 import mpmath
@@ -17,9 +16,15 @@ def _missed(name, number, low, high, slack):
             yield f"{name} is [{number.lower}, {number.upper}], but the oracle has {mpmath.nstr(low, 40)}"
 
 
+def _read(text):
+    """To more digits than any result has. A Fraction would take minutes over an exponent like -10^7."""
+    with mpmath.workdps(120):
+        return real(text)
+
+
 def _malformed(name, number, digits):
-    lower, value, upper = map(Fraction, (number.lower, number.value, number.upper))
-    if not lower <= value <= upper or upper - lower > abs(value) * Fraction(10) ** (1 - digits):
+    lower, value, upper = map(_read, (number.lower, number.value, number.upper))
+    if not lower <= value <= upper or upper - lower > abs(value) * 10.0 ** (1 - digits):
         yield f"{name} = {number.value} in [{number.lower}, {number.upper}] is not good to {digits} digits"
 
 
@@ -70,5 +75,5 @@ def disagreements(solutions):
     for first, second in combinations(map(_numbers, solutions), 2):
         for name in first.keys() & second.keys():
             a, b = first[name], second[name]
-            if max(Fraction(a.lower), Fraction(b.lower)) > min(Fraction(a.upper), Fraction(b.upper)):
+            if max(_read(a.lower), _read(b.lower)) > min(_read(a.upper), _read(b.upper)):
                 yield f"two enclosures of {name} are apart: [{a.lower}, {a.upper}] and [{b.lower}, {b.upper}]"
