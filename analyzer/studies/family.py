@@ -17,7 +17,6 @@ from analyzer.model.laws import Constant
 from analyzer.studies.boxes import Point, exact_text
 
 _AMOUNTS = ("cost", "price")
-_TAKEN = ("p", "c", "t", "T")
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,8 @@ def family_of(case: Case, inside: Mapping[str, Fraction], *, needs_stage_game: b
     declared = [_declared(case, name) or name for name in inside]
     if len(set(declared)) < len(declared):
         raise InputError(", ".join(inside), "two of these names are the same parameter")
-    symbols = {name: symbol(name + "′" * (name in _TAKEN)) for name in declared}
+    taken = ("p", "c", "t", "T") if case.game.market else ("p", "c")
+    symbols = {name: symbol(name + "′" * (name in taken)) for name in declared}
     values = {parameter(name): symbols.get(name, value) for name, value in case.game.parameters}
     game = substituted(replace(_with_amounts(case.game, symbols), parameters=()), values)
     return Family(tuple(inside), tuple(symbols.values()), game, case.game, tuple(declared))

@@ -19,10 +19,10 @@ import csv, sys, time, analyzer
 rows = list(csv.DictReader(open(sys.argv[1], newline="")))
 rows = rows[:: len(rows) // 300 | 1]
 analyzer.analyze(cost=0.5, price=1, demand="weibull(shape=1.5, scale=1)", symbolic=False)
-start = time.perf_counter()
+start = time.process_time()
 for row in rows:
     analyzer.analyze(cost=row["cost"], price=1, demand=f"weibull(shape={row['k']}, scale=1)", symbolic=False)
-print((time.perf_counter() - start) / len(rows))
+print((time.process_time() - start) / len(rows))
 """
 
 
@@ -30,6 +30,7 @@ print((time.perf_counter() - start) / len(rows))
 class Run:
     path: Path
     seconds: float
+    cpu_seconds: float
     memory: int
 
 
@@ -47,15 +48,15 @@ def sweep(folder, shapes, costs, workers):
         proved = sum(row["verdict"] == "unique" and row["evidence"] != "numerical" for row in csv.DictReader(stream))
     if proved != shapes * costs:
         sys.exit(f"only {proved} of {shapes * costs} points were proved unique")
-    return Run(path, seconds, usage.ru_maxrss)
+    return Run(path, seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 
 
 def main(side):
     with tempfile.TemporaryDirectory() as folder:
         small, one, two = (sweep(folder, *size) for size in ((side, side // 10, 1), (side, side, 1), (side, side, 2)))
         warm = float(subprocess.run([sys.executable, "-c", WARM, one.path], capture_output=True, check=True).stdout)
-    each = one.seconds / side**2
-    print(f"{side} x {side}: {1000 * each:.1f} ms a point, against {1000 * warm:.1f} ms for a warm analysis")
+    each = one.cpu_seconds / side**2
+    print(f"{side} x {side}: {1000 * each:.1f} ms of CPU a point, against {1000 * warm:.1f} ms for a warm analysis")
     results = [
         ("cost a point / warm analysis", each / warm, "at most 2", each <= 2 * warm),
         ("speed of two workers / one", one.seconds / two.seconds, "at least 1.7", one.seconds >= 1.7 * two.seconds),

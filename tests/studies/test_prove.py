@@ -56,6 +56,7 @@ def test_algebra_settles_whole_families(demand, over):
         (case("0.5*uniform(0, a) + 0.5*uniform(b, 100)", a=70, b=1), "a=60:90 b=0:20"),
         (case("0.85*atom(2*a) + 0.15*uniform(4, 8*a)", 0.05, a=1), "a=1:2"),
         (case(typed("exp(-x^a)*(2 + sin(3x))"), a=2), "a=1.5:3"),
+        (case(typed("1/(1 + x^(a + 1)) + Piecewise((0.1, x < a/2), (0, True))", 0, 14), a=1), "a=1:1.1"),
         (case("uniform(0, b - p)", price="uniform(0.5, 1)", b=2), "b=2:3"),
         (case("0.9*normal(100, 10) + 0.1*normal(300, 20)", 1, 10), "price=2:inf"),
     ],

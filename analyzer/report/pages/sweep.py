@@ -71,7 +71,7 @@ def _curve(document: Document, key: str) -> list[Layer]:
 def _heat(document: Document, key: str) -> list[Layer]:
     picture, jumps = document["picture"], document["jumps"]
     x, y = ([(jump["before"][k] + jump["after"][k]) / 2 for jump in jumps] for k in (0, 1))
-    marks = [Points(x, y, "jump", Colour.VERMILION, ".", 3)] if jumps else []
+    marks = [Points(x, y, "jump", Colour.VERMILION, "o", 2 if len(jumps) > _MOST_MARKED else 4)] if jumps else []
     return [Heat(picture["x"], picture["y"], picture[key], _LABELS[key]), *marks]
 
 

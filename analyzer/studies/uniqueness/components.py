@@ -5,13 +5,14 @@ Unlike `measure_of`, this needs no moments, which often have no formula that hol
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 from analyzer.algebra.antiderivatives import Table
 from analyzer.algebra.calculus import at, derivative, in_core, transform
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, add, node, num
-from analyzer.algebra.polynomials import collect
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, add, node, num, terms
+from analyzer.algebra.polynomials import coefficients, collect, expand
 from analyzer.enclosures.balls import extent
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.ends import Nearby
@@ -168,6 +169,11 @@ def _formula(law: Formula, domain: Domain) -> Component:
 
 
 def _check_not_negative(part: SmoothPiece, domain: Domain) -> None:
+    fixed = add(*[term for term in terms(part.expr) if term.free <= {X}])
+    with suppress(CannotEnclose):  # Apart, the terms with no parameter can be decided exactly.
+        groups = () if fixed in (ZERO, part.expr) else (fixed, part.expr - fixed)
+        if groups and not any(domain.negative_point(group, part.low, part.high) for group in groups):
+            return
     if part.expr is not ZERO and (place := domain.negative_point(part.expr, part.low, part.high)):
         raise CannotEnclose(f"the density is negative at {place}")
 
@@ -248,6 +254,15 @@ def _tail_and_mass(part: SmoothPiece, domain: Domain) -> tuple[Expr, Expr]:
         origin, length, first, last = part.high, ONE, ZERO, INF
     else:
         origin, length, first, last = part.high, part.high - part.low, ZERO, ONE
-    backwards = at(part.expr, origin - X * length)
+    backwards = transform(at(part.expr, origin - X * length), _factored)
     tail, mass = (length * node("primitive", (backwards, first, last, end)) for end in ((origin - X) / length, last))
     return tail, mass
+
+
+def _factored(expr: Expr) -> Expr:
+    """A line in x that vanishes at 0 or 1, as a product: the interval of b - b*x would reach below zero."""
+    line = coefficients(expr) if expr.op == "add" else None
+    if line is None or len(line) != 2:
+        return expr
+    start, rise = map(expand, line)
+    return rise * X if start is ZERO else start * (1 - X) if expand(start + rise) is ZERO else expr
