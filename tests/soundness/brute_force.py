@@ -68,13 +68,13 @@ class _Samples:
         )
 
 
-def _supremum_faults(name, constant, samples, may_be_infinite):
+def _supremum_faults(name, constant, samples, may_be_infinite, vast=_VAST):
     seen = np.max(samples, initial=0)
     if constant.finite is False and not may_be_infinite:
         yield f"{name} is infinite, but brute force has {seen}"
     elif constant.finite:
         stated = float(constant.number)
-        if min(stated, seen) < _VAST and not stated * (1 - _NEAR) <= seen <= stated * (1 + _NOISE):
+        if min(stated, seen) < vast and not stated * (1 - _NEAR) <= seen <= stated * (1 + _NOISE):
             yield f"{name} is {constant.number}, but brute force has {seen}"
 
 
@@ -100,7 +100,9 @@ def _lipschitz_faults(found, truth, samples, one_market):
     if truth.verdict == "unique":
         best = truth.equilibria[0]
         close, closer = samples.profile.weight(float(best.q) * (1 - np.array([1e-6, 1e-12])))
-        yield from _supremum_faults("at_maximum", found.at_maximum, samples.chords(best), closer <= 0.9 * close)
+        # Steeper chords than this span prices that floats cannot tell apart.
+        vast = 1e5 * float(best.q) / samples.unit
+        yield from _supremum_faults("at_maximum", found.at_maximum, samples.chords(best), closer <= 0.9 * close, vast)
     if one_market:
         yield from _floor_faults(found, samples)
     if found.paper.finite and found.sharp.finite and found.paper_is_valid is not None:

@@ -51,3 +51,12 @@ def test_a_density_may_hold_an_incomplete_function(name, factor):
         return factor(x) * mpmath.exp(-(x**3))
 
     assert abs((mpmath.quad(density, [q, 1]) - q * density(q)) / mpmath.quad(density, [0, 1]) - 0.2) < 1e-12
+
+
+@pytest.mark.xfail(
+    strict=True, reason="a candidate's profit of exactly zero is not recognised, so the proof is dropped"
+)
+def test_an_atom_may_sell_at_exactly_the_cost():
+    """P(D >= 4) = 1/2 is the cost, and the best price is P(D >= 2) = 13/16."""
+    (best,) = solved("1/2", "negative_binomial(4, p=1/2)").equilibria
+    assert (float(best.q), float(best.w)) == (2, 13 / 16)
