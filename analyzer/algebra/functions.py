@@ -4,9 +4,26 @@ Only the core needs enclosures, which keeps the code that a proof trusts short.
 """
 
 from collections.abc import Callable
-from math import factorial
+from math import comb, factorial
 
-from analyzer.algebra.expr import HALF, MINUS_ONE, ONE, PI, TWO, ZERO, Expr, exp, factors, log, node, num, sqrt
+from flint import fmpq
+
+from analyzer.algebra.expr import (
+    HALF,
+    MINUS_ONE,
+    ONE,
+    PI,
+    TWO,
+    ZERO,
+    Expr,
+    exp,
+    factors,
+    is_plainly_positive,
+    log,
+    node,
+    num,
+    sqrt,
+)
 
 # besseli(order, x), gammaq(a, x), betareg(a, b, x): only the last argument may vary in a derivative.
 # gammaq is the regularised upper incomplete gamma function and betareg the regularised incomplete beta function.
@@ -38,6 +55,10 @@ def call(name: str, *args: Expr) -> Expr:
             return call(name, -args[0], last) * (MINUS_ONE ** args[0] if name == "besselj" else 1)
         if last is ZERO:
             return ONE if args[0] is ZERO else ZERO
+    if name == "erfc" and not last.free and is_plainly_positive(-last):
+        return 2 - call(name, -last)  # So that the 2 can cancel exactly, and a far tail keeps its digits.
+    if name == "betareg" and all(arg.op == "num" for arg in args) and (exact := _binomial_tail(*args)):
+        return exact
     if name == "gamma" and last.is_integer and 0 < last.value < 500:
         return num(factorial(int(last.value.p) - 1))
     if name == "gamma" and last is HALF:
@@ -47,6 +68,20 @@ def call(name: str, *args: Expr) -> Expr:
     return node(name, args)
 
 
+def _binomial_tail(a: Expr, b: Expr, u: Expr) -> Expr | None:
+    """For small whole a and b the incomplete beta function is rational, so that ties can be proved (DLMF 8.17.5)."""
+    if not (a.is_integer and b.is_integer and a.value > 0 and b.value > 0 and 0 < u.value < 1):
+        return None
+    least, trials = int(a.value.p), int((a.value + b.value - 1).p)
+    if trials * u.value.height_bits() > _MOST_EXACT_BITS:
+        return None
+    top, rest = u.value.p, u.value.q - u.value.p
+    return num(
+        sum(comb(trials, k) * top**k * rest ** (trials - k) for k in range(least, trials + 1)) / fmpq(u.value.q**trials)
+    )
+
+
+_MOST_EXACT_BITS = 2000
 _AT_ZERO = {"atan": ZERO, "erfc": ONE, "lambertw": ZERO, "gammaq": ONE, "betareg": ZERO}
 _ON_RATIONALS: dict[str, Callable[..., object]] = {
     "abs": abs,

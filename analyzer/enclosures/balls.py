@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from flint import arb, ctx
+from flint import arb, arb_poly, ctx
 
 from analyzer.algebra.calculus import in_core
-from analyzer.algebra.expr import BINDERS, INF, MINUS_INF, PI, Expr, X, symbol
+from analyzer.algebra.expr import BINDERS, INF, MINUS_INF, PI, Expr, X, is_long_sum, symbol
 from analyzer.algebra.functions import DEFINED
+from analyzer.algebra.polynomials import coefficients
 from analyzer.enclosures import ball_functions, interval_functions
-from analyzer.enclosures.interval import INFINITY, MINUS_INFINITY, Interval
+from analyzer.enclosures.interval import INFINITY, MINUS_INFINITY, NOTHING_BUT_ZERO, Interval
 from analyzer.enclosures.tape import Arithmetic, Env
 
 _ARGUMENTS = (symbol("_1"), symbol("_2"))
@@ -90,6 +91,31 @@ def _long_sum(expr: Expr) -> Any:
     return expr.memo.get(key) or expr.memo.setdefault(key, LongSum(expr))
 
 
+def _sum_ball(expr: Expr) -> Callable[[Env], Any] | None:
+    return _long_sum(expr).ball if is_long_sum(expr) else None
+
+
+def _sum_extent(expr: Expr) -> Callable[[Env], Any] | None:
+    if is_long_sum(expr):
+        return _long_sum(expr).extent
+    weights = coefficients(expr) if len(expr.args) > 3 and expr.free == {X} else None
+    if weights is None:
+        return None
+    polynomial = arb_poly([ball(weight) for weight in weights])
+    parts = [INTERVALS.compiled(term) for term in expr.args]
+
+    def both_forms(env: Env) -> Interval:
+        """Term by term, a polynomial's range is far too wide; its Taylor form at the middle of the cell is not."""
+        values = sum((part(env) for part in parts), NOTHING_BUT_ZERO)
+        if not env[X].is_finite:
+            return values
+        cell = env[X].ball()
+        centred = polynomial(arb_poly([cell.mid(), 1]))
+        return values.meet(Interval.of(centred(arb(0, cell.rad()))))
+
+    return both_forms
+
+
 def _defined(evaluate: Callable[[Expr, Any], Any]) -> dict[str, Callable[..., Any]]:
     def by_definition(name: str) -> Callable[..., Any]:
         def function(*values: Any) -> Any:
@@ -106,14 +132,14 @@ BALLS = Arithmetic(
     ball_functions.integer_power,
     _binder_ball,
     ball,
-    lambda expr: _long_sum(expr).ball,
+    _sum_ball,
 )
 INTERVALS = Arithmetic(
     {**interval_functions.FUNCTIONS, **_defined(extent)},
     Interval.__pow__,
     _binder_extent,
     extent,
-    lambda expr: _long_sum(expr).extent,
+    _sum_extent,
 )
 
 

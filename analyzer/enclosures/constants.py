@@ -9,7 +9,7 @@ from flint import arb, ctx
 
 from analyzer.algebra.calculus import at, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, add, factors, is_plainly_positive, mul, terms
-from analyzer.algebra.polynomials import coefficients, numerator
+from analyzer.algebra.polynomials import coefficients, expand, numerator
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.limits import bits_for, check_time, precision
 from analyzer.errors import CannotEnclose
@@ -63,8 +63,11 @@ def proved(answer: int | None, question: str) -> int:
     return answer
 
 
-def enclose(expr: Expr, digits: int) -> Any:
-    """A ball for the constant with `digits` good digits, or an exact zero."""
+def enclose(expr: Expr, digits: int, *, may_hold_zero: bool = False) -> Any:
+    """A ball for the constant with `digits` good digits, or an exact zero.
+
+    With `may_hold_zero`, a constant that cannot be told from zero gets a narrow ball around zero.
+    """
     wanted = int(digits * log2(10)) + 4
     bits = first = max(ctx.prec, bits_for(digits))
     while bits == first or bits <= 3 * first + most_bits(expr):
@@ -76,9 +79,14 @@ def enclose(expr: Expr, digits: int) -> Any:
         good = value.rel_accuracy_bits() if value.is_finite() else 0
         if good >= wanted:
             return value
-        if bits == first and value.is_finite() and value.contains(0) and is_zero(expr):
-            return arb(0)
+        if bits == first and value.is_finite() and value.contains(0):
+            if is_zero(expr):
+                return arb(0)
+            if (expanded := expand(expr)) is not expr and ball(expanded).rel_accuracy_bits() > 4:
+                return enclose(expanded, digits)
         bits = bits + wanted - good + 24 if good > 4 else 2 * bits
+    if may_hold_zero and value.is_finite() and value.contains(0):
+        return value
     raise CannotEnclose(f"a result could not be enclosed to {digits} digits")
 
 

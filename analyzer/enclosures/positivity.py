@@ -7,11 +7,12 @@ from flint import ctx
 from analyzer.algebra.expr import Expr, X, base_and_exponent, factors, mul
 from analyzer.algebra.polynomials import collect
 from analyzer.enclosures.balls import ball
+from analyzer.enclosures.bisection import Negative
 from analyzer.enclosures.cells import as_expr, between, simplest_between
 from analyzer.enclosures.interval import Interval, down, up
 from analyzer.enclosures.limits import precision
 from analyzer.enclosures.signs import is_never_negative, strict_sign
-from analyzer.enclosures.zeros import Negative, sign_chart
+from analyzer.enclosures.zeros import sign_chart
 from analyzer.errors import CannotEnclose
 
 

@@ -1,6 +1,7 @@
 """Taylor coefficients as balls. The caller proves that the function is analytic at the centre."""
 
 from collections.abc import Callable
+from operator import methodcaller
 from typing import Any
 
 from flint import arb, arb_series, ctx
@@ -28,6 +29,8 @@ def taylor(expr: Expr, variable: Expr, centre: Any, radius: Any, count: int, env
 
 
 def _integer_power(base: Any, exponent: int) -> Any:
+    if type(base) is not arb_series:
+        return ball_functions.integer_power(base, exponent)
     if exponent < 0:
         return _integer_power(base, -exponent).inv()
     if exponent == 1:
@@ -81,21 +84,25 @@ def _no_binder(expr: Expr, env: Env) -> Any:
     raise CannotEnclose("an integral has no Taylor series here")
 
 
+def _or_constant(name: str, rule: Callable[..., Any]) -> Callable[..., Any]:
+    """A function of other symbols alone is a ball. flint would crash on a ball in place of a series."""
+    on_balls = ball_functions.FUNCTIONS[name]
+    return lambda *args: rule(*args) if any(type(arg) is arb_series for arg in args) else on_balls(*args)
+
+
+_RULES: dict[str, Callable[..., Any]] = {
+    "pow": lambda base, exponent: (base.log() * exponent).exp(),
+    **{name: methodcaller(name) for name in ("exp", "log", "sin", "cos", "atan", "erfc", "gamma")},
+    "abs": lambda u: u * u[0].sgn(),
+    "mean": lambda u: u,
+    "lambertw": methodcaller("lambertw"),
+    "polygamma": _polygamma,
+    "besseli": _bessel("besseli", 1, 1),
+    "besselj": _bessel("besselj", 1, -1),
+    "besselk": _bessel("besselk", -1, -1),
+    "gammaq": _from_derivative("gammaq"),
+    "betareg": _from_derivative("betareg"),
+}
 _SERIES = Arithmetic(
-    {
-        "pow": lambda base, exponent: (base.log() * exponent).exp(),
-        **{name: getattr(arb_series, name) for name in ("exp", "log", "sin", "cos", "atan", "erfc", "gamma")},
-        "abs": lambda u: u * u[0].sgn(),
-        "mean": lambda u: u,
-        "lambertw": arb_series.lambertw,
-        "polygamma": _polygamma,
-        "besseli": _bessel("besseli", 1, 1),
-        "besselj": _bessel("besselj", 1, -1),
-        "besselk": _bessel("besselk", -1, -1),
-        "gammaq": _from_derivative("gammaq"),
-        "betareg": _from_derivative("betareg"),
-    },
-    _integer_power,
-    _no_binder,
-    ball,
+    {name: _or_constant(name, rule) for name, rule in _RULES.items()}, _integer_power, _no_binder, ball
 )

@@ -13,6 +13,7 @@ from flint import ctx
 
 from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, add, num
+from analyzer.algebra.polynomials import distribute
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.constants import compare, most_bits, proved
 from analyzer.enclosures.domain import Domain
@@ -53,6 +54,10 @@ class ExactCurve(ABC):
     @abstractmethod
     def moment(self, q: Expr) -> Expr:
         """E[P D; D <= q]."""
+
+    @abstractmethod
+    def moment_below(self, q: Expr) -> Expr:
+        """E[P D; D < q]. This is the retailer's profit at the highest price at which q is ordered."""
 
     @abstractmethod
     def order_at(self, w: Expr) -> Expr:
@@ -111,6 +116,13 @@ class PieceCurve(ExactCurve):
     def moment(self, q: Expr) -> Expr:
         piece = self.piece_at(q)
         return at(piece.moment, q) if _order(q, piece.low) else piece.start_moment
+
+    def moment_below(self, q: Expr) -> Expr:
+        piece = self.piece_at(q)
+        if _order(q, piece.low):
+            return at(piece.moment, q)
+        before = self.pieces[self.pieces.index(piece) - 1]
+        return before.start_moment if before.is_flat else piece.start_moment - distribute(q, piece.atom)
 
     def weight(self, q: Expr) -> Any:
         piece = self.piece_at(q)
@@ -171,6 +183,9 @@ class StepCurve(ExactCurve):
 
     def moment(self, q: Expr) -> Expr:
         return add(*[s.moment_from(s.first) - s.moment_from(s.index(q, above=True)) for s in self.stairs])
+
+    def moment_below(self, q: Expr) -> Expr:
+        return add(*[stair.moment_from(stair.first) - stair.moment_from(stair.index(q)) for stair in self.stairs])
 
     def atom_after(self, q: Expr, *, strictly: bool = True) -> Expr:
         """The first atom above q (or at it); inf if there is none."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from flint import ctx
 
-from analyzer.algebra.calculus import at, derivative, transform
+from analyzer.algebra.calculus import at, derivative, transform, walk
 from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, is_long_sum, node, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
 from analyzer.enclosures.balls import ball, ball_at, extent, extent_on
@@ -125,11 +125,24 @@ class _Survey:
         if runs[-1].sign is None and runs[-1].high is INF and sign(self.cost) == 0:
             runs = joined((*runs[:-1], *self.tail_by_curvature(heights, marginal, runs[-1])))
         for bits in (3 * ctx.prec, 9 * ctx.prec):
-            if any(run.sign is None for run in runs) and bits <= most_bits(marginal):
+            if (
+                any(run.sign is None for run in runs)
+                and bits <= most_bits(marginal)
+                and self.worth_a_retry(heights, runs)
+            ):
                 with precision(bits), suppress(OutOfTime):
                     runs = joined(part for run in runs for part in self.again(heights, marginal, run))
         self.found.exact &= chart.exact
         return runs
+
+    def worth_a_retry(self, heights: Heights, runs: tuple[Run, ...]) -> bool:
+        """Under a price integral, precision is too dear to spend on a region that cannot hold the winner."""
+        if not any(part.op == "integral" for part in walk(heights.piece.survival)):
+            return True
+        peaks = [down(ball(self.on(heights, run.high).profit)) for run in runs if run.zero_at_high]
+        return not all(
+            self.doubt(heights, run).ceiling < max(peaks, default=NOUGHT) for run in runs if run.sign is None
+        )
 
     def tail_by_curvature(self, heights: Heights, marginal: Expr, tail: Run) -> tuple[Run, ...]:
         """With no cost, a monotone u' can only tend to zero, so it has the opposite sign to u''."""

@@ -26,8 +26,8 @@ from analyzer.errors import CannotEnclose
 _ROUGH_DIGITS = 9
 
 
-def number(expr: Expr, digits: int) -> Number:
-    return from_ball(None if expr.op == "num" else enclose(expr, digits), digits, expr)
+def number(expr: Expr, digits: int, *, may_hold_zero: bool = False) -> Number:
+    return from_ball(None if expr.op == "num" else enclose(expr, digits, may_hold_zero=may_hold_zero), digits, expr)
 
 
 def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[str]) -> Solution:
@@ -36,13 +36,14 @@ def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[st
 
     def numbers(point: Point) -> tuple[Number, Number, Number, Number | None, Number | None]:
         if point not in known:
-            w, q, profit = (number(expr, digits) for expr in (point.w, point.q, point.profit))
+            w, q = number(point.w, digits), number(point.q, digits)
+            profit = number(point.profit, digits, may_hold_zero=True)
             w_end, q_end = (None if end is None else number(end, digits) for end in (point.w_end, point.q_end))
             known[point] = w, q, profit, w_end, q_end
         return known[point]
 
     equilibria = tuple(
-        Equilibrium(kind, *numbers(point), number(curve.sales(point.q) - point.q * point.w, digits))
+        Equilibrium(kind, *numbers(point), number(curve.moment_below(point.q), digits, may_hold_zero=True))
         for kind, point in reversed(outcome.winners)
     )
     solution = Solution(

@@ -243,15 +243,7 @@ def smooth_points(f):
     return [x for x in points if f(x) is not None and in_domain(f, x)]
 
 
-_UNSAFE_SERIES = pytest.mark.xfail(
-    run=False, strict=True, reason="arb_series.gamma is applied to a plain arb, which gives nan or crashes the process"
-)
-_INCOMPLETE = ("gammaq", "uppergamma", "lowergamma", "betareg")
-
-
-@pytest.mark.parametrize(
-    "f", [pytest.param(f, marks=[_UNSAFE_SERIES] * (f.name in _INCOMPLETE)) for f in SMOOTH], ids=str
-)
+@pytest.mark.parametrize("f", SMOOTH, ids=str)
 def test_taylor_coefficients_hold_those_of_mpmath(f):
     """Of f(x + x^2/64) as well, which exercises the composition of series."""
     bent = build(f.name, *map(num, f.leading), X + X**2 / 64)
@@ -265,7 +257,6 @@ def test_taylor_coefficients_hold_those_of_mpmath(f):
                 assert not coefficient.is_finite() or holds(coefficient, value, 1e-22 * (1 + abs(value))), x
 
 
-@pytest.mark.xfail(strict=True, reason="arb_series.exp is applied to a plain arb, and the series comes out as zero")
 def test_a_series_may_hold_a_function_of_another_symbol():
     other = symbol("a")
     found = taylor(call("exp", other) * X, X, arb(1), arb(1), 2, {other: arb(2)})

@@ -14,23 +14,18 @@ def solved(cost, demand):
     return solve_game(case_from_table({"cost": cost, "price": 1, "demand": demand}).game)
 
 
-@pytest.mark.xfail(strict=True, reason="a retailer's profit of exactly zero is not recognised, so the proof is dropped")
 @pytest.mark.parametrize(("cost", "demand"), [("0", "poisson(1)"), ("0.82", "binomial(6, 0.3)")])
 def test_an_order_of_one_unit_leaves_the_retailer_nothing(cost, demand):
     (best,) = solved(cost, demand).equilibria
     assert (best.q.value, best.retailer_profit.value) == ("1", "0")
 
 
-@pytest.mark.xfail(strict=True, reason="a retailer's profit far below the sales cancels, so the proof is dropped")
 def test_almost_sure_demand_leaves_the_retailer_almost_nothing():
     (best,) = solved("0.66", "0.999*uniform(8, 12) + 0.001*normal(100, 0.01)").equilibria
     assert best.q.value == "8"
     assert abs(float(best.retailer_profit)) < 1e-15
 
 
-@pytest.mark.xfail(
-    strict=True, reason="arb_series.gamma is applied to a plain arb, which gives nan or crashes the process"
-)
 @pytest.mark.parametrize(
     ("name", "factor"),
     [
@@ -53,9 +48,6 @@ def test_a_density_may_hold_an_incomplete_function(name, factor):
     assert abs((mpmath.quad(density, [q, 1]) - q * density(q)) / mpmath.quad(density, [0, 1]) - 0.2) < 1e-12
 
 
-@pytest.mark.xfail(
-    strict=True, reason="a candidate's profit of exactly zero is not recognised, so the proof is dropped"
-)
 def test_an_atom_may_sell_at_exactly_the_cost():
     """P(D >= 4) = 1/2 is the cost, and the best price is P(D >= 2) = 13/16."""
     (best,) = solved("1/2", "negative_binomial(4, p=1/2)").equilibria

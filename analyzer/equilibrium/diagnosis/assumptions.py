@@ -15,10 +15,9 @@ from analyzer.enclosures.ends import Nearby
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.germs import Divergent
 from analyzer.enclosures.interval import UNIT
-from analyzer.enclosures.positivity import zero_point
 from analyzer.equilibrium.analysis import Condition, Verdict
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve
-from analyzer.equilibrium.diagnosis.conditions import Answer, checked, shown
+from analyzer.equilibrium.diagnosis.conditions import Answer, checked, density_zero, shown
 from analyzer.equilibrium.diagnosis.floor import Floor
 from analyzer.equilibrium.diagnosis.independence import conditionally_independent
 from analyzer.equilibrium.verdict import Outcome, theorem_one_agrees
@@ -137,7 +136,7 @@ def _not_positive(pieces: Pieces, domain: Domain) -> Answer | None:
             return Answer(False, f"the density is zero at {shown(right.low)}", right.low)
     for piece in pieces:
         if piece.density.free <= {X} and not (piece.low.free or piece.high.free):
-            zero = zero_point(piece.density, piece.low, piece.high)
+            zero = density_zero(piece.density, piece.low, piece.high)
         else:
             runs = domain.runs(piece.density, piece.low, piece.high)
             zero = runs[0].high if len(runs) > 1 else None

@@ -8,10 +8,13 @@ from typing import TypeVar
 
 from flint import ctx
 
-from analyzer.algebra.expr import INF, Expr
+from analyzer.algebra.calculus import substitute
+from analyzer.algebra.expr import INF, C, Expr, P, X, factors
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.domain import Straddle
 from analyzer.enclosures.limits import check_time, precision, time_limit
+from analyzer.enclosures.positivity import hull, point_inside, zero_point
+from analyzer.enclosures.signs import strict_sign
 from analyzer.equilibrium.analysis import Condition, Truth
 from analyzer.equilibrium.number import Number, from_ball
 from analyzer.errors import CannotEnclose
@@ -50,6 +53,22 @@ def persistently(job: Callable[[], Result]) -> Result:
             check_time()
         with precision(4 * ctx.prec):
             return job()
+
+
+def density_zero(density: Expr, low: Expr, high: Expr) -> Expr | None:
+    """A point of (low, high) where a density is zero, or None if there provably is none.
+
+    An average of densities over prices is positive wherever the density for one price is.
+    """
+    averages = [
+        part for part in factors(density) if part.op == "integral" and part.args[1] in (P, C) and X in part.free
+    ]
+    if len(averages) == 1:
+        integrand, variable, first, last = averages[0].args
+        one_price = density / averages[0] * substitute(integrand, {variable: point_inside(first, last)})
+        if strict_sign(one_price, {X: hull(low, high)}) > 0:
+            return None
+    return zero_point(density, low, high)
 
 
 def place(expr: Expr | None) -> Number | None:

@@ -14,9 +14,9 @@ from analyzer.enclosures.cells import as_expr
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.extrema import TOLERANCE, Part, supremum
-from analyzer.enclosures.positivity import point_inside, zero_point
+from analyzer.enclosures.positivity import point_inside
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve
-from analyzer.equilibrium.diagnosis.conditions import persistently, shown
+from analyzer.equilibrium.diagnosis.conditions import density_zero, persistently, shown
 from analyzer.equilibrium.diagnosis.prices import PriceGroup, price_groups
 from analyzer.errors import CannotEnclose
 from analyzer.model.game import Game, Scenario
@@ -155,7 +155,7 @@ def _lowest_of(pieces: Pieces, top: Expr, domain: Domain) -> Lowest:
         return _zero(None, "demand is always zero")
     fixed = [piece for piece in inside if piece.density.free <= {X} and not (piece.low.free or piece.high.free)]
     for piece in fixed:
-        if (zero := zero_point(piece.density, piece.low, piece.high)) is not None:
+        if (zero := density_zero(piece.density, piece.low, piece.high)) is not None:
             return _zero(zero, f"the density is zero at {shown(zero)}")
     found = [_lowest_on_box(piece.density, piece.low, piece.high, domain) for piece in inside if piece not in fixed]
     if fixed:

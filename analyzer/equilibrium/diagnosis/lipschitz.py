@@ -17,10 +17,17 @@ from analyzer.enclosures.ends import limit
 from analyzer.enclosures.extrema import Part, Supremum, ceiling_of, supremum
 from analyzer.enclosures.interval import INFINITY, Interval, up
 from analyzer.enclosures.limits import time_limit
-from analyzer.enclosures.positivity import hull, zero_point
+from analyzer.enclosures.positivity import hull
 from analyzer.equilibrium.analysis import Constant, Kind, Lipschitz, Scaling, Verdict
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve, StepCurve
-from analyzer.equilibrium.diagnosis.conditions import PLACE_DIGITS, SECONDS_PER_CHECK, persistently, place, shown
+from analyzer.equilibrium.diagnosis.conditions import (
+    PLACE_DIGITS,
+    SECONDS_PER_CHECK,
+    density_zero,
+    persistently,
+    place,
+    shown,
+)
 from analyzer.equilibrium.diagnosis.floor import Floor, Units
 from analyzer.equilibrium.number import Number, from_ball
 from analyzer.equilibrium.peaks import Point
@@ -162,7 +169,7 @@ class _Constants:
                     raise _Infinite(
                         f"g jumps over the gap from {shown(piece.low)} to {shown(piece.high)}", piece.low, piece.start
                     )
-            elif (zero := zero_point(piece.density, piece.low, piece.high)) is not None:
+            elif (zero := density_zero(piece.density, piece.low, piece.high)) is not None:
                 w = at(piece.survival, zero)
                 if not _order(w, self.cost):
                     raise CannotEnclose("the density is zero where h equals the cost")

@@ -12,11 +12,11 @@ from analyzer.enclosures.balls import ball, ball_at
 from analyzer.enclosures.cells import as_expr
 from analyzer.enclosures.constants import compare, proved, sign
 from analyzer.enclosures.ends import limit
-from analyzer.enclosures.positivity import hull, negative_point, zero_point
+from analyzer.enclosures.positivity import hull, negative_point
 from analyzer.enclosures.zeros import sign_chart
 from analyzer.equilibrium.analysis import Condition, Shape
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve, StepCurve
-from analyzer.equilibrium.diagnosis.conditions import Answer, checked, shown
+from analyzer.equilibrium.diagnosis.conditions import Answer, checked, density_zero, shown
 from analyzer.equilibrium.peaks import Landscape
 from analyzer.errors import CannotEnclose
 from analyzer.model.measures.layers import Piece
@@ -68,8 +68,20 @@ class _Shape:
         self.all_pieces = pieces
 
     @cached_property
+    def _break(self) -> Answer | CannotEnclose | None:
+        try:
+            return self._find_break()
+        except CannotEnclose as error:
+            return error
+
+    @property
     def break_in_support(self) -> Answer | None:
-        """An atom above zero, a gap, or a zero of the density inside the support."""
+        """An atom above zero, a gap, or a zero of the density inside the support. A failure is not tried again."""
+        if isinstance(self._break, CannotEnclose):
+            raise self._break
+        return self._break
+
+    def _find_break(self) -> Answer | None:
         curve = self.curve
         if isinstance(curve, StepCurve) or not self.pieces:
             q = curve.atom_after(ZERO) if isinstance(curve, StepCurve) else curve.top
@@ -83,7 +95,7 @@ class _Shape:
                     False, f"the density is zero from {shown(piece.low)} to {shown(piece.high)}", piece.low, piece.start
                 )
         for piece in self.pieces:
-            if (zero := zero_point(piece.density, piece.low, piece.high)) is not None:
+            if (zero := density_zero(piece.density, piece.low, piece.high)) is not None:
                 return Answer(False, f"the density is zero at {shown(zero)}", zero, curve.height(zero))
         return None
 

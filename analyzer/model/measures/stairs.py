@@ -54,7 +54,7 @@ class WholeNumbers:
         return self._from(index, self.mass, self.at_least)
 
     def moment_from(self, index: int) -> Expr:
-        return self._from(index, self.mean, self.mean_from)
+        return self.mean if index == 1 else self._from(index, self.mean, self.mean_from)
 
     def _from(self, index: int, whole: Expr, formula: Expr) -> Expr:
         return whole if index <= 0 else ZERO if self.top is not None and index > self.top else at(formula, num(index))
