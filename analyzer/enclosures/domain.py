@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from analyzer.algebra.calculus import substitute
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, base_and_exponent, factors, symbol
@@ -115,6 +116,8 @@ class Domain:
             if self.compare(zero, low) <= 0 or self.compare(zero, high) >= 0:
                 return (Run(low, high, slope if self.compare(zero, low) <= 0 else -slope),)
             return Run(low, zero, -slope, zero_at_high=True), Run(zero, high, slope)
+        if line is not None and expr.free == {X} and (chart := settled_chart(expr, MINUS_INF, INF)).is_complete:
+            return self._clipped(chart.runs, low, high)
         if constants.is_zero(expr):
             return (Run(low, high, 0),)
         if expr.op == "mul":
@@ -130,6 +133,12 @@ class Domain:
             if self.least(side * expr, low, high, lambda found: found.lower > 0 or found.upper <= 0).lower > 0:
                 return (Run(low, high, side),)
         return None
+
+    def _clipped(self, runs: tuple[Run, ...], low: Expr, high: Expr) -> tuple[Run, ...]:
+        kept = [run for run in runs if self.compare(run.high, low) > 0 and self.compare(run.low, high) < 0]
+        kept[0] = replace(kept[0], low=low)
+        kept[-1] = replace(kept[-1], high=high, zero_at_high=False)
+        return tuple(kept)
 
     def flattened(self, expr: Expr, low: Expr, high: Expr) -> tuple[Expr, dict[Expr, Interval], Expr]:
         """`expr` on low < x < high as a function on a box, that box, and x there."""
@@ -159,6 +168,10 @@ class Domain:
         doubtful = [factor for factor in factors(collect(expr)) if not is_never_negative(factor, box)]
         if all(self._is_positive_line(factor, low, high) for factor in doubtful):
             return None
+        with suppress(CannotEnclose):
+            polynomial = expr.free == {X} and coefficients(expr) is not None
+            if polynomial and all(run.sign != -1 for run in self.runs(expr, low, high)):
+                return None
         flat, box, x = self.flattened(expr, low, high)
         for form in (flat, collect(expand(flat))):
             if is_never_negative(form, box):

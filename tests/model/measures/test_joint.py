@@ -49,6 +49,11 @@ def normalised(density, high):
             typed("exp(-p x^3)(2 + sin(x))"),
             normalised(lambda t, p: math.exp(-p * t**3) * (2 + math.sin(t)), 6),
         ),
+        (
+            UNIFORM,
+            typed("max(0, 1 - x^2)", 0, "1.5p"),
+            lambda x, p: 1 - (3 * x - x**3) / (3 * min(1.5 * p, 1) - min(1.5 * p, 1) ** 3),
+        ),
         (GAMMA, "pareto(shape=3, scale=p)", lambda x, p: (p / max(x, p)) ** 3),
         (GAMMA, "exponential(rate=p)", lambda x, p: math.exp(-p * x)),
         (GAMMA, "uniform(0, p)", lambda x, p: clipped(1 - x / p)),
@@ -61,7 +66,7 @@ def test_h_and_its_slope(price, demand, survival):
     low, high = law.support()[0], min(law.support()[1], 15)
 
     def h(x):
-        return quad(lambda p: p * law.pdf(p) * survival(x, p), low, high, [x, 1.5 - x, (0.3 / x) ** 0.5])
+        return quad(lambda p: p * law.pdf(p) * survival(x, p), low, high, [x, 2 / 3, 1.5 - x, (0.3 / x) ** 0.5])
 
     with precision(70):
         curve = build_curve(game(demand, price=price))
