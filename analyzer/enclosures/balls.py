@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from flint import arb, arb_poly, ctx
+from flint import arb, ctx
 
 from analyzer.algebra.calculus import in_core
-from analyzer.algebra.expr import BINDERS, INF, MINUS_INF, PI, Expr, X, is_long_sum, symbol
+from analyzer.algebra.expr import BINDERS, INF, MINUS_INF, PI, Expr, X, symbol
 from analyzer.algebra.functions import DEFINED
-from analyzer.algebra.polynomials import coefficients
 from analyzer.enclosures import ball_functions, interval_functions
-from analyzer.enclosures.interval import INFINITY, MINUS_INFINITY, NOTHING_BUT_ZERO, Interval
+from analyzer.enclosures.interval import INFINITY, MINUS_INFINITY, Interval
 from analyzer.enclosures.tape import Arithmetic, Env
 
 _ARGUMENTS = (symbol("_1"), symbol("_2"))
@@ -57,7 +56,7 @@ def _constant(expr: Expr) -> Any:
     return BALLS.apply(expr, [ball(arg) for arg in expr.args])
 
 
-# Binders and long sums are evaluated by methods that themselves evaluate expressions, hence the late imports.
+# Binders and special forms are evaluated by methods that themselves evaluate expressions, hence the late imports.
 def _binder_ball(expr: Expr, env: Env) -> Any:
     if expr.op == "at":
         return ball_at(expr.args[0], ball(expr.args[1], env))
@@ -84,36 +83,16 @@ def _binder_extent(expr: Expr, env: Env) -> Interval:
     return integral_extent(expr, env)
 
 
-def _long_sum(expr: Expr) -> Any:
-    from analyzer.enclosures.long_sums import LongSum
+def _special_ball(expr: Expr) -> Callable[[Env], Any] | None:
+    from analyzer.enclosures.special_forms import for_balls
 
-    key = (LongSum, ctx.prec)
-    return expr.memo.get(key) or expr.memo.setdefault(key, LongSum(expr))
-
-
-def _sum_ball(expr: Expr) -> Callable[[Env], Any] | None:
-    return _long_sum(expr).ball if is_long_sum(expr) else None
+    return for_balls(expr)
 
 
-def _sum_extent(expr: Expr) -> Callable[[Env], Any] | None:
-    if is_long_sum(expr):
-        return _long_sum(expr).extent
-    weights = coefficients(expr) if len(expr.args) > 3 and expr.free == {X} else None
-    if weights is None:
-        return None
-    polynomial = arb_poly([ball(weight) for weight in weights])
-    parts = [INTERVALS.compiled(term) for term in expr.args]
+def _special_extent(expr: Expr) -> Callable[[Env], Any] | None:
+    from analyzer.enclosures.special_forms import for_intervals
 
-    def both_forms(env: Env) -> Interval:
-        """Term by term, a polynomial's range is far too wide; its Taylor form at the middle of the cell is not."""
-        values = sum((part(env) for part in parts), NOTHING_BUT_ZERO)
-        if not env[X].is_finite:
-            return values
-        cell = env[X].ball()
-        centred = polynomial(arb_poly([cell.mid(), 1]))
-        return values.meet(Interval.of(centred(arb(0, cell.rad()))))
-
-    return both_forms
+    return for_intervals(expr)
 
 
 def _defined(evaluate: Callable[[Expr, Any], Any]) -> dict[str, Callable[..., Any]]:
@@ -132,14 +111,14 @@ BALLS = Arithmetic(
     ball_functions.integer_power,
     _binder_ball,
     ball,
-    _sum_ball,
+    _special_ball,
 )
 INTERVALS = Arithmetic(
     {**interval_functions.FUNCTIONS, **_defined(extent)},
     Interval.__pow__,
     _binder_extent,
     extent,
-    _sum_extent,
+    _special_extent,
 )
 
 

@@ -197,9 +197,9 @@ class Expansion:
     def _log(self, germ: Germ) -> Germ:
         scale, unit = self._normalised(germ, positive=True)
         degree, exponent = scale_parts(scale)
-        if degree is not ZERO:
-            raise CannotEnclose("the logarithm of a logarithm has no expansion")
-        return self.germs.sum([self.germs.germ(as_terms(exponent)), self._taylor(log(_U), unit)])
+        # log(s) is no scale, but it lies between 0 and 1.5*s^(1/4).
+        slow = [] if degree is ZERO else [(sqrt(sqrt(S)), self.germs.size(degree) * Interval(NOUGHT, arb(1.5)))]
+        return self.germs.sum([self.germs.germ(as_terms(exponent), slow), self._taylor(log(_U), unit)])
 
     def _from_slope(self, expr: Expr, limit: Expr) -> Germ:
         change = self.mass(derivative(expr, self.end.variable))
@@ -278,6 +278,8 @@ class Expansion:
             # Stirling (DLMF 5.6.1).
             rules["gamma"] = lambda: self._within(sqrt(2 * PI) * exp((u - HALF) * log(u) - u), exp(1 / (12 * u)), UNIT)
             if self.germs.start is None or self.germs.range(self.of(u)).low >= 1:
+                # Between log(1 + u)/2 and log(1 + u): w*exp(w) rises, and is below u at one and above u at the other.
+                rules["lambertw"] = lambda: self._within(log(1 + u), ONE, UNIT / 2)
                 rules["besselk"] = lambda: self._besselk_far(leading[0], u)
                 if whole_or_positive:
                     rules["besseli"] = lambda: self._besseli_far(leading[0], u)

@@ -68,7 +68,9 @@ class Interval:
         return Interval(max(self.low, other.low), min(self.high, other.high))
 
     def __add__(self, other: Interval) -> Interval:
-        return Interval(down(self.low + other.low), up(self.high + other.high))
+        low = down(self.low + other.low)
+        # Rounding must not take 1 + exp(-x) below 1.
+        return Interval(self.low if low < self.low and other.low >= NOUGHT else low, up(self.high + other.high))
 
     def __neg__(self) -> Interval:
         return Interval(down(-self.high), up(-self.low))

@@ -45,6 +45,17 @@ def time_limit(seconds: float) -> Iterator[None]:
         _DEADLINE.reset(token)
 
 
+@contextmanager
+def share_of_time_left(share: float) -> Iterator[None]:
+    """Keep some of the time for what comes after."""
+    with time_limit(share * (_DEADLINE.get() - thread_time())):
+        yield
+
+
+def is_late() -> bool:
+    return thread_time() > _DEADLINE.get()
+
+
 def check_time() -> None:
-    if thread_time() > _DEADLINE.get():
+    if is_late():
         raise OutOfTime("the time limit was reached")

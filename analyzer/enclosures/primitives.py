@@ -8,20 +8,20 @@ interval bound shows that it holds next to nothing.
 from __future__ import annotations
 
 from bisect import bisect_right
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from heapq import heappop, heappush
 from itertools import accumulate, count
 from typing import Any
 
 from flint import acb, arb, arb_poly, ctx
 
-from analyzer.algebra.expr import INF, Expr, X
+from analyzer.algebra.expr import INF, Expr, X, add
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.cells import between
 from analyzer.enclosures.ends import Nearby
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.germs import S
-from analyzer.enclosures.interval import INFINITY, NOUGHT, Interval, up
+from analyzer.enclosures.interval import INFINITY, NOUGHT, Interval, down, up
 from analyzer.enclosures.limits import check_time, precision
 from analyzer.enclosures.series import taylor
 from analyzer.enclosures.stretches import Stretch, layout, position
@@ -30,6 +30,7 @@ from analyzer.errors import CannotEnclose
 MAX_CELLS = 6000
 _HIGH_PRECISION = 600
 _LIGHT_REACH = 8
+_NEXT_TO_NOTHING = arb(2) ** -(2**56)
 _REACH = 4  # The function is bounded on a disc this many times as wide as the panel: two bits a term.
 
 
@@ -145,13 +146,13 @@ class Primitive:
         heappush(self._waiting, (size.neg(exact=True), next(self._tickets), run, low, high))
 
     def _settle(self, run: _Run, low: Any, high: Any, size: Any) -> None:
-        if size <= self._mass * self._share:
+        if size <= self._mass * self._share or size < _NEXT_TO_NOTHING or self._is_noise(run, low, high, size):
             run.panels.append(_Panel(low, high, size))
             return
         if high is not INFINITY:
             form, extra = run.stretch.form(low, high) if run.stretch else (run.integrand, 0)
             with precision(self.bits + extra):
-                panel = self._fit(run, form, low, high)
+                panel = self._fit(run, form, run.forms, low, high) or self._fit_main_terms(run, low, high)
             if panel:
                 run.panels.append(panel)
                 self._mass = (self._mass + panel.up_to(high).abs_lower()).lower()
@@ -162,16 +163,37 @@ class Primitive:
         self._queue(run, low, middle)
         self._queue(run, middle, high)
 
-    def _fit(self, run: _Run, form: Expr, low: Any, high: Any) -> _Panel | None:
+    def _is_noise(self, run: _Run, low: Any, high: Any, size: Any) -> bool:
+        """Whether all that the cell may hold is lost in the rounding of the function's own values."""
+        if self._mass > 0 or run.stretch or not size.is_finite():
+            return False
+        middle = ball(run.integrand, {X: ((low + high) / 2).mid()})
+        return bool(middle.is_finite() and middle.contains(0) and size < middle.rad() * (high - low) * 4096)
+
+    def _fit_main_terms(self, run: _Run, low: Any, high: Any) -> _Panel | None:
+        """A far needle is next to nothing on the real cell, however wild it is off the axis: count it as error."""
+        if run.integrand.op != "add" or len(run.forms) > 1:
+            return None
+        cell = Interval(low.lower(), high.upper())
+        sizes = {t: extent(t, {run.variable: cell}).magnitude * (cell.high - cell.low) for t in run.integrand.args}
+        typical = ball(run.integrand, {run.variable: ((low + high) / 2).mid()}).abs_lower() * (high - low)
+        allowed = max(self._mass, down(typical)) * self._share
+        minor = [term for term, size in sizes.items() if size <= allowed]
+        main = add(*[term for term in sizes if term not in minor])
+        panel = self._fit(run, main, {main}, low, high) if minor and main.free else None
+        return panel and replace(panel, error=up(panel.error + sum(sizes[term] for term in minor)))
+
+    def _fit(self, run: _Run, form: Expr, bounds: set[Expr], low: Any, high: Any) -> _Panel | None:
         centre = ((low + high) / 2).mid()
         radius = max((high - centre).upper(), (centre - low).upper())
         reach = arb(0, radius * _REACH)
         shares = Stretch.shares()
-        discs = (ball(each, {**shares, run.variable: acb(centre + reach, reach)}) for each in run.forms)
+        discs = (ball(each, {**shares, run.variable: acb(centre + reach, reach)}) for each in bounds)
         bound = min((disc.abs_upper() for disc in discs if disc.is_finite()), default=None)
         if bound is None:
             return None
-        typical = ball(form, {**shares, run.variable: centre}).abs_lower() * radius
+        middle = ball(form, {**shares, run.variable: centre}) * radius
+        typical = middle.abs_lower()
         allowed = max(self._mass, typical.lower()) * self._share
         # The k-th coefficient is at most bound/REACH^k, and t^k integrates to at most 2 over [-1, 1].
         error = bound * radius * 2 * _REACH / (_REACH - 1)
@@ -186,9 +208,9 @@ class Primitive:
         polynomial -= polynomial((low - centre) / radius)
         panel = _Panel(low, high, (error / arb(_REACH) ** length).upper(), polynomial, centre, radius)
         whole = panel.up_to(high)
-        # A cell far from zero and very narrow cannot be located to the full precision; a smaller one would not help.
+        # A smaller cell would not help against noise in the function's own values, or in the place of the cell.
         placing = abs(centre) / radius * (typical + abs(whole)) * self._share + (low.rad() + high.rad()) * bound
-        return panel if whole.is_finite() and whole.rad() < (allowed + placing) * 4096 else None
+        return panel if whole.is_finite() and whole.rad() < (allowed + placing + middle.rad()) * 4096 else None
 
 
 def _has_light_tail(nearby: Nearby, start: Any) -> bool:

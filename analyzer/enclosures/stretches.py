@@ -16,7 +16,7 @@ from flint import acb, arb, ctx
 
 from analyzer.algebra.calculus import derivative, rebuild, substitute, walk
 from analyzer.algebra.expr import BINDERS, ONE, ZERO, Expr, add, exp, factors, log, mul, node, num, symbol
-from analyzer.algebra.polynomials import coefficients
+from analyzer.algebra.polynomials import coefficients, distribute
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.constants import is_zero
 from analyzer.enclosures.expansions import End
@@ -77,7 +77,9 @@ def layout(integrand: Expr, ends: tuple[End, End], env: Mapping[Expr, Any]) -> t
     for i, end in enumerate(ends):
         if end.is_infinite:
             start = (max([UNIT, *(size.upper() for size in finite)]).log().upper() + 1).mid()
-        elif _is_regular(integrand, end, width, env):
+        elif _is_regular(integrand, end, width, env) or (
+            not env and _is_regular(integrand, end, _hair(points[i]), env)
+        ):
             continue
         else:
             start = max(UNIT, (1.5 - width.log()).upper())
@@ -86,6 +88,11 @@ def layout(integrand: Expr, ends: tuple[End, End], env: Mapping[Expr, Any]) -> t
         stretches.append(Stretch(end, plain, deflated, start))
         points[i] = ball(end.path, {S: start})
     return points[0], points[1], stretches
+
+
+def _hair(point: Any) -> Any:
+    """A width for an end that is regular, but very near a singular point."""
+    return abs(point) * arb(2) ** (48 - ctx.prec) if point != 0 else UNIT
 
 
 def _is_regular(integrand: Expr, end: End, width: Any, env: Mapping[Expr, Any]) -> bool:
@@ -97,7 +104,7 @@ def in_log_variable(integrand: Expr, end: End, deflate: bool) -> Expr:
     """integrand * |dx/ds|, with powers of exp(s) taken out of every base and logarithm."""
     if (end, deflate) not in integrand.memo:
         stretch = exp(S) if end.is_infinite else exp(-S)
-        integrand.memo[end, deflate] = _Rewriter(end, deflate).plain(integrand) * stretch
+        integrand.memo[end, deflate] = distribute(stretch, _Rewriter(end, deflate).plain(integrand))
     rewritten: Expr = integrand.memo[end, deflate]
     return rewritten
 

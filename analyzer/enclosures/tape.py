@@ -20,15 +20,15 @@ _NO_SLOT = -1
 class Arithmetic:
     """`functions[op]` takes the values of a node's arguments; `binder` takes the node and the environment.
 
-    `constant` gives the value of an expression without free symbols. `special_sum` may offer a better way to
-    evaluate a sum.
+    `constant` gives the value of an expression without free symbols. `special` may offer a better way to
+    evaluate a node.
     """
 
     functions: Mapping[str, Callable[..., Any]]
     integer_power: Callable[[Any, int], Any]
     binder: Callable[[Expr, Env], Any]
     constant: Callable[[Expr], Any]
-    special_sum: Callable[[Expr], Callable[[Env], Any] | None] = lambda expr: None
+    special: Callable[[Expr], Callable[[Env], Any] | None] = lambda expr: None
 
     def compiled(self, expr: Expr) -> Callable[[Env], Any]:
         key = (self, ctx.prec)
@@ -85,13 +85,13 @@ class _Tape:
             return self._store(arithmetic.constant(expr))
         if not expr.args:
             return self._step(itemgetter(expr), 0)
+        if expr.op in ("add", "pow") and (special := arithmetic.special(expr)):
+            return self._step(special, 0)
         if expr.op in BINDERS:
             return self._step(arithmetic.binder, self._store(expr), 0)
         if expr.op == "pow" and expr.args[1].is_integer:
             base = self._slot(arithmetic, expr.args[0], slots)
             return self._step(arithmetic.integer_power, base, self._store(int(expr.args[1].value.p)))
-        if expr.op == "add" and (special := arithmetic.special_sum(expr)):
-            return self._step(special, 0)
         if expr.op in ("add", "mul"):
             # Constants first, so that they meet each other before they meet anything costly.
             result, *rest = (self._slot(arithmetic, a, slots) for a in sorted(expr.args, key=lambda a: bool(a.free)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -11,8 +12,8 @@ from typing import Any
 
 from flint import ctx
 
-from analyzer.algebra.calculus import at
-from analyzer.algebra.expr import INF, ONE, ZERO, Expr, add, num
+from analyzer.algebra.calculus import at, walk
+from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, node, num
 from analyzer.algebra.polynomials import distribute
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.constants import compare, most_bits, proved
@@ -119,10 +120,19 @@ class PieceCurve(ExactCurve):
 
     def moment_below(self, q: Expr) -> Expr:
         piece = self.piece_at(q)
+        earlier = self.pieces[: self.pieces.index(piece)]
         if _order(q, piece.low):
             return at(piece.moment, q)
-        before = self.pieces[self.pieces.index(piece) - 1]
-        return before.start_moment if before.is_flat else piece.start_moment - distribute(q, piece.atom)
+        closed = earlier[-1].start_moment if earlier[-1].is_flat else piece.start_moment - distribute(q, piece.atom)
+        if closed is ZERO or ball(closed) != 0 or any(part.op == "integral" for part in walk(closed)):
+            return closed
+        # Almost all demand lies above q, and the closed form cancels. A sum of positive parts does not.
+        parts = [node("primitive", (distribute(X, p.density), p.low, p.high, p.high)) for p in earlier if not p.is_flat]
+        direct = add(*parts, *[p.low * p.atom for p in earlier])
+        with suppress(CannotEnclose):
+            if ball(direct) > 0:
+                return direct
+        return closed
 
     def weight(self, q: Expr) -> Any:
         piece = self.piece_at(q)

@@ -18,7 +18,7 @@ from analyzer.enclosures.constants import compare, is_algebraic, most_bits, sign
 from analyzer.enclosures.ends import Nearby, depth, limit
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.interval import INFINITY, NON_NEGATIVE, NOUGHT, Interval, down, up
-from analyzer.enclosures.limits import OutOfTime, check_time, precision
+from analyzer.enclosures.limits import OutOfTime, check_time, is_late, precision, share_of_time_left
 from analyzer.enclosures.positivity import hull
 from analyzer.enclosures.runs import Run, joined
 from analyzer.enclosures.zeros import SignChart, sign_chart
@@ -28,6 +28,7 @@ from analyzer.equilibrium.peaks import Doubt, Landscape, Point
 from analyzer.errors import CannotEnclose
 from analyzer.model.measures.layers import Piece
 
+_SEARCH_SHARE = 0.7
 _SHAPES = {(1, -1): Shape.MAXIMUM, (-1, 1): Shape.MINIMUM}
 
 
@@ -95,6 +96,7 @@ def survey(curve: PieceCurve) -> Landscape:
 class _Survey:
     def __init__(self, curve: PieceCurve) -> None:
         self.curve, self.cost, self.found = curve, curve.cost, Landscape(exact=is_algebraic(curve.cost))
+        self.late = False
 
     def run(self) -> Landscape:
         pieces = self.curve.pieces
@@ -103,7 +105,9 @@ class _Survey:
             margin = compare(piece.start, self.cost)
             self.found.exact &= is_algebraic(piece.start)
             heights = Heights(piece, following)
-            runs = () if margin is not None and margin <= 0 else self.runs(heights)
+            with share_of_time_left(_SEARCH_SHARE):
+                runs = () if margin is not None and margin <= 0 else self.runs(heights)
+                self.late = self.late or is_late()
             if before:
                 self.corner(*before, piece, runs[0] if runs else None)
             if not runs:
@@ -122,11 +126,12 @@ class _Survey:
         stop = piece.high if rational_function(marginal) else self.last_profitable(heights)
         chart = self.chart(heights, marginal, piece.low, stop)
         runs = chart.runs
-        if runs[-1].sign is None and runs[-1].high is INF and sign(self.cost) == 0:
+        if runs[-1].sign is None and runs[-1].high is INF and not is_late() and sign(self.cost) == 0:
             runs = joined((*runs[:-1], *self.tail_by_curvature(heights, marginal, runs[-1])))
         for bits in (3 * ctx.prec, 9 * ctx.prec):
             if (
                 any(run.sign is None for run in runs)
+                and not is_late()
                 and bits <= most_bits(marginal)
                 and self.worth_a_retry(heights, runs)
             ):
@@ -255,11 +260,7 @@ class _Survey:
             return Doubt(
                 run.low, INF, "the sign of u' is not settled in the tail", min(ceiling, self.tail_ceiling(piece, run))
             )
-        try:
-            check_time()
-            reason = "the zeros of u' here could not be told apart, as at a multiple root"
-        except OutOfTime:
-            reason = "the time limit was reached"
+        reason = "the time limit was reached" if self.late else "the sign of u' was not settled, as at a multiple root"
         return Doubt(run.low, run.high, reason, ceiling)
 
     def tail_ceiling(self, piece: Piece, run: Run) -> Any:

@@ -155,3 +155,23 @@ def test_a_truncation_far_out_in_a_tail():
 
 def test_a_valid_law_beyond_any_range_is_undecided():
     assert analyze("pareto(shape=1e-9, scale=1)", cost="0.1").solution.verdict == "undecided"
+
+
+def test_a_needle_that_is_wild_off_the_axis():
+    typed_needle = solve(typed("0.9exp(-x) + 1e5*exp(-(x - 20)*1e6 - exp(-(x - 20)*1e6))"), cost="0.01")
+    with mpmath.workdps(40):
+
+        def profit(z):
+            q = 20 + z / 10**6
+            return q * (9 * mpmath.exp(-q) / 10 - mpmath.expm1(-mpmath.exp(-z)) / 10 - mpmath.mpf("0.01"))
+
+        z = mpmath.findroot(lambda z: mpmath.diff(profit, z) * 10**6, (-3.1, -2.9), solver="anderson")
+        assert holds(typed_needle.equilibria[0].q, 20 + z / 10**6, 1e-25)
+
+
+def test_a_vanishing_retailer_profit_keeps_its_digits():
+    # The retailer earns E[D; D < 15], which is 15 - s times the needle's mass below 15, to a relative exp(-20/s).
+    (best,) = solve("0.9999*uniform(15, 20) + 0.0001*logistic(35, 0.001)", cost="0.5").equilibria
+    with mpmath.workdps(30):
+        expected = mpmath.mpf("14.999e-4") * mpmath.exp(-20_000)
+        assert abs(mpmath.mpf(best.retailer_profit.lower) / expected - 1) < 1e-18

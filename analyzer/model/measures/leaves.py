@@ -41,6 +41,7 @@ from analyzer.model.laws import Family, Formula, FormulaKind, Spline
 from analyzer.model.measures.layers import Layer, Piece, flat
 
 _DEMAND_SHARE = symbol("_d")
+_SAMPLES_TOWARD_AN_END = 16
 
 
 @dataclass(frozen=True)
@@ -149,14 +150,17 @@ def _tidied(density: Expr, piece: SmoothPiece, domain: Domain) -> Expr:
         return density
     if is_zero(density):
         return ZERO
-    other = {**point, X: point_inside(point[X], substitute(piece.high, point))}
-    if ball(density, {name: ball(value) for name, value in other.items()}).contains(0) and not strict_sign(
-        density, domain.within(X, piece.low, piece.high).box
-    ):
-        with precision(8 * ctx.prec):
-            if ball(density, {name: ball(value) for name, value in other.items()}).contains(0):
-                raise CannotEnclose(f"cannot tell whether {density} is zero")
-    return density
+    if strict_sign(density, domain.within(X, piece.low, piece.high).box):
+        return density
+    # An analytic function that is not zero at one point is not zero on any interval.
+    for end in (substitute(piece.high, point), substitute(piece.low, point)):
+        x = point[X]
+        for _ in range(_SAMPLES_TOWARD_AN_END):
+            x = point_inside(*sorted((x, end), key=ball))
+            with precision(4 * ctx.prec):
+                if ball(density, {name: ball(value) for name, value in {**point, X: x}.items()}) != 0:
+                    return density
+    raise CannotEnclose(f"cannot tell whether {density} is zero")
 
 
 def _tail_and_mass(piece: SmoothPiece, domain: Domain) -> tuple[Expr, Expr]:

@@ -22,6 +22,17 @@ INF = mpmath.inf
         ("log(1 + x)/(1 + x^3)", lambda x: m.log1p(x) / (1 + x**3), [0, 1, 10, INF]),
         ("x*exp(-x^2/2)*besseli(0, 2x)", lambda x: x * m.exp(-x * x / 2) * m.besseli(0, 2 * x), [0, 2, 6, 20]),
         ("exp(x - exp(x))", lambda x: m.exp(x - m.exp(x)), [0, 2, 6]),
+        (
+            "exp(-x) + 1e5/cosh(1e6(x - 2))",
+            lambda x: m.exp(-x) + 1e5 * m.sech(1e6 * (x - 2)),
+            [0, *(2 + k * 1e-6 for k in (-60, -5, 0, 5, 60)), 90],
+        ),
+        ("lambertw(x)*exp(-x)", lambda x: m.lambertw(x).real * m.exp(-x), [0, 2, 10, 60]),
+        (
+            "exp(-x)*(1 + tanh(1e6(x - 2)))",
+            lambda x: 2 * m.exp(-x) / (1 + m.exp(2e6 * (2 - x))),
+            [0, *(2 + k * 1e-6 for k in (-40, -5, 0, 5, 40)), 90],
+        ),
         ("x^(-x)", lambda x: x**-x, [0, 1, 5, 40]),
         ("exp(-x)/sqrt(abs(x - 1))", lambda x: m.exp(-x) / m.sqrt(abs(x - 1)) if x != 1 else 0, [0, 1, 2, INF]),
         ("max(exp(-x), x/10)", lambda x: max(m.exp(-x), x / 10), [0, m.lambertw(10).real, 3]),
