@@ -18,7 +18,6 @@ class Colour(StrEnum):
     GREEN = "#009E73"
     ORANGE = "#E69F00"
     SKY = "#56B4E9"
-    PURPLE = "#CC79A7"
     GREY = "#767676"
     BLACK = "#000000"
 
@@ -101,6 +100,8 @@ Layer: TypeAlias = Line | Points | Band | Rule | Shade | Boxes | Heat
 
 @dataclass(frozen=True)
 class Panel:
+    """With no `y_label` it is a strip, whose height means nothing."""
+
     x_label: str
     y_label: str
     layers: Sequence[Layer]
@@ -109,6 +110,7 @@ class Panel:
     y_log: bool = False
     x_range: tuple[float | None, float | None] = (None, None)
     y_range: tuple[float | None, float | None] = (None, None)
+    has_legend: bool = True
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from analyzer.report.charts import Band, Boxes, Figure, Heat, Layer, Line, Panel
 
 _PANEL_INCHES = (3.6, 2.8)
 _NARROW_PANEL_INCHES = (3.0, 2.7)
+_STRIP_INCHES = 1.2
 _COLUMNS = 3
 _SETTINGS: dict[Any, Any] = {
     **{"font.size": 9, "axes.titlesize": 9, "legend.fontsize": 7.5, "xtick.labelsize": 8, "ytick.labelsize": 8},
@@ -51,6 +52,7 @@ def draw(panels: Sequence[Panel]) -> Canvas:
     rows = max(-(-len(panels) // columns), 1)
     with _styled():
         across, down = _PANEL_INCHES if columns < _COLUMNS else _NARROW_PANEL_INCHES
+        down = _STRIP_INCHES if len(panels) == 1 and not panels[0].y_label else down
         canvas = _NotebookCanvas((across * columns, down * rows), layout="constrained")
         for index, panel in enumerate(panels, 1):
             _draw_panel(canvas.add_subplot(rows, columns, index), panel)
@@ -104,9 +106,15 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
     axes.set_title(printable(panel.title), parse_math=False)
     _tidy_ticks(axes, panel)
     labelled = {printable(layer.label): artist for artist, layer in drawn if layer.label and artist is not None}
-    if labelled:
-        legend = axes.legend(labelled.values(), labelled, framealpha=0.85, edgecolor="none", handlelength=1.6)
-        legend.set_in_layout(False)
+    above = {}
+    if not panel.y_label:
+        axes.set_yticks([])
+        axes.spines.left.set_visible(False)
+        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2}
+    if labelled and panel.has_legend:
+        style = {"framealpha": 0.85, "edgecolor": "none", "handlelength": 1.6}
+        legend = axes.legend(labelled.values(), labelled, **style, **above)
+        legend.set_in_layout(bool(above))
         for text in legend.get_texts():
             text.set_parse_math(False)
 

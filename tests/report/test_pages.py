@@ -82,3 +82,18 @@ def test_many_atoms_are_thinned_and_keep_their_mass():
     assert len(curves["q"]) < 1000
     assert sum(curves["atoms"]["mass"]) == pytest.approx(1, abs=1e-3)
     assert max(curves["profit"]) == pytest.approx(2500 * 2501 / 5000)
+
+
+def test_constants_that_were_never_sought_are_not_called_undecided():
+    no_trade = analyzer.analyze(cost=3, price=2, demand="uniform(0, 1)", symbolic=False).to_dict()
+    assert "Lipschitz not computed" in words(no_trade, verbose=False)
+    assert "undecided" not in words(no_trade)
+    assert "at maximum not defined" in " ".join(str(analyzer.analyze(CASES / "exact-tie.toml", symbolic=False)).split())
+
+
+def test_only_the_summary_abridges_a_long_law():
+    document = stored("analyze-kink")
+    document["model"]["scenarios"][0]["demand"] = " + ".join(f"0.01*normal(mean={i}, sd=1)" for i in range(100))
+    summary = words(document, verbose=False)
+    assert "mean=0," in summary and "mean=99," in summary and "mean=50," not in summary and "(abridged)" in summary
+    assert "mean=50," in words(document)

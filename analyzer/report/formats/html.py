@@ -66,11 +66,14 @@ def _escaped(text: str) -> str:
     return escape(printable(text))
 
 
+def _pieces(math: Math) -> list[Math]:
+    return chunks(math) if width(math) > _UNBROKEN_WIDTH else [math]
+
+
 def _math(math: Math, *, display: bool = False) -> str:
     if (source := unparsed(math)) is not None:
         return f"<code>{_escaped(source)}</code>"
-    pieces = chunks(math) if width(math) > _UNBROKEN_WIDTH else [math]
-    written = (to_mathml(piece, display=display, continues=index > 0) for index, piece in enumerate(pieces))
+    written = (to_mathml(piece, display=display, continues=index > 0) for index, piece in enumerate(_pieces(math)))
     return ("" if display else "<wbr>").join(written)
 
 
@@ -116,7 +119,8 @@ class _Writer:
                 return f"<p>{_inline(text)}</p>"
             case Equation(math, where):
                 condition = f'<span class="where">for {to_mathml(where)}</span>' if where else ""
-                return f'<div class="equation">{_math(math, display=True)}{condition}</div>'
+                opening = f'<div class="equation" style="--digits: {max(map(width, _pieces(math))):.0f}">'
+                return f"{opening}{_math(math, display=True)}{condition}</div>"
             case Items(items, numbered):
                 return _list(items, numbered)
             case Facts(rows):
@@ -149,9 +153,10 @@ class _Writer:
 
         number = next(self._figures)
         # Panels are drawn apart, so that a narrow screen can stack them.
+        labels = (" against ".join(filter(None, (panel.y_label, panel.x_label))) for panel in figure.panels)
         panels = "".join(
-            inline_svg(panel, f"f{number}p{index}-", _escaped(f"{panel.y_label} against {panel.x_label}"))
-            for index, panel in enumerate(figure.panels)
+            inline_svg(panel, f"f{number}p{index}-", _escaped(label))
+            for index, (panel, label) in enumerate(zip(figure.panels, labels, strict=True))
         )
         caption = f"<figcaption><b>Figure {number}.</b> {_escaped(figure.caption)}</figcaption>"
         return f'<figure><div class="panels">{panels}</div>{caption}</figure>'

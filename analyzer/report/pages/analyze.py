@@ -13,6 +13,7 @@ from analyzer.report.pages.common import (
     notes_summary,
     reproduce_section,
     status,
+    titled,
 )
 from analyzer.report.pages.data import bootstrap_section, bootstrap_summary
 from analyzer.report.pages.derivation import derivation_section, derivation_summary
@@ -21,6 +22,7 @@ from analyzer.report.pages.numbers import amount, in_full, stated
 from analyzer.report.pages.stage_figures import stage_figures
 from analyzer.report.pages.verdict import PLACES, answer, argument, caveats, is_proved, stationary_count, theorem_one
 
+_PEAKS_IN_SUMMARY = 6
 _WHY = {"unique": "Why the equilibrium is unique", "multiple": "Why there are several equilibria"}
 
 
@@ -35,7 +37,7 @@ def build(document: Document) -> Report:
         *notes_summary(document, document["notes"]),
     ]
     blocks = [*opening, *analysis_sections(document, document), *reproduce_section(document)]
-    return Report(f"Equilibrium analysis: {document['model']['name']}", blocks, summary)
+    return Report(titled("Equilibrium analysis", document), blocks, summary)
 
 
 def analysis_sections(analysis: Document, document: Document) -> list[Block]:
@@ -80,7 +82,7 @@ def _equilibrium_summary(analysis: Document, digits: int) -> list[Block]:
         labels["retailer_profit"] = "Retailer's profit"
         rows += [(label, in_full(point[key], digits)) for key, label in labels.items()]
     else:
-        blocks += candidates_table(analysis)
+        blocks += candidates_table(analysis, _PEAKS_IN_SUMMARY)
     if analysis["price_of_anarchy"]:
         rows.append(("Price of anarchy", in_full(analysis["price_of_anarchy"], digits)))
     rows += bootstrap_summary(analysis["bootstrap"])
@@ -93,7 +95,8 @@ def _diagnosis_summary(analysis: Document) -> list[tuple[Text, Text]]:
         rows.append(("The set A", stationary_count(analysis)))
     if analysis["verdict"] == "unique" and analysis["equilibria"]:
         second, margin = analysis["runner_up"], analysis["margin"]
-        rival: Text = "" if analysis["open_regions"] else "; it is the only peak"
+        found = " found" * (analysis["evidence"] == "numerical")
+        rival: Text = "" if analysis["open_regions"] else f"; it is the only peak{found}"
         if second:
             rival = prose(
                 "; the runner-up, at {}, earns {} less",

@@ -73,7 +73,7 @@ def _same(point: Document, other: Document) -> bool:
     return all(point[key]["value"] == other[key]["value"] for key in ("w", "q"))
 
 
-def candidates_table(analysis: Document) -> list[Block]:
+def candidates_table(analysis: Document, most: int = _ROWS_SHOWN) -> list[Block]:
     """Every peak and every other point of A, best first."""
     peaks, winners = analysis["candidates"], analysis["equilibria"]
     in_a = analysis["stationary_set"]
@@ -88,17 +88,19 @@ def candidates_table(analysis: Document) -> list[Block]:
     listed.sort(key=lambda entry: (wins(entry[0]), Decimal(entry[0]["supplier_profit"]["value"])), reverse=True)
     rows = [
         [Strong(kind) if wins(point) else kind, "yes" if any(_same(point, a) for a in in_a) else "no", *_cells(point)]
-        for point, kind in listed[:_ROWS_SHOWN]
+        for point, kind in listed[:most]
     ]
     caption = [
         prose("The peaks of the supplier's profit and the points of $A$, best first"),
-        ", with the equilibrium in bold. " if winners else ". ",
+        f", with the {'equilibria' if analysis['verdict'] == 'multiple' else 'equilibrium'} in bold. "
+        if winners
+        else ". ",
         "Of the atoms, only the best few are listed. " * any(kind == "atom" for _, kind in listed),
         "No value is enclosed." if analysis["evidence"] == "numerical" else "Each true value lies in the range shown.",
     ]
     header = ["Kind", prose("In $A$"), tex("w"), tex("q"), "Supplier's profit"]
     align = "llwww" if any(point["w_end"] for point, _ in listed) else "lllll"
-    return [Table(header, rows, align, caption), *omitted(len(listed) - _ROWS_SHOWN, "point")]
+    return [Table(header, rows, align, caption), *omitted(len(listed) - most, "point")]
 
 
 def open_regions(analysis: Document, most: int = _ROWS_SHOWN) -> list[Block]:

@@ -31,6 +31,7 @@ from analyzer.report.pages.common import (
     reproduce_section,
     sentence,
     status,
+    titled,
 )
 from analyzer.report.pages.learning_figures import envelope_figure, path_figure, regret_figures
 from analyzer.report.pages.numbers import MISSING, amount, count
@@ -60,7 +61,7 @@ def build(document: Document) -> Report:
     ]
     stage = analysis_sections(analysis, document) if analysis else model_section(document)
     blocks = [*opening, *stage, *_claims_section(document), *reproduce_section(document)]
-    return Report(f"Theorem check: {document['model']['name']}", blocks, summary)
+    return Report(titled("Theorem check", document), blocks, summary)
 
 
 def _answer(document: Document) -> Block:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from analyzer.report.document import (
     Block,
@@ -17,7 +17,6 @@ from analyzer.report.document import (
     Text,
     Tone,
     joined,
-    prose,
 )
 from analyzer.report.maths import Math, formula
 from analyzer.report.pages import Document
@@ -25,13 +24,21 @@ from analyzer.report.pages.data import data_section, data_summary
 from analyzer.report.pages.numbers import count
 
 FITTED = "A proof about a fitted model is not a proof about the market."
+VARIED = "varied"
+_PAPER = "Cesa-Bianchi, Cesari, Osogami, Scarsini and Wasserkrug, Online Learning in Supply-Chain Games"
 _TONES = {
     **dict.fromkeys(("unique", "holds", "symbolic", "certified", "unique_everywhere"), Tone.GOOD),
     **dict.fromkeys(("violated", "fails", "error"), Tone.BAD),
     **dict.fromkeys(("vacuous", "not_applicable", "no_trade"), Tone.QUIET),
 }
-_LONGEST_TYPESET, _LONGEST_REASON = 400, 200
+_LONGEST_TYPESET, _LONGEST_REASON, _LONGEST_IN_SUMMARY = 400, 200, 600
 _SCENARIOS_SHOWN, _SCENARIOS_IN_SUMMARY = 40, 4
+
+
+def titled(subject: str, document: Document) -> str:
+    """A report's title, with the case's name unless it is the one that an unnamed model gets."""
+    name = document["model"]["name"]
+    return subject if name == "model" else f"{subject}: {name}"
 
 
 def status(word: str) -> Status:
@@ -61,15 +68,28 @@ def law(text: str, symbols: Sequence[str] = ()) -> Text:
     if kind in ("density", "cdf", "survival") and body and "Python object" not in body:
         return [f"{kind} ", formula(body, symbols), " on ", support.replace("inf", "∞")]
     # A family reads as well as plain text, which a narrow page can break anywhere.
-    is_words = "=" in text or kind in ("empirical", "piecewise", "density", "cdf", "survival")
+    is_words = "=" in text or kind in ("empirical", "piecewise", "density", "cdf", "survival", VARIED)
     return text if is_words else formula(text, symbols)
 
 
-def _model_rows(model: Document, most: int) -> list[tuple[Text, Text]]:
+def _abridged(text: str, symbols: Sequence[str]) -> Text:
+    """`law`, less the middle of one that would fill the screen."""
+    if len(text) <= _LONGEST_IN_SUMMARY:
+        return law(text, symbols)
+    start, end = text[:180].rpartition(" + ")[0] or text[:120], text[-90:].partition(" + ")[2] or text[-60:]
+    return [Code(f"{start} … {end}"), " (abridged)"]
+
+
+def _parameter(item: Document, symbols: Sequence[str]) -> Text:
+    value: Text = f" is {VARIED}" if item["value"] == VARIED else [" = ", formula(item["value"], symbols)]
+    return [formula(item["name"], symbols), value]
+
+
+def _model_rows(model: Document, most: int, show: Callable[[str, Sequence[str]], Text]) -> list[tuple[Text, Text]]:
     names = [parameter["name"] for parameter in model["parameters"]]
     scenarios, rows = model["scenarios"], list[tuple[Text, Text]]()
     for index, scenario in enumerate(scenarios[:most], 1):
-        laws = [(role, law(scenario[role], names)) for role in ("cost", "price", "demand")]
+        laws = [(role, show(scenario[role], names)) for role in ("cost", "price", "demand")]
         if len(scenarios) == 1:
             rows += [(role.capitalize(), text) for role, text in laws]
         else:
@@ -83,10 +103,7 @@ def _model_rows(model: Document, most: int) -> list[tuple[Text, Text]]:
     if any(scenario["paired"] for scenario in scenarios):
         rows.append(("Joint law", "The columns of the data are drawn together, row by row."))
     if model["parameters"]:
-        values: list[Text] = [
-            [formula(item["name"], names), " = ", formula(item["value"], names)] for item in model["parameters"]
-        ]
-        rows.append(("Parameters", joined(", ", values)))
+        rows.append(("Parameters", joined(", ", [_parameter(item, names) for item in model["parameters"]])))
     if market := model["market"]:
         texts = {role: _market_law(market[role], names) for role in ("cost", "demand")}
         rows.append(("Integrated market", ["cost ", texts["cost"], "; demand ", texts["demand"]]))
@@ -100,7 +117,7 @@ def _market_law(text: str, symbols: Sequence[str]) -> Math | str:
 def model_summary(document: Document) -> Block:
     """The model as understood, in a few lines."""
     model = document["model"]
-    return Facts([*_model_rows(model, _SCENARIOS_IN_SUMMARY), *map(data_summary, model["fits"])])
+    return Facts([*_model_rows(model, _SCENARIOS_IN_SUMMARY, _abridged), *map(data_summary, model["fits"])])
 
 
 def model_section(document: Document, notes: Iterable[str] = ()) -> list[Block]:
@@ -109,7 +126,7 @@ def model_section(document: Document, notes: Iterable[str] = ()) -> list[Block]:
     blocks: list[Block] = [Heading("The model as understood")]
     if model["description"]:
         blocks.append(Paragraph(model["description"]))
-    blocks.append(Facts(_model_rows(model, _SCENARIOS_SHOWN)))
+    blocks.append(Facts(_model_rows(model, _SCENARIOS_SHOWN, law)))
     if told := list(dict.fromkeys((*model["notes"], *notes))):
         blocks.append(Items(told))
     return blocks + [block for fit in model["fits"] for block in data_section(fit)]
@@ -133,6 +150,7 @@ def reproduce_section(document: Document) -> list[Block]:
             ("Seed", "none: nothing was drawn at random" if provenance["seed"] is None else str(provenance["seed"]))
         )
     rows.append(("Versions", ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())))
+    rows.append(("The paper", _PAPER))
     command = [Listing(provenance["command"])] if provenance["command"] else []
     return [Heading("Reproducing this report"), *command, Facts(rows)]
 
@@ -147,7 +165,7 @@ def conditions_table(conditions: Sequence[Document], caption: Text = "") -> Bloc
         ]
         for item in conditions
     ]
-    return Table(["Item", "Statement", "Status", "Reason or witness"], rows, "lwlw", caption)
+    return Table(["Item", "Statement", "Status", "Reason"], rows, "lwlw", caption)
 
 
 def condition_name(identifier: str) -> str:
@@ -155,4 +173,4 @@ def condition_name(identifier: str) -> str:
 
 
 def omitted(number: int, noun: str) -> list[Block]:
-    return [Paragraph(prose("The JSON result lists {} more.", count(number, noun)))] if number > 0 else []
+    return [Paragraph(f"The JSON result lists {count(number, f'more {noun}')}.")] if number > 0 else []

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from analyzer.report.document import Block, Code, Facts, Heading, Items, Paragraph, Table, Text, joined, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
@@ -28,6 +30,11 @@ def data_summary(fit: Document) -> tuple[Text, Text]:
     return "Data", f"{_origin(fit)}{skipped}; fit: {_method(fit)}"
 
 
+def _with_code(reason: str) -> Text:
+    """A reason names an option between backticks."""
+    return [Code(part) if index % 2 else part for index, part in enumerate(re.split(r"`(\w+)`", reason))]
+
+
 def data_section(fit: Document) -> list[Block]:
     rows: list[tuple[Text, Text]] = [("Rows", _origin(fit)), ("Fit", _method(fit))]
     if fit["sha256"]:
@@ -47,7 +54,7 @@ def data_section(fit: Document) -> list[Block]:
         blocks.append(Table(["Family", "Estimates", "AIC", "ΔAIC", "KS"], table, "lwrrr", caption))
     if fit["refused"]:
         blocks.append(Paragraph("These families could not be fitted:"))
-        blocks.append(Items([f"{entry['family']}: {entry['reason']}." for entry in fit["refused"]]))
+        blocks.append(Items([[f"{entry['family']}: ", _with_code(entry["reason"]), "."] for entry in fit["refused"]]))
     return blocks
 
 

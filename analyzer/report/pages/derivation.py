@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from analyzer.report.document import Block, Equation, Heading, Items, Listing, Paragraph, Text, joined, prose
@@ -36,7 +37,24 @@ def _statement(key: str, statement: Document, symbols: Sequence[str], is_inverti
     if is_invertible and words in _TYPESET_WORDS:
         return [*blocks, _TYPESET_WORDS[words]]
     words = words.replace(f"{_DEFINITION}, computed", "It is computed").replace(f"{_DEFINITION} ", "It ")
-    return [*blocks, Paragraph(words)] if words not in ("", f"{_DEFINITION}.") else blocks
+    return [*blocks, Paragraph(_with_symbols(words))] if words not in ("", f"{_DEFINITION}.") else blocks
+
+
+def _with_symbols(words: str) -> Text:
+    """Stored words, with their lone symbols typeset."""
+    parts = re.split(r"(?<![^ ])([gh]′?|[qwA])(?=[ .:,])", words)
+    return [tex(part.replace("′", "'")) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def _run_on(blocks: Sequence[Block]) -> list[Block]:
+    """Neighbouring sentences as one paragraph."""
+    merged: list[Block] = []
+    for block in blocks:
+        if isinstance(block, Paragraph) and merged and isinstance(last := merged[-1], Paragraph):
+            merged[-1] = Paragraph([last.text, " ", block.text])
+        else:
+            merged.append(block)
+    return merged
 
 
 def _piece_by_piece(key: str, statement: Document, symbols: Sequence[str]) -> list[Block]:
@@ -78,22 +96,17 @@ def derivation_section(derivation: Document | None) -> list[Block]:
         return []
     symbols = derivation["symbols"]
     parts = _formulas(derivation, symbols)
+    revenue = prose("The retailer's expected revenue from one more unit is $h(q) = \\E[P·1(D > q)]$.")
+    response = prose("The retailer orders until that falls to the wholesale price, so the best response is $g(w)$.")
+    stationary = prose(
+        "The set $A$ holds the prices at which $g(w) + g'(w)\\,(w - \\E[C]) = 0$. With $w = h(q)$, they come "
+        "from the equation $u'(q) = 0$, where $u'(q) = h(q) + q\\,h'(q) - \\E[C]$."
+    )
     blocks: list[Block] = [
         Heading("Derivation"),
-        Paragraph(prose("The retailer's expected revenue from one more unit is $h(q) = \\E[P·1(D > q)]$.")),
-        *parts["h"],
-        Paragraph(
-            prose("The retailer orders until that falls to the wholesale price, so the best response is $g(w)$.")
-        ),
-        *parts["g"],
-        *parts["g_prime"],
-        Paragraph(
-            prose(
-                "The set $A$ holds the prices at which $g(w) + g'(w)\\,(w - \\E[C]) = 0$. With $w = h(q)$, they come "
-                "from the equation $u'(q) = 0$, where $u'(q) = h(q) + q\\,h'(q) - \\E[C]$."
-            )
-        ),
-        *parts["equation"],
+        *_run_on([Paragraph(revenue), *parts["h"]]),
+        *_run_on([Paragraph(response), *parts["g"], *parts["g_prime"]]),
+        *_run_on([Paragraph(stationary), *parts["equation"]]),
     ]
     if derivation["notes"]:
         blocks.append(Items(derivation["notes"]))

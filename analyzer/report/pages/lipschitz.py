@@ -5,7 +5,7 @@ from __future__ import annotations
 from analyzer.report.document import Answer, Block, Heading, Paragraph, Report, Table, Text, Tone, joined, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import brief, model_section, model_summary, notes_summary, reproduce_section
+from analyzer.report.pages.common import brief, model_section, model_summary, notes_summary, reproduce_section, titled
 from analyzer.report.pages.numbers import amount, rounded, stated, with_radius
 from analyzer.report.pages.verdict import caveats
 
@@ -21,7 +21,14 @@ _DEFINITIONS = {
 def constant(lipschitz: Document, name: str, *, enclosed: bool = False) -> Text:
     if lipschitz[name] is not None:
         return with_radius(lipschitz[name]) if enclosed else amount(lipschitz[name])
-    return "infinite" if lipschitz["details"][name]["finite"] is False else "undecided"
+    details = lipschitz["details"][name]
+    if details["finite"] is False:
+        return "infinite"
+    return "not defined" if "unique equilibrium" in details["detail"] else "undecided"
+
+
+def _is_computed(lipschitz: Document) -> bool:
+    return lipschitz["scaling"] is not None
 
 
 def _remark(details: Document) -> Text:
@@ -32,6 +39,8 @@ def _remark(details: Document) -> Text:
 
 
 def _validity(lipschitz: Document) -> Text:
+    if not _is_computed(lipschitz):
+        return "The Lipschitz constants were not computed for this model."
     if lipschitz["details"]["paper"]["finite"] is False:
         return prose("The paper's constant is infinite, because the density has no positive floor $L$.")
     if lipschitz["paper_is_valid"] is None:
@@ -58,7 +67,9 @@ def _units(scaling: Document | None) -> Text:
     )
 
 
-def _table(lipschitz: Document) -> Block:
+def _table(lipschitz: Document) -> list[Block]:
+    if not _is_computed(lipschitz):
+        return []
     rows = [
         [
             name.replace("_", " "),
@@ -69,7 +80,7 @@ def _table(lipschitz: Document) -> Block:
         for name, definition in _DEFINITIONS.items()
     ]
     caption = prose("Constants of the supplier's profit $u(w)$, with $c = \\E[C]$ and $κ = 1/(\\E[P]\\,L)$.")
-    return Table(["Constant", "Definition", "Value", "Where, or why"], rows, "lllw", caption)
+    return [Table(["Constant", "Definition", "Value", "Where, or why"], rows, "lllw", caption)]
 
 
 def _observed(analysis: Document) -> str:
@@ -79,10 +90,12 @@ def _observed(analysis: Document) -> str:
 def constants_section(analysis: Document) -> list[Block]:
     lipschitz = analysis["lipschitz"]
     words = [_validity(lipschitz), " ", _units(lipschitz["scaling"]), _observed(analysis)]
-    return [Heading("Lipschitz constants"), Paragraph(words), _table(lipschitz)]
+    return [Heading("Lipschitz constants"), Paragraph(words), *_table(lipschitz)]
 
 
 def constants_summary(lipschitz: Document) -> Text:
+    if not _is_computed(lipschitz):
+        return "not computed"
     names = {"density_floor": "L", "at_maximum": "at maximum"}
     parts: list[Text] = []
     for name in _DEFINITIONS:
@@ -98,15 +111,15 @@ def build(document: Document) -> Report:
     is_proved = document["evidence"] != "numerical"
     tone = {True: Tone.GOOD, False: Tone.BAD}.get(lipschitz["paper_is_valid"], Tone.OPEN)
     tone = tone if is_proved and lipschitz["paper"] else Tone.OPEN
-    opening = [Answer([_validity(lipschitz), _observed(document)], tone), *caveats(None, model)]
-    table = [_table(lipschitz), *([Paragraph(units)] if (units := _units(lipschitz["scaling"])) else [])]
+    no_trade = " There is no trade: no price earns the supplier a profit." * (document["verdict"] == "no_trade")
+    opening = [Answer([_validity(lipschitz), no_trade, _observed(document)], tone), *caveats(None, model)]
+    table = [*_table(lipschitz), *([Paragraph(units)] if (units := _units(lipschitz["scaling"])) else [])]
     return Report(
-        f"Lipschitz constants: {model['name']}",
+        titled("Lipschitz constants", document),
         [
             *opening,
             *model_section(document, document["notes"]),
-            Heading("Constants"),
-            *table,
+            *([Heading("Constants"), *table] if table else []),
             *reproduce_section(document),
         ],
         [*opening, model_summary(document), *table, *notes_summary(document, document["notes"])],

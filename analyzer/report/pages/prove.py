@@ -21,14 +21,14 @@ from analyzer.report.document import (
     Tone,
 )
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import model_section, model_summary, omitted, reproduce_section, status
-from analyzer.report.pages.numbers import count, enclosure, rounded
+from analyzer.report.pages.common import model_section, model_summary, omitted, reproduce_section, status, titled
+from analyzer.report.pages.numbers import count, enclosure
 from analyzer.report.pages.ranges import box_text, with_names_open
 from analyzer.report.pages.verdict import caveats
 
 _ANSWERS = {
     "unique_everywhere": ("The equilibrium is unique everywhere in the box.", Tone.GOOD),
-    "not_everywhere": ("The equilibrium is not unique everywhere in the box.", Tone.BAD),
+    "not_everywhere": ("Somewhere in the box, the game has no unique equilibrium.", Tone.BAD),
     "undecided": ("Undecided: uniqueness was neither proved nor disproved for the whole box.", Tone.OPEN),
 }
 _LEGEND = {
@@ -44,7 +44,7 @@ _SKETCH_COLUMNS, _SKETCH_ROWS = 48, 12
 def _percent(share: float) -> str:
     """Nearly all is never shown as all, nor a little as none."""
     if 0 < share < 1e-4:
-        return f"{rounded(100 * share, 2)}%"
+        return "under 0.01%"
     return f"{floor(share * 1e4 + 1e-6) / 100:g}%"
 
 
@@ -69,6 +69,11 @@ def _ties(document: Document, most: int) -> list[Block]:
     return [table, *omitted(len(ties) - most, "tie")] if ties else []
 
 
+def _how(region: Document) -> str:
+    methods = ", ".join(method.replace("_", " ") for method in region["methods"])
+    return methods or "two peaks are equally high in here" * (region["standing"] == "tie")
+
+
 def _regions(document: Document, most: int) -> list[Block]:
     regions = document["regions"]
     if document["verdict"] == "unique_everywhere" or not regions:
@@ -77,7 +82,7 @@ def _regions(document: Document, most: int) -> list[Block]:
         [
             box_text(region["box"], inward=region["standing"] not in ("undecided", "tie")),
             status(region["standing"]),
-            region["reason"] or ", ".join(method.replace("_", " ") for method in region["methods"]),
+            region["reason"] or _how(region),
         ]
         for region in regions[:most]
     ]
@@ -145,7 +150,7 @@ def build(document: Document) -> Report:
     unlisted = len(document["witnesses"]) if len(document["box"]) > 1 else 0
     found = [Paragraph(f"The JSON result gives {count(unlisted, 'witness', 'witnesses')}.")] if unlisted > 3 else []
     return Report(
-        f"Uniqueness over a box: {document['model']['name']}",
+        titled("Uniqueness over a box", document),
         [
             *opening,
             *model_section(shown),

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from analyzer.report.pages import Document
+from analyzer.report.pages.common import VARIED
 from analyzer.report.pages.numbers import rounded
 
 _LONGEST_END = 20
@@ -31,7 +32,7 @@ def box_text(box: Sequence[Document], *, inward: bool = False) -> str:
 def with_names_open(document: Document, names: Collection[str]) -> Document:
     """The document with a model that no longer shows the case's own values of what was varied."""
     model = document["model"]
-    amounts = {name: name for name in ("cost", "price") if name in names}
-    parameters = [item | {"value": "varied"} if item["name"] in names else item for item in model["parameters"]]
-    scenarios = [scenario | dict.fromkeys(amounts, "varied") for scenario in model["scenarios"]]
+    amounts = [name for name in ("cost", "price") if name in names]
+    parameters = [item | {"value": VARIED} if item["name"] in names else item for item in model["parameters"]]
+    scenarios = [scenario | dict.fromkeys(amounts, VARIED) for scenario in model["scenarios"]]
     return {**document, "model": model | {"parameters": parameters, "scenarios": scenarios}}

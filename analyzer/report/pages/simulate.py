@@ -5,7 +5,7 @@ from __future__ import annotations
 from analyzer.report.document import Answer, Facts, Heading, Items, Report, Text, Tone, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import model_section, model_summary, notes_summary, reproduce_section
+from analyzer.report.pages.common import model_section, model_summary, notes_summary, reproduce_section, titled
 from analyzer.report.pages.learning_figures import LEARNERS, envelope_figure, path_figure, running_regret_figure
 from analyzer.report.pages.numbers import amount, count
 from analyzer.report.pages.verdict import caveats
@@ -86,4 +86,4 @@ def build(document: Document) -> Report:
         *reproduce_section(document),
     ]
     summary = [*opening, model_summary(document), _facts(document), *notes_summary(document, document["notes"])]
-    return Report(f"Simulation: {document['model']['name']}", blocks, summary)
+    return Report(titled("Simulation", document), blocks, summary)

@@ -50,8 +50,8 @@ def _closeup(panel: Panel, curves: Document, series: Series) -> list[Panel]:
     if not inside or min(inside) == max(inside):
         return []
     margin = 0.08 * (max(inside) - min(inside))
-    y_range = (min(inside) - margin, max(inside) + margin)
-    return [replace(panel, title="Close-up", x_range=(window["low"], window["high"]), y_range=y_range, y_log=False)]
+    x_range, y_range = (window["low"], window["high"]), (min(inside) - margin, max(inside) + margin)
+    return [replace(panel, title="Close-up", x_range=x_range, y_range=y_range, y_log=False, has_legend=False)]
 
 
 def _density(curves: Document, analysis: Document) -> Figure:

@@ -8,7 +8,7 @@ from analyzer.report.charts import Colour, Figure, Heat, Layer, Line, Panel, Poi
 from analyzer.report.document import Answer, Block, Code, Facts, Heading, Paragraph, Report, Table, Text, Tone, joined
 from analyzer.report.maths import formula
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import model_section, model_summary, omitted, reproduce_section, status
+from analyzer.report.pages.common import model_section, model_summary, omitted, reproduce_section, status, titled
 from analyzer.report.pages.numbers import amount, count
 from analyzer.report.pages.ranges import with_names_open
 from analyzer.report.pages.verdict import caveats
@@ -97,7 +97,7 @@ def build(document: Document) -> Report:
     answer = Answer([words, Code(document["file"]), "."], Tone.GOOD if unique == points else Tone.OPEN)
     opening = [answer, *caveats(None, document["model"])]
     return Report(
-        f"Sweep: {document['model']['name']}",
+        titled("Sweep", document),
         [
             *opening,
             *model_section(shown),

@@ -165,7 +165,7 @@ def _comparison(analysis: Document) -> Text:
     if not points:
         return analysis["reason"]
     if analysis["verdict"] == "multiple":
-        best: Text = analysis["reason"]
+        best: Text = "Among these, " * analysis["reason"][:1].isdigit() + analysis["reason"]
     else:
         which = "The highest peak" if second or analysis["open_regions"] else "The only peak with a positive profit"
         best = prose("{} is {}, at {}.", which, PLACES[points[0]["kind"]], stated("q", points[0]["q"]))
