@@ -20,6 +20,7 @@ Command = Callable[..., Any]
 _FORMULAS = ("density", "cdf", "survival")
 _DEMANDS = ("demand", *_FORMULAS, "data")
 _DATA_KEYS = tuple(option.name for option in OPTIONS)
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx")
 _FLAGS = ("cost", "price", "demand", *_FORMULAS, "support", *_DATA_KEYS)
 
 
@@ -60,6 +61,8 @@ class Models:
         if path is None:
             return self._from_flags({**(defaults or {}), **overrides})
         file = Path(path)
+        if file.suffix.lower() in _DATA_SUFFIXES:
+            raise InputError(path, "this is a data file, not a case file: give it as --data FILE --column NAME")
         table = dict(read_toml(file))
         if demand := self._demand(table.get("demand"), file.parent):
             if any("demand" in row for row in _scenarios(table)):
@@ -69,6 +72,8 @@ class Models:
 
     def _from_flags(self, values: Mapping[str, object]) -> Case:
         demand = self._demand(None, Path())
+        if demand is None and self.flags:
+            raise InputError("demand", "missing: give --demand, --density, --cdf, --survival or --data")
         if demand is None:
             raise InputError("CASE", "give a case file, or --cost and --price with --demand, --density or --data")
         texts = " ".join(map(str, (demand, *values.values())))

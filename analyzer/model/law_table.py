@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from analyzer.algebra.expr import Expr
 from analyzer.errors import InputError
@@ -14,6 +14,9 @@ from analyzer.model.law_text import MAX_COMPONENTS, check_interval, check_weight
 from analyzer.model.laws import Constant, Empirical, Formula, FormulaKind, Law, Mixture
 from analyzer.model.spelling import refuse_unknown_keys
 from analyzer.model.tables import as_text
+
+if TYPE_CHECKING:
+    from analyzer.model.data import Fit
 
 _FORMS = (*map(str, FormulaKind), "values", "observations", "data")
 _COMPANIONS = {"values": ("probabilities",), "observations": ("counts",)}
@@ -95,6 +98,16 @@ def _observations(table: Mapping[str, Any], key: str) -> Empirical:
             raise InputError("", "each observation must be a plain number") from None
         check_observations(values)
     return Empirical(values, None if counts is None else np.array(counts, dtype=np.int64))
+
+
+def fitted_observations(table: Mapping[str, Any], key: str) -> Fit:
+    """The fit of `observations`, as if they were a column of a data file and `stockout` another."""
+    from analyzer.model.data import fit_values
+    from analyzer.model.data.options import FIT_OPTIONS
+
+    refuse_unknown_keys(table, ("observations", "stockout", *FIT_OPTIONS), f"{key}.")
+    options = {name: value for name, value in table.items() if name != "observations"}
+    return fit_values(_observations(table, key).values, key=key, **options)
 
 
 def check_observations(values: Any) -> None:

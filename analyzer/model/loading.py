@@ -14,7 +14,7 @@ from analyzer.model.case import Case
 from analyzer.model.formula.meaning import blaming
 from analyzer.model.formula.vocabulary import spelled_out
 from analyzer.model.game import Game, Market, Scenario
-from analyzer.model.law_table import law_from_table, read_value
+from analyzer.model.law_table import fitted_observations, law_from_table, read_value
 from analyzer.model.law_text import check_weights, parse_law
 from analyzer.model.laws import Constant, Empirical, Law, Mixture
 from analyzer.model.parameters import read_parameters
@@ -143,10 +143,10 @@ class _Reader:
         if key in self._ready:
             return _Read(self._ready[key], key)
         scope = replace(self._scope, variables=_VARIABLES[role])
-        if isinstance(entry, dict) and "data" in entry:
+        if isinstance(entry, dict) and ("data" in entry or {"observations", "fit"} <= entry.keys()):
             from analyzer.model.data import read_data_law
 
-            fit = read_data_law(entry, self._folder, key)
+            fit = read_data_law(entry, self._folder, key) if "data" in entry else fitted_observations(entry, key)
             if role != "demand" and (fit.price is not None or fit.cost is not None):
                 raise InputError(key, "only the demand's table can name price and cost columns")
             self.fits.append(fit)
@@ -190,8 +190,8 @@ def _scenario(weight: Expr, read: Mapping[str, _Read], prefix: str) -> Scenario:
         raise InputError(read[role].key, f"the {role} is already given by a column of the demand's data: drop one")
     for role in ("cost", "price") if columns else ():
         if isinstance(laws.get(role), Empirical):
-            cause = f"ambiguous: are its rows those of the demand's data? Give it there, as {role}_column, or fit a law to it"
-            raise InputError(read[role].key, cause)
+            advice = f"Give it there, as {role}_column, or fit a law to it"
+            raise InputError(read[role].key, f"ambiguous: are its rows those of the demand's data? {advice}")
     laws |= columns
     for role in _VARIABLES:
         if role not in laws:

@@ -124,3 +124,13 @@ def test_errors_are_our_own(exponential, call, key):
     with pytest.raises(analyzer.InputError) as caught:
         call(exponential)
     assert caught.value.key == key
+
+
+def test_observations_can_be_fitted_and_censored():
+    table = {"observations": np.array([1.5, 4, 2.5, 8]), "stockout": np.array([0, 0, 0, 1]) > 0, "fit": "exponential"}
+    result = analyzer.analyze(cost=0, price=1, demand=table, bootstrap=0, symbolic=False)
+    # At zero cost q* is the mean, whose censored estimate is the total over the number seen in full.
+    assert float(result.equilibrium.q) == pytest.approx(16 / 3)
+    assert "not a proof about the market" in result.report()
+    with pytest.raises(analyzer.InputError, match=r"demand\.counts"):
+        analyzer.analyze(cost=0, price=1, demand=table | {"counts": [1, 1, 1, 2]})

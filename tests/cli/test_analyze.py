@@ -122,3 +122,8 @@ def test_the_output_never_replaces_an_input(tmp_path):
         before = file.read_bytes()
         assert run("analyze", case, QUICK, "--format", "text", "--output", file).exit_code == 2
         assert file.read_bytes() == before
+
+
+def test_a_data_file_in_place_of_a_case_points_to_the_flag():
+    done = run("analyze", CASES / "sales.csv")
+    assert done.exit_code == 2 and "--data" in done.stderr

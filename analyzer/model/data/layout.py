@@ -103,9 +103,19 @@ def likely_header(head: Sequence[Row], *, years: bool = False) -> int:
     if usual == 1:  # A title is as full as the header: take the last text above the figures.
         start = next((n for n, row in enumerate(head) if _has_figures(row)), number + 1)
         return max((n + 1 for n in range(start) if counts[n]), default=0)
+    number = _below_titles(head, number)
     figures = [read_cell(cell).point for cell in head[number] if is_number(cell)]
     words = any(read_cell(cell).state is State.TEXT and str(cell).strip()[:1].isalpha() for cell in head[number])
     return number + 1 if not figures or (years and words and min(figures) >= 1000) else 0
+
+
+def _below_titles(head: Sequence[Row], index: int) -> int:
+    """Commas can make a title or a comment look like a header. It is none if a fuller row of names follows it."""
+    names = [n for n in takewhile(lambda n: not _has_figures(head[n]), range(index, len(head))) if filled(head[n])]
+    if not names or names[-1] == len(head) - 1:
+        return index
+    plain = [n for n in names if not str(head[n][0]).lstrip().startswith("# ")] or names[-1:]
+    return max(plain, key=lambda n: (sum(read_cell(cell).state is State.TEXT for cell in head[n]), -n))
 
 
 def find_layout(head: Sequence[Row], wanted: Sequence[Wanted], settings: Settings, hint: str = "") -> Layout:

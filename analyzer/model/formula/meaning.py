@@ -189,7 +189,8 @@ class _Reader:
         suggestion = did_you_mean(name, [*self._names, "pi", "inf"])
         if name[:1] in self._names and name[1:].isdigit():
             suggestion = f" (did you mean {name[0]}^{shortened(name[1:])}?)"
-        advice = "declare it under [parameters]" + (", or write the formula in x" if "x" in self._names else "")
+        advice = "declare it under [parameters] (with no case file, by --set)"
+        advice += ", or write the formula in x" if "x" in self._names else ""
         raise InputError("", f"unknown name '{shortened(name)}'{suggestion}: {advice}")
 
     def _comparison(self, sign: str, first: Tree, second: Tree) -> Expr:

@@ -204,3 +204,14 @@ def test_no_option_value_crashes(read, value):
             assert values(read(PLAIN, **{option.name: value})) == CLEAN
         except InputError as error:
             assert error.key.startswith("demand.")
+
+
+@pytest.mark.parametrize("above", ["# Synthetic, by day, in units\n", "Sales, north\n\n"])
+def test_a_missing_column_lists_the_header_and_not_a_title_with_commas(read, above):
+    with pytest.raises(InputError, match="Its columns are 'day', 'shop', 'sales'"):
+        read(above + "day,shop,sales\na,b,1\nc,d,2\n", column="sold")
+
+
+def test_a_first_row_of_missing_cells_is_not_taken_for_the_header(read):
+    fit = read(",shop,sales\nNA,NA,NA\nc,d,2\ne,f,3\n", column="3")
+    assert (values(fit), fit.source.columns) == ([2, 3], ("sales",))
