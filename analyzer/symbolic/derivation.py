@@ -1,4 +1,4 @@
-"""The formulas behind an analysis, as plain data: `dataclasses.asdict` gives JSON and `from_dict` reads it back.
+"""The formulas behind an analysis, as plain data: `dataclasses.asdict` gives JSON.
 
 Every formula is text in SymPy's spelling, in the quantity `q` or the wholesale price `w`. To typeset one, read it with
 the package's own formula parser, declaring `Derivation.symbols` as parameters, and show the text itself if that fails.
@@ -7,10 +7,8 @@ Euler's number is always written exp(1), so that a parameter may be named E.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
 
 
 class Form(StrEnum):
@@ -89,32 +87,3 @@ class Derivation(Formulas):
     general: General | None = None
     symbols: tuple[str, ...] = ("q", "w")
     notes: tuple[str, ...] = ()
-
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> Derivation:
-        general = stored.get("general")
-        if general is not None:
-            texts = {key: general.get(key) for key in ("q", "w", "supplier_profit")}
-            names = tuple(general["parameters"])
-            general = General(**_statements(general), **texts, parameters=names, caveat=general["caveat"])
-        return cls(
-            **_statements(stored), general=general, symbols=tuple(stored["symbols"]), notes=tuple(stored["notes"])
-        )
-
-
-def _statements(stored: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: _statement(stored[key]) for key in ("h", "g", "g_prime", "equation")}
-
-
-def _statement(stored: Mapping[str, Any]) -> Statement:
-    pieces = tuple(
-        Piece(
-            piece["text"],
-            piece["low"],
-            piece["high"],
-            piece.get("outline"),
-            tuple(NamedIntegral(**integral) for integral in piece.get("integrals", ())),
-        )
-        for piece in stored["pieces"]
-    )
-    return Statement(stored["variable"], Form(stored["form"]), pieces, stored["words"])

@@ -261,3 +261,12 @@ def test_the_engine_falls_back_and_reports_the_same_conditions():
     assert [(c.id, c.statement) for c in statuses(fallen).values()] == [
         (c.id, c.statement) for c in statuses(proved).values()
     ]
+
+
+def test_the_conditions_are_worded_as_in_a_proof():
+    uniform = game("uniform(0, 1)")
+    proved, observed = (
+        [(item.id, item.statement) for item in (*analysis.diagnosis.assumptions, *analysis.diagnosis.conditions)]
+        for analysis in (analyze_game(uniform), analyze_numerically(uniform, 15, "a test"))
+    )
+    assert observed == proved
