@@ -7,7 +7,7 @@ import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,7 @@ class Output:
     verbose: bool = False
     figures: Path | None = None
     figure_format: str | None = None
+    hints: bool = True
 
     @property
     def is_brief(self) -> bool:
@@ -48,7 +49,8 @@ class Output:
         links = {}
         if self.figures is not None:
             links = save_figures(document, self.figures, self.figure_format or self.format.figure_format)
-        text = render(document, self.format, verbose=self.verbose, links=links, terminal=_terminal())
+        terminal = replace(_terminal(), hints=self.hints)
+        text = render(document, self.format, verbose=self.verbose, links=links, terminal=terminal)
         print_result(text, as_utf8=self.format is not Format.TEXT)
 
 

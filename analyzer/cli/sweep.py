@@ -77,7 +77,9 @@ def command(
             case, vary, output, symbolic=not no_symbolic, progress=lambda share: progress("sweeping", share), **options
         )
     document = sweep_document(result, command=command_line())
-    for each in (*outputs, Output(Format(format), figures=None if figures is None else Path(figures))):
+    # The usual hint names --verbose, which sweep lacks, and --output, which here is the rows.
+    summary = Output(Format(format), figures=None if figures is None else Path(figures), hints=False)
+    for each in (*outputs, summary):
         each.emit(document)
     if strict and result.verdicts.get("unique", 0) < result.points:
         click.get_current_context().exit(STRICT_FAILURE)

@@ -85,3 +85,9 @@ def test_refute_writes_its_counterexample(tmp_path):
 def test_bad_input(arguments, words):
     done = run(*arguments)
     assert done.exit_code == 2 and words in done.stderr
+
+
+def test_a_sweep_does_not_suggest_flags_that_it_lacks(tmp_path):
+    grid = ("--vary", "cost=0.1:0.2:2", "--output", tmp_path / "rows.csv", "--workers", 1, "--no-symbolic")
+    done = run("sweep", CASES / "uniform.toml", *grid)
+    assert "2 of 2 points" in done.stdout and "--verbose" not in done.stdout

@@ -88,7 +88,9 @@ def test_constants_that_were_never_sought_are_not_called_undecided():
     no_trade = analyzer.analyze(cost=3, price=2, demand="uniform(0, 1)", symbolic=False).to_dict()
     assert "Lipschitz not computed" in words(no_trade, verbose=False)
     assert "undecided" not in words(no_trade)
-    assert "at maximum not defined" in " ".join(str(analyzer.analyze(CASES / "exact-tie.toml", symbolic=False)).split())
+    assert "at maximum not computed" in " ".join(
+        str(analyzer.analyze(CASES / "exact-tie.toml", symbolic=False)).split()
+    )
 
 
 def test_only_the_summary_abridges_a_long_law():
@@ -97,3 +99,10 @@ def test_only_the_summary_abridges_a_long_law():
     summary = words(document, verbose=False)
     assert "mean=0," in summary and "mean=99," in summary and "mean=50," not in summary and "(abridged)" in summary
     assert "mean=50," in words(document)
+
+
+@pytest.mark.parametrize(("far", "is_logarithmic"), [(3, False), (10**6, True)])
+def test_peaks_that_lie_decades_apart_get_a_logarithmic_axis(far, is_logarithmic):
+    result = analyzer.analyze(cost=0, price=1, demand=f"0.9*uniform(0, 1) + 0.1*uniform(0, {far})", symbolic=False)
+    profit = next(figure for figure in build_report(result.to_dict()).figures if figure.name == "profit")
+    assert [panel.x_log for panel in profit.panels] == [False, is_logarithmic]

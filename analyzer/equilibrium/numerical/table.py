@@ -139,7 +139,8 @@ def _shares(source: Source, offsets: Array, values: Array) -> Array:
         halfway = known & (np.abs(np.log2(offsets) - _LARGEST_OCTAVE / 2) < 10)
         stalls = far.any() and sizes[far].max() > 0.45 * sizes[halfway].max(initial=0) > 1e-60 * top
         if stalls or top > 1e290 or (np.isinf(values[alive[-1] + 1 :][:1]).any() and sizes[alive[-1]] == top):
-            raise InputError("", "the density is not integrable: its tail does not fall faster than 1/x")
+            sign = "negative, and " * bool(values[alive[-1]] < 0)
+            raise InputError("", f"the density is {sign}not integrable: its tail does not fall faster than 1/x")
     lost = np.flatnonzero(np.isnan(values))
     if len(lost) > 1 and top and (np.abs(lost[:, None] - alive[[0, -1]]).min() == 1 or alive[0] < lost[0] < alive[-1]):
         nearest = lost[np.abs(lost - np.where(known, sizes, 0).argmax()).argmin()]

@@ -24,7 +24,7 @@ def constant(lipschitz: Document, name: str, *, enclosed: bool = False) -> Text:
     details = lipschitz["details"][name]
     if details["finite"] is False:
         return "infinite"
-    return "not defined" if "unique equilibrium" in details["detail"] else "undecided"
+    return "not computed" if "unique equilibrium" in details["detail"] else "undecided"
 
 
 def _is_computed(lipschitz: Document) -> bool:

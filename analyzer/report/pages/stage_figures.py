@@ -9,6 +9,7 @@ from analyzer.report.charts import Colour, Figure, Layer, Line, Panel, Points, R
 from analyzer.report.pages import Document
 
 _Q, _W, _PROFIT = "order q", "wholesale price w", "supplier's profit u"
+_G, _CLOSE_UP = "g(w)", "Close-up"
 _MARKERS = {
     "stationary": ("o", "peak in A"),
     "kink": ("D", "peak at a kink"),
@@ -16,7 +17,7 @@ _MARKERS = {
     "atom": ("^", "best atoms"),
     "interval": ("o", "flat peak"),
 }
-_NEEDLE_RATIO = 200
+_NEEDLE_RATIO, _WIDEST_LINEAR = 200, 100
 
 
 def stage_figures(analysis: Document) -> dict[str, Figure]:
@@ -26,7 +27,25 @@ def stage_figures(analysis: Document) -> dict[str, Figure]:
     figures = [_density(curves, analysis), _inverses(curves, analysis), _profit(curves, analysis)]
     if curves["failure_rate"]:
         figures.append(_failure_rate(curves, analysis))
+    if start := _logarithmic_start(curves):
+        marked = _values([*analysis["candidates"], *analysis["stationary_set"]], "q")
+        start = min([start, *(q / 2 for q in marked if q > 0)])
+        figures = [replace(figure, panels=[_in_decades(panel, start) for panel in figure.panels]) for figure in figures]
     return {figure.name: figure for figure in figures}
+
+
+def _logarithmic_start(curves: Document) -> float | None:
+    """Where a logarithmic axis of quantities should start, if a linear one would squeeze half of demand into a line."""
+    levels = [(q, h) for q, h in zip(curves["q"], curves["h"], strict=True) if q > 0 and h is not None]
+    median = next((q for q, h in levels if h <= levels[0][1] / 2), None)
+    return median / 20 if median and curves["q"][-1] > _WIDEST_LINEAR * median else None
+
+
+def _in_decades(panel: Panel, start: float) -> Panel:
+    if panel.y_label == _G:
+        return replace(panel, y_log=True, y_range=(start, None))
+    is_by_quantity = panel.x_label != _W and panel.title != _CLOSE_UP
+    return replace(panel, x_log=True, x_range=(start, None)) if is_by_quantity else panel
 
 
 def _values(points: Sequence[Document], key: str) -> list[float]:
@@ -51,7 +70,7 @@ def _closeup(panel: Panel, curves: Document, series: Series) -> list[Panel]:
         return []
     margin = 0.08 * (max(inside) - min(inside))
     x_range, y_range = (window["low"], window["high"]), (min(inside) - margin, max(inside) + margin)
-    return [replace(panel, title="Close-up", x_range=x_range, y_range=y_range, y_log=False, has_legend=False)]
+    return [replace(panel, title=_CLOSE_UP, x_range=x_range, y_range=y_range, y_log=False, has_legend=False)]
 
 
 def _density(curves: Document, analysis: Document) -> Figure:
@@ -86,7 +105,7 @@ def _inverses(curves: Document, analysis: Document) -> Figure:
 
     h = [Line(curves["q"], curves["h"]), *marks(q, w, Rule(y=cost, label="expected cost"))]
     g = [Line(curves["h"], curves["q"]), *marks(w, q, Rule(x=cost, label="expected cost"))]
-    panels = [Panel(_Q, "h(q)", h, y_range=(0, None)), Panel(_W, "g(w)", g, y_range=(0, None))]
+    panels = [Panel(_Q, "h(q)", h, y_range=(0, None)), Panel(_W, _G, g, y_range=(0, None))]
     return Figure("h-and-g", "The retailer's marginal revenue h, and its inverse g, the best response.", panels)
 
 
@@ -142,7 +161,7 @@ def _failure_rate(curves: Document, analysis: Document) -> Figure:
     layers = [Line(curves["q"], rate), Rule(y=1, label="rate 1"), *_order_rules(analysis)]
     panel = Panel(_Q, "generalized failure rate", layers, y_log=is_steep, y_range=y_range)
     caption = (
-        "The generalized failure rate, −q h′(q)/h(q). If it never falls and demand has a finite mean, the profit has "
-        "one peak. The profit falls wherever the rate is above 1."
+        "The generalized failure rate, −q h′(q)/h(q). If it always rises and demand has a finite mean, the profit "
+        "has one peak. The profit falls wherever the rate is above 1."
     )
     return Figure("failure-rate", caption, [panel])

@@ -102,6 +102,8 @@ class _Sampler:
                 self._add([right * index / cells for index in range(cells)])
             self._add([side for pair in sides for side in pair])
             self._refine()
+            if 0 < (start := _value(self._curve.best_response, self._price / 2) / 20) < right / 1000:
+                self._add([start * (right / start) ** (index / _GRID) for index in range(_GRID)])  # For a log axis.
             if (profitable := 2.2 * max(self._orders, default=right)) < right:
                 self._add([profitable * index / _CLOSEUP_POINTS for index in range(_CLOSEUP_POINTS)])
             if closeup := self._closeup(right):

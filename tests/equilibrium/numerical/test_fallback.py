@@ -270,3 +270,8 @@ def test_the_conditions_are_worded_as_in_a_proof():
         for analysis in (analyze_game(uniform), analyze_numerically(uniform, 15, "a test"))
     )
     assert observed == proved
+
+
+def test_a_function_that_stays_negative_is_called_negative():
+    with pytest.raises(InputError, match="negative"):
+        analyze_game(opaque(lambda x: -1.0))
