@@ -128,3 +128,10 @@ def test_a_jump_of_the_order_at_the_cost_leaves_the_profit_lipschitz(demand):
 def test_demand_at_a_price_of_zero_counts_toward_boundedness():
     table = {"scenario": [scenario("0.5", "0.1", LOW), scenario("0.5", "0.1", "pareto(shape=2, scale=1)", price=0)]}
     assert statuses(analyze_game(case_from_table(table).game))["2.0"] == "fails"
+
+
+def test_a_price_of_zero_means_no_trade_and_hides_nothing_about_demand():
+    analysis = analyze("lomax(shape=0.5, scale=1)", price="0")
+    assert analysis.solution.verdict == "no_trade"
+    found = statuses(analysis)
+    assert (found["1.1"], found["1.2"], found["2.0"], found["1.3"]) == ("fails", "fails", "fails", "undecided")

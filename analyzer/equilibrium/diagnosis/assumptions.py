@@ -50,11 +50,22 @@ def _profitable(curve: ExactCurve) -> Answer:
 
 def _finite_means(game: Game, curve: ExactCurve) -> Answer:
     scenarios = [scenario for _, scenario in weighted(game.scenarios)]
-    if curve.top is not INF and not any(map(demand_follows_price, scenarios)) and len(scenarios) == 1:
+    if (
+        curve.price is not ZERO
+        and curve.top is not INF
+        and not any(map(demand_follows_price, scenarios))
+        and len(scenarios) == 1
+    ):
         return Answer(True, "demand is bounded")
     try:
         last = curve.pieces[-1] if isinstance(curve, PieceCurve) else None
-        if last and not last.rough and len(scenarios) == 1 and not demand_follows_price(scenarios[0]):
+        if (
+            last
+            and curve.price is not ZERO
+            and not last.rough
+            and len(scenarios) == 1
+            and not demand_follows_price(scenarios[0])
+        ):
             try:
                 Nearby(distribute(X, last.density), End(INF, -1)).mass(UNIT)
                 return Answer(True, "the tail of demand is light enough")
@@ -77,6 +88,8 @@ def _mean_demand(scenario: Scenario, given: Given) -> list[Expr]:
 
 
 def _positive(game: Game, curve: ExactCurve) -> Answer:
+    if curve.price is ZERO:
+        raise CannotEnclose("the price is always zero")
     if not isinstance(curve, PieceCurve):
         return Answer(False, "demand is discrete, so it has no density")
     # What -h' = E[P f] lacks, some conditional density lacks too.

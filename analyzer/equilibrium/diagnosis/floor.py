@@ -94,6 +94,8 @@ class Floor:
 
     def _in_own_units(self) -> Lowest:
         curve = self.curve
+        if curve.price is ZERO:
+            raise CannotEnclose("the price is always zero")
         if curve.top is INF:
             return _zero(None, "an integrable density on an unbounded support comes arbitrarily near zero")
         if not isinstance(curve, PieceCurve):

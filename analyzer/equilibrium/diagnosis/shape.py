@@ -83,6 +83,8 @@ class _Shape:
 
     def _find_break(self) -> Answer | None:
         curve = self.curve
+        if curve.price is ZERO:
+            raise CannotEnclose("the price is always zero")
         if isinstance(curve, StepCurve) or not self.pieces:
             q = curve.atom_after(ZERO) if isinstance(curve, StepCurve) else curve.top
             return Answer(False, "demand is discrete, so h is a step function", q)
