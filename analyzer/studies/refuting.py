@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
-from math import inf
+from math import ceil, inf
 from os import PathLike
 from pathlib import Path
 from time import monotonic
@@ -29,16 +29,23 @@ _BATCH, _CLIMBERS = 16, 3
 _SEARCH_SHARE = 0.7  # Of the time; the rest is for confirming.
 _ENOUGH_SHARE = 0.4  # Of the points, once a ratio is above 1.
 _MOST_CONFIRMATIONS = 8
+_SPIKY_CLAIM = "theorem-3.queried"
+_SCOUTING_SHARE = 0.4  # Of the points and of the time to search, before its spikes are followed.
+_HEADROOM, _LONGEST_HORIZON = 2.5, 150_000
 
 
 @dataclass(frozen=True)
 class Trial:
-    """The unconfirmed observed/bound at a point, reached in round `t`. None if there is none, as on an `error`."""
+    """The unconfirmed observed/bound at a point, reached in round `t`. None if there is none, as on an `error`.
+
+    `horizon` is that of the run, or None for the default of `check`.
+    """
 
     point: Point
     ratio: float | None = None
     t: int | None = None
     error: str = ""
+    horizon: int | None = None
 
 
 @dataclass(frozen=True)
@@ -101,12 +108,18 @@ def refute(
     family = family_of(case, {name: side.middle for name, side in sides.items()}, needs_stage_game=False)
     with Executor(workers, scheduler) as executor:
         hunt = _Hunt(case, _Aim(family, claim, horizon, seed), tuple(sides.values()), executor, monotonic() + seconds)
-        hunt.search(points, monotonic() + _SEARCH_SHARE * seconds, progress)
+        started, searching = monotonic(), _SEARCH_SHARE * seconds
+        if claim == _SPIKY_CLAIM and horizon is None:
+            hunt.search(ceil(_SCOUTING_SHARE * points), started + _SCOUTING_SHARE * searching, None)
+            hunt.follow_spikes(points, started + searching, progress)
+        else:
+            hunt.search(points, started + searching, progress)
         result = hunt.confirmed()
     if result.point is None or not _can_be_written(case):
         return result
     path = None if save is None else Path(save)
-    text = case_text(hunt.case_at(result.point), _comments(result, horizon, path), path and path.parent)
+    comments = _comments(result, hunt.trials[result.point].horizon, path)
+    text = case_text(hunt.case_at(result.point), comments, path and path.parent)
     if path is not None:
         write_atomically(path, text)
     return replace(result, case_text=text, path=path)
@@ -125,7 +138,7 @@ def _trial(aim: _Aim, point: Point) -> Trial:
         ratio = claims.largest_ratio(aim.family.named_at(point), aim.claim, horizon=aim.horizon, seed=aim.seed)
     except StackelbergError as error:
         return Trial(point, error=str(error))
-    return Trial(point) if ratio is None else Trial(point, ratio.value, ratio.witness.t)
+    return Trial(point) if ratio is None else Trial(point, ratio.value, ratio.witness.t, horizon=aim.horizon)
 
 
 def _ranked(trials: Iterable[Trial]) -> list[Trial]:
@@ -134,6 +147,11 @@ def _ranked(trials: Iterable[Trial]) -> list[Trial]:
 
 def _exceeds(trial: Trial) -> bool:
     return trial.ratio is not None and trial.ratio > 1
+
+
+def _horizon_needed(trial: Trial) -> float:
+    """The bound falls about as 1/t, so the same regret exceeds it from about round t/ratio."""
+    return _HEADROOM * trial.t / trial.ratio if trial.t and trial.ratio and trial.ratio > 0 else inf
 
 
 @dataclass
@@ -182,6 +200,25 @@ class _Hunt:
             where = point_text(self.aim.family.names, first.point)
             raise InputError("over", f"no point that was tried could be checked; at {where}: {first.error}")
 
+    def follow_spikes(self, budget: int, deadline: float, progress: Callable[[float], object] | None) -> None:
+        """Toward the edge of a spike the same bad query comes ever later, so only the horizon limits its ratio."""
+        self.out_of_time, followed = False, list[float]()
+        starts = [trial for trial in _ranked(self.trials.values()) if _horizon_needed(trial) <= _LONGEST_HORIZON]
+        for start in starts:
+            needed = _horizon_needed(start)
+            if any(abs(needed - other) < other / 4 for other in followed):  # Likely the same spike again.
+                continue
+            followed.append(needed)
+            finder = sampling.CliffFinder(self.box, start.point, start.ratio or 0)
+            while not finder.is_done:
+                if self.out_of_time or len(self.trials) >= budget or any(map(_exceeds, self.trials.values())):
+                    return
+                self.aim = replace(self.aim, horizon=1000 * ceil(needed / 1000))
+                self._try(finder.neighbours()[: budget - len(self.trials)], deadline)
+                finder.learn({point: trial.ratio for point, trial in self.trials.items() if trial.ratio is not None})
+                if progress is not None:
+                    progress(len(self.trials) / budget)
+
     def confirmed(self) -> Refutation:
         doubts: dict[Point, str] = {}
         found: dict[str, Any] = {}
@@ -209,7 +246,7 @@ class _Hunt:
     def _checked(self, trial: Trial) -> Finding:
         aim = self.aim
         game = self.case_at(trial.point).game if _can_be_written(self.case) else aim.family.named_at(trial.point)
-        report = claims.check(game, only=aim.claim, horizon=aim.horizon, seed=aim.seed, executor=self.executor)
+        report = claims.check(game, only=aim.claim, horizon=trial.horizon, seed=aim.seed, executor=self.executor)
         return report[aim.claim]
 
     def case_at(self, point: Point) -> Case:

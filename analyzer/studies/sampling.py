@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count, cycle, product
 from math import ceil, floor, inf, log10
@@ -12,6 +13,8 @@ from analyzer.studies.boxes import Box, Point, Side, free_axes
 _PRIMES = (2, 3, 5, 7, 11, 13)
 MOST_NAMES = len(_PRIMES)
 _MOST_MISSES, _WORTHWHILE = 3, 0.01  # A climb ends after so many steps on each axis that gain less than this share.
+_SAME_SPIKE = 0.85  # A height of this share of the best still counts as on its spike.
+_BLIND_STEPS, _FINEST = 10, Fraction(1, 10**10)
 
 
 def spread(box: Box) -> Iterator[Point]:
@@ -44,11 +47,8 @@ class Climber:
         return self._misses >= _MOST_MISSES * len(self._steps)
 
     def neighbours(self) -> list[Point]:
-        axis, side, step = self._axis, self._box[self._axis], self._steps[self._axis]
-        unit = Fraction(10) ** floor(log10(step / 16))
-        moved = (round((self._point[axis] + move) / unit) * unit for move in (-step, step, -step / 4, step / 4))
-        inside = (Fraction(min(max(value, side.low), side.high)) for value in moved)
-        return [(*self._point[:axis], value, *self._point[axis + 1 :]) for value in inside]
+        step = self._steps[self._axis]
+        return [_moved(self._box, self._point, self._axis, move, step) for move in (-step, step, -step / 4, step / 4)]
 
     def learn(self, heights: Mapping[Point, float]) -> None:
         """Move to the highest of the neighbours, if it is higher."""
@@ -61,6 +61,58 @@ class Climber:
         else:
             self._steps[axis] /= 16
         self._axis = next(self._axes)
+
+
+@dataclass
+class _Walk:
+    point: Point
+    axis: int
+    step: Fraction
+    has_moved: bool = False
+    has_overshot: bool = False
+
+
+class CliffFinder:
+    """Bisects for the edge at which a spike drops, in every direction until one of them is seen to rise.
+
+    The flank of a spike is a staircase whose treads slope the wrong way, so a Climber can stall on it.
+    """
+
+    def __init__(self, box: Box, start: Point, height: float) -> None:
+        self._box, self._height, self._first_height, self._rounds = box, height, height, 0
+        self._walks = [
+            _Walk(start, axis, side * Fraction(box[axis].width) / 256) for axis in free_axes(box) for side in (-1, 1)
+        ]
+
+    @property
+    def is_done(self) -> bool:
+        return not self._walks or (len(self._walks) > 1 and self._rounds >= _BLIND_STEPS)
+
+    def neighbours(self) -> list[Point]:
+        return [_moved(self._box, walk.point, walk.axis, walk.step, abs(walk.step)) for walk in self._walks]
+
+    def learn(self, heights: Mapping[Point, float]) -> None:
+        self._rounds += 1
+        reached = [(heights.get(point, -inf), point) for point in self.neighbours()]
+        for walk, (height, point) in zip(self._walks, reached, strict=True):
+            if height >= _SAME_SPIKE * self._height and point != walk.point:
+                walk.point, walk.has_moved = point, True
+            else:
+                walk.has_overshot = walk.has_moved
+            # Shrink fast until a step stays on the spike, grow until one leaves it, and then bisect.
+            walk.step *= Fraction(1, 2) if walk.has_overshot else 2 if walk.has_moved else Fraction(1, 8)
+        top = max(range(len(reached)), key=reached.__getitem__)
+        self._height = max(self._height, reached[top][0])
+        if _SAME_SPIKE * reached[top][0] > self._first_height:
+            self._walks = [self._walks[top]]
+        self._walks = [walk for walk in self._walks if abs(walk.step) > _FINEST * self._box[walk.axis].width]
+
+
+def _moved(box: Box, point: Point, axis: int, move: Fraction, scale: Fraction) -> Point:
+    """Along one axis, inside the box, with no more decimals than steps of `scale` need."""
+    unit = Fraction(10) ** floor(log10(scale / 16))
+    value = Fraction(min(max(round((point[axis] + move) / unit) * unit, box[axis].low), box[axis].high))
+    return (*point[:axis], value, *point[axis + 1 :])
 
 
 def roundings(box: Box, point: Point) -> Iterator[list[Point]]:

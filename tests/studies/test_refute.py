@@ -75,3 +75,19 @@ def test_a_written_case_finds_its_data_from_another_folder(tmp_path):
     (folder / "case.toml").write_text(case_text(original, ["two\nlines"], folder))
     (before,), (after,) = original.game.scenarios, load_case(folder / "case.toml").game.scenarios
     assert (before.cost, before.price, list(before.demand.values)) == (after.cost, after.price, [1, 2, 5])
+
+
+@pytest.mark.parametrize(("edge", "side"), [(0.31234567, 1), (0.48888123, -1)])
+def test_a_spike_that_the_default_horizon_cuts_short_is_followed_further(monkeypatch, edge, side):
+    def spike(game, _, horizon=None, **__):
+        """A bad query that comes ever later toward the edge, and exceeds the bound only after round 40,000."""
+        gap = side * (float(game.scenarios[0].cost.value.fraction) - edge)
+        t = int(10 / gap**0.5) if gap > 0 else 10**9
+        value, t = (t / 40_000, t) if t <= (horizon or 10_000) else (1e-5, 50)
+        return claims.Ratio(value, value, 1, claims.Witness(t))
+
+    monkeypatch.setattr(claims, "largest_ratio", spike)
+    monkeypatch.setattr("analyzer.studies.refuting._Hunt._candidates", lambda _: ())
+    best = refute(UNIFORM, "theorem-3.queried", "cost=0.3:0.5", workers=1).best
+    assert 40_000 < best.t <= best.horizon and 0 < side * (best.point[0] - edge) < (10 / 40_000) ** 2
+    assert refute(UNIFORM, "theorem-3.queried", "cost=0.3:0.5", horizon=10_000, workers=1).best.ratio <= 0.25
