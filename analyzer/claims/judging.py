@@ -104,7 +104,7 @@ def judge_bound(
             return replace(finding, witness=witness)
         reason = f"The bound seems to fail: {_versus(step, letter)}. This is not confirmed: {witness}."
         return replace(claim.finding(Status.INCONCLUSIVE, reason, ladder, step), witness=Witness(step.horizon))
-    if unsure := [step for step, bound in telling if _high(step) > bound * (1 - _MARGIN)]:
+    if unsure := [step for step, bound in telling if not _high(step) <= bound * (1 - _MARGIN)]:
         step = max(unsure, key=_ratio)
         reason = f"Too close to tell: {_versus(step, letter)}.{' More runs may settle it.' if random else ''}"
         return claim.finding(Status.INCONCLUSIVE, reason, ladder, step)
@@ -122,7 +122,7 @@ def judge_eventually(claim: Claim, ladder: Sequence[Rung], erratum: Erratum | No
     """A bound for all sufficiently large T, which no finite run proves or refutes."""
     last = ladder[-1]
     assert last.bound is not None
-    if _high(last) > last.bound:
+    if not _high(last) <= last.bound:
         reason = f"The bound is not met yet: {_versus(last, 'T')}. It is claimed only for sufficiently large T."
         return replace(
             claim.finding(Status.INCONCLUSIVE, reason, ladder), witness=Witness(last.horizon), erratum=erratum
