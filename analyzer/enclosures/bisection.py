@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -26,6 +27,7 @@ from analyzer.errors import InputError
 MAX_STEPS_TOWARD_END = 90
 _COSTLY_STEPS_TOWARD_END = 10
 _ENOUGH_ZEROS = 2
+_CROWD = 100
 
 
 class Negative(Exception):
@@ -60,6 +62,7 @@ class Bisection:
         self.stop_if_negative = stop_if_negative
         self.values: dict[Any, Any] = {}
         self.zeros_found = 0
+        self.tail: tuple[Any, int] | None = None
         self.tried: set[Expr] = set()
         ops = {part.op for part in walk(expr)}
         self.costly = "integral" in ops
@@ -97,6 +100,8 @@ class Bisection:
             self.cells_left -= 1
             try:
                 check_time()
+                if len(waiting) > _CROWD and self.tail is None and last.nearby and last.nearby.end.is_infinite:
+                    self.tail = self._earliest_tail(last.nearby, [cell[0].at for cell in waiting])
                 runs = self._settle(left, right, level) if self.cells_left > 0 else None
                 middle = None if runs or self.cells_left <= 0 else self._split(left, right, level)
             except OutOfTime:
@@ -107,8 +112,21 @@ class Bisection:
                 waiting += [(left, middle, level + 1), (middle, right, level + 1)]
         return [run for _, runs in sorted(found, key=lambda item: item[0]) for run in runs]
 
+    @staticmethod
+    def _earliest_tail(nearby: Nearby, points: list[Any]) -> tuple[Any, int]:
+        """The least of `points` from which an expansion shows the sign, and that sign (0 if there is none).
+
+        In small units the first cut lies far beyond the demand, and cells can hardly follow a steep decay.
+        """
+        points.sort()
+        index = bisect_left(points, True, key=lambda point: bool(nearby.sign(depth(nearby.end, point))))
+        start = points[min(index, len(points) - 1)]
+        return start, nearby.sign(depth(nearby.end, start))
+
     def _settle(self, left: _Edge, right: _Edge, level: int) -> list[Run] | None:
         cell = Interval(left.at, right.at)
+        if self.tail and self.tail[1] and cell.low >= self.tail[0]:
+            return [Run(left.expr, right.expr, self.tail[1])]
         side = self.bound(cell).sign if self.bound else strict_sign(self.expr, {X: cell})
         if side:
             return [Run(left.expr, right.expr, side)]

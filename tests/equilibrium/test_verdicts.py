@@ -175,3 +175,10 @@ def test_a_vanishing_retailer_profit_keeps_its_digits():
     with mpmath.workdps(30):
         expected = mpmath.mpf("14.999e-4") * mpmath.exp(-20_000)
         assert abs(mpmath.mpf(best.retailer_profit.lower) / expected - 1) < 1e-18
+
+
+def test_a_zero_cost_tail_in_tiny_units():
+    with mpmath.workdps(30):
+        q = mpmath.findroot(lambda q: mpmath.diff(lambda q: q / (1 + mpmath.exp(q - 10)), q), 8)
+        solution = solve("logistic(1e-6, 1e-7)", cost="0")
+        assert holds(solution.equilibria[0].q, q / 10**7, 1e-24) and not solution.open_regions

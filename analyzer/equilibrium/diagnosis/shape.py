@@ -125,6 +125,8 @@ class _Shape:
         try:
             broken, positive = self.break_in_support, True
         except CannotEnclose:
+            if not self.pieces:
+                raise
             broken, positive = None, False
         if broken:
             return broken
