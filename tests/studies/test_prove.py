@@ -4,9 +4,14 @@ from itertools import pairwise
 import mpmath as mp
 import pytest
 
+from analyzer.enclosures.limits import OutOfTime
 from analyzer.errors import InputError
 from analyzer.model import case_from_table
 from analyzer.studies import BoxVerdict, Method, Standing, prove
+from analyzer.studies.boxes import Side
+from analyzer.studies.family import family_of
+from analyzer.studies.uniqueness.branches import Order, branches_of
+from analyzer.studies.uniqueness.profile import profile_of
 from tests.studies.models import TWO_MARKETS_TIE, case, two_markets, typed
 
 
@@ -243,3 +248,33 @@ def test_a_parameter_defined_by_another_can_vary_or_follow():
 def test_running_out_of_time_claims_nothing():
     proof = prove(two_markets(), {"a": (0.4, 0.9), "cost": "0:2"}, seconds=1e-6, workers=1)
     assert proof.verdict is BoxVerdict.UNDECIDED and proof.out_of_time and proof.proved_share == 0
+
+
+def test_a_witness_at_a_round_point_is_found_though_the_time_runs_out(monkeypatch):
+    # The revenue is x/(1 + x) + a*x/(2(1 + x)^2) over a constant: for a <= 1 it rises for ever.
+    clock = iter([0, 0])
+    monkeypatch.setattr("analyzer.studies.uniqueness.search.monotonic", lambda: next(clock, 1000))
+    monkeypatch.setattr("analyzer.studies.uniqueness.search._CLOSING_SECONDS", 300)
+    monkeypatch.setattr("analyzer.studies.uniqueness.work.STEPS", 1)
+    proof = proved(case(typed("1/(1 + x)^2 + a/(1 + x)^3"), 0, a=1), "a=0.5:1")
+    assert proof.out_of_time and [witness.verdict.value for witness in proof.witnesses] == ["none"]
+
+
+def test_branches_shaped_by_a_timeout_are_not_kept(monkeypatch):
+    family = family_of(case("0.5*uniform(0, a) + 0.5*uniform(0, 2)", a=1), {"a": Fraction(2)})
+    profile, calls, compare = profile_of(family, (Side(Fraction(1), Fraction(3)),)), [], Order.never_negative
+
+    def counted(order, gap):
+        calls.append(gap)
+        return compare(order, gap)
+
+    def check_time():
+        if len(calls) >= total:
+            raise OutOfTime("the time ran out in the last comparison")
+
+    monkeypatch.setattr(Order, "never_negative", counted)
+    branches_of(profile)
+    total, calls[:] = len(calls), []
+    monkeypatch.setattr("analyzer.studies.uniqueness.branches.check_time", check_time)
+    with pytest.raises(OutOfTime):
+        branches_of(profile)

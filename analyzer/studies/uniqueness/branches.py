@@ -182,6 +182,7 @@ def branches_of(profile: Profile) -> list[Branch]:
         if len(longer) > MAX_BRANCHES:
             raise CannotEnclose(f"the profit has more than {MAX_BRANCHES} pieces")
         found = longer
+    check_time()  # Spots name branches by index, so a list shaped by a comparison that timed out must not be kept.
     return found
 
 

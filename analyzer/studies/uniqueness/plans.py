@@ -48,6 +48,7 @@ def plan_for(family: Family, region: Box, whole: Box, may_cut: bool) -> Plan | D
     try:
         with time_limit(_FORMULA_SECONDS):
             profile = profile_of(family, region)
+            check_time()  # Every worker must get the same formulas, or none.
     except Straddle as straddle:
         return _around(straddle, family, region, whole)
     except (CannotEnclose, InputError) as error:

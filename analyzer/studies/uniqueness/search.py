@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from heapq import nsmallest
 from math import ceil
@@ -65,7 +65,9 @@ class Search:
             self._narrow_ties(executor, max(seconds - (monotonic() - started), 0), alone)
             if progress is not None:
                 progress(1 - self._undecided_share())
-        self._try_round_values()
+        with suppress(OutOfTime), time_limit(_CLOSING_SECONDS):
+            self._try_round_values()
+            self._try_waiting_points()
 
     def _undecided_share(self) -> float:
         undecided = (cell for cell in self.cells if cell.standing in (None, Standing.UNDECIDED) and not cell.extra)
@@ -127,11 +129,16 @@ class Search:
 
     def _try_round_values(self) -> None:
         """A tiny stretch around a round number suggests an exact coincidence there, which algebra may prove."""
-        with suppress(OutOfTime), time_limit(_CLOSING_SECONDS):
-            for stretch in stretches_of(self.cells):
-                if _is_suspiciously_round(stretch):
-                    box = point_box(_simplest(stretch.box))
-                    self.finished.append(at_point(self.question.family, Cell(box, box, extra=True)))
+        for stretch in stretches_of(self.cells):
+            if _is_suspiciously_round(stretch):
+                box = point_box(_simplest(stretch.box))
+                self.finished.append(at_point(self.question.family, Cell(box, box, extra=True)))
+
+    def _try_waiting_points(self) -> None:
+        """Slow cells can use up the time before a likely witness has had its turn, though one point is quick."""
+        for cell in self.waiting if self.out_of_time else ():
+            if not free_axes(cell.region) and not any(each.standing in FAILURES for each in self.finished):
+                self.finished.append(at_point(self.question.family, replace(cell, extra=True)))
 
 
 def _simplest(box: Box) -> Point:
