@@ -19,7 +19,7 @@ def rebuild(expr: Expr, args: list[Expr]) -> Expr:
         return power(*args)
     if expr.op == "primitive" and args[3] is args[1]:
         return ZERO
-    return call(expr.op, *args) if expr.op in ARITY else node(expr.op, tuple(args))
+    return call(expr.op, *args) if expr.op in ARITY else node(expr.op, tuple(args), expr.name)
 
 
 def substitute(expr: Expr, values: Mapping[Expr, Expr]) -> Expr:

@@ -112,6 +112,7 @@ def in_log_variable(integrand: Expr, end: End, deflate: bool) -> Expr:
 class _Rewriter:
     def __init__(self, end: End, deflate: bool) -> None:
         self.end, self.deflate = end, deflate
+        self.means: dict[Expr, int] = {}
         self.done: dict[Expr, Expr] = {end.variable: end.path}
 
     def plain(self, expr: Expr) -> Expr:
@@ -177,7 +178,9 @@ class _Rewriter:
         within = substitute(slope, {end.variable: end.point + end.side * _SHARE * exp(-S)})
         # The mean lies in any ball that holds `within` for all shares, but need not be one of its values. So no
         # algebra may reach inside: 1/exp(share*t) has no pole, and t/(exp(t) - 1) has.
-        return num(-order), node("mean", (within,)) * end.side**order / factorial(order)
+        # Nor may two means cancel because they are taken of the same function, so each is numbered.
+        mean = node("mean", (within,), str(self.means.setdefault(expr, len(self.means))))
+        return num(-order), mean * end.side**order / factorial(order)
 
     @staticmethod
     def _dominant(parts: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
