@@ -133,6 +133,9 @@ class Setting:
         """Why no regret can be measured, if none can."""
         if self.benchmark is None:
             return f"there is no equilibrium to measure regret against: {clause(self.solution.reason)}"
+        sizes = (self.benchmark.w, self.benchmark.q, self.benchmark.supplier_profit)
+        if not all(1e-290 < float(size) < 1e290 for size in sizes):
+            return "the learners work in floating point, and this model's units are beyond its range"
         try:
             tabulate(self.analysis.curve)
         except CannotEnclose as error:

@@ -52,3 +52,10 @@ def test_bad_options_are_refused(arguments, words):
     done = run(*arguments)
     assert done.exit_code == 2
     assert words in done.stderr
+
+
+def test_units_beyond_floating_point_are_refused_by_the_learners():
+    model = ("--cost", "2e-400", "--price", "1e-399", "--demand", "uniform(0, 3e500)")
+    done = run("simulate", *model, "--learner", "etc", "--horizon", "300")
+    assert done.exit_code == 2
+    assert "floating point" in done.stderr

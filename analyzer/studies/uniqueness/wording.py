@@ -57,7 +57,7 @@ def proposition(verdict: BoxVerdict, names: Sequence[str], box: Box, witnesses: 
     if verdict is BoxVerdict.UNDECIDED:
         return f"Whether the Stackelberg equilibrium is unique for every {where} is not settled. {rest}"
     failure = f"at {witness_text(names, witnesses[0])}, {_OUTCOMES[witnesses[0].verdict]}"
-    return f"The Stackelberg equilibrium is not unique for every {where}: {failure}." + f" {rest}" * (share > 0)
+    return f"Uniqueness of the Stackelberg equilibrium fails for some {where}: {failure}." + f" {rest}" * (share > 0)
 
 
 def outline(names: Sequence[str], cover: Sequence[Cell], witnesses: Sequence[Witness]) -> tuple[str, ...]:
