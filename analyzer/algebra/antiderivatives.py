@@ -125,6 +125,8 @@ class Table:
     def _monomial(self, product: Expr) -> tuple[Expr, Expr] | None:
         """(a, k) with product = a*x^k, for x > 0."""
         scale, degree = [], []
+        if any(f.op not in ("sym", "pow") and self.variable in f.free for f in factors(product)):
+            return None
         for factor in factors(product):
             base, exponent = base_and_exponent(factor)
             inner, rest = split_factors(base, self.variable)
@@ -140,30 +142,28 @@ class Table:
     def _incomplete_gamma(self, product: Expr) -> Expr | None:
         """x^m * exp(a - b*x^k)."""
         kernel = next((f for f in factors(product) if f.op == "exp"), None)
-        if kernel is None or self.sign(self.variable) != 1:
+        if kernel is None:
             return None
         varying = add(*[term for term in terms(kernel.args[0]) if self.variable in term.free])
         outer, inner = self._monomial(product / kernel), self._monomial(-varying)
         if outer is None or inner is None or self.sign(inner[0]) != 1 or not self.sign(inner[1]):
             return None
         shape = (outer[1] + 1) / inner[1]
-        if self.sign(shape) != 1:
+        if self.sign(shape) != 1 or self.sign(self.variable) != 1:
             return None
         scale = -outer[0] * exp(kernel.args[0] - varying) * inner[0] ** -shape / inner[1]
         return scale * (exp(varying) if shape is ONE else DEFINED["uppergamma"](shape, -varying))
 
     def _incomplete_beta(self, product: Expr) -> Expr | None:
         """x^m * (a - b*x)^n."""
-        if self.sign(self.variable) != 1:
-            return None
         for factor in factors(product):
             base, exponent = base_and_exponent(factor)
-            line = self._line(base) if base.op == "add" and self.variable not in exponent.free else None
-            outer = self._monomial(product / factor)
-            if line is None or outer is None:
+            outer = base.op == "add" and self.variable not in exponent.free and self._monomial(product / factor)
+            line = self._line(base) if outer else None
+            if not (line and outer):
                 continue
             a, b = outer[1] + 1, exponent + 1
-            if all(self.sign(part) == 1 for part in (a, b, base, line[0], -line[1])):
+            if all(self.sign(part) == 1 for part in (a, b, base, line[0], -line[1], self.variable)):
                 width = -line[0] / line[1]
                 scale = outer[0] * line[0] ** exponent * width**a * DEFINED["beta"](a, b)
                 return scale * call("betareg", a, b, self.variable / width)

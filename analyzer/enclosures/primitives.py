@@ -119,6 +119,7 @@ class Primitive:
             self._settle(run, start, stop, size.neg(exact=True))
         for run in self._runs:
             run.close()
+        self._below_middle = sum(run.totals[-1] for run in self._runs if run.stretch and run.stretch.end.side > 0)
 
     def at(self, x: Any) -> Any:
         """The integral up to the ball x; the whole if x is None."""
@@ -133,6 +134,9 @@ class Primitive:
         return Interval(lower.low, upper.high)
 
     def _left_of(self, x: Interval) -> Any:
+        middle = self._runs[0]
+        if middle.panels[0].low < x.low and x.high < middle.panels[-1].high:
+            return middle.left_of(x) + self._below_middle
         return sum(run.left_of(x) for run in self._runs)
 
     def _queue(self, run: _Run, low: Any, high: Any) -> None:

@@ -236,6 +236,8 @@ class StepCurve(ExactCurve):
         import numpy as np
 
         tables = [_step_table(stair) for stair in self.stairs]
+        if len(tables) == 1:
+            return tables[0]
         places = np.unique(np.concatenate([table[0] for table in tables]))
         return places, sum(np.append(levels, 0.0)[np.searchsorted(own, places)] for own, levels in tables)
 

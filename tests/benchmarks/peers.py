@@ -87,7 +87,7 @@ def with_mpmath(problem):
     with mpmath.workdps(30):
         density = sympy.lambdify(x, problem.density, "mpmath")
         solve = _scan(problem, lambda value: value._to_mpmath(110), density, mpmath.quad, root)
-    return mpmath.workdps(30)(solve)
+    return mpmath.workdps(30)(lambda: str(solve()))
 
 
 def _float_quad(density, points):
