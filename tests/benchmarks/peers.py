@@ -101,18 +101,31 @@ def with_scipy(problem):
 
 
 def with_sympy(problem):
-    """(c) integrate and solve."""
+    """(c) integrate and solve, a piece at a time."""
+
+    def branch(low, high):
+        inside = low + 1 if high is sympy.oo else (low + high) / 2
+        return problem.density.replace(
+            sympy.Piecewise, lambda *pairs: next(value for value, condition in pairs if condition.subs(x, inside))
+        )
 
     def solve():
         q = sympy.Symbol("q", positive=True)
-        low, high = problem.breaks[0], problem.breaks[-1]
-        mass = sympy.integrate(problem.density, (x, low, high)) if problem.typed else 1
-        h = problem.price * (1 - problem.at_zero - sympy.integrate(problem.density, (x, low, q)) / mass)
-        profit = q * (h - problem.cost)
-        peaks = [root for root in sympy.solve(sympy.diff(profit, q), q) if root.is_real and root < high]
-        return sympy.N(
-            h.subs(q, max(peaks + problem.breaks[1:-1], key=lambda peak: sympy.N(profit.subs(q, peak), 30))), 30
-        )
+        pieces = [(low, high, branch(low, high)) for low, high in pairwise(problem.breaks)]
+        primitives = [sympy.integrate(density, x) for _, _, density in pieces]
+        starts = [sympy.limit(F, x, low, "+") for F, (low, _, _) in zip(primitives, pieces, strict=True)]
+        ends = [sympy.limit(F, x, high, "-") for F, (_, high, _) in zip(primitives, pieces, strict=True)]
+        masses = [end - start for start, end in zip(starts, ends, strict=True)]
+        total, offers = sum(masses) if problem.typed else sympy.Integer(1), []
+        for k, (low, high, _) in enumerate(pieces):
+            above = 1 - problem.at_zero - sum(masses[:k]) / total
+            h = problem.price * (above - (primitives[k].subs(x, q) - starts[k]) / total)
+            offers.append((low, problem.price * above))
+            for root in sympy.solve(sympy.diff(q * (h - problem.cost), q), q, check=False):
+                place = sympy.N(root, 60, chop=True)
+                if place.is_real and low < place < high:
+                    offers.append((place, sympy.N(h.subs(q, place), 60, chop=True)))
+        return sympy.N(max(offers, key=lambda offer: sympy.N(offer[0] * (offer[1] - problem.cost), 60))[1], 30)
 
     return solve
 
