@@ -161,7 +161,7 @@ class _Rewriter:
         return ZERO, self.plain(expr)
 
     def _zero_at_end(self, expr: Expr) -> tuple[Expr, Expr] | None:
-        """If `expr` is analytic at the end with a zero of order k, expr/t^k is a mean of its k-th derivative over k!."""
+        """At a zero of order k where `expr` is analytic, expr/t^k is a mean of its k-th derivative over k!."""
         end, slope = self.end, expr
         if end.is_infinite or len(expr.free) > 1 or not _is_regular(expr, end, arb(2) ** -40, {}):
             return None
