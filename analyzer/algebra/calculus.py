@@ -72,8 +72,18 @@ def walk(expr: Expr) -> Iterator[Expr]:
     return visit(expr)
 
 
+def operations(expr: Expr) -> frozenset[str]:
+    """The `op` of every node in the tree."""
+    found: frozenset[str] | None = expr.memo.get("operations")
+    if found is None:
+        found = expr.memo["operations"] = frozenset((expr.op,)).union(*map(operations, expr.args))
+    return found
+
+
 def in_core(expr: Expr) -> Expr:
     """`expr` with every defined function written out in the core ones."""
+    if operations(expr).isdisjoint(DEFINED):
+        return expr
     return transform(expr, lambda part: DEFINED[part.op](*part.args) if part.op in DEFINED else part)
 
 

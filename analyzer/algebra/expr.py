@@ -76,7 +76,7 @@ class Expr:
         return power(num(other), self)
 
     def __neg__(self) -> Expr:
-        return mul(MINUS_ONE, self)
+        return _scaled(MINUS_ONE, self)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -149,7 +149,7 @@ def _free_symbols(op: str, args: tuple[Expr, ...]) -> frozenset[Expr]:
         free, args = args[0].free - {X}, args[1:]
     for arg in args:
         if not arg.free <= free:
-            free = free | arg.free
+            free = free | arg.free if free else arg.free
     return free
 
 
@@ -199,15 +199,23 @@ def base_and_exponent(expr: Expr) -> tuple[Expr, Expr]:
 
 def split_factors(expr: Expr, variable: Expr) -> tuple[Expr, Expr]:
     """(a, b) with expr = a*b and a free of `variable`."""
-    parts = factors(expr)
+    if expr.op != "mul":
+        return (ONE, expr) if variable in expr.free else (expr, ONE)
+    parts = expr.args
     return mul(*[f for f in parts if variable not in f.free]), mul(*[f for f in parts if variable in f.free])
 
 
 def add(*parts: Expr) -> Expr:
-    if len(parts) == 1 or (len(parts) == 2 and parts[1] is ZERO):
+    if len(parts) == 1:
         return parts[0]
-    if len(parts) == 2 and parts[0] is ZERO:
-        return parts[1]
+    if len(parts) == 2:
+        left, right = parts
+        if left is ZERO or right is ZERO:
+            return right if left is ZERO else left
+        if left.op == "num":
+            return _shifted(left, right)
+        if right.op == "num":
+            return _shifted(right, left)
     constant = ZERO
     alike: dict[tuple[Expr, ...], list[Expr]] = {}
     for part in parts:
@@ -230,6 +238,32 @@ def add(*parts: Expr) -> Expr:
     return kept[0] if len(kept) == 1 else node("add", tuple(kept))
 
 
+def _shifted(constant: Expr, expr: Expr) -> Expr:
+    """add(constant, expr) for a rational that is not zero. The other terms keep their order."""
+    rest = terms(expr)
+    if rest[0].op == "num":
+        constant, rest = num(constant.value + rest[0].value), rest[1:]
+    kept = rest if constant is ZERO and rest else (constant, *rest)
+    return kept[0] if len(kept) == 1 else node("add", kept)
+
+
+def _scaled(weight: Expr, expr: Expr) -> Expr:
+    """mul(weight, expr) for a rational weight. The other factors keep their order."""
+    if weight is ONE or weight is ZERO:
+        return expr if weight is ONE else ZERO
+    op = expr.op
+    if op == "num":
+        return num(weight.value * expr.value)
+    if op == "add":
+        return add(*[_scaled(weight, term) for term in expr.args])
+    if op != "mul":
+        return node("mul", (weight, expr))
+    first = expr.args[0]
+    if first.op == "num":
+        return _product(num(weight.value * first.value), expr.args[1:])
+    return node("mul", (weight, *expr.args))
+
+
 def _product(weight: Expr, rest: tuple[Expr, ...]) -> Expr:
     if weight is not ONE:
         return node("mul", (weight, *rest))
@@ -237,10 +271,14 @@ def _product(weight: Expr, rest: tuple[Expr, ...]) -> Expr:
 
 
 def mul(*parts: Expr) -> Expr:
-    if len(parts) == 1 or (len(parts) == 2 and parts[1] is ONE):
+    if len(parts) == 1:
         return parts[0]
-    if len(parts) == 2 and parts[0] is ONE:
-        return parts[1]
+    if len(parts) == 2:
+        left, right = parts
+        if left.op == "num":
+            return _scaled(left, right)
+        if right.op == "num":
+            return _scaled(right, left)
     weight, repeats = ONE, False
     groups: dict[Expr | None, list[Expr]] = {}
     for part in parts:
@@ -258,8 +296,8 @@ def mul(*parts: Expr) -> Expr:
     if repeats:
         return mul(weight, *[_merged(base, group) for base, group in groups.items()])
     rest = [group[0] for group in groups.values()]
-    if len(rest) == 1 and rest[0].op == "add" and weight is not ONE:
-        return add(*[mul(weight, term) for term in rest[0].args])
+    if len(rest) == 1:
+        return _scaled(weight, rest[0])
     rest.sort(key=_order)
     return _product(weight, tuple(rest))
 

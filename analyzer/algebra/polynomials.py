@@ -6,10 +6,12 @@ from typing import Any
 
 from flint import fmpq_poly
 
+from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import ONE, ZERO, Expr, X, add, base_and_exponent, factors, mul, num, power, terms
 
 MAX_DEGREE = 200
 MAX_TERMS = 600
+_RATIONAL_OPERATIONS = frozenset(("num", "sym", "add", "mul", "pow"))
 
 
 def expand(expr: Expr) -> Expr:
@@ -71,7 +73,7 @@ def _common_factor_out(group: list[Expr]) -> Expr:
     common = []
     for base, lowest in powers[0].items():
         if all(base in other for other in powers):
-            gaps = [other[base] - lowest for other in powers]
+            gaps = [ZERO if other[base] is lowest else other[base] - lowest for other in powers]
             if all(gap.op == "num" for gap in gaps):
                 common.append(power(base, lowest + num(min(gap.value for gap in gaps))))
     if not common:
@@ -123,6 +125,13 @@ def from_coefficients(values: Any, variable: Expr = X) -> Expr:
 
 def rational_function(expr: Expr) -> tuple[Any, Any] | None:
     """(numerator, denominator) as coprime fmpq_polys, if `expr` is a rational function of x over the rationals."""
+    if "rational" not in expr.memo:
+        expr.memo["rational"] = _as_fraction(expr) if operations(expr) <= _RATIONAL_OPERATIONS else None
+    fraction: tuple[Any, Any] | None = expr.memo["rational"]
+    return fraction
+
+
+def _as_fraction(expr: Expr) -> tuple[Any, Any] | None:
     if expr.op == "num":
         return fmpq_poly([expr.value]), fmpq_poly([1])
     if expr is X:

@@ -11,14 +11,14 @@ from typing import Any
 
 from flint import arb, ctx
 
-from analyzer.algebra.calculus import at, walk
+from analyzer.algebra.calculus import at, operations
 from analyzer.algebra.expr import ONE, PI, Expr, X, node
 from analyzer.enclosures.balls import ball, ball_at, extent_on
 from analyzer.enclosures.cells import approaching, as_expr, between, simplest_between
 from analyzer.enclosures.constants import is_zero, sign
 from analyzer.enclosures.ends import Nearby, depth
 from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import NAN, Interval, down, up
+from analyzer.enclosures.interval import NAN, NOUGHT, Interval, down, up
 from analyzer.enclosures.limits import OutOfTime, check_time
 from analyzer.enclosures.runs import Run
 from analyzer.enclosures.signs import strict_sign
@@ -64,21 +64,22 @@ class Bisection:
         self.zeros_found = 0
         self.tail: tuple[Any, int] | None = None
         self.tried: set[Expr] = set()
-        ops = {part.op for part in walk(expr)}
+        ops = operations(expr)
         self.costly = "integral" in ops
         # An exact zero is looked for among the simple multiples of these.
         self.units = () if ops & {"integral", "primitive"} else (ONE, PI) if ops & {"sin", "cos"} else (ONE,)
 
     def value(self, point: Any) -> Any:
-        if point not in self.values:
-            self.values[point] = ball_at(self.expr, point)
-            if self.stop_if_negative and self.values[point] < 0:
+        value = self.values.get(point)
+        if value is None:
+            value = self.values[point] = ball_at(self.expr, point)
+            if self.stop_if_negative and value < 0:
                 raise Negative(as_expr(point))
-        return self.values[point]
+        return value
 
     def sign_at(self, point: Any) -> int:
         value = self.value(point)
-        return 1 if value > 0 else -1 if value < 0 else 0
+        return 1 if value > NOUGHT else -1 if value < NOUGHT else 0
 
     def runs(self, low: Expr, high: Expr) -> list[Run]:
         first = _Edge(down(ball(low)), Nearby(self.expr, End(low, 1)))

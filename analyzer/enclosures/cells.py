@@ -54,13 +54,14 @@ def simplest_between(low: Any, high: Any, most_bits: int) -> Expr | None:
         return num(0)
     if not arb(2) ** -most_bits < abs(low) < arb(2) ** most_bits:
         return None
-    a, b = as_rational(low), as_rational(high)
-    top, bottom, last_top, last_bottom = fmpz(1), fmpz(0), fmpz(0), fmpz(1)
+    # The continued fractions of a/b and c/d, until they part.
+    a, b, c, d = (int(part) for end in map(as_rational, (low, high)) for part in (end.p, end.q))
+    top, bottom, last_top, last_bottom = 1, 0, 0, 1
     while bottom.bit_length() + top.bit_length() <= most_bits:
-        whole = a.ceil()
-        if whole <= b:
+        whole = -(-a // b)
+        if whole * d <= c:
             return num(fmpq(whole * top + last_top, whole * bottom + last_bottom))
         whole -= 1
         top, bottom, last_top, last_bottom = whole * top + last_top, whole * bottom + last_bottom, top, bottom
-        a, b = 1 / (b - whole), 1 / (a - whole)
+        a, b, c, d = d, c - whole * d, b, a - whole * b
     return None

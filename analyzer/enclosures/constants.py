@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import arb, ctx
 
-from analyzer.algebra.calculus import at, walk
+from analyzer.algebra.calculus import at, operations, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, add, factors, is_plainly_positive, mul, terms
 from analyzer.algebra.polynomials import coefficients, expand, numerator
 from analyzer.enclosures.balls import ball, extent
@@ -20,13 +20,13 @@ _MOST_BITS = {"plain": 20_000, "primitive": 1400, "integral": 400}
 
 
 def most_bits(expr: Expr) -> int:
-    return min(_MOST_BITS.get(part.op, _MOST_BITS["plain"]) for part in walk(expr))
+    return min(_MOST_BITS.get(op, _MOST_BITS["plain"]) for op in operations(expr))
 
 
 def sign(expr: Expr) -> int | None:
     """-1, 0 or 1, proved; None if the constant is undefined or too near zero to tell."""
     if expr.op == "num":
-        return int(expr.value > 0) - int(expr.value < 0)
+        return 0 if expr is ZERO else 1 if expr.value > ZERO.value else -1
     if expr is INF or expr is MINUS_INF:
         return 1 if expr is INF else -1
     bits = first = max(ctx.prec, 64)
@@ -54,12 +54,17 @@ def compare(left: Expr, right: Expr) -> int | None:
         return 1
     if left is MINUS_INF or right is INF:
         return -1
+    # Values that are known already may settle it, which saves building the difference.
+    first, second = (ball(side) if side.op == "num" else side.memo.get(ctx.prec) for side in (left, right))
+    if first is not None and second is not None and (gap := first - second).is_finite() and (gap > 0 or gap < 0):
+        return 1 if gap > 0 else -1
     return sign(left - right)
 
 
-def proved(answer: int | None, question: str) -> int:
+def proved(answer: int | None, question: str, *about: Expr) -> int:
+    """`about` fills the braces in `question`, and is printed only on failure."""
     if answer is None:
-        raise CannotEnclose(f"cannot decide {question}")
+        raise CannotEnclose(f"cannot decide {question.format(*about)}")
     return answer
 
 

@@ -66,7 +66,7 @@ class Domain:
     def sign(self, expr: Expr) -> int:
         """The sign all over the domain. Raises Straddle if it changes, and CannotEnclose if it is not settled."""
         if not expr.free:
-            return constants.proved(constants.sign(expr), f"the sign of {expr}")
+            return constants.proved(constants.sign(expr), "the sign of {}", expr)
         count = max(i for i, part in enumerate(self.ranges) if part.variable in expr.free)
         last = self.ranges[count]
         if len(expr.free) == 1 and not (last.low.free or last.high.free):
@@ -89,7 +89,7 @@ class Domain:
 
     def compare(self, left: Expr, right: Expr) -> int:
         if INF in (left, right) or MINUS_INF in (left, right) or not (left.free or right.free):
-            return constants.proved(constants.compare(left, right), f"whether {left} is above {right}")
+            return constants.proved(constants.compare(left, right), "whether {} is above {}", left, right)
         return self.sign(left - right)
 
     def limit(self, expr: Expr, end: End) -> Expr | None:

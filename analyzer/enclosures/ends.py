@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from flint import arb
 
-from analyzer.algebra.calculus import rebuild, substitute, walk
+from analyzer.algebra.calculus import operations, rebuild, substitute
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, add, factors, node, split_factors, terms
 from analyzer.algebra.polynomials import collect, distribute
 from analyzer.enclosures import constants
@@ -102,7 +102,7 @@ class Nearby:
     def _limit_by_parts(self) -> Expr | None:
         """Of a sum or product of finite limits, or of an integral, which has no expansion."""
         expr, end = self.expr, self.end
-        if not any(part.op == "integral" for part in walk(expr)):
+        if "integral" not in operations(expr):
             return None
         if expr.op in ("add", "mul"):
             limits = [Nearby(arg, end, self.env, self._sign).limit() for arg in expr.args]

@@ -80,13 +80,13 @@ class Interval:
 
     def __mul__(self, other: Interval) -> Interval:
         a, b, c, d = self.low, self.high, other.low, other.high
-        if a >= NOUGHT and c >= NOUGHT and (top := b * d).is_finite():
-            return Interval((a * c).lower(), top.upper())
         if a >= NOUGHT:
-            return Interval(down(_times(a if c >= NOUGHT else b, c)), up(_times(b if d >= NOUGHT else a, d)))
+            if c >= NOUGHT:
+                return _products(a, c, b, d)
+            return _products(b, c, b if d >= NOUGHT else a, d)
         if b <= NOUGHT:
-            return Interval(down(_times(a if d >= NOUGHT else b, d)), up(_times(b if c >= NOUGHT else a, c)))
-        return Interval(min(down(_times(a, d)), down(_times(b, c))), max(up(_times(a, c)), up(_times(b, d))))
+            return _products(a if d >= NOUGHT else b, d, b if c >= NOUGHT else a, c)
+        return _products(a, d, a, c).hull(_products(b, c, b, d))
 
     def __truediv__(self, other: Interval) -> Interval:
         return self * other.reciprocal()
@@ -107,6 +107,9 @@ class Interval:
     def __pow__(self, exponent: int) -> Interval:
         if exponent < 0:
             return (self if exponent == -1 else self**-exponent).reciprocal()
+        if exponent == 2:
+            size = abs(self)
+            return _products(size.low, size.low, size.high, size.high)
         if exponent % 2 == 0:
             size = abs(self)
             return Interval(max(NOUGHT, down(_raised(size.low, exponent))), up(_raised(size.high, exponent)))
@@ -114,6 +117,14 @@ class Interval:
 
     def __repr__(self) -> str:
         return f"[{float(self.low)!r}, {float(self.high)!r}]"
+
+
+def _products(a: Any, b: Any, c: Any, d: Any) -> Interval:
+    """From a lower bound of ab to an upper bound of cd."""
+    low, high = a * b, c * d
+    if low.is_finite() and high.is_finite():
+        return Interval(low.lower(), high.upper())
+    return Interval(down(_times(a, b)), up(_times(c, d)))
 
 
 def _raised(end: Any, exponent: int) -> Any:

@@ -21,6 +21,7 @@ from analyzer.enclosures.interval import (
 from analyzer.enclosures.limits import check_time, precision
 
 _HUGE = arb(2) ** 62
+_MINUS_HUGE = -_HUGE
 _TWO = arb(2)
 
 
@@ -39,7 +40,8 @@ def accurately(function: Callable[..., Any], *exact: Any) -> Any:
 
 
 def exp(u: Interval) -> Interval:
-    return Interval(max(NOUGHT, down(min(u.low, _HUGE).exp())), up(max(u.high, -_HUGE).exp()))
+    low = down((u.low if u.low < _HUGE else _HUGE).exp())
+    return Interval(low if low > NOUGHT else NOUGHT, up((u.high if u.high > _MINUS_HUGE else _MINUS_HUGE).exp()))
 
 
 def log(u: Interval) -> Interval:
@@ -66,8 +68,8 @@ def atan(u: Interval) -> Interval:
 
 
 def erfc(u: Interval) -> Interval:
-    low = down(max(u.high, -_HUGE).erfc()) if u.high < _HUGE else NOUGHT
-    high = up(min(u.low, _HUGE).erfc()) if u.low > -_HUGE else _TWO
+    low = down(max(u.high, _MINUS_HUGE).erfc()) if u.high < _HUGE else NOUGHT
+    high = up(min(u.low, _HUGE).erfc()) if u.low > _MINUS_HUGE else _TWO
     return Interval(max(low, NOUGHT), min(high, _TWO))
 
 

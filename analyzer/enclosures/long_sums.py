@@ -18,8 +18,8 @@ from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.interval import NOTHING_BUT_ZERO, NOUGHT, Interval
 from analyzer.enclosures.tape import Env
 
-_FEW = 8
-_WORTH_A_CELL = 3  # A cell is made once it is asked for this often, which is about what it costs.
+_FEW = 6
+_WORTH_A_CELL = 2  # A cell is made once it is asked for this often, which is about what it costs.
 _MOST_LEVELS = 24
 _SPARE_BITS = 40
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from analyzer.algebra.calculus import rebuild, substitute, walk
+from analyzer.algebra.calculus import operations, rebuild, substitute
 from analyzer.algebra.expr import BINDERS, MINUS_ONE, TRUE, ZERO, Expr, X, exp, num
 from analyzer.algebra.functions import DEFINED, SWITCHING
 from analyzer.enclosures.balls import ball
@@ -91,7 +91,7 @@ class _Resolver:
             self._check_domain(expr, args)
         result = rebuild(expr, args)
         # Rebuilding can make a new switch: the root of a square is an absolute value.
-        return self.smooth(result) if result is not expr and any(p.op in SWITCHES for p in walk(result)) else result
+        return self.smooth(result) if result is not expr and not operations(result).isdisjoint(SWITCHES) else result
 
     def holds(self, condition: Expr) -> bool:
         if condition is TRUE:
@@ -101,13 +101,13 @@ class _Resolver:
         if condition.op == "not":
             return not self.holds(condition.args[0])
         left, right = map(self.smooth, condition.args)
-        if any(part.op == "inf" for side in (left, right) for part in walk(side)):
+        if "inf" in operations(left) | operations(right):
             return bool(self._beyond(left) < self._beyond(right))
         return self.sign(right - left) >= (condition.op == "lt")
 
     @staticmethod
     def _beyond(side: Expr) -> int:
-        return (sign(side) or 0) if any(part.op == "inf" for part in walk(side)) else 0
+        return (sign(side) or 0) if "inf" in operations(side) else 0
 
     def _switched(self, name: str, first: Expr, second: Expr = ZERO) -> Expr:
         if name == "floor":

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from heapq import heappop, heappush
 from itertools import accumulate, count
 from typing import Any
@@ -50,6 +51,10 @@ class _Panel:
             return NOUGHT.union(self.error)
         return self.polynomial((v - self.centre) / self.radius) + arb(0, self.error)
 
+    @cached_property
+    def whole(self) -> Any:
+        return self.up_to(self.high)
+
 
 @dataclass
 class _Run:
@@ -63,14 +68,14 @@ class _Run:
     starts: list[Any] = field(default_factory=list)
     totals: list[Any] = field(default_factory=list)
 
-    @property
+    @cached_property
     def forms(self) -> set[Expr]:
         return {self.integrand, self.stretch.deflated} if self.stretch else {self.integrand}
 
     def close(self) -> None:
         self.panels.sort(key=lambda panel: panel.low.mid())
         self.starts = [panel.low.mid() for panel in self.panels]
-        self.totals = list(accumulate((panel.up_to(panel.high) for panel in self.panels), initial=NOUGHT))
+        self.totals = list(accumulate((panel.whole for panel in self.panels), initial=NOUGHT))
 
     def up_to(self, v: Any) -> Any:
         """The integral from the start to the exact v, which may lie outside."""
@@ -98,6 +103,7 @@ class Primitive:
         self._mass = NOUGHT
         self._waiting: list[tuple[Any, int, _Run, Any, Any]] = []
         self._tickets = count()
+        self._shares = {name: Interval.of(share) for name, share in Stretch.shares().items()}
         first, last, stretches = layout(integrand, (End(low, 1), End(high, -1)), {})
         if not first < last:
             raise CannotEnclose("an interval is too short for the working precision")
@@ -125,7 +131,11 @@ class Primitive:
         """The integral up to the ball x; the whole if x is None."""
         if x is None:
             return sum(run.totals[-1] for run in self._runs)
-        return self.over(Interval.of(x)).ball() if type(x) is arb and x.is_finite() else arb.nan()
+        if not (type(x) is arb and x.is_finite()):
+            return arb.nan()
+        if x.is_exact():
+            return self._left_of(Interval(x, x))
+        return self.over(Interval.of(x)).ball()
 
     def over(self, x: Interval) -> Interval:
         if x.is_finite and x.high - x.low < abs(x.high) * 2.0**-20:
@@ -145,7 +155,7 @@ class Primitive:
             size = run.nearby.mass(low)
         else:
             cell = Interval(low.lower(), high.upper())
-            box = {run.variable: cell, **{name: Interval.of(share) for name, share in Stretch.shares().items()}}
+            box = {run.variable: cell, **self._shares}
             size = up(min(extent(form, box).magnitude for form in run.forms) * (cell.high - cell.low))
         heappush(self._waiting, (size.neg(exact=True), next(self._tickets), run, low, high))
 
@@ -159,7 +169,7 @@ class Primitive:
                 panel = self._fit(run, form, run.forms, low, high) or self._fit_main_terms(run, low, high)
             if panel:
                 run.panels.append(panel)
-                self._mass = (self._mass + panel.up_to(high).abs_lower()).lower()
+                self._mass = (self._mass + panel.whole.abs_lower()).lower()
                 return
         middle = (2 * low).mid() if high is INFINITY else between(low.upper(), high.lower())
         if not low < middle < high:
@@ -211,7 +221,7 @@ class Primitive:
             polynomial = arb_poly(taylor(form, run.variable, centre, radius, length, shares)).integral() * radius
         polynomial -= polynomial((low - centre) / radius)
         panel = _Panel(low, high, (error / arb(_REACH) ** length).upper(), polynomial, centre, radius)
-        whole = panel.up_to(high)
+        whole = panel.whole
         # A smaller cell would not help against noise in the function's own values, or in the place of the cell.
         placing = abs(centre) / radius * (typical + abs(whole)) * self._share + (low.rad() + high.rad()) * bound
         return panel if whole.is_finite() and whole.rad() < (allowed + placing + middle.rad()) * 4096 else None

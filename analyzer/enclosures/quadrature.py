@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import acb, arb, ctx
 
-from analyzer.algebra.calculus import walk
+from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import Expr
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.cells import between
@@ -121,7 +121,7 @@ def integral_extent(expr: Expr, env: Mapping[Expr, Interval]) -> Interval:
     """An interval Riemann sum, which needs no smoothness, and quadrature where the box is narrow enough for it."""
     integrand, variable, low, high = expr.args
     points = [ball(low), ball(high)]
-    nested = any(part.op == "integral" for part in walk(integrand))
+    nested = "integral" in operations(integrand)
     for _ in range(_RIEMANN_HALVINGS - nested):
         points = [point for a, b in pairwise(points) for point in (a, between(a.mid(), b.mid()))] + points[-1:]
     values = sum((_on_cell(integrand, variable, a, b, env) for a, b in pairwise(points[1:-1])), NOTHING_BUT_ZERO)

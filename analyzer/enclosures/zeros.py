@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from flint import ctx
 
-from analyzer.algebra.calculus import derivative, substitute, walk
+from analyzer.algebra.calculus import derivative, operations, substitute
 from analyzer.algebra.expr import Expr, X, factors, mul
 from analyzer.algebra.polynomials import collect, rational_function
 from analyzer.enclosures.balls import ball
@@ -63,7 +63,8 @@ def sign_chart(
         return SignChart((Run(low, high, sign(expr)),), exact=is_algebraic(expr))
     whole = {X: Interval(down(ball(low)), up(ball(high)))}
     side, doubtful = 1, []
-    for factor in factors(collect(expr)):
+    parts = factors(collect(expr))
+    for factor in parts:
         known = (strict_sign(factor, whole) if X in factor.free else sign(factor)) if _is_cheap(factor) else 0
         side *= known or 1
         doubtful += [] if known else [factor]
@@ -71,19 +72,16 @@ def sign_chart(
     fraction = rational_function(core)
     runs = fraction and polynomial_runs(*fraction, low, high)
     if runs:
-        by_shape = all(
-            f in doubtful or f.op in ("num", "sym", "exp", "pow") or rational_function(f)
-            for f in factors(collect(expr))
-        )
+        by_shape = all(f in doubtful or f.op in ("num", "sym", "exp", "pow") or rational_function(f) for f in parts)
         return SignChart(tuple(replace(run, sign=run.sign and run.sign * side) for run in runs), exact=by_shape)
-    if len(doubtful) < len(factors(collect(expr))) and bound is None:
+    if len(doubtful) < len(parts) and bound is None:
         expr, slope = side * core, None
     search = Bisection(expr, slope or collect(derivative(expr)), bound, most_cells, stop_if_negative)
     return SignChart(joined(search.runs(low, high)), exact=False)
 
 
 def _is_cheap(expr: Expr) -> bool:
-    return not any(part.op in ("integral", "primitive") for part in walk(expr))
+    return operations(expr).isdisjoint(("integral", "primitive"))
 
 
 def falling_zero(expr: Expr, low: Expr, high: Expr) -> Expr:

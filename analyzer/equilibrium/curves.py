@@ -12,7 +12,7 @@ from typing import Any
 
 from flint import ctx
 
-from analyzer.algebra.calculus import at, walk
+from analyzer.algebra.calculus import at, operations
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, node, num
 from analyzer.algebra.polynomials import distribute
 from analyzer.enclosures.balls import ball
@@ -124,7 +124,7 @@ class PieceCurve(ExactCurve):
         if _order(q, piece.low):
             return at(piece.moment, q)
         closed = earlier[-1].start_moment if earlier[-1].is_flat else piece.start_moment - distribute(q, piece.atom)
-        if closed is ZERO or ball(closed) != 0 or any(part.op == "integral" for part in walk(closed)):
+        if closed is ZERO or ball(closed) != 0 or "integral" in operations(closed):
             return closed
         # Almost all demand lies above q, and the closed form cancels. A sum of positive parts does not.
         parts = [node("primitive", (distribute(X, p.density), p.low, p.high, p.high)) for p in earlier if not p.is_flat]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from functools import cache
 from typing import Any
 
 from analyzer.algebra.expr import Expr
 
 GUARD_DIGITS = 2
+_UNROUNDED = Context(MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX)
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def _contexts(digits: int) -> list[Context]:
 def _text(number: Decimal, apart: int = 0) -> str:
     if not number:
         return "0"
-    number = number.normalize(Context(len(number.as_tuple().digits), Emin=MIN_EMIN, Emax=MAX_EMAX))
+    number = number.normalize(_UNROUNDED)
     if apart:
         mantissa, exponent = format(number, "e").split("e")
         return f"{mantissa}e{int(exponent) + apart:+d}"

@@ -9,7 +9,7 @@ from typing import Any
 
 from flint import ctx
 
-from analyzer.algebra.calculus import at, derivative, transform, walk
+from analyzer.algebra.calculus import at, derivative, operations, transform
 from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, is_long_sum, node, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
 from analyzer.enclosures.balls import ball, ball_at, extent, extent_on
@@ -72,9 +72,10 @@ class Heights:
         self._known: dict[Any, Interval] = {}
 
     def at(self, point: Any) -> Interval:
-        if point not in self._known:
-            self._known[point] = Interval.of(ball_at(self.piece.survival, point))
-        return self._known[point]
+        height = self._known.get(point)
+        if height is None:
+            height = self._known[point] = Interval.of(ball_at(self.piece.survival, point))
+        return height
 
     def forget(self) -> None:
         self._inside = up(ball(self.piece.low)), down(ball(self.piece.high))
@@ -142,7 +143,7 @@ class _Survey:
 
     def worth_a_retry(self, heights: Heights, runs: tuple[Run, ...]) -> bool:
         """Under a price integral, precision is too dear to spend on a region that cannot hold the winner."""
-        if not any(part.op == "integral" for part in walk(heights.piece.survival)):
+        if "integral" not in operations(heights.piece.survival):
             return True
         peaks = [down(ball(self.on(heights, run.high).profit)) for run in runs if run.zero_at_high]
         return not all(

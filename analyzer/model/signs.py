@@ -1,6 +1,6 @@
 """Signs of constants, for the checks that can be made while a model is read."""
 
-from analyzer.algebra.calculus import walk
+from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import INF, MINUS_INF, Expr
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.laws import Requirement
@@ -20,7 +20,7 @@ def known_sign(expr: Expr) -> int | None:
     from analyzer.enclosures.constants import sign
 
     try:
-        if not any(part.op in ORDERED_FUNCTIONS for part in walk(expr)):
+        if operations(expr).isdisjoint(ORDERED_FUNCTIONS):
             return sign(expr)
         value = ball(expr)  # Raising the precision on these functions can take minutes; the analysis has a time limit.
     except CannotEnclose:

@@ -11,6 +11,7 @@ import sys
 import time
 import warnings
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -50,6 +51,12 @@ def timed(job, repeats=1):
             signal.alarm(0)
         best = min(best, time.perf_counter() - start)
     return best, result
+
+
+def in_turns(first, second, rounds):
+    """The least time of each job. Taking turns lets both meet the same swings in the machine's speed."""
+    times = [(timed(first)[0], timed(second)[0]) for _ in range(rounds)]
+    return map(min, zip(*times, strict=True))
 
 
 def ours(load, digits, analyse=False):
@@ -125,7 +132,7 @@ def beside_peers():
         def load(density=density):
             return case_from_table({"cost": "0.1", "price": 1, "demand": {"density": density}})
 
-        peer, mine = timed(peers.with_mpmath(peers.problem_of(load().game)))[0], timed(ours(load, 30), 5)[0]
+        peer, mine = in_turns(peers.with_mpmath(peers.problem_of(load().game)), ours(load, 30), 9)
         print(f"{density:28}{mine * 1e3:12.1f} {peer * 1e3:12.1f}")
         ratios.append(peer / mine)
     target("times as fast as (a), no antiderivative", geometric_mean(ratios), 50)
@@ -175,13 +182,8 @@ def scaling():
         return {"density": f"1 + 0.9*cos({2 * count}*pi*x)", "support": [0, 1]}
 
     for name, demand, few in (("mixture components", mixture, 10), ("stationary points", ripples, 20)):
-        small, large = (
-            timed(
-                ours(lambda n=n, demand=demand: case_from_table({"cost": "0.1", "price": 1, "demand": demand(n)}), 15),
-                3,
-            )[0]
-            for n in (few, 10 * few)
-        )
+        tables = ({"cost": "0.1", "price": 1, "demand": demand(count)} for count in (few, 10 * few))
+        small, large = in_turns(*(ours(partial(case_from_table, table), 15) for table in tables), 15)
         target(
             f"time for ten times the {name} ({small * 1e3:.0f} ms to {large * 1e3:.0f} ms)", large / small, 15, False
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from analyzer.algebra.calculus import walk
+from analyzer.algebra.calculus import operations, walk
 from analyzer.algebra.expr import Expr, X
 from analyzer.equilibrium.numerical.arrays import Array, Env, Function, evaluate
 from analyzer.equilibrium.numerical.clock import Clock
@@ -27,7 +27,7 @@ _EVERY_SCALE = 2.0 ** np.arange(-100, 200, 0.25)
 
 
 def is_black_box(expr: Expr) -> bool:
-    return any(part.op == "python" for part in walk(expr))
+    return "python" in operations(expr)
 
 
 class Floats:
@@ -129,7 +129,7 @@ def _mended_near_zero(function: Function, formula: Expr, env: Env, scale: float,
         for part in walk(formula)
     ):
         return function
-    if any(part.op == "integral" for part in walk(formula)):
+    if "integral" in operations(formula):
         return function
 
     def slow(points: Array) -> Array:

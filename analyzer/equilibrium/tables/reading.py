@@ -13,7 +13,7 @@ import numpy as np
 from flint import arb
 
 from analyzer.algebra.arrays import Floats
-from analyzer.algebra.calculus import walk
+from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import MINUS_ONE, Expr, num
 from analyzer.enclosures.balls import ball, ball_at
 from analyzer.enclosures.limits import check_time, precision
@@ -80,7 +80,7 @@ def _from_pieces(curve: PieceCurve) -> Reading:
         if piece.is_flat:
             fits.append(_flat(low, high, start))
             continue
-        kinds = {part.op for part in walk(piece.survival)}
+        kinds = operations(piece.survival)
         kind = next((name for name in _TOLERANCES if name in kinds), "plain")
         relative, floor = _TOLERANCES[kind]
         end = 0.0 if following is None else float(ball(following.start + following.atom))
