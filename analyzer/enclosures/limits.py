@@ -18,8 +18,8 @@ class OutOfTime(CannotEnclose):
 
 
 def bits_for(digits: int) -> int:
-    """A working precision that usually leaves `digits` good digits."""
-    return ceil(digits * log2(10)) + 30
+    """A working precision that usually leaves `digits` good digits. Thirty digits just fit two machine words."""
+    return ceil(digits * log2(10)) + 28
 
 
 @contextmanager

@@ -106,13 +106,14 @@ class LongSum:
         span = Interval(arb(ldexp(index, level)), arb(ldexp(index + 2, level)))
         if parent:
             span = span.meet(parent.span)
-        ranges = {term: extent(term, {X: span}) for term in (parent.active if parent else self.terms)}
-        sizes = [values.magnitude for values in ranges.values() if values.is_finite]
-        negligible = (max(sizes, default=NOUGHT) * self._rounding * 2.0**-_SPARE_BITS).upper()
+        box = {X: span}
+        ranges = {term: extent(term, box) for term in (parent.active if parent else self.terms)}
+        sizes = {term: values.magnitude for term, values in ranges.items() if values.is_finite}
+        negligible = (max(sizes.values(), default=NOUGHT) * self._rounding * 2.0**-_SPARE_BITS).upper()
         settled, active = parent.settled if parent else NOTHING_BUT_ZERO, []
         negligible = min(negligible, parent.negligible) if parent and parent.negligible > 0 else negligible
         for term, values in ranges.items():
-            steady = values.is_finite and values.high - values.low <= negligible + values.magnitude * self._rounding
+            steady = term in sizes and values.high - values.low <= negligible + sizes[term] * self._rounding
             if steady and term in self._total:
                 settled += values
             else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from operator import add, itemgetter, mul
 from typing import Any
 
@@ -93,10 +94,12 @@ class _Tape:
             base = self._slot(arithmetic, expr.args[0], slots)
             return self._step(arithmetic.integer_power, base, self._store(int(expr.args[1].value.p)))
         if expr.op in ("add", "mul"):
-            # Constants first, so that they meet each other before they meet anything costly.
-            result, *rest = (self._slot(arithmetic, a, slots) for a in sorted(expr.args, key=lambda a: bool(a.free)))
-            for slot in rest:
-                result = self._step(add if expr.op == "add" else mul, result, slot)
+            combine = add if expr.op == "add" else mul
+            constants = [arithmetic.constant(arg) for arg in expr.args if not arg.free]
+            varying = [self._slot(arithmetic, arg, slots) for arg in expr.args if arg.free]
+            result = self._store(reduce(combine, constants)) if constants else varying.pop(0)
+            for slot in varying:
+                result = self._step(combine, result, slot)
             return result
         function = arithmetic.function(expr)
         args = [self._slot(arithmetic, arg, slots) for arg in expr.args]
