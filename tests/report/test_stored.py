@@ -17,7 +17,15 @@ OPENINGS = {
     "check-high-cost": "The equilibrium is unique, at w* = 0.85",
     "simulate-piyavskii": "Over 100 rounds of Piyavskii–Shubert",
     "comparison-lipschitz": "3 cases: 2 answered, 1 not answered.",
+    "lipschitz-high-cost": "The paper's constant, 1.22222, is too small",
+    "prove-tie": "Somewhere in the box, the game has no unique equilibrium.",
+    "refute-lipschitz": "Counterexample found: theorem-3.lipschitz is violated at cost = 0.9.",
+    "sweep-uniform": "The equilibrium is unique at 3 of 3 points.",
 }
+
+
+def test_every_kind_of_result_has_a_stored_example():
+    assert {stored(name)["kind"] for name in OPENINGS} == set(KINDS)
 
 
 @pytest.mark.parametrize("name", OPENINGS)
