@@ -26,7 +26,7 @@ class _Samples:
         self.x = x[x < profile.top]
         self.h, self.weight = profile.h(self.x), profile.weight(self.x)
         # An unbounded model is priced from the cost up, so its last order is where h falls to the cost.
-        if not self.bounded and profile.cost and len(below := np.flatnonzero(self.h < profile.cost)):
+        if not self.bounded and profile.cost and len(below := np.flatnonzero(self.h < profile.cost * (1 + 1e-9))):
             extra = np.linspace(self.x[max(below[0] - 1, 0)], self.x[below[0]], 200)[1:-1]
             self.x = np.sort(np.concatenate([self.x, extra]))
             self.h, self.weight = profile.h(self.x), profile.weight(self.x)
