@@ -38,11 +38,16 @@ def _all_real(*values: Any) -> bool:
     return all(type(value) is arb for value in values)
 
 
+def _complex_power(base: Any, exponent: Any) -> Any:
+    # For this exponent FLINT 3.6 calls acb_rsqrt, whose result can miss the values at the edge of a box.
+    return 1 / base.sqrt() if exponent == -0.5 else base**exponent
+
+
 def power(base: Any, exponent: Any) -> Any:
     if type(base) is acb:
-        return base**exponent if _off_cut(base) else COMPLEX_NAN
+        return _complex_power(base, exponent) if _off_cut(base) else COMPLEX_NAN
     if base > 0:
-        return base**exponent if type(exponent) is arb else acb(base) ** exponent
+        return base**exponent if type(exponent) is arb else _complex_power(acb(base), exponent)
     if type(exponent) is acb:
         return COMPLEX_NAN
     return base if base.is_zero() and exponent > 0 else NAN
@@ -125,7 +130,7 @@ def gammaq(a: Any, u: Any) -> Any:
         along_axis = interval_functions.gammaq(Interval.of(a), Interval.of(u.real.lower())).high
         value = _at_most(value, (u.abs_upper() / u.real.lower()) ** a * along_axis)
     # 1 - Q is u^a/Gamma(a) times the integral of t^(a-1) exp(-ut) over [0, 1].
-    return _at_most(value, 1 + abs(u**a * a.rgamma()) * (-u.real).exp().max(UNIT) / a.real)
+    return _at_most(value, 1 + abs(power(u, a) * a.rgamma()) * (-u.real).exp().max(UNIT) / a.real)
 
 
 def betareg(a: Any, b: Any, u: Any) -> Any:
@@ -137,7 +142,7 @@ def betareg(a: Any, b: Any, u: Any) -> Any:
     if not (_off_cut(u) and _off_cut(1 - u)):
         return COMPLEX_NAN
     scale = (a + b).gamma() * a.rgamma() * b.rgamma()
-    slope = u ** (a - 1) * (1 - u) ** (b - 1) * scale
+    slope = power(u, a - 1) * power(1 - u, b - 1) * scale
     value = _around_centre(u, lambda z: z.beta_lower(a, b, regularized=1), slope)
     # It is u^a/B(a, b) times the integral of t^(a-1) (1 - ut)^(b-1) over [0, 1].
     return _at_most(value, abs(u**a * scale * power(1 - u * arb(0.5, 0.5), acb(b - 1))) / a.real)

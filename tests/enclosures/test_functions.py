@@ -205,6 +205,16 @@ def test_a_finite_complex_box_holds_every_value(f):
             assert holds(enclosure.imag, value.imag, slack), (x, y, radius)
 
 
+def test_a_reciprocal_root_holds_the_edge_of_a_box_across_the_real_line():
+    """FLINT's own reciprocal root misses this point."""
+    with precision(128):
+        box = acb(1.0625, arb(2.0**-70, 2.0**-20))
+        enclosure = ball(X ** Fraction(-1, 2), {X: box})
+    with precision(500):
+        edge = acb(box.real, box.imag.mid() - box.imag.rad())
+        assert enclosure.contains((-edge.log() / 2).exp())
+
+
 def singularities(f):
     """Poles, branch points, and points on the cuts."""
     whole = all(a.denominator == 1 for a in f.leading)
