@@ -14,6 +14,7 @@ from analyzer.algebra.expr import Expr, num
 from analyzer.claims.options import Options
 from analyzer.claims.results import ConstantName, Status, Units
 from analyzer.enclosures.balls import ball
+from analyzer.enclosures.constants import compare, enclose
 from analyzer.enclosures.limits import precision
 from analyzer.equilibrium.analysis import Analysis, Candidate, Condition, Evidence, Truth, Verdict
 from analyzer.equilibrium.engine import search_bits
@@ -228,8 +229,10 @@ class Setting:
         kappa = 1 / (price * exactly(self.floor))
         terms = [1 + kappa * (1 - cost)] if name is ConstantName.PAPER else [1 + kappa * cost, kappa * (price - cost)]
         with precision(128):
-            largest = max(terms, key=lambda term: ball(term).mid())
-            return from_ball(ball(largest), 20, largest)
+            order = compare(terms[0], terms[-1])
+            largest = terms[-1] if order == -1 else terms[0]
+            value = enclose(terms[0], 20).max(enclose(terms[-1], 20, may_hold_zero=True))
+            return from_ball(value, 20, None if order is None else largest)
 
     @cached_property
     def chosen(self) -> Slope:

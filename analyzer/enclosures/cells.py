@@ -15,7 +15,9 @@ _MOST_EXPONENT = 1 << 20
 
 
 def as_rational(point: Any) -> Any:
-    """An exact, finite arb as an fmpq."""
+    """An exact arb as an fmpq."""
+    if not point.is_finite():
+        raise CannotEnclose("a quantity was lost in rounding")
     mantissa, exponent = point.man_exp()
     if abs(exponent) > _MOST_EXPONENT:
         raise CannotEnclose("a quantity is too large or too small to be written out")

@@ -95,6 +95,14 @@ def enclose(expr: Expr, digits: int, *, may_hold_zero: bool = False) -> Any:
     raise CannotEnclose(f"a result could not be enclosed to {digits} digits")
 
 
+def resolved(expr: Expr) -> Any:
+    """The constant's ball, at a higher precision if cancellation leaves it no finite one at this."""
+    value = ball(expr)
+    if value.is_finite() or "integral" in operations(expr):  # Precision rarely mends a quadrature, and is dear.
+        return value
+    return enclose(expr, 15, may_hold_zero=True)
+
+
 def is_zero(expr: Expr) -> bool:
     """True only if algebra proves that `expr` is zero wherever it is defined, for all values of its symbols."""
     if expr is ZERO:

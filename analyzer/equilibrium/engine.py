@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from analyzer.algebra.expr import factors, terms
 from analyzer.enclosures.balls import ball
-from analyzer.enclosures.constants import most_bits
+from analyzer.enclosures.constants import most_bits, sign
 from analyzer.enclosures.limits import bits_for, precision, time_limit
 from analyzer.equilibrium.analysis import Analysis, Solution
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve, build_curve
@@ -28,15 +28,17 @@ def search_bits(digits: int) -> int:
 
 
 def _bits_needed(curve: ExactCurve, digits: int) -> int:
-    """More than usual if a divisor cancels, as the mass between two far-out limits of a truncation does."""
+    """More than usual if a constant cancels, as the mass between two far-out limits of a truncation does."""
     formulas = [piece.density for piece in curve.pieces] if isinstance(curve, PieceCurve) else []
     formulas += [stair.factor for stair in curve.measure.stairs]
-    divisors = {part for formula in formulas for term in terms(formula) for part in factors(term) if not part.free}
+    parts = {part for formula in formulas for term in terms(formula) for part in factors(term)}
+    constants = [part for part in parts if part.op == "pow" and not part.free]
+    constants += [amount for amount in (curve.cost, curve.price) if amount.op != "num" and sign(amount)]
     usual = bits = search_bits(digits)
-    for divisor in (part for part in divisors if part.op == "pow"):
-        while bits <= most_bits(divisor):
+    for constant in constants:
+        while bits <= most_bits(constant):
             with precision(bits):
-                value = ball(divisor)
+                value = ball(constant)
             if value.is_finite() and value.rel_accuracy_bits() > usual // 2:
                 break
             bits *= 2

@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from analyzer.algebra.expr import Expr
+from analyzer.errors import CannotEnclose
 
 GUARD_DIGITS = 2
 _UNROUNDED = Context(MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX)
@@ -34,12 +35,14 @@ class Number:
 
 
 def from_ball(ball: Any, digits: int, expr: Expr | None = None) -> Number:
-    """The finite arb `ball`, or the exact value if `expr` is rational."""
+    """The arb `ball`, or the exact value if `expr` is rational. Raises CannotEnclose if the ball is not finite."""
     if expr is not None and expr.op == "num":
         top, bottom = Decimal(int(expr.value.p)), Decimal(int(expr.value.q))
         value, lower, upper = (context.divide(top, bottom) for context in _contexts(digits))
         short = expr.value.height_bits() < 4000
         return Number(_text(value), _text(lower), _text(upper), str(expr.value) if short else None, expr)
+    if not ball.is_finite():  # Arb would print it as zero.
+        raise CannotEnclose("a number was lost in rounding")
     middle, radius, scale = (int(part) for part in ball.mid_rad_10exp(digits + 10))
     # Decimal's exponents end near 1e18 and those of a ball do not, so a vast one is carried apart.
     apart = scale if abs(scale) > 10**9 else 0

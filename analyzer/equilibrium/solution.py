@@ -6,8 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from analyzer.algebra.expr import INF, Expr
-from analyzer.enclosures.balls import ball
-from analyzer.enclosures.constants import enclose, is_algebraic
+from analyzer.enclosures.constants import enclose, is_algebraic, resolved
 from analyzer.enclosures.germs import Divergent
 from analyzer.equilibrium.analysis import (
     Candidate,
@@ -63,8 +62,9 @@ def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[st
     if outcome.runner_up:
         kind, point = outcome.runner_up
         solution = replace(solution, runner_up=Candidate(kind, *numbers(point)))
-        with suppress(CannotEnclose):
-            solution = replace(solution, margin=number(outcome.winners[0][1].profit - point.profit, digits))
+        if not outcome.close_for_second:
+            with suppress(CannotEnclose):
+                solution = replace(solution, margin=number(outcome.winners[0][1].profit - point.profit, digits))
     if not outcome.winners:
         return solution
     try:
@@ -95,8 +95,8 @@ def _with_welfare(solution: Solution, curve: ExactCurve, outcome: Outcome, digit
 
 
 def _open_region(doubt: Doubt) -> OpenRegion:
-    high = None if doubt.high is INF else from_ball(ball(doubt.high), 2 * _ROUGH_DIGITS)
+    high = None if doubt.high is INF else from_ball(resolved(doubt.high), 2 * _ROUGH_DIGITS)
     bound = (
         from_ball(doubt.ceiling, _ROUGH_DIGITS) if doubt.ceiling.is_finite() and doubt.low is not doubt.high else None
     )
-    return OpenRegion(from_ball(ball(doubt.low), 2 * _ROUGH_DIGITS), high, doubt.reason, bound)
+    return OpenRegion(from_ball(resolved(doubt.low), 2 * _ROUGH_DIGITS), high, doubt.reason, bound)

@@ -21,13 +21,17 @@ Peak = tuple[Kind, Point]
 
 @dataclass(frozen=True)
 class Outcome:
-    """The verdict as exact expressions. `winners` are by rising quantity."""
+    """The verdict as exact expressions. `winners` are by rising quantity.
+
+    `close_for_second` says that another peak could not be told from the runner-up.
+    """
 
     verdict: Verdict
     reason: str
     landscape: Landscape
     winners: tuple[Peak, ...] = ()
     runner_up: Peak | None = None
+    close_for_second: bool = False
 
 
 def decide(curve: ExactCurve) -> Outcome:
@@ -72,6 +76,8 @@ def _judged(found: Landscape) -> Outcome:
     if found.horizon is INF:
         return Outcome(Verdict.NONE, "The supplier's profit grows without bound as the price falls to zero.", found)
     beyond = -1 if found.horizon is None else _order(found.horizon, profit)
+    if found.horizon and beyond == 1 and any(_order(found.horizon, point.profit) != 1 for point in unsure):
+        beyond = None
     floor = down(ball(found.horizon if found.horizon and beyond == 1 else profit))
     blocking = [doubt for doubt in found.doubts if not (doubt.ceiling < floor or doubt.ceiling <= 0)]
     if blocking:
@@ -95,7 +101,8 @@ def _judged(found: Landscape) -> Outcome:
         reason = f"The profits at {places} agree to every digit computed, but algebra could not prove them equal."
         return Outcome(Verdict.UNDECIDED, reason, found)
     others = [peak for peak in found.peaks if peak not in winners]
-    runner_up = max(others, key=lambda peak: ball(peak[1].profit).mid(), default=None)
+    seconds, close = leaders([point for _, point in others])
+    runner_up = next((peak for peak in others if peak[1] in seconds), None)
     if winners[0][0] is Kind.INTERVAL and len(winners) == 1:
         reason = "The supplier's profit is exactly constant, and highest, on a whole interval of prices."
     elif len(winners) > 1:
@@ -106,8 +113,8 @@ def _judged(found: Landscape) -> Outcome:
             if others or found.doubts
             else "The supplier's profit has a single peak."
         )
-        return Outcome(Verdict.UNIQUE, reason, found, winners, runner_up)
-    return Outcome(Verdict.MULTIPLE, reason, found, winners, runner_up)
+        return Outcome(Verdict.UNIQUE, reason, found, winners, runner_up, bool(close))
+    return Outcome(Verdict.MULTIPLE, reason, found, winners, runner_up, bool(close))
 
 
 def _where(doubt: Doubt) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, ZERO, Expr, X, num
 from analyzer.enclosures.balls import ball, ball_at, extent_on
-from analyzer.enclosures.constants import compare
+from analyzer.enclosures.constants import compare, enclose
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.ends import limit
 from analyzer.enclosures.extrema import Part, Supremum, ceiling_of, supremum
@@ -35,6 +35,7 @@ from analyzer.equilibrium.verdict import Outcome
 from analyzer.errors import CannotEnclose
 from analyzer.model.measures.layers import Piece, Pieces, cut
 
+_WIDEST_RADIUS = 4.5e-10
 _order = Domain().compare
 
 
@@ -58,11 +59,13 @@ def lipschitz(curve: ExactCurve, outcome: Outcome, floor: Floor) -> Lipschitz | 
     try:
         with time_limit(SECONDS_PER_CHECK):
             units = floor.units
+            price, quantity = (
+                from_ball(enclose(u, PLACE_DIGITS), PLACE_DIGITS, u) for u in (units.price, units.quantity)
+            )
     except CannotEnclose:
         return None
     work = _Constants(curve, outcome, floor, units)
     found = [_attempt(job) for job in (work.density_floor, work.paper, work.corrected, work.sharp, work.at_maximum)]
-    price, quantity = (from_ball(ball(unit), PLACE_DIGITS, unit) for unit in (units.price, units.quantity))
     stated = [_stated(value, units) for value in found]
     scaling = Scaling(not units.unbounded, price, quantity)
     return Lipschitz(scaling, stated[0], stated[1], stated[2], stated[3], stated[4], work.is_valid(found[1], found[3]))
@@ -70,11 +73,20 @@ def lipschitz(curve: ExactCurve, outcome: Outcome, floor: Floor) -> Lipschitz | 
 
 def _attempt(job: Callable[[], _Value]) -> _Value | str:
     try:
-        return persistently(job)
+        return persistently(lambda: _narrowed(job()))
     except _Infinite as infinite:
         return infinite.value
     except CannotEnclose as error:
         return str(error)
+
+
+def _narrowed(value: _Value) -> _Value:
+    """Cancellation can leave a ball wide or not finite, as when a tiny L is found only at a higher precision."""
+    if value.ball.is_finite() and value.ball.rad() <= value.ball.abs_lower() * _WIDEST_RADIUS:
+        return value
+    if value.exact is None:
+        raise CannotEnclose("its digits were lost in rounding")
+    return replace(value, ball=enclose(value.exact, PLACE_DIGITS))
 
 
 def _stated(value: _Value | str, units: Units) -> Constant:

@@ -10,7 +10,7 @@ from typing import TypeVar
 from analyzer.algebra.calculus import at, derivative, in_core, substitute
 from analyzer.algebra.expr import ONE, ZERO, C, Expr, P, add, num
 from analyzer.algebra.polynomials import collect
-from analyzer.enclosures.balls import ball
+from analyzer.enclosures.constants import resolved
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.germs import Divergent
@@ -130,7 +130,7 @@ def expected(key: str, scenario: Scenario, notes: list[str]) -> Expr:
 
     try:
         value = add(*over_prices(scenario, law, mean))
-        if not ball(value).is_finite():
+        if not resolved(value).is_finite():
             raise CannotEnclose(f"the expected {key} could not be enclosed")
     except Divergent:
         raise InputError(key, f"the {key} is not integrable: its mean is infinite") from None

@@ -12,7 +12,7 @@ from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, num
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.cells import as_rational
-from analyzer.enclosures.constants import compare, proved
+from analyzer.enclosures.constants import compare, proved, resolved
 from analyzer.enclosures.limits import precision
 from analyzer.errors import CannotEnclose
 from analyzer.model.measures.layers import Layer, Piece, flat
@@ -103,7 +103,7 @@ class Stair:
             return self.first
         if point.free:
             raise CannotEnclose("a discrete law is cut at a point that depends on price or cost")
-        near = point.fraction if point.op == "num" else num(as_rational(ball(point).lower())).fraction
+        near = point.fraction if point.op == "num" else num(as_rational(resolved(point).lower())).fraction
         index = max(self.atoms.index_from(near), self.first)
         while self.holds(index) and proved(compare(num(self.atoms.position(index)), point), "an atom's place") < above:
             index += 1

@@ -16,7 +16,7 @@ from analyzer.algebra.expr import Expr, X
 from analyzer.enclosures.balls import INTERVALS, ball, extent
 from analyzer.enclosures.cells import as_expr, between
 from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import ENTIRE, NON_NEGATIVE, NOTHING_BUT_ZERO, Interval, up
+from analyzer.enclosures.interval import ENTIRE, NON_NEGATIVE, NOTHING_BUT_ZERO, Interval, down, up
 from analyzer.enclosures.limits import OutOfTime
 from analyzer.enclosures.primitives import Primitive
 from analyzer.enclosures.tape import Arithmetic
@@ -115,12 +115,12 @@ class _Drift:
         """Of `slope` over the cell. Every part of the cell has an integral between zero and this."""
         found = ENTIRE
         if first.is_finite() and last.is_finite():
-            found = extent(slope, {**self.env, X: Interval(first, last)}) * (exactly(last) - exactly(first))
+            found = extent(slope, {**self.env, X: Interval(down(first), up(last))}) * Interval.of(last - first)
         touched = [first == self.limits[0], last == self.limits[1]]
         if not found.is_finite and sum(touched) == 1:
             end, inner = (self.ends[0], last) if touched[0] else (self.ends[1], first)
             size = mass_near(slope, end, -end.side * inner if end.is_infinite else up(last - first), self.env)
-            found = Interval(-size, size)
+            found = Interval(down(-size), size)
         return found
 
     def up_to(self, point: Any) -> Interval:

@@ -1,0 +1,66 @@
+"""Constants whose digits cancel at the working precision."""
+
+from fractions import Fraction
+
+import mpmath
+import pytest
+from flint import arb
+
+from analyzer.equilibrium.number import from_ball
+from analyzer.errors import CannotEnclose
+from tests.equilibrium.games import analyze, holds, solve, typed
+
+NEARLY_ONE = "((exp(1e-50) - 1)*1e50)"
+
+
+def test_a_ball_that_is_not_finite_is_no_number():
+    with pytest.raises(CannotEnclose):
+        from_ball(arb.nan(), 15)
+
+
+@pytest.mark.parametrize(
+    ("formula", "density"),
+    [
+        ("1 + tanh(40*(x - 0.9))", lambda x: 1 + mpmath.tanh(40 * x - 36)),
+        ("1 - exp(-x - 1e-40)", lambda x: -mpmath.expm1(-x - mpmath.mpf("1e-40"))),
+        ("1 - exp(-x - 1e-22)", lambda x: -mpmath.expm1(-x - mpmath.mpf("1e-22"))),
+    ],
+)
+def test_the_constants_of_a_tiny_density_floor_keep_their_digits(formula, density):
+    found = analyze(typed(formula, 0, 1)).diagnosis.lipschitz
+    with mpmath.workdps(60):
+        kappa = mpmath.quad(density, mpmath.linspace(0, 1, 11)) / density(mpmath.mpf(0))
+        expected = [
+            (found.density_floor, 1 / kappa),
+            (found.paper, 1 + kappa * 4 / 5),
+            (found.corrected, kappa * 4 / 5),
+        ]
+    for constant, value in expected:
+        assert holds(constant.number, value, 1e-20)
+        assert Fraction(constant.number.upper) / Fraction(constant.number.lower) < 1 + 1e-9
+
+
+def test_the_runner_up_is_chosen_by_proof():
+    """Ordering 10, 16 or 1 earns 4, 1.6 or 0.9."""
+    found = solve("0.5*atom(1) + 0.3*atom(10) + 0.15*atom(16) + 0.05*atom(60)", cost="(1 - cos(1e-20))*2e39")
+    assert found.runner_up.q.value == "16"
+    assert holds(found.margin, "2.4", 1e-30)
+
+
+def test_a_near_tie_for_second_place_is_separated():
+    """With no cost, ordering 1, 2 or 8 earns 1, 1 + 2e-60*sqrt(2) or 2."""
+    tiny = "1e-60*sqrt(2)"
+    found = solve(f"(1/2 - {tiny})*atom(1) + (1/4 + {tiny})*atom(2) + 1/4*atom(8)", cost="0")
+    assert found.runner_up.q.value == "2"
+
+
+def test_a_price_that_cancels_is_not_refused():
+    (best,) = solve("uniform(0, 2)", cost="0.1", price=f"3/{NEARLY_ONE}").equilibria
+    assert holds(best.w, "1.55", 1e-30)
+
+
+def test_a_discrete_law_is_cut_at_a_point_that_cancels():
+    """Demand is 2, 3 or 4 in the ratio 6 : 4 : 1, so ordering 2 earns the most."""
+    demand = f"truncated(binomial(4, 0.5), 1.5/{NEARLY_ONE}, 20)"
+    (best,) = solve(demand).equilibria
+    assert (best.q.value, best.supplier_profit.value) == ("2", "1.6")
