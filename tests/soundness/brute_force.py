@@ -4,6 +4,7 @@ A sample may never pass a stated supremum, and the best sample must come near it
 is no fault.
 """
 
+from fractions import Fraction
 from math import inf
 
 import mpmath
@@ -22,8 +23,8 @@ class _Samples:
         self.reaches_above = self.bounded and profile.price < self.price_unit * (1 - 1e-12)
         ends = np.array(profile.breaks[1:])
         closing = [np.outer(ends, [1 - step, 1 + step]).ravel() for step in (1e-3, 1e-6, 1e-9, 1e-12)]
-        x = np.unique(np.concatenate([profile.grid, *closing, profile.grid[0] * np.array([1e-3, 1e-9, 1e-30])]))
-        self.x = x[x < profile.top]
+        x = np.unique(np.concatenate([profile.grid, *closing, profile.grid[0] * np.array([1e-3, 1e-9, 1e-30, 1e-150])]))
+        self.x = x[(x < profile.top) & ~np.isnan(profile.weight(x))]
         self.h, self.weight = profile.h(self.x), profile.weight(self.x)
         # An unbounded model is priced from the cost up, so its last order is where h falls to the cost.
         if not self.bounded and profile.cost and len(below := np.flatnonzero(self.h < profile.cost * (1 + 1e-9))):
@@ -54,7 +55,11 @@ class _Samples:
         # Just above w* the chords tend to the slope, which floats resolve even where h is flat to every digit.
         beside = (w - self.profile.cost) / self.profile.weight(np.array([q * (1 - 1e-12)])) - q
         reached = self.priced[np.searchsorted(self.x, q * (1 - 1e-10)) - 1]
-        return np.append(ratios, [q, *at_zero, *(beside if reached else ())]) / self.unit
+        # Floats cannot tell w* from a full price that is a hair above it, but the oracle's own digits can.
+        hair = float(Fraction(str(self.profile.price)) - Fraction(str(best.w)))
+        is_hair = 1e-13 < hair / w < 1e-7 and self.priced[0]
+        at_top = [(profit - self.x[0] * (w - self.profile.cost)) / hair] if is_hair else []
+        return np.append(ratios, [q, *at_zero, *at_top, *(beside if reached else ())]) / self.unit
 
     def density_vanishes(self):
         """Whether -h' is zero somewhere, or still falling as it nears a break."""
@@ -120,8 +125,10 @@ def _rate_faults(condition, samples, power):
         yield f"{condition.id} holds, but brute force sees the rate fall at {x[falls[0]]}"
     if condition.status == "fails" and not (len(falls) or profile.atoms):
         with mpmath.workdps(60):
-            before, after = (mpmath.mpf(condition.q.value) * (1 + side * mpmath.mpf(1e-8)) for side in (-1, 1))
-            if after**power * profile.rate(after) >= before**power * profile.rate(before):
+            # Inside a needle, a jump of the density shows only across a far shorter step.
+            q, steps = mpmath.mpf(condition.q.value), (mpmath.mpf(1e-8), mpmath.mpf(1e-30))
+            pairs = [[x**power * profile.rate(x) for x in (q * (1 - step), q * (1 + step))] for step in steps]
+            if all(after >= before for before, after in pairs):
                 yield f"{condition.id} fails, but the rate does not fall at the witness {condition.q}"
 
 
