@@ -14,6 +14,7 @@ from analyzer.enclosures.interval import NAN, UNIT, Interval
 
 COMPLEX_NAN = acb(NAN, NAN)
 _LOSS_ALLOWED = 24
+_FAR_TAIL = arb(10_000)
 
 
 def integer_power(base: Any, exponent: int) -> Any:
@@ -59,6 +60,13 @@ def log(u: Any) -> Any:
 
 def atan(u: Any) -> Any:
     return u.atan() if type(u) is arb or abs(u.imag) < 1 or u.real > 0 or u.real < 0 else COMPLEX_NAN
+
+
+def erfc(u: Any) -> Any:
+    if type(u) is arb and u > _FAR_TAIL and u.is_finite():
+        # Arb's bound on the slope is so loose here that even the sign is lost. Exact ends keep the digits.
+        return interval_functions.erfc(Interval.of(u)).ball()
+    return u.erfc() if u.is_finite() else u
 
 
 def lambertw(u: Any) -> Any:
@@ -175,11 +183,12 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "abs": absolute,
     "mean": lambda u: u,
     "atan": lambda u: atan(u) if u.is_finite() else u,
+    "erfc": erfc,
     "lambertw": lambertw,
     "polygamma": polygamma,
     "gammaq": gammaq,
     "betareg": betareg,
-    **{name: _of_finite(name) for name in ("exp", "sin", "cos", "erfc", "gamma")},
+    **{name: _of_finite(name) for name in ("exp", "sin", "cos", "gamma")},
     **{name: _bessel(name) for name in ("besseli", "besselj", "besselk")},
     **{name: _real_only(name) for name in ("min", "max", "sign", "floor")},
 }

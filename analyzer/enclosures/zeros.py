@@ -13,7 +13,7 @@ from analyzer.algebra.polynomials import collect, rational_function
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.bisection import MAX_STEPS_TOWARD_END, Bisection
 from analyzer.enclosures.cells import approaching, between
-from analyzer.enclosures.constants import is_algebraic, sign
+from analyzer.enclosures.constants import is_algebraic, most_bits, sign
 from analyzer.enclosures.interval import Interval, down, up
 from analyzer.enclosures.limits import check_time, precision
 from analyzer.enclosures.polynomial_zeros import polynomial_runs
@@ -89,7 +89,8 @@ def falling_zero(expr: Expr, low: Expr, high: Expr) -> Expr:
     fraction = rational_function(expr)
     if fraction and (runs := polynomial_runs(*fraction, low, high)):
         return runs[0].high
-    for bits in (ctx.prec, 3 * ctx.prec, 9 * ctx.prec):
+    ladder = [ctx.prec * 3**k for k in range(5)]
+    for bits in ladder[:3] + [bits for bits in ladder[3:] if bits <= most_bits(expr)]:
         with precision(bits):
             search = Bisection(expr, expr, None, 0)
             left, right = up(ball(low)), down(ball(high))

@@ -29,6 +29,7 @@ from analyzer.errors import CannotEnclose
 from analyzer.model.measures.layers import Piece
 
 _SEARCH_SHARE = 0.7
+_MOST_HALVINGS = 60
 _SHAPES = {(1, -1): Shape.MAXIMUM, (-1, 1): Shape.MINIMUM}
 
 
@@ -129,6 +130,8 @@ class _Survey:
         runs = chart.runs
         if runs[-1].sign is None and runs[-1].high is INF and not is_late() and sign(self.cost) == 0:
             runs = joined((*runs[:-1], *self.tail_by_curvature(heights, marginal, runs[-1])))
+        with suppress(OutOfTime):
+            runs = joined(part for run in runs for part in self.start_again(heights, marginal, run))
         for bits in (3 * ctx.prec, 9 * ctx.prec):
             if (
                 any(run.sign is None for run in runs)
@@ -157,6 +160,25 @@ class _Survey:
             return (tail,)
         before = () if last.low is tail.low else self.chart(heights, marginal, tail.low, last.low).runs
         return (*before, Run(last.low, INF, -last.sign))
+
+    def start_again(self, heights: Heights, marginal: Expr, run: Run) -> tuple[Run, ...]:
+        """A steep fall of h can use up the work meant for the peak before it. Chart that short start on its own."""
+        if run.sign is not None or run.high is INF or is_late():
+            return (run,)
+        first, last, cost = up(ball(run.low)), down(ball(run.high)), extent(self.cost).low
+        if not 0 < first < last:
+            return (run,)
+        slight = first * (heights.at(first).low - cost) / 2
+        stop = last
+        for _ in range(_MOST_HALVINGS):
+            point = between(first, stop)
+            if not (first < point < stop and last * (heights.at(point).high - cost) < slight):
+                break
+            stop = point
+        if stop is last:
+            return (run,)
+        parts = self.chart(heights, marginal, run.low, as_expr(stop), most_cells=2000).runs
+        return (*parts, replace(run, low=as_expr(stop)))
 
     def again(self, heights: Heights, marginal: Expr, run: Run) -> tuple[Run, ...]:
         """Precision helps with a narrow spot, but not where the work ran out."""

@@ -64,3 +64,17 @@ def test_a_discrete_law_is_cut_at_a_point_that_cancels():
     demand = f"truncated(binomial(4, 0.5), 1.5/{NEARLY_ONE}, 20)"
     (best,) = solve(demand).equilibria
     assert (best.q.value, best.supplier_profit.value) == ("2", "1.6")
+
+
+def test_a_far_needle_decides_a_slope_that_is_otherwise_zero():
+    """The uniform part alone is stationary at 20. The needle's tail, near exp(-1e16), tips u' below zero."""
+    found = solve("0.65*uniform(20, 40) + 0.35*normal(9, 9e-8)", cost="0")
+    assert found.verdict == "unique"
+    assert holds(found.equilibria[0].q, 20, 1e-18)
+
+
+def test_an_integrated_order_a_hair_above_a_kink():
+    """h exceeds the cost by about 1e-490 at 47.5, so the chain orders 47.5, and earns 0.9 E[rayleigh(1)] on it."""
+    found = solve("0.1*pareto(2, 47.5) + 0.9*rayleigh(1)", cost="0.1")
+    with mpmath.workdps(40):
+        assert holds(found.integrated_profit, mpmath.sqrt(mpmath.pi / 2) * 9 / 10, 1e-30)

@@ -182,3 +182,12 @@ def test_a_zero_cost_tail_in_tiny_units():
         q = mpmath.findroot(lambda q: mpmath.diff(lambda q: q / (1 + mpmath.exp(q - 10)), q), 8)
         solution = solve("logistic(1e-6, 1e-7)", cost="0")
         assert holds(solution.equilibria[0].q, q / 10**7, 1e-24) and not solution.open_regions
+
+
+def test_a_steep_fall_after_a_needle_does_not_hide_its_peak():
+    """The normal part is below 1e-400000 there, so the peak is where the logistic failure rate is 1/q."""
+    found = solve("0.7*normal(4.5, 3) + 0.3*logistic(4500, 1/25000)", cost="0", price="18")
+    with mpmath.workdps(40):
+        z = mpmath.findroot(lambda z: mpmath.log((4500 * 25000 + z) / (1 + mpmath.exp(-z))), -18)
+        assert found.verdict == "unique"
+        assert holds(found.equilibria[0].q, 4500 + z / 25000, 1e-30)
