@@ -10,7 +10,7 @@ from analyzer.report import render
 from analyzer.report.document import Heading, plain
 from analyzer.report.pages import build_report
 from analyzer.report.pages.numbers import lower_end, stated, upper_end, with_radius
-from tests.cli.running import CASES
+from tests.cli.running import CASES, result_of
 from tests.report.samples import stored
 
 
@@ -106,3 +106,16 @@ def test_peaks_that_lie_decades_apart_get_a_logarithmic_axis(far, is_logarithmic
     result = analyzer.analyze(cost=0, price=1, demand=f"0.9*uniform(0, 1) + 0.1*uniform(0, {far})", symbolic=False)
     profit = next(figure for figure in build_report(result.to_dict()).figures if figure.name == "profit")
     assert [panel.x_log for panel in profit.panels] == [False, is_logarithmic]
+
+
+@pytest.mark.parametrize("doubt", [None, "margin", "open_regions"])
+def test_a_peak_is_ranked_second_only_if_that_is_proved(doubt):
+    document = result_of("analyze", CASES / "two-markets.toml", "--no-symbolic")
+    if doubt == "margin":
+        document["margin"] = None
+    if doubt == "open_regions":
+        q = document["runner_up"]["q"]
+        document["open_regions"] = [{"low": q, "high": None, "reason": "it is open", "profit_bound": None}]
+    summary, whole = (" ".join(render(document, verbose=verbose).split()) for verbose in (False, True))
+    assert ("the runner-up" in summary, "The next highest" in whole) == (not doubt, not doubt)
+    assert ("another peak" in summary, "Another peak" in whole) == (bool(doubt), bool(doubt))

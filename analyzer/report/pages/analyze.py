@@ -20,7 +20,16 @@ from analyzer.report.pages.derivation import derivation_section, derivation_summ
 from analyzer.report.pages.lipschitz import constants_section, constants_summary
 from analyzer.report.pages.numbers import amount, in_full, stated
 from analyzer.report.pages.stage_figures import stage_figures
-from analyzer.report.pages.verdict import PLACES, answer, argument, caveats, is_proved, stationary_count, theorem_one
+from analyzer.report.pages.verdict import (
+    PLACES,
+    answer,
+    argument,
+    caveats,
+    is_proved,
+    second_is_settled,
+    stationary_count,
+    theorem_one,
+)
 
 _PEAKS_IN_SUMMARY = 6
 _WHY = {"unique": "Why the equilibrium is unique", "multiple": "Why there are several equilibria"}
@@ -99,7 +108,8 @@ def _diagnosis_summary(analysis: Document) -> list[tuple[Text, Text]]:
         rival: Text = "" if analysis["open_regions"] else f"; it is the only peak{found}"
         if second:
             rival = prose(
-                "; the runner-up, at {}, earns {} less",
+                "; {}, at {}, earns {} less",
+                "the runner-up" if second_is_settled(analysis) else "another peak",
                 stated("w", second["w"]),
                 amount(margin) if margin else "provably",
             )

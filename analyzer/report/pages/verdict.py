@@ -160,6 +160,11 @@ def _search(analysis: Document) -> list[Text]:
     return steps
 
 
+def second_is_settled(analysis: Document) -> bool:
+    """Without a margin another peak may be as high as the runner-up, and an open region may hold a higher one."""
+    return analysis["margin"] is not None and not analysis["open_regions"]
+
+
 def _comparison(analysis: Document) -> Text:
     points, second, margin = analysis["equilibria"], analysis["runner_up"], analysis["margin"]
     if not points:
@@ -171,9 +176,8 @@ def _comparison(analysis: Document) -> Text:
         best = prose("{} is {}, at {}.", which, PLACES[points[0]["kind"]], stated("q", points[0]["q"]))
     if not second:
         return best
-    place = prose(
-        " The next highest, at {}, earns {}", stated("q", second["q"]), stated("u", second["supplier_profit"])
-    )
+    rank = "The next highest" if second_is_settled(analysis) else "Another peak"
+    place = prose(" {}, at {}, earns {}", rank, stated("q", second["q"]), stated("u", second["supplier_profit"]))
     if margin is None:
         return [best, place, ", which is less."]
     if margin["lower"] is None:
