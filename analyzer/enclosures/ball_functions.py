@@ -63,10 +63,12 @@ def atan(u: Any) -> Any:
 
 
 def erfc(u: Any) -> Any:
-    if type(u) is arb and u > _FAR_TAIL and u.is_finite():
+    if not u.is_finite():
+        return u
+    if type(u) is arb and u > _FAR_TAIL:
         # Arb's bound on the slope is so loose here that even the sign is lost. Exact ends keep the digits.
         return interval_functions.erfc(Interval.of(u)).ball()
-    return u.erfc() if u.is_finite() else u
+    return u.erfc()
 
 
 def lambertw(u: Any) -> Any:

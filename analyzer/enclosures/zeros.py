@@ -89,8 +89,8 @@ def falling_zero(expr: Expr, low: Expr, high: Expr) -> Expr:
     fraction = rational_function(expr)
     if fraction and (runs := polynomial_runs(*fraction, low, high)):
         return runs[0].high
-    ladder = [ctx.prec * 3**k for k in range(5)]
-    for bits in ladder[:3] + [bits for bits in ladder[3:] if bits <= most_bits(expr)]:
+    most = max(9 * ctx.prec, most_bits(expr))
+    for bits in [ctx.prec * times for times in (1, 3, 9, 27, 81) if ctx.prec * times <= most]:
         with precision(bits):
             search = Bisection(expr, expr, None, 0)
             left, right = up(ball(low)), down(ball(high))

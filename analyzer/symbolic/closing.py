@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from analyzer.algebra.antiderivatives import Table
-from analyzer.algebra.calculus import derivative, rebuild, substitute, walk
+from analyzer.algebra.calculus import derivative, operations, rebuild, substitute, walk
 from analyzer.algebra.expr import BINDERS, ZERO, Expr, X, add, factors, node, split_factors, terms
 from analyzer.algebra.polynomials import coefficients, expand
 from analyzer.enclosures.limits import check_time
@@ -24,7 +24,7 @@ _LONGEST_FOR_SYMPY = 120
 
 
 def has_integral(expr: Expr) -> bool:
-    return any(part.op in ("integral", "primitive") for part in walk(expr))
+    return not operations(expr).isdisjoint(("integral", "primitive"))
 
 
 def is_closed(expr: Expr) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 
 from flint import arb
 
-from analyzer.algebra.calculus import at, rebuild, substitute, transform, walk
+from analyzer.algebra.calculus import at, operations, rebuild, substitute, transform
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, PI, TWO, ZERO, Expr, X, num, symbol
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.limits import OutOfTime
@@ -36,7 +36,7 @@ def agree(left: Any, right: Any) -> bool:
 
 
 def has_inverse(expr: Expr) -> bool:
-    return any(part.op in _INVERSES for part in walk(expr))
+    return not operations(expr).isdisjoint(_INVERSES)
 
 
 def rational(value: Any) -> Fraction:

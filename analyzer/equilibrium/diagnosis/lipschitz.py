@@ -31,11 +31,12 @@ from analyzer.equilibrium.diagnosis.conditions import (
 from analyzer.equilibrium.diagnosis.floor import Floor, Units
 from analyzer.equilibrium.number import Number, from_ball
 from analyzer.equilibrium.peaks import Point
+from analyzer.equilibrium.solution import number
 from analyzer.equilibrium.verdict import Outcome
 from analyzer.errors import CannotEnclose
 from analyzer.model.measures.layers import Piece, Pieces, cut
 
-_WIDEST_RADIUS = 4.5e-10
+_WIDEST_RADIUS = 4.5e-10  # Relative. Rounded outward, the ends are then at most 1e-9 apart.
 _order = Domain().compare
 
 
@@ -59,9 +60,7 @@ def lipschitz(curve: ExactCurve, outcome: Outcome, floor: Floor) -> Lipschitz | 
     try:
         with time_limit(SECONDS_PER_CHECK):
             units = floor.units
-            price, quantity = (
-                from_ball(enclose(u, PLACE_DIGITS), PLACE_DIGITS, u) for u in (units.price, units.quantity)
-            )
+            price, quantity = number(units.price, PLACE_DIGITS), number(units.quantity, PLACE_DIGITS)
     except CannotEnclose:
         return None
     work = _Constants(curve, outcome, floor, units)
@@ -94,9 +93,9 @@ def _stated(value: _Value | str, units: Units) -> Constant:
         return Constant(None, None, detail=value)
     w, q = (_place_in(where, unit) for where, unit in ((value.w, units.price), (value.q, units.quantity)))
     if value.exact is None:
-        w, q = (number and Number(f"{float(number):.6g}") for number in (w, q))
-    number = None if value.exact is INF else from_ball(value.ball, PLACE_DIGITS, value.exact)
-    return Constant(number, number is not None, w, q, value.detail)
+        w, q = (spot and Number(f"{float(spot):.6g}") for spot in (w, q))
+    size = None if value.exact is INF else from_ball(value.ball, PLACE_DIGITS, value.exact)
+    return Constant(size, size is not None, w, q, value.detail)
 
 
 def _place_in(where: Expr | None, unit: Expr) -> Number | None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from analyzer.algebra.calculus import in_core, transform, walk
+from analyzer.algebra.calculus import in_core, operations, transform
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, add, num
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.domain import Domain
@@ -117,7 +117,7 @@ def observed(law: Empirical, prices: Empirical | None = None) -> Measure:
 def _checked(law: Named, domain: Domain) -> Named:
     for _, argument in law.arguments:
         smooth_value(argument, domain)
-    if any(part.op in SWITCHES for expr in expressions(law) for part in walk(expr)):
+    if not all(operations(expr).isdisjoint(SWITCHES) for expr in expressions(law)):
 
         def resolved(part: Expr) -> Expr:
             return smooth_value(part, domain) if part.op in SWITCHES and X not in part.free else part

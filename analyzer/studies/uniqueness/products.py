@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from analyzer.algebra.calculus import derivative, walk
+from analyzer.algebra.calculus import derivative, operations, walk
 from analyzer.algebra.expr import Expr, X, add, base_and_exponent, factors, log
 from analyzer.algebra.polynomials import distribute
 from analyzer.enclosures import interval_functions
@@ -18,7 +18,7 @@ _PLAIN = ("num", "sym", "pi", "add", "mul", "pow", "exp", "log", "gamma", "sin",
 def is_tangled(product: Expr) -> bool:
     """Whether one variable occurs in several factors, and `Product` knows all their functions."""
     uses = Counter(name for factor in factors(product) for name in factor.free)
-    return any(count > 1 for count in uses.values()) and all(part.op in _PLAIN for part in walk(product))
+    return any(count > 1 for count in uses.values()) and operations(product).issubset(_PLAIN)
 
 
 class Product:
