@@ -49,8 +49,11 @@ class _Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        from analyzer.cli.interrupts import sure_interrupts
+
         try:
-            return super().invoke(ctx)
+            with sure_interrupts():
+                return super().invoke(ctx)
         except StackelbergError as error:
             tell(f"Error: {error}")
             ctx.exit(BAD_INPUT)

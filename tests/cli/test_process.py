@@ -2,9 +2,11 @@
 
 import json
 import os
+import select
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -43,6 +45,15 @@ def test_a_closed_pipe_ends_the_command_quietly():
     assert (process.communicate(timeout=60)[1], process.returncode) == (b"", 141)
 
 
+def read_until(screen, text, times=1):
+    shown, deadline = b"", time.monotonic() + 120
+    while shown.count(text) < times:
+        assert select.select([screen], [], [], 120)[0], shown[-500:]
+        assert time.monotonic() < deadline, shown[-500:]
+        shown += os.read(screen, 4096)
+    return shown
+
+
 @posix_only
 def test_a_terminal_gets_a_bar_and_ctrl_c_leaves_no_file(tmp_path):
     screen, terminal = os.openpty()
@@ -52,13 +63,10 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_leaves_no_file(tmp_path):
     process = start("simulate", *UNIFORM, *flags, stdout=subprocess.DEVNULL, stderr=terminal, TERM="xterm")
     signal.signal(signal.SIGINT, before)
     os.close(terminal)
-    shown = b""
     try:
-        while shown.count(b"0%") < 3:
-            shown += os.read(screen, 4096)
+        shown = read_until(screen, b"0%", times=3)
         process.send_signal(signal.SIGINT)
-        while b"Interrupted." not in shown:
-            shown += os.read(screen, 4096)
+        shown += read_until(screen, b"Interrupted.")
         assert process.wait(timeout=60) == 130
     finally:
         process.kill()
