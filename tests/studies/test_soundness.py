@@ -57,6 +57,8 @@ ONE_TO_THREE = {K: Interval(arb(1), arb(3))}
     [
         ("exp(-x^k)*(1 + x)", lambda x, k: mp.exp(-(x**k)) * (1 + x), End(INF, -1), (8, mp.inf)),
         ("log(x)/(1 + x + x^2)^k", lambda x, k: mp.log(x) / (1 + x + x**2) ** k, End(INF, -1), (8, mp.inf)),
+        ("x^k/(exp(x) - 1)", lambda x, k: x**k / (mp.exp(x) - 1), End(INF, -1), (8, mp.inf)),
+        ("1/(exp(x) - x^2)^k", lambda x, k: (mp.exp(x) - x**2) ** -k, End(INF, -1), (8, mp.inf)),
         ("x^(k/2 - 1)*(2 + cos(x))", lambda x, k: x ** (k / 2 - 1) * (2 + mp.cos(x)), End(ZERO, 1), (0, 0.25)),
         ("(1 - x)^(k - 3/2)*exp(x)", lambda x, k: (1 - x) ** (k - 1.5) * mp.exp(x), End(ONE, -1), (0.75, 1)),
     ],

@@ -131,8 +131,13 @@ class _Envelopes:
         found = [self.of(part) for part in parts]
         most = sum((each.size for each in found), NOTHING_BUT_ZERO).high
         fastest = max(each.rate.high for each in found)
+        leader = max(found, key=lambda each: (each.size.low > 0, each.rate.low))
+        # The rate keeps a real low end: a divisor with the rate [inf, inf] would make any size count as zero.
+        rate = Interval(leader.rate.low, fastest)
         values = [extent(part, self.zone) for part in parts]
         if all(value.low >= 0 for value in values) or all(value.high <= 0 for value in values):
-            leader = max(found, key=lambda each: (each.size.low > 0, each.rate.low))
-            return _Envelope(Interval(leader.size.low, most), Interval(leader.rate.low, fastest))
-        return _Envelope(Interval(NOUGHT, most), Interval(fastest, fastest))
+            return _Envelope(Interval(leader.size.low, most), rate)
+        rest = [each for each in found if each is not leader]
+        least = (leader.size - sum((each.size for each in rest), NOTHING_BUT_ZERO)).low
+        stays_ahead = least > 0 and all(each.rate.high <= leader.rate.low for each in rest)
+        return _Envelope(Interval(least if stays_ahead else NOUGHT, most), rate)
