@@ -10,9 +10,12 @@ from typing import Any
 from analyzer.algebra.expr import Expr, num, parameter, symbol
 from analyzer.errors import InputError
 from analyzer.model import Case, case_from_table
+from analyzer.model.formula import Scope
+from analyzer.model.formula.meaning import blaming
 from analyzer.model.formula.tokens import plain
 from analyzer.model.formula.vocabulary import spelled_out
 from analyzer.model.game import Game, substituted
+from analyzer.model.law_text import check_weights
 from analyzer.model.laws import Constant
 from analyzer.studies.boxes import Point, exact_text
 
@@ -36,14 +39,22 @@ class Family:
         """The game at one point as --set would give it, with its parameters kept by name."""
         values = dict(zip(self.declared, map(num, point), strict=True))
         parameters = tuple((name, values.get(name, value)) for name, value in self.source.parameters)
-        return replace(_with_amounts(self.source, values), parameters=parameters)
+        return _checked(replace(_with_amounts(self.source, values), parameters=parameters))
 
     def at(self, point: Point) -> Game:
-        """The game at one point. Raises InputError if a formula divides by zero there."""
-        return self.with_values({name: num(value) for name, value in zip(self.symbols, point, strict=True)})
+        """The game at one point. Raises InputError if a formula divides by zero there, or the weights are wrong."""
+        return _checked(self.with_values({name: num(value) for name, value in zip(self.symbols, point, strict=True)}))
 
     def with_values(self, values: Mapping[Expr, Expr]) -> Game:
         return substituted(self.game, values)
+
+
+def _checked(game: Game) -> Game:
+    """Only the loader checks the weights of scenarios, and it saw other values of the parameters."""
+    if game.scenarios:
+        with blaming("scenario.weight"):
+            check_weights([scenario.weight for scenario in game.scenarios], Scope(values=dict(game.parameters)))
+    return game
 
 
 def _with_amounts(game: Game, values: Mapping[str, Expr]) -> Game:

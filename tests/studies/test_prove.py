@@ -126,6 +126,23 @@ def test_a_tie_with_a_normalising_constant_in_no_closed_form():
     assert lead(mp.mpf(tie.lower)) * lead(mp.mpf(tie.upper)) < 0
 
 
+def test_a_far_peak_is_kept_in_a_tail_that_is_divided_by_a_difference():
+    def lead(a):
+        def density(x):
+            return (1 + a * (x / 5) ** 10) / (2 * mp.exp(x) - 1)
+
+        def tail(q):
+            return mp.quad(density, [q, 20, 100])
+
+        brackets = (0.5, 2), (6, 11)
+        peaks = (mp.findroot(lambda q: tail(q) - q * density(q), ends, solver="anderson") for ends in brackets)
+        return mp.fdot((1, -1), [q * tail(q) for q in peaks])
+
+    model = case(typed("(1 + a*(x/5)^10)/(2*exp(x) - 1)"), 0, a=1)
+    (tie,) = proved(model, "a=0.18:0.22", digits=3, tolerance=1).ties
+    assert lead(mp.mpf(tie.lower)) > 0 > lead(mp.mpf(tie.upper))
+
+
 def test_every_tie_of_a_discrete_law_is_listed():
     def lead(q, mean):
         return mp.fdot((q + 1, -q), [mp.gammainc(k, 0, mean, regularized=True) - mp.mpf("0.2") for k in (q + 1, q)])
@@ -236,6 +253,53 @@ def test_scenarios_with_a_varying_weight():
 def test_bad_boxes_are_refused(demand, over, words):
     with pytest.raises(InputError, match=words):
         proved(case(demand, a=2), over)
+
+
+@pytest.mark.parametrize(
+    ("model", "over", "words"),
+    [
+        # 1/(1 + x^a) has a finite integral only for a > 1, and x times it only for a > 2.
+        (case("uniform(0, 1)", 0, typed("1/(1 + x^a)"), a=3), "a=1.5:3", "price is not integrable"),
+        (case("uniform(0, 1)", 0, typed("1/(1 + x^a)", kind="survival"), a=3), "a=0.5:3", "price is not integrable"),
+        (case("uniform(0, 1)", typed("1/(1 + x^a)", 2), a=3), "a=1.5:3", "cost is not integrable"),
+        (case(typed("p/(1 + x^a)"), 0.1, "uniform(1, 2)", a=3), "a=0.5:3", "density is not integrable"),
+    ],
+)
+def test_an_integral_with_no_closed_form_must_converge_all_over_the_box(model, over, words):
+    with pytest.raises(InputError, match=words):
+        proved(model, over)
+    assert proved(model, "a=2.5:3").proved_share == 1
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        case("uniform(0, 1)", 0.1, typed("(a^2 - 2)^2*x", 0, 1), a=1),
+        case(typed("p*(a^2 - 2)^2*x", 0, 1), 0.1, "uniform(1, 2)", a=1),
+    ],
+)
+def test_a_density_that_vanishes_at_an_irrational_value_is_not_normalised_away(model):
+    proof = proved(model, "a=1:2", digits=3)
+    (gap,) = (region.box[0] for region in proof.regions if region.standing is Standing.UNDECIDED)
+    assert gap.low**2 < 2 < gap.high**2
+
+
+@pytest.mark.parametrize(("other", "value", "words"), [("1 - a", -2, "negative"), ("0.5", 0.25, "sum to 1")])
+def test_the_weights_of_scenarios_are_checked_at_each_point(other, value, words):
+    scenarios = [{"weight": "a", "price": 10}, {"weight": other, "price": 5}]
+    model = case_from_table({"cost": 1, "demand": "uniform(0, 1)", "scenario": scenarios, "parameters": {"a": 0.5}})
+    with pytest.raises(InputError, match=words):
+        proved(model, f"a={value}:0.5")
+    with pytest.raises(InputError, match=words):
+        family_of(model, {"a": Fraction(1, 2)}).named_at((Fraction(value),))
+
+
+def test_the_price_can_vary_beside_a_column_of_costs(tmp_path):
+    (tmp_path / "sales.csv").write_text("sold,paid\n2,0.5\n6,1.5\n")
+    demand = {"data": "sales.csv", "column": "sold", "cost_column": "paid"}
+    model = case_from_table({"price": 3, "demand": demand}, folder=tmp_path)
+    # 2*(price - 1) = 6*(price/2 - 1)
+    assert [tie.exact for tie in proved(model, "price=2:7").ties] == ["4"]
 
 
 def test_a_parameter_defined_by_another_can_vary_or_follow():

@@ -60,11 +60,21 @@ def components_of(law: Law, domain: Domain) -> list[Component]:
         return [_whole(ONE, [flat(_value(law.value, domain), INF, ONE, ZERO, ZERO)])]
     if isinstance(law, Family):
         return [_family(law, domain)]
-    varies = any(expr.free - {X} for expr in expressions(law))
+    varies = _varies(law)
     if isinstance(law, Formula) and varies:
         return [_formula(law, domain)]
     measure = measure_of(law, domain if varies else Domain(), [])
     return [_lattice(measure, domain)] if isinstance(law, Lattice) and measure.stairs else listed(measure)
+
+
+def check_density(law: Law, domain: Domain) -> None:
+    """`measure_of` divides a typed density by its mass without proving that finite and positive all over a domain."""
+    if isinstance(law, Formula) and law.kind is FormulaKind.DENSITY and _varies(law):
+        _formula(law, domain)
+
+
+def _varies(law: Law) -> bool:
+    return any(expr.free - {X} for expr in expressions(law))
 
 
 def listed(measure: Measure) -> list[Component]:

@@ -8,19 +8,23 @@ from fractions import Fraction
 from math import inf
 from typing import TypeVar
 
-from analyzer.algebra.calculus import in_core
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, P, add, num
+from analyzer.algebra.calculus import in_core, substitute, walk
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, P, X, add, num
+from analyzer.enclosures.balls import extent
 from analyzer.enclosures.domain import Domain
+from analyzer.enclosures.expansions import End
 from analyzer.enclosures.pieces import smooth_value
 from analyzer.errors import CannotEnclose
 from analyzer.model.game import Scenario, depends_on
+from analyzer.model.laws import Empirical
 from analyzer.model.measures import joint
 from analyzer.model.measures.averaging import averaged, total
 from analyzer.model.measures.joint import Given
 from analyzer.model.measures.layers import cut
 from analyzer.studies.boxes import Bound, Box
 from analyzer.studies.family import Family
-from analyzer.studies.uniqueness.components import Component, components_of, listed
+from analyzer.studies.uniqueness.components import Component, check_density, components_of, listed
+from analyzer.studies.uniqueness.envelopes import Env, has_finite_mass
 
 Result = TypeVar("Result")
 _PADDING = Fraction(1, 2**24)
@@ -94,16 +98,30 @@ def _expected(key: str, scenario: Scenario, domain: Domain) -> Expr:
     law = scenario.price if key == "price" else scenario.cost
 
     def mean(given: Given) -> list[Expr]:
+        check_density(given.law(law), given.domain)
         amount = joint.amount_measure(key, law, given, []).mean()
         return [total(given.weight * amount, given.domain, len(domain.ranges))]
 
-    return add(*_over_prices(scenario, domain, mean, depends_on(law, P)))
+    value, box = add(*_over_prices(scenario, domain, mean, depends_on(law, P))), domain.box
+    # Algebra needs only the sign of a mean, so nothing later would notice an infinite one.
+    integrals = (part for part in walk(value) if part.op in ("integral", "primitive") and part.free <= box.keys())
+    if not all(_converges(part, box) for part in integrals):
+        raise CannotEnclose(f"the expected {key} could not be shown to be finite")
+    return value
+
+
+def _converges(integral: Expr, box: Env) -> bool:
+    if integral.op == "integral":
+        integrand, variable, low, high = integral.args
+        if all(has_finite_mass(substitute(integrand, {variable: X}), end, box) for end in (End(low, 1), End(high, -1))):
+            return True
+    return extent(integral, box).is_finite
 
 
 def _revenue(scenario: Scenario, domain: Domain) -> list[Component]:
     """The measure whose mass above x is the scenario's E[P 1{D > x}]."""
     price, follows = _expected("price", scenario, domain), joint.demand_follows_price(scenario)
-    if scenario.paired:
+    if scenario.paired and isinstance(scenario.price, Empirical) and isinstance(scenario.demand, Empirical):
         return listed(joint.revenue_measure(scenario, price, [])[0])
 
     def job(given: Given) -> list[Component]:
@@ -111,6 +129,7 @@ def _revenue(scenario: Scenario, domain: Domain) -> list[Component]:
         if given.domain == domain:
             parts = components_of(given.law(scenario.demand), domain)
             return [part.scaled(given.weight * paid) for part in parts] if domain.sign(given.weight * paid) else []
+        check_density(given.law(scenario.demand), given.domain)
         measure, _ = joint.demand_measure(scenario, given, [])
         return listed(averaged(measure, given.weight * paid, given.domain, len(domain.ranges)))
 
