@@ -283,8 +283,8 @@ class _Survey:
             return Doubt(
                 run.low, INF, "the sign of u' is not settled in the tail", min(ceiling, self.tail_ceiling(piece, run))
             )
-        reason = "the time limit was reached" if self.late else "the sign of u' was not settled, as at a multiple root"
-        return Doubt(run.low, run.high, reason, ceiling)
+        unsettled = "the sign of u' was not settled, as at a multiple root or among very many roots"
+        return Doubt(run.low, run.high, "the time limit was reached" if self.late else unsettled, ceiling)
 
     def tail_ceiling(self, piece: Piece, run: Run) -> Any:
         """q*h(q) is at most E[P D; D > q], which falls; and an expansion may bound it when the mean is infinite."""
