@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 from analyzer.algebra.calculus import at
@@ -153,6 +152,11 @@ class _Constants:
         return self.on_cube and _order(self.curve.price, self.units.price) < 0
 
     @cached_property
+    def first_quantity(self) -> Expr:
+        """The bottom of the support. Several flat pieces may lie below it."""
+        return next(piece.low for piece in self.pieces(ZERO, INF) if piece.atom is not ZERO or not piece.is_flat)
+
+    @cached_property
     def last_quantity(self) -> Expr:
         """The order at the lowest price of the range."""
         return self.curve.top if self.on_cube else self.curve.order_at(self.cost)
@@ -166,7 +170,7 @@ class _Constants:
 
     def jumps_inside_range(self, gap: Piece) -> bool:
         """A gap makes g jump at its price, unless that price is the top of the range."""
-        return gap.low is not ZERO or gap.atom is not ZERO or self.reaches_above
+        return self.reaches_above or _order(gap.low, self.first_quantity) >= 0
 
     def sharp(self) -> _Value:
         if not isinstance(self.curve, PieceCurve):
@@ -291,10 +295,9 @@ class _Constants:
 
     def _below_cost(self, best: Point, parts: list[Part], spots: list[tuple[Expr, Expr]]) -> None:
         spots.append((self.curve.top, ZERO))
-        pieces = self.pieces(self.curve.order_at(self.cost), INF)
-        for piece, following in pairwise(pieces):
+        for piece in self.pieces(self.curve.order_at(self.cost), self.curve.top):
             if piece.is_flat:
-                spots += [(piece.high, following.start + following.atom)] * (piece.start is not ZERO)
+                spots.append((piece.high, piece.start))
             else:
                 ratio = (best.profit - X * (piece.survival - self.cost)) / (best.w - piece.survival)
                 parts.append(Part(ratio, piece.low, piece.high))
