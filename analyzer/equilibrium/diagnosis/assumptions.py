@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
+from analyzer.algebra.calculus import in_core
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, P, X, add
 from analyzer.algebra.polynomials import distribute
 from analyzer.enclosures.balls import ball
@@ -15,18 +16,21 @@ from analyzer.enclosures.ends import Nearby
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.germs import Divergent
 from analyzer.enclosures.interval import UNIT
+from analyzer.enclosures.pieces import smooth_value
 from analyzer.equilibrium.analysis import Condition, Verdict
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve
 from analyzer.equilibrium.diagnosis.conditions import Answer, checked, density_zero, shown
 from analyzer.equilibrium.diagnosis.floor import Floor
 from analyzer.equilibrium.diagnosis.independence import conditionally_independent
+from analyzer.equilibrium.diagnosis.prices import representatives
 from analyzer.equilibrium.verdict import Outcome, theorem_one_agrees
 from analyzer.errors import CannotEnclose
 from analyzer.model.game import Game, Scenario, expressions, substituted
-from analyzer.model.laws import Constant, Mixture
+from analyzer.model.laws import Constant, Law, Mixture
 from analyzer.model.measures.averaging import total
 from analyzer.model.measures.joint import Given, demand_follows_price, demand_measure, over_demands, weighted
 from analyzer.model.measures.layers import Pieces
+from analyzer.model.measures.measure import Measure
 
 
 def assumptions(game: Game, curve: ExactCurve, outcome: Outcome, floor: Floor) -> tuple[Condition, ...]:
@@ -79,7 +83,8 @@ def _finite_means(game: Game, curve: ExactCurve) -> Answer:
         if not all(ball(mean).is_finite() for mean in means):
             raise CannotEnclose("the mean of demand could not be enclosed")
     except Divergent:
-        return Answer(False, "the mean of demand is infinite")
+        tied = any(map(demand_follows_price, scenarios))
+        return Answer(False, "E[D] or E[PD] is infinite" if tied else "the mean of demand is infinite")
     return Answer(True, f"E[PD] = {shown(means[0])}")
 
 
@@ -114,20 +119,28 @@ def _positive(game: Game, curve: ExactCurve) -> Answer:
 
 def _by_price_and_cost(game: Game) -> list[Scenario]:
     """Scenarios that share their laws of price and cost, as one with a mixed demand."""
+    pairs = weighted(game.scenarios)
+    prices = _written_alike([s.price for _, s in pairs])
+    costs = _written_alike(
+        [substituted(s.cost, {P: s.price.value}) if isinstance(s.price, Constant) else s.cost for _, s in pairs]
+    )
     groups: dict[object, list[tuple[Expr, Scenario]]] = {}
-    for weight, scenario in weighted(game.scenarios):
-        cost = (
-            substituted(scenario.cost, {P: scenario.price.value})
-            if isinstance(scenario.price, Constant)
-            else scenario.cost
-        )
-        groups.setdefault((scenario.price, cost), []).append((weight, scenario))
+    for price, cost, pair in zip(prices, costs, pairs, strict=True):
+        groups.setdefault((price, cost), []).append(pair)
     merged = []
     for members in groups.values():
         whole = add(*[weight for weight, _ in members])
         demand = Mixture(tuple(weight / whole for weight, _ in members), tuple(s.demand for _, s in members))
         merged.append(replace(members[0][1], demand=demand))
     return merged
+
+
+def _written_alike(laws: list[Law]) -> list[Law]:
+    """The same laws, with equal constants written in one way."""
+    fixed = (law for law in laws if isinstance(law, Constant) and not law.value.free)
+    values: dict[Law, Expr] = {law: in_core(smooth_value(law.value, Domain())) for law in fixed}
+    chosen = representatives(list(values.values()))
+    return [Constant(chosen[values[law]]) if law in values else law for law in laws]
 
 
 def _not_positive(pieces: Pieces, domain: Domain) -> Answer | None:
@@ -174,15 +187,20 @@ def _floored(game: Game, curve: ExactCurve, floor: Floor) -> Answer:
     lowest = floor.lowest
     if lowest.exact is ZERO:
         return Answer(False, lowest.detail, lowest.q)
+    if _has_atom(floor.unseen):
+        return Answer(False, "demand has an atom when the price is zero")
     for _, scenario in weighted(game.scenarios):
 
         def has_atom(given: Given, scenario: Scenario = scenario) -> list[bool]:
-            measure = demand_measure(scenario, given, [])[0]
-            return [bool(measure.stairs) or any(p.atom is not ZERO for layer in measure.layers for p in layer.pieces)]
+            return [_has_atom(demand_measure(scenario, given, [])[0])]
 
         if demand_follows_price(scenario) and any(over_demands(scenario, has_atom)):
             raise CannotEnclose("demand has an atom that moves with the price or the cost")
     return Answer(True, f"L = {float(lowest.value):.6g}", lowest.q)
+
+
+def _has_atom(measure: Measure) -> bool:
+    return bool(measure.stairs) or any(piece.atom is not ZERO for layer in measure.layers for piece in layer.pieces)
 
 
 def _unique(outcome: Outcome) -> Answer:

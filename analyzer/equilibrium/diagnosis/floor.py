@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, cmp_to_key
-from itertools import pairwise
+from functools import cached_property, cmp_to_key, partial
 from typing import Any
 
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, P, X
@@ -12,15 +11,16 @@ from analyzer.enclosures.balls import ball
 from analyzer.enclosures.boxes import Least, least
 from analyzer.enclosures.cells import as_expr
 from analyzer.enclosures.domain import Domain, Straddle
+from analyzer.enclosures.ends import limit
 from analyzer.enclosures.expansions import End
-from analyzer.enclosures.extrema import TOLERANCE, Part, supremum
+from analyzer.enclosures.extrema import TOLERANCE, Part, Supremum, supremum
 from analyzer.enclosures.positivity import point_inside
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve
 from analyzer.equilibrium.diagnosis.conditions import density_zero, persistently, shown
-from analyzer.equilibrium.diagnosis.prices import PriceGroup, price_groups
+from analyzer.equilibrium.diagnosis.prices import PriceGroup, can_be_free, price_groups, uncut
 from analyzer.errors import CannotEnclose
 from analyzer.model.game import Game, Scenario
-from analyzer.model.laws import Constant
+from analyzer.model.laws import Empirical
 from analyzer.model.measures.averaging import averaged
 from analyzer.model.measures.joint import (
     Given,
@@ -31,7 +31,7 @@ from analyzer.model.measures.joint import (
     weighted,
 )
 from analyzer.model.measures.layers import Pieces, cut
-from analyzer.model.measures.measure import Measure
+from analyzer.model.measures.measure import Measure, observed
 
 
 @dataclass(frozen=True)
@@ -59,23 +59,28 @@ class Floor:
         self._failure: CannotEnclose | None = None
 
     @cached_property
+    def unseen(self) -> Measure:
+        """The laws of demand at a price of zero, which add nothing to h."""
+        return sum((_free_demand(scenario) for _, scenario in weighted(self.game.scenarios)), Measure())
+
+    @cached_property
+    def top(self) -> Expr:
+        """The top of the support of demand, at any price."""
+        return INF if self.curve.top is INF else _highest([self.curve.top, *self.unseen.tops()])
+
+    @cached_property
     def units(self) -> Units:
-        if self.curve.top is INF:
+        if self.top is INF:
             return Units("demand")
         scenarios = [scenario for _, scenario in weighted(self.game.scenarios)]
         tops = {key: [top for s in scenarios for top in top_of_amount(key, s)] for key in ("price", "cost")}
-        # h does not see the demand of a scenario whose price is zero.
-        free = [s for s in scenarios if isinstance(s.price, Constant) and s.price.value is ZERO]
-        unseen = (conditional_demand(s, Given({P: ZERO})).tops() for s in free)
-        tops["demand"] = [self.curve.top, *(top for found in unseen for top in found)]
         if unbounded := next((key for key, values in tops.items() if INF in values), None):
             return Units(unbounded)
         compare = Domain().compare
-        dearest = max((*tops["price"], *tops["cost"]), key=cmp_to_key(compare))
-        largest = max(tops["demand"], key=cmp_to_key(compare))
-        if (compare(dearest, ONE) <= 0 and compare(largest, ONE) <= 0) or ZERO in (dearest, largest):
+        largest = _highest([*tops["price"], *tops["cost"]]), self.top
+        if all(compare(top, ONE) <= 0 for top in largest):
             return Units(None)
-        return Units(None, dearest, largest)
+        return Units(None, *(top if compare(top, ZERO) else ONE for top in largest))
 
     @cached_property
     def lowest(self) -> Lowest:
@@ -96,11 +101,11 @@ class Floor:
         curve = self.curve
         if curve.price is ZERO:
             raise CannotEnclose("the price is always zero")
-        if curve.top is INF:
+        if self.top is INF:
             return _zero(None, "an integrable density on an unbounded support comes arbitrarily near zero")
         if not isinstance(curve, PieceCurve):
             return _zero(None, "demand is discrete")
-        top = curve.top if self.units.unbounded else self.units.quantity
+        top = self.top if self.units.unbounded else self.units.quantity
         overall = _lowest_of(curve.pieces, top, Domain())
         scenarios = [scenario for _, scenario in weighted(self.game.scenarios)]
         # -h' is E[P f(x | P)]: where it has no floor, neither has f.
@@ -108,7 +113,22 @@ class Floor:
             return replace(
                 overall, value=overall.value / ball(curve.price), exact=overall.exact and overall.exact / curve.price
             )
-        return _least([found for group in price_groups(self.game) for found in _lowest_in(group, top)])
+        job = partial(_lowest_in, top=top)
+        return _least([found for group in price_groups(self.game) for found in uncut(group, job)])
+
+
+def _highest(tops: list[Expr]) -> Expr:
+    return max(tops, key=cmp_to_key(Domain().compare))
+
+
+def _free_demand(scenario: Scenario) -> Measure:
+    """The law of demand given P = 0; nothing if that has no probability."""
+    if not can_be_free(scenario):
+        return Measure()
+    if scenario.paired and isinstance(scenario.price, Empirical) and isinstance(scenario.demand, Empirical):
+        rows, weights = scenario.price.values == 0, scenario.demand.weights
+        return observed(Empirical(scenario.demand.values[rows], None if weights is None else weights[rows]))
+    return conditional_demand(scenario, Given({P: ZERO}))
 
 
 def _zero(q: Expr | None, detail: str) -> Lowest:
@@ -123,19 +143,12 @@ def _least(found: list[Lowest]) -> Lowest:
     return replace(best, value=min(item.value.lower() for item in rivals).union(best.value.upper()), exact=None)
 
 
-def _lowest_in(group: PriceGroup, top: Expr) -> list[Lowest]:
+def _lowest_in(group: PriceGroup, top: Expr) -> Lowest:
     domain = group.given.domain
-    try:
-        measure = sum((conditional_demand(s, group.given).scaled(weight) for weight, s in group.members), Measure())
-        found = _lowest_of(measure.pieces(domain), top, domain)
-    except Straddle as straddle:
-        if straddle.variable is not P:
-            raise
-        ranges = pairwise([domain.ranges[0].low, *straddle.points, domain.ranges[0].high])
-        parts = (replace(group, given=Given({}, domain=Domain().within(P, *ends))) for ends in ranges)
-        return [found for part in parts for found in _lowest_in(part, top)]
+    measure = sum((conditional_demand(s, group.given).scaled(weight) for weight, s in group.members), Measure())
+    found = _lowest_of(measure.pieces(domain), top, domain)
     price = f"at p = {shown(group.given.values[P])}" if P in group.given.values else ""
-    return [replace(found, detail=" ".join(filter(None, (found.detail, price))))]
+    return replace(found, detail=" ".join(filter(None, (found.detail, price))))
 
 
 def conditional_demand(scenario: Scenario, price: Given) -> Measure:
@@ -161,13 +174,20 @@ def _lowest_of(pieces: Pieces, top: Expr, domain: Domain) -> Lowest:
             return _zero(zero, f"the density is zero at {shown(zero)}")
     found = [_lowest_on_box(piece.density, piece.low, piece.high, domain) for piece in inside if piece not in fixed]
     if fixed:
-        peak = supremum(Part(-piece.density, piece.low, piece.high) for piece in fixed)
-        vanishes = peak.exact is not None and Domain().sign(peak.exact) == 0
-        detail = f"the density tends to zero at {shown(peak.place)}"
-        found.append(
-            _zero(peak.place, detail) if vanishes else Lowest(-peak.value, peak.exact and -peak.exact, peak.place)
-        )
+        found.append(_negated(supremum(Part(-piece.density, piece.low, piece.high) for piece in fixed)))
     return _least(found)
+
+
+def _negated(peak: Supremum) -> Lowest:
+    """L from the supremum of -f. It is proved either positive or zero."""
+    if peak.value < 0:
+        return Lowest(-peak.value, peak.exact and -peak.exact, peak.place)
+    # A limit of zero is the infimum even if `peak.exact` is lost, because rounding cannot tell another value from it.
+    assert peak.part
+    value = limit(peak.part.expr, peak.place, 1 if peak.place is peak.part.low else -1)
+    if value is None or Domain().sign(value):
+        raise CannotEnclose("the least density cannot be told from zero")
+    return _zero(peak.place, f"the density tends to zero at {shown(peak.place)}")
 
 
 def _lowest_on_box(density: Expr, low: Expr, high: Expr, domain: Domain) -> Lowest:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import product
 from typing import Any
 
 from analyzer.algebra.expr import INF, ONE, ZERO, C, Expr, P, add
 from analyzer.enclosures.balls import ball
-from analyzer.enclosures.domain import Domain
+from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.positivity import point_inside
 from analyzer.equilibrium.curves import PieceCurve
 from analyzer.equilibrium.diagnosis.conditions import Answer, shown
-from analyzer.equilibrium.diagnosis.prices import PriceGroup, price_groups
-from analyzer.errors import CannotEnclose
+from analyzer.equilibrium.diagnosis.prices import PriceGroup, price_groups, uncut
+from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.game import Game, Scenario, depends_on
 from analyzer.model.laws import Constant, Empirical, Law
 from analyzer.model.measures.averaging import averaged, total
@@ -33,8 +34,8 @@ def conditionally_independent(game: Game) -> Answer:
     if any(scenario.paired for scenario in scenarios):
         raise CannotEnclose("rows of data are mixed with other scenarios")
     doubtful = [group for group in price_groups(game) if not _factorises(group)]
-    for group in doubtful:
-        if witness := _covariance(group.at_sample()):
+    for sample in (sample for group in doubtful for sample in uncut(group, _at_typical_price)):
+        if witness := _covariance(sample):
             return witness
     if doubtful:
         raise CannotEnclose("the law of demand uses the cost, but no dependence was found")
@@ -55,6 +56,23 @@ def _factorises(group: PriceGroup) -> bool:
         group.given.domain.known_sign(first * second - table.get((a, d), ZERO) * table.get((c, b), ZERO)) == 0
         for ((a, b), first), ((c, d), second) in product(table.items(), repeat=2)
     )
+
+
+def _at_typical_price(group: PriceGroup) -> PriceGroup:
+    """The group at one price. That has no probability, so it must be one around which no law changes its form."""
+    domain = group.given.domain
+    if not domain.ranges:
+        return group
+    for _, scenario in group.members:
+        spread("cost", scenario.cost, group.given, partial(_demand, scenario))
+    try:
+        return group.at_sample()
+    except InputError:  # Every density of the price is zero just there, so the weights read 0/0.
+        raise Straddle(P, [domain.sample()[P]], negative_somewhere=False) from None
+
+
+def _demand(scenario: Scenario, given: Given) -> list[Measure]:
+    return [demand_measure(scenario, given, [])[0]]
 
 
 def _covariance(group: PriceGroup) -> Answer | None:

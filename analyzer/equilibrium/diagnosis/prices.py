@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cmp_to_key
 from itertools import pairwise
+from typing import TypeVar
 
 from analyzer.algebra.calculus import at
-from analyzer.algebra.expr import ONE, Expr, P, add
-from analyzer.enclosures.domain import Domain
+from analyzer.algebra.expr import ONE, ZERO, Expr, P, add
+from analyzer.enclosures.domain import Domain, Straddle
+from analyzer.enclosures.limits import check_time
 from analyzer.model.game import Game, Scenario
+from analyzer.model.laws import Empirical
 from analyzer.model.measures.joint import Given, amount_measure, atoms_of, weighted
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,32 @@ class PriceGroup:
         point = self.given.domain.sample()
         fixed = Given({**self.given.values, **point})
         return replace(self, given=fixed, members=tuple((fixed.value(weight), s) for weight, s in self.members))
+
+
+def uncut(group: PriceGroup, job: Callable[[PriceGroup], Result]) -> Iterator[Result]:
+    """Run `job` for each range of the group's prices on which it needs no cut."""
+    waiting = [group]
+    while waiting:
+        check_time()
+        part = waiting.pop()
+        try:
+            yield job(part)
+        except Straddle as straddle:
+            if straddle.variable is not P:
+                raise
+            prices = part.given.domain.ranges[0]
+            ranges = list(pairwise([prices.low, *straddle.points, prices.high]))
+            waiting += [replace(part, given=Given({}, domain=Domain().within(P, *ends))) for ends in reversed(ranges)]
+
+
+def can_be_free(scenario: Scenario) -> bool:
+    """Whether the price has an atom at zero."""
+    if isinstance(scenario.price, Empirical) and scenario.price.values.all():  # This saves sorting a long column.
+        return False
+    measure = amount_measure("price", scenario.price, Given({}), [])
+    return any(layer.pieces[0].atom is not ZERO for layer in measure.layers) or any(
+        stair.atoms.position(stair.first) == 0 for stair in measure.stairs
+    )
 
 
 def price_groups(game: Game) -> Iterator[PriceGroup]:
@@ -44,9 +75,18 @@ def price_groups(game: Game) -> Iterator[PriceGroup]:
             yield _group(Given({}, domain=plain.within(P, low, high)), members)
 
 
-def _distinct(points: list[Expr]) -> list[Expr]:
+def representatives(points: list[Expr]) -> dict[Expr, Expr]:
+    """For each of the constants, in rising order, one way of writing it that all its equals share."""
     ordered = sorted(dict.fromkeys(points), key=cmp_to_key(Domain().compare))
-    return ordered[:1] + [later for earlier, later in pairwise(ordered) if Domain().compare(earlier, later)]
+    chosen = {point: point for point in ordered}
+    for earlier, later in pairwise(ordered):
+        if not Domain().compare(earlier, later):
+            chosen[later] = chosen[earlier]
+    return chosen
+
+
+def _distinct(points: list[Expr]) -> list[Expr]:
+    return list(dict.fromkeys(representatives(points).values()))
 
 
 def _group(given: Given, members: list[tuple[Expr, Scenario]]) -> PriceGroup:

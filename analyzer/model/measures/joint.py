@@ -10,7 +10,7 @@ from typing import TypeVar
 from analyzer.algebra.calculus import at, derivative, in_core, substitute
 from analyzer.algebra.expr import ONE, ZERO, C, Expr, P, add, num
 from analyzer.algebra.polynomials import collect
-from analyzer.enclosures.constants import resolved
+from analyzer.enclosures.constants import resolved, sign
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.germs import Divergent
@@ -134,7 +134,8 @@ def expected(key: str, scenario: Scenario, notes: list[str]) -> Expr:
             raise CannotEnclose(f"the expected {key} could not be enclosed")
     except Divergent:
         raise InputError(key, f"the {key} is not integrable: its mean is infinite") from None
-    return value
+    # Callers ask whether this `is ZERO`, so a zero in disguise must not get past.
+    return ZERO if sign(value) == 0 else value
 
 
 def revenue_measure(scenario: Scenario, price: Expr, notes: list[str]) -> tuple[Measure, Expr]:

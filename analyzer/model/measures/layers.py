@@ -82,8 +82,8 @@ def cut(pieces: Pieces, point: Expr, domain: Domain) -> tuple[Pieces, Pieces]:
 
 def merged(layers: Sequence[Pieces], domain: Domain) -> Pieces:
     """The sum of layers that start at the same point."""
-    if len(layers) == 1:
-        return layers[0]
+    if len(layers) < 2:
+        return layers[0] if layers else (flat(ZERO, INF, ZERO, ZERO, ZERO),)
     starts = [(piece, index) for index, pieces in enumerate(layers) for piece in pieces]
     rank = cmp_to_key(domain.compare)
     starts.sort(key=lambda start: rank(start[0].low))
