@@ -47,6 +47,8 @@ def read_model(model: Any) -> Case:
     for holder, prefix, role in list(law_entries(table)):
         if isinstance(holder[role], dict) and "data" in holder[role]:
             raise refusal(f"model.case.{prefix}{role}", "a certificate holds its data, and names no file")
+        if isinstance(holder[role], dict) and "fit" in holder[role]:
+            raise refusal(f"model.case.{prefix}{role}", "a certificate holds the fitted law, and asks for no fit")
         if holder[role] == {STORED: True}:
             wanted.append((holder, prefix, role))
     fields(stored, "model.stored", [prefix + role for _, prefix, role in wanted])

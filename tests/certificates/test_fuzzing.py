@@ -104,9 +104,10 @@ def test_a_repeated_key_is_refused():
         (("floor",), "1e999999", "floor"),
         (("cover",), [{"from": "1e199999", "to": "0", "reason": "rising"}] * 300, "cover["),
         (("model", "case", "demand"), {"data": "sales.csv", "column": "units"}, "model.case.demand"),
+        (("model", "case", "demand"), {"observations": [3, 5, 8, 13], "fit": "kde"}, "model.case.demand"),
         (("model", "case", "scenario"), [{"weight": 1, "price": {"data": "a.csv"}}], "model.case.scenario[1].price"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_refusal_names_the_key(path, value, key):
     document = sample("kink")
