@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,6 +11,7 @@ from flint import arb
 
 from analyzer.algebra.calculus import substitute
 from analyzer.algebra.expr import Expr
+from analyzer.enclosures.constants import is_zero
 from analyzer.enclosures.limits import precision, time_limit
 from analyzer.equilibrium.analysis import Analysis, Kind, Segment, Verdict
 from analyzer.errors import CannotEnclose, InputError
@@ -20,7 +21,7 @@ from analyzer.symbolic.forms import Checker, Forms, all_forms
 from analyzer.symbolic.general import general_cost, general_segments, opened
 from analyzer.symbolic.numbers import is_value_of, with_form
 from analyzer.symbolic.process import Budget
-from analyzer.symbolic.reference import CHECK_BITS
+from analyzer.symbolic.reference import CHECK_BITS, Reference, agree
 from analyzer.symbolic.spelling import Speller
 from analyzer.symbolic.statements import written
 from analyzer.symbolic.tidy import tidy
@@ -30,25 +31,46 @@ _SECONDS_A_POINT = 2.0
 
 @dataclass(frozen=True)
 class FamilyForms:
-    """`general` is the text; `equilibrium` pairs "q", "w" and "supplier_profit" with formulas. It can be pickled."""
+    """`general` is the text; `equilibrium` pairs "q", "w" and "supplier_profit" with formulas. It can be pickled.
+
+    They were derived from the formula `h`, for a curve whose pieces stop at `ends`.
+    """
 
     general: General
     symbols: tuple[str, ...]
     equilibrium: tuple[tuple[str, Expr], ...]
+    h: Expr
+    ends: tuple[Expr, ...]
 
     def apply(self, analysis: Analysis) -> Analysis:
         """Fill in the exact equilibrium of another game of the family, where its enclosures confirm it."""
         values, solution = opened(analysis.game).reference.values, analysis.solution
-        if solution.verdict is not Verdict.UNIQUE:
+        if solution.verdict is not Verdict.UNIQUE or not self.equilibrium:
             return analysis
         point = solution.equilibria[0]
         with precision(CHECK_BITS), time_limit(_SECONDS_A_POINT):
+            if not self._is_like(analysis.curve.segments() or (), values):
+                return analysis
             for name, formula in self.equilibrium:
                 with suppress(CannotEnclose, InputError):
                     if not (form := substitute(formula, values)).free:
                         changes: dict[str, Any] = {name: with_form(getattr(point, name), form)}
                         point = replace(point, **changes)
         return replace(analysis, solution=replace(solution, equilibria=(point,)))
+
+    def _is_like(self, segments: Sequence[Segment], values: Mapping[Expr, Expr]) -> bool:
+        """Where breakpoints have changed places, h may have gained a term that is too small for any check to see."""
+        with suppress(CannotEnclose, InputError):
+            h, ends = substitute(self.h, values), [substitute(end, values) for end in self.ends]
+            if any(end.free for end in ends):
+                return False
+            if len(ends) == len(segments) and all(
+                end is part.high or agree(Reference().value(end), Reference().value(part.high))
+                for end, part in zip(ends, segments, strict=True)
+            ):
+                return True
+            return any(is_zero(part.h - h) for part in segments)
+        return False
 
 
 def family_forms(analysis: Analysis, known: Sequence[Segment], scale: float, budget: Budget) -> FamilyForms | None:
@@ -59,10 +81,11 @@ def family_forms(analysis: Analysis, known: Sequence[Segment], scale: float, bud
         return None
     closer, checker = Closer(reference, budget), Checker(analysis.curve, reference, scale)
     segments = general_segments(open_game, closer, known)
-    if not segments or not all(map(checker.is_h, segments)):
+    if not segments or not checker.is_all_of_h(segments, known):
         return None
     forms = all_forms(segments, cost, closer, checker)
-    equilibrium = _equilibrium(analysis, forms, cost, closer)
+    index = _piece_of_order(analysis, forms, reference)
+    equilibrium = _equilibrium(analysis, forms, index, cost, closer)
     used = frozenset().union(*[part.free for s in (*forms.h, *forms.equation) for part in (s.formula, s.low, s.high)])
     names = [name for name in reference.values if name in used]
     if not names:
@@ -79,15 +102,22 @@ def family_forms(analysis: Analysis, known: Sequence[Segment], scale: float, bud
         caveat=caveat,
         **texts,
     )
-    return FamilyForms(general, tuple(sorted(speller.names)), equilibrium)
+    ends = tuple(piece.high for piece in forms.h)
+    return FamilyForms(general, tuple(sorted(speller.names)), equilibrium, forms.h[index].formula, ends)
 
 
-def _equilibrium(analysis: Analysis, forms: Forms, cost: Expr, closer: Closer) -> tuple[tuple[str, Expr], ...]:
+def _piece_of_order(analysis: Analysis, forms: Forms, reference: Reference) -> int:
+    """The piece to the left of the equilibrium's order, whose h gives the highest price at which that is placed."""
+    orders = [arb(point.q.lower) for point in analysis.solution.equilibria[:1]]
+    return next((i for q in orders for i, piece in enumerate(forms.h) if not reference.value(piece.high) < q), -1)
+
+
+def _equilibrium(
+    analysis: Analysis, forms: Forms, index: int, cost: Expr, closer: Closer
+) -> tuple[tuple[str, Expr], ...]:
     if analysis.solution.verdict is not Verdict.UNIQUE:
         return ()
     point, reference = analysis.solution.equilibria[0], closer.reference
-    # The piece to the left of the order, whose h gives the highest price at which that order is placed.
-    index = next((i for i, piece in enumerate(forms.h) if not reference.value(piece.high) < arb(point.q.lower)), -1)
     q: Expr | None = forms.h[index].high
     if point.kind is Kind.STATIONARY:
         q = closer.solve(forms.equation[index].formula, lambda root: is_value_of(root, point.q, reference))

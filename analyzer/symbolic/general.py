@@ -9,7 +9,7 @@ from typing import Any
 
 from analyzer.algebra.calculus import at, derivative, substitute, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, C, Expr, P, X, add, node, parameter, symbol
-from analyzer.algebra.polynomials import distribute
+from analyzer.algebra.polynomials import coefficients, distribute
 from analyzer.equilibrium.analysis import Segment
 from analyzer.errors import CannotEnclose
 from analyzer.model.game import Game, depends_on, expressions, substituted
@@ -56,8 +56,8 @@ def general_cost(game: Game) -> Expr | None:
         if mean and isinstance(scenario.price, Constant):
             mean = substitute(mean, {P: scenario.price.value})
         elif mean and P in mean.free:
-            price = mean_of(scenario.price)
-            mean = substitute(mean, {P: price}) if price and P not in derivative(mean, P).free else None
+            price, is_linear = mean_of(scenario.price), len(coefficients(mean, P) or ()) in (1, 2)
+            mean = substitute(mean, {P: price}) if price and is_linear else None
         if mean is None:
             return None
         total += scenario.weight * mean

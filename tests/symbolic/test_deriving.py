@@ -18,6 +18,7 @@ from analyzer.model import case_from_table
 from analyzer.model.formula import parse_formula
 from analyzer.symbolic import Form, closing, derive, derive_family, plain_derivation
 from analyzer.symbolic.expressions import g_expression, h_expression
+from analyzer.symbolic.general import general_cost
 from analyzer.symbolic.process import Budget
 from analyzer.symbolic.tasks import Antiderivative
 
@@ -108,6 +109,62 @@ def test_a_family_is_reused_only_where_it_is_confirmed():
     assert_same(other.solution.equilibria[0].q.exact, 7 - 7 * LambertW(E / 2))
     stranger = family.apply(analysis("rayleigh(s)", s=7))
     assert stranger.solution.equilibria[0].q.exact is None
+
+
+def test_a_family_is_not_reused_where_h_has_gained_a_tiny_term():
+    # Below a, h = 1 - 0.9q and q* = 4/9. Above it the normal's tail, near 1e-212, moves q* off 4/9.
+    demand = "0.9*uniform(0, 1) + 0.1*truncated(normal(2, 0.05), a, 3)"
+    family = derive_family(game(demand, a="1.2"), seconds=0)
+    assert read(family.general.q).subs({c: Rational(1, 5), p: 1}) == Rational(4, 9)
+    assert family.apply(analysis(demand, a=0)).solution.equilibria[0].q.exact is None
+
+
+def test_a_family_is_reused_where_only_another_piece_has_changed():
+    demand = "truncated(exponential(mean=1), a, inf)"
+    point = derive_family(game(demand, a="0.1"), seconds=0).apply(analysis(demand, a=0)).solution.equilibria[0]
+    assert_same(point.q.exact, 1 - LambertW(E / 5))
+
+
+def survival(formula, top="inf", cost="0.2", price="1", **parameters):
+    law = {"survival": formula, "support": [0, top]}
+    case = case_from_table({"cost": cost, "price": price, "demand": law, "parameters": parameters})
+    return derive(analyze_game(case.game, 15), seconds=0)[1]
+
+
+@pytest.mark.parametrize("zero", ["1", "1/100", "1/10**30", "3 - 1/10**30"])
+def test_an_inverse_is_not_shown_beyond_its_branch(zero):
+    # g = zero + cbrt(a - b*w), and the cube root is of a negative number for the orders below `zero`.
+    derivation = derive(analysis(f"(x - ({zero}))^2", top=3), seconds=0)[1]
+    for formulas in (derivation, derivation.general):
+        assert formulas.g.form is formulas.g_prime.form is Form.IMPLICIT and not formulas.g.pieces
+
+
+def test_an_inverse_is_not_shown_beyond_its_branch_in_a_far_tail():
+    assert not survival("exp(-((x - 50)^3 + 125000)/1000)").g.pieces
+
+
+def test_the_range_of_an_inverse_stops_at_h_of_zero_in_any_units():
+    formula = "Piecewise((1 - sqrt(1 + 1000000/(1 - log(x)))/2000, x < 1), (0, True))"
+    pieces = survival(formula, top=2, cost="2e-31", price="1e-30").g.pieces
+    assert pieces and all(read(piece.high) * 10**30 <= Rational(1999, 2000) for piece in pieces)
+
+
+@pytest.mark.parametrize("beyond", ["exp(-2x/s)", "0"])
+def test_a_general_h_does_not_miss_a_breakpoint(beyond):
+    # The switch, at 5.6176, has no formula in which to write the ends of the pieces.
+    assert survival(f"Piecewise((exp(-x/s), x + sin(x) < 5), ({beyond}, True))", s=1).general is None
+
+
+def test_a_shortened_formula_keeps_the_sign_of_a_base():
+    general = survival("((x - 1)^k)^(1/2)", top=1, k=2).general
+    assert_same(general.h.pieces[0].text, 1 - q, k=2, p=1)
+    assert_same(general.equation.pieces[0].text, 1 - 2 * q - c, k=2, p=1, c="0.2")
+
+
+def test_a_cost_that_is_not_linear_in_the_price_is_not_taken_at_the_mean_price():
+    model = game("abs(sin(x))*exp(-x)", cost="Piecewise((0.1, p < 1), (0.3, True))", price="uniform(0.5, 2)")
+    assert general_cost(model.bound()) is None
+    assert str(general_cost(game("exp(-x)", cost="(p + 1)/10", price="uniform(0.5, 2)").bound()).value) == "9/40"
 
 
 @pytest.mark.parametrize(
