@@ -16,6 +16,7 @@ from analyzer.algebra.arrays import Floats
 from analyzer.claims.results import Witness
 from analyzer.claims.setting import Setting, exactly
 from analyzer.enclosures.balls import ball, ball_at
+from analyzer.enclosures.interval import down
 from analyzer.enclosures.limits import check_time, precision, time_limit
 from analyzer.equilibrium.number import Number
 from analyzer.errors import CannotEnclose
@@ -98,7 +99,7 @@ class BallGame:
         for cell in np.array_split(np.arange(len(distinct)), min(len(distinct), _MOST_PRICES)):
             low, high = arb(float(distinct[cell[0]])), arb(float(distinct[cell[-1]]))
             orders = self.order(low) if len(cell) == 1 else self.order(low).union(self.order(high))
-            regret = (self.best - orders * (high - self.cost)).lower()
+            regret = down(self.best - orders * (high - self.cost))  # `min` would pass over a NaN.
             total, least = total + regret * int(counts[cell].sum()), min(least, regret)
         return total / len(prices), least
 

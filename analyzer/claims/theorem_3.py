@@ -22,6 +22,7 @@ from analyzer.claims.session import Session, with_stand_in
 from analyzer.claims.setting import Setting, Slope
 from analyzer.claims.statistics import exponent
 from analyzer.enclosures.constants import compare
+from analyzer.enclosures.interval import down
 from analyzer.enclosures.limits import precision, time_limit
 from analyzer.equilibrium.number import Number
 from analyzer.errors import CannotEnclose
@@ -155,7 +156,7 @@ def _prove_by_replay(game: BallGame, search: Search, t: int, best: bool) -> Witn
     slope = enclosure(search.slope.number)
     target, least = float(search.trajectory.w[t - 1]), arb.pos_inf()
     for now, query in enumerate(islice(replay(game, slope), t + 16 + t // 16), 1):
-        least = min(least, query.regret.lower())
+        least = min(least, down(query.regret))
         if now == t if best else abs(query.w - target) < 1e-9:
             regret = least if best else query.regret
             require_above(regret, _bound(slope, min(t, query.earliest)))

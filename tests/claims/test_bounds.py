@@ -224,6 +224,14 @@ def test_an_excess_that_is_not_confirmed_is_not_a_violation():
     assert unproved.status is Status.INCONCLUSIVE
 
 
+def test_a_ball_that_is_no_number_confirms_nothing():
+    # The density's mass, 1e80*(exp(1e-80) - 1), cancels at this precision. Demand is all but uniform, so w* = 0.6.
+    analysis = model("0.2", "1", density="exp(x/1e80)")
+    with precision(192):
+        game = BallGame(Setting(analysis, Options.read(None, 0, None, None, None)))
+        assert not any(regret > 1e-9 for regret in game.regrets(np.array([0.6])))
+
+
 def test_intervals_agree_with_scipy():
     from scipy import stats
 
