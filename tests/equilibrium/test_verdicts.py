@@ -184,8 +184,9 @@ def test_a_zero_cost_tail_in_tiny_units():
         assert holds(solution.equilibria[0].q, q / 10**7, 1e-24) and not solution.open_regions
 
 
-def test_a_steep_fall_after_a_needle_does_not_hide_its_peak():
+def test_a_steep_fall_after_a_needle_does_not_hide_its_peak(monkeypatch):
     """The normal part is below 1e-400000 there, so the peak is where the logistic failure rate is 1/q."""
+    monkeypatch.setattr(engine, "SEARCH_SECONDS", 300.0)  # The limit on cells must come first, on any machine.
     found = solve("0.7*normal(4.5, 3) + 0.3*logistic(4500, 1/25000)", cost="0", price="18")
     with mpmath.workdps(40):
         z = mpmath.findroot(lambda z: mpmath.log((4500 * 25000 + z) / (1 + mpmath.exp(-z))), -18)

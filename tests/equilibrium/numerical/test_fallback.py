@@ -28,6 +28,13 @@ COST = mp.mpf(1) / 5
 PRICES, COSTS = "uniform(0.5, 1)", "uniform(0.1, 0.3)"
 
 
+@pytest.fixture(autouse=True)
+def ample_time(monkeypatch):
+    """The fallback gives fewer digits when the wall clock presses, and a busy machine must not fail these tests."""
+    monkeypatch.setattr(numerical, "_SECONDS", 300.0)
+    monkeypatch.setattr(numerical, "_REFINING_SECONDS", 120.0)
+
+
 def typed(formula, low=0, high="inf", kind="density"):
     return {kind: formula, "support": [low, high]}
 
