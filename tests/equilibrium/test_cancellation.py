@@ -78,3 +78,10 @@ def test_an_integrated_order_a_hair_above_a_kink():
     found = solve("0.1*pareto(2, 47.5) + 0.9*rayleigh(1)", cost="0.1")
     with mpmath.workdps(40):
         assert holds(found.integrated_profit, mpmath.sqrt(mpmath.pi / 2) * 9 / 10, 1e-30)
+
+
+def test_a_cost_of_zero_in_disguise_is_not_refused_as_negative():
+    """With no cost the profit is q(1 - q). Floats make this cost -1e-16, and algebra does not prove it zero."""
+    found = analyze("uniform(0, 1)", cost="log(6) - log(2) - log(3)").solution
+    assert found.verdict == "unique"
+    assert float(found.equilibria[0].q.value) == pytest.approx(0.5, rel=1e-12)

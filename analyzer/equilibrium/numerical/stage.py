@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analyzer.algebra.expr import C, Expr, P, add
+from analyzer.algebra.expr import ZERO, C, Expr, P, add
+from analyzer.enclosures.constants import enclose
 from analyzer.equilibrium.numerical.arrays import Array
 from analyzer.equilibrium.numerical.averaging import Averager, Spread
 from analyzer.equilibrium.numerical.estimate import Estimate
@@ -18,7 +19,7 @@ from analyzer.equilibrium.numerical.measure import Measure
 from analyzer.equilibrium.numerical.panels import EPSILON
 from analyzer.equilibrium.numerical.parts import Dense, decimal, requirements_of, rounded
 from analyzer.equilibrium.numerical.terms import Term, cost_terms, demand_terms, mean_of, price_terms, weighted
-from analyzer.errors import InputError
+from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.game import Game, Scenario, substituted
 from analyzer.model.laws import Constant, Formula, Law, Opaque
 
@@ -69,7 +70,8 @@ class Stage:
 def build_stage(game: Game, floats: Floats) -> Stage:
     """`game` has no parameters left. Raises InputError for a bad model."""
     branches, terms, costs, prices, demand = [], [], [], [], Measure()
-    for number, scenario in enumerate(game.scenarios, 1):
+    for number, written in enumerate(game.scenarios, 1):
+        scenario = replace(written, price=_uncancelled(written.price), cost=_uncancelled(written.cost))
         prefix, averager = f"scenario[{number}]." if len(game.scenarios) > 1 else "", Averager(floats)
         with _blaming(prefix + "price", scenario.price):
             price, mean_price = _money(price_terms(scenario), scenario.price, P, averager)
@@ -105,6 +107,15 @@ def demand_given_price(stage: Stage, price: float) -> Measure | None:
             scenario = replace(substituted(branch.scenario, {P: fixed}), price=Constant(fixed), paired=False)
             add_terms(measure, weighted(demand_terms(scenario, None), rounded(weight)), branch.averager)
     return measure
+
+
+def _uncancelled(law: Law) -> Law:
+    """Zero for a constant that no precision tells from zero, such as log(6) - log(2) - log(3). Floats give noise."""
+    if isinstance(law, Constant) and law.value.op != "num" and not law.value.free:
+        with suppress(CannotEnclose):
+            if enclose(law.value, 15, may_hold_zero=True).contains(0):
+                return Constant(ZERO)
+    return law
 
 
 @contextmanager
