@@ -16,9 +16,11 @@ from analyzer.equilibrium.solution import solution_of
 from analyzer.equilibrium.verdict import Outcome, decide
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.game import Game
+from analyzer.model.measures.probing import probe_densities
 
 MAX_DIGITS = 10_000
 BUILD_SECONDS, SEARCH_SECONDS, ENCLOSE_SECONDS = 8.0, 20.0, 20.0
+_PROBE_SECONDS = 2.0
 # The search runs at no more than this precision unless it has to; only the results are refined to more digits.
 _SEARCH_DIGITS = 40
 
@@ -54,6 +56,8 @@ def _working(bits: int, seconds: float) -> Iterator[None]:
 def _built(game: Game, digits: int) -> tuple[ExactCurve, int]:
     if not 1 <= digits <= MAX_DIGITS:
         raise InputError("digits", f"must be between 1 and {MAX_DIGITS}")
+    with _working(search_bits(digits), _PROBE_SECONDS):
+        probe_densities(game)
     with _working(search_bits(digits), BUILD_SECONDS):
         curve = build_curve(game)
         return curve, _bits_needed(curve, digits)
