@@ -138,8 +138,13 @@ def _tightest(ratios: Floats) -> list[int]:
     return [int(start + np.argmax(ratios[start:stop])) + 1 for start, stop in zip([0, *ends], ends, strict=False)]
 
 
-def _bound(slope: Any, t: int) -> Any:
+def _bound(slope: Any, t: Any) -> Any:
     return 9 * slope * (slope * t).log() / (arb(2).log() * t)
+
+
+def _largest_bound_from(slope: Any, t: int) -> Any:
+    """The bound rises until M·t = e, and falls after that."""
+    return _bound(slope, arb(t).max(arb.const_e() / slope))
 
 
 def _prove_plays(game: BallGame, search: Search, t: int, best: bool) -> Witness:
@@ -159,7 +164,7 @@ def _prove_by_replay(game: BallGame, search: Search, t: int, best: bool) -> Witn
         least = min(least, down(query.regret))
         if now == t if best else abs(query.w - target) < 1e-9:
             regret = least if best else query.regret
-            require_above(regret, _bound(slope, min(t, query.earliest)))
+            require_above(regret, _largest_bound_from(slope, min(t, query.earliest)))
             when = "there" if now == t else f"at that price, which its tie-break puts in round {now:,}"
             detail = f"Algorithm 2, replayed in ball arithmetic, has a regret of {float(regret):.6g} {when}."
             return Witness(t, float(query.w), float(game.order(query.w)), detail)

@@ -15,6 +15,7 @@ from analyzer.claims.judging import Claim, by_interval, judge_bound
 from analyzer.claims.options import Options
 from analyzer.claims.setting import Setting
 from analyzer.claims.statistics import exponent, rung
+from analyzer.claims.theorem_3 import _largest_bound_from
 from analyzer.enclosures.limits import precision
 from analyzer.errors import InputError
 from analyzer.execution import Executor
@@ -244,3 +245,9 @@ def test_intervals_agree_with_scipy():
     assert (fitted.value, fitted.high) == pytest.approx(
         (-line.slope, -line.slope + stats.t.ppf(0.975, 3) * line.stderr)
     )
+
+
+@pytest.mark.parametrize(("slope", "earliest"), [(0.125, 3), (0.5, 3), (0.5, 40), (2, 3)])
+def test_a_query_whose_round_is_in_doubt_must_beat_the_bound_of_every_later_round(slope, earliest):
+    largest = max(9 * slope * math.log2(slope * t) / t for t in range(earliest, 1000))
+    assert largest * (1 - 1e-12) <= float(_largest_bound_from(arb(slope), earliest)) <= largest * 1.01
