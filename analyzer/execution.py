@@ -23,6 +23,7 @@ Result = TypeVar("Result")
 _WORTH_A_POOL = 2.5  # Seconds of work below which starting processes costs more than it saves.
 _JOBS_PER_WORKER = 4
 _CONNECT_SECONDS, _WORKER_SECONDS = 4, 20
+_FEEDER_SECONDS = 1  # A thread stuck on a full pipe never ends, and frees nothing.
 _POLL_SECONDS = 0.25  # Windows delivers Ctrl-C only between waits.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _TURN = threading.Lock()
@@ -105,7 +106,7 @@ class Executor:
             with _quiet("distributed.client"), suppress(OSError, TimeoutError):
                 client.close(timeout=_CONNECT_SECONDS)
         elif pool is not None:
-            pool.shutdown(wait=True, kill_workers=True)
+            _shut_down(pool)
 
     def _run(
         self,
@@ -183,6 +184,14 @@ class Executor:
             self._client = _cluster(str(self._scheduler))
             self._pool = self._client.get_executor(pure=False)
         return self._client
+
+
+def _shut_down(pool: Any) -> None:
+    """loky does not wait for its feeder thread. Cut off at exit while it frees semaphores, that warns of a leak."""
+    feeder = getattr(getattr(pool, "_call_queue", None), "_thread", None)
+    pool.shutdown(wait=True, kill_workers=True)
+    if feeder is not None:
+        feeder.join(_FEEDER_SECONDS)
 
 
 def _cluster(address: str) -> Any:

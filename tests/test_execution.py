@@ -100,6 +100,35 @@ def test_ctrl_c_ends_a_script_with_no_main_guard_and_its_workers(tmp_path):
         os.kill(worker, 0)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="only there are semaphores tracked")
+def test_a_slow_feeder_thread_leaves_no_warning_of_a_leak():
+    """The pauses stand for a busy machine: the thread ends last, and is slow to report the semaphores that it frees."""
+    script = """
+import threading, time
+from loky.backend import queues, resource_tracker
+from analyzer.execution import Executor
+
+feed, unregister, freeing = queues.Queue._feed, resource_tracker.unregister, threading.Event()
+
+def slow_feed(*arguments):
+    feed(*arguments)
+    time.sleep(0.1)
+
+def slow_unregister(*arguments):
+    if threading.current_thread().name == "QueueFeederThread":
+        freeing.set()
+        time.sleep(0.1)
+    unregister(*arguments)
+
+queues.Queue._feed, resource_tracker.unregister = staticmethod(slow_feed), slow_unregister
+with Executor(2) as executor:
+    print(list(executor.map(abs, [-1, -2])))
+freeing.wait(0.5)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
+    assert (done.stdout, done.stderr) == ("[1, 2]\n", "")
+
+
 def test_a_cluster_needs_dask(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"\[cluster\]"), Executor(scheduler="anything"):
