@@ -27,6 +27,7 @@ from analyzer.errors import CannotEnclose
 from analyzer.model.game import Game
 from analyzer.model.measures.joint import expected, revenue_measure, weighted
 from analyzer.model.measures.layers import Piece, Pieces
+from analyzer.model.measures.masses import prove_masses
 from analyzer.model.measures.measure import Measure, top_of
 from analyzer.model.measures.stairs import MAX_LISTED_ATOMS, Stair
 
@@ -275,6 +276,7 @@ def build_curve(game: Game) -> ExactCurve:
         cost += weight * expected("cost", scenario, notes)
         price += weight * own_price
         part, below = revenue_measure(scenario, own_price, notes)
+        prove_masses(scenario, part)
         measure += part.scaled(weight)
         moved += weight * below
     if moved is not ZERO:

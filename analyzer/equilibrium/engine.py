@@ -16,7 +16,7 @@ from analyzer.equilibrium.solution import solution_of
 from analyzer.equilibrium.verdict import Outcome, decide
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.game import Game
-from analyzer.model.measures.probing import probe_densities
+from analyzer.model.measures.masses import probe_densities
 
 MAX_DIGITS = 10_000
 BUILD_SECONDS, SEARCH_SECONDS, ENCLOSE_SECONDS = 8.0, 20.0, 20.0

@@ -1,6 +1,6 @@
-"""Look for a price or a cost at which a typed density of demand has infinite mass.
+"""Whether a typed density of demand has a finite mass at the prices and costs that it depends on.
 
-Such a density is divided by an integral that is only enclosed when h is, which fails without saying why.
+Such a density is divided by an integral that nothing encloses until h is evaluated, and a verdict need not evaluate it.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
-from analyzer.algebra.calculus import substitute
+from analyzer.algebra.calculus import at, operations, substitute
 from analyzer.algebra.expr import C, Expr, P
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.domain import Range
@@ -18,9 +18,20 @@ from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.game import Game, Scenario, depends_on
 from analyzer.model.laws import Formula, FormulaKind, Law, Mixture, Truncated
 from analyzer.model.measures.joint import Given, demand_measure, over_demands, weighted
+from analyzer.model.measures.measure import Measure
 
 _STEPS_TO_AN_END = 5
 _ODD_SHARE = 10_007  # Keeps off the round numbers, where a valid density may have a lone bad point.
+
+
+def prove_masses(scenario: Scenario, revenue: Measure) -> None:
+    """Raise CannotEnclose unless each piece's density is finite at a point, which encloses its divisor throughout."""
+    if _is_varying_density(scenario.demand):
+        for piece in (piece for layer in revenue.layers for piece in layer.pieces):
+            if "integral" in operations(piece.density):
+                inside = point_inside(piece.low, piece.high)
+                if not ball(at(piece.density, inside)).is_finite():
+                    raise CannotEnclose("the mass of the density could not be enclosed at every price and cost")
 
 
 def probe_densities(game: Game) -> None:
