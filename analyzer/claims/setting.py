@@ -17,6 +17,7 @@ from analyzer.enclosures.balls import ball
 from analyzer.enclosures.constants import compare, enclose
 from analyzer.enclosures.limits import precision
 from analyzer.equilibrium.analysis import Analysis, Candidate, Condition, Evidence, Truth, Verdict
+from analyzer.equilibrium.diagnosis.lipschitz import CORRECTED_TERMS, PAPER_TERMS
 from analyzer.equilibrium.engine import search_bits
 from analyzer.equilibrium.number import Number, from_ball
 from analyzer.equilibrium.tables import Tables, tabulate
@@ -227,7 +228,7 @@ class Setting:
         unit = exactly(self.constants.scaling.price_unit)
         cost, price = exactly(self.solution.expected_cost) / unit, exactly(self.solution.expected_price) / unit
         kappa = 1 / (price * exactly(self.floor))
-        terms = [1 + kappa * (1 - cost)] if name is ConstantName.PAPER else [1 + kappa * cost, kappa * (price - cost)]
+        terms = [term(kappa, cost, price) for term in (PAPER_TERMS if name is ConstantName.PAPER else CORRECTED_TERMS)]
         with precision(128):
             order = compare(terms[0], terms[-1])
             largest = terms[-1] if order == -1 else terms[0]

@@ -283,7 +283,7 @@ def build_curve(game: Game) -> ExactCurve:
         notes.append(f"Demand below zero counts as zero demand; the mass moved to zero is {_small(moved)}.")
     told = tuple(dict.fromkeys(notes))
     if not measure.layers and not measure.stairs:
-        return PieceCurve(cost, price, measure, told, (Piece(ZERO, INF, *[ZERO] * 6),))
+        return PieceCurve(cost, price, measure, told, measure.pieces(Domain()))
     measure = measure.with_atoms_as_stairs()
     if not measure.layers:
         return StepCurve(cost, price, measure, told)

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from analyzer.algebra.calculus import substitute
 from analyzer.algebra.expr import Expr, parameter
-from analyzer.model.laws import Law
+from analyzer.model.laws import Empirical, Law
 
 Part = TypeVar("Part")
 
@@ -27,6 +27,13 @@ class Scenario:
     price: Law
     demand: Law
     paired: bool = False
+
+    @property
+    def priced_rows(self) -> tuple[Empirical, Empirical] | None:
+        """The columns of demand and price, if both are drawn from the same rows."""
+        if self.paired and isinstance(self.demand, Empirical) and isinstance(self.price, Empirical):
+            return self.demand, self.price
+        return None
 
 
 @dataclass(frozen=True)

@@ -125,9 +125,10 @@ def _free_demand(scenario: Scenario) -> Measure:
     """The law of demand given P = 0; nothing if that has no probability."""
     if not can_be_free(scenario):
         return Measure()
-    if scenario.paired and isinstance(scenario.price, Empirical) and isinstance(scenario.demand, Empirical):
-        rows, weights = scenario.price.values == 0, scenario.demand.weights
-        return observed(Empirical(scenario.demand.values[rows], None if weights is None else weights[rows]))
+    if columns := scenario.priced_rows:
+        demand, price = columns
+        rows = price.values == 0
+        return observed(Empirical(demand.values[rows], None if demand.weights is None else demand.weights[rows]))
     return conditional_demand(scenario, Given({P: ZERO}))
 
 

@@ -38,6 +38,11 @@ from analyzer.model.measures.layers import Piece, Pieces, cut
 _WIDEST_RADIUS = 4.5e-10  # Relative. Rounded outward, the ends are then at most 1e-9 apart.
 _order = Domain().compare
 
+# On the unit cube, a constant is the largest of its terms in kappa = 1/(E[P] L), c and E[P].
+Term = Callable[[Expr, Expr, Expr], Expr]
+PAPER_TERMS: tuple[Term, ...] = (lambda kappa, c, _: 1 + kappa * (1 - c),)
+CORRECTED_TERMS: tuple[Term, ...] = (lambda kappa, c, _: 1 + kappa * c, lambda kappa, c, price: kappa * (price - c))
+
 
 @dataclass(frozen=True)
 class _Value:
@@ -110,25 +115,24 @@ class _Constants:
         lowest = self.floor.lowest
         return _Value(lowest.value, lowest.exact, lowest.q, detail=lowest.detail)
 
-    def _from_kappa(self, formula: Callable[[Expr, Expr], Expr]) -> _Value:
-        """`formula` of c and E[P] on the unit cube, with x standing for kappa = 1/(E[P] L)."""
+    def _from_kappa(self, term: Term) -> _Value:
         lowest = self.floor.lowest
         if lowest.exact is ZERO:
             raise _Infinite("L = 0")
         if not self.on_cube:
             raise CannotEnclose(f"it is defined on the unit cube, and the {self.units.unbounded} is unbounded")
         price = self.curve.price / self.units.price
-        expr = formula(self.cost / self.units.price, price)
+        expr = term(X, self.cost / self.units.price, price)
         if lowest.exact is None:
             return _Value(ball_at(expr, 1 / (ball(price) * lowest.value)))
         exact = at(expr, 1 / (price * lowest.exact))
         return _Value(ball(exact), exact)
 
     def paper(self) -> _Value:
-        return self._from_kappa(lambda c, _: 1 + X * (1 - c))
+        return self._from_kappa(*PAPER_TERMS)
 
     def corrected(self) -> _Value:
-        below, above = self._from_kappa(lambda c, _: 1 + X * c), self._from_kappa(lambda c, price: X * (price - c))
+        below, above = map(self._from_kappa, CORRECTED_TERMS)
         if below.exact is None or above.exact is None:
             return _Value(below.ball.max(above.ball))
         return above if _order(above.exact, below.exact) > 0 else below

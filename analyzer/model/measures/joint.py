@@ -18,7 +18,7 @@ from analyzer.enclosures.limits import check_time
 from analyzer.enclosures.pieces import smooth_value
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.game import Scenario, depends_on, substituted
-from analyzer.model.laws import Constant, Empirical, Law
+from analyzer.model.laws import Constant, Law
 from analyzer.model.measures.averaging import averaged, total
 from analyzer.model.measures.measure import Measure, blaming, measure_of, observed
 
@@ -140,8 +140,8 @@ def expected(key: str, scenario: Scenario, notes: list[str]) -> Expr:
 
 def revenue_measure(scenario: Scenario, price: Expr, notes: list[str]) -> tuple[Measure, Expr]:
     """The measure whose mass above x is E[P 1{D > x}], and P(D < 0). `price` is the scenario's E[P]."""
-    if scenario.paired and isinstance(scenario.price, Empirical) and isinstance(scenario.demand, Empirical):
-        return observed(scenario.demand, scenario.price), ZERO
+    if columns := scenario.priced_rows:
+        return observed(*columns), ZERO
 
     def job(given: Given) -> list[tuple[Measure, Expr]]:
         paid = given.value(P) if demand_follows_price(scenario) else price

@@ -16,7 +16,6 @@ from analyzer.enclosures.expansions import End
 from analyzer.enclosures.pieces import smooth_value
 from analyzer.errors import CannotEnclose
 from analyzer.model.game import Scenario, depends_on
-from analyzer.model.laws import Empirical
 from analyzer.model.measures import joint
 from analyzer.model.measures.averaging import averaged, total
 from analyzer.model.measures.joint import Given
@@ -121,7 +120,7 @@ def _converges(integral: Expr, box: Env) -> bool:
 def _revenue(scenario: Scenario, domain: Domain) -> list[Component]:
     """The measure whose mass above x is the scenario's E[P 1{D > x}]."""
     price, follows = _expected("price", scenario, domain), joint.demand_follows_price(scenario)
-    if scenario.paired and isinstance(scenario.price, Empirical) and isinstance(scenario.demand, Empirical):
+    if scenario.priced_rows:
         return listed(joint.revenue_measure(scenario, price, [])[0])
 
     def job(given: Given) -> list[Component]:
