@@ -156,22 +156,17 @@ def beside_symbolic_peers():
 
 def startup():
     def process(*arguments):
-        return timed(lambda: subprocess.run(arguments, check=True, capture_output=True), 9)[0]
+        job = partial(subprocess.run, arguments, check=True, capture_output=True)
+        job()  # A command that fails must stop the benchmark, not count as quick.
+        return job
 
     command = Path(sys.executable).with_name("stackelberg")
-    analysis = process(command, "analyze", REFERENCE / "no-antiderivative.toml", "--no-symbolic")
-    target(
-        "analyze --no-symbolic over importing scipy.stats",
-        analysis / process(sys.executable, "-c", "import scipy.stats"),
-        1,
-        False,
-    )
-    target(
-        "--help over importing click",
-        process(command, "--help") / process(sys.executable, "-c", "import click"),
-        2,
-        False,
-    )
+    for name, arguments, module, limit in (
+        ("analyze --no-symbolic", ("analyze", REFERENCE / "no-antiderivative.toml", "--no-symbolic"), "scipy.stats", 1),
+        ("--help", ("--help",), "click", 2),
+    ):
+        mine, peer = in_turns(process(command, *arguments), process(sys.executable, "-c", f"import {module}"), 15)
+        target(f"{name} over importing {module}", mine / peer, limit, False)
 
 
 def scaling():
