@@ -55,7 +55,14 @@ def timed(job, repeats=1):
 
 def in_turns(first, second, rounds):
     """The least time of each job. Taking turns lets both meet the same swings in the machine's speed."""
-    times = [(timed(first)[0], timed(second)[0]) for _ in range(rounds)]
+
+    def seconds(job):
+        taken, result = timed(job)
+        if result is None:  # A failure must not count as quick.
+            sys.exit(f"failed or ran out of time: {job}")
+        return taken
+
+    times = [(seconds(first), seconds(second)) for _ in range(rounds)]
     return map(min, zip(*times, strict=True))
 
 
@@ -156,9 +163,7 @@ def beside_symbolic_peers():
 
 def startup():
     def process(*arguments):
-        job = partial(subprocess.run, arguments, check=True, capture_output=True)
-        job()  # A command that fails must stop the benchmark, not count as quick.
-        return job
+        return partial(subprocess.run, arguments, check=True, capture_output=True)
 
     command = Path(sys.executable).with_name("stackelberg")
     for name, arguments, module, limit in (
