@@ -139,10 +139,11 @@ class Scaling:
 
 @dataclass(frozen=True)
 class Constant:
-    """A Lipschitz constant or the density floor, in the units of the learners' game.
+    """A Lipschitz constant or the density floor.
 
     `number` is None if the constant is infinite (`finite` is False) or was not settled (`finite` is None; `detail` says
-    why). It is attained, or approached, at the wholesale price `w` or the demand `q`.
+    why). It is attained, or approached, at the wholesale price `w` or the demand `q`. If `bound_only`, the
+    enclosure is proved but may be wide, and its `value` is its upper end.
     """
 
     number: Number | None
@@ -150,11 +151,29 @@ class Constant:
     w: Number | None = None
     q: Number | None = None
     detail: str = ""
+    bound_only: bool = False
+
+
+NOT_COMPUTED = Constant(None, finite=None, detail="it was not computed for this model")
+
+
+@dataclass(frozen=True)
+class OwnUnits:
+    """The constants in the model's own units, over the prices [E[C], E[P]].
+
+    With several equilibria, `at_maximum` is taken at the one with the lowest price.
+    """
+
+    sharp: Constant = NOT_COMPUTED
+    at_maximum: Constant = NOT_COMPUTED
 
 
 @dataclass(frozen=True)
 class Lipschitz:
-    """`paper_is_valid` says whether `paper` is at least `sharp`; None if that is not known."""
+    """All but `own_units` are in the units, and over the prices, that `scaling` gives.
+
+    `paper_is_valid` says whether `paper` is at least `sharp`; None if that is not known.
+    """
 
     scaling: Scaling
     density_floor: Constant
@@ -163,6 +182,7 @@ class Lipschitz:
     sharp: Constant
     at_maximum: Constant
     paper_is_valid: bool | None
+    own_units: OwnUnits = OwnUnits()
 
 
 @dataclass(frozen=True)

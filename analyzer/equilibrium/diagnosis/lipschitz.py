@@ -17,7 +17,7 @@ from analyzer.enclosures.extrema import Part, Supremum, ceiling_of, supremum
 from analyzer.enclosures.interval import INFINITY, Interval, up
 from analyzer.enclosures.limits import time_limit
 from analyzer.enclosures.positivity import hull
-from analyzer.equilibrium.analysis import Constant, Kind, Lipschitz, Scaling, Verdict
+from analyzer.equilibrium.analysis import Constant, Kind, Lipschitz, OwnUnits, Scaling, Verdict
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve, StepCurve
 from analyzer.equilibrium.diagnosis.conditions import (
     PLACE_DIGITS,
@@ -71,7 +71,12 @@ def lipschitz(curve: ExactCurve, outcome: Outcome, floor: Floor) -> Lipschitz | 
     found = [_attempt(job) for job in (work.density_floor, work.paper, work.corrected, work.sharp, work.at_maximum)]
     stated = [_stated(value, units) for value in found]
     scaling = Scaling(not units.unbounded, price, quantity)
-    return Lipschitz(scaling, stated[0], stated[1], stated[2], stated[3], stated[4], work.is_valid(found[1], found[3]))
+    own = OwnUnits(stated[3], stated[4])
+    if work.on_cube:
+        plain = _Constants(curve, outcome, floor, Units("price"))
+        own = OwnUnits(*(_stated(_attempt(job), plain.units) for job in (plain.sharp, plain.at_maximum)))
+    valid = work.is_valid(found[1], found[3])
+    return Lipschitz(scaling, stated[0], stated[1], stated[2], stated[3], stated[4], valid, own)
 
 
 def _attempt(job: Callable[[], _Value]) -> _Value | str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from analyzer.equilibrium.analysis import Analysis, Constant, Lipschitz
+from analyzer.equilibrium.analysis import NOT_COMPUTED, Analysis, Constant, Lipschitz, OwnUnits
 from analyzer.model import Case
 from analyzer.report.records import new_document, plain
 
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from analyzer.symbolic import Derivation
 
 CONSTANTS = ("density_floor", "paper", "corrected", "sharp", "at_maximum")
-_NOT_COMPUTED = Constant(None, finite=None, detail="it was not computed for this model")
 
 
 @dataclass(frozen=True)
@@ -65,13 +64,20 @@ def analysis_record(findings: Findings, *, curves: bool = True) -> dict[str, Any
 
 
 def _lipschitz_record(lipschitz: Lipschitz | None) -> dict[str, Any]:
-    constants = {name: getattr(lipschitz, name) if lipschitz else _NOT_COMPUTED for name in CONSTANTS}
+    own = lipschitz.own_units if lipschitz else OwnUnits()
     return {
-        **{name: constant.number for name, constant in constants.items()},
+        "own_units": _constants_record({"sharp": own.sharp, "at_maximum": own.at_maximum}),
+        **_constants_record({name: getattr(lipschitz, name) if lipschitz else NOT_COMPUTED for name in CONSTANTS}),
         "paper_is_valid": lipschitz and lipschitz.paper_is_valid,
         "scaling": lipschitz and lipschitz.scaling,
+    }
+
+
+def _constants_record(constants: dict[str, Constant]) -> dict[str, Any]:
+    return {
+        **{name: constant.number for name, constant in constants.items()},
         "details": {
-            name: {"finite": constant.finite, "w": constant.w, "q": constant.q, "detail": constant.detail}
+            name: {key: getattr(constant, key) for key in ("finite", "w", "q", "detail", "bound_only")}
             for name, constant in constants.items()
         },
     }
