@@ -7,11 +7,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from analyzer.claims import appendix, theorem_1, theorem_2, theorem_3, theorem_4, theorem_5, theorem_6
+from analyzer.claims.context import CheckContext
 from analyzer.claims.judging import Claim
 from analyzer.claims.options import Options, selected, suggestion
 from analyzer.claims.results import CLAIM_IDS, Check, Finding, Ratio, Status, Witness
 from analyzer.claims.running import Runner
-from analyzer.claims.session import Session
 from analyzer.claims.statistics import CONFIDENCE
 from analyzer.equilibrium.analysis import Analysis
 from analyzer.errors import CannotEnclose, InputError
@@ -25,7 +25,7 @@ class _Section:
 
     title: str
     claims: tuple[Claim, ...]
-    findings: Callable[[Session, Collection[str]], Iterable[Finding]]
+    findings: Callable[[CheckContext, Collection[str]], Iterable[Finding]]
     weight: float
     needs_game: bool = True
     plays: bool = True
@@ -60,59 +60,59 @@ def run_check(
 ) -> Check:
     wanted = selected(only)
     with borrowed(executor) as workers:
-        session = Session(source, options, Runner(workers, progress))
-        claims = _findings(session, wanted)
-    units, notes = None, session.notes
-    if session.played:
-        units, notes = session.setting.arena.units, session.setting.notes + notes
+        context = CheckContext(source, options, Runner(workers, progress))
+        claims = _findings(context, wanted)
+    units, notes = None, context.notes
+    if context.played:
+        units, notes = context.normalised.arena.units, context.normalised.notes + notes
     return Check(
         claims,
         options.seed,
         CONFIDENCE,
         options.horizon,
         units,
-        session.constant_runs,
-        session.envelope,
-        tuple(session.paths.values()),
+        context.constant_runs,
+        context.envelope,
+        tuple(context.paths.values()),
         tuple(dict.fromkeys(notes)),
     )
 
 
-def _findings(session: Session, wanted: tuple[str, ...]) -> tuple[Finding, ...]:
+def _findings(context: CheckContext, wanted: tuple[str, ...]) -> tuple[Finding, ...]:
     sections = [section for section in _SECTIONS if any(claim.id in wanted for claim in section.claims)]
     found: dict[str, Finding] = {}
     for section in sections:
-        session.runner.begin(section.title, section.weight / sum(each.weight for each in sections))
-        found |= {finding.id: finding for finding in _of_section(session, section, wanted)}
-    session.runner.finish()
+        context.runner.begin(section.title, section.weight / sum(each.weight for each in sections))
+        found |= {finding.id: finding for finding in _of_section(context, section, wanted)}
+    context.runner.finish()
     return tuple(found[claim] for claim in wanted)
 
 
-def _of_section(session: Session, section: _Section, wanted: tuple[str, ...]) -> list[Finding]:
+def _of_section(context: CheckContext, section: _Section, wanted: tuple[str, ...]) -> list[Finding]:
     if not section.needs_game:
-        return list(section.findings(session, wanted))
-    if not session.game.scenarios:
+        return list(section.findings(context, wanted))
+    if not context.game.scenarios:
         reason = "It assumes a stage game, and this case has only an [integrated] market."
         return [claim.finding(Status.NOT_APPLICABLE, reason) for claim in section.claims]
-    setting = session.setting
-    why = setting.unplayable if section.plays else None
+    normalised = context.normalised
+    why = normalised.unplayable if section.plays else None
     if why is None:
         try:
-            return list(section.findings(session, wanted))
+            return list(section.findings(context, wanted))
         except CannotEnclose as error:
             why = str(error)
     status, reason = Status.INCONCLUSIVE, f"The learners could not run: {why}."
-    if setting.obstacle:
-        status, reason = setting.obstacle.status, f"{setting.obstacle.reason} No regret can be measured."
-        session.notes.append(f"The learners of Theorems 2 to 5 could not run: {why}.")
+    if normalised.obstacle:
+        status, reason = normalised.obstacle.status, f"{normalised.obstacle.reason} No regret can be measured."
+        context.notes.append(f"The learners of Theorems 2 to 5 could not run: {why}.")
     return [claim.finding(status, reason) for claim in section.claims]
 
 
 def run_ratio(source: Analysis | Game, claim: str, options: Options) -> Ratio | None:
     if claim not in CLAIM_IDS:
         raise InputError("claim", f"unknown claim {claim!r}{suggestion(claim, CLAIM_IDS)}")
-    session = Session(source, options, Runner(Executor(1), None), quick=True)
-    (finding,) = _findings(session, (claim,))
+    context = CheckContext(source, options, Runner(Executor(1), None), quick=True)
+    (finding,) = _findings(context, (claim,))
     if finding.status is Status.NOT_APPLICABLE:
         return None
     witness = finding.witness or Witness(finding.horizon)

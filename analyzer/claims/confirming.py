@@ -13,8 +13,8 @@ import numpy as np
 from flint import arb, ctx, fmpq
 
 from analyzer.algebra.arrays import Floats
+from analyzer.claims.normalised import NormalisedGame, exactly
 from analyzer.claims.results import Witness
-from analyzer.claims.setting import Setting, exactly
 from analyzer.enclosures.balls import ball, ball_at
 from analyzer.enclosures.interval import down
 from analyzer.enclosures.limits import check_time, precision, time_limit
@@ -26,11 +26,11 @@ _NEWTON_STEPS = 4
 _MOST_PRICES = 2000
 
 
-def confirmed(setting: Setting, proof: Callable[[BallGame], Witness]) -> Witness | str:
+def confirmed(normalised: NormalisedGame, proof: Callable[[BallGame], Witness]) -> Witness | str:
     """The witness that `proof` finds, or why there is none."""
     try:
         with precision(_BITS), time_limit(_SECONDS):
-            return proof(BallGame(setting))
+            return proof(BallGame(normalised))
     except CannotEnclose as error:
         return str(error)
 
@@ -51,15 +51,15 @@ def require_above(value: Any, bound: Any) -> None:
 class BallGame:
     """The learners' game in balls. There h falls at a rate of at least E[P]·L, so g is κ-Lipschitz."""
 
-    def __init__(self, setting: Setting) -> None:
-        constants, solution, segments = setting.constants, setting.solution, setting.analysis.curve.segments()
+    def __init__(self, normalised: NormalisedGame) -> None:
+        constants, solution, segments = normalised.constants, normalised.solution, normalised.analysis.curve.segments()
         if constants is None or not segments:
             raise CannotEnclose("h has no formulas")
         self._price_unit, self._quantity_unit = map(
             enclosure, (constants.scaling.price_unit, constants.scaling.quantity_unit)
         )
         self._segments = [(ball(part.low), ball(part.high), part) for part in segments]
-        self._guess = setting.response
+        self._guess = normalised.response
         self.cost = ball(exactly(solution.expected_cost)) / self._price_unit
         self._price = ball(exactly(solution.expected_price)) / self._price_unit
         self._kappa = 1 / (self._price * enclosure(constants.density_floor.number))

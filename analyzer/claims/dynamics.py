@@ -13,8 +13,8 @@ from numpy.random import Generator
 
 import learners
 from analyzer.claims.markets import NamedMarket, refusal
+from analyzer.claims.normalised import Arena
 from analyzer.claims.players import Player
-from analyzer.claims.setting import Arena
 from analyzer.errors import InputError, StackelbergError
 from analyzer.model.sampling import Sampler
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from analyzer.claims.normalised import Obstacle
 from analyzer.claims.results import Erratum, Finding, Rung, Status, Witness
-from analyzer.claims.setting import Obstacle
 from analyzer.claims.statistics import CONFIDENCE, exponent
 from learners import bounds
 

@@ -12,13 +12,13 @@ from flint import arb
 
 import learners
 from analyzer.claims.confirming import enclosure
+from analyzer.claims.context import MOST_KEPT, STEPWISE_LADDER, CheckContext, Runs, ladder, powers_of_ten
 from analyzer.claims.dynamics import Dynamic, Outcome, Piyavskii
 from analyzer.claims.figures import envelope_of, path_of
 from analyzer.claims.judging import Claim
+from analyzer.claims.normalised import Obstacle
 from analyzer.claims.results import ConstantName, ConstantRun, Finding, Learner, Status
 from analyzer.claims.running import KEPT_ROUNDS
-from analyzer.claims.session import MOST_KEPT, STEPWISE_LADDER, Runs, Session, ladder, powers_of_ten
-from analyzer.claims.setting import Obstacle
 from learners import bounds
 
 _COMPARED_ROUNDS = 10_000
@@ -27,20 +27,20 @@ _COMPARED_ROUNDS = 10_000
 class Search:
     """Algorithm 2 does not use T, so one run serves every horizon. The user's supplier is run for each."""
 
-    def __init__(self, session: Session) -> None:
-        self.session, self.setting = session, session.setting
-        self.slope = self.setting.chosen
-        self.dynamic: Dynamic = session.own_supplier or self._with(self.slope.value)
+    def __init__(self, context: CheckContext) -> None:
+        self.context, self.normalised = context, context.normalised
+        self.slope = self.normalised.chosen
+        self.dynamic: Dynamic = context.own_supplier or self._with(self.slope.value)
 
     def _with(self, slope: float) -> Piyavskii:
-        return Piyavskii(self.setting.arena, self.setting.response, slope)
+        return Piyavskii(self.normalised.arena, self.normalised.response, slope)
 
     @cached_property
     def obstacle(self) -> Obstacle | None:
         """The proofs need M to bound the slopes towards the maximum, as each named constant does."""
-        if self.setting.obstacle or self.slope.name in list(ConstantName):
-            return self.setting.obstacle
-        needed = self.setting.slope(ConstantName.AT_MAXIMUM) or self.setting.paper
+        if self.normalised.obstacle or self.slope.name in list(ConstantName):
+            return self.normalised.obstacle
+        needed = self.normalised.slope(ConstantName.AT_MAXIMUM) or self.normalised.paper
         assert needed is not None
         if self.slope.value >= needed.value:
             return None
@@ -54,37 +54,37 @@ class Search:
         return self._bounded(replace(claim, least=least), lambda t: bounds.theorem_3_simple(t, slope.value))
 
     def _bounded(self, claim: Claim, bound: Any) -> Claim:
-        return claim if self.obstacle else replace(claim, bound=bound, worst=self.setting.worst_regret)
+        return claim if self.obstacle else replace(claim, bound=bound, worst=self.normalised.worst_regret)
 
     @cached_property
     def default(self) -> tuple[int, ...]:
-        if self.session.supplier:
+        if self.context.supplier:
             return STEPWISE_LADDER
         return powers_of_ten(10, 10_000, self.simple(Claim("", "")).nonvacuous_from, 10**6)
 
     @cached_property
     def horizons(self) -> tuple[int, ...]:
-        return self.session.horizons(self.default)
+        return self.context.horizons(self.default)
 
     @cached_property
     def trajectory(self) -> learners.Trajectory:
         """Every round up to the longest horizon, or up to MOST_KEPT."""
-        session, last = self.session, min(self.horizons[-1], MOST_KEPT)
-        session.played = True
-        trajectory = session.every_round(self.dynamic, last)
+        context, last = self.context, min(self.horizons[-1], MOST_KEPT)
+        context.played = True
+        trajectory = context.every_round(self.dynamic, last)
         if last < self.horizons[-1]:
-            session.notes.append(f"Theorem 3's bound for each round was checked up to t = {last:,}.")
-        if not session.quick and isinstance(self.dynamic, Piyavskii):
+            context.notes.append(f"Theorem 3's bound for each round was checked up to t = {last:,}.")
+        if not context.quick and isinstance(self.dynamic, Piyavskii):
             name = Learner.PIYAVSKII.value
-            session.paths[name] = path_of(name, self.setting.arena, trajectory, KEPT_ROUNDS)
-            session.envelope = envelope_of(self.dynamic, last)
-            session.constant_runs = self._compared(min(last, _COMPARED_ROUNDS))
+            context.paths[name] = path_of(name, self.normalised.arena, trajectory, KEPT_ROUNDS)
+            context.envelope = envelope_of(self.dynamic, last)
+            context.constant_runs = self._compared(min(last, _COMPARED_ROUNDS))
         return trajectory
 
     def runs(self, horizons: tuple[int, ...]) -> Runs:
-        session, arena = self.session, self.setting.arena
-        if session.supplier:
-            return session.play(session.supplier.name, self.dynamic, horizons)
+        context, arena = self.context, self.normalised.arena
+        if context.supplier:
+            return context.play(context.supplier.name, self.dynamic, horizons)
         run, runs = self.trajectory, {}
         supplier = arena.supplier_profit - run.supplier_utility(arena.cost)
         retailer = arena.retailer_profit - run.retailer_utility()
@@ -97,7 +97,7 @@ class Search:
 
     def _beyond(self, horizon: int) -> list[Outcome]:
         if horizon not in self._long_runs:
-            self._long_runs.update(self.session.play(Learner.PIYAVSKII.value, self.dynamic, [horizon]))
+            self._long_runs.update(self.context.play(Learner.PIYAVSKII.value, self.dynamic, [horizon]))
         return self._long_runs[horizon]
 
     @cached_property
@@ -111,12 +111,12 @@ class Search:
         if self.obstacle:
             return claim.blocked(self.obstacle, ladder(claim, runs, lambda outcome: outcome.regret))
         number = self.slope.number
-        return self.session.judge_average(
+        return self.context.judge_average(
             claim, self.dynamic, runs, lambda T: 2 * enclosure(number) * arb(4 * T).log() / T
         )
 
     def _compared(self, horizon: int) -> tuple[ConstantRun, ...]:
-        slopes = [slope for slope in map(self.setting.slope, ConstantName) if slope]
+        slopes = [slope for slope in map(self.normalised.slope, ConstantName) if slope]
         slopes += [] if self.slope in slopes else [self.slope]
         regrets = {value: self._with(value).play(horizon, 0, 0, None).regret for value in {s.value for s in slopes}}
         first = regrets[slopes[0].value]
@@ -127,8 +127,8 @@ class Search:
         )
 
 
-def search_of(session: Session) -> Search:
-    if session.search is None:
-        session.search = Search(session)
-    search: Search = session.search
+def search_of(context: CheckContext) -> Search:
+    if context.search is None:
+        context.search = Search(context)
+    search: Search = context.search
     return search

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import learners
 from analyzer.claims.checking import borrowed
+from analyzer.claims.context import BEST_RESPONSE, FTL, MOST_KEPT, CheckContext
 from analyzer.claims.dynamics import Dynamic, ExploreThenCommit, Integrated, Outcome, Piyavskii
 from analyzer.claims.figures import envelope_of, integrated_path, path_of
 from analyzer.claims.markets import markets_of
@@ -14,7 +15,6 @@ from analyzer.claims.options import Options, whole
 from analyzer.claims.results import Learner, Play, Simulation
 from analyzer.claims.running import Batch, Runner
 from analyzer.claims.searching import Search
-from analyzer.claims.session import BEST_RESPONSE, FTL, MOST_KEPT, Session
 from analyzer.claims.statistics import estimate
 from analyzer.equilibrium.analysis import Analysis
 from analyzer.errors import InputError
@@ -41,57 +41,57 @@ def run_simulation(
         raise InputError("horizon" if options.horizon is None else "learner", "is required")
     keep = whole("keep", keep, 0, MOST_KEPT)
     with borrowed(executor) as workers:
-        session = Session(source, options, Runner(workers, progress))
-        own = session.supplier or session.chain
+        context = CheckContext(source, options, Runner(workers, progress))
+        own = context.supplier or context.chain
         name = own.name if own else str(options.learner)
-        session.runner.begin(name, 1.0)
-        simulate = _integrated if session.chain or (not own and name == Learner.EXP3_VI) else _two_players
-        simulation = simulate(session, name, options.horizon, keep)
-        session.runner.finish()
+        context.runner.begin(name, 1.0)
+        simulate = _integrated if context.chain or (not own and name == Learner.EXP3_VI) else _two_players
+        simulation = simulate(context, name, options.horizon, keep)
+        context.runner.finish()
     return simulation
 
 
-def _outcomes(session: Session, dynamic: Dynamic, horizon: int, keep: int) -> list[Outcome]:
-    batch = Batch(dynamic, horizon, range(session.count(dynamic, horizon)), session.options.seed, keep)
-    return session.runner.play([batch], here=not dynamic.random)[0]
+def _outcomes(context: CheckContext, dynamic: Dynamic, horizon: int, keep: int) -> list[Outcome]:
+    batch = Batch(dynamic, horizon, range(context.count(dynamic, horizon)), context.options.seed, keep)
+    return context.runner.play([batch], here=not dynamic.random)[0]
 
 
-def _pairing(session: Session, name: str, horizon: int) -> tuple[Dynamic, float | None]:
+def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, float | None]:
     """The dynamic, and the paper's bound if the pairing is the paper's own and its assumptions hold."""
-    setting, arena = session.setting, session.setting.arena
-    learner = None if session.supplier else Learner(name)
+    normalised, arena = context.normalised, context.normalised.arena
+    learner = None if context.supplier else Learner(name)
     usual = FTL if learner is Learner.ETC_FTL else BEST_RESPONSE
-    retailer = session.retailer or session.options.retailer or usual
+    retailer = context.retailer or context.options.retailer or usual
     if horizon < LEAST_HORIZON and (retailer == FTL or learner is Learner.ETC_FTL):
         raise InputError("horizon", f"must be at least {LEAST_HORIZON} for Algorithms 3 and 4, not {horizon}")
     if learner is None or retailer != usual:
-        follower = session.retailer or (learners.FollowTheLeader if retailer == FTL else None)
-        return session.stepwise(session.supplier if learner is None else _SUPPLIERS[learner], follower), None
+        follower = context.retailer or (learners.FollowTheLeader if retailer == FTL else None)
+        return context.stepwise(context.supplier if learner is None else _SUPPLIERS[learner], follower), None
     if learner is Learner.PIYAVSKII:
-        search = Search(session)
+        search = Search(context)
         return search.dynamic, None if search.obstacle else bounds.theorem_4_supplier(horizon, search.slope.value)
-    dynamic, bound = session.no_information if learner is Learner.ETC_FTL else None, bounds.theorem_5_supplier
+    dynamic, bound = context.no_information if learner is Learner.ETC_FTL else None, bounds.theorem_5_supplier
     if dynamic is None:
-        dynamic, bound = ExploreThenCommit(arena, setting.response), bounds.theorem_2_supplier
-    if setting.obstacle or setting.floor is None:
+        dynamic, bound = ExploreThenCommit(arena, normalised.response), bounds.theorem_2_supplier
+    if normalised.obstacle or normalised.floor is None:
         return dynamic, None
-    return dynamic, bound(horizon, arena.cost, setting.price, float(setting.floor))
+    return dynamic, bound(horizon, arena.cost, normalised.price, float(normalised.floor))
 
 
-def _two_players(session: Session, name: str, horizon: int, keep: int) -> Simulation:
-    if not session.game.scenarios:
+def _two_players(context: CheckContext, name: str, horizon: int, keep: int) -> Simulation:
+    if not context.game.scenarios:
         raise InputError("learner", f"{name} needs a cost, a price and a demand; this case has only [integrated]")
-    setting = session.setting
-    if setting.unplayable:
-        raise InputError("demand", setting.unplayable)
-    dynamic, bound = _pairing(session, name, horizon)
-    outcomes, arena = _outcomes(session, dynamic, horizon, keep), setting.arena
+    normalised = context.normalised
+    if normalised.unplayable:
+        raise InputError("demand", normalised.unplayable)
+    dynamic, bound = _pairing(context, name, horizon)
+    outcomes, arena = _outcomes(context, dynamic, horizon, keep), normalised.arena
     first, price, quantity = outcomes[0], arena.units.price_unit, arena.units.quantity_unit
     simulation = Simulation(
         name,
         horizon,
         len(outcomes),
-        session.options.seed,
+        context.options.seed,
         Play(first.w * price, first.q * quantity),
         estimate([outcome.regret * price * quantity for outcome in outcomes], dynamic.random),
         estimate([outcome.retailer_regret * price * quantity for outcome in outcomes], dynamic.random),
@@ -103,20 +103,20 @@ def _two_players(session: Session, name: str, horizon: int, keep: int) -> Simula
     if isinstance(dynamic, Piyavskii):
         simulation = replace(simulation, constant=dynamic.lipschitz, envelope=envelope_of(dynamic, horizon))
     notes = [
-        *setting.notes,
-        *([f"The paper's bounds are not shown. {setting.obstacle.reason}"] if setting.obstacle else []),
+        *normalised.notes,
+        *([f"The paper's bounds are not shown. {normalised.obstacle.reason}"] if normalised.obstacle else []),
     ]
     return replace(simulation, notes=tuple(notes))
 
 
-def _integrated(session: Session, name: str, horizon: int, keep: int) -> Simulation:
-    options = session.options
+def _integrated(context: CheckContext, name: str, horizon: int, keep: int) -> Simulation:
+    options = context.options
     if options.retailer is not None:
         raise InputError("retailer", f"{name} sets the price and the quantity itself, so it meets no retailer")
-    market, *others = markets_of(session.game, options.market)
-    dynamic = Integrated(market, options.gamma, options.eta, session.chain)
+    market, *others = markets_of(context.game, options.market)
+    dynamic = Integrated(market, options.gamma, options.eta, context.chain)
     best = dynamic.best(horizon)
-    outcomes, supremum = _outcomes(session, dynamic, horizon, keep), (best.lower + best.upper) / 2
+    outcomes, supremum = _outcomes(context, dynamic, horizon, keep), (best.lower + best.upper) / 2
     notes = [f"The best fixed play earns between {best.lower:.6g} and {best.upper:.6g} a round."]
     if others:
         notes.append(f"The case has no [integrated] market, so the built-in {market.name!r} is used.")
@@ -128,7 +128,7 @@ def _integrated(session: Session, name: str, horizon: int, keep: int) -> Simulat
         Play(outcomes[0].w, outcomes[0].q),
         welfare_regret=estimate([supremum + outcome.regret for outcome in outcomes], random=True),
         target=Play(best.p, best.q),
-        bound=None if session.chain else bounds.theorem_6_regret(horizon, options.gamma, options.eta),
+        bound=None if context.chain else bounds.theorem_6_regret(horizon, options.gamma, options.eta),
         market=market.name,
         path=integrated_path(name, outcomes[0].trajectory, best) if keep else None,
         notes=tuple(notes),

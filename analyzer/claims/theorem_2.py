@@ -10,11 +10,11 @@ from flint import arb
 
 from analyzer.claims import errata
 from analyzer.claims.confirming import enclosure
+from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, powers_of_ten, with_stand_in
 from analyzer.claims.dynamics import ExploreThenCommit
 from analyzer.claims.judging import Claim, judge_eventually
+from analyzer.claims.normalised import NormalisedGame, as_float
 from analyzer.claims.results import Finding, Learner
-from analyzer.claims.session import STEPWISE_LADDER, Session, ladder, powers_of_ten, with_stand_in
-from analyzer.claims.setting import Setting, as_float
 from learners import bounds
 
 CLAIMS = (
@@ -24,41 +24,41 @@ CLAIMS = (
 )
 
 
-def _bounded(setting: Setting) -> tuple[Claim, ...]:
-    assert setting.floor is not None
-    arena, price, floor = setting.arena, setting.price, as_float(setting.floor)
+def _bounded(normalised: NormalisedGame) -> tuple[Claim, ...]:
+    assert normalised.floor is not None
+    arena, price, floor = normalised.arena, normalised.price, as_float(normalised.floor)
     figures = (
-        (lambda T: bounds.theorem_2_supplier(T, arena.cost, price, floor), setting.worst_regret),
+        (lambda T: bounds.theorem_2_supplier(T, arena.cost, price, floor), normalised.worst_regret),
         # A retailer who best responds never makes a loss.
         (lambda T: bounds.theorem_2_retailer(T, floor), arena.retailer_profit),
-        (lambda T: bounds.theorem_2_iterate(T, price, floor), setting.worst_distance),
+        (lambda T: bounds.theorem_2_iterate(T, price, floor), normalised.worst_distance),
     )
     return tuple(replace(claim, bound=f, worst=worst) for claim, (f, worst) in zip(CLAIMS, figures, strict=True))
 
 
-def findings(session: Session, wanted: Collection[str]) -> Iterator[Finding]:
-    return (with_stand_in(finding, session.supplier) for finding in _findings(session, wanted))
+def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
+    return (with_stand_in(finding, context.supplier) for finding in _findings(context, wanted))
 
 
-def _findings(session: Session, wanted: Collection[str]) -> Iterator[Finding]:
-    setting, own = session.setting, session.supplier
-    supplier, retailer, iterate = CLAIMS if setting.obstacle else _bounded(setting)
-    dynamic = session.own_supplier or ExploreThenCommit(setting.arena, setting.response)
+def _findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
+    normalised, own = context.normalised, context.supplier
+    supplier, retailer, iterate = CLAIMS if normalised.obstacle else _bounded(normalised)
+    dynamic = context.own_supplier or ExploreThenCommit(normalised.arena, normalised.response)
     default = STEPWISE_LADDER if own else powers_of_ten(100, 10**8, supplier.nonvacuous_from, 10**12)
-    runs = session.play(own.name if own else Learner.ETC.value, dynamic, session.horizons(default))
+    runs = context.play(own.name if own else Learner.ETC.value, dynamic, context.horizons(default))
     regrets = ladder(retailer, runs, lambda outcome: outcome.retailer_regret)
-    distances = ladder(iterate, runs, session.distance)
-    if obstacle := setting.obstacle:
+    distances = ladder(iterate, runs, context.distance)
+    if obstacle := normalised.obstacle:
         yield supplier.blocked(obstacle, ladder(supplier, runs, lambda outcome: outcome.regret))
         yield retailer.blocked(obstacle, regrets)
         yield iterate.blocked(obstacle, distances)
         return
 
     def bound(horizon: int) -> Any:
-        assert setting.paper is not None
-        return (enclosure(setting.paper.number) + 1) / arb(horizon).sqrt()
+        assert normalised.paper is not None
+        return (enclosure(normalised.paper.number) + 1) / arb(horizon).sqrt()
 
     if supplier.id in wanted:
-        yield session.judge_average(supplier, dynamic, runs, bound)
+        yield context.judge_average(supplier, dynamic, runs, bound)
     yield judge_eventually(retailer, regrets, errata.THEOREM_2_LARGE)
     yield judge_eventually(iterate, distances, errata.THEOREM_2_LARGE)

@@ -15,11 +15,11 @@ from flint import arb
 from analyzer.algebra.arrays import Floats
 from analyzer.claims import errata
 from analyzer.claims.confirming import BallGame, enclosure, replay, require_above
+from analyzer.claims.context import CheckContext, with_stand_in
 from analyzer.claims.judging import NUMERICAL, Claim, judge_bound
+from analyzer.claims.normalised import NormalisedGame, Slope
 from analyzer.claims.results import ConstantName, Finding, Rung, Status, Witness
 from analyzer.claims.searching import Search, search_of
-from analyzer.claims.session import Session, with_stand_in
-from analyzer.claims.setting import Setting, Slope
 from analyzer.claims.statistics import exponent
 from analyzer.enclosures.constants import compare
 from analyzer.enclosures.interval import down
@@ -37,56 +37,56 @@ _EASY_REPLAY = 20_000
 _RUNGS_A_DECADE = 4
 
 
-def findings(session: Session, wanted: Collection[str]) -> Iterator[Finding]:
+def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
     if LIPSCHITZ.id in wanted:
-        yield _lipschitz(session.setting)
+        yield _lipschitz(context.normalised)
     for claim in (QUERIED, BEST):
         if claim.id in wanted:
-            yield with_stand_in(_each_round(search_of(session), claim), session.supplier)
+            yield with_stand_in(_each_round(search_of(context), claim), context.supplier)
     if AVERAGE.id in wanted:
-        yield with_stand_in(search_of(session).average(AVERAGE), session.supplier)
+        yield with_stand_in(search_of(context).average(AVERAGE), context.supplier)
 
 
-def _lipschitz(setting: Setting) -> Finding:
-    if setting.obstacle:
-        return LIPSCHITZ.blocked(setting.obstacle)
-    assert setting.constants is not None
-    slope, sharp = setting.chosen, setting.constants.sharp
+def _lipschitz(normalised: NormalisedGame) -> Finding:
+    if normalised.obstacle:
+        return LIPSCHITZ.blocked(normalised.obstacle)
+    assert normalised.constants is not None
+    slope, sharp = normalised.chosen, normalised.constants.sharp
     if slope.name == ConstantName.AT_MAXIMUM:
         reason = "It assumes a Lipschitz constant, and 'at_maximum' bounds only the slopes towards the maximum."
         return LIPSCHITZ.finding(Status.NOT_APPLICABLE, reason)
-    valid, name = _is_valid(setting, slope), f"M = {slope.value:.6g} ({slope.name})"
+    valid, name = _is_valid(normalised, slope), f"M = {slope.value:.6g} ({slope.name})"
     if sharp.number is None:
         status, reason = Status.INCONCLUSIVE, f"The steepest slope was not found: {sharp.detail}."
-        if valid and setting.proved:
+        if valid and normalised.proved:
             status, reason = Status.HOLDS, f"{name} is at least max(1 + κc, κ(E[P] − c)), which bounds every slope."
         return replace(LIPSCHITZ.finding(status, reason), bound=slope.value)
     steepest, w = float(sharp.number), None if sharp.w is None else float(sharp.w)
     reason = f"The steepest slope is {steepest:.6g}{'' if w is None else f', at w = {w:.6g}'}, against {name}."
     if valid is None:
         finding = LIPSCHITZ.finding(Status.INCONCLUSIVE, f"{reason} The two are too close to tell apart.")
-    elif not setting.proved:
+    elif not normalised.proved:
         finding = LIPSCHITZ.finding(Status.CONSISTENT if valid else Status.INCONCLUSIVE, reason + NUMERICAL)
     else:
         finding = LIPSCHITZ.finding(Status.HOLDS if valid else Status.VIOLATED, reason)
     if valid is False:
-        detail = f"The slope there is at least {sharp.number.exact or sharp.number.lower}." if setting.proved else ""
+        detail = f"The slope there is at least {sharp.number.exact or sharp.number.lower}." if normalised.proved else ""
         witness = Witness(None, w, None if sharp.q is None else float(sharp.q), detail)
         erratum = errata.THEOREM_3_LIPSCHITZ if slope.name == ConstantName.PAPER else None
         finding = replace(finding, witness=witness, erratum=erratum)
     return replace(finding, observed=steepest, bound=slope.value, ratio=steepest / slope.value)
 
 
-def _is_valid(setting: Setting, slope: Slope) -> bool | None:
-    assert setting.constants is not None
+def _is_valid(normalised: NormalisedGame, slope: Slope) -> bool | None:
+    assert normalised.constants is not None
     if slope.name in (ConstantName.CORRECTED, ConstantName.SHARP):
         return True
     # A smaller L only raises the paper's M.
-    if slope.name == ConstantName.PAPER and setting.constants.paper_is_valid:
+    if slope.name == ConstantName.PAPER and normalised.constants.paper_is_valid:
         return True
-    corrected, sharp = setting.constants.corrected.number, setting.constants.sharp.number
-    if slope.name == ConstantName.PAPER and setting.options.density_floor is None:
-        return setting.constants.paper_is_valid
+    corrected, sharp = normalised.constants.corrected.number, normalised.constants.sharp.number
+    if slope.name == ConstantName.PAPER and normalised.options.density_floor is None:
+        return normalised.constants.paper_is_valid
     return _at_least(slope.number, corrected) or _at_least(slope.number, sharp)
 
 
@@ -105,7 +105,7 @@ def _at_least(left: Number | None, right: Number | None) -> bool | None:
 
 def _each_round(search: Search, stated: Claim) -> Finding:
     """Every round is compared with the bound. The ladder keeps the tightest round of each stretch."""
-    claim, arena, run = search.simple(stated), search.setting.arena, search.trajectory
+    claim, arena, run = search.simple(stated), search.normalised.arena, search.trajectory
     regrets = np.maximum(arena.supplier_profit - run.supplier_profit(arena.cost), 0.0)
     if stated is BEST:
         regrets = np.minimum.accumulate(regrets)
@@ -113,7 +113,7 @@ def _each_round(search: Search, stated: Claim) -> Finding:
         return claim.blocked(search.obstacle, [Rung(t, float(regrets[t - 1])) for t in _tightest(regrets * run.t)])
     slope = search.slope.value
     limits = 9 * slope * np.log2(slope * run.t) / run.t
-    telling = (run.t >= claim.least) & (limits < search.setting.worst_regret)
+    telling = (run.t >= claim.least) & (limits < search.normalised.worst_regret)
     # A round in which the bound says something comes before any in which it does not.
     ratios = np.where(telling, regrets / np.where(telling, limits, 1.0), -1 / (1 + regrets))
     steps = [Rung(t, float(regrets[t - 1]), claim.at(t)) for t in _tightest(ratios)]
@@ -121,11 +121,11 @@ def _each_round(search: Search, stated: Claim) -> Finding:
     early = [step for step in steps if step.horizon <= _EASY_REPLAY and ratios[step.horizon - 1] > 1]
 
     def confirm(step: Rung) -> Witness | str:
-        prove = _prove_plays if search.session.supplier else _prove_by_replay
-        return search.session.confirm(lambda game: prove(game, search, step.horizon, stated is BEST))
+        prove = _prove_plays if search.context.supplier else _prove_by_replay
+        return search.context.confirm(lambda game: prove(game, search, step.horizon, stated is BEST))
 
-    judged = early if early and not search.session.quick else steps
-    finding = judge_bound(claim, judged, random=False, confirm=confirm, proved=search.setting.proved, letter="t")
+    judged = early if early and not search.context.quick else steps
+    finding = judge_bound(claim, judged, random=False, confirm=confirm, proved=search.normalised.proved, letter="t")
     finding = replace(finding, ladder=tuple(steps), exponent=exponent(steps, claim.theory))
     if finding.status is Status.HOLDS:
         return replace(finding, reason=finding.reason.replace("throughout", f"at every t up to {len(regrets):,}"))

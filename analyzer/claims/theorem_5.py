@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
+from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, with_stand_in
 from analyzer.claims.judging import Claim, by_interval, judge_bound, judge_limit
 from analyzer.claims.results import Finding, Learner, Status
-from analyzer.claims.session import STEPWISE_LADDER, Session, ladder, with_stand_in
 from learners import bounds
 from learners.leader import LEAST_HORIZON
 
@@ -19,37 +19,37 @@ CLAIMS = SUPPLIER, RETAILER, ITERATE = (
 _LADDER = (1_000, 10_000, 100_000, 1_000_000)
 
 
-def findings(session: Session, wanted: Collection[str]) -> Iterator[Finding]:
-    return (with_stand_in(finding, session.supplier, session.retailer) for finding in _findings(session, wanted))
+def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
+    return (with_stand_in(finding, context.supplier, context.retailer) for finding in _findings(context, wanted))
 
 
-def _findings(session: Session, wanted: Collection[str]) -> Iterator[Finding]:
-    setting, arena = session.setting, session.setting.arena
-    if (session.options.horizon or LEAST_HORIZON) < LEAST_HORIZON:
+def _findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
+    normalised, arena = context.normalised, context.normalised.arena
+    if (context.options.horizon or LEAST_HORIZON) < LEAST_HORIZON:
         yield from (claim.finding(Status.NOT_APPLICABLE, f"It assumes T ≥ {LEAST_HORIZON}.") for claim in CLAIMS)
         return
-    own = [each.name for each in (session.supplier, session.retailer) if each]
+    own = [each.name for each in (context.supplier, context.retailer) if each]
     default = STEPWISE_LADDER if own else _LADDER
-    horizons = session.horizons(default)
-    trend = session.trend(default, LEAST_HORIZON) if RETAILER.id in wanted or ITERATE.id in wanted else horizons
-    runs = session.play("-".join([*own, "ftl"][:2]) if own else Learner.ETC_FTL.value, session.no_information, trend)
+    horizons = context.horizons(default)
+    trend = context.trend(default, LEAST_HORIZON) if RETAILER.id in wanted or ITERATE.id in wanted else horizons
+    runs = context.play("-".join([*own, "ftl"][:2]) if own else Learner.ETC_FTL.value, context.no_information, trend)
     supplier = SUPPLIER
-    if setting.obstacle is None and setting.floor is not None:
-        constants = arena.cost, setting.price, float(setting.floor)
+    if normalised.obstacle is None and normalised.floor is not None:
+        constants = arena.cost, normalised.price, float(normalised.floor)
         supplier = replace(
             SUPPLIER,
             bound=lambda T: bounds.theorem_5_supplier(T, *constants),
-            worst=setting.worst_regret,
+            worst=normalised.worst_regret,
             least=LEAST_HORIZON,
         )
     regrets = ladder(supplier, {T: runs[T] for T in horizons}, lambda outcome: outcome.regret)
     retailer = ladder(RETAILER, runs, lambda outcome: outcome.retailer_regret)
-    distances = ladder(ITERATE, runs, session.distance)
-    if obstacle := setting.obstacle:
+    distances = ladder(ITERATE, runs, context.distance)
+    if obstacle := normalised.obstacle:
         yield supplier.blocked(obstacle, regrets)
         yield RETAILER.blocked(obstacle, retailer)
         yield ITERATE.blocked(obstacle, distances)
         return
-    yield judge_bound(supplier, regrets, random=True, confirm=by_interval, proved=setting.proved)
+    yield judge_bound(supplier, regrets, random=True, confirm=by_interval, proved=normalised.proved)
     yield judge_limit(RETAILER, retailer, arena.w * arena.q)
     yield judge_limit(ITERATE, distances, arena.w + arena.q)

@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import learners
+from analyzer.claims.context import CheckContext, with_stand_in
 from analyzer.claims.dynamics import Integrated, Outcome
 from analyzer.claims.figures import integrated_path
 from analyzer.claims.judging import Claim, by_interval, judge_bound
 from analyzer.claims.markets import NamedMarket, markets_of
 from analyzer.claims.results import Finding, Learner, Rung, Status
 from analyzer.claims.running import KEPT_ROUNDS, Batch
-from analyzer.claims.session import Session, with_stand_in
 from analyzer.claims.statistics import rung
 from learners import bounds
 
@@ -32,8 +32,8 @@ _SECONDS_A_RUNG = 1.5
 _GRAVITY = (Status.VIOLATED, Status.INCONCLUSIVE, Status.VACUOUS, Status.HOLDS)
 
 
-def findings(session: Session, wanted: Collection[str]) -> Iterator[Finding]:
-    options = session.options
+def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
+    options = context.options
     gamma, eta = options.gamma, options.eta
     claims = [replace(REGRET, bound=lambda T: bounds.theorem_6_regret(T, gamma, eta), worst=WORST)]
     if gamma is None and eta is None:
@@ -42,13 +42,13 @@ def findings(session: Session, wanted: Collection[str]) -> Iterator[Finding]:
         yield TUNED.finding(Status.NOT_APPLICABLE, "It assumes the paper's γ and η, and others were given.")
     if not any(claim.id in wanted for claim in claims):
         return
-    ladders = _ladders(session, markets_of(session.game, options.market))
+    ladders = _ladders(context, markets_of(context.game, options.market))
     for claim in claims:
         parts = []
         for name, steps in ladders.items():
             steps = [replace(step, bound=claim.at(step.horizon)) for step in steps]
             finding = judge_bound(claim, steps, random=True, confirm=by_interval)
-            parts.append(with_stand_in(replace(finding, market=name), session.chain))
+            parts.append(with_stand_in(replace(finding, market=name), context.chain))
         shown = min(parts, key=lambda part: (_GRAVITY.index(part.status), -(part.ratio or 0.0)))
         if len(parts) > 1:
             reason = f"{shown.reason} Of {len(parts)} built-in markets, {shown.market!r} is the hardest."
@@ -56,33 +56,33 @@ def findings(session: Session, wanted: Collection[str]) -> Iterator[Finding]:
         yield shown
 
 
-def _horizons(session: Session, market: NamedMarket) -> tuple[int, ...]:
-    horizons = session.horizons(_SLOW_LADDER if session.chain or market.effort > 10 else _LADDER)
+def _horizons(context: CheckContext, market: NamedMarket) -> tuple[int, ...]:
+    horizons = context.horizons(_SLOW_LADDER if context.chain or market.effort > 10 else _LADDER)
     if market.rounds is None:
         return horizons
-    if session.options.horizon is None:
+    if context.options.horizon is None:
         return tuple(sorted({max(market.rounds // share, 1) for share in (30, 10, 3, 1)}))
     if horizons[0] > market.rounds:
-        session.notes.append(f"The market has only {market.rounds:,} rounds, so that is Theorem 6's horizon.")
+        context.notes.append(f"The market has only {market.rounds:,} rounds, so that is Theorem 6's horizon.")
     return (min(horizons[0], market.rounds),)
 
 
-def _ladders(session: Session, markets: tuple[NamedMarket, ...]) -> dict[str, list[Rung]]:
-    options, batches, dynamics = session.options, [], []
+def _ladders(context: CheckContext, markets: tuple[NamedMarket, ...]) -> dict[str, list[Rung]]:
+    options, batches, dynamics = context.options, [], []
     for market in markets:
-        dynamic = Integrated(market, options.gamma, options.eta, session.chain)
-        for horizon in _horizons(session, market):
-            runs = range(session.count(dynamic, horizon, _SECONDS_A_RUNG / len(markets)))
+        dynamic = Integrated(market, options.gamma, options.eta, context.chain)
+        for horizon in _horizons(context, market):
+            runs = range(context.count(dynamic, horizon, _SECONDS_A_RUNG / len(markets)))
             batches.append(Batch(dynamic, horizon, runs, options.seed, KEPT_ROUNDS))
             dynamics.append(dynamic)
     # The benchmark goes first: it looks at every round, so a bad market is refused before the long work.
     bests = [dynamic.best(batch.horizon) for dynamic, batch in zip(dynamics, batches, strict=True)]
     ladders: dict[str, list[Rung]] = {market.name: [] for market in markets}
-    name = session.chain.name if session.chain else Learner.EXP3_VI.value
-    for dynamic, batch, best, outcomes in zip(dynamics, batches, bests, session.runner.play(batches), strict=True):
+    name = context.chain.name if context.chain else Learner.EXP3_VI.value
+    for dynamic, batch, best, outcomes in zip(dynamics, batches, bests, context.runner.play(batches), strict=True):
         ladders[dynamic.market.name].append(_rung(batch.horizon, outcomes, best))
         if dynamic.market is markets[0]:
-            session.paths[name] = integrated_path(name, outcomes[0].trajectory, best)
+            context.paths[name] = integrated_path(name, outcomes[0].trajectory, best)
     return ladders
 
 

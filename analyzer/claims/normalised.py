@@ -103,7 +103,7 @@ def outside_assumption_2(analysis: Analysis) -> Obstacle | None:
     return unmet(analysis, _ASSUMPTION_2)
 
 
-class Setting:
+class NormalisedGame:
     def __init__(self, analysis: Analysis, options: Options) -> None:
         self.analysis, self.options = analysis, options
         self.solution, self.constants = analysis.solution, analysis.diagnosis.lipschitz

@@ -1,4 +1,4 @@
-"""What the theorems of one check share: the setting, the players, the runs and the series for figures."""
+"""What the theorems of one check share: the normalised game, the players, the runs and the series for figures."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from analyzer.claims.confirming import BallGame, confirmed, require_above
 from analyzer.claims.dynamics import Dynamic, Outcome
 from analyzer.claims.figures import path_of
 from analyzer.claims.judging import Claim, by_interval, judge_bound
+from analyzer.claims.normalised import NormalisedGame
 from analyzer.claims.options import Options, suggestion
 from analyzer.claims.players import Player, player
 from analyzer.claims.results import ConstantRun, Envelope, Finding, Learner, Path, Rung, Witness
 from analyzer.claims.running import KEPT_ROUNDS, Batch, Runner, affordable_runs
-from analyzer.claims.setting import Setting
 from analyzer.claims.statistics import rung
 from analyzer.equilibrium.analysis import Analysis
 from analyzer.errors import InputError
@@ -33,7 +33,7 @@ STEPWISE_LADDER = (100, 1_000, 10_000, 30_000)
 _MOST_RUNS, _SECONDS_A_RUNG = 32, 1.0
 
 
-class Session:
+class CheckContext:
     """If `quick`, nothing is confirmed and no figure is prepared."""
 
     def __init__(self, source: Analysis | Game, options: Options, runner: Runner, quick: bool = False) -> None:
@@ -54,23 +54,23 @@ class Session:
             raise InputError("retailer", f"{self.retailer.name}.propose must take the wholesale price")
 
     @cached_property
-    def setting(self) -> Setting:
+    def normalised(self) -> NormalisedGame:
         if isinstance(self._source, Game):
             from analyzer.equilibrium.engine import analyze_game
 
-            return Setting(analyze_game(self._source), self.options)
-        return Setting(self._source, self.options)
+            return NormalisedGame(analyze_game(self._source), self.options)
+        return NormalisedGame(self._source, self.options)
 
     @cached_property
     def draws(self) -> dynamics.Draws:
-        units = self.setting.arena.units
+        units = self.normalised.arena.units
         return dynamics.Draws(sampler(self.game), units.price_unit, units.quantity_unit)
 
     def stepwise(self, supplier: Any, retailer: Any) -> dynamics.Stepwise:
         """Each of the two is a Player or one of the learners' classes; a retailer that is None best responds."""
-        setting = self.setting
+        normalised = self.normalised
         players = [player("learner", each) if isinstance(each, type) else each for each in (supplier, retailer)]
-        return dynamics.Stepwise(setting.arena, self.draws, setting.response, setting.chosen.value, *players)
+        return dynamics.Stepwise(normalised.arena, self.draws, normalised.response, normalised.chosen.value, *players)
 
     @cached_property
     def own_supplier(self) -> dynamics.Stepwise | None:
@@ -82,7 +82,7 @@ class Session:
         if self.supplier or self.retailer:
             supplier = self.supplier or learners.ExploreThenCommitUnknownCost
             return self.stepwise(supplier, self.retailer or learners.FollowTheLeader)
-        return dynamics.NoInformation(self.setting.arena, self.draws)
+        return dynamics.NoInformation(self.normalised.arena, self.draws)
 
     def horizons(self, default: Sequence[int]) -> tuple[int, ...]:
         return tuple(default) if self.options.horizon is None else (self.options.horizon,)
@@ -101,7 +101,7 @@ class Session:
         """Runs of a supplier and a retailer. The first run at the longest horizon gives the path called `name`."""
         self.played = True
         keep = 0 if self.quick else KEPT_ROUNDS
-        # Only the user's supplier is played for several theorems, and the session keeps it alive.
+        # Only the user's supplier is played for several theorems, and the context keeps it alive.
         known = self._runs if dynamic is self.own_supplier else {}
         new = [horizon for horizon in horizons if (id(dynamic), horizon) not in known]
         batches = [Batch(dynamic, T, range(self.count(dynamic, T)), self.options.seed, keep) for T in new]
@@ -109,7 +109,7 @@ class Session:
             known[id(dynamic), horizon] = outcomes
         runs = {horizon: known[id(dynamic), horizon] for horizon in horizons}
         if keep:
-            self.paths[name] = path_of(name, self.setting.arena, runs[max(runs)][0].trajectory, keep)
+            self.paths[name] = path_of(name, self.normalised.arena, runs[max(runs)][0].trajectory, keep)
         return runs
 
     def every_round(self, dynamic: Dynamic, horizon: int) -> learners.Trajectory:
@@ -119,10 +119,10 @@ class Session:
         return trajectory
 
     def distance(self, outcome: Outcome) -> float:
-        return abs(outcome.w - self.setting.arena.w) + abs(outcome.q - self.setting.arena.q)
+        return abs(outcome.w - self.normalised.arena.w) + abs(outcome.q - self.normalised.arena.q)
 
     def confirm(self, proof: Callable[[BallGame], Witness]) -> Witness | str:
-        return "no proof was asked for" if self.quick else confirmed(self.setting, proof)
+        return "no proof was asked for" if self.quick else confirmed(self.normalised, proof)
 
     def judge_average(self, claim: Claim, dynamic: Dynamic, runs: Runs, bound: Callable[[int], Any]) -> Finding:
         """The supplier's average regret against a best-responding retailer. `bound` gives the claim's as a ball."""
@@ -143,7 +143,7 @@ class Session:
 
             return self.confirm(proof)
 
-        return judge_bound(claim, steps, random=dynamic.random, confirm=confirm, proved=self.setting.proved)
+        return judge_bound(claim, steps, random=dynamic.random, confirm=confirm, proved=self.normalised.proved)
 
 
 def _own(key: str, given: Any, names: list[str]) -> Player | None:
