@@ -1,4 +1,4 @@
-"""The five algorithms of "Online Learning in Supply-Chain Games", their protocols and their bounds.
+"""The five algorithms of "Online Learning in Supply-Chain Games" and a monotone learner, with protocols and bounds.
 
 Everything here takes plain floats, arrays and callables. `play` and `play_integrated` run any learners a round at a
 time; each `run_*` function is a fast path that makes the same plays for the paper's own pairing.
@@ -13,6 +13,7 @@ from learners.hindsight import BestFixed, best_fixed
 from learners.integrated import IntegratedRun, IntegratedTrajectory, play_integrated
 from learners.leader import ExploreThenCommitUnknownCost, FollowTheLeader, run_etc_ftl
 from learners.markets import FunctionMarket, Market, ValuationMarket, VectorizedMarket
+from learners.monotone import MonotoneRun, MonotoneSearch, Rise, run_monotone
 from learners.piyavskii import Maximum, PiyavskiiShubert, maximize, run_piyavskii
 from learners.protocols import IntegratedLearner, Retailer, Supplier
 from learners.randomness import learner_rng, nature_rng
@@ -40,10 +41,13 @@ __all__ = [
     "MarketError",
     "MarketWitness",
     "Maximum",
+    "MonotoneRun",
+    "MonotoneSearch",
     "PiecewisePolynomial",
     "PiyavskiiRun",
     "PiyavskiiShubert",
     "Retailer",
+    "Rise",
     "Run",
     "Supplier",
     "Trajectory",
@@ -61,5 +65,6 @@ __all__ = [
     "run_etc",
     "run_etc_ftl",
     "run_exp3_vi",
+    "run_monotone",
     "run_piyavskii",
 ]

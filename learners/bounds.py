@@ -1,4 +1,6 @@
-"""The paper's bounds as printed, each as an **average per round**, and the horizon from which one says something.
+"""The paper's bounds as printed, the guarantees for any demand, and the horizon from which a bound says something.
+
+Each bound is an **average per round**. A guarantee is for the prices [E[C], E[P]], whose `width` is D = E[P] − E[C].
 
 `expected_cost` is E[C], `expected_price` is E[P], `density_floor` is L and `lipschitz` is M. Where L = 0 a bound is
 infinite. These functions only evaluate formulas: whether a bound is true of a model is for the caller to check.
@@ -13,6 +15,10 @@ from learners.tuning import exp3_vi_tuning
 
 __all__ = [
     "corrected_lipschitz",
+    "guarantee_etc",
+    "guarantee_monotone",
+    "guarantee_piyavskii_average",
+    "guarantee_piyavskii_best",
     "nonvacuous_from",
     "paper_lipschitz",
     "theorem_2_iterate",
@@ -109,6 +115,30 @@ def theorem_6_tuned(horizon: int) -> float:
     return 3 * (4 + 3 * math.log(horizon)) / math.cbrt(horizon)
 
 
+def guarantee_etc(horizon: int, best_profit: float, best_order: float, width: float) -> float:
+    """(u* + q*·D)/√T for Explore-Then-Commit, where the equilibrium has `best_profit` u* and `best_order` q*."""
+    total = non_negative("best_profit", best_profit) + non_negative("best_order", best_order) * positive("width", width)
+    return total / math.sqrt(_rounds(horizon))
+
+
+def guarantee_piyavskii_average(horizon: int, lipschitz: float, width: float) -> float:
+    """M·D·(2 + ln T)/T for Piyavskii–Shubert, if M bounds the slopes towards a best price."""
+    horizon = _rounds(horizon)
+    return _constant(lipschitz) * positive("width", width) * (2 + math.log(horizon)) / horizon
+
+
+def guarantee_piyavskii_best(t: int, lipschitz: float, width: float) -> float:
+    """M·D/(t − 1) for the best of its first t ≥ 2 prices, under the same condition."""
+    return _constant(lipschitz) * positive("width", width) / (_rounds(t, 2) - 1)
+
+
+def guarantee_monotone(horizon: int, order_at_cost: float, width: float) -> float:
+    """Q·D·(1.5·⌈log₂ T⌉ + 2)/T for the monotone learner, where `order_at_cost` is Q = g(E[C])."""
+    horizon = _rounds(horizon)
+    depth = (horizon - 1).bit_length()
+    return non_negative("order_at_cost", order_at_cost) * positive("width", width) * (1.5 * depth + 2) / horizon
+
+
 def nonvacuous_from(bound: Callable[[int], float], worst: float, *, least: int = 1) -> int | None:
     """The least horizon from which `bound(T)` stays below `worst`, the regret of the worst possible play.
 
@@ -128,8 +158,9 @@ def nonvacuous_from(bound: Callable[[int], float], worst: float, *, least: int =
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (low, middle) if bound(middle) < worst else (middle, high)
-        # (14) steps up just after each cube, where K grows.
-        low = ceil_cbrt(high) ** 3 + 1
-        if bound(low) < worst or low > _FARTHEST // 2 or high > 2**53:
+        # (14) steps up just after each cube, where K grows, and the monotone guarantee after each power of two.
+        steps = [(1 << (high - 1).bit_length()) + 1, *([ceil_cbrt(high) ** 3 + 1] if high <= 2**53 else [])]
+        above = [step for step in steps if step <= _FARTHEST // 2 and not bound(step) < worst]
+        if not above:
             return high
-        high = _FARTHEST
+        low, high = max(above), _FARTHEST
