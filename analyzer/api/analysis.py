@@ -29,6 +29,7 @@ from analyzer.report import Document
 from analyzer.report.records.analysis import Findings, analyze_document
 
 if TYPE_CHECKING:
+    from analyzer.api.problem import LearningProblem
     from analyzer.equilibrium.bootstrap import Bootstrap
 
 
@@ -108,7 +109,15 @@ class AnalysisResult(Result):
 
     @property
     def lipschitz(self) -> Lipschitz | None:
+        """Only its `own_units` always suit `g`: the other constants are rescaled if the model is bounded."""
         return self._findings.analysis.diagnosis.lipschitz
+
+    @cached_property
+    def learning_problem(self) -> LearningProblem | None:
+        """What a learner needs, all in the model's own units. None if there is no equilibrium."""
+        from analyzer.api.problem import learning_problem
+
+        return learning_problem(self._findings.analysis) if self.equilibria else None
 
     @property
     def assumptions(self) -> tuple[Condition, ...]:

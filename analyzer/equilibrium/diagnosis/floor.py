@@ -8,7 +8,7 @@ from typing import Any
 
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, P, X
 from analyzer.enclosures.balls import ball
-from analyzer.enclosures.boxes import Least, least
+from analyzer.enclosures.boxes import Least
 from analyzer.enclosures.cells import as_expr
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.ends import limit
@@ -199,8 +199,8 @@ def _lowest_on_box(density: Expr, low: Expr, high: Expr, domain: Domain) -> Lowe
         value = domain.limit(density, End(point, side))
         if value is not None and value is not INF and domain.known_sign(value) == 0:
             return _zero(point, f"the density tends to zero at {shown(point)}")
-    flat, box, x = domain.flattened(density, low, high)
-    found = least(flat, box, enough)
+    _, box, x = domain.flattened(density, low, high)
+    found = domain.least(density, low, high, enough)
     spot = {**{name: side.ball().mid() for name, side in box.items()}, **found.place}
     price = f"near p = {float(spot[P]):.6g}" if P in found.place else ""
     if not (enough(found) and found.lower > 0):

@@ -120,4 +120,5 @@ def _exact(number: Number) -> str:
 
 
 def _constant(constant: Constant) -> str:
-    return "inf" if constant.finite is False else _value(constant.number)
+    """A mere upper bound is left out, since a cell could not tell it from the constant."""
+    return "inf" if constant.finite is False else _value(None if constant.bound_only else constant.number)

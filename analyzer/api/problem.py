@@ -1,0 +1,49 @@
+"""A model as the functions of `learners` take it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from math import inf, nextafter
+from typing import Any
+
+from analyzer.claims.setting import as_float
+from analyzer.equilibrium.analysis import Analysis
+from analyzer.equilibrium.number import Number
+from analyzer.equilibrium.tables import tabulate
+
+
+@dataclass(frozen=True)
+class LearningProblem:
+    """The supplier's problem, as floats in the model's own units.
+
+    `best_response` is g on `price_range`, which is (E[C], E[P]); it takes a float or an array. `lipschitz` is
+    `at_maximum` for those prices, rounded up, and inf if no finite bound is known. `best_profit` is u*.
+    """
+
+    best_response: Callable[[Any], Any] = field(repr=False)
+    expected_cost: float
+    price_range: tuple[float, float]
+    lipschitz: float
+    best_profit: float
+
+
+def learning_problem(analysis: Analysis) -> LearningProblem:
+    """The analysis must have an equilibrium. Raises CannotEnclose if the best response cannot be tabulated."""
+    solution, constants = analysis.solution, analysis.diagnosis.lipschitz
+    cost, price = as_float(solution.expected_cost), as_float(solution.expected_price)
+    slope = constants.own_units.at_maximum.number if constants else None
+    return LearningProblem(
+        best_response=tabulate(analysis.curve).best_response(cost, price, 1.0, 1.0),
+        expected_cost=cost,
+        price_range=(cost, price),
+        lipschitz=inf if slope is None else _rounded_up(slope),
+        best_profit=as_float(solution.equilibria[0].supplier_profit),
+    )
+
+
+def _rounded_up(number: Number) -> float:
+    upper = number.upper or number.value
+    nearest = float(upper)
+    return nextafter(nearest, inf) if nearest < inf and Decimal(nearest) < Decimal(upper) else nearest
