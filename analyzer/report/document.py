@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TypeAlias
 
 from analyzer.report.charts import Figure
 from analyzer.report.maths import Math, tex
 from analyzer.report.maths.linear import to_linear
+
+_SECTIONS_OF_A_LONG_REPORT = 5
 
 
 class Tone(StrEnum):
@@ -72,8 +75,16 @@ def joined(separator: Text, parts: Sequence[Text]) -> Text:
 
 @dataclass(frozen=True)
 class Heading:
+    """`with_contents` gives an `anchor` to each heading that it lists."""
+
     text: str
     level: int = 1
+    anchor: str = ""
+
+
+@dataclass(frozen=True)
+class Contents:
+    sections: Sequence[Heading]
 
 
 @dataclass(frozen=True)
@@ -137,7 +148,9 @@ class Listing:
     text: str
 
 
-Block: TypeAlias = Heading | Paragraph | Answer | Equation | Items | Facts | Table | Proposition | Listing | Figure
+Block: TypeAlias = (
+    Heading | Contents | Paragraph | Answer | Equation | Items | Facts | Table | Proposition | Listing | Figure
+)
 
 
 @dataclass(frozen=True)
@@ -151,3 +164,20 @@ class Report:
     @property
     def figures(self) -> list[Figure]:
         return [block for block in self.blocks if isinstance(block, Figure)]
+
+
+def with_contents(report: Report) -> Report:
+    """A long report with a list of its sections, placed after the answer and the paragraphs that qualify it."""
+    blocks, sections, seen = list(report.blocks), [], Counter[str]()
+    for index, block in enumerate(blocks):
+        if isinstance(block, Heading):
+            # GitHub makes its anchors in this way, so the same ones serve Markdown and HTML.
+            name = re.sub(r"[^\w -]", "", block.text.lower()).replace(" ", "-")
+            if block.level == 1:
+                blocks[index] = section = replace(block, anchor=f"{name}-{seen[name]}" if seen[name] else name)
+                sections.append(section)
+            seen[name] += 1
+    if len(sections) < _SECTIONS_OF_A_LONG_REPORT:
+        return report
+    start = next(index for index, block in enumerate(blocks) if not isinstance(block, Answer | Paragraph))
+    return replace(report, blocks=[*blocks[:start], Contents(sections), *blocks[start:]])

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from analyzer.errors import InputError
 from analyzer.files import write_atomically
+from analyzer.report.document import with_contents
 from analyzer.report.formats import Terminal
 from analyzer.report.pages import Document, build_report
 
@@ -66,6 +67,7 @@ def render(
         from analyzer.report.formats.text import to_text
 
         return to_text(report, terminal or Terminal(), verbose=verbose)
+    report = with_contents(report)
     if format is Format.HTML:
         from analyzer.report.formats.html import to_html
 

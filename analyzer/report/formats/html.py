@@ -1,4 +1,4 @@
-"""One self-contained page: MathML, inline SVG, no script and no link."""
+"""One self-contained page: MathML, inline SVG, no script, and no link that leaves it."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from analyzer.report.document import (
     Answer,
     Block,
     Code,
+    Contents,
     Equation,
     Facts,
     Heading,
@@ -111,8 +112,12 @@ class _Writer:
 
     def _block(self, block: Block) -> str:
         match block:
-            case Heading(text, level):
-                return f"<h{level + 1}>{_escaped(text)}</h{level + 1}>"
+            case Heading(text, level, anchor):
+                target = f' id="{_escaped(anchor)}"' if anchor else ""
+                return f"<h{level + 1}{target}>{_escaped(text)}</h{level + 1}>"
+            case Contents(sections):
+                links = (f'<li><a href="#{_escaped(part.anchor)}">{_escaped(part.text)}</a></li>' for part in sections)
+                return f'<nav aria-label="Contents"><b>Contents</b><ol>{"".join(links)}</ol></nav>'
             case Answer(text, tone):
                 return f'<p class="answer {tone}">{_inline(text)}</p>'
             case Paragraph(text):

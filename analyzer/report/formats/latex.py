@@ -12,6 +12,7 @@ from analyzer.report.document import (
     Answer,
     Block,
     Code,
+    Contents,
     Equation,
     Facts,
     Heading,
@@ -188,8 +189,12 @@ def _proposition(block: Proposition) -> str:
 
 def _block(block: Block, links: Mapping[str, Path]) -> str:
     match block:
-        case Heading(text, level):
-            return rf"\{'sub' * (level > 1)}section*{{{_words(text)}}}"
+        case Heading(text, level, anchor):
+            return rf"\{'sub' * (level > 1)}section{'' if anchor else '*'}{{{_words(text)}}}"
+        case Contents(sections):
+            # By section number, since page numbers would need a second run of pdflatex.
+            entries = (rf"\mbox{{{number}~{_words(part.text)}}}" for number, part in enumerate(sections, 1))
+            return r"{\small\raggedright\textbf{Contents}\quad " + "\\quad\n".join(entries) + r"\par}"
         case Answer(text):
             return rf"\fbox{{\parbox{{\dimexpr\linewidth-2\fboxsep-2\fboxrule}}{{\raggedright\large {_inline(text)}}}}}"
         case Paragraph(text):

@@ -14,6 +14,7 @@ from analyzer.report.document import (
     Answer,
     Block,
     Code,
+    Contents,
     Equation,
     Facts,
     Heading,
@@ -99,6 +100,10 @@ def _block(block: Block, links: Mapping[str, Path]) -> str:
     match block:
         case Heading(text, level):
             return f"{'#' * (level + 1)} {_escaped(text)}"
+        case Contents(sections):
+            # Like the figures, the links are left out of a report that is printed to the terminal.
+            entry = "[{}](#{})" if links else "{}"
+            return "**Contents:** " + " · ".join(entry.format(_escaped(s.text), quote(s.anchor)) for s in sections)
         case Answer(text):
             return f"> {_inline(text)}"
         case Paragraph(text):

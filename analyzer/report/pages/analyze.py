@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from analyzer.report.document import Block, Facts, Heading, Paragraph, Report, Text, joined, prose
 from analyzer.report.pages import Document
-from analyzer.report.pages.candidates import candidates_section, candidates_table, open_regions
+from analyzer.report.pages.candidates import (
+    candidates_section,
+    candidates_table,
+    equilibria_tables,
+    open_regions,
+    welfare_table,
+)
 from analyzer.report.pages.common import (
     condition_name,
     conditions_table,
@@ -32,6 +38,7 @@ from analyzer.report.pages.verdict import (
 )
 
 _PEAKS_IN_SUMMARY = 6
+_FOUND = {"unique": "The equilibrium", "multiple": "The equilibria"}
 _WHY = {"unique": "Why the equilibrium is unique", "multiple": "Why there are several equilibria"}
 
 
@@ -50,36 +57,41 @@ def build(document: Document) -> Report:
 
 
 def analysis_sections(analysis: Document, document: Document) -> list[Block]:
-    """From the model to the constants. `document` holds the model."""
+    """The equilibrium, and then all that it rests on. `document` holds the model."""
     figures = stage_figures(analysis)
 
     def figure(name: str) -> list[Block]:
         return [figures[name]] if name in figures else []
 
-    title = _WHY.get(analysis["verdict"], "The argument") if is_proved(analysis) else "What is known"
-    blocks = [*model_section(document, analysis["notes"]), *figure("density")]
-    if analysis["assumptions"] or analysis["conditions"]:
-        caption = (
-            "The items of the paper's Assumptions 1 and 2, and the conditions on the failure rate. The verdict rests "
-            "on none of them." + " Each status is numerical, not proved." * (analysis["evidence"] == "numerical")
-        )
-        blocks += [
-            Heading("Assumptions"),
-            conditions_table([*analysis["assumptions"], *analysis["conditions"]], caption),
-        ]
+    found = [
+        *equilibria_tables(analysis),
+        *figure("profit"),
+        *welfare_table(analysis),
+        *bootstrap_section(analysis["bootstrap"]),
+    ]
     return [
-        *blocks,
+        *([Heading(_FOUND.get(analysis["verdict"], "The supplier's profit")), *found] if found else []),
+        *model_section(document, analysis["notes"]),
+        *figure("density"),
+        Heading(_WHY.get(analysis["verdict"], "The argument") if is_proved(analysis) else "What is known"),
+        argument(analysis, document["model"]),
+        *([Paragraph(test)] if (test := theorem_one(analysis)) else []),
+        *candidates_section(analysis),
+        *_assumptions_section(analysis),
         *figure("failure-rate"),
         *derivation_section(analysis["derivation"]),
         *figure("h-and-g"),
-        *candidates_section(analysis),
-        *figure("profit"),
-        *bootstrap_section(analysis["bootstrap"]),
-        Heading(title),
-        argument(analysis, document["model"]),
-        *([Paragraph(test)] if (test := theorem_one(analysis)) else []),
         *constants_section(analysis),
     ]
+
+
+def _assumptions_section(analysis: Document) -> list[Block]:
+    conditions = [*analysis["assumptions"], *analysis["conditions"]]
+    caption = (
+        "The items of the paper's Assumptions 1 and 2, and the conditions on the failure rate. The verdict rests "
+        "on none of them." + " Each status is numerical, not proved." * (analysis["evidence"] == "numerical")
+    )
+    return [Heading("Assumptions"), conditions_table(conditions, caption)] if conditions else []
 
 
 def _equilibrium_summary(analysis: Document, digits: int) -> list[Block]:
@@ -130,4 +142,4 @@ def _diagnosis_summary(analysis: Document) -> list[tuple[Text, Text]]:
                 joined(", ", [[f"{condition_name(item['id'])} ", status(item["status"])] for item in conditions]),
             )
         )
-    return [*rows, ("Lipschitz", constants_summary(analysis["lipschitz"]))]
+    return [*rows, *constants_summary(analysis["lipschitz"])]

@@ -9,7 +9,7 @@ from analyzer.report.document import Block, Facts, Heading, Items, Paragraph, St
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
 from analyzer.report.pages.common import brief, omitted
-from analyzer.report.pages.numbers import MISSING, closed_form, count, enclosure, upper_end, with_radius
+from analyzer.report.pages.numbers import MISSING, amount, closed_form, count, enclosure, upper_end, with_radius
 from analyzer.report.pages.verdict import region, stationary_count
 
 _ROWS_SHOWN, _EQUILIBRIA_SHOWN = 12, 4
@@ -28,9 +28,12 @@ def _numbers_table(named: Sequence[tuple[Text, Document | None]], caption: Text,
         ]
         return [Paragraph(caption), Facts(lines)]
     has_forms = any(form for *_, form in known)
-    rows = [[name, *([form or _whole(number)] if has_forms else []), enclosure(number)] for name, number, form in known]
-    header = ["Quantity", *(["Closed form"] if has_forms else []), "Enclosure" if proved else "Value"]
-    return [Table(header, rows, "lww" if has_forms else "lw", caption)]
+    rows = [
+        [name, amount(number), *([form or _whole(number)] if has_forms else []), enclosure(number)]
+        for name, number, form in known
+    ]
+    header = ["Quantity", "Rounded", *(["Closed form"] if has_forms else []), "Enclosure" if proved else "Value"]
+    return [Table(header, rows, "llww" if has_forms else "llw", caption)]
 
 
 def equilibria_tables(analysis: Document) -> list[Block]:
@@ -48,17 +51,20 @@ def equilibria_tables(analysis: Document) -> list[Block]:
         title = "The equilibrium" if len(points) == 1 else f"Equilibrium {index} of {len(points)}"
         span = ", an interval of prices, from its lowest" if point["w_end"] else ""
         blocks += _numbers_table(named, f"{title}{span}.", proved)
-    blocks += omitted(len(points) - _EQUILIBRIA_SHOWN, "equilibrium point")
-    if analysis["integrated_profit"]:
-        named = [
-            ("Integrated order", analysis["integrated_quantity"]),
-            ("Integrated profit", analysis["integrated_profit"]),
-            ("Price of anarchy", analysis["price_of_anarchy"]),
-        ]
-        which = "the worst equilibrium" if analysis["verdict"] == "multiple" else "equilibrium"
-        caption = f"Welfare. The price of anarchy is the integrated chain's profit over the chain's profit at {which}."
-        blocks += _numbers_table(named, caption, proved)
-    return blocks
+    return blocks + omitted(len(points) - _EQUILIBRIA_SHOWN, "equilibrium point")
+
+
+def welfare_table(analysis: Document) -> list[Block]:
+    if not analysis["integrated_profit"]:
+        return []
+    named = [
+        ("Integrated order", analysis["integrated_quantity"]),
+        ("Integrated profit", analysis["integrated_profit"]),
+        ("Price of anarchy", analysis["price_of_anarchy"]),
+    ]
+    which = "the worst equilibrium" if analysis["verdict"] == "multiple" else "equilibrium"
+    caption = f"Welfare. The price of anarchy is the integrated chain's profit over the chain's profit at {which}."
+    return _numbers_table(named, caption, analysis["evidence"] != "numerical")
 
 
 def _cells(point: Document) -> list[Text]:
@@ -129,5 +135,4 @@ def candidates_section(analysis: Document) -> list[Block]:
         Paragraph(prose("The stationary set $A$ {}.", stationary_count(analysis))),
         *open_regions(analysis),
         *candidates_table(analysis),
-        *equilibria_tables(analysis),
     ]

@@ -22,6 +22,7 @@ from analyzer.report.maths import Math, formula
 from analyzer.report.pages import Document
 from analyzer.report.pages.data import data_section, data_summary
 from analyzer.report.pages.numbers import count
+from analyzer.report.pages.symbols import with_symbols
 
 FITTED = "A proof about a fitted model is not a proof about the market."
 VARIED = "varied"
@@ -90,7 +91,7 @@ def _model_rows(model: Document, most: int, show: Callable[[str, Sequence[str]],
     scenarios, rows = model["scenarios"], list[tuple[Text, Text]]()
     for index, scenario in enumerate(scenarios[:most], 1):
         laws = [(role, show(scenario[role], names)) for role in ("cost", "price", "demand")]
-        if len(scenarios) == 1:
+        if len(scenarios) == 1 and scenario["weight"] == "1":
             rows += [(role.capitalize(), text) for role, text in laws]
         else:
             parts: list[Text] = [
@@ -159,9 +160,9 @@ def conditions_table(conditions: Sequence[Document], caption: Text = "") -> Bloc
     rows = [
         [
             condition_name(item["id"]),
-            item["statement"].replace("inf)", "∞)"),
+            with_symbols(item["statement"]),
             status(item["status"]),
-            brief(item["detail"]),
+            with_symbols(brief(item["detail"])),
         ]
         for item in conditions
     ]

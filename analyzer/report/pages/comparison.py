@@ -21,7 +21,7 @@ from analyzer.report.document import (
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document, build_report
 from analyzer.report.pages.common import FITTED, model_summary, reproduce_section, status
-from analyzer.report.pages.lipschitz import constant
+from analyzer.report.pages.lipschitz import OWN_CONSTANTS, constant, own_units
 from analyzer.report.pages.numbers import MISSING, amount, count
 
 _CONSTANTS = ("density_floor", "paper", "corrected", "sharp", "at_maximum")
@@ -58,6 +58,16 @@ def _equilibria(results: Sequence[Document]) -> list[Block]:
     return [Table(header, rows, "wllwwrr", caption)] if rows else []
 
 
+def _own_constants(results: Sequence[Document]) -> list[Block]:
+    rows = [
+        [_name(result), status(result["evidence"]), *(constant(own, name) for name in OWN_CONSTANTS)]
+        for result in results
+        if result["kind"] == "lipschitz" and (own := own_units(result["lipschitz"]))
+    ]
+    caption = "The Lipschitz constants in each model's own units, over the prices from its mean cost to its mean price."
+    return [Table(["Case", "Evidence", "At maximum", "Sharp"], rows, "wlrr", caption)] if rows else []
+
+
 def _constants(results: Sequence[Document]) -> list[Block]:
     valid = {True: "yes", False: "no", None: "undecided"}
     rows = [
@@ -71,9 +81,8 @@ def _constants(results: Sequence[Document]) -> list[Block]:
         if result["kind"] == "lipschitz"
     ]
     header: list[Text] = ["Case", "Evidence", tex("L"), "Paper", "Corrected", "Sharp", "At maximum", "Valid"]
-    return (
-        [Table(header, rows, "wlrrrrrl", "The Lipschitz constants, and whether the paper's is valid.")] if rows else []
-    )
+    caption = "The Lipschitz constants, on the unit cube if the model is bounded, and whether the paper's is valid."
+    return [Table(header, rows, "wlrrrrrl", caption)] if rows else []
 
 
 def _claims(results: Sequence[Document]) -> list[Block]:
@@ -106,7 +115,13 @@ def _answer(document: Document) -> Block:
 
 def build(document: Document) -> Report:
     results = document["results"]
-    summary = [_answer(document), *_equilibria(results), *_constants(results), *_claims(results)]
+    summary = [
+        _answer(document),
+        *_equilibria(results),
+        *_own_constants(results),
+        *_constants(results),
+        *_claims(results),
+    ]
     if any(result["model"]["fits"] for result in results):
         summary.append(Paragraph(f"† Made from data. {FITTED}"))
     if document["failures"]:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 from analyzer.report.document import Block, Equation, Heading, Items, Listing, Paragraph, Text, joined, prose
 from analyzer.report.maths import Math, formula, tex
 from analyzer.report.maths.nodes import Cases
 from analyzer.report.pages import Document
+from analyzer.report.pages.symbols import with_symbols
 
 _LEFT_SIDES = {"h": "h(q)", "g": "g(w)", "g_prime": "g'(w)", "equation": "u'(q)"}
 _LONGEST_TYPESET, _LONGEST_IN_SUMMARY = 1500, 75
@@ -37,13 +37,7 @@ def _statement(key: str, statement: Document, symbols: Sequence[str], is_inverti
     if is_invertible and words in _TYPESET_WORDS:
         return [*blocks, _TYPESET_WORDS[words]]
     words = words.replace(f"{_DEFINITION}, computed", "It is computed").replace(f"{_DEFINITION} ", "It ")
-    return [*blocks, Paragraph(_with_symbols(words))] if words not in ("", f"{_DEFINITION}.") else blocks
-
-
-def _with_symbols(words: str) -> Text:
-    """Stored words, with their lone symbols typeset."""
-    parts = re.split(r"(?<![^ ])([gh]′?|[qwA])(?=[ .:,])", words)
-    return [tex(part.replace("′", "'")) if index % 2 else part for index, part in enumerate(parts)]
+    return [*blocks, Paragraph(with_symbols(words))] if words not in ("", f"{_DEFINITION}.") else blocks
 
 
 def _run_on(blocks: Sequence[Block]) -> list[Block]:

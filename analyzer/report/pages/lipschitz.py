@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from analyzer.report.document import Answer, Block, Heading, Paragraph, Report, Table, Text, Tone, joined, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
 from analyzer.report.pages.common import brief, model_section, model_summary, notes_summary, reproduce_section, titled
-from analyzer.report.pages.numbers import amount, rounded, stated, with_radius
+from analyzer.report.pages.numbers import amount, rounded, stated, upper_end, with_radius
+from analyzer.report.pages.symbols import with_symbols
 from analyzer.report.pages.verdict import caveats
 
 _DEFINITIONS = {
@@ -16,12 +19,22 @@ _DEFINITIONS = {
     "sharp": r"\sup\,|u'(w)|",
     "at_maximum": r"\sup\,(u^* - u(w))/|w - w^*|",
 }
+OWN_CONSTANTS = ("at_maximum", "sharp")
 
 
-def constant(lipschitz: Document, name: str, *, enclosed: bool = False) -> Text:
-    if lipschitz[name] is not None:
-        return with_radius(lipschitz[name]) if enclosed else amount(lipschitz[name])
-    details = lipschitz["details"][name]
+def own_units(lipschitz: Document) -> Document | None:
+    """An early result lacks the key, but off the unit cube its constants are in the model's own units already."""
+    if not _is_computed(lipschitz):
+        return None
+    return lipschitz.get("own_units") or (None if lipschitz["scaling"]["unit_cube"] else lipschitz)
+
+
+def constant(constants: Document, name: str, *, enclosed: bool = False) -> Text:
+    number, details = constants[name], constants["details"][name]
+    if number is not None and details.get("bound_only"):
+        return ["at most ", upper_end(number, 6)]
+    if number is not None:
+        return with_radius(number) if enclosed else amount(number)
     if details["finite"] is False:
         return "infinite"
     return "not computed" if "unique equilibrium" in details["detail"] else "undecided"
@@ -32,10 +45,9 @@ def _is_computed(lipschitz: Document) -> bool:
 
 
 def _remark(details: Document) -> Text:
+    detail = with_symbols(brief(details["detail"])) if details["detail"] else ""
     places = [stated(name, details[name]) for name in ("w", "q") if details[name]]
-    return joined(
-        "; ", [part for part in (["at ", joined(", ", places)] if places else "", brief(details["detail"])) if part]
-    )
+    return joined("; ", [part for part in (["at ", joined(", ", places)] if places else "", detail) if part])
 
 
 def _validity(lipschitz: Document) -> Text:
@@ -46,64 +58,96 @@ def _validity(lipschitz: Document) -> Text:
     if lipschitz["paper_is_valid"] is None:
         return "Whether the paper's constant bounds the slope of the supplier's profit is undecided."
     paper, sharp = constant(lipschitz, "paper"), constant(lipschitz, "sharp")
-    if lipschitz["paper_is_valid"]:
-        return prose("The paper's constant, {}, is valid: the sharp one is {}.", paper, sharp)
-    return prose("The paper's constant, {}, is too small: the sharp one is {}.", paper, sharp)
+    verdict = "valid" if lipschitz["paper_is_valid"] else "too small"
+    units = " Those two are for the unit cube, with prices from 0 to 1." * lipschitz["scaling"]["unit_cube"]
+    return prose("The paper's constant, {}, is {}: the sharp one is {}.{}", paper, verdict, sharp, units)
 
 
-def _units(scaling: Document | None) -> Text:
-    if scaling is None:
-        return ""
+def _is_rescaled(scaling: Document) -> bool:
+    return any(rounded(scaling[unit]["value"], 12) != "1" for unit in ("price_unit", "quantity_unit"))
+
+
+def _papers_names(lipschitz: Document) -> list[str]:
+    """Off the unit cube, `sharp` and `at_maximum` would only repeat those in the model's own units."""
+    return [name for name in _DEFINITIONS if lipschitz["scaling"]["unit_cube"] or name not in OWN_CONSTANTS]
+
+
+def _papers_units(scaling: Document) -> Text:
     if not scaling["unit_cube"]:
-        return prose("The model does not fit the unit cube, so the prices range from $\\E[C]$ to $\\E[P]$.")
-    price, quantity = scaling["price_unit"], scaling["quantity_unit"]
-    if rounded(price["value"], 12) == rounded(quantity["value"], 12) == "1":
-        return "The prices range from 0 to 1."
-    return prose(
-        "The constants and their places belong to the model on the unit cube, with prices divided by {} and quantities "
-        "by {}.",
-        amount(price),
-        amount(quantity),
+        return "The paper's constants, which need a model that fits the unit cube."
+    if not _is_rescaled(scaling):
+        return "On the paper's unit cube, where the prices range from 0 to 1."
+    words = (
+        "On the paper's unit cube, with prices divided by {} and quantities by {}, over the prices from 0 to 1. "
+        "The places are rescaled too, and the reasons are not."
     )
+    return prose(words, amount(scaling["price_unit"]), amount(scaling["quantity_unit"]))
 
 
-def _table(lipschitz: Document) -> list[Block]:
-    if not _is_computed(lipschitz):
-        return []
+def _table(constants: Document, names: Sequence[str], caption: Text) -> Table:
     rows = [
         [
             name.replace("_", " "),
-            tex(definition),
-            constant(lipschitz, name, enclosed=True),
-            _remark(lipschitz["details"][name]),
+            tex(_DEFINITIONS[name]),
+            constant(constants, name, enclosed=True),
+            _remark(constants["details"][name]),
         ]
-        for name, definition in _DEFINITIONS.items()
+        for name in names
     ]
-    caption = prose("Constants of the supplier's profit $u(w)$, with $c = \\E[C]$ and $κ = 1/(\\E[P]\\,L)$.")
-    return [Table(["Constant", "Definition", "Value", "Where, or why"], rows, "lllw", caption)]
+    return Table(["Constant", "Definition", "Value", "Where, or why"], rows, "lllw", caption)
 
 
-def _observed(analysis: Document) -> str:
-    return " These values are numerical, not proved." if analysis["evidence"] == "numerical" else ""
+def _tables(analysis: Document) -> list[Block]:
+    lipschitz = analysis["lipschitz"]
+    if not _is_computed(lipschitz):
+        return []
+    tables: list[Block] = []
+    if own := own_units(lipschitz):
+        caption = prose(
+            "Constants of the supplier's profit $u(w)$ in the model's own units, over the prices from $\\E[C]$ to "
+            "$\\E[P]$. Piyavskii–Shubert needs only the first."
+            + " Its $w^*$ is the lowest equilibrium price."
+            * (analysis["verdict"] == "multiple")
+        )
+        tables.append(_table(own, OWN_CONSTANTS, caption))
+    caption = [_papers_units(lipschitz["scaling"]), prose(" Here $c = \\E[C]$ and $κ = 1/(\\E[P]\\,L)$.")]
+    return [*tables, _table(lipschitz, _papers_names(lipschitz), caption)]
+
+
+def _in_words(analysis: Document) -> Text:
+    lipschitz, first = analysis["lipschitz"], list[Text]()
+    if own := own_units(lipschitz):
+        words = "In the model's own units, the constant at the maximum is {} and the sharp one is {}. "
+        first = [prose(words, *(constant(own, name) for name in OWN_CONSTANTS))]
+    observed = " These values are numerical, not proved." * (analysis["evidence"] == "numerical")
+    return [*first, _validity(lipschitz), observed]
 
 
 def constants_section(analysis: Document) -> list[Block]:
-    lipschitz = analysis["lipschitz"]
-    words = [_validity(lipschitz), " ", _units(lipschitz["scaling"]), _observed(analysis)]
-    return [Heading("Lipschitz constants"), Paragraph(words), *_table(lipschitz)]
+    return [Heading("Lipschitz constants"), Paragraph(_in_words(analysis)), *_tables(analysis)]
 
 
-def constants_summary(lipschitz: Document) -> Text:
+def constants_summary(lipschitz: Document) -> list[tuple[Text, Text]]:
+    """A line for each system of units."""
     if not _is_computed(lipschitz):
-        return "not computed"
-    names = {"density_floor": "L", "at_maximum": "at maximum"}
-    parts: list[Text] = []
-    for name in _DEFINITIONS:
-        too_small = name == "paper" and lipschitz["paper_is_valid"] is False
-        parts.append([f"{names.get(name, name)} ", constant(lipschitz, name), " (too small)" * too_small])
-    scaling = lipschitz["scaling"]
-    rescaled = scaling and any(rounded(scaling[unit]["value"], 12) != "1" for unit in ("price_unit", "quantity_unit"))
-    return [joined(", ", parts), " (rescaled to the unit cube)" if rescaled else ""]
+        return [("Lipschitz", "not computed")]
+
+    def listed(constants: Document, names: Sequence[str]) -> Text:
+        parts: list[Text] = []
+        for name in names:
+            label = "L" if name == "density_floor" else name.replace("_", " ")
+            too_small = name == "paper" and lipschitz["paper_is_valid"] is False
+            parts.append([f"{label} ", constant(constants, name), " (too small)" * too_small])
+        return joined(", ", parts)
+
+    own, scaling = own_units(lipschitz), lipschitz["scaling"]
+    papers = [listed(lipschitz, _papers_names(lipschitz)), " (rescaled to the unit cube)" * _is_rescaled(scaling)]
+    if own is None:
+        return [("Lipschitz", papers)]
+    return [
+        ("Lipschitz", [listed(own, OWN_CONSTANTS), prose(" (own units, prices from $\\E[C]$ to $\\E[P]$)")]),
+        ("Unit cube" if scaling["unit_cube"] else "The paper's", papers),
+    ]
 
 
 def build(document: Document) -> Report:
@@ -112,15 +156,15 @@ def build(document: Document) -> Report:
     tone = {True: Tone.GOOD, False: Tone.BAD}.get(lipschitz["paper_is_valid"], Tone.OPEN)
     tone = tone if is_proved and lipschitz["paper"] else Tone.OPEN
     no_trade = " There is no trade: no price earns the supplier a profit." * (document["verdict"] == "no_trade")
-    opening = [Answer([_validity(lipschitz), no_trade, _observed(document)], tone), *caveats(None, model)]
-    table = [*_table(lipschitz), *([Paragraph(units)] if (units := _units(lipschitz["scaling"])) else [])]
+    opening = [Answer([_in_words(document), no_trade], tone), *caveats(None, model)]
+    tables = _tables(document)
     return Report(
         titled("Lipschitz constants", document),
         [
             *opening,
+            *([Heading("Constants"), *tables] if tables else []),
             *model_section(document, document["notes"]),
-            *([Heading("Constants"), *table] if table else []),
             *reproduce_section(document),
         ],
-        [*opening, model_summary(document), *table, *notes_summary(document, document["notes"])],
+        [*opening, model_summary(document), *tables, *notes_summary(document, document["notes"])],
     )
