@@ -1,5 +1,9 @@
 """The exceptions that the package raises."""
 
+import errno
+
+OUT_OF_MEMORY = "ran out of memory; try a smaller input, fewer workers or a machine with more"
+
 
 class StackelbergError(Exception):
     """Base of every error that this package raises on purpose."""
@@ -19,3 +23,15 @@ class InputError(StackelbergError, ValueError):
 
 class CannotEnclose(StackelbergError):
     """Ball arithmetic cannot bound something, so no proof may rest on it. The message says what."""
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Besides MemoryError, it shows as a failure to load a library or to start a thread, or as another's cause."""
+    if error is None:
+        return False
+    if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno == errno.ENOMEM):
+        return True
+    signs = ("failed to map segment", "Cannot allocate memory", "can't start new thread")
+    if isinstance(error, ImportError | OSError | RuntimeError) and any(sign in str(error) for sign in signs):
+        return True
+    return is_out_of_memory(error.__cause__ or error.__context__)

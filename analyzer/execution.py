@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import pickle
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sized
@@ -11,9 +12,11 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
+from time import monotonic
 from typing import Any, TypeVar
 
 from analyzer.errors import InputError, StackelbergError
+from analyzer.processes import end_with_parent, parent_identity
 
 __all__ = ["ExecutionError", "Executor"]
 
@@ -23,6 +26,7 @@ Result = TypeVar("Result")
 _WORTH_A_POOL = 2.5  # Seconds of work below which starting processes costs more than it saves.
 _JOBS_PER_WORKER = 4
 _CONNECT_SECONDS, _WORKER_SECONDS = 4, 20
+_ROLL_CALL_SECONDS = 2
 _FEEDER_SECONDS = 1  # A thread stuck on a full pipe never ends, and frees nothing.
 _POLL_SECONDS = 0.25  # Windows delivers Ctrl-C only between waits.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -38,7 +42,8 @@ class Executor:
 
     `workers` is the number of local processes: all usable cores by default, and 1 for this process alone. They start on
     first use, and need no `__main__` guard. `scheduler` is the address of a Dask scheduler, reached on entering the
-    block; a job whose worker dies there is run again. Functions, jobs and results must pickle (with cloudpickle).
+    block; a job whose worker dies there is run again, unless no worker is left. Functions, jobs and results must
+    pickle (with cloudpickle). Local workers end with this process, however it ends.
     """
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
@@ -131,6 +136,7 @@ class Executor:
     ) -> Iterator[tuple[int, Result]]:
         waiting, room = enumerate(jobs), _JOBS_PER_WORKER * self.workers
         flying: dict[Future[Result], int] = {}
+        roll_call = monotonic()
         try:
             while True:
                 # Results that wait for an earlier one are bounded too, but leave the workers room to go on.
@@ -143,6 +149,9 @@ class Executor:
                 if not ready and (running := [future for future in flying if not future.done()]):
                     first = next(iter(flying))
                     wait({first, *running}, _POLL_SECONDS, FIRST_COMPLETED)
+                    if self._scheduler is not None and monotonic() - roll_call > _ROLL_CALL_SECONDS:
+                        self._require_a_worker()
+                        roll_call = monotonic()
                 for future in ready:
                     yield flying.pop(future), future.result()
         except (BrokenExecutor, CancelledError) as error:
@@ -151,10 +160,26 @@ class Executor:
         except Exception as error:
             if type(error).__name__ == "KilledWorker":
                 raise ExecutionError("a job killed every worker that tried it; it may need more memory") from None
+            if self._scheduler is not None and isinstance(error, ImportError):
+                advice = "install the same version of stackelberg-analyzer on every worker"
+                raise ExecutionError(f"a Dask worker could not load its job ({error}); {advice}") from None
             raise
         finally:
             if flying:
                 self.close()
+
+    def _require_a_worker(self) -> None:
+        """Dask holds jobs for ever when it has no worker. One that is being restarted gets time to come back."""
+        try:
+            if self._connect().status != "running":
+                raise CancelledError
+            if not self._client.nthreads():
+                self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            cause = f"the Dask cluster at {self._scheduler} lost its last worker"
+            raise ExecutionError(f"{cause}, and none joined within {_WORKER_SECONDS} seconds") from None
+        except OSError:
+            raise CancelledError from None
 
     def _loss(self, error: BaseException) -> str:
         if self._scheduler is not None:
@@ -168,11 +193,15 @@ class Executor:
         if self._scheduler is not None:
             if self._connect().status != "running":
                 raise CancelledError
-            future = self._pool.submit(_alone, call)
+            import cloudpickle
+
+            future = self._pool.submit(pickle.loads, cloudpickle.dumps(_RunOnLoading(call)))
         elif self._pool is None:
             from loky import ProcessPoolExecutor
 
-            self._pool = ProcessPoolExecutor(self.workers, initializer=_ignore_interrupts, env=_ONE_THREAD)
+            self._pool = ProcessPoolExecutor(
+                self.workers, initializer=_start_worker, initargs=parent_identity(), env=_ONE_THREAD
+            )
             with _interrupts_held():
                 future = self._pool.submit(call)
         else:
@@ -216,6 +245,20 @@ def _cluster(address: str) -> Any:
     return client
 
 
+class _RunOnLoading:
+    """A job that runs when it is unpickled.
+
+    Dask then carries plain bytes. Its scheduler needs none of our modules, and a worker that lacks one reports an
+    ordinary ImportError instead of breaking down.
+    """
+
+    def __init__(self, call: Callable[[], object]) -> None:
+        self._call = call
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _alone, (self._call,)
+
+
 def _alone(call: Callable[[], Result]) -> Result:
     """flint's precision is global, so the threads of one Dask worker take turns. Start workers with --nthreads 1."""
     with _TURN:
@@ -232,8 +275,9 @@ def _quiet(name: str) -> Iterator[None]:
         logger.disabled = before
 
 
-def _ignore_interrupts() -> None:
-    """A terminal sends Ctrl-C to the workers too. The parent ends them, so they need print nothing."""
+def _start_worker(parent: int, from_main_thread: bool) -> None:
+    end_with_parent(parent, from_main_thread)
+    # A terminal sends Ctrl-C to the workers too. The parent ends them, so they need print nothing.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 

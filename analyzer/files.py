@@ -10,6 +10,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
     """Replace `path` with `content` (text is UTF-8), or leave it as it was and raise InputError."""
     data = content.encode() if isinstance(content, str) else content
     target = Path(path)
+    refuse_read_only(target)
     try:
         if target.exists() and not target.is_file():
             target.write_bytes(data)  # A device or a pipe must be written to, not replaced.
@@ -17,6 +18,12 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
             _replace(target.resolve(), data)
     except OSError as error:
         raise InputError("output", f"cannot write {path}: {error.strerror}") from None
+
+
+def refuse_read_only(path: Path, key: str = "output") -> None:
+    """Raise InputError if `path` is a write-protected file. Renaming over it would succeed, and so would root."""
+    if os.path.isfile(path) and not (os.access(path, os.W_OK) and path.stat().st_mode & 0o222):
+        raise InputError(key, f"cannot write {path}: the file is read-only")
 
 
 def _replace(target: Path, data: bytes) -> None:

@@ -1,5 +1,6 @@
 """The executor, in this process, on local processes, and on a Dask cluster that the tests start on loopback."""
 
+import contextlib
 import itertools
 import json
 import os
@@ -193,3 +194,55 @@ def test_a_cluster_survives_a_killed_worker(cluster, monkeypatch):
         assert remote == check(model(), executor=Executor(1), **OPTIONS)
         with pytest.raises(ExecutionError, match="was lost"):
             list(executor.map(time.sleep, [0.1] * 50, progress=lambda _: scheduler.kill()))
+
+
+def test_a_worker_without_a_module_and_the_loss_of_the_last_worker_are_clear_errors(cluster, monkeypatch, tmp_path):
+    address, (_, *workers) = cluster
+    (tmp_path / "here").mkdir()
+    (tmp_path / "here" / "only_here.py").write_text("def job(number):\n    return number\n")
+    monkeypatch.syspath_prepend(tmp_path / "here")
+    monkeypatch.setattr("analyzer.execution._WORKER_SECONDS", 120)
+    with Executor(scheduler=address) as executor:
+        with pytest.raises(ExecutionError, match=r"No module named 'only_here'.*install"):
+            list(executor.map(__import__("only_here").job, range(2)))
+        monkeypatch.setattr("analyzer.execution._WORKER_SECONDS", 0.5)
+        with pytest.raises(ExecutionError, match="lost its last worker"):
+            list(executor.map(time.sleep, [0, 600, 600], progress=lambda _: [worker.kill() for worker in workers]))
+
+
+# A power of this size is one call into C, during which no other thread of the worker runs.
+_STUCK = "9 ** 9 ** 9" if sys.platform == "linux" else "time.sleep(600)"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends signals")
+@pytest.mark.parametrize(
+    ("ending", "work", "start"),
+    [
+        ("SIGKILL", _STUCK, "run()"),
+        ("SIGTERM", "time.sleep(600)", "threading.Thread(target=run).start(); time.sleep(600)"),
+    ],
+)
+def test_workers_end_with_a_killed_parent(ending, work, start):
+    script = f"""
+import os, threading, time
+from analyzer.execution import Executor
+
+def job(_):
+    os.write(1, b"busy\\n")
+    {work}
+
+def run():
+    list(Executor(2).map(job, range(2)))
+
+{start}
+"""
+    command = [sys.executable, "-c", script]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True) as parent:
+        try:
+            assert parent.stdout.readline() == b"busy\n"
+            parent.send_signal(getattr(signal, ending))
+            parent.communicate(timeout=30)  # It returns only once no worker holds the pipe open.
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(parent.pid, signal.SIGKILL)
+    assert parent.returncode == -getattr(signal, ending)

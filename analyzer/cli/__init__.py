@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from analyzer.errors import StackelbergError
+from analyzer.errors import OUT_OF_MEMORY, StackelbergError, is_out_of_memory
 
 __all__ = ["main"]
 
@@ -64,6 +64,12 @@ class _Commands(click.Group):
             # Python flushes standard output again as it exits, and would complain.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(BROKEN_PIPE)
+        except Exception as error:
+            if not is_out_of_memory(error):
+                raise
+        # Only now are the failed command's frames released, which leaves room to print.
+        click.echo(f"Error: {OUT_OF_MEMORY}", err=True)
+        ctx.exit(BAD_INPUT)
 
 
 def tell(message: str) -> None:

@@ -17,6 +17,7 @@ import click
 from analyzer.cli import tell
 from analyzer.cli.model_options import Command
 from analyzer.errors import InputError
+from analyzer.files import refuse_read_only
 from analyzer.model.toml_file import read_toml
 from analyzer.report import Document, Format, Terminal, format_of, render, save, save_figures
 from analyzer.report.document import Report
@@ -90,6 +91,7 @@ def check_destination(path: Path, key: str = "output") -> None:
         raise InputError(key, f"{path} is an input of this command, and would be lost")
     if not os.path.exists(path) and not os.access(path.parent, os.W_OK):
         raise InputError(key, f"cannot write {path}: the folder {path.parent} is read-only")
+    refuse_read_only(path, key)
 
 
 def _inputs() -> Iterator[str | Path]:

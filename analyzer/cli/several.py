@@ -8,7 +8,7 @@ import click
 
 from analyzer.cli import BAD_INPUT, tell
 from analyzer.cli.options import STRICT_FAILURE, Models, Output, command_line
-from analyzer.errors import StackelbergError
+from analyzer.errors import OUT_OF_MEMORY, StackelbergError, is_out_of_memory
 from analyzer.model import Case
 from analyzer.report import Document
 from analyzer.report.records import comparison_document, failure_record
@@ -28,6 +28,7 @@ def run_cases(models: Models, output: Output, job: Job, *, strict: bool = False)
                 results.append(job(models.load(path), command_line(path)))
             except Exception as error:  # Not even a fault of ours in one case may lose the others.
                 cause = str(error) if isinstance(error, StackelbergError) else f"internal error: {error!r}"
+                cause = OUT_OF_MEMORY if is_out_of_memory(error) else cause
                 failures.append(failure_record(path, cause.removeprefix(f"{path}: ")))
                 tell(f"Error in {path}: {failures[-1]['error']}")
         output.emit(comparison_document(results, failures, command_line()))

@@ -14,6 +14,7 @@ from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
+from analyzer.processes import parent_identity
 from analyzer.symbolic.tasks import Task
 
 _REMEMBERED = 128
@@ -26,7 +27,7 @@ class _Worker:
         paths = [*filter(os.path.isabs, sys.path[1:]), str(Path(__file__).resolve().parents[2])]
         self.owner = os.getpid()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "analyzer.symbolic.worker"],
+            [sys.executable, "-P", "-m", "analyzer.symbolic.worker", *(str(int(n)) for n in parent_identity())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -1,4 +1,4 @@
-"""The process in which SymPy runs: `python -m analyzer.symbolic.worker`.
+"""The process in which SymPy runs: `python -m analyzer.symbolic.worker`, followed by its `parent_identity`.
 
 It reads pickled (task, seconds) pairs from standard input, and for each writes its answers and then None.
 """
@@ -11,6 +11,8 @@ import threading
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import IO, Any
+
+from analyzer.processes import end_with_parent
 
 MEMORY_BYTES = 2 << 30
 _GRACE_SECONDS = 2
@@ -26,7 +28,7 @@ def _cap_memory() -> None:
 
 
 def _listen(source: IO[bytes], messages: SimpleQueue[bytes]) -> None:
-    """The input closes when the parent dies, however it dies, and that ends this process even in mid-task."""
+    """When the input closes, this process ends even in mid-task."""
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             messages.put(pickle.load(source))
@@ -40,6 +42,7 @@ def _send(sink: IO[bytes], answer: Any) -> None:
 
 
 def main() -> None:
+    end_with_parent(int(sys.argv[1]), sys.argv[2] == "1")
     _cap_memory()
     sink, sys.stdout = sys.stdout.buffer, sys.stderr
     messages: SimpleQueue[bytes] = SimpleQueue()

@@ -14,6 +14,7 @@ from time import monotonic
 from typing import BinaryIO
 
 from analyzer.errors import InputError
+from analyzer.files import refuse_read_only
 from analyzer.studies.grids.grid import Grid
 from analyzer.studies.grids.identity import TAG
 from analyzer.studies.grids.rows import COLUMNS, header, line_of
@@ -106,6 +107,7 @@ def open_store(path: Path, grid: Grid, sweep_id: str) -> Iterator[Store]:
     """Only one sweep can have the file at a time. The lock ends with its process."""
     if path.exists() and not path.is_file():
         raise InputError("output", f"{path} is not an ordinary file, which a sweep needs in order to resume")
+    refuse_read_only(path)
     with _reported(path):
         stream = path.open("a+b")
     try:
