@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from analyzer.algebra.calculus import substitute
-from analyzer.algebra.expr import Expr, parameter
-from analyzer.model.laws import Empirical, Law
+from analyzer.algebra.expr import ZERO, Expr, parameter
+from analyzer.errors import InputError
+from analyzer.model.families import family_from_call
+from analyzer.model.laws import Empirical, Family, Lattice, Law, Mixture
 
 Part = TypeVar("Part")
 
@@ -78,11 +80,39 @@ def mapped(part: Part, change: Callable[[Expr], Expr]) -> Part:
     elif isinstance(part, tuple):
         items = tuple(mapped(item, change) for item in part)
         result = part if all(map(is_, items, part)) else items
+    elif isinstance(part, Family | Lattice):
+        result = _mapped_family(part, change)
+    elif isinstance(part, Mixture):
+        result = _mapped_mixture(part, change)
     elif is_dataclass(part):
-        old = {field.name: getattr(part, field.name) for field in fields(part)}
-        new = {name: mapped(value, change) for name, value in old.items()}
-        result = part if all(map(is_, new.values(), old.values())) else replace(result, **new)
+        result = _mapped_fields(part, change)
     return result
+
+
+def _mapped_fields(part: Any, change: Callable[[Expr], Expr]) -> Any:
+    old = {field.name: getattr(part, field.name) for field in fields(part)}
+    new = {name: mapped(value, change) for name, value in old.items()}
+    return part if all(map(is_, new.values(), old.values())) else replace(part, **new)
+
+
+def _mapped_family(law: Family | Lattice, change: Callable[[Expr], Expr]) -> Family | Lattice:
+    """A family's general formulas may divide by zero at a corner of its parameters, as when a mode meets an end.
+
+    It is then built afresh from its new arguments, which gives the corner's own formulas or says what is out of range.
+    """
+    try:
+        return _mapped_fields(law, change)
+    except InputError:
+        return family_from_call(law.name, (), mapped(law.arguments, change))
+
+
+def _mapped_mixture(law: Mixture, change: Callable[[Expr], Expr]) -> Mixture:
+    """A component need not be a law where its weight is zero."""
+    try:
+        return _mapped_fields(law, change)
+    except InputError:
+        kept = [pair for pair in zip(law.weights, law.laws, strict=True) if change(pair[0]) is not ZERO]
+        return _mapped_fields(replace(law, weights=tuple(w for w, _ in kept), laws=tuple(d for _, d in kept)), change)
 
 
 def expressions(part: object) -> Iterator[Expr]:

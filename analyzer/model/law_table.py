@@ -1,25 +1,31 @@
-"""A law written as a table: a typed formula, or a list of values."""
+"""A law written as a table: a typed formula, a list of values, or a histogram."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from analyzer.algebra.expr import Expr
+from analyzer.algebra.expr import Expr, num
 from analyzer.errors import InputError
 from analyzer.model.formula import Scope
+from analyzer.model.formula.limits import check_operands
 from analyzer.model.formula.meaning import blaming
 from analyzer.model.law_text import MAX_COMPONENTS, check_interval, check_weights
-from analyzer.model.laws import Constant, Empirical, Formula, FormulaKind, Law, Mixture
+from analyzer.model.laws import Constant, Empirical, Formula, FormulaKind, Law, Mixture, Spline
 from analyzer.model.spelling import refuse_unknown_keys
 from analyzer.model.tables import as_text
 
 if TYPE_CHECKING:
     from analyzer.model.data import Fit
 
-_FORMS = (*map(str, FormulaKind), "values", "observations", "data")
-_COMPANIONS = {"values": ("probabilities",), "observations": ("counts",)}
+MAX_COUNT_DIGITS = 4000
+_DIGITS = re.compile(f"[0-9]{{1,{MAX_COUNT_DIGITS}}}")
+_FORMS = (*map(str, FormulaKind), "values", "edges", "observations", "data")
+_COMPANIONS = {"values": ("probabilities",), "edges": ("probabilities",), "observations": ("counts",)}
 _MISPLACED = ("cost", "price", "demand", "weight", "name", "description")
 
 
@@ -49,6 +55,8 @@ def law_from_table(table: Mapping[str, Any], key: str, scope: Scope) -> Law:
     refuse_unknown_keys(table, (form, *_COMPANIONS.get(form, ("support",))), f"{key}.")
     if form == "values":
         return _atoms(table, key, scope)
+    if form == "edges":
+        return _histogram(table, key, scope)
     return _observations(table, key) if form == "observations" else _formula(FormulaKind(form), table, key, scope)
 
 
@@ -85,19 +93,44 @@ def _atoms(table: Mapping[str, Any], key: str, scope: Scope) -> Law:
     return Mixture(weights, laws)
 
 
+def _histogram(table: Mapping[str, Any], key: str, scope: Scope) -> Spline:
+    """The density that spreads each probability evenly between two neighbouring edges."""
+
+    def numbers(name: str) -> list[Fraction]:
+        entries, where = table.get(name), f"{key}.{name}"
+        if isinstance(entries, list) and len(entries) <= MAX_COMPONENTS + 1:
+            values = [read_value(entry, where, scope) for entry in entries]
+            if all(value.op == "num" for value in check_operands(values)):
+                return [value.fraction for value in values]
+        raise InputError(where, f"expected a list of decimals or fractions, for at most {MAX_COMPONENTS} bins")
+
+    edges, masses = numbers("edges"), numbers("probabilities")
+    if len(edges) != len(masses) + 1 or any(low >= high for low, high in pairwise(edges)):
+        raise InputError(f"{key}.edges", "the edges must rise, and be one more than the probabilities")
+    with blaming(f"{key}.probabilities"):
+        check_weights([num(mass) for mass in masses], scope)
+    used = [index for index, mass in enumerate(masses) if mass]
+    heights = {index: masses[index] / (edges[index + 1] - edges[index]) for index in range(used[0], used[-1] + 1)}
+    steps = [index for index in heights if heights[index] != heights.get(index - 1)]
+    return Spline(tuple(edges[index] for index in (*steps, used[-1] + 1)), tuple((heights[index],) for index in steps))
+
+
 def _observations(table: Mapping[str, Any], key: str) -> Empirical:
     import numpy as np
 
     entries, counts = _lists(table, key, "observations")
-    if counts is not None and not all(type(count) is int and 0 < count < 2**40 for count in counts):
-        raise InputError(f"{key}.counts", "each count must be a positive whole number")
+    if counts is not None:
+        # Whole numbers that JSON cannot hold arrive as text.
+        counts = [int(each) if type(each) is str and _DIGITS.fullmatch(each) else each for each in counts]
+        if not all(type(count) is int and count > 0 for count in counts):
+            raise InputError(f"{key}.counts", "each count must be a positive whole number")
     with blaming(f"{key}.observations"):
         try:
             values = np.array([float(str(entry)) for entry in entries])
         except ValueError:
             raise InputError("", "each observation must be a plain number") from None
         check_observations(values)
-    return Empirical(values, None if counts is None else np.array(counts, dtype=np.int64))
+    return Empirical(values, None if counts is None else np.array(counts, np.int64 if sum(counts) < 2**62 else object))
 
 
 def fitted_observations(table: Mapping[str, Any], key: str) -> Fit:

@@ -124,13 +124,17 @@ class Spline:
 
 @dataclass(frozen=True, eq=False)
 class Opaque:
-    """A Python function of one float. It cannot be enclosed, so what follows from it is `numerical`."""
+    """A Python function of one float. It cannot be enclosed, so what follows from it is `numerical`.
+
+    A discrete law also has `atoms`: its rising values, and their masses as floats.
+    """
 
     kind: FormulaKind
     function: Callable[[float], float]
     low: float
     high: float
     name: str
+    atoms: tuple[NDArray[np.float64], NDArray[np.float64]] | None = None
 
 
 Law: TypeAlias = Constant | Formula | Family | Lattice | Mixture | Truncated | Empirical | Spline | Opaque

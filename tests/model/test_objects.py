@@ -200,7 +200,7 @@ def test_functions_are_opaque_and_cannot_be_read_back():
         (stats.gamma, "give the distribution its shapes"),
         (stats.norm(0, -1), "out of range"),
         (stats.norm([0, 1]), "arrays"),
-        (stats.geom(0.5), "discrete law must be"),
+        (stats.zipf(1.5), "discrete law must be"),
         (stats.multivariate_normal([0, 0]), "one number"),
         (sympy.zeta(x), "no counterpart"),
         (k * x, "unknown name 'k'"),

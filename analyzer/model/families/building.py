@@ -35,7 +35,12 @@ def family_from_call(word: str, positional: Sequence[Expr], named: Sequence[tupl
     values = [given[keyword] for keyword in signature.keywords]
     arguments = tuple((keyword, given[keyword]) for keyword in (*signature.keywords, *_MOVES) if keyword in given)
     positive = [(keyword, value) for keyword, value in arguments if keyword not in (*signature.signed, "shift")]
-    stated = [Requirement(value, f"{keyword} must be positive, not zero or negative") for keyword, value in positive]
+    stated = [
+        Requirement(value, f"{keyword} must be positive or zero, not negative", strict=False)
+        if keyword in signature.may_be_zero
+        else Requirement(value, f"{keyword} must be positive, not zero or negative")
+        for keyword, value in positive
+    ]
     requirements = tuple(
         Requirement(each.margin, f"in {name}, {each.complaint}", each.strict)
         for each in (*stated, *signature.relations(*values))

@@ -15,13 +15,14 @@ from analyzer.model.laws import Requirement
 class Signature:
     """One way to give a family. `standard` turns these arguments into those that its formulas take.
 
-    Every argument must be positive, except those in `signed`; `relations` gives any further requirements.
+    Every argument must be positive, except those in `signed` or `may_be_zero`; `relations` gives further requirements.
     """
 
     keywords: tuple[str, ...]
     standard: Callable[..., tuple[Expr, ...]] = lambda *arguments: arguments
     signed: tuple[str, ...] = ()
     relations: Callable[..., tuple[Requirement, ...]] = lambda *arguments: ()
+    may_be_zero: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def _peak_inside(low: Expr, mode: Expr, high: Expr) -> tuple[Requirement, ...]:
 
 
 def _probability(n: Expr, p: Expr) -> tuple[Requirement, ...]:
-    return (Requirement(1 - p, "p must be below 1"),)
+    return (Requirement(1 - p, "p must be below 1, or equal to it", strict=False),)
 
 
 def _trials(n: Expr, p: Expr) -> tuple[Requirement, ...]:
@@ -133,16 +134,20 @@ CATALOG = {
         (Signature(("c", "k", "scale")), Signature(("c", "k"), lambda c, k: (c, k, ONE))),
         _aliases(k="d", scale="lambda"),
     ),
-    "poisson": Entry(discrete.poisson, (Signature(("mean",)),), _aliases(mean="lambda lam mu rate")),
+    "poisson": Entry(
+        discrete.poisson, (Signature(("mean",), may_be_zero=("mean",)),), _aliases(mean="lambda lam mu rate")
+    ),
     "binomial": Entry(
-        discrete.binomial, (Signature(("n", "p"), relations=_trials),), _aliases(n="trials size", p="prob probability")
+        discrete.binomial,
+        (Signature(("n", "p"), relations=_trials, may_be_zero=("n", "p")),),
+        _aliases(n="trials size", p="prob probability"),
     ),
     "negative_binomial": Entry(
         discrete.negative_binomial,
         (
             Signature(("n", "p"), relations=_probability),
             Signature(("mean", "sd"), lambda m, sd: (m**2 / (sd**2 - m), m / sd**2), relations=_overdispersed),
-            Signature(("mean", "n"), lambda mean, n: (n, n / (n + mean))),
+            Signature(("mean", "n"), lambda mean, n: (n, n / (n + mean)), may_be_zero=("mean",)),
         ),
         _SD | _aliases(n="r size successes", p="prob probability", mean="mu"),
         positional=1,

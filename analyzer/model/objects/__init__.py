@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
-from numbers import Real
+from numbers import Rational, Real
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,8 @@ from analyzer.model.formula.meaning import blaming
 from analyzer.model.law_table import check_observations
 from analyzer.model.laws import FormulaKind, Law, Opaque
 from analyzer.model.loading import assemble
+from analyzer.model.objects.listed import listed_entry
+from analyzer.model.objects.rounding import exact, exact_shares, sums_to_one
 from analyzer.model.spelling import refuse_unknown_keys, shortened
 
 __all__ = ["case_from_objects"]
@@ -30,16 +34,18 @@ def case_from_objects(
     """
     table: dict[str, Any] = {}
     ready: dict[str, Law] = {}
+    notes: list[str] = []
     for key, value in (("cost", cost), ("price", price), ("demand", demand)):
         with blaming(key):
-            entry = _entry(value, key)
+            entry = _entry(value, key, notes)
         if isinstance(entry, Opaque):
             ready[key], entry = entry, {"python": entry.name}
         table[key] = entry
     if parameters:
         with blaming("parameters"):
             table["parameters"] = {str(name): _with_formulas_as_text(value) for name, value in parameters.items()}
-    return assemble(table, Path(), "model", {}, ready)
+    case = assemble(table, Path(), "model", {}, ready)
+    return replace(case, notes=(*case.notes, *dict.fromkeys(notes)))
 
 
 def _comes_from(value: object, package: str) -> bool:
@@ -47,16 +53,16 @@ def _comes_from(value: object, package: str) -> bool:
     return any((kind.__module__ + ".").startswith(package + ".") for kind in type(value).__mro__)
 
 
-def _entry(value: Any, key: str) -> object:
+def _entry(value: Any, key: str, notes: list[str]) -> object:
     """The case-file entry for `value`, or an Opaque law if it has none."""
     if _comes_from(value, "sympy"):
         from analyzer.model.objects.from_sympy import sympy_entry
 
-        return sympy_entry(value)
+        return sympy_entry(value, notes)
     if _comes_from(value, "scipy.stats"):
         from analyzer.model.objects.from_scipy import scipy_entry
 
-        return scipy_entry(value)
+        return scipy_entry(value, notes)
     if isinstance(value, str | Real | Decimal | Expr):
         return _with_formulas_as_text(value)
     if isinstance(value, Mapping):
@@ -64,13 +70,28 @@ def _entry(value: Any, key: str) -> object:
             if callable(value.get(kind)) and not _comes_from(value[kind], "sympy"):
                 refuse_unknown_keys(map(str, value), (kind, "support"), f"{key}.")
                 return _function(kind, value[kind], value.get("support", (0, "inf")))
-        return {name: _with_formulas_as_text(item) for name, item in value.items()}
+        table = {name: _with_formulas_as_text(item) for name, item in value.items()}
+        return _with_exact_probabilities(table, value.get("probabilities"), notes)
     if callable(value):
         return _function(FormulaKind.DENSITY, value, (0, "inf"))
     if isinstance(value, list | tuple | range) or hasattr(value, "__array__"):
         return _observations(value)
     kinds = "a number, text, a table, an array, a function, or a random variable of SymPy or SciPy"
     raise InputError("", f"a value of type {type(value).__name__} is not a law: give {kinds}")
+
+
+def _with_exact_probabilities(table: dict[str, Any], given: Any, notes: list[str]) -> object:
+    """Floats that miss a sum of 1 only by rounding are rescaled. Any other table is left to be checked as it is."""
+    floats = list(given) if isinstance(table.get("probabilities"), list) else []
+    if not all(isinstance(each, Real) and not isinstance(each, bool) and 0 <= float(each) <= 2 for each in floats):
+        return table
+    if all(isinstance(each, Rational) for each in floats) or not sums_to_one(floats):
+        return table
+    shares, values = exact_shares([exact(each) for each in floats], notes), table.get("values")
+    is_plain = table.keys() == {"values", "probabilities"} and isinstance(values, list) and len(values) == len(shares)
+    if is_plain and all(type(each) in (int, float) and math.isfinite(each) for each in table["values"]):
+        return listed_entry([exact(each) for each in table["values"]], shares, "table")
+    return table | {"probabilities": shares}
 
 
 def _with_formulas_as_text(value: Any) -> object:
@@ -81,7 +102,9 @@ def _with_formulas_as_text(value: Any) -> object:
 
         return formula_text(value)
     if hasattr(value, "tolist") and not isinstance(value, Real):
-        return value.tolist()
+        # A float32 stands for the decimal that it prints as, which widening it would lose.
+        is_short = getattr(value, "dtype", None) in ("float32", "float16")
+        return (value.astype(str).astype(float) if is_short else value).tolist()
     if isinstance(value, list | tuple):
         return [item if isinstance(item, list | tuple) else _with_formulas_as_text(item) for item in value]
     return value

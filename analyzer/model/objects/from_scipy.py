@@ -7,20 +7,26 @@ from __future__ import annotations
 
 import inspect
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
 from analyzer.algebra.calculus import at
-from analyzer.algebra.expr import ONE, ZERO, Expr, X, num
+from analyzer.algebra.expr import X, num
 from analyzer.algebra.printing import to_text
 from analyzer.errors import InputError
+from analyzer.model.data.options import MAX_BINS
 from analyzer.model.formula import parse_formula
-from analyzer.model.law_text import MAX_COMPONENTS
-from analyzer.model.laws import FormulaKind, Opaque
+from analyzer.model.laws import Opaque
+from analyzer.model.objects.listed import listed_entry, rounded_law
+from analyzer.model.objects.rounding import exact, exact_shares, unrounded
+from analyzer.model.objects.scipy_masses import exact_weights
+from analyzer.model.objects.scipy_numeric import continuous_law, discrete_law
+from analyzer.model.tables import plain_data
 
 # Each text takes SciPy's shapes, and gives the law of loc + scale*X.
 _MOVED = "shift={loc}, stretch={scale}"
@@ -56,7 +62,11 @@ _LATTICES = {
     "poisson": "poisson(mean={mu})",
     "binom": "binomial(n={n}, p={p})",
     "nbinom": "negative_binomial(n={n}, p={p})",
+    "boltzmann": "truncated(negative_binomial(n=1, p=1 - exp(-{lambda_})), high={N} - 1/2)",
 }
+_LISTED = type(stats.rv_discrete(values=([0], [1])))
+# SciPy finds their distribution functions by quadrature, which is slow and good to about eight digits.
+_INTEGRATED = ("geninvgauss", "genhyperbolic", "norminvgauss")
 # Standard forms: the kind of formula, the formula, and the ends of the support.
 _FORMULAS = {
     "cauchy": ("survival", "1/2 - atan(x)/pi", "-inf", "inf"),
@@ -81,17 +91,25 @@ _FORMULAS = {
 class _Move:
     """The map from X to loc + scale*X."""
 
-    loc: Expr = ZERO
-    scale: Expr = ONE
+    loc: Fraction = Fraction(0)
+    scale: Fraction = Fraction(1)
 
-    def after(self, loc: Any, scale: Any) -> _Move:
-        return replace(self, loc=self.loc + self.scale * _exact(loc), scale=self.scale * _exact(scale))
+    def __call__(self, value: Fraction) -> Fraction:
+        return self.loc + self.scale * value
+
+    def after(self, loc: Fraction, scale: Fraction) -> _Move:
+        return _Move(self(loc), self.scale * scale)
 
     def end(self, value: float) -> str:
-        return str(float(value)) if math.isinf(value) else to_text(self.loc + self.scale * _exact(value))
+        return str(float(value)) if math.isinf(value) else _text(self(exact(value)))
 
 
-def scipy_entry(variable: Any) -> object:
+def _text(value: Fraction) -> str:
+    return to_text(num(value))
+
+
+def scipy_entry(variable: Any, notes: list[str]) -> object:
+    """The entry or the Opaque law. Sentences on how rounded numbers were read are added to `notes`."""
     if isinstance(variable, stats.rv_continuous | stats.rv_discrete):
         if variable.numargs:
             raise InputError("", f"give the distribution its shapes, as in {variable.name}({variable.shapes})")
@@ -103,105 +121,169 @@ def scipy_entry(variable: Any) -> object:
         raise InputError("", "the distribution's arguments are arrays: give one number for each")
     if not low <= high:
         raise InputError("", "SciPy finds the distribution's arguments out of range")
-    entry = _recognised(variable, _Move())
-    if entry is not None:
-        return entry
-    kinds = [kind.__name__ for kind in type(getattr(variable, "dist", variable)).__mro__]
-    if "rv_discrete" in kinds or "DiscreteDistribution" in kinds:
-        return _atoms(variable, low, high)
-    name = getattr(getattr(variable, "dist", None), "name", None) or type(variable).__name__
-    survival = variable.sf if hasattr(variable, "sf") else variable.ccdf
-    return Opaque(FormulaKind.SURVIVAL, survival, float(low), float(high), f"scipy.stats {name}")
+    readings: list[str] = []
+    if (entry := _recognised(variable, _Move(), readings)) is None:
+        return _opaque(variable, float(low), float(high), notes)
+    notes += readings
+    return entry
 
 
-def _exact(value: Any) -> Expr:
-    if not math.isfinite(value):
-        raise InputError("", f"an argument of the distribution is {float(value)}")
-    return num(Fraction(repr(float(value))))
+def _arguments(frozen: Any) -> tuple[dict[str, Any], Any, Any]:
+    """The shapes in SciPy's order, then loc and scale."""
+    names = (frozen.dist.shapes or "").replace(",", " ").split()
+    given = dict(zip([*names, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
+    return {name: given[name] for name in names}, given.get("loc", 0), given.get("scale", 1)
 
 
-def _recognised(variable: Any, move: _Move) -> object | None:
+def _source(variable: Any) -> Any:
+    """The classic distribution behind one of the newer variables, if there is one."""
+    kind, sampler = type(variable).__name__, getattr(type(variable), "_sample_formula", None)
+    if kind == "CustomDistribution" and inspect.isfunction(sampler):
+        return inspect.getclosurevars(sampler).nonlocals.get("dist")
+    return {"Logistic": stats.logistic, "Binomial": stats.binom}.get(kind)
+
+
+def _recognised(variable: Any, move: _Move, notes: list[str]) -> object | None:
     if hasattr(variable, "dist"):
-        names = [*(variable.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        given = dict(zip(names, variable.args, strict=False)) | variable.kwds
-        inner = move.after(given.pop("loc", 0), given.pop("scale", 1))
-        return _named(variable.dist, given, inner)
+        shapes, loc, scale = _arguments(variable)
+        return _named(variable.dist, shapes, move.after(exact(loc), exact(scale)), notes)
     # The newer classes keep what they wrap in private attributes. If those ever change, the law is merely Opaque.
     kind, given = type(variable).__name__, getattr(variable, "_original_parameters", None)
     wrapped = getattr(variable, "_dist", None)
     if not type(variable).__module__.startswith("scipy.stats"):
         return None
     if kind == "Mixture":
-        return _mixture(variable, move)
+        return _mixture(variable, move, notes)
     if given is None:
         return None
     if kind == "ShiftedScaledDistribution":
-        scale = given.get("scale", 1)
-        return _recognised(wrapped, move.after(given.get("loc", 0), scale)) if scale > 0 else None
+        # SciPy folds a chain of shifts and scalings into two floats.
+        loc, scale = unrounded(given.get("loc", 0), notes), unrounded(given.get("scale", 1), notes)
+        return _recognised(wrapped, move.after(loc, scale), notes) if scale > 0 else None
     if kind == "TruncatedDistribution":
-        inner_text = _recognised(wrapped, move)
-        low, high = map(move.end, variable.support())
-        return f"truncated({inner_text}, {low}, {high})" if isinstance(inner_text, str) else None
+        inner = _recognised(wrapped, move, notes)
+        low, high = move.end(given.get("lb", -math.inf)), move.end(given.get("ub", math.inf))
+        return f"truncated({inner}, {low}, {high})" if isinstance(inner, str) else None
     if kind in ("Normal", "StandardNormal"):
-        return _named(stats.norm, {}, move.after(given.get("mu", 0), given.get("sigma", 1)))
+        return _named(stats.norm, {}, move.after(exact(given.get("mu", 0)), exact(given.get("sigma", 1))), notes)
     if kind == "Uniform":
         return f"uniform(low={move.end(given['a'])}, high={move.end(given['b'])})"
     if getattr(variable, "_g", None) is np.exp and type(wrapped).__name__ in ("Normal", "StandardNormal"):
         return _filled(f"lognormal(mu={{mu}}, sigma={{sigma}}, {_MOVED})", {"mu": 0, "sigma": 1} | given, move)
-    source = {"Logistic": stats.logistic, "Binomial": stats.binom}.get(kind)
-    if kind == "CustomDistribution" and inspect.isfunction(type(variable)._sample_formula):
-        source = inspect.getclosurevars(type(variable)._sample_formula).nonlocals.get("dist")
-    return None if source is None else _named(source, given, move)
+    if (source := _source(variable)) is None:
+        return None
+    return _named(source, {name: given[name] for name in (source.shapes or "").replace(",", " ").split()}, move, notes)
 
 
-def _mixture(variable: Any, move: _Move) -> str | None:
-    texts = [_recognised(component, move) for component in variable.components]
+def _mixture(variable: Any, move: _Move, notes: list[str]) -> str | None:
+    texts = [_recognised(component, move, notes) for component in variable.components]
     if not all(isinstance(text, str) for text in texts):
         return None
-    # SciPy accepts weights that sum to 1 only up to rounding, such as three of 0.3333333333333333.
-    weights = [_exact(weight) for weight in variable.weights]
-    total = sum(weights, ZERO)
-    return " + ".join(f"({to_text(weight / total)})*{text}" for weight, text in zip(weights, texts, strict=True))
+    shares = exact_shares([exact(weight) for weight in variable.weights], notes)
+    return " + ".join(f"({_text(share)})*({text})" for share, text in zip(shares, texts, strict=True))
 
 
-def _named(distribution: Any, shapes: dict[str, Any], move: _Move) -> object | None:
-    name = getattr(distribution, "name", "")
-    if type(distribution) is not type(getattr(stats, name, None)):
-        return None  # A user's own class, whatever name it bears.
+def _is_scipys_own(distribution: Any) -> bool:
+    """False for a user's class whatever name it bears, and for one of SciPy's that was given another support."""
+    own: Any = getattr(stats, distribution.name, None)
+    return type(distribution) is type(own) and (distribution.a, distribution.b) == (own.a, own.b)
+
+
+def _named(distribution: Any, shapes: dict[str, Any], move: _Move, notes: list[str]) -> object | None:
+    name = distribution.name
+    if type(distribution) is stats.rv_histogram:
+        return _histogram(distribution, move, notes)
+    if type(distribution) is _LISTED:
+        shares = exact_shares([exact(mass) for mass in distribution.pk], notes)
+        return listed_entry([move(exact(value)) for value in distribution.xk], shares, "scipy.stats rv_discrete")
+    if not _is_scipys_own(distribution):
+        return None
     if name == "truncnorm":
         normal = _filled(_FAMILIES["norm"], {}, move)
         return f"truncated({normal}, {move.end(shapes['a'])}, {move.end(shapes['b'])})"
-    if not all(map(math.isfinite, shapes.values())):
+    if not all(np.isfinite(np.asarray(shape, float)).all() for shape in shapes.values()):
         return None
     if name in _FAMILIES:
         return _filled(_FAMILIES[name], shapes, move)
-    if name in _LATTICES and move == _Move() and shapes.get("p") not in (0, 1) and shapes.get("mu") != 0:
+    if name in _LATTICES and move == _Move():
         return _filled(_LATTICES[name], shapes, move)
+    if isinstance(distribution, stats.rv_discrete):
+        low, high = distribution.support(*shapes.values())
+        weights = exact_weights(name, shapes, int(low), int(high)) if math.isfinite(high - low) else None
+        return weights and listed_entry(
+            [move(Fraction(k)) for k in range(int(low), int(high) + 1)], weights, f"scipy.stats {name}"
+        )
     if name not in _FORMULAS:
         return None
     kind, *texts = _FORMULAS[name]
     text, *ends = (_filled(template, shapes, _Move()) for template in texts)
-    formula = at(parse_formula(text, ""), (X - move.loc) / move.scale) / (move.scale if kind == "density" else ONE)
-    return {kind: to_text(formula), "support": [move.end(float(end.strip("()"))) for end in ends]}
+    formula = at(parse_formula(text, ""), (X - move.loc) / move.scale) / (move.scale if kind == "density" else 1)
+    support = [end if "inf" in end else _text(move(parse_formula(end, "").fraction)) for end in ends]
+    return {kind: to_text(formula), "support": support}
 
 
 def _filled(template: str, shapes: dict[str, Any], move: _Move) -> str:
-    values = {name: f"({float(value)!r})" for name, value in shapes.items()}
-    text = template.format(**values, loc=f"({to_text(move.loc)})", scale=f"({to_text(move.scale)})")
+    values = {name: exact(value) for name, value in shapes.items()} | {"loc": move.loc, "scale": move.scale}
+    text = template.format(**{name: f"({_text(value)})" for name, value in values.items()})
     return text.replace(", shift=(0)", "").replace(", stretch=(1)", "")
 
 
-def _atoms(variable: Any, low: float, high: float) -> object:
-    """A discrete law on few values. Its probabilities are SciPy's, to 18 places, scaled to sum to exactly 1."""
-    listed = getattr(getattr(variable, "dist", None), "xk", None)
-    if not (high - low if listed is None else len(listed)) < MAX_COMPONENTS:
-        cause = f"a discrete law must be poisson, binom or nbinom with loc=0, or have under {MAX_COMPONENTS} values"
-        raise InputError("", cause)
-    if listed is None:
-        values = np.arange(low, high + 1)
-        masses = variable.pmf(values)
-    else:
-        values, masses = listed - listed.min() + low if listed.min() != low else listed, variable.dist.pk
-    weights = [_exact(round(float(mass), 18)) for mass in masses]
-    total = sum(weights, ZERO)
-    return {"values": values.tolist(), "probabilities": [to_text(weight / total) for weight in weights]}
+def _histogram(distribution: Any, move: _Move, notes: list[str]) -> object | None:
+    heights, rounded = (np.asarray(part) for part in distribution._histogram)
+    if (heights < 0).any() or not heights.sum() > 0 or (np.diff(rounded) <= 0).any():
+        raise InputError("", "a histogram needs rising edges, and heights that are not negative and not all zero")
+    if len(heights) > MAX_BINS:
+        return None
+    edges = [exact(edge) for edge in rounded]
+    even = [edges[0] + (edges[-1] - edges[0]) * k / len(heights) for k in range(len(edges))]
+    slack = 4 * np.spacing(abs(rounded).max())
+    if even != edges and all(abs(a - b) <= slack for a, b in zip(even, edges, strict=True)):
+        notes.append("The bins are equally wide up to rounding, and were made exactly so.")
+        edges = even
+    weights, widths = [exact(height) for height in heights], np.diff(rounded)
+    # Unless told, SciPy takes the heights of unequal bins for densities.
+    if not np.allclose(widths, widths[0]) if distribution._density is None else distribution._density:
+        weights = [weight * (high - low) for weight, (low, high) in zip(weights, pairwise(edges), strict=True)]
+    total = sum(weights)
+    shares = [weight / total for weight in weights]
+    shares = shares if (heights == heights.round()).all() else exact_shares(shares, notes)
+    return plain_data({"edges": [move(edge) for edge in edges], "probabilities": shares})
+
+
+def _defines(distribution: Any, *methods: str) -> bool:
+    return any(getattr(type(distribution), name) is not getattr(stats.rv_continuous, name) for name in methods)
+
+
+def _opaque(variable: Any, low: float, high: float, notes: list[str]) -> Opaque:
+    if not hasattr(variable, "dist"):
+        name, inner = f"scipy.stats {type(variable).__name__}", variable
+        if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
+            return discrete_law(variable.pmf, (low, 0, high), 0, name, notes)
+        while hasattr(inner, "_dist"):
+            inner = inner._dist
+        overrides = getattr(inner, "_overrides", lambda _: True)
+        density = variable.pdf if overrides("_pdf_formula") or overrides("_logpdf_formula") else None
+        survival = variable.ccdf if overrides("_ccdf_formula") or overrides("_cdf_formula") else None
+        return continuous_law(density, survival, low, high, name)
+    distribution, (given, loc, scale) = variable.dist, _arguments(variable)
+    name, shapes, is_own = f"scipy.stats {distribution.name}", list(given.values()), _is_scipys_own(distribution)
+    if isinstance(distribution, stats.rv_discrete):
+        if hasattr(distribution, "xk"):
+            return rounded_law(distribution.xk + loc, distribution.pk, name)
+        # The public pmf cuts a mass off at 1, which would spoil one that is not normalised.
+        pmf = distribution.pmf if is_own else distribution._pmf
+        low, high = map(float, distribution.support(*shapes))
+        mean = float(distribution.mean(*shapes)) if is_own else 0.0
+        return discrete_law(lambda k: pmf(k, *shapes), (low, mean, high), float(loc), name, notes)
+
+    def unchecked_pdf(x: float) -> float:
+        """As SciPy itself calls a subclass when it integrates: with one number, which is also much faster."""
+        with np.errstate(all="ignore"):
+            return float(np.squeeze(distribution._pdf(np.float64((x - loc) / scale), *shapes)) / scale)
+
+    density = (variable.pdf if is_own else unchecked_pdf) if _defines(distribution, "_pdf") else None
+    if density is None and _defines(distribution, "_logpdf"):
+        density = lambda x: float(np.exp(variable.logpdf(x)))  # noqa: E731
+    is_integrated = density is not None and is_own and distribution.name in _INTEGRATED
+    survival = variable.sf if _defines(distribution, "_cdf", "_sf") and not is_integrated else None
+    return continuous_law(density, survival, low, high, name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import Any
 
 import sympy
@@ -11,6 +12,8 @@ from sympy.stats.rv import RandomSymbol
 from analyzer.errors import InputError
 from analyzer.model.formula.limits import MAX_LENGTH, MAX_NESTING
 from analyzer.model.formula.vocabulary import function_name
+from analyzer.model.objects.listed import listed_entry
+from analyzer.model.objects.rounding import exact_shares, sums_to_one, unrounded
 from analyzer.model.spelling import shortened
 
 _CONSTANTS = {
@@ -42,7 +45,7 @@ _FAMILIES = {
 }
 
 
-def sympy_entry(expr: Any) -> object:
+def sympy_entry(expr: Any, notes: list[str]) -> object:
     """A formula in x is a density on [0, inf); any other formula is a constant, and a random variable is its law."""
     if isinstance(expr, sympy.Lambda) and len(expr.variables) == 1:
         expr = expr(sympy.Symbol("x"))
@@ -51,7 +54,7 @@ def sympy_entry(expr: Any) -> object:
     if not isinstance(expr, sympy.Basic):
         raise InputError("", f"a SymPy object of type {type(expr).__name__} is not a law")
     if expr.has(RandomSymbol):
-        return _random_entry(expr)
+        return _random_entry(expr, notes)
     text = formula_text(expr)
     return {"density": text} if any(str(name) == "x" for name in expr.free_symbols) else text
 
@@ -83,17 +86,28 @@ def formula_text(expr: Any, level: int = 0) -> str:
     return operator.join(parts) if operator else f"{name.removeprefix('ExprCondPair')}({', '.join(parts)})"
 
 
-def _random_entry(expr: Any) -> object:
+def _without_floats(part: Any, notes: list[str]) -> Any:
+    """SymPy would go on computing with a Float, and round. It may have done so already, as in 3*(X + 0.1)."""
+
+    def meant(number: Any) -> Any:
+        text = formula_text(number)
+        return sympy.Rational(unrounded(float(text), notes) if text == repr(float(text)) else text)
+
+    return part.xreplace({number: meant(number) for number in part.atoms(sympy.Float)})
+
+
+def _random_entry(expr: Any, notes: list[str]) -> object:
     variable, *others = expr.atoms(RandomSymbol)
     x = sympy.Symbol("x", real=True)
-    in_x = expr.xreplace({variable: x})
+    in_x = _without_floats(expr.xreplace({variable: x}), notes)
     stretch, shift = in_x.diff(x), in_x.subs(x, 0)
     distribution = getattr(variable.pspace, "distribution", None)
     if others or distribution is None or stretch.has(x):
         raise InputError("", "give one sympy.stats variable X or a + b*X; for anything else, give the density")
     name = type(distribution).__name__.removesuffix("Distribution")
+    distribution = _without_floats(distribution, notes)
     if not variable.pspace.is_Continuous:
-        return _discrete_entry(name, distribution, expr)
+        return _discrete_entry(name, distribution, shift + stretch * variable, variable, notes)
     if name in _FAMILIES and not stretch.is_negative and not getattr(distribution, "minimum", False):
         text = _FAMILIES[name].format(*map(formula_text, distribution.args))
         moves = f", shift={formula_text(shift)}, stretch={formula_text(stretch)})"
@@ -106,9 +120,7 @@ def _random_entry(expr: Any) -> object:
     return {"density": formula_text(density / abs(stretch)), "support": support}
 
 
-def _discrete_entry(name: str, distribution: Any, expr: Any) -> object:
-    from sympy.stats import density
-
+def _discrete_entry(name: str, distribution: Any, expr: Any, variable: Any, notes: list[str]) -> object:
     if isinstance(expr, RandomSymbol):
         if name == "Poisson":
             return f"poisson(mean={formula_text(distribution.lamda)})"
@@ -119,11 +131,16 @@ def _discrete_entry(name: str, distribution: Any, expr: Any) -> object:
             is_success = distribution.func(2, sympy.Rational(1, 4)).pdf(0) == sympy.Rational(1, 16)
             chance = distribution.p if is_success else 1 - distribution.p
             return f"negative_binomial(n={formula_text(distribution.r)}, p={formula_text(chance)})"
-    space = expr.atoms(RandomSymbol).pop().pspace
-    if not space.is_Finite or space.distribution.is_symbolic:
-        raise InputError(
-            "", f"this {name} variable has no counterpart: give a discrete family, or values and probabilities"
-        )
-    masses = density(expr)
-    masses = getattr(masses, "dict", masses)
-    return {"values": list(map(formula_text, masses)), "probabilities": list(map(formula_text, masses.values()))}
+    if not variable.pspace.is_Finite or distribution.is_symbolic:
+        cause = f"this {name} variable has no counterpart: give a discrete family, or values and probabilities"
+        raise InputError("", cause)
+    masses = {sympy.S(point): sympy.expand_func(sympy.S(mass).doit()) for point, mass in distribution.dict.items()}
+    values = [expr.xreplace({variable: point}) for point in masses]
+    if not all(each.is_Rational for each in (*values, *masses.values())):
+        return {"values": list(map(formula_text, values)), "probabilities": list(map(formula_text, masses.values()))}
+    weights = [Fraction(mass.p, mass.q) for mass in masses.values()]
+    if sum(weights) != 1:
+        if min(weights) < 0 or not sums_to_one(weights):
+            raise InputError("", "the probabilities must sum to 1, and none may be negative")
+        weights = exact_shares(weights, notes)
+    return listed_entry([Fraction(value.p, value.q) for value in values], weights, f"sympy.stats {name}")
