@@ -8,7 +8,7 @@ from decimal import Decimal
 from math import inf, nextafter
 from typing import Any
 
-from analyzer.claims.setting import as_float
+from analyzer.claims.normalised import as_float
 from analyzer.equilibrium.analysis import Analysis
 from analyzer.equilibrium.number import Number
 from analyzer.equilibrium.tables import tabulate
