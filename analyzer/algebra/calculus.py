@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from analyzer.algebra.expr import BINDERS, ONE, ZERO, Expr, X, add, log, mul, node, power
+from analyzer.algebra.expr import BINDERS, ONE, UNDEFINED, ZERO, DivisionByZero, Expr, X, add, log, mul, node, power
 from analyzer.algebra.functions import ARITY, DEFINED, DERIVATIVES, call
 from analyzer.errors import CannotEnclose
 
@@ -36,8 +36,15 @@ def substitute(expr: Expr, values: Mapping[Expr, Expr]) -> Expr:
                 body = substitute(part.args[0], {key: new for key, new in values.items() if key is not bound})
                 done[part] = rebuild(part, [body, *part.args[1:start], *map(visit, part.args[start:])])
             else:
-                done[part] = rebuild(part, [visit(arg) for arg in part.args])
+                each = in_branch if part.op in ("piecewise", "lt", "le") else visit
+                done[part] = rebuild(part, [each(arg) for arg in part.args])
         return done[part]
+
+    def in_branch(part: Expr) -> Expr:
+        try:
+            return visit(part)
+        except DivisionByZero:
+            return UNDEFINED
 
     return visit(expr)
 

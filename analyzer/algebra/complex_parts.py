@@ -9,18 +9,28 @@ from analyzer.errors import CannotEnclose
 Parts = tuple[Expr, Expr]
 
 
-def complex_parts(expr: Expr, values: Mapping[Expr, Parts]) -> Parts:
-    """`expr` with complex `values` for some symbols. The parts are defined only where it is analytic in them."""
+def complex_parts(expr: Expr, values: Mapping[Expr, Parts], signs: dict[Expr, bool]) -> Parts:
+    """`expr` with complex `values` for some symbols.
+
+    The parts are right, and `expr` is analytic in those symbols, wherever each key that this adds to `signs` is not
+    zero, and is positive if it maps to True. The caller must prove that: the parts may have a value elsewhere too.
+    """
     if expr in values:
         return values[expr]
     if expr.free.isdisjoint(values):
         return expr, ZERO
     if expr.op == "pow" and not expr.args[1].is_integer:
-        base, exponent = (complex_parts(arg, values) for arg in expr.args)
+        base, exponent = (complex_parts(arg, values, signs) for arg in expr.args)
+        if not expr.args[0].free.isdisjoint(values):
+            signs[base[0]] = True
         return _exp(_times(exponent, _log(base)))
     if expr.op not in ("add", "mul", "pow", "exp", "log", "sin", "cos"):
         raise CannotEnclose(f"{expr} has no bound for complex parameters")
-    args = [complex_parts(arg, values) for arg in expr.args]
+    args = [complex_parts(arg, values, signs) for arg in expr.args]
+    if expr.op == "log":
+        signs[args[0][0]] = True
+    elif expr.op == "pow" and expr.args[1].value < 0:
+        signs.setdefault(args[0][0], False)
     if expr.op == "add":
         return add(*[re for re, _ in args]), add(*[im for _, im in args])
     if expr.op in ("mul", "pow"):

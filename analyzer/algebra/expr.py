@@ -1,7 +1,8 @@
 """Immutable, interned expression trees in a light canonical form.
 
 Equal trees are the same object, so `is` compares them. Every rewrite here keeps the real value wherever the
-original is defined. SymPy is not used because importing it takes longer than a whole proof.
+original is defined; `definedness` keeps what that forgets. SymPy is not used because importing it takes longer than a
+whole proof.
 
 | op | args | meaning |
 |---|---|---|
@@ -18,6 +19,7 @@ original is defined. SymPy is not used because importing it takes longer than a 
 | root | f, low, high | the only zero of f(x) between two rationals, at which f has opposite signs |
 | mean | f | some average of the values of f over the ball of one of its symbols |
 | at | f, point | f(point), left unexpanded because f is long |
+| defined | those of the operation `name` | 0 where that operation has a real value |
 """
 
 from __future__ import annotations
@@ -37,6 +39,10 @@ MAX_POWER_BITS = 200_000
 BINDERS = ("integral", "primitive", "root", "at")
 _LONG_SUM = 24
 Like: TypeAlias = "Expr | int | Fraction"
+
+
+class DivisionByZero(InputError):
+    """An exact zero was raised to a negative power."""
 
 
 class Expr:
@@ -179,6 +185,7 @@ ZERO, ONE, TWO, MINUS_ONE, HALF = num(0), num(1), num(2), num(-1), num(Fraction(
 X, P, C = symbol("x"), symbol("p"), symbol("c")
 PI, INF, TRUE = node("pi"), node("inf"), node("true")
 MINUS_INF = node("mul", (MINUS_ONE, INF))
+UNDEFINED = node("pow", (ZERO, MINUS_ONE))  # Stands for a division by zero in a branch that may never be taken.
 
 
 def terms(expr: Expr) -> tuple[Expr, ...]:
@@ -326,6 +333,8 @@ def power(base: Expr, exponent: Expr) -> Expr:
         return base
     if base.op == "num" and exponent.op == "num":
         return _rational_power(base, exponent)
+    if base is ZERO and is_plainly_positive(exponent):
+        return ZERO
     if base.op == "exp":
         return exp(mul(base.args[0], exponent))
     if base.op == "pow":
@@ -344,7 +353,7 @@ def _rational_power(base: Expr, exponent: Expr) -> Expr:
     value, top, bottom = base.value, exponent.value.p, exponent.value.q
     if not value:
         if top < 0:
-            raise InputError("", "division by zero")
+            raise DivisionByZero("", "division by zero")
         return ZERO
     bits = max(value.p.bit_length(), value.q.bit_length())
     if bottom != 1:

@@ -18,7 +18,7 @@ from analyzer.enclosures.cells import approaching, as_expr, between, simplest_be
 from analyzer.enclosures.constants import is_zero, sign
 from analyzer.enclosures.ends import Nearby, depth
 from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import NAN, NOUGHT, Interval, down, up
+from analyzer.enclosures.interval import NOUGHT, Interval, down, up
 from analyzer.enclosures.limits import OutOfTime, check_time
 from analyzer.enclosures.runs import Run
 from analyzer.enclosures.signs import strict_sign
@@ -164,9 +164,9 @@ class Bisection:
         return side if safe > cell.high - cell.low else 0
 
     def _sign_at_end(self, nearby: Nearby) -> int:
-        """The sign of the value at the end itself, where the formula has one; else 0."""
+        """The sign of the value at the end itself, where the formula is continuous; else 0."""
         if nearby not in self.values:
-            self.values[nearby] = NAN if nearby.end.is_infinite else ball_at(self.expr, ball(nearby.end.point))
+            self.values[nearby] = nearby.value()
         value = self.values[nearby]
         return 1 if value > 0 else -1 if value < 0 else 0
 

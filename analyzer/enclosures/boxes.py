@@ -8,6 +8,8 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import Any
 
+from flint import arb
+
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import Expr
 from analyzer.enclosures.balls import ball, extent
@@ -21,15 +23,19 @@ MAX_BOXES = 4000
 
 @dataclass(frozen=True)
 class Least:
-    """The infimum is at least `lower`, and the value at `place` is at most `upper`."""
+    """The infimum is at least `lower`, and at most `upper`, which bounds the value at `place`."""
 
     lower: Any
     upper: Any
     place: Mapping[Expr, Any]
 
 
-def least(expr: Expr, box: Box, enough: Callable[[Least], bool]) -> Least:
-    """Narrow the bounds until they are `enough` or the work is used up. `expr` must be analytic inside the box."""
+def least(expr: Expr, box: Box, enough: Callable[[Least], bool], inner: Box | None = None) -> Least:
+    """Narrow the bounds until they are `enough` or the work is used up. `expr` must be analytic inside the box.
+
+    A side that is a range rounded outward needs the same range rounded inward in `inner`. Each sample is then a ball
+    that reaches the true range, so that no value from outside it is taken for a bound on the infimum.
+    """
     names = sorted(expr.free, key=lambda name: name.name)
     slopes = {name: derivative(expr, name) for name in names}
     tickets = count()
@@ -43,7 +49,7 @@ def least(expr: Expr, box: Box, enough: Callable[[Least], bool]) -> Least:
         centre = {
             name: side.low if side.low == side.high else between(side.low, side.high) for name, side in face.items()
         }
-        value = ball(expr, centre)
+        value = ball(expr, {name: _reaching(point, (inner or {}).get(name)) for name, point in centre.items()})
         if up(value) < upper:
             upper, place = up(value), centre
         changes = {name: ranges[name] * (face[name] - Interval(centre[name], centre[name])) for name in names}
@@ -62,6 +68,12 @@ def least(expr: Expr, box: Box, enough: Callable[[Least], bool]) -> Least:
         middle = between(cell[name].low, cell[name].high)
         visit({**cell, name: Interval(cell[name].low, middle)})
         visit({**cell, name: Interval(middle, cell[name].high)})
+
+
+def _reaching(point: arb, side: Interval | None) -> arb:
+    if side is None or side.low <= point <= side.high:
+        return point
+    return point.union(side.low if point < side.low else side.high)
 
 
 def _lowest_side(side: Interval, slopes: Interval) -> Interval:

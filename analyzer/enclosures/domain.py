@@ -14,7 +14,7 @@ from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.boxes import Least, least
 from analyzer.enclosures.ends import Nearby
 from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import FRACTIONS, NON_NEGATIVE, Interval
+from analyzer.enclosures.interval import FRACTIONS, NON_NEGATIVE, Interval, down, up
 from analyzer.enclosures.positivity import negative_point, point_inside
 from analyzer.enclosures.runs import Run
 from analyzer.enclosures.signs import is_never_negative, strict_sign
@@ -157,7 +157,9 @@ class Domain:
 
     def least(self, expr: Expr, low: Expr, high: Expr, enough: Callable[[Least], bool]) -> Least:
         flat, box, _ = self.flattened(expr, low, high)
-        return least(flat, box, enough)
+        ranges = [part for part in (*self.ranges, Range(X, low, high)) if part.variable in box]
+        inner = {part.variable: Interval(up(ball(part.low)), down(ball(part.high))) for part in ranges}
+        return least(flat, box, enough, inner)
 
     def negative_point(self, expr: Expr, low: Expr, high: Expr) -> str | None:
         """Words for a place with low < x < high where `expr` is negative, or None if there provably is none."""
@@ -176,7 +178,7 @@ class Domain:
         for form in (flat, collect(expand(flat))):
             if is_never_negative(form, box):
                 return None
-        found = least(flat, box, lambda found: found.lower >= 0 or found.upper < 0)
+        found = self.least(expr, low, high, lambda found: found.lower >= 0 or found.upper < 0)
         if found.upper < 0:
             point = {**{name: side.ball().mid() for name, side in box.items()}, **found.place}
             named = {X: x, **{part.variable: part.variable for part in self.ranges if part.variable in point}}

@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 
 from flint import arb
 
-from analyzer.algebra.calculus import operations, rebuild, substitute
+from analyzer.algebra.calculus import operations, rebuild, substitute, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, add, factors, node, split_factors, terms
 from analyzer.algebra.polynomials import collect, distribute
 from analyzer.enclosures import constants
 from analyzer.enclosures.balls import ball, extent
 from analyzer.enclosures.expansions import End, Expansion
 from analyzer.enclosures.germs import Divergent, Germ, Germs, Memory, S, Sign
-from analyzer.enclosures.interval import ENTIRE, INFINITY, MINUS_INFINITY, Interval, down, up
+from analyzer.enclosures.interval import ENTIRE, INFINITY, MINUS_INFINITY, NAN, Interval, down, up
 from analyzer.enclosures.limits import OutOfTime
 from analyzer.enclosures.signs import strict_sign
 from analyzer.errors import CannotEnclose, InputError
@@ -23,6 +23,12 @@ from analyzer.errors import CannotEnclose, InputError
 Answer = TypeVar("Answer")
 Box = Mapping[Expr, Interval]
 _ORDERS = (1, 2, 4, 8)
+_BESIDE = 2.0**-40
+
+
+def integrals_in(expr: Expr, variable: Expr) -> list[Expr]:
+    """The `integral` nodes of `expr` that vary with `variable`, and not with the variable of an outer integral."""
+    return [part for part in walk(expr) if part.op == "integral" and variable in part.free and part.free <= expr.free]
 
 
 def sign_over(env: Box) -> Sign:
@@ -88,13 +94,34 @@ class Nearby:
         order = self._orders[question]
         return self._attempt(start, order, read) if order else None
 
+    def value(self) -> arb:
+        """A ball for the value at the end itself. It is finite only if that value is proved to be the limit."""
+        expr, end = self.expr, self.end
+        if end.is_infinite or end.point.free or not expr.free <= {end.variable}:
+            return NAN
+        point = ball(end.point)
+        value: arb = ball(expr, {end.variable: point})
+        if value.is_finite() and "integral" in operations(expr):
+            # An integral can be finite at a point and yet jump there. A bound that holds beside it too rules that out.
+            step = (abs(point) + 1) * end.side * _BESIDE
+            beside = {end.variable: Interval.of(point).hull(Interval.of(point + step))}
+            if not all(extent(part, beside).is_finite for part in integrals_in(expr, end.variable)):
+                return NAN
+        return value
+
+    def is_integrable(self) -> bool:
+        """Whether an expansion proves the integral finite at this end.
+
+        Every sign that it rests on holds all over the other symbols' ranges, so the convergence is locally uniform.
+        """
+        return self._first(lambda expansion: expansion.mass(self.expr)) is not None
+
     def limit(self) -> Expr | None:
         """The exact limit, perhaps infinite; None if none is proved."""
         expr, end = self.expr, self.end
         if end.variable not in expr.free:
             return expr
-        plain = not end.is_infinite and len(expr.free) == 1 and not end.point.free
-        if plain and ball(expr, {end.variable: ball(end.point)}).is_finite():
+        if self.value().is_finite():
             return substitute(expr, {end.variable: end.point})
         found = self._first(self._limit)
         return found[1] if found else self._limit_by_parts()

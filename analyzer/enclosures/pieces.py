@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from analyzer.algebra.calculus import operations, rebuild, substitute
-from analyzer.algebra.expr import BINDERS, MINUS_ONE, TRUE, ZERO, Expr, X, exp, num
+from analyzer.algebra.expr import BINDERS, MINUS_ONE, ONE, TRUE, ZERO, Expr, X, exp, node, num
 from analyzer.algebra.functions import DEFINED, SWITCHING
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.constants import sign
@@ -34,7 +34,8 @@ class _Cut(Exception):
 def smooth_pieces(expr: Expr, low: Expr, high: Expr, domain: Domain) -> list[SmoothPiece]:
     """Pieces, from left to right, with no switch, pole or branch point inside any of them.
 
-    Raises InputError where the formula is not a real number.
+    On each, every divisor is nonzero and the base of every power that is not whole is positive. Raises InputError if
+    the formula is proved not to be a real number on some interval, and CannotEnclose if that stays open.
     """
     pieces: list[SmoothPiece] = []
     waiting: list[tuple[Expr, Expr, Mapping[Expr, int]]] = [(low, high, {})]
@@ -82,13 +83,18 @@ class _Resolver:
         if expr.op == "piecewise":
             branches = zip(expr.args[::2], expr.args[1::2], strict=True)
             return next((self.smooth(value) for value, condition in branches if self.holds(condition)), ZERO)
+        if expr.op == "defined":
+            self.smooth(node(expr.name, expr.args))
+            return ZERO
         args = [self.smooth(arg) for arg in expr.args]
         if expr.op in SWITCHING:
             return self._switched(expr.op, *args)
         if expr.op in DEFINED:
-            self.smooth(DEFINED[expr.op](*args))
-        else:
-            self._check_domain(expr, args)
+            core = DEFINED[expr.op](*args)
+            if self.smooth(core) is not core:
+                return self.smooth(core)
+        elif (edge := self._check_domain(expr, args)) is not None:
+            return edge
         result = rebuild(expr, args)
         # Rebuilding can make a new switch: the root of a square is an absolute value.
         return self.smooth(result) if result is not expr and not operations(result).isdisjoint(SWITCHES) else result
@@ -129,22 +135,59 @@ class _Resolver:
             whole += 1
         return whole
 
-    def _check_domain(self, expr: Expr, args: list[Expr]) -> None:
+    def _check_domain(self, expr: Expr, args: list[Expr]) -> Expr | None:
+        """Prove that the operation is defined on the piece.
+
+        If its argument stays on the edge of its domain, where it is not analytic, the result is its value there.
+        """
         op, last = expr.op, args[-1]
         if op == "pow" and not (last.is_integer and last.value >= 0):
-            side = self.sign(args[0])
-            if (side < 0 and not last.is_integer) or (side == 0 and self.sign(last) <= 0):
-                raise self._undefined(expr, "has a negative base" if side else "divides by zero")
-        elif op in ("log", "besselk", "gammaq", "betareg") or (op in ("besseli", "besselj") and not args[0].is_integer):
-            needed = [last, *(args[:-1] if op in ("gammaq", "betareg") else ()), *([1 - last] * (op == "betareg"))]
-            if any(self.sign(test) <= 0 for test in needed):
-                raise self._undefined(expr, "has an argument outside its domain")
-        elif op == "lambertw" and self.sign(last + exp(MINUS_ONE)) <= 0:
-            raise self._undefined(expr, "has an argument below -1/e")
-        elif op in ("gamma", "polygamma") and self.sign(last) <= 0:
-            if last.is_integer:
+            return self._check_power(expr, *args)
+        if op in ("gamma", "polygamma"):
+            self._check_poles(expr, args)
+        elif op == "lambertw":
+            return self._check_margin(expr, last + exp(MINUS_ONE), MINUS_ONE, "has an argument below -1/e")
+        elif op in ("log", "besselk"):
+            self._check_margin(expr, last)
+        elif op in ("besseli", "besselj") and not args[0].is_integer:
+            return self._check_margin(expr, last, ZERO if not self.sign(last) and self.sign(args[0]) > 0 else None)
+        elif op in ("gammaq", "betareg"):
+            for shape in args[:-1]:
+                self._check_margin(expr, shape)
+            if op == "gammaq":
+                return self._check_margin(expr, last, ONE)
+            return self._check_margin(expr, last, ZERO) or self._check_margin(expr, 1 - last, ONE)
+        return None
+
+    def _check_margin(
+        self, expr: Expr, margin: Expr, at_zero: Expr | None = None, why: str = "has an argument outside its domain"
+    ) -> Expr | None:
+        """`margin` must be positive; or zero, if `expr` then has the value `at_zero`, which is returned."""
+        side = self.sign(margin)
+        if side < 0 or (side == 0 and at_zero is None):
+            raise self._undefined(expr, why)
+        return None if side else at_zero
+
+    def _check_power(self, expr: Expr, base: Expr, exponent: Expr) -> Expr | None:
+        side = self.sign(base)
+        if side < 0 and not exponent.is_integer:
+            if _may_be_whole(exponent):
+                raise CannotEnclose(f"cannot decide whether the exponent of {expr} is a whole number")
+            raise self._undefined(expr, "has a negative base")
+        if side:
+            return None
+        if self.sign(exponent) < 0:
+            raise self._undefined(expr, "divides by zero")
+        return ZERO if self.sign(exponent) else ONE
+
+    def _check_poles(self, expr: Expr, args: list[Expr]) -> None:
+        *orders, last = args
+        if not all(order.is_integer and order.value >= 0 for order in orders):
+            raise CannotEnclose(f"the order of {expr} is not a fixed whole number")
+        if (side := self.sign(last)) <= 0:
+            if last.is_integer or not side:
                 raise self._undefined(expr, "is infinite")
-            if last.free:
+            if last.free or _may_be_whole(last):
                 raise CannotEnclose(f"{expr} has poles where its argument is negative")
 
     def _sample(self, expr: Expr) -> dict[Expr, Expr]:
@@ -154,3 +197,8 @@ class _Resolver:
         point = self._sample(expr)
         where = ", ".join(f"{name} = {float(ball(value)):.6g}" for name, value in point.items())
         return InputError("", f"the formula is not a real number{f' at {where}' if where else ''}: {expr} {why}")
+
+
+def _may_be_whole(expr: Expr) -> bool:
+    """Whether `expr` is a constant that is not written as a rational, and cannot be told from an integer."""
+    return not expr.free and expr.op != "num" and bool(ball(expr).contains_integer())

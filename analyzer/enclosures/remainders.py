@@ -10,7 +10,7 @@ from analyzer.algebra.complex_parts import complex_parts
 from analyzer.algebra.expr import Expr, symbol
 from analyzer.enclosures.ends import Nearby
 from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import Interval, up
+from analyzer.enclosures.interval import INFINITY, Interval, up
 from analyzer.enclosures.limits import OutOfTime
 from analyzer.enclosures.tape import Env
 from analyzer.errors import CannotEnclose
@@ -20,6 +20,7 @@ class Remainders:
     def __init__(self, integrand: Expr, end: End) -> None:
         self.integrand, self.end = integrand, end
         self._parts: dict[Any, list[Nearby]] = {}
+        self._signs: dict[Any, list[tuple[Nearby, bool]]] = {}
         self._bounds: dict[Any, Any] = {}
 
     def beyond(self, start: Any, env: Env) -> Any:
@@ -37,9 +38,14 @@ class Remainders:
         if (region, start) not in self._bounds:
             try:
                 if region not in self._parts:
-                    parts = complex_parts(self.integrand, {name: (name, _imaginary(name)) for name in moved})
+                    signs: dict[Expr, bool] = {}
+                    parts = complex_parts(self.integrand, {name: (name, _imaginary(name)) for name in moved}, signs)
+                    self._signs[region] = [(Nearby(test, self.end, box), positive) for test, positive in signs.items()]
                     self._parts[region] = [Nearby(part, self.end, box) for part in parts]
-                self._bounds[region, start] = up(sum(part.mass(start) for part in self._parts[region]))
+                bound = up(sum(part.mass(start) for part in self._parts[region]))
+                needed = self._signs[region]
+                is_off_cuts = all(test.sign(start) in (1, 1 if positive else -1) for test, positive in needed)
+                self._bounds[region, start] = bound if is_off_cuts else INFINITY
             except CannotEnclose as error:
                 if not env or isinstance(error, OutOfTime):
                     raise

@@ -14,12 +14,15 @@ Box = Mapping[Expr, Interval]
 def strict_sign(expr: Expr, box: Box) -> int:
     """1 or -1 if `expr` has that sign all over the open box; else 0.
 
-    `expr` must be analytic there, so that divisors are not zero and the bases of fractional powers are positive.
+    `expr` must be analytic there, so that divisors are not zero and the varying bases of fractional powers are
+    positive. A constant is analytic even if it is 0^pi, so the sign of a constant base is never assumed.
     """
     op = expr.op
-    if op == "exp" or (op == "pow" and not expr.args[1].is_integer and _is_fractional(expr.args[1])):
+    if op == "exp" or (
+        op == "pow" and expr.args[0].free and not expr.args[1].is_integer and _is_fractional(expr.args[1])
+    ):
         return 1
-    if op in ("erfc", "gammaq", "betareg", "besselk") and expr.free:
+    if op in ("erfc", "gammaq", "betareg", "besselk") and (expr.args[-1] if op == "betareg" else expr).free:
         return 1
     if op == "besseli" and extent(expr.args[0], box).low > -1 and strict_sign(expr.args[1], box) > 0:
         return 1

@@ -54,7 +54,10 @@ def sign_chart(
     most_cells: int = MAX_CELLS,
     stop_if_negative: bool = False,
 ) -> SignChart:
-    """The signs of `expr`, which must be analytic in x on the open (low, high).
+    """The signs of `expr`, which must be analytic in x on the open (low, high), or an integral of such functions.
+
+    Such an integral need not be analytic, or even continuous. A cell is settled only by an enclosure of the integrand
+    or of its slope over the whole cell and range, so one that holds a singular point of the integral stays open.
 
     `slope` is a handier form of its derivative, and `bound` a sharper enclosure of it on a cell. Work is capped: what
     is not settled becomes a run whose sign is None. With `stop_if_negative`, the search may raise Negative.

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 from typing import Any
 
@@ -24,11 +24,11 @@ from analyzer.enclosures.limits import precision
 from analyzer.enclosures.zeros import falling_zero
 from analyzer.equilibrium.analysis import Segment
 from analyzer.errors import CannotEnclose
-from analyzer.model.game import Game
+from analyzer.model.game import Game, Scenario
 from analyzer.model.measures.joint import expected, revenue_measure, weighted
 from analyzer.model.measures.layers import Piece, Pieces
 from analyzer.model.measures.masses import prove_masses
-from analyzer.model.measures.measure import Measure, top_of
+from analyzer.model.measures.measure import Measure, all_of, top_of
 from analyzer.model.measures.stairs import MAX_LISTED_ATOMS, Stair
 
 _MOST_STEPS = 20_000_000
@@ -271,12 +271,11 @@ def build_curve(game: Game) -> ExactCurve:
     notes: list[str] = []
     cost = price = moved = ZERO
     measure = Measure()
-    for weight, scenario in weighted(game.bound().scenarios):
-        own_price = expected("price", scenario, notes)
-        cost += weight * expected("cost", scenario, notes)
+    scenarios = weighted(game.bound().scenarios)
+    found = all_of(partial(_of_scenario, scenario, notes) for _, scenario in scenarios)
+    for (weight, _), (own_cost, own_price, part, below) in zip(scenarios, found, strict=True):
+        cost += weight * own_cost
         price += weight * own_price
-        part, below = revenue_measure(scenario, own_price, notes)
-        prove_masses(scenario, part)
         measure += part.scaled(weight)
         moved += weight * below
     if moved is not ZERO:
@@ -288,6 +287,14 @@ def build_curve(game: Game) -> ExactCurve:
     if not measure.layers:
         return StepCurve(cost, price, measure, told)
     return PieceCurve(cost, price, measure, told, measure.pieces(Domain(), _worth_listing(measure, cost, price)))
+
+
+def _of_scenario(scenario: Scenario, notes: list[str]) -> tuple[Expr, Expr, Measure, Expr]:
+    """E[C], E[P], the measure of h, and P(D < 0)."""
+    price, cost = all_of(partial(expected, key, scenario, notes) for key in ("price", "cost"))
+    measure, below = revenue_measure(scenario, price, notes)
+    prove_masses(scenario, measure)
+    return cost, price, measure, below
 
 
 def _worth_listing(measure: Measure, cost: Expr, price: Expr) -> Expr:

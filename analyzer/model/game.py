@@ -12,16 +12,17 @@ from analyzer.algebra.calculus import substitute
 from analyzer.algebra.expr import ZERO, Expr, parameter
 from analyzer.errors import InputError
 from analyzer.model.families import family_from_call
-from analyzer.model.laws import Empirical, Family, Lattice, Law, Mixture
+from analyzer.model.laws import Empirical, Family, Lattice, Law, Mixture, Written
 
 Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(Written):
     """With probability `weight`: P is drawn, then C given p, then D given p and c.
 
-    If `paired`, the Empirical laws among the three are columns of one table and are drawn row by row.
+    If `paired`, the Empirical laws among the three are columns of one table and are drawn row by row. `defined`
+    holds the side conditions of the weight and of the case's parameters.
     """
 
     weight: Expr
@@ -103,7 +104,7 @@ def _mapped_family(law: Family | Lattice, change: Callable[[Expr], Expr]) -> Fam
     try:
         return _mapped_fields(law, change)
     except InputError:
-        return family_from_call(law.name, (), mapped(law.arguments, change))
+        return replace(family_from_call(law.name, (), mapped(law.arguments, change)), defined=change(law.defined))
 
 
 def _mapped_mixture(law: Mixture, change: Callable[[Expr], Expr]) -> Mixture:

@@ -54,10 +54,12 @@ def law_from_table(table: Mapping[str, Any], key: str, scope: Scope) -> Law:
     form = forms[0]
     refuse_unknown_keys(table, (form, *_COMPANIONS.get(form, ("support",))), f"{key}.")
     if form == "values":
-        return _atoms(table, key, scope)
+        return scope.written(lambda: _atoms(table, key, scope))
     if form == "edges":
-        return _histogram(table, key, scope)
-    return _observations(table, key) if form == "observations" else _formula(FormulaKind(form), table, key, scope)
+        return scope.written(lambda: _histogram(table, key, scope))
+    if form == "observations":
+        return _observations(table, key)
+    return scope.written(lambda: _formula(FormulaKind(form), table, key, scope))
 
 
 def _formula(kind: FormulaKind, table: Mapping[str, Any], key: str, scope: Scope) -> Formula:
@@ -81,7 +83,7 @@ def _lists(table: Mapping[str, Any], key: str, form: str) -> tuple[list[Any], li
     return values, weights
 
 
-def _atoms(table: Mapping[str, Any], key: str, scope: Scope) -> Law:
+def _atoms(table: Mapping[str, Any], key: str, scope: Scope) -> Mixture:
     values, probabilities = _lists(table, key, "values")
     if len(values) > MAX_COMPONENTS:
         raise InputError(f"{key}.values", f"too many values: the limit is {MAX_COMPONENTS}; use observations or data")

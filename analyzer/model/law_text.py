@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, Expr, add
 from analyzer.errors import InputError
@@ -12,10 +13,11 @@ from analyzer.model.formula import Scope
 from analyzer.model.formula.limits import check_operands
 from analyzer.model.formula.syntax import Form, Tree
 from analyzer.model.formula.vocabulary import FUNCTIONS, function_name, spelled_out
-from analyzer.model.laws import Constant, Law, Mixture, Requirement, Truncated
+from analyzer.model.laws import Constant, Family, Lattice, Law, Mixture, Requirement, Truncated
 from analyzer.model.signs import is_empty, is_violated, known_sign
 from analyzer.model.spelling import did_you_mean, shortened
 
+TextLaw = Constant | Family | Lattice | Mixture | Truncated
 MAX_COMPONENTS = 2_000
 _TRUNCATIONS = ("truncated", "truncate")
 _ATOMS = ("atom", "constant")
@@ -36,7 +38,10 @@ def parse_law(text: str, scope: Scope) -> Law:
 
 
 def check_weights(weights: Sequence[Expr], scope: Scope, advice: str = "") -> None:
-    """Refuse weights that are proved negative, or not to sum to 1, at the parameters' values."""
+    """Refuse weights that are proved negative, or not to sum to 1, at the parameters' values.
+
+    Passing proves nothing: `measures.probabilities` does that.
+    """
     values = check_operands([scope.bind(weight) for weight in weights])
     for value in values:
         if known_sign(value) == -1:
@@ -70,7 +75,10 @@ class _LawReader:
         self._scope = scope
         self._count = 0
 
-    def law(self, tree: Tree) -> Law:
+    def law(self, tree: Tree) -> TextLaw:
+        return self._scope.written(partial(self._law, tree))
+
+    def _law(self, tree: Tree) -> TextLaw:
         _refuse_lone_gamma(tree)
         if not self._holds_law(tree):
             return Constant(self._scope.read(tree))
@@ -79,7 +87,7 @@ class _LawReader:
         if self._count > MAX_COMPONENTS:
             raise InputError("", f"the mixture is too long: the limit is {MAX_COMPONENTS} components")
         weights = [self._scope.read(Tree(Form.PRODUCT, "", part.weight)) if part.weight else ONE for part in components]
-        laws = [self._single(part.law) for part in components]
+        laws = [self._scope.written(partial(self._single, part.law)) for part in components]
         check_weights(weights, self._scope, f" (a factor is a probability; {_MOVING})")
         return laws[0] if weights == [ONE] else Mixture(tuple(weights), tuple(laws))
 
@@ -128,7 +136,7 @@ class _LawReader:
         _refuse_lone_gamma(tree.parts[1])
         return _Component((*weight, tree.parts[0]), Tree(Form.CALL, "atom", tree.parts[1:]))
 
-    def _single(self, call: Tree) -> Law:
+    def _single(self, call: Tree) -> TextLaw:
         positional = [part for part in call.parts if part.form is not Form.KEYWORD]
         named = [(part.text, part.parts[0]) for part in call.parts if part.form is Form.KEYWORD]
         if any(part.form is Form.KEYWORD for part in call.parts[: len(positional)]):

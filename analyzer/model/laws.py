@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
 from typing import TYPE_CHECKING, TypeAlias
 
-from analyzer.algebra.expr import Expr
+from analyzer.algebra.expr import ZERO, Expr
 
 if TYPE_CHECKING:
     import numpy as np
@@ -22,12 +22,19 @@ class FormulaKind(StrEnum):
 
 
 @dataclass(frozen=True)
-class Constant:
+class Written:
+    """Something read from formulas. `defined` holds their side conditions (see `algebra.definedness`)."""
+
+    defined: Expr = field(default=ZERO, kw_only=True, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Constant(Written):
     value: Expr
 
 
 @dataclass(frozen=True)
-class Formula:
+class Formula(Written):
     """A typed formula in x on [low, high]. Nothing about it is known until the analysis has proved it."""
 
     kind: FormulaKind
@@ -61,7 +68,7 @@ class Requirement:
 
 
 @dataclass(frozen=True)
-class Family:
+class Family(Written):
     """A continuous family. The spans touch and rise; one may be empty. The mean is finite iff `mean_margin` > 0."""
 
     name: str
@@ -73,7 +80,7 @@ class Family:
 
 
 @dataclass(frozen=True)
-class Lattice:
+class Lattice(Written):
     """A family on 0, 1, ..., `high`. For whole x in [1, high]: `at_least` is P(D >= x), `mean_from` E[D; D >= x]."""
 
     name: str
@@ -86,13 +93,13 @@ class Lattice:
 
 
 @dataclass(frozen=True)
-class Mixture:
+class Mixture(Written):
     weights: tuple[Expr, ...]
     laws: tuple[Law, ...]
 
 
 @dataclass(frozen=True)
-class Truncated:
+class Truncated(Written):
     """`law` given that it lies in the closed [low, high]."""
 
     law: Law
@@ -112,7 +119,7 @@ class Empirical:
 
 
 @dataclass(frozen=True)
-class Spline:
+class Spline(Written):
     """A density that is the polynomial sum(coefficients[i][j] * (x - knots[i])**j) between knots i and i + 1.
 
     Its maker guarantees that it is nowhere negative and has mass exactly 1.

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from analyzer.algebra.expr import ONE, ZERO, Expr
+from analyzer.algebra.expr import ONE, ZERO, Expr, add
 from analyzer.errors import InputError
 from analyzer.model.case import Case
 from analyzer.model.formula.meaning import blaming
@@ -110,6 +111,7 @@ class _Reader:
     def __init__(self, table: Mapping[str, Any], folder: Path, ready: Mapping[str, Law]) -> None:
         self._table, self._folder, self._ready = table, folder, ready
         self._scope = read_parameters(as_table(table.get("parameters", {}), "parameters"))
+        self._parameters_defined = add(*self._scope.pending)
         self.fits: list[Fit] = []
         self.notes = [
             f"In formulas, {name} is the declared parameter and not {meaning}."
@@ -128,13 +130,16 @@ class _Reader:
             refuse_unknown_keys(row, ("weight", *_VARIABLES, "name"), prefix)
             if "weight" not in row:
                 raise InputError(prefix + "weight", "missing: give the scenario's probability")
-            weight = read_value(row["weight"], prefix + "weight", self._scope)
-            scenarios.append(_scenario(weight, shared | self._laws(row, prefix), prefix))
+            scenarios.append(self._scope.written(partial(self._row, row, shared, prefix)))
         if not scenarios:
-            return (_scenario(ONE, shared, ""),)
+            return (_scenario(ONE, shared, "", self._parameters_defined),)
         with blaming("scenario.weight"):
             check_weights([scenario.weight for scenario in scenarios], self._scope)
         return tuple(scenarios)
+
+    def _row(self, row: Mapping[str, Any], shared: dict[str, _Read], prefix: str) -> Scenario:
+        weight = read_value(row["weight"], prefix + "weight", self._scope)
+        return _scenario(weight, shared | self._laws(row, prefix), prefix, self._parameters_defined)
 
     def _laws(self, table: Mapping[str, Any], prefix: str) -> dict[str, _Read]:
         return {role: self._law(role, table[role], prefix + role) for role in _VARIABLES if role in table}
@@ -182,7 +187,7 @@ class _Reader:
         return Market(formulas[0], formulas[1])
 
 
-def _scenario(weight: Expr, read: Mapping[str, _Read], prefix: str) -> Scenario:
+def _scenario(weight: Expr, read: Mapping[str, _Read], prefix: str, defined: Expr) -> Scenario:
     laws = {role: part.law for role, part in read.items()}
     fit = read["demand"].fit if "demand" in read else None
     columns = {} if fit is None else {role: law for role in ("cost", "price") if (law := getattr(fit, role))}
@@ -197,4 +202,4 @@ def _scenario(weight: Expr, read: Mapping[str, _Read], prefix: str) -> Scenario:
         if role not in laws:
             example = '"normal(100, 20)"' if role == "demand" else "2"
             raise InputError(prefix + role, f"missing: give the {role}, as in {role} = {example}")
-    return Scenario(weight, laws["cost"], laws["price"], laws["demand"], paired=bool(columns))
+    return Scenario(weight, laws["cost"], laws["price"], laws["demand"], paired=bool(columns), defined=defined)

@@ -23,7 +23,7 @@ _RESERVED = {
 
 
 def read_parameters(table: Mapping[str, object]) -> Scope:
-    """A scope with every parameter's value, and the definitions of those that depend on others."""
+    """A scope with every parameter's value, the definitions of the dependent ones, and all their side conditions."""
     if len(table) > MAX_PARAMETERS:
         raise InputError("parameters", f"too many parameters: the limit is {MAX_PARAMETERS}")
     texts: dict[str, str] = {}
@@ -47,9 +47,10 @@ def read_parameters(table: Mapping[str, object]) -> Scope:
     scope = Scope((), values, definitions)
     for name in order:
         with blaming(f"parameters.{shortened(name)}"):
-            values[name] = scope.read_bound(trees[name])
+            formula = scope.read(trees[name])
+            values[name] = scope.read_bound(trees[name]) if needs[name] else formula
             if needs[name]:
-                definitions[name] = scope.read(trees[name])
+                definitions[name] = formula
     return scope
 
 

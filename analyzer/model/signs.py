@@ -1,13 +1,17 @@
-"""Signs of constants, for the checks that can be made while a model is read."""
+"""Signs of constants, for the checks that can be made while a model is read.
+
+These checks only refuse early what is proved bad. Passing one proves nothing: `measures` proves a model valid.
+"""
 
 from analyzer.algebra.calculus import operations
-from analyzer.algebra.expr import INF, MINUS_INF, Expr
+from analyzer.algebra.expr import INF, MINUS_INF, Expr, node
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.laws import Requirement
 from analyzer.model.spelling import shortened
 
 # The functions whose arguments, all but the last, are orders or shapes.
 ORDERED_FUNCTIONS = ("polygamma", "besseli", "besselj", "besselk", "gammaq", "uppergamma", "lowergamma", "betareg")
+_CONDITION_SECONDS = 0.2
 
 
 def known_sign(expr: Expr) -> int | None:
@@ -21,11 +25,22 @@ def known_sign(expr: Expr) -> int | None:
 
     try:
         if operations(expr).isdisjoint(ORDERED_FUNCTIONS):
-            return sign(expr)
+            return sign(_without_conditions(expr))
         value = ball(expr)  # Raising the precision on these functions can take minutes; the analysis has a time limit.
     except CannotEnclose:
         return None
     return 1 if value > 0 else -1 if value < 0 else None
+
+
+def _without_conditions(constant: Expr) -> Expr:
+    if "piecewise" not in operations(constant):
+        return constant
+    from analyzer.enclosures.domain import Domain
+    from analyzer.enclosures.limits import time_limit
+    from analyzer.enclosures.pieces import smooth_value
+
+    with time_limit(_CONDITION_SECONDS):
+        return smooth_value(constant, Domain())
 
 
 def is_violated(requirement: Requirement) -> bool:
@@ -44,8 +59,9 @@ def check_real(expr: Expr) -> Expr:
     if check_real not in expr.memo and expr.op != "piecewise":
         for arg in expr.args:
             check_real(arg)
-        if not expr.free and _is_undefined(expr):
-            raise InputError("", f"{shortened(repr(expr))} is not a real number")
+        operation = node(expr.name, expr.args) if expr.op == "defined" else expr
+        if not expr.free and _is_undefined(operation):
+            raise InputError("", f"{shortened(repr(operation))} is not a real number")
         expr.memo[check_real] = True
     return expr
 

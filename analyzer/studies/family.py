@@ -50,7 +50,7 @@ class Family:
 
 
 def _checked(game: Game) -> Game:
-    """Only the loader checks the weights of scenarios, and it saw other values of the parameters."""
+    """Refuse bad weights as the loader would, also for a study that proves nothing. It saw other values."""
     if game.scenarios:
         with blaming("scenario.weight"):
             check_weights([scenario.weight for scenario in game.scenarios], Scope(values=dict(game.parameters)))

@@ -5,12 +5,15 @@ from __future__ import annotations
 from functools import cached_property
 from itertools import pairwise
 
+from flint import arb, ctx
+
 from analyzer.algebra.calculus import derivative, walk
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, base_and_exponent, factors, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
 from analyzer.enclosures.balls import ball, ball_at
 from analyzer.enclosures.cells import as_expr
 from analyzer.enclosures.constants import compare, proved, sign
+from analyzer.enclosures.continuity import is_continuous
 from analyzer.enclosures.ends import limit
 from analyzer.enclosures.positivity import hull, negative_point
 from analyzer.enclosures.zeros import sign_chart
@@ -118,7 +121,13 @@ class _Shape:
                 return Answer(False, detail, right.low, right.start)
             if before.op == "inf" or not proved(sign(before), "whether the density is zero"):
                 return Answer(False, f"the density is {shown(before)} at {shown(right.low)}", right.low, right.start)
+        self.prove_continuous()
         return Answer(True, "the density is continuous and positive there")
+
+    def prove_continuous(self) -> None:
+        """An average over the price or the cost can jump or be infinite inside a piece."""
+        if not all(is_continuous(piece.density, piece.low, piece.high) for piece in self.pieces):
+            raise CannotEnclose("the density was not proved continuous: demand may degenerate at some price or cost")
 
     def rate_rises(self, lever: Expr) -> Answer:
         """Whether lever*r never falls, for a lever of 1 or x."""
@@ -152,6 +161,7 @@ class _Shape:
                 raise CannotEnclose("it was not seen to fall, but no proof was found") from None
             if point:
                 return self.falls_at(point)
+        self.prove_continuous()
         if stop is last.low and len(self.pieces) == 1:
             return Answer(True, "the density is log-concave" if lever is ONE else "the elasticity x f'/f never rises")
         return Answer(True, "the derivative of the rate is nowhere negative")
@@ -167,7 +177,9 @@ class _Shape:
             far = span.high if span.is_finite else max(span.low, *points, self.scale) * 4
             points += [(span.low + (far - span.low) * k / (_SAMPLES + 1)).mid() for k in range(1, _SAMPLES + 1)]
             for point in points[: len(self.dips) + 1 if len(self.pieces) > _SAMPLES else None]:
-                if ball(piece.low) < point < ball(piece.high) and ball_at(growth, point) < 0:
+                # On a ball, since at a lone point an integral of derivatives need not be a derivative.
+                around = point * arb(1, arb(2) ** (8 - ctx.prec))
+                if ball(piece.low) < around < ball(piece.high) and ball_at(growth, around) < 0:
                     return self.falls_at(as_expr(point))
         return None
 

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import reduce
+from dataclasses import dataclass, field, replace
+from functools import cache, reduce
+from typing import TypeVar
 
 from flint import fmpq, fmpz
 
 from analyzer.algebra.calculus import substitute
+from analyzer.algebra.definedness import side_condition, side_conditions
 from analyzer.algebra.expr import (
     INF,
     MINUS_INF,
     MINUS_ONE,
     TRUE,
+    UNDEFINED,
+    ZERO,
+    DivisionByZero,
     Expr,
     add,
     less,
@@ -31,9 +36,11 @@ from analyzer.errors import InputError
 from analyzer.model.formula.limits import MAX_DECIMAL_EXPONENT, MAX_DIGITS, MAX_OPERANDS, check_operands, check_size
 from analyzer.model.formula.syntax import Form, Tree, parse
 from analyzer.model.formula.vocabulary import CONSTANTS, FALSE, FUNCTIONS, function_name, indicator
+from analyzer.model.laws import Written
 from analyzer.model.signs import check_real
 from analyzer.model.spelling import did_you_mean, shortened
 
+Part = TypeVar("Part", bound=Written)
 _CONDITIONS = ("lt", "le", "and", "or", "not", "true")
 _OUT_OF_SCOPE = {
     "x": 'x belongs in a density, cdf or survival formula, as in [demand] with density = "exp(-x)"',
@@ -58,25 +65,42 @@ class Scope:
     """The names that a formula may use.
 
     `values` holds each parameter's constant value. A parameter in `definitions` stands for that expression in the
-    others, so that it follows them when they vary.
+    others, so that it follows them when they vary. `pending` holds the side conditions of what has been read, until
+    `written` gives them to a law.
     """
 
     variables: Collection[str] = ()
     values: Mapping[str, Expr] = field(default_factory=dict)
     definitions: Mapping[str, Expr] = field(default_factory=dict)
+    pending: list[Expr] = field(default_factory=list)
 
     def parse(self, text: str) -> Tree:
         return parse(text, self.variables, self.values)
 
     def read(self, tree: Tree, *, may_be_infinite: bool = False) -> Expr:
         """The Expr of `tree`. It is within the limits, both as it stands and with the parameters' values put in."""
-        expr = self.read_bound(tree, may_be_infinite=may_be_infinite)
+        expr, defined = self._bound(tree, may_be_infinite)
         named = {name: self.definitions.get(name) or parameter(name) for name in names_in(tree) & self.values.keys()}
-        return self._reader(named).value(tree, may_be_infinite=may_be_infinite) if named else expr
+        if named:
+            expr, defined = self._reader(named).whole(tree, may_be_infinite)
+        self.pending.append(defined)
+        return expr
 
-    def read_bound(self, tree: Tree, *, may_be_infinite: bool = False) -> Expr:
+    def written(self, read: Callable[[], Part]) -> Part:
+        """What `read` returns, with the side conditions of the formulas that it read in this scope."""
+        start = len(self.pending)
+        part = read()
+        defined = add(part.defined, *self.pending[start:])
+        del self.pending[start:]
+        return part if defined is part.defined else replace(part, defined=defined)
+
+    def read_bound(self, tree: Tree) -> Expr:
         """The Expr of `tree` with the parameters' values put in."""
-        return check_real(self._reader(self.values).value(tree, may_be_infinite=may_be_infinite))
+        return self._bound(tree, False)[0]
+
+    def _bound(self, tree: Tree, may_be_infinite: bool) -> tuple[Expr, Expr]:
+        expr, defined = self._reader(self.values).whole(tree, may_be_infinite)
+        return check_real(expr), check_real(defined)
 
     def _reader(self, parameters: Mapping[str, Expr]) -> _Reader:
         return _Reader({**{name: symbol(name) for name in self.variables}, **parameters})
@@ -123,6 +147,46 @@ class _Reader:
     def __init__(self, names: Mapping[str, Expr]) -> None:
         self._names = names
         self._work = 0
+        self._needed: list[Expr] = []
+
+    def whole(self, tree: Tree, may_be_infinite: bool) -> tuple[Expr, Expr]:
+        """The value of a formula, and its side conditions."""
+        return self.value(tree, may_be_infinite=may_be_infinite), add(*dict.fromkeys(self._needed))
+
+    def _apart(self, read: Callable[[Tree], Expr], tree: Tree, undefined: Expr) -> tuple[Expr, Expr]:
+        """A part that counts only where it is reached, and its side conditions. It may well divide by zero."""
+        outer, self._needed = self._needed, []
+        try:
+            return read(tree), add(*dict.fromkeys(self._needed))
+        except DivisionByZero:
+            return undefined, side_condition("pow", ZERO, MINUS_ONE)
+        finally:
+            self._needed = outer
+
+    def _power(self, base: Expr, exponent: Expr) -> Expr:
+        self._needed.append(side_condition("pow", base, exponent))
+        return power(base, exponent)
+
+    def _test(self, tree: Tree) -> tuple[Expr, Expr]:
+        """A condition; and one that has the same truth, but is defined only where the side conditions hold too."""
+        condition, defined = self._apart(self._condition, tree, less(UNDEFINED, ZERO))
+        return condition, condition if defined is ZERO else node("and", (less(defined, ZERO, or_equal=True), condition))
+
+    def _piecewise(self, pairs: tuple[Tree, ...]) -> Expr:
+        values, needs = zip(*(self._apart(self.value, pair.parts[0], UNDEFINED) for pair in pairs), strict=True)
+        conditions, strict = zip(*(self._test(pair.parts[1]) for pair in pairs), strict=True)
+        if strict != conditions or set(needs) != {ZERO}:
+            self._needed.append(piecewise(zip(needs, strict, strict=True)))
+        return piecewise(zip(values, conditions, strict=True))
+
+    def _connected(self, name: str, parts: tuple[Tree, ...]) -> Expr:
+        """`and` and `or` stop at the first part that settles them."""
+        conditions, strict = zip(*map(self._test, parts), strict=True)
+        joined = [reduce(lambda left, right: node(name, (left, right)), each) for each in (conditions, strict)]
+        if strict != conditions:
+            self._needed.append(piecewise([(ZERO, joined[1])]))
+        result: Expr = joined[0]
+        return result
 
     def value(self, tree: Tree, *, may_be_infinite: bool = False) -> Expr:
         """A number or a function. A condition counts as 1 where it holds and 0 elsewhere."""
@@ -153,7 +217,7 @@ class _Reader:
             case Form.PRODUCT | Form.NEGATIVE | Form.RECIPROCAL:
                 return mul(*self._operands(self._factors(tree)))
             case Form.POWER:
-                return power(*map(self.value, tree.parts))
+                return self._power(*map(self.value, tree.parts))
             case Form.COMPARISON:
                 return self._comparison(tree.text, *tree.parts)
             case Form.CALL:
@@ -177,7 +241,7 @@ class _Reader:
         if tree.form is Form.NEGATIVE:
             return [MINUS_ONE, *self._factors(tree.parts[0])]
         if tree.form is Form.RECIPROCAL:
-            return [power(factor, MINUS_ONE) for factor in self._factors(tree.parts[0])]
+            return [self._power(factor, MINUS_ONE) for factor in self._factors(tree.parts[0])]
         return [self.value(tree)]
 
     def _name(self, name: str) -> Expr:
@@ -208,10 +272,10 @@ class _Reader:
         if name == "piecewise":
             if not arguments or any(pair.form is not Form.TUPLE or len(pair.parts) != 2 for pair in arguments):
                 raise InputError("", f"{word} takes pairs, as in Piecewise((1, x < 2), (0, True))")
-            return piecewise([(self.value(pair.parts[0]), self._condition(pair.parts[1])) for pair in arguments])
+            return self._piecewise(arguments)
         if name in ("and", "or"):
             _check_count(word, arguments, 2, 90)
-            return reduce(lambda left, right: node(name, (left, right)), map(self._condition, arguments))
+            return self._connected(name, arguments)
         if name in ("not", "indicator"):
             _check_count(word, arguments, 1, 1)
             condition = self._condition(arguments[0])
@@ -222,7 +286,19 @@ class _Reader:
         function = FUNCTIONS[name]
         values = [self.value(argument) for argument in arguments]
         _check_count(word, arguments, function.fewest, function.most)
-        return function.build(*values)
+        result = function.build(*values)
+        places, needs = _needs_of(name, len(values))
+        for need in needs:
+            args = (substitute(arg, dict(zip(places, values, strict=True))) for arg in need.args)
+            self._needed.append(side_condition(need.name, *args))
+        return result
+
+
+@cache
+def _needs_of(name: str, count: int) -> tuple[list[Expr], list[Expr]]:
+    """Symbols for the arguments of a built-in function, and its side conditions in them."""
+    places = [symbol(f"_argument{index}") for index in range(count)]
+    return places, sorted(side_conditions(FUNCTIONS[name].build(*places)), key=lambda need: need.order)
 
 
 def _ordered(left: Expr, right: Expr, or_equal: bool) -> Expr:

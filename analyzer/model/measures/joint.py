@@ -7,20 +7,21 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeVar
 
-from analyzer.algebra.calculus import at, derivative, in_core, substitute
-from analyzer.algebra.expr import ONE, ZERO, C, Expr, P, add, num
+from analyzer.algebra.calculus import at, derivative, substitute, walk
+from analyzer.algebra.expr import ONE, ZERO, C, Expr, P, X, add, num
 from analyzer.algebra.polynomials import collect
+from analyzer.enclosures.balls import extent
 from analyzer.enclosures.constants import resolved, sign
+from analyzer.enclosures.continuity import converges
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.germs import Divergent
 from analyzer.enclosures.limits import check_time
-from analyzer.enclosures.pieces import smooth_value
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.model.game import Scenario, depends_on, substituted
 from analyzer.model.laws import Constant, Law
 from analyzer.model.measures.averaging import averaged, total
-from analyzer.model.measures.measure import Measure, blaming, measure_of, observed
+from analyzer.model.measures.measure import Measure, blaming, measure_of, observed, probabilities, prove_defined
 
 Result = TypeVar("Result")
 MAX_ATOMS = 2000
@@ -112,17 +113,20 @@ def demand_measure(scenario: Scenario, given: Given, notes: list[str]) -> tuple[
         return measure_of(given.law(scenario.demand), given.domain, notes).clipped(given.domain)
 
 
-def weighted(scenarios: tuple[Scenario, ...]) -> list[tuple[Expr, Scenario]]:
-    with blaming("weight"):
-        pairs = [(in_core(smooth_value(scenario.weight, Domain())), scenario) for scenario in scenarios]
-    return [(weight, scenario) for weight, scenario in pairs if Domain().sign(weight)]
+def weighted(scenarios: tuple[Scenario, ...], domain: Domain = Domain()) -> list[tuple[Expr, Scenario]]:  # noqa: B008
+    """The scenarios that can occur, with their weights, which are proved to be probabilities all over `domain`."""
+    for scenario in scenarios:
+        prove_defined(scenario, domain)
+    with blaming("scenario.weight"):
+        weights = probabilities([scenario.weight for scenario in scenarios], domain, "weight")
+    return [(weight, scenario) for weight, scenario in zip(weights, scenarios, strict=True) if weight is not ZERO]
 
 
 def expected(key: str, scenario: Scenario, notes: list[str]) -> Expr:
     """E[P] or E[C] in one scenario."""
     law = scenario.price if key == "price" else scenario.cost
 
-    if isinstance(law, Constant) and law.value.op == "num" and law.value.value >= 0:
+    if isinstance(law, Constant) and law.defined is ZERO and law.value.op == "num" and law.value.value >= 0:
         return law.value
 
     def mean(given: Given) -> list[Expr]:
@@ -145,13 +149,25 @@ def revenue_measure(scenario: Scenario, price: Expr, notes: list[str]) -> tuple[
 
     def job(given: Given) -> list[tuple[Measure, Expr]]:
         paid = given.value(P) if demand_follows_price(scenario) else price
-        measure, below = demand_measure(scenario, given, notes)
+        with blaming("demand"):
+            whole = measure_of(given.law(scenario.demand), given.domain, notes)
+            measure, below = whole.clipped(given.domain)
         if given.domain.sign(paid) == 0:
             measure = Measure()
+        if all(piece.is_flat for layer in measure.layers for piece in layer.pieces):
+            _bound_masses(whole, given.domain)
         return [(averaged(measure, given.weight * paid, given.domain), total(given.weight * below, given.domain))]
 
     parts = over_demands(scenario, job)
     return sum((measure for measure, _ in parts), Measure()), add(*[below for _, below in parts])
+
+
+def _bound_masses(measure: Measure, domain: Domain) -> None:
+    """Prove the normalising integrals finite, for a density that adds nothing to h and so escapes `prove_masses`."""
+    parts = (part for layer in measure.layers for piece in layer.pieces for part in walk(piece.density))
+    for mass in {part for part in parts if part.op == "integral" and X not in part.free}:
+        if not (converges(mass, domain) or extent(mass, domain.box).is_finite):
+            raise CannotEnclose("the mass of the density could not be enclosed at every price and cost")
 
 
 def top_of_amount(key: str, scenario: Scenario) -> list[Expr]:

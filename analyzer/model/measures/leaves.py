@@ -10,6 +10,7 @@ from flint import ctx
 
 from analyzer.algebra.antiderivatives import Table
 from analyzer.algebra.calculus import at, derivative, in_core, substitute
+from analyzer.algebra.definedness import not_implied
 from analyzer.algebra.expr import (
     INF,
     MINUS_INF,
@@ -28,7 +29,7 @@ from analyzer.algebra.expr import (
 )
 from analyzer.algebra.polynomials import collect, distribute, expand, from_coefficients
 from analyzer.enclosures.balls import ball
-from analyzer.enclosures.constants import is_zero
+from analyzer.enclosures.constants import is_zero, resolved
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.germs import Divergent
@@ -105,11 +106,18 @@ def formula_layer(law: Formula, domain: Domain, notes: list[str]) -> Layer:
     low, high = smooth_value(law.low, domain), smooth_value(law.high, domain)
     if domain.compare(low, high) >= 0:
         raise InputError("", "the support is empty: its low end must be below its high end")
-    formula = 1 - law.formula if law.kind is FormulaKind.CDF else law.formula
-    pieces = smooth_pieces(formula, low, high, domain)
+    formula, pieces = formula_pieces(law, low, high, domain)
     if law.kind is FormulaKind.DENSITY:
         return _layer(_from_density(pieces, domain, notes), domain)
     return _layer(_from_survival(pieces, formula, law.kind, domain, notes), domain)
+
+
+def formula_pieces(law: Formula, low: Expr, high: Expr, domain: Domain) -> tuple[Expr, list[SmoothPiece]]:
+    """The density or the survival function, and its pieces. The formula is proved defined as it was typed."""
+    if (forgotten := not_implied(law.defined, law.formula)) is not ZERO:
+        smooth_pieces(forgotten, low, high, domain)
+    formula = 1 - law.formula if law.kind is FormulaKind.CDF else law.formula
+    return formula, smooth_pieces(formula, low, high, domain)
 
 
 def _from_density(pieces: list[SmoothPiece], domain: Domain, notes: list[str]) -> list[_Draft]:
@@ -121,7 +129,9 @@ def _from_density(pieces: list[SmoothPiece], domain: Domain, notes: list[str]) -
         tails, masses = zip(*(_tail_and_mass(piece, domain) for piece in pieces), strict=True)
         above = list(accumulate(reversed(masses), add, initial=ZERO))[::-1]
         total = above[0]
-        size = None if total.free else ball(total)
+        if not all(mass.free or resolved(mass).is_finite() for mass in masses):
+            raise CannotEnclose("the mass of the density could not be enclosed")
+        size = None if total.free else resolved(total)
     except Divergent:
         raise InputError("", "the density is not integrable: its total mass is infinite") from None
     if total is ZERO:

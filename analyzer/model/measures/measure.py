@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from functools import partial
+from typing import TypeVar, cast
 
 from analyzer.algebra.calculus import in_core, operations, transform
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, add, num
@@ -13,13 +14,16 @@ from analyzer.enclosures.balls import ball
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.pieces import SWITCHES, smooth_value
 from analyzer.errors import CannotEnclose, InputError
+from analyzer.model.families import family_from_call
 from analyzer.model.game import expressions, mapped
-from analyzer.model.laws import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Spline, Truncated
+from analyzer.model.laws import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Spline, Truncated, Written
 from analyzer.model.measures import leaves
 from analyzer.model.measures.layers import Layer, Piece, Pieces, cut, flat, merged
 from analyzer.model.measures.stairs import LoneAtom, Stair, WholeNumbers
+from analyzer.model.spelling import shortened
 
 Named = TypeVar("Named", Family, Lattice)
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -85,8 +89,51 @@ def blaming(key: str) -> Iterator[None]:
         raise InputError(error.key or key, error.cause) from None
 
 
+def all_of(jobs: Iterable[Callable[[], Result]]) -> list[Result]:
+    """The results of the jobs. One that cannot be enclosed does not keep a later one from refusing the model."""
+    results, failures = [], []
+    for job in jobs:
+        try:
+            results.append(job())
+        except CannotEnclose as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]
+    return results
+
+
+def prove_defined(part: object, domain: Domain) -> None:
+    """Prove the side conditions of a scenario or a law. Those of a typed formula hold x, and wait for its support."""
+    if isinstance(part, Written) and not isinstance(part, Formula) and part.defined is not ZERO:
+        smooth_value(part.defined, domain)
+
+
+def probabilities(weights: Sequence[Expr], domain: Domain, name: str) -> list[Expr]:
+    """The weights without switches, proved to be nowhere negative and to sum to 1. One that is zero is ZERO.
+
+    Raises InputError, which calls each a `name`, if they are proved not to be so; CannotEnclose if that stays open.
+    """
+
+    def checked(weight: Expr) -> Expr:
+        value = in_core(smooth_value(weight, domain))
+        if (side := domain.sign(value)) < 0:
+            raise InputError("", f"a {name} is negative: {shortened(repr(value))}{_where(domain)}")
+        return value if side else ZERO
+
+    values = all_of(partial(checked, weight) for weight in weights)
+    if domain.sign(add(*values) - 1):
+        raise InputError("", f"the {name}s do not sum to 1, but to {shortened(repr(add(*values)))}{_where(domain)}")
+    return values
+
+
+def _where(domain: Domain) -> str:
+    place = ", ".join(f"{name} = {float(ball(value)):.6g}" for name, value in domain.sample().items())
+    return f" (at {place})" if place else ""
+
+
 def measure_of(law: Law, domain: Domain, notes: list[str]) -> Measure:
     """The law, proved to be one for all of `domain`. Sentences about what was done to it are added to `notes`."""
+    prove_defined(law, domain)
     if isinstance(law, Formula):
         return Measure((leaves.formula_layer(law, domain, notes),))
     if isinstance(law, Mixture):
@@ -101,9 +148,9 @@ def measure_of(law: Law, domain: Domain, notes: list[str]) -> Measure:
     if isinstance(law, Empirical):
         return observed(law)
     if isinstance(law, Family):
-        return Measure((leaves.family_layer(_checked(law, domain), domain),))
+        return Measure((leaves.family_layer(checked_family(law, domain), domain),))
     if isinstance(law, Lattice):
-        return _lattice(_checked(law, domain), domain)
+        return _lattice(checked_family(law, domain), domain)
     raise CannotEnclose("a Python function cannot be enclosed")
 
 
@@ -114,9 +161,11 @@ def observed(law: Empirical, prices: Empirical | None = None) -> Measure:
     return Measure(stairs=(Stair(atoms, 0, len(atoms)),) if len(atoms) else ())
 
 
-def _checked(law: Named, domain: Domain) -> Named:
-    for _, argument in law.arguments:
-        smooth_value(argument, domain)
+def checked_family(law: Named, domain: Domain) -> Named:
+    """The family without switches, with its arguments proved to be defined and in range all over `domain`."""
+    arguments = tuple((keyword, smooth_value(value, domain)) for keyword, value in law.arguments)
+    if arguments != law.arguments:
+        law = cast(Named, family_from_call(law.name, (), arguments))
     if not all(operations(expr).isdisjoint(SWITCHES) for expr in expressions(law)):
 
         def resolved(part: Expr) -> Expr:
@@ -125,8 +174,7 @@ def _checked(law: Named, domain: Domain) -> Named:
         law = mapped(law, lambda expr: transform(expr, resolved))
     for requirement in law.requirements:
         if domain.sign(in_core(requirement.margin)) < requirement.strict:
-            where = ", ".join(f"{name} = {float(ball(value)):.6g}" for name, value in domain.sample().items())
-            raise InputError("", requirement.complaint + (f" (at {where})" if where else ""))
+            raise InputError("", requirement.complaint + _where(domain))
     return law
 
 
@@ -144,13 +192,10 @@ def _lattice(law: Lattice, domain: Domain) -> Measure:
 
 
 def _mixture(law: Mixture, domain: Domain, notes: list[str]) -> Measure:
-    weights = [in_core(smooth_value(weight, domain)) for weight in law.weights]
-    if any(domain.sign(weight) < 0 for weight in weights):
-        raise InputError("", "a mixture weight is negative")
-    if domain.sign(add(*weights) - 1):
-        raise InputError("", "the mixture weights do not sum to 1")
-    parts = zip(weights, law.laws, strict=True)
-    return sum((measure_of(part, domain, notes).scaled(w) for w, part in parts if domain.sign(w)), Measure())
+    weights = probabilities(law.weights, domain, "mixture weight")
+    kept = [(weight, part) for weight, part in zip(weights, law.laws, strict=True) if weight is not ZERO]
+    measures = all_of(partial(measure_of, part, domain, notes) for _, part in kept)
+    return sum((measure.scaled(weight) for (weight, _), measure in zip(kept, measures, strict=True)), Measure())
 
 
 def _truncated(measure: Measure, low: Expr, high: Expr, domain: Domain) -> Measure:

@@ -19,12 +19,13 @@ from analyzer.enclosures.ends import Nearby
 from analyzer.enclosures.expansions import End
 from analyzer.enclosures.germs import Sign
 from analyzer.enclosures.interval import UNIT
-from analyzer.enclosures.pieces import SWITCHES, SmoothPiece, smooth_pieces, smooth_value
+from analyzer.enclosures.pieces import SmoothPiece, smooth_value
 from analyzer.errors import CannotEnclose
 from analyzer.model.game import expressions, mapped
 from analyzer.model.laws import Constant, Family, Formula, FormulaKind, Lattice, Law, Mixture, Truncated
 from analyzer.model.measures.layers import Piece, Pieces, cut, flat
-from analyzer.model.measures.measure import Measure, measure_of
+from analyzer.model.measures.leaves import formula_pieces
+from analyzer.model.measures.measure import Measure, checked_family, measure_of, probabilities, prove_defined
 from analyzer.model.measures.stairs import MAX_LISTED_ATOMS
 from analyzer.studies.uniqueness.envelopes import has_finite_mass
 
@@ -48,11 +49,10 @@ class Component:
 
 def components_of(law: Law, domain: Domain) -> list[Component]:
     """The law on the whole line, proved to be one. Raises Straddle where its form changes within the domain."""
+    prove_defined(law, domain)
     if isinstance(law, Mixture):
-        weights = [_value(weight, domain) for weight in law.weights]
-        if any(domain.sign(weight) < 0 for weight in weights) or domain.sign(add(*weights) - 1):
-            raise CannotEnclose("the mixture weights are not probabilities")
-        pairs = [(weight, part) for weight, part in zip(weights, law.laws, strict=True) if domain.sign(weight)]
+        weights = probabilities(law.weights, domain, "mixture weight")
+        pairs = [(weight, part) for weight, part in zip(weights, law.laws, strict=True) if weight is not ZERO]
         return [each.scaled(weight) for weight, part in pairs for each in components_of(part, domain)]
     if isinstance(law, Truncated):
         return _truncated(components_of(law.law, domain), _value(law.low, domain), _value(law.high, domain), domain)
@@ -101,17 +101,8 @@ def _piece(low: Expr, high: Expr, start: Expr, density: Expr, survival: Expr, at
 
 
 def _family(law: Family, domain: Domain) -> Component:
-    for _, argument in law.arguments:
-        smooth_value(argument, domain)
-    for requirement in law.requirements:
-        if domain.sign(_value(requirement.margin, domain)) < requirement.strict:
-            raise CannotEnclose(requirement.complaint)
-
-    def resolved(part: Expr) -> Expr:
-        return smooth_value(part, domain) if part.op in SWITCHES and X not in part.free else part
-
     pieces: list[Piece] = []
-    for span in mapped(law.spans, lambda expr: in_core(transform(expr, resolved))):
+    for span in mapped(checked_family(law, domain).spans, in_core):
         if domain.compare(span.low, span.high) < 0:
             start = at(span.survival, span.low) if pieces else ONE
             pieces.append(_piece(span.low, span.high, start, span.density, span.survival))
@@ -157,8 +148,8 @@ def _formula(law: Formula, domain: Domain) -> Component:
     low, high = _value(law.low, domain), _value(law.high, domain)
     if domain.compare(low, high) >= 0:
         raise CannotEnclose("the support is empty")
-    formula = 1 - law.formula if law.kind is FormulaKind.CDF else law.formula
-    parts = [replace(part, expr=in_core(part.expr)) for part in smooth_pieces(formula, low, high, domain)]
+    formula, parts = formula_pieces(law, low, high, domain)
+    parts = [replace(part, expr=in_core(part.expr)) for part in parts]
     if law.kind is FormulaKind.DENSITY:
         return _from_density(parts, domain)
     pieces, level = [], ONE

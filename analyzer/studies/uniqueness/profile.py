@@ -8,12 +8,11 @@ from fractions import Fraction
 from math import inf
 from typing import TypeVar
 
-from analyzer.algebra.calculus import in_core, substitute, walk
+from analyzer.algebra.calculus import substitute, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, P, X, add, num
 from analyzer.enclosures.balls import extent
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.expansions import End
-from analyzer.enclosures.pieces import smooth_value
 from analyzer.errors import CannotEnclose
 from analyzer.model.game import Scenario, depends_on
 from analyzer.model.measures import joint
@@ -56,15 +55,10 @@ def profile_of(family: Family, region: Box) -> Profile:
         pad = _PADDING * Fraction(min(side.width, 1))
         low, high = side.low - pad * (not side.open_low), side.high + pad * (not side.open_high)
         domain = domain.within(name, _end(low), _end(high))
-    scenarios = family.with_values(fixed).scenarios
-    weights = [in_core(smooth_value(scenario.weight, domain)) for scenario in scenarios]
-    if any(domain.sign(weight) < 0 for weight in weights) or domain.sign(add(*weights) - 1):
-        raise CannotEnclose("the weights of the scenarios are not probabilities")
     cost, components = ZERO, []
-    for weight, scenario in zip(weights, scenarios, strict=True):
-        if domain.sign(weight):
-            cost += weight * _expected("cost", scenario, domain)
-            components += [_from_zero(part.scaled(weight), domain) for part in _revenue(scenario, domain)]
+    for weight, scenario in joint.weighted(family.with_values(fixed).scenarios, domain):
+        cost += weight * _expected("cost", scenario, domain)
+        components += [_from_zero(part.scaled(weight), domain) for part in _revenue(scenario, domain)]
     unit = _unbounded_price(family, region, domain)
     return Profile(domain, cost / unit, tuple(part.scaled(1 / unit) for part in components))
 
