@@ -10,7 +10,7 @@ from analyzer import claims
 from analyzer.api.analysis import AnalysisResult, study
 from analyzer.api.base import Result
 from analyzer.api.inputs import Parameters, Source, case_of, python_call, whole
-from analyzer.claims import Check, Estimate, Finding, Path, Play, Simulation
+from analyzer.claims import Check, ComparedLearner, Estimate, Finding, Path, Play, Simulation
 from analyzer.errors import InputError
 from analyzer.execution import Executor
 from analyzer.model import Case
@@ -25,7 +25,7 @@ class UnknownClaim(InputError, KeyError):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CheckResult(Result):
-    """The paper's claims on one case. `result["theorem-3.best"]` is one finding.
+    """The paper's claims and the guarantees on one case. `result["theorem-3.best"]` is one finding.
 
     `analysis` is None for a case that has only an integrated market.
     """
@@ -49,6 +49,11 @@ class CheckResult(Result):
     @property
     def violated(self) -> tuple[Finding, ...]:
         return self._check.violated
+
+    @property
+    def comparison(self) -> tuple[ComparedLearner, ...]:
+        """The learners of the guarantees that were checked, each with its regret and bound at a few horizons."""
+        return self._check.comparison
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -91,6 +96,16 @@ class SimulationResult(Result):
         return self._simulation.welfare_regret
 
     @property
+    def guarantee(self) -> float | None:
+        """The bound for any demand on the supplier's regret, if one applies to this run."""
+        return self._simulation.guarantee
+
+    @property
+    def proved(self) -> bool:
+        """Whether `guarantee` is proved for this model."""
+        return self._simulation.proved
+
+    @property
     def last(self) -> Play:
         """The last round of the first run."""
         return self._simulation.last
@@ -128,7 +143,7 @@ def check(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> CheckResult:
-    """Check the paper's claims on a model, given as to `analyze`. The options are those of `stackelberg check`.
+    """Check the paper's claims and the guarantees on a model, given as to `analyze`, as `stackelberg check` does.
 
     `learner` and `retailer` may also be a class or an object, and `market` a `learners.Market` or a pair of functions
     (cost(t, T), demand(p, t, T)). Raises InputError for a bad model or argument.
@@ -172,9 +187,9 @@ def simulate(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> SimulationResult:
-    """Run `learner` (etc, piyavskii, etc-ftl, exp3-vi, or one's own) for `horizon` rounds. The rest is as in `check`.
+    """Run `learner` (etc, piyavskii, monotone, etc-ftl, exp3-vi, or one's own) for `horizon` rounds.
 
-    At most `keep` rounds of the first run are kept in `path`.
+    The rest is as in `check`. At most `keep` rounds of the first run are kept in `path`.
     """
     model = case_of(case, cost, price, demand, parameters)
     options: dict[str, Any] = _counts(runs=runs) | {

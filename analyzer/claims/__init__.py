@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from analyzer.claims.results import (
     CLAIM_IDS,
     Check,
+    ComparedLearner,
     ConstantName,
     ConstantRun,
     Envelope,
@@ -16,6 +17,7 @@ from analyzer.claims.results import (
     Exponent,
     Finding,
     Learner,
+    OnePercent,
     Path,
     Play,
     Ratio,
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CLAIM_IDS",
     "Check",
+    "ComparedLearner",
     "ConstantName",
     "ConstantRun",
     "Envelope",
@@ -42,6 +45,7 @@ __all__ = [
     "Exponent",
     "Finding",
     "Learner",
+    "OnePercent",
     "Path",
     "Play",
     "Ratio",
@@ -74,11 +78,12 @@ def check(
     executor: Executor | None = None,
     progress: Callable[[str, float], object] | None = None,
 ) -> Check:
-    """Check the paper's claims. A Game is analysed if a claim needs it; it may hold only an [integrated] market.
+    """Check the paper's claims and the guarantees. A Game is analysed if a claim needs it, and may hold only a market.
 
     `horizon` replaces every ladder by one T. `only` keeps the ids with a prefix (or one of several, or "a,b").
     `runs` is the number of seeded runs at each horizon of a random dynamic. `constant` is the M of Piyavskii–Shubert:
-    a ConstantName or a number, by default the paper's. `density_floor` is a smaller L than the model's own.
+    a ConstantName or a number, by default the paper's for its theorems and `at_maximum` for the guarantees, which
+    read a number in the model's own units. `density_floor` is a smaller L than the model's own.
     `learner` (a supplier or an integrated learner) and `retailer` take the place of the paper's: each is
     "package.module:Class", a class or an object. `market` is a `learners.Market`, a pair of functions (cost(t, T),
     demand(p, t, T)) or a built-in's name. `executor` defaults to all local cores, and does not change the results.

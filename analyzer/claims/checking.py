@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from analyzer.claims import appendix, theorem_1, theorem_2, theorem_3, theorem_4, theorem_5, theorem_6
+from analyzer.claims import appendix, guarantees, theorem_1, theorem_2, theorem_3, theorem_4, theorem_5, theorem_6
 from analyzer.claims.context import CheckContext
 from analyzer.claims.judging import Claim
 from analyzer.claims.options import Options, selected, suggestion
@@ -28,18 +28,21 @@ class _Section:
     findings: Callable[[CheckContext, Collection[str]], Iterable[Finding]]
     weight: float
     needs_game: bool = True
-    plays: bool = True
+    needs_runs: bool = True
 
 
 _SECTIONS = (
-    _Section("Theorem 1", (theorem_1.LEMMA, theorem_1.THEOREM), theorem_1.findings, 0.1, plays=False),
-    _Section("Appendix", (appendix.PROPOSITION, appendix.ANARCHY), appendix.findings, 0.1, plays=False),
+    _Section("Theorem 1", (theorem_1.LEMMA, theorem_1.THEOREM), theorem_1.findings, 0.1, needs_runs=False),
+    _Section("Appendix", (appendix.PROPOSITION, appendix.ANARCHY), appendix.findings, 0.1, needs_runs=False),
     _Section("Theorem 2", theorem_2.CLAIMS, theorem_2.findings, 1),
     _Section("Theorem 3", theorem_3.CLAIMS, theorem_3.findings, 3),
     _Section("Theorem 4", theorem_4.CLAIMS, theorem_4.findings, 0.5),
     _Section("Theorem 5", theorem_5.CLAIMS, theorem_5.findings, 15),
     _Section("Theorem 6", (theorem_6.REGRET, theorem_6.TUNED), theorem_6.findings, 60, needs_game=False),
+    _Section("Guarantees", guarantees.CLAIMS, guarantees.findings, 1, needs_runs=False),
 )
+_ABOUT_THE_MODEL = {claim.id for claim in (*_SECTIONS[0].claims, *_SECTIONS[1].claims, theorem_3.LIPSCHITZ)}
+"""No run enters these claims, so one that holds in a rigorous analysis is proved."""
 
 
 @contextmanager
@@ -65,6 +68,8 @@ def run_check(
     units, notes = None, context.notes
     if context.played:
         units, notes = context.normalised.arena.units, context.normalised.notes + notes
+    elif context.comparison:
+        notes = context.normalised.notes + notes
     return Check(
         claims,
         options.seed,
@@ -75,6 +80,7 @@ def run_check(
         context.envelope,
         tuple(context.paths.values()),
         tuple(dict.fromkeys(notes)),
+        tuple(context.comparison),
     )
 
 
@@ -85,6 +91,9 @@ def _findings(context: CheckContext, wanted: tuple[str, ...]) -> tuple[Finding, 
         context.runner.begin(section.title, section.weight / sum(each.weight for each in sections))
         found |= {finding.id: finding for finding in _of_section(context, section, wanted)}
     context.runner.finish()
+    for claim in _ABOUT_THE_MODEL.intersection(wanted):
+        if found[claim].status is Status.HOLDS and context.normalised.proved:
+            found[claim] = replace(found[claim], proved=True)
     return tuple(found[claim] for claim in wanted)
 
 
@@ -95,14 +104,14 @@ def _of_section(context: CheckContext, section: _Section, wanted: tuple[str, ...
         reason = "It assumes a stage game, and this case has only an [integrated] market."
         return [claim.finding(Status.NOT_APPLICABLE, reason) for claim in section.claims]
     normalised = context.normalised
-    why = normalised.unplayable if section.plays else None
+    why = normalised.unplayable if section.needs_runs else None
     if why is None:
         try:
             return list(section.findings(context, wanted))
         except CannotEnclose as error:
             why = str(error)
     status, reason = Status.INCONCLUSIVE, f"The learners could not run: {why}."
-    if normalised.obstacle:
+    if normalised.obstacle and section.needs_runs:
         status, reason = normalised.obstacle.status, f"{normalised.obstacle.reason} No regret can be measured."
         context.notes.append(f"The learners of Theorems 2 to 5 could not run: {why}.")
     return [claim.finding(status, reason) for claim in section.claims]

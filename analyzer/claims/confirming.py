@@ -1,18 +1,20 @@
-"""Confirm in ball arithmetic what a floating-point run suggests. Only for models that meet Assumption 2."""
+"""Confirm in ball arithmetic what a floating-point run suggests."""
 
 from __future__ import annotations
 
 import heapq
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from flint import arb, ctx, fmpq
 
 from analyzer.algebra.arrays import Floats
+from analyzer.algebra.expr import num
 from analyzer.claims.normalised import NormalisedGame, exactly
 from analyzer.claims.results import Witness
 from analyzer.enclosures.balls import ball, ball_at
@@ -26,11 +28,16 @@ _NEWTON_STEPS = 4
 _MOST_PRICES = 2000
 
 
-def confirmed(normalised: NormalisedGame, proof: Callable[[BallGame], Witness]) -> Witness | str:
+Balls = TypeVar("Balls", bound="PlaysInBalls")
+
+
+def confirmed(
+    normalised: NormalisedGame, proof: Callable[[Balls], Witness], game: Callable[[NormalisedGame], Balls]
+) -> Witness | str:
     """The witness that `proof` finds, or why there is none."""
     try:
         with precision(_BITS), time_limit(_SECONDS):
-            return proof(BallGame(normalised))
+            return proof(game(normalised))
     except CannotEnclose as error:
         return str(error)
 
@@ -48,8 +55,48 @@ def require_above(value: Any, bound: Any) -> None:
         raise CannotEnclose("ball arithmetic does not show the excess")
 
 
-class BallGame:
-    """The learners' game in balls. There h falls at a rate of at least E[P]·L, so g is κ-Lipschitz."""
+class PlaysInBalls(ABC):
+    """The supplier's profit and regret in balls, from its `cost`, its `best` profit and the retailer's `order`."""
+
+    cost: arb
+    best: arb
+
+    @abstractmethod
+    def order(self, w: arb) -> arb:
+        """A ball that holds g(w)."""
+
+    def profit(self, w: arb) -> arb:
+        margin = w - self.cost
+        return margin if margin.is_zero() else self.order(w) * margin  # At no cost, g(0) may be infinite.
+
+    def regrets(self, prices: Floats) -> tuple[arb, arb]:
+        """Lower bounds on the mean and on the least regret of these plays. Many prices are taken in cells."""
+        distinct, counts = np.unique(prices, return_counts=True)
+        total, least = arb(0), arb.pos_inf()
+        for cell in np.array_split(np.arange(len(distinct)), min(len(distinct), _MOST_PRICES)):
+            low, high = arb(float(distinct[cell[0]])), arb(float(distinct[cell[-1]]))
+            most = self.profit(low) if len(cell) == 1 else self.order(low).union(self.order(high)) * (high - self.cost)
+            regret = down(self.best - most)  # `min` would pass over a NaN.
+            total, least = total + regret * int(counts[cell].sum()), min(least, regret)
+        return total / len(prices), least
+
+
+class ModelInBalls(PlaysInBalls):
+    """Any model with a proved equilibrium, in its own units. Prices must be exact floats."""
+
+    def __init__(self, normalised: NormalisedGame) -> None:
+        self._curve = normalised.analysis.curve
+        self.cost = ball(exactly(normalised.solution.expected_cost))
+        self.best = enclosure(normalised.solution.equilibria[0].supplier_profit)
+
+    def order(self, w: arb) -> arb:
+        check_time()
+        order: arb = self._curve.best_response(num(Fraction(float(w))))
+        return order
+
+
+class BallGame(PlaysInBalls):
+    """The normalised game under Assumption 2. There h falls at a rate of at least E[P]·L, so g is κ-Lipschitz."""
 
     def __init__(self, normalised: NormalisedGame) -> None:
         constants, solution, segments = normalised.constants, normalised.solution, normalised.analysis.curve.segments()
@@ -88,20 +135,6 @@ class BallGame:
                 break
             q = (q + step).mid()
         return found
-
-    def profit(self, w: Any) -> Any:
-        return self.order(w) * (w - self.cost)
-
-    def regrets(self, prices: Floats) -> tuple[Any, Any]:
-        """Lower bounds on the mean and on the least regret of these plays. Many prices are taken in cells."""
-        distinct, counts = np.unique(prices, return_counts=True)
-        total, least = arb(0), arb.pos_inf()
-        for cell in np.array_split(np.arange(len(distinct)), min(len(distinct), _MOST_PRICES)):
-            low, high = arb(float(distinct[cell[0]])), arb(float(distinct[cell[-1]]))
-            orders = self.order(low) if len(cell) == 1 else self.order(low).union(self.order(high))
-            regret = down(self.best - orders * (high - self.cost))  # `min` would pass over a NaN.
-            total, least = total + regret * int(counts[cell].sum()), min(least, regret)
-        return total / len(prices), least
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,15 @@ from typing import Any
 
 import learners
 from analyzer.claims import dynamics
-from analyzer.claims.confirming import BallGame, confirmed, require_above
+from analyzer.claims.confirming import BallGame, Balls, PlaysInBalls, confirmed, require_above
 from analyzer.claims.dynamics import Dynamic, Outcome
 from analyzer.claims.figures import path_of
 from analyzer.claims.judging import Claim, by_interval, judge_bound
 from analyzer.claims.normalised import NormalisedGame
 from analyzer.claims.options import Options, suggestion
+from analyzer.claims.own_units import OwnUnitsGame
 from analyzer.claims.players import Player, player
-from analyzer.claims.results import ConstantRun, Envelope, Finding, Learner, Path, Rung, Witness
+from analyzer.claims.results import ComparedLearner, ConstantRun, Envelope, Finding, Learner, Path, Rung, Witness
 from analyzer.claims.running import KEPT_ROUNDS, Batch, Runner, affordable_runs
 from analyzer.claims.statistics import rung
 from analyzer.equilibrium.analysis import Analysis
@@ -43,6 +44,7 @@ class CheckContext:
         self.notes: list[str] = []
         self.constant_runs: tuple[ConstantRun, ...] = ()
         self.envelope: Envelope | None = None
+        self.comparison: list[ComparedLearner] = []
         self.played = False
         self.search: Any = None
         self._runs: dict[tuple[int, int], list[Outcome]] = {}
@@ -60,6 +62,10 @@ class CheckContext:
 
             return NormalisedGame(analyze_game(self._source), self.options)
         return NormalisedGame(self._source, self.options)
+
+    @cached_property
+    def own_units(self) -> OwnUnitsGame:
+        return OwnUnitsGame(self.normalised)
 
     @cached_property
     def draws(self) -> dynamics.Draws:
@@ -121,11 +127,21 @@ class CheckContext:
     def distance(self, outcome: Outcome) -> float:
         return abs(outcome.w - self.normalised.arena.w) + abs(outcome.q - self.normalised.arena.q)
 
-    def confirm(self, proof: Callable[[BallGame], Witness]) -> Witness | str:
-        return "no proof was asked for" if self.quick else confirmed(self.normalised, proof)
+    def confirm(self, proof: Callable[[Balls], Witness], game: Callable[[NormalisedGame], Balls]) -> Witness | str:
+        return "no proof was asked for" if self.quick else confirmed(self.normalised, proof, game)
 
-    def judge_average(self, claim: Claim, dynamic: Dynamic, runs: Runs, bound: Callable[[int], Any]) -> Finding:
-        """The supplier's average regret against a best-responding retailer. `bound` gives the claim's as a ball."""
+    def judge_average(
+        self,
+        claim: Claim,
+        dynamic: Dynamic,
+        runs: Runs,
+        bound: Callable[[int], Any],
+        game: Callable[[NormalisedGame], PlaysInBalls] = BallGame,
+    ) -> Finding:
+        """The supplier's average regret against a best-responding retailer. `bound` gives the claim's as a ball.
+
+        `game` makes the game in balls that confirms an excess, in the units of the runs.
+        """
         steps = ladder(claim, runs, lambda outcome: outcome.regret)
 
         def confirm(step: Rung) -> Witness | str:
@@ -135,13 +151,13 @@ class CheckContext:
                 return f"a run of over {MOST_KEPT:,} rounds is too long to go through"
             prices = self.every_round(dynamic, step.horizon).w
 
-            def proof(game: BallGame) -> Witness:
-                regret = game.regrets(prices)[0]
+            def proof(balls: PlaysInBalls) -> Witness:
+                regret = balls.regrets(prices)[0]
                 require_above(regret, bound(step.horizon))
                 detail = f"Ball arithmetic puts the average regret of the prices played above {float(regret):.6g}."
                 return Witness(step.horizon, float(prices[-1]), detail=detail)
 
-            return self.confirm(proof)
+            return self.confirm(proof, game)
 
         return judge_bound(claim, steps, random=dynamic.random, confirm=confirm, proved=self.normalised.proved)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -122,6 +122,53 @@ class Piyavskii:
             progress=tick,
         )
         return _measured(arena, run)
+
+
+@dataclass(frozen=True)
+class Monotone:
+    """The monotone learner against a best-responding retailer."""
+
+    arena: Arena
+    response: learners.PiecewisePolynomial
+    random: ClassVar[bool] = False
+
+    def seconds(self, horizon: int) -> float:
+        return 3e-5 * math.sqrt(horizon)
+
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+        arena = self.arena
+        run = learners.run_monotone(
+            self.response,
+            horizon,
+            arena.cost,
+            price_range=arena.units.price_range,
+            expected_revenue=arena.revenue,
+            keep=keep,
+            progress=tick,
+        )
+        return _measured(arena, run)
+
+
+@dataclass(frozen=True)
+class Rescaled:
+    """A supplier and a retailer who play in the normalised game's units, measured in the model's own."""
+
+    dynamic: Stepwise
+    price_unit: float
+    quantity_unit: float
+    random: ClassVar[bool] = True
+
+    def seconds(self, horizon: int) -> float:
+        return self.dynamic.seconds(horizon)
+
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+        outcome = self.dynamic.play(horizon, seed, keep, tick)
+        price, quantity, money = self.price_unit, self.quantity_unit, self.price_unit * self.quantity_unit
+        units = {"w": price, "q": quantity, "mean_quantity": quantity, "mean_payment": money, "mean_revenue": money}
+        path = outcome.trajectory
+        path = path and replace(path, **{name: getattr(path, name) * unit for name, unit in units.items()})
+        regrets = outcome.regret * money, outcome.retailer_regret * money
+        return Outcome(*regrets, outcome.w * price, outcome.q * quantity, path)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,10 @@ NUMERICAL = " The analysis is numerical, so neither this nor the assumptions are
 
 @dataclass(frozen=True)
 class Claim:
-    """`bound` gives the paper's figure at a horizon from `least`, and `worst` what the worst play would show."""
+    """`bound` gives the claim's figure at a horizon from `least`, and `worst` what the worst play would show.
+
+    Fitting an exponent to the runs loads SciPy, which takes as long as most proofs.
+    """
 
     id: str
     statement: str
@@ -29,6 +32,7 @@ class Claim:
     bound: Callable[[int], float] | None = None
     worst: float | None = None
     least: int = 1
+    fits_exponent: bool = True
 
     def at(self, horizon: int) -> float | None:
         return None if self.bound is None or horizon < self.least else self.bound(horizon)
@@ -53,7 +57,7 @@ class Claim:
             ladder=tuple(ladder),
             worst=self.worst if self.bound else None,
             nonvacuous_from=self.nonvacuous_from,
-            exponent=exponent(ladder, self.theory),
+            exponent=exponent(ladder, self.theory) if self.fits_exponent else None,
         )
 
     def blocked(self, obstacle: Obstacle, ladder: Sequence[Rung] = ()) -> Finding:
@@ -111,6 +115,17 @@ def judge_bound(
     step = max((step for step, _ in telling), key=_ratio)
     opening = "The bound is met throughout; the closest call: " if len(ladder) > 1 else "The bound is met: "
     return claim.finding(Status.HOLDS, f"{opening}{_versus(step, letter)}.{'' if proved else NUMERICAL}", ladder, step)
+
+
+def with_proof(finding: Finding) -> Finding:
+    """Mark a regret bound as proved for every horizon, unless a run casts any doubt on it.
+
+    The caller must have proved the bound's assumptions, for the learner that the bound is about.
+    """
+    exceeded = any(step.bound is not None and not step.observed <= step.bound for step in finding.ladder)
+    if exceeded or finding.status not in (Status.HOLDS, Status.VACUOUS):
+        return finding
+    return replace(finding, proved=True, reason=f"Proved for every horizon. {finding.reason}")
 
 
 def by_interval(step: Rung) -> Witness:

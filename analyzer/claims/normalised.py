@@ -15,8 +15,8 @@ from analyzer.claims.options import Options
 from analyzer.claims.results import ConstantName, Status, Units
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.constants import compare, enclose
-from analyzer.enclosures.limits import precision
-from analyzer.equilibrium.analysis import Analysis, Candidate, Condition, Evidence, Truth, Verdict
+from analyzer.enclosures.limits import precision, time_limit
+from analyzer.equilibrium.analysis import Analysis, Candidate, Condition, Constant, Evidence, Truth, Verdict
 from analyzer.equilibrium.diagnosis.lipschitz import CORRECTED_TERMS, PAPER_TERMS
 from analyzer.equilibrium.engine import search_bits
 from analyzer.equilibrium.number import Number, from_ball
@@ -174,6 +174,16 @@ class NormalisedGame:
         """E[P]."""
         return as_float(self.solution.expected_price) / self.arena.units.price_unit
 
+    @property
+    def price_ends(self) -> tuple[Number, Number]:
+        """The prices between which trade pays both sides, in the model's own units: E[C] and E[P].
+
+        The guarantees are for this range, and so are the learners' runs off the unit cube.
+        """
+        low, high = self.solution.expected_cost, self.solution.expected_price
+        assert low is not None and high is not None
+        return low, high
+
     def _units(self) -> Units:
         if self.constants and self.constants.scaling.unit_cube:
             price, quantity = (
@@ -184,7 +194,7 @@ class NormalisedGame:
             words = "The model lies in the unit cube as it is." if price == quantity == 1 else words
             return Units(True, price, quantity, (0.0, 1.0), (0.0, 1.0), words)
         assert self.benchmark is not None
-        cost, price = as_float(self.solution.expected_cost), as_float(self.solution.expected_price)
+        cost, price = map(as_float, self.price_ends)
         most = self.tables.g(cost) if cost else max(self.tables.g(_CHEAPEST * price), 2 * float(self.benchmark.q))
         words = (
             f"The model is not on the unit cube, so it keeps its units: prices range over [{cost:.6g}, {price:.6g}], "
@@ -243,20 +253,16 @@ class NormalisedGame:
             return Slope("given", float(wish), from_ball(None, 20, num(wish)))
         slope = self.slope(wish)
         if slope is None:
-            slope = self.slope(ConstantName.AT_MAXIMUM) or self.slope(ConstantName.SHARP) or self._estimated()
+            slope = (
+                self.slope(ConstantName.AT_MAXIMUM)
+                or self.slope(ConstantName.SHARP)
+                or estimated_slope(self.arena, self.response)
+            )
             self.notes.append(
                 f"The constant {wish.value!r} is not finite or not known here, so Piyavskii–Shubert gets "
                 f"M = {slope.value:.6g} ({slope.name})."
             )
         return slope
-
-    def _estimated(self) -> Slope:
-        """The steepest chord from the maximum to a grid of prices, which stays finite where the profit jumps."""
-        arena, (low, high) = self.arena, self.arena.units.price_range
-        w = np.linspace(low, high, 201)
-        w = w[abs(w - arena.w) >= (high - low) / 200]
-        chords = (arena.supplier_profit - self.response(w) * (w - arena.cost)) / abs(w - arena.w)
-        return Slope("estimated", max(float(chords.max()), arena.q))
 
     @property
     def worst_regret(self) -> float:
@@ -267,6 +273,35 @@ class NormalisedGame:
     def worst_distance(self) -> float:
         arena = self.arena
         return max(arena.w, 1 - arena.w) + max(arena.q, 1 - arena.q)
+
+
+def estimated_slope(arena: Arena, response: PiecewisePolynomial) -> Slope:
+    """The steepest chord from the maximum to a grid of prices, which stays finite where the profit jumps."""
+    low, high = arena.units.price_range
+    w = np.linspace(low, high, 201)
+    w = w[abs(w - arena.w) >= (high - low) / 200]
+    chords = (arena.supplier_profit - response(w) * (w - arena.cost)) / abs(w - arena.w)
+    return Slope("estimated", max(float(chords.max()), arena.q))
+
+
+def at_least(left: Number | None, right: Number | None) -> bool | None:
+    """Whether `left` ≥ `right`, by their enclosures or exactly; None if that is not settled."""
+    if left is None or right is None:
+        return None
+    if Fraction(left.lower or left.value) >= Fraction(right.upper or right.value):
+        return True
+    if Fraction(left.upper or left.value) < Fraction(right.lower or right.value):
+        return False
+    with suppress(CannotEnclose), precision(128), time_limit(5):
+        order = compare(left.expr, right.expr) if left.expr and right.expr else None
+        return None if order is None else order >= 0
+    return None
+
+
+def reaches(slope: Number | None, constant: Constant) -> bool | None:
+    """Whether `slope` is at least a finite constant. Of one that is only bounded, just the enclosure is known."""
+    number = constant.number
+    return at_least(slope, replace(number, expr=None) if number and constant.bound_only else number)
 
 
 def _at_most(number: Number) -> Fraction:

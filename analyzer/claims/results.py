@@ -1,6 +1,7 @@
 """What `check` and `simulate` return: frozen, and JSON-able by `dataclasses.asdict`. No float is infinite or nan.
 
 Regrets are averages per round. Unless a field says otherwise, figures are in the units of the learners' game: `Units`.
+Those of the guarantees are in the model's own.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ CLAIM_IDS = (
     *(f"theorem-4.{part}" for part in ("supplier", "retailer", "iterate")),
     *(f"theorem-5.{part}" for part in ("supplier", "retailer", "iterate")),
     *(f"theorem-6.{part}" for part in ("regret", "tuned")),
+    *(f"guarantee.{part}" for part in ("etc", "piyavskii.average", "piyavskii.best", "monotone")),
 )
 
 
@@ -40,6 +42,7 @@ class Learner(StrEnum):
     PIYAVSKII = "piyavskii"
     ETC_FTL = "etc-ftl"
     EXP3_VI = "exp3-vi"
+    MONOTONE = "monotone"
 
 
 class ConstantName(StrEnum):
@@ -102,12 +105,24 @@ class Erratum:
 
 
 @dataclass(frozen=True)
+class OnePercent:
+    """The horizon from which the regret is below 1% of the equilibrium's profit.
+
+    `guaranteed` is by the bound, and None without one. `observed` is in the runs, and None if none got there.
+    """
+
+    guaranteed: int | None
+    observed: int | None
+
+
+@dataclass(frozen=True)
 class Finding:
-    """One claim of the paper, checked on one model.
+    """One claim of the paper, or one guarantee, checked on one model.
 
     `observed`, `bound` and their `ratio` are those of the `horizon` (or round) that decided the status. `worst` is what
     the worst possible play would show, and `nonvacuous_from` the horizon from which the bound stays below that.
     For Theorem 6, `market` names the market shown, and `parts` has a finding for each market if there are several.
+    `proved` says that the statement is proved for this model, and a regret bound for every horizon.
     """
 
     id: str
@@ -126,6 +141,8 @@ class Finding:
     erratum: Erratum | None = None
     market: str | None = None
     parts: tuple[Finding, ...] = ()
+    proved: bool = False
+    one_percent: OnePercent | None = None
 
 
 @dataclass(frozen=True)
@@ -177,6 +194,17 @@ class ConstantRun:
 
 
 @dataclass(frozen=True)
+class ComparedLearner:
+    """A learner's average regret and its guarantee `claim` at each horizon. `constant` is Piyavskii–Shubert's M."""
+
+    learner: str
+    claim: str
+    ladder: tuple[Rung, ...]
+    constant: float | None = None
+    constant_name: str | None = None
+
+
+@dataclass(frozen=True)
 class Check:
     """The findings, in the order of CLAIM_IDS. `horizon` is the one T that was asked for, if any."""
 
@@ -189,6 +217,7 @@ class Check:
     envelope: Envelope | None = None
     paths: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
+    comparison: tuple[ComparedLearner, ...] = ()
 
     @property
     def violated(self) -> tuple[Finding, ...]:
@@ -220,6 +249,8 @@ class Simulation:
 
     `target` is the equilibrium, or the best fixed play. `bound` is the paper's bound on the supplier's or the welfare
     regret, where its assumptions hold. `constant` is the M that Piyavskii–Shubert got, in the learners' units.
+    The paper has no bound for the monotone learner, so its `bound` is its guarantee. `guarantee` is the bound for any
+    demand, if the run is on the prices [E[C], E[P]]; `proved` says that it is proved for this model.
     """
 
     learner: str
@@ -238,6 +269,8 @@ class Simulation:
     path: Path | None = None
     envelope: Envelope | None = None
     notes: tuple[str, ...] = ()
+    guarantee: float | None = None
+    proved: bool = False
 
 
 @dataclass(frozen=True)

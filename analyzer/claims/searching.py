@@ -15,8 +15,8 @@ from analyzer.claims.confirming import enclosure
 from analyzer.claims.context import MOST_KEPT, STEPWISE_LADDER, CheckContext, Runs, ladder, powers_of_ten
 from analyzer.claims.dynamics import Dynamic, Outcome, Piyavskii
 from analyzer.claims.figures import envelope_of, path_of
-from analyzer.claims.judging import Claim
-from analyzer.claims.normalised import Obstacle
+from analyzer.claims.judging import Claim, with_proof
+from analyzer.claims.normalised import Obstacle, reaches
 from analyzer.claims.results import ConstantName, ConstantRun, Finding, Learner, Status
 from analyzer.claims.running import KEPT_ROUNDS
 from learners import bounds
@@ -41,11 +41,18 @@ class Search:
         if self.normalised.obstacle or self.slope.name in list(ConstantName):
             return self.normalised.obstacle
         needed = self.normalised.slope(ConstantName.AT_MAXIMUM) or self.normalised.paper
-        assert needed is not None
-        if self.slope.value >= needed.value:
+        constants = self.normalised.constants
+        assert needed is not None and constants is not None
+        enough = reaches(self.slope.number, constants.at_maximum)
+        if enough or reaches(self.slope.number, constants.sharp) or reaches(self.slope.number, constants.paper):
             return None
         reason = f"It assumes an M of at least {needed.value:.6g} ({needed.name}), not {self.slope.value:.6g}."
-        return Obstacle(Status.NOT_APPLICABLE, reason)
+        return Obstacle(Status.NOT_APPLICABLE if enough is False else Status.INCONCLUSIVE, reason)
+
+    @property
+    def is_provable(self) -> bool:
+        """Whether this is Algorithm 2 itself, with Assumption 2 and M ≥ `at_maximum` proved."""
+        return self.normalised.proved and self.obstacle is None and self.context.supplier is None
 
     def simple(self, claim: Claim) -> Claim:
         """With the bound 9M·log₂(Mt)/t, which for an M below the paper's means nothing until Mt ≥ 2."""
@@ -105,15 +112,16 @@ class Search:
         return {}
 
     def average(self, claim: Claim) -> Finding:
-        """The bound 2M·ln(4T)/T, which both theorems state."""
+        """The bound 2M·ln(4T)/T, which both theorems state. It exceeds the proved M·(2 + ln T)/T, as ln 4 > 1."""
         claim = self._bounded(claim, lambda T: bounds.theorem_3_average(T, self.slope.value))
         runs = self.runs(self.horizons)
         if self.obstacle:
             return claim.blocked(self.obstacle, ladder(claim, runs, lambda outcome: outcome.regret))
         number = self.slope.number
-        return self.context.judge_average(
+        finding = self.context.judge_average(
             claim, self.dynamic, runs, lambda T: 2 * enclosure(number) * arb(4 * T).log() / T
         )
+        return with_proof(finding) if self.is_provable else finding
 
     def _compared(self, horizon: int) -> tuple[ConstantRun, ...]:
         slopes = [slope for slope in map(self.normalised.slope, ConstantName) if slope]

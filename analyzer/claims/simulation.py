@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import learners
+from analyzer.claims import guarantees
 from analyzer.claims.checking import borrowed
 from analyzer.claims.context import BEST_RESPONSE, FTL, MOST_KEPT, CheckContext
-from analyzer.claims.dynamics import Dynamic, ExploreThenCommit, Integrated, Outcome, Piyavskii
+from analyzer.claims.dynamics import Dynamic, ExploreThenCommit, Integrated, Monotone, Outcome, Piyavskii
 from analyzer.claims.figures import envelope_of, integrated_path, path_of
 from analyzer.claims.markets import markets_of
+from analyzer.claims.normalised import Obstacle, clause
 from analyzer.claims.options import Options, whole
 from analyzer.claims.results import Learner, Play, Simulation
 from analyzer.claims.running import Batch, Runner
@@ -27,6 +30,7 @@ _SUPPLIERS = {
     Learner.ETC: learners.ExploreThenCommit,
     Learner.PIYAVSKII: learners.PiyavskiiShubert,
     Learner.ETC_FTL: learners.ExploreThenCommitUnknownCost,
+    Learner.MONOTONE: learners.MonotoneSearch,
 }
 
 
@@ -64,9 +68,13 @@ def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, f
     retailer = context.retailer or context.options.retailer or usual
     if horizon < LEAST_HORIZON and (retailer == FTL or learner is Learner.ETC_FTL):
         raise InputError("horizon", f"must be at least {LEAST_HORIZON} for Algorithms 3 and 4, not {horizon}")
+    if learner is Learner.MONOTONE and isinstance(order := context.own_units.largest_order, Obstacle):
+        raise InputError("learner", f"monotone cannot start at cost price: {clause(order.reason)}; try etc")
     if learner is None or retailer != usual:
         follower = context.retailer or (learners.FollowTheLeader if retailer == FTL else None)
         return context.stepwise(context.supplier if learner is None else _SUPPLIERS[learner], follower), None
+    if learner is Learner.MONOTONE:
+        return Monotone(context.own_units.arena, context.own_units.response), None
     if learner is Learner.PIYAVSKII:
         search = Search(context)
         return search.dynamic, None if search.obstacle else bounds.theorem_4_supplier(horizon, search.slope.value)
@@ -78,6 +86,19 @@ def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, f
     return dynamic, bound(horizon, arena.cost, normalised.price, float(normalised.floor))
 
 
+def _guarantee(context: CheckContext, dynamic: Dynamic, horizon: int) -> float | None:
+    """The bound for any demand, if this run is the one that it is about."""
+    if not isinstance(dynamic, ExploreThenCommit | Piyavskii | Monotone) or dynamic.arena.units.unit_cube:
+        return None
+    guarantee = guarantees.ETC if isinstance(dynamic, ExploreThenCommit) else guarantees.MONOTONE
+    if isinstance(dynamic, Piyavskii):
+        guarantee = guarantees.AVERAGE
+        if not math.isclose(dynamic.lipschitz, context.own_units.slope.value, rel_tol=1e-8):
+            return None
+    known = guarantees.coefficient_of(context, guarantee)
+    return None if isinstance(known, Obstacle) else guarantee.at(known[0], horizon)
+
+
 def _two_players(context: CheckContext, name: str, horizon: int, keep: int) -> Simulation:
     if not context.game.scenarios:
         raise InputError("learner", f"{name} needs a cost, a price and a demand; this case has only [integrated]")
@@ -85,7 +106,10 @@ def _two_players(context: CheckContext, name: str, horizon: int, keep: int) -> S
     if normalised.unplayable:
         raise InputError("demand", normalised.unplayable)
     dynamic, bound = _pairing(context, name, horizon)
-    outcomes, arena = _outcomes(context, dynamic, horizon, keep), normalised.arena
+    outcomes, guarantee = _outcomes(context, dynamic, horizon, keep), _guarantee(context, dynamic, horizon)
+    arena = normalised.arena
+    if isinstance(dynamic, Monotone):
+        arena, bound = dynamic.arena, guarantee
     first, price, quantity = outcomes[0], arena.units.price_unit, arena.units.quantity_unit
     simulation = Simulation(
         name,
@@ -99,13 +123,14 @@ def _two_players(context: CheckContext, name: str, horizon: int, keep: int) -> S
         bound=None if bound is None else bound * price * quantity,
         units=arena.units,
         path=path_of(name, arena, first.trajectory, keep, own_units=True) if keep else None,
+        guarantee=guarantee,
+        proved=guarantee is not None and normalised.proved and first.regret <= guarantee,
     )
     if isinstance(dynamic, Piyavskii):
         simulation = replace(simulation, constant=dynamic.lipschitz, envelope=envelope_of(dynamic, horizon))
-    notes = [
-        *normalised.notes,
-        *([f"The paper's bounds are not shown. {normalised.obstacle.reason}"] if normalised.obstacle else []),
-    ]
+    notes = list(normalised.notes)
+    if normalised.obstacle and name != Learner.MONOTONE:
+        notes.append(f"The paper's bounds are not shown. {normalised.obstacle.reason}")
     return replace(simulation, notes=tuple(notes))
 
 

@@ -12,7 +12,7 @@ from analyzer.claims import errata
 from analyzer.claims.confirming import enclosure
 from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, powers_of_ten, with_stand_in
 from analyzer.claims.dynamics import ExploreThenCommit
-from analyzer.claims.judging import Claim, judge_eventually
+from analyzer.claims.judging import Claim, judge_eventually, with_proof
 from analyzer.claims.normalised import NormalisedGame, as_float
 from analyzer.claims.results import Finding, Learner
 from learners import bounds
@@ -59,6 +59,8 @@ def _findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Findin
         return (enclosure(normalised.paper.number) + 1) / arb(horizon).sqrt()
 
     if supplier.id in wanted:
-        yield context.judge_average(supplier, dynamic, runs, bound)
+        finding = context.judge_average(supplier, dynamic, runs, bound)
+        # On the unit cube Algorithm 1 loses at most 2/√T, and M ≥ 1.
+        yield with_proof(finding) if normalised.proved and not own else finding
     yield judge_eventually(retailer, regrets, errata.THEOREM_2_LARGE)
     yield judge_eventually(iterate, distances, errata.THEOREM_2_LARGE)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from itertools import islice
 from typing import Any
 
@@ -16,15 +15,13 @@ from analyzer.algebra.arrays import Floats
 from analyzer.claims import errata
 from analyzer.claims.confirming import BallGame, enclosure, replay, require_above
 from analyzer.claims.context import CheckContext, with_stand_in
-from analyzer.claims.judging import NUMERICAL, Claim, judge_bound
-from analyzer.claims.normalised import NormalisedGame, Slope
+from analyzer.claims.judging import NUMERICAL, Claim, judge_bound, with_proof
+from analyzer.claims.normalised import NormalisedGame, Slope, at_least
 from analyzer.claims.results import ConstantName, Finding, Rung, Status, Witness
 from analyzer.claims.searching import Search, search_of
 from analyzer.claims.statistics import exponent
-from analyzer.enclosures.constants import compare
 from analyzer.enclosures.interval import down
 from analyzer.enclosures.limits import precision, time_limit
-from analyzer.equilibrium.number import Number
 from analyzer.errors import CannotEnclose
 
 CLAIMS = LIPSCHITZ, QUERIED, BEST, AVERAGE = (
@@ -87,20 +84,7 @@ def _is_valid(normalised: NormalisedGame, slope: Slope) -> bool | None:
     corrected, sharp = normalised.constants.corrected.number, normalised.constants.sharp.number
     if slope.name == ConstantName.PAPER and normalised.options.density_floor is None:
         return normalised.constants.paper_is_valid
-    return _at_least(slope.number, corrected) or _at_least(slope.number, sharp)
-
-
-def _at_least(left: Number | None, right: Number | None) -> bool | None:
-    if left is None or right is None:
-        return None
-    if Fraction(left.lower or left.value) >= Fraction(right.upper or right.value):
-        return True
-    if Fraction(left.upper or left.value) < Fraction(right.lower or right.value):
-        return False
-    with suppress(CannotEnclose), precision(128), time_limit(5):
-        order = compare(left.expr, right.expr) if left.expr and right.expr else None
-        return None if order is None else order >= 0
-    return None
+    return at_least(slope.number, corrected) or at_least(slope.number, sharp)
 
 
 def _each_round(search: Search, stated: Claim) -> Finding:
@@ -122,14 +106,34 @@ def _each_round(search: Search, stated: Claim) -> Finding:
 
     def confirm(step: Rung) -> Witness | str:
         prove = _prove_plays if search.context.supplier else _prove_by_replay
-        return search.context.confirm(lambda game: prove(game, search, step.horizon, stated is BEST))
+        return search.context.confirm(lambda game: prove(game, search, step.horizon, stated is BEST), BallGame)
 
     judged = early if early and not search.context.quick else steps
     finding = judge_bound(claim, judged, random=False, confirm=confirm, proved=search.normalised.proved, letter="t")
     finding = replace(finding, ladder=tuple(steps), exponent=exponent(steps, claim.theory))
     if finding.status is Status.HOLDS:
-        return replace(finding, reason=finding.reason.replace("throughout", f"at every t up to {len(regrets):,}"))
+        finding = replace(finding, reason=finding.reason.replace("throughout", f"at every t up to {len(regrets):,}"))
+    if stated is BEST and search.is_provable and finding.status in (Status.HOLDS, Status.VACUOUS):
+        if _covers_round_one(search):
+            return with_proof(finding)
+        reason = (
+            f"With so small an M the bound follows only from t = {claim.least:,}, not for every t. {finding.reason}"
+        )
+        return replace(finding, reason=reason)
     return replace(finding, erratum=errata.THEOREM_3_QUERIED) if finding.witness and stated is QUERIED else finding
+
+
+def _covers_round_one(search: Search) -> bool:
+    """Whether 9M·log₂M ≥ u* is proved. Round 1 plays the price 1, which earns nothing, so that is the bound at t = 1.
+
+    It makes M > 1, and then M/(t − 1) ≤ 9M·log₂(Mt)/t for all t ≥ 2. The paper's M is at least 2 − c, so it passes:
+    log₂(2 − c) ≥ 1 − c ≥ u*.
+    """
+    if search.slope.name == ConstantName.PAPER:
+        return True
+    with suppress(CannotEnclose), precision(128), time_limit(5):
+        return bool(_bound(enclosure(search.slope.number), 1) > BallGame(search.normalised).best)
+    return False
 
 
 def _tightest(ratios: Floats) -> list[int]:

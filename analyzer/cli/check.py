@@ -28,7 +28,7 @@ from analyzer.report import Document
 @model_options
 @output_options
 @click.option("--horizon", type=Count(1), metavar="T", help="One horizon for every claim, in place of the ladders.")
-@click.option("--only", multiple=True, metavar="PREFIX", help="Check only the claims whose id starts so, as theorem-3.")
+@click.option("--only", multiple=True, metavar="PREFIX", help="Check only the claims whose id starts so, as guarantee.")
 @click.option("--learner", metavar="MODULE:CLASS", help="Hold your own learner to the bounds.")
 @learning_options
 @digits_option
@@ -45,9 +45,9 @@ def command(
     strict: bool,
     **options: Any,
 ) -> None:
-    """Check the paper's lemma, theorems and learning bounds on each CASE.
+    """Check the paper's claims and the regret guarantees on each CASE.
 
-    Gives every claim's observed value, bound and status, and a witness for each violation.
+    Gives every claim's observed value, bound and status, whether it is proved, and a witness for each violation.
     """
     from analyzer.api.analysis import study
     from analyzer.report.records.learning import check_document

@@ -15,7 +15,8 @@ def learning_options(command: Command) -> Command:
         click.option(
             "--constant",
             metavar="M",
-            help="The constant of Piyavskii-Shubert: paper (the default), corrected, sharp, at_maximum or a number.",
+            help="The constant of Piyavskii-Shubert: paper, corrected, sharp, at_maximum or a number.  "
+            "[default: paper; at_maximum for the guarantees]",
         ),
         click.option("--density-floor", metavar="L", help="A smaller L than the model's own."),
         click.option("--retailer", metavar="NAME", help="best-response, ftl or module:Class."),

@@ -88,7 +88,8 @@ def test_a_case_with_only_a_market():
     game = case_from_table({"integrated": {"cost": "0.2", "demand": "1 - p"}}).game
     result = check(game, horizon=200, runs=2)
     assert tuple(finding.id for finding in result.claims) == CLAIM_IDS
-    assert [finding.status for finding in result.claims] == [Status.NOT_APPLICABLE] * 17 + [Status.VACUOUS] * 2
+    statuses = [Status.NOT_APPLICABLE] * 17 + [Status.VACUOUS] * 2 + [Status.NOT_APPLICABLE] * 4
+    assert [finding.status for finding in result.claims] == statuses
 
 
 def test_the_ratio_of_a_claim_that_is_true_or_false():

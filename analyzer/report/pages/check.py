@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from analyzer.report.charts import Figure
 from analyzer.report.document import (
     Answer,
     Block,
@@ -14,6 +15,7 @@ from analyzer.report.document import (
     Items,
     Paragraph,
     Report,
+    Status,
     Strong,
     Table,
     Text,
@@ -33,13 +35,14 @@ from analyzer.report.pages.common import (
     status,
     titled,
 )
-from analyzer.report.pages.learning_figures import envelope_figure, path_figure, regret_figures
+from analyzer.report.pages.guarantees import comparison_table, horizon_text, is_guarantee, proofs, rounded_up
+from analyzer.report.pages.learning_figures import comparison_figure, envelope_figure, path_figure, regret_figures
 from analyzer.report.pages.numbers import MISSING, amount, count
 from analyzer.report.pages.verdict import answer_clause, answer_tone, caveats
 
 _MEANINGS = {
     "violated": "false, with a witness confirmed in exact or ball arithmetic, or by a confidence interval",
-    "holds": "true of this model at the horizons tried; a bound that holds was observed, not proved for every T",
+    "holds": "true of this model at the horizons tried; a bound that is not marked as proved was only observed",
     "consistent": "the computation agrees, but cannot prove it: no finite run proves or refutes a limit",
     "vacuous": "the worst possible play would meet the bound too",
     "inconclusive": "the evidence settles nothing",
@@ -49,18 +52,27 @@ _COUNTED = {"holds": ("holds", "hold"), "not_applicable": ("does not apply", "do
 
 
 def build(document: Document) -> Report:
-    analysis, claims = document["analysis"], document["claims"]
+    analysis, claims = document["analysis"], sorted(document["claims"], key=lambda claim: not is_guarantee(claim))
     opening = [_answer(document), *caveats(analysis, document["model"])]
     decided = [claim for claim in claims if claim["status"] != "not_applicable"]
     summary = [
         *opening,
         model_summary(document),
         *([_claims_table(decided, "")] if decided else []),
+        *comparison_table(document),
         *_findings_summary(claims),
         *notes_summary(document, [*(analysis["notes"] if analysis else ()), *document["notes"]]),
     ]
     stage = analysis_sections(analysis, document) if analysis else model_section(document)
-    blocks = [*opening, *stage, *_claims_section(document), *reproduce_section(document)]
+    figures = [*comparison_figure(document.get("comparison", ())), *regret_figures(claims)]
+    blocks = [
+        *opening,
+        *_results_section(document, claims, figures[:1]),
+        *_detail_section(document, claims, figures[1:]),
+        *([Heading("Why the bounds hold for every horizon"), *argued] if (argued := proofs(claims)) else []),
+        *stage,
+        *reproduce_section(document),
+    ]
     return Report(titled("Theorem check", document), blocks, summary)
 
 
@@ -75,17 +87,21 @@ def _answer(document: Document) -> Block:
     parts = parts if counts["violated"] else ["none is violated", *parts]
     listed = f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
     tally = f"f the {count(len(claims), 'claim')} checked, {listed}."
+    if proved := sum(bool(claim.get("proved")) for claim in claims):
+        tally += f" {proved} {'is' if proved == 1 else 'are'} proved for this model."
     tone = Tone.BAD if counts["violated"] else answer_tone(analysis) if analysis else Tone.GOOD
     return Answer([answer_clause(analysis), f"; o{tally}"] if analysis else f"O{tally}", tone)
 
 
 def _claims_table(claims: Sequence[Document], caption: Text) -> Block:
-    rows = [
+    rows: list[list[Text]] = [
         [
             claim["id"],
             MISSING if claim["horizon"] is None else count(claim["horizon"]),
-            *(amount(claim[key], digits) for key, digits in (("observed", 4), ("bound", 4), ("ratio", 3))),
-            status(claim["status"]),
+            amount(claim["observed"], 4),
+            rounded_up(claim["bound"]) if claim.get("proved") and claim["horizon"] else amount(claim["bound"], 4),
+            amount(claim["ratio"], 3),
+            [status(claim["status"]), [", ", Status("proved", Tone.GOOD)] if claim.get("proved") else ""],
         ]
         for claim in claims
     ]
@@ -131,9 +147,12 @@ def _findings_summary(claims: Sequence[Document]) -> list[Block]:
         for claim in claims
         if claim["status"] == "violated"
     ]
+    items += [claim["statement"] for claim in claims if is_guarantee(claim) and claim.get("proved")]
     items += _grouped(claims, "inconclusive") + _grouped(claims, "not_applicable")
-    if any(claim["status"] == "holds" and claim["horizon"] for claim in claims):
-        items.append("A regret bound that holds was observed at the horizons tried, not proved for every T.")
+    bounds = [claim for claim in claims if claim["status"] == "holds" and claim["horizon"]]
+    if not all(claim.get("proved") for claim in bounds):
+        which = "holds but is not marked as proved" if any(claim.get("proved") for claim in claims) else "holds"
+        items.append(f"A regret bound that {which} was observed at the horizons tried, not proved for every T.")
     return [Items(items)] if items else []
 
 
@@ -164,7 +183,7 @@ def _rates(claims: Sequence[Document]) -> list[Block]:
             rows.append(
                 [
                     claim["id"],
-                    MISSING if start is None else count(start) if start < 10**12 else amount(start, 3),
+                    horizon_text(start),
                     *fitted,
                 ]
             )
@@ -189,23 +208,39 @@ def _constants(runs: Sequence[Document]) -> list[Block]:
     return [Table(["Constant", tex("M"), tex("T"), "Average regret", "Saving"], rows, "lrrrr", caption)] if rows else []
 
 
-def _claims_section(document: Document) -> list[Block]:
-    claims, units = document["claims"], document["units"]
+def _results_section(document: Document, claims: Sequence[Document], figure: Sequence[Figure]) -> list[Block]:
     present = {claim["status"] for claim in claims}
     caption = (
-        "The paper's claims. Each row is the round or horizon that decided its status, and regrets are averages per "
-        f"round. Random runs are judged by {100 * document['confidence']:.4g}% confidence intervals."
+        "Each row is the round or horizon that decided its status, and regrets are averages per round. "
+        f"Random runs are judged by {100 * document['confidence']:.4g}% confidence intervals."
     )
+    if any(map(is_guarantee, claims)):
+        caption += " The guarantees are not the paper's: they are for any demand, in the model's own units."
+    meanings: list[tuple[Text, Text]] = [(status(word), text) for word, text in _MEANINGS.items() if word in present]
+    if any(claim.get("proved") for claim in claims):
+        meanings.insert(0, (Status("proved", Tone.GOOD), "proved for this model, and a regret bound for every horizon"))
+    return [
+        Heading("Claims and guarantees"),
+        _claims_table(claims, caption),
+        *figure,
+        *comparison_table(document),
+        Facts(meanings),
+    ]
+
+
+def _detail_section(document: Document, claims: Sequence[Document], figures: Sequence[Figure]) -> list[Block]:
+    units = document["units"]
     applicable = [claim for claim in claims if claim["status"] != "not_applicable"]
     return [
-        Heading("The paper's claims"),
-        *([Paragraph(sentence(units["description"]))] if units and units["description"] else []),
-        _claims_table(claims, caption),
-        Facts([(status(word), meaning) for word, meaning in _MEANINGS.items() if word in present]),
-        Heading("Claim by claim", 2),
+        Heading("Claim by claim"),
+        *(
+            [Paragraph(f"{sentence(units['description'])} The figures of the paper's claims are in these units.")]
+            if units and units["description"]
+            else []
+        ),
         Items([*map(_finding, applicable), *_grouped(claims, "not_applicable"), *document["notes"]]),
         *_rates(claims),
-        *regret_figures(claims),
+        *figures,
         *_constants(document["constants"]),
         *envelope_figure(document["envelope"]),
         *path_figure(document["paths"]),

@@ -13,7 +13,9 @@ LEARNERS = {
     "piyavskii": "Piyavskii–Shubert",
     "etc-ftl": "Explore-Then-Commit against Follow-the-Leader",
     "exp3-vi": "Exp3-VI",
+    "monotone": "the monotone learner",
 }
+_COLOURS = {"etc": Colour.VERMILION, "piyavskii": Colour.GREEN, "monotone": Colour.BLUE}
 _MEASURES = {
     "iterate": "distance to the equilibrium",
     "queried": "regret of the round",
@@ -54,7 +56,7 @@ def _regret_panel(claim: Document) -> Panel | None:
     if claim["status"] == "violated" and witness and witness["t"] and claim["observed"] and claim["observed"] > 0:
         layers.append(Points([witness["t"]], [claim["observed"]], "violation", Colour.BLACK, "x"))
         shown.append(claim["observed"])
-    part = claim["id"].partition(".")[2]
+    part = claim["id"].rpartition(".")[2]
     title = f"{claim['id']}: {claim['status'].replace('_', ' ')}" + (f" ({claim['market']})" if claim["market"] else "")
     x_label = "round t" if part in ("queried", "best") else "horizon T"
     y_range = (max(min(shown), 1e-12 * max(shown)) / 3, max(shown) * 3)
@@ -67,12 +69,33 @@ def regret_figures(claims: Sequence[Document]) -> list[Figure]:
     for theorem, group in groupby(claims, lambda claim: claim["id"].partition(".")[0]):
         if panels := [panel for claim in group if (panel := _regret_panel(claim))]:
             kinds = {type(layer) for panel in panels for layer in panel.layers}
-            caption = f"{theorem.replace('-', ' ').capitalize()}: what was observed, on logarithmic axes."
+            name = "The guarantees" if theorem == "guarantee" else theorem.replace("-", " ").capitalize()
+            caption = f"{name}: what was observed, on logarithmic axes."
             caption += " In the shaded region a bound is above the worst possible play, and so vacuous." * (
                 Shade in kinds
             )
             figures.append(Figure(f"regret-{theorem}", caption, panels))
     return figures
+
+
+def comparison_figure(comparison: Sequence[Document]) -> list[Figure]:
+    """The learners' regrets in one panel, each with its guarantee."""
+    layers: list[Layer] = []
+    for learner in comparison:
+        horizons, observed, bounds = (
+            [rung[key] for rung in learner["ladder"]] for key in ("horizon", "observed", "bound")
+        )
+        name, colour = (
+            LEARNERS.get(learner["learner"]) or learner["learner"],
+            _COLOURS.get(learner["learner"], Colour.BLACK),
+        )
+        if any(observed):
+            layers.append(Line(horizons, _sizes(observed), name.removeprefix("the "), colour, marked=True))
+        if any(bounds):
+            layers.append(Line(horizons, _sizes(bounds), colour=colour, dashed=True))
+    caption = "The learners' average regret on this model (solid), and their guarantees (dashed), on logarithmic axes."
+    panel = Panel("horizon T", "average regret", layers, x_log=True, y_log=True)
+    return [Figure("learners", caption, [panel])] if layers else []
 
 
 def envelope_figure(envelope: Document | None) -> list[Figure]:
@@ -107,7 +130,7 @@ def path_figure(paths: Sequence[Document]) -> list[Figure]:
     return figures
 
 
-def running_regret_figure(path: Document | None, bound: float | None) -> list[Figure]:
+def running_regret_figure(path: Document | None, bound: float | None, label: str) -> list[Figure]:
     colours = {"supplier": Colour.BLUE, "retailer": Colour.GREEN, "welfare": Colour.BLUE}
     layers: list[Layer] = [
         Line(
@@ -123,6 +146,6 @@ def running_regret_figure(path: Document | None, bound: float | None) -> list[Fi
     if not path or not layers:
         return []
     if bound:
-        layers.append(Points([path["horizon"]], [bound], "the paper's bound", marker="v"))
+        layers.append(Points([path["horizon"]], [bound], label, marker="v"))
     panel = Panel("round t", "average regret so far", layers, x_log=True, y_log=True)
     return [Figure("regret", "The average regret of the first run, up to each round.", [panel])]

@@ -6,6 +6,7 @@ from analyzer.report.document import Answer, Facts, Heading, Items, Report, Text
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
 from analyzer.report.pages.common import model_section, model_summary, notes_summary, reproduce_section, titled
+from analyzer.report.pages.guarantees import rounded_up
 from analyzer.report.pages.learning_figures import LEARNERS, envelope_figure, path_figure, running_regret_figure
 from analyzer.report.pages.numbers import amount, count
 from analyzer.report.pages.verdict import caveats
@@ -42,7 +43,10 @@ def _facts(document: Document) -> Facts:
         for key, label in _REGRETS.items()
         if (estimate := document[key])
     ]
-    if document["bound"] is not None:
+    if (guarantee := document.get("guarantee")) is not None:
+        evidence = "proved for every horizon" if document["proved"] else "not proved for this model"
+        rows.append(("Guarantee", [rounded_up(guarantee), f" a round, for the supplier ({evidence})"]))
+    if document["bound"] not in (None, guarantee):
         rows.append(
             (
                 "The paper's bound",
@@ -73,16 +77,20 @@ def build(document: Document) -> Report:
         whose,
         _estimate(regret) if regret else "an unknown amount",
     )
+    guarantee = document.get("guarantee")
+    if guarantee is not None and document["proved"]:
+        said = [said, " It is proved to be at most ", rounded_up(guarantee), "."]
+    bound = (document["bound"], "the paper's bound") if guarantee is None else (guarantee, "guarantee")
     opening = [Answer(said, Tone.GOOD), *caveats(None, document["model"])]
     blocks = [
         *opening,
-        *model_section(document),
         Heading("The runs"),
         _facts(document),
         *([Items(document["notes"])] if document["notes"] else []),
-        *running_regret_figure(document["path"], document["bound"]),
+        *running_regret_figure(document["path"], *bound),
         *path_figure([document["path"]] if document["path"] else []),
         *envelope_figure(document["envelope"]),
+        *model_section(document),
         *reproduce_section(document),
     ]
     summary = [*opening, model_summary(document), _facts(document), *notes_summary(document, document["notes"])]

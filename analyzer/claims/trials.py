@@ -1,0 +1,106 @@
+"""One supplier against a best-responding retailer, in the model's own units: the runs that a guarantee is held to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+import learners
+from analyzer.algebra.arrays import Floats
+from analyzer.claims import dynamics
+from analyzer.claims.context import MOST_KEPT, CheckContext, Runs
+from analyzer.claims.dynamics import Dynamic, Outcome
+from analyzer.claims.results import Learner
+from analyzer.claims.running import Batch
+
+COMPARED_HORIZON = 10_000
+_LONGEST_SEARCH = {Learner.ETC: 10**10, Learner.MONOTONE: 10**9}
+_LONGEST_UNCOMPILED = 99_999  # A longer run of Piyavskii–Shubert would load numba.
+
+
+def dynamic_of(context: CheckContext, learner: Learner) -> Dynamic:
+    own = context.own_units
+    if learner is Learner.PIYAVSKII:
+        return dynamics.Piyavskii(own.arena, own.response, float(own.slope.value))
+    return (dynamics.ExploreThenCommit if learner is Learner.ETC else dynamics.Monotone)(own.arena, own.response)
+
+
+def _stand_in(context: CheckContext) -> Dynamic:
+    """The user's supplier plays in the normalised game's units, as always, but is told the guarantees' prices."""
+    assert context.supplier is not None
+    normalised, own = context.normalised, context.own_units
+    units, (low, high) = normalised.arena.units, own.arena.units.price_range
+    arena = replace(
+        normalised.arena, units=replace(units, price_range=(low / units.price_unit, high / units.price_unit))
+    )
+    slope = float(own.slope.value) / units.quantity_unit
+    played = dynamics.Stepwise(arena, context.draws, normalised.response, slope, context.supplier, None)
+    return dynamics.Rescaled(played, units.price_unit, units.quantity_unit)
+
+
+class Trials:
+    """The runs of a built-in `learner`, or with None of the user's supplier. Each is played once."""
+
+    def __init__(self, context: CheckContext, learner: Learner | None) -> None:
+        self._context, self._learner = context, learner
+        self.dynamic = _stand_in(context) if learner is None else dynamic_of(context, learner)
+        self._runs: Runs = {}
+        self._trajectory: learners.Trajectory | None = None
+
+    def runs(self, horizons: Sequence[int]) -> Runs:
+        context, new = self._context, [horizon for horizon in horizons if horizon not in self._runs]
+        if new and self._learner is Learner.PIYAVSKII:
+            # It does not use T, so one run serves every horizon.
+            regrets, path = self.regrets(max(new), best=False), self.trajectory(max(new))
+            self._runs |= {T: [Outcome(float(regrets[T - 1]), 0.0, path.w[T - 1], path.q[T - 1])] for T in new}
+        elif new:
+            batches = [Batch(self.dynamic, T, range(context.count(self.dynamic, T)), context.options.seed) for T in new]
+            self._runs |= zip(new, context.runner.play(batches, here=not self.dynamic.random), strict=True)
+        return {horizon: self._runs[horizon] for horizon in horizons}
+
+    def trajectory(self, rounds: int) -> learners.Trajectory:
+        """Every round of a run of at least `rounds` ≤ MOST_KEPT."""
+        assert rounds <= MOST_KEPT
+        if self._trajectory is None or len(self._trajectory.t) < rounds:
+            self._trajectory = self._context.every_round(self.dynamic, rounds)
+        return self._trajectory
+
+    def regrets(self, rounds: int, best: bool) -> Floats:
+        """For each t up to `rounds`, the average regret so far, or that of the `best` price so far."""
+        arena, path = self._context.own_units.arena, self.trajectory(rounds)
+        if best:
+            return np.maximum(arena.supplier_profit - np.maximum.accumulate(path.supplier_profit(arena.cost)), 0)[
+                :rounds
+            ]
+        return arena.supplier_profit - path.supplier_utility(arena.cost)[:rounds]
+
+    def rounds_until(self, level: float, guaranteed: int | None, best: bool) -> int | None:
+        """The horizon from which the regret was below `level` in every run tried; None if the longest was not.
+
+        No run need be longer than the `guaranteed` horizon.
+        """
+        if self._learner is Learner.PIYAVSKII:
+            for rounds in (COMPARED_HORIZON, min(guaranteed or COMPARED_HORIZON, _LONGEST_UNCOMPILED)):
+                above = self.regrets(rounds, best) >= level
+                if not above[-1]:
+                    return int(np.flatnonzero(above)[-1]) + 2 if above.any() else 1
+            return None
+        if self._learner is None or guaranteed is None:
+            return None
+
+        def is_below(horizon: int) -> bool:
+            return self.dynamic.play(horizon, 0, 0, None).regret < level
+
+        # These learners plan for T, so each horizon is another run, and the regret need not fall steadily with it.
+        # Hence the search comes down in small steps before it bisects.
+        high = min(guaranteed, _LONGEST_SEARCH[self._learner])
+        if not is_below(high):
+            return None
+        while (low := high * 4 // 5) and is_below(low):
+            high = low
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if is_below(middle) else (middle, high)
+        return high
