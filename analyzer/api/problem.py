@@ -8,7 +8,7 @@ from decimal import Decimal
 from math import inf, nextafter
 from typing import Any
 
-from analyzer.claims.normalised import as_float
+from analyzer.claims.normalised import as_float, price_ends
 from analyzer.equilibrium.analysis import Analysis
 from analyzer.equilibrium.number import Number
 from analyzer.equilibrium.tables import tabulate
@@ -32,12 +32,12 @@ class LearningProblem:
 def learning_problem(analysis: Analysis) -> LearningProblem:
     """The analysis must have an equilibrium. Raises CannotEnclose if the best response cannot be tabulated."""
     solution, constants = analysis.solution, analysis.diagnosis.lipschitz
-    cost, price = as_float(solution.expected_cost), as_float(solution.expected_price)
+    low, high = map(as_float, price_ends(solution))
     slope = constants.own_units.at_maximum.number if constants else None
     return LearningProblem(
-        best_response=tabulate(analysis.curve).best_response(cost, price, 1.0, 1.0),
-        expected_cost=cost,
-        price_range=(cost, price),
+        best_response=tabulate(analysis.curve).best_response(low, high, 1.0, 1.0),
+        expected_cost=as_float(solution.expected_cost),
+        price_range=(low, high),
         lipschitz=inf if slope is None else _rounded_up(slope),
         best_profit=as_float(solution.equilibria[0].supplier_profit),
     )

@@ -16,7 +16,7 @@ from analyzer.claims.results import ConstantName, Status, Units
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.constants import compare, enclose
 from analyzer.enclosures.limits import precision, time_limit
-from analyzer.equilibrium.analysis import Analysis, Candidate, Condition, Constant, Evidence, Truth, Verdict
+from analyzer.equilibrium.analysis import Analysis, Candidate, Condition, Constant, Evidence, Solution, Truth, Verdict
 from analyzer.equilibrium.diagnosis.lipschitz import CORRECTED_TERMS, PAPER_TERMS
 from analyzer.equilibrium.engine import search_bits
 from analyzer.equilibrium.number import Number, from_ball
@@ -174,16 +174,6 @@ class NormalisedGame:
         """E[P]."""
         return as_float(self.solution.expected_price) / self.arena.units.price_unit
 
-    @property
-    def price_ends(self) -> tuple[Number, Number]:
-        """The prices between which trade pays both sides, in the model's own units: E[C] and E[P].
-
-        The guarantees are for this range, and so are the learners' runs off the unit cube.
-        """
-        low, high = self.solution.expected_cost, self.solution.expected_price
-        assert low is not None and high is not None
-        return low, high
-
     def _units(self) -> Units:
         if self.constants and self.constants.scaling.unit_cube:
             price, quantity = (
@@ -194,7 +184,7 @@ class NormalisedGame:
             words = "The model lies in the unit cube as it is." if price == quantity == 1 else words
             return Units(True, price, quantity, (0.0, 1.0), (0.0, 1.0), words)
         assert self.benchmark is not None
-        cost, price = map(as_float, self.price_ends)
+        cost, price = map(as_float, price_ends(self.solution))
         most = self.tables.g(cost) if cost else max(self.tables.g(_CHEAPEST * price), 2 * float(self.benchmark.q))
         words = (
             f"The model is not on the unit cube, so it keeps its units: prices range over [{cost:.6g}, {price:.6g}], "
@@ -273,6 +263,16 @@ class NormalisedGame:
     def worst_distance(self) -> float:
         arena = self.arena
         return max(arena.w, 1 - arena.w) + max(arena.q, 1 - arena.q)
+
+
+def price_ends(solution: Solution) -> tuple[Number, Number]:
+    """The prices between which trade pays both sides, in the model's own units: E[C] and E[P].
+
+    The guarantees are for this range, and so are the learners' runs off the unit cube.
+    """
+    low, high = solution.expected_cost, solution.expected_price
+    assert low is not None and high is not None
+    return low, high
 
 
 def estimated_slope(arena: Arena, response: PiecewisePolynomial) -> Slope:

@@ -20,6 +20,7 @@ from analyzer.claims.normalised import (
     clause,
     estimated_slope,
     exactly,
+    price_ends,
     reaches,
 )
 from analyzer.claims.results import ConstantName, Status, Units
@@ -74,14 +75,14 @@ class OwnUnitsGame:
     @property
     def width(self) -> Decimal:
         """D, the length of the price range."""
-        low, high = self._normalised.price_ends
+        low, high = price_ends(self._solution)
         return UPWARD.subtract(upper(high), lower(low))
 
     @cached_property
     def arena(self) -> Arena:
         normalised, best = self._normalised, self._normalised.benchmark
         assert best is not None
-        low, high = map(as_float, normalised.price_ends)
+        low, high = map(as_float, price_ends(self._solution))
         words = f"The model keeps its units, and prices range over [{low:.6g}, {high:.6g}]."
         most = normalised.arena.units.quantity_range[1] * normalised.arena.units.quantity_unit
         sizes = map(as_float, (self._solution.expected_cost, best.w, best.q, best.supplier_profit))
@@ -99,7 +100,7 @@ class OwnUnitsGame:
     @cached_property
     def largest_order(self) -> Decimal | Obstacle:
         """Q, the order at the lowest price."""
-        curve, price = self._normalised.analysis.curve, exactly(self._normalised.price_ends[0])
+        curve, price = self._normalised.analysis.curve, exactly(price_ends(self._solution)[0])
         # The price may tie with a level of h in a way that cannot be decided. A lower one gets at least the same order.
         for tried in (price, price * _JUST_BELOW):
             with suppress(CannotEnclose), precision(_BITS), time_limit(_SECONDS):

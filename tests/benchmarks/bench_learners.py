@@ -1,6 +1,8 @@
 """Speed and memory of the learners, each against a plain peer in the same run. Exits with 1 if a target is missed."""
 
 import heapq
+import os
+import subprocess
 import sys
 import time
 import tracemalloc
@@ -14,6 +16,10 @@ from tests.learners.literal import algorithm_5
 COST, PRICE = 0.2, 0.8
 RESPONSE = learners.PiecewisePolynomial([0, PRICE, 1], [[-1 / PRICE, 0], [1, 0]])
 BLOCK = 1 << 16
+TEXTBOOK = (
+    *("gamma(shape=3, scale=20)", "normal(100, 20)", "lognormal(mu=4, sigma=0.5)", "weibull(shape=2, scale=100)"),
+    *("exponential(mean=100)", "beta(2, 5)", "triangular(0, 50, 200)", "poisson(20)", "uniform(50, 150)"),
+)
 
 
 def revenue(q):
@@ -118,6 +124,35 @@ def explore_then_commit(horizon=10**12):
     return report("Algorithm 1 at T = 1e12 / its 1e6 best responses", ours / peer, detail, at_most=10)
 
 
+def monotone(horizon=10**9):
+    """No search can take less than its own queries of the best response."""
+
+    def run():
+        return learners.run_monotone(RESPONSE, horizon, COST, price_range=(COST, PRICE))
+
+    prices = np.linspace(COST, PRICE, run().queries).tolist()
+    ours, peer = seconds(run), seconds(lambda: [RESPONSE(w) for w in prices])
+    detail = f"{ours:.2f} s, {peer:.2f} s, {len(prices):,} queries"
+    return report("monotone learner at T = 1e9 / its best responses", ours / peer, detail, at_most=8)
+
+
+def process_seconds(*arguments):
+    """The CPU time of a whole command."""
+    before = os.times()
+    subprocess.run([sys.executable, "-m", "analyzer", *arguments], check=True, stdout=subprocess.DEVNULL)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def guarantees(demand):
+    model = ("--cost", "2", "--price", "10", "--demand", demand)
+    turns = [
+        (process_seconds("check", "--only", "guarantee", *model), process_seconds("analyze", *model)) for _ in range(2)
+    ]
+    ours, peer = map(min, zip(*turns, strict=True))
+    return report(f"guarantees / analyze, {demand}", ours / peer, f"{ours:.2f} s, {peer:.2f} s", at_most=3)
+
+
 def hindsight(horizon=4_000_000):
     market = learners.VectorizedMarket(lambda t, T: 0.2 + 0.1 * np.sin(t), lambda p, t, T: np.exp(-3 * p * (1 + t / T)))
     best = learners.best_fixed(market, horizon)
@@ -134,7 +169,9 @@ def main():
         piyavskii(),
         exp3_vi(),
         explore_then_commit(),
+        monotone(),
         hindsight(),
+        *map(guarantees, TEXTBOOK),
     ]
     return 0 if all(results) else 1
 

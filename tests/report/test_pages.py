@@ -25,9 +25,12 @@ def number(value, lower=None, upper=None):
 def test_a_check_has_its_sections_in_order_and_every_figure():
     report = build_report(stored("check-high-cost"))
     assert [block.text for block in report.blocks if isinstance(block, Heading) and block.level == 1] == [
+        *("Claims and guarantees", "Claim by claim"),
         *("The equilibrium", "The model as understood", "Why the equilibrium is unique", "Candidates", "Assumptions"),
-        *("Derivation", "Lipschitz constants", "The paper's claims", "Reproducing this report"),
+        *("Derivation", "Lipschitz constants", "Reproducing this report"),
     ]
+    assert [type(block).__name__ for block in report.blocks[:4]] == ["Answer", "Heading", "Table", "Figure"]
+    assert report.figures[0].name.startswith("regret")
     wanted = {"density", "h-and-g", "profit", "failure-rate", "envelope", "regret-theorem-5", "path-etc"}
     assert wanted <= {figure.name for figure in report.figures}
 
