@@ -54,7 +54,7 @@ def test_at_maximum_of_the_textbook_laws(demand):
     with precision(80):
         wide = at_maximum.chord_bound(curve, outcome.winners[0][1]).ball
     assert float(wide.lower()) <= expected * (1 + 1e-6) and expected * (1 - 1e-9) <= float(wide.upper())
-    assert float(wide.upper()) < 1.05 * expected
+    assert 0.95 * expected < float(wide.lower()) and float(wide.upper()) < 1.05 * expected
 
 
 def test_own_units_differ_in_the_range_of_prices_as_well_as_in_scale():

@@ -142,4 +142,4 @@ def chord_bound(curve: PieceCurve, best: Point) -> Value:
     highest = cells[0][0].neg(exact=True)
     if highest <= q:
         return exactly(best.q, w=curve.cost)
-    return Value(met.union(highest).union(up(q)), detail="a proved upper bound, not the supremum", bound_only=True)
+    return Value(met.union(max(highest, up(q))), detail="a proved upper bound, not the supremum", bound_only=True)
