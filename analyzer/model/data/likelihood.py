@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from analyzer.model.data.models import Domain, Model, Moments
-from analyzer.model.data.optimise import follow, newton, simplex
+from analyzer.model.data.optimise import follow, newton, simplex, widths
 from analyzer.model.data.options import Stockout
 from analyzer.model.data.result import Floats
 from analyzer.model.data.sample import CannotFit, Counts, totals
@@ -91,6 +91,8 @@ def maximise(likelihood: Likelihood, trials: int | None = None, tolerance: float
     if model.name == "binomial":
         return _binomial(likelihood, trials)
     start = np.array(model.start(likelihood.moments()), float)
+    if not np.isfinite(first := np.array(model.parameters(*start))).all() or not first[model.located :].all():
+        raise CannotFit("the spread is so small beside the mean that its parameters pass the range of floats")
     if model.closed and likelihood.plain:
         return Estimate(start)
     if model.name == "triangular" and likelihood.plain:
@@ -102,17 +104,23 @@ def _coordinates(model: Model, start: Floats, spread: float) -> Callable[[Floats
     """Parameters from coordinates that are 0 at `start` and in which every point gives positive scales."""
     located = np.arange(len(start)) < model.located
     unit = start[-1] if model.located == 1 else spread
-    return lambda point: np.where(located, start + unit * point, start * np.exp(point))
+    return lambda point: np.array(model.parameters(*np.where(located, start + unit * point, start * np.exp(point))))
 
 
 def _smooth(likelihood: Likelihood, start: Floats) -> Estimate:
-    model, decode = likelihood.model, _coordinates(likelihood.model, start, 1)
+    model, coarse, at = likelihood.model, likelihood.coarse(), _coordinates(likelihood.model, start, 1)
+    # On data with a tiny spread, the likelihood is far narrower along some coordinates than along others, and noisy.
+    units = widths(lambda point: -coarse(at(point)) / coarse.size, len(start))
+    noise = 32 * np.finfo(float).eps * likelihood.moments().narrowness
+
+    def decode(point: Floats) -> Floats:
+        return at(units * point)
 
     def loss(of: Likelihood) -> Callable[[Floats], float]:
         return lambda point: -of(decode(point)) / of.size
 
-    point = simplex(loss(likelihood.coarse()), np.zeros(len(start)), 1e-6)
-    found = None if model.runs_away(*decode(point)) else newton(loss(likelihood), point)
+    point = simplex(loss(coarse), np.zeros(len(start)), 1e-6)
+    found = None if model.runs_away(*decode(point)) else newton(loss(likelihood), point, noise)
     if found is None or model.runs_away(*decode(found[0])) or not np.isfinite(found[0]).all():
         if model.name == "lomax" and likelihood.seen[0] == 0 and decode(point)[0] < 1:
             raise CannotFit("the zeros let its likelihood grow without bound as the scale shrinks")
@@ -122,7 +130,7 @@ def _smooth(likelihood: Likelihood, start: Floats) -> Estimate:
     best, axes = found
 
     def nearby(other: Likelihood) -> Floats | None:
-        moved = follow(loss(other), best, axes)
+        moved = follow(loss(other), best, axes, noise)
         return None if moved is None else decode(moved)
 
     return Estimate(decode(best), nearby)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy import exp, expm1, log, log1p, logaddexp
-from scipy.special import betainc, betaln, gammainc, gammaincc, gammaln, log_ndtr, xlogy
+from scipy.special import betainc, erfcx, gammainc, gammaincc, gammaln, log_ndtr, xlogy
 
 from analyzer.model.data.result import Floats
 
@@ -18,6 +18,7 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _LOGISTIC = math.sqrt(3) / math.pi
 _GUMBEL = math.sqrt(6) / math.pi
 _RUNAWAY = 1e4
+_STIRLING_FROM = 1000
 
 
 class Domain(Enum):
@@ -42,6 +43,11 @@ class Moments:
     @property
     def sd(self) -> float:
         return math.sqrt(self.masses @ (self.values - self.mean) ** 2)
+
+    @property
+    def narrowness(self) -> float:
+        """The mean over the standard deviation: the factor by which the data magnify a rounding error."""
+        return self.mean / self.sd if self.sd else 1.0
 
     @property
     def logs(self) -> Moments:
@@ -71,6 +77,7 @@ class Model:
     located: int = 0
     runs_away: Callable[..., bool] = lambda *parameters: False
     limit: str = ""
+    parameters: Callable[..., tuple[float, ...]] = lambda *coordinates: coordinates
 
 
 def _log_tail(upper: Any, lower: Any) -> Any:
@@ -87,9 +94,25 @@ def _beta_survival(x: Any, a: Any, b: Any) -> Any:
     return _log_tail(betainc(b, a, 1 - x), betainc(a, b, x))
 
 
-def _beta_start(m: Moments) -> tuple[float, float]:
-    size = m.mean * (1 - m.mean) / m.sd**2 - 1
-    return m.mean * size, (1 - m.mean) * size
+def _log_poisson(k: Any, mean: Any) -> Any:
+    """log(mean^k exp(-mean)/k!) for real k. Stirling's series avoids the cancellation of huge terms."""
+    plain = xlogy(k, mean) - mean - gammaln(k + 1)
+    if np.max(k, initial=0) < _STIRLING_FROM:
+        return plain
+    ratio = np.divide(mean, k)
+    large = k * (log(ratio) - (ratio - 1)) - log(k) / 2 - _LOG_ROOT_TWO_PI - (1 - 1 / (30.0 * k * k)) / (12 * k)
+    return np.where(k < _STIRLING_FROM, plain, large)
+
+
+def _log_binomial(hits: Any, misses: Any, p: Any, q: Any) -> Any:
+    """The log of the binomial mass, for real counts and p + q = 1."""
+    n = hits + misses
+    return _log_poisson(hits, n * p) + _log_poisson(misses, n * q) - _log_poisson(n, n)
+
+
+def _kumaraswamy_start(m: Moments) -> tuple[float, float]:
+    a = 1 / (_GUMBEL * m.logs.sd)
+    return a, float(-(m.masses @ log1p(-(m.values**a)))) ** (1 / a)
 
 
 def _triangle_density(x: Any, low: float, mode: float, high: float) -> Any:
@@ -109,9 +132,9 @@ def _triangle_start(m: Moments) -> tuple[float, float, float]:
 
 
 def _wald_survival(x: Any, mean: float, shape: float) -> Any:
-    root = np.sqrt(shape / x)
-    direct = log_ndtr(root * (1 - x / mean))
-    return direct + _log_complement(np.minimum(2 * shape / mean + log_ndtr(-root * (1 + x / mean)) - direct, 0))
+    z, mirror = (np.sqrt(shape / x) * (x / mean + sign) for sign in (-1, 1))
+    direct, mirrored = log_ndtr(-z), log(erfcx(mirror / math.sqrt(2)) / 2) - z**2 / 2
+    return direct + _log_complement(np.minimum(mirrored - direct, 0))
 
 
 def _weibull_start(m: Moments) -> tuple[float, float]:
@@ -125,8 +148,9 @@ def _gumbel_start(m: Moments) -> tuple[float, float]:
 
 
 def _gompertz_start(m: Moments) -> tuple[float, float]:
-    scale = max(m.sd, m.values[-1] / 50)
-    return 1 / float(m.masses @ expm1(m.values / scale)), scale
+    top = m.values[-1]
+    scale = max(m.sd, (top - m.mean) / 50)
+    return top + scale * math.log(m.masses @ exp((m.values - top) / scale)), scale
 
 
 def _burr_density(x: Any, c: float, k: float, scale: float) -> Any:
@@ -135,11 +159,7 @@ def _burr_density(x: Any, c: float, k: float, scale: float) -> Any:
 
 
 def _failures_density(x: Any, mean: float, n: float) -> Any:
-    return -log(x + n) - betaln(n, x + 1) - n * log1p(mean / n) - x * log1p(n / mean)
-
-
-def _binomial_density(x: Any, n: float, p: float) -> Any:
-    return -log1p(n) - betaln(n - x + 1, x + 1) + xlogy(x, p) + xlogy(n - x, 1 - p)
+    return _log_binomial(n, x, n / (n + mean), mean / (n + mean)) - log1p(x / n)
 
 
 # fmt: off
@@ -153,9 +173,9 @@ _ALL = (
           lambda x, mu, sigma: log_ndtr((mu - log(x)) / sigma),
           lambda m: (m.logs.mean, m.logs.sd), closed=True, located=1),
     Model("gamma", ("shape", "scale"), Domain.POSITIVE,
-          lambda x, shape, scale: (shape - 1) * log(x / scale) - x / scale - gammaln(shape) - log(scale),
+          lambda x, shape, scale: _log_poisson(shape, x / scale) + log(shape / x),
           lambda x, shape, scale: _log_tail(gammaincc(shape, x / scale), gammainc(shape, x / scale)),
-          lambda m: ((m.mean / m.sd) ** 2, m.sd**2 / m.mean)),
+          lambda m: ((m.mean / m.sd) ** 2, m.mean), parameters=lambda shape, mean: (shape, mean / shape)),
     Model("weibull", ("shape", "scale"), Domain.POSITIVE,
           lambda x, shape, scale: log(shape / scale) + (shape - 1) * log(x / scale) - (x / scale) ** shape,
           lambda x, shape, scale: -((x / scale) ** shape),
@@ -191,7 +211,8 @@ _ALL = (
     Model("gompertz", ("shape", "scale"), Domain.NOT_NEGATIVE,
           lambda x, shape, scale: log(shape / scale) + x / scale - shape * expm1(x / scale),
           lambda x, shape, scale: -shape * expm1(x / scale),
-          _gompertz_start, runs_away=lambda shape, scale: shape > _RUNAWAY, limit="exponential"),
+          _gompertz_start, parameters=lambda middle, scale: (1 / expm1(middle / scale), scale),
+          runs_away=lambda shape, scale: shape > _RUNAWAY, limit="exponential"),
     Model("lomax", ("shape", "scale"), Domain.NOT_NEGATIVE,
           lambda x, shape, scale: log(shape / scale) - (shape + 1) * log1p(x / scale),
           lambda x, shape, scale: -shape * log1p(x / scale),
@@ -212,14 +233,15 @@ _ALL = (
     Model("triangular", ("low", "mode", "high"), Domain.REAL,
           _triangle_density, _triangle_survival, _triangle_start, smooth=False, located=3),
     Model("beta", ("a", "b"), Domain.UNIT,
-          lambda x, a, b: (a - 1) * log(x) + (b - 1) * log1p(-x) - betaln(a, b),
-          _beta_survival, _beta_start),
+          lambda x, a, b: _log_binomial(a, b, x, 1 - x) + log(a * b / (a + b) / x / (1 - x)),
+          _beta_survival, lambda m: (m.mean / (1 - m.mean), m.mean * (1 - m.mean) ** 2 / m.sd**2 - 1 + m.mean),
+          parameters=lambda odds, b: (odds * b, b)),
     Model("kumaraswamy", ("a", "b"), Domain.UNIT,
           lambda x, a, b: log(a * b) + (a - 1) * log(x) + (b - 1) * log1p(-(x**a)),
           lambda x, a, b: b * log1p(-(np.minimum(x, 1) ** a)),
-          _beta_start),
+          _kumaraswamy_start, parameters=lambda a, scale: (a, scale**-a)),
     Model("poisson", ("mean",), Domain.WHOLE,
-          lambda x, mean: x * log(mean) - mean - gammaln(x + 1),
+          lambda x, mean: _log_poisson(x, mean),
           lambda x, mean: _log_tail(gammainc(x, mean), gammaincc(x, mean)),
           lambda m: (m.mean,), closed=True),
     Model("negative_binomial", ("mean", "n"), Domain.WHOLE,
@@ -228,7 +250,7 @@ _ALL = (
           lambda m: (m.mean, m.mean**2 / max(m.sd**2 - m.mean, m.mean / 100)),
           runs_away=lambda mean, n: n > _RUNAWAY * mean, limit="poisson"),
     Model("binomial", ("n", "p"), Domain.WHOLE,
-          _binomial_density,
+          lambda x, n, p: np.where(x > n, -np.inf, _log_binomial(x, n - x, p, 1 - p)),
           lambda x, n, p: np.where(x > n, -np.inf, log(betainc(x, n - x + 1, p))),
           lambda m: (m.values[-1], m.mean / m.values[-1]), closed=True, limit="poisson"),
 )

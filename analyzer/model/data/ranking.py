@@ -11,7 +11,7 @@ import numpy as np
 
 from analyzer.errors import InputError
 from analyzer.model.data.likelihood import Estimate, Likelihood, maximise
-from analyzer.model.data.models import MODELS, Domain, Model
+from analyzer.model.data.models import MODELS, Domain, Model, Moments
 from analyzer.model.data.options import Settings
 from analyzer.model.data.result import Fit, FitKind, Floats, Ranked, Refused
 from analyzer.model.data.sample import CannotFit, Counts, Sample, Tail
@@ -134,13 +134,20 @@ def _fit_one(likelihood: Likelihood, trials: int | None) -> _Fitted:
         if not math.isfinite(value):
             raise CannotFit("no maximum of its likelihood was found on these data")
         distance = _ks_distance(likelihood, estimate.parameters)
-    parameters = tuple(zip(model.keywords, map(decimal_text, estimate.parameters.tolist()), strict=True))
+    texts = [decimal_text(value, _digits(likelihood.counts)) for value in estimate.parameters.tolist()]
+    parameters = tuple(zip(model.keywords, texts, strict=True))
     try:
         law = family(model.name, **{name: Fraction(text) for name, text in parameters})
     except InputError as error:
         raise CannotFit(f"its likelihood is highest at a degenerate law ({error.cause})") from None
     free = len(parameters) - (trials is not None)
     return _Fitted(model, estimate, free, law, Ranked(model.name, parameters, value, 2 * (free - value), 0.0, distance))
+
+
+def _digits(counts: Counts) -> int:
+    """Twelve, or more where the values share so many leading digits that rounding would move the law."""
+    narrowness = Moments(counts.values, (counts.seen + counts.cut) / counts.size).narrowness
+    return min(max(12, 6 + math.ceil(math.log10(narrowness))), 17)
 
 
 def _ks_distance(likelihood: Likelihood, parameters: Floats) -> float:
@@ -154,7 +161,8 @@ def _ks_distance(likelihood: Likelihood, parameters: Floats) -> float:
 
 def _notes(ranking: tuple[Ranked, ...], counts: Counts, *, choosing: bool) -> list[str]:
     best = ranking[0]
-    notes = [f"Maximum likelihood gives {best.law}; these estimates, rounded to 12 digits, are taken as exact."]
+    rounding = f"rounded to {_digits(counts)} digits"
+    notes = [f"Maximum likelihood gives {best.law}; these estimates, {rounding}, are taken as exact."]
     if choosing:
         close = [row.family for row in ranking[1:] if row.delta_aic < CLOSE_AIC]
         rivals = f"; the data hardly tell it from {', '.join(close)}" * bool(close)

@@ -136,3 +136,44 @@ def test_a_poor_fit_is_called_poor():
 def test_a_fit_that_cannot_apply_says_why(values, name, options, message):
     with pytest.raises(InputError, match=f"{name} cannot apply.*{message}"):
         fit_values(values, name, **options)
+
+
+OFFSETS = np.array([-0.2, -0.1, 0, 0.1, 0.3])
+
+
+@pytest.mark.parametrize("mean", [1e5, 1e8])
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [
+        *[(name, stats.norm) for name in ("normal", "lognormal", "gamma", "inverse_gaussian", "beta")],
+        ("weibull", stats.gumbel_l),
+        ("loglogistic", stats.logistic),
+        ("gumbel", stats.gumbel_r),
+    ],
+)
+def test_a_huge_mean_with_a_tiny_spread(name, limit, mean):
+    """As the spread vanishes beside the mean, each family tends to a law of location and scale."""
+    unit = 2 * mean if name == "beta" else 1
+    fit = fit_values((mean + OFFSETS) / unit, name)
+    expected = limit.logpdf(OFFSETS, *limit.fit(OFFSETS)).sum() + 5 * np.log(unit)
+    assert fit.ranking[0].log_likelihood == pytest.approx(expected, abs=1e-4)
+
+
+def test_counts_with_a_huge_mean():
+    values = np.random.default_rng(0).normal(1e9, 1e5, 200).round()
+    wide = fit_values(values, "negative_binomial").ranking[0]
+    assert wide.log_likelihood == pytest.approx(stats.norm.logpdf(values, *stats.norm.fit(values)).sum(), abs=0.01)
+    # With nearly every trial a success, the failures are Poisson.
+    narrow = fit_values(1e9 + 10 * OFFSETS, "binomial").ranking[0]
+    failures = [top - 10 * OFFSETS for top in range(3, 30)]
+    best = max(stats.poisson.logpmf(each.round(), each.mean()).sum() for each in failures)
+    assert narrow.log_likelihood == pytest.approx(best, abs=1e-4)
+
+
+@pytest.mark.parametrize(("name", "scale"), [("gompertz", 1), ("kumaraswamy", 200)])
+def test_parameters_that_grow_exponentially_as_the_spread_shrinks(name, scale):
+    fit = fit_values((100 + 2 * OFFSETS) / scale, name)
+    expected = stats.gumbel_l.logpdf(OFFSETS, *stats.gumbel_l.fit(OFFSETS)).sum() + 5 * np.log(scale / 2)
+    assert fit.ranking[0].log_likelihood == pytest.approx(expected, abs=0.01)
+    with pytest.raises(InputError, match="range of floats"):
+        fit_values((100 + OFFSETS / 1000) / scale, name)
