@@ -1,26 +1,26 @@
-"""Solve the game in floats on resampled rows: the supplier maximises u(q) = q*(h(q) - E[C]), and w = h(q)."""
+"""Solve the game in floats on resampled rows."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from analyzer.algebra.arrays import array_function
-from analyzer.algebra.expr import Expr
 from analyzer.equilibrium.analysis import Analysis
+from analyzer.equilibrium.float_objective import FloatObjective
+from analyzer.floats import Floats
+from analyzer.floats.evaluation import constant_value
+from analyzer.floats.search import maximise
 from analyzer.model.case import Case
 from analyzer.model.data import Fit, FitKind
-from analyzer.model.data.result import Floats, Whole
+from analyzer.model.data.result import Whole
 from analyzer.model.data.sample import CannotFit, Tail, step_tail, totals
 from analyzer.model.laws import Constant
 
 # Two optima are on different peaks if they are this far apart, and the profit dips this much between them.
 PEAK_GAP, PEAK_DIP = 0.1, 0.01
-_ZOOM = np.linspace(0, 1, 33)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,39 +54,30 @@ class _Market:
     def h(self, q: Floats) -> Floats:
         return sum((factor * tail.at_least(q) for factor, tail in self.terms), np.zeros(len(q)))
 
-    def profit(self, q: Floats) -> Floats:
-        return q * (self.h(q) - self.cost)
+    @property
+    def objective(self) -> FloatObjective[Floats]:
+        return FloatObjective(np.array(self.cost), self.h)
 
     def best_quantity(self) -> float | None:
         tails = [tail for _, tail in self.terms]
         grid = tails[0].grid if len(tails) == 1 else np.unique(np.concatenate([tail.grid for tail in tails]))
-        profits = self.profit(grid)
+        profits = self.objective.profit(grid)
         best = int(profits.argmax())
         if all(tail.discrete for tail in tails):
             return float(grid[best]) if profits[best] > 0 else None
         padded = np.concatenate([[-np.inf], profits, [-np.inf]])
         tops = np.flatnonzero((profits >= padded[:-2]) & (profits >= padded[2:]) & (profits >= 0.95 * profits[best]))
-        found = [(profits[best], grid[best])]
-        for top in tops[np.argsort(-profits[tops])[:4]].tolist():
-            found.append(_zoom(self.profit, grid[top - 1] if top else 0.0, grid[min(top + 1, len(grid) - 1)]))
-        profit, q = max(found)
+        tops, edges = tops[np.argsort(-profits[tops])[:4]], np.concatenate([[0.0], grid, grid[-1:]])
+        places, peaks = maximise(self.objective.profit, edges[tops], edges[tops + 2], rounds=4)
+        profit, q = max([(profits[best], grid[best]), *zip(peaks, places, strict=True)])
         return float(q) if profit > 0 and q < grid[-1] else None
-
-
-def _zoom(profit: Callable[[Floats], Floats], low: float, high: float) -> tuple[float, float]:
-    for _ in range(4):
-        grid = low + (high - low) * _ZOOM
-        profits = profit(grid)
-        best = int(profits.argmax())
-        low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    return profits[best], grid[best]
 
 
 class _Resampler:
     def __init__(self, case: Case, parts: list[_Part], cost: float) -> None:
         self.parts, self.cost = parts, cost
         self.cost_fits = [
-            (fit, _value(bound.weight))
+            (fit, constant_value(bound.weight))
             for scenario, bound in zip(case.game.scenarios, case.game.bound().scenarios, strict=True)
             if (fit := _fit_of(case, scenario.cost))
         ]
@@ -130,17 +121,15 @@ def resample(case: Case, analysis: Analysis, resamples: int, seed: int) -> Outco
         except CannotFit:
             continue
         if (best := market.best_quantity()) is not None:
-            found.append((market.h(np.array([best]))[0], best, market.cost))
-    w, q, costs = np.array(found).reshape(-1, 3).T
-    return Outcomes(w, q, q * (w - costs), _peaks(q, resampler), tuple(dict.fromkeys(_notes(resampler))))
+            objective, order = market.objective, np.array([best])
+            wholesale = objective.price(order)
+            found.append((wholesale[0], best, objective.profit_at(order, wholesale)[0]))
+    w, q, profit = np.array(found).reshape(-1, 3).T
+    return Outcomes(w, q, profit, _peaks(q, resampler), tuple(dict.fromkeys(_notes(resampler))))
 
 
 def _draw(random: np.random.Generator, size: int) -> Whole:
     return np.bincount(random.integers(size, size=size), minlength=size)
-
-
-def _value(constant: Expr) -> float:
-    return float(array_function(constant)(0.0))
 
 
 def _fit_of(case: Case, law: object) -> Fit | None:
@@ -151,11 +140,11 @@ def _parts(case: Case, expected_price: float) -> list[_Part] | str:
     """Constant prices and price columns have plain means; that of the other prices follows from E[P]."""
     rows = []
     for scenario, bound in zip(case.game.scenarios, case.game.bound().scenarios, strict=True):
-        fit, weight, mean = _fit_of(case, scenario.demand), _value(bound.weight), None
+        fit, weight, mean = _fit_of(case, scenario.demand), constant_value(bound.weight), None
         if fit is None:
             return "it needs the demand of every scenario to come from data"
         if isinstance(bound.price, Constant):
-            mean = _value(bound.price.value)
+            mean = constant_value(bound.price.value)
         elif fit.sample.price is not None:
             mean = float(fit.sample.row_masses(np.ones(fit.rows_used, np.int64)) @ fit.sample.price)
         rows.append((fit, weight, mean, scenario.price))
@@ -177,7 +166,7 @@ def _peaks(q: Floats, resampler: _Resampler) -> Whole:
         (a, b) for a, b in pairwise(np.unique(q).tolist()) if b - a > PEAK_GAP * b and not (b - a == 1 and a % 1 == 0)
     ]
     for low, high in gaps:
-        profits = resampler.market(resampler.whole).profit(np.linspace(low, high, 257))
+        profits = resampler.market(resampler.whole).objective.profit(np.linspace(low, high, 257))
         # A dip is a fall below the best on either side; a long slope between two optima is one peak.
         rims = np.minimum(np.maximum.accumulate(profits), np.maximum.accumulate(profits[::-1])[::-1])
         if (rims - profits).max() > PEAK_DIP * abs(profits.max()):

@@ -2,7 +2,7 @@
 
 A game becomes a sum of terms (`parts`, `terms`), which are tabulated in floating point as one measure whose mass above
 x is h(x) (`marginal`, `stage`). A scan finds the turning points of the profit (`scan`), mpmath refines them where only
-single integrals are needed (`readings`), and every number carries an error estimate that limits its digits.
+single integrals are needed (`estimator`), and every number carries an error estimate that limits its digits.
 """
 
 from __future__ import annotations
@@ -11,17 +11,19 @@ from contextlib import suppress
 
 import numpy as np
 
+from analyzer.enclosures.limits import OutOfTime, time_limit
 from analyzer.equilibrium.analysis import Analysis, Evidence, OpenRegion, Solution, Verdict
-from analyzer.equilibrium.numerical.clock import Clock, OutOfReach
+from analyzer.equilibrium.numerical.clock import Clock
 from analyzer.equilibrium.numerical.curve import MissingCurve, NumericalCurve
 from analyzer.equilibrium.numerical.diagnosis import diagnose, undiagnosed
 from analyzer.equilibrium.numerical.estimate import Estimate, rough
-from analyzer.equilibrium.numerical.floats import Floats
+from analyzer.equilibrium.numerical.estimators import FloatEstimator, PreciseEstimator
+from analyzer.equilibrium.numerical.evaluator import Evaluator
 from analyzer.equilibrium.numerical.lipschitz import lipschitz
-from analyzer.equilibrium.numerical.readings import Readings, RefinedReadings
 from analyzer.equilibrium.numerical.scan import scan
-from analyzer.equilibrium.numerical.stage import Stage, build_stage
-from analyzer.equilibrium.numerical.verdict import Outcome, conclude, without_trade
+from analyzer.equilibrium.numerical.stage import TabulatedGame, build_stage
+from analyzer.equilibrium.numerical.verdict import Conclusion, conclude, without_trade
+from analyzer.floats import OutOfReach
 from analyzer.model.game import Game
 
 __all__ = ["analyze_numerically", "undecided_analysis"]
@@ -38,16 +40,16 @@ def analyze_numerically(game: Game, digits: int, why: str) -> Analysis:
     Raises InputError for a model that is seen to be bad. What cannot be computed is `undecided`.
     """
     clock, notes = Clock(_SECONDS), [_no_proof(why)]
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), time_limit(_SECONDS + 1):
         try:
-            stage = build_stage(game.bound(), Floats(clock, 10.0 ** -min(max(18, digits + 2 * _SPARE_DIGITS), 250)))
+            stage = build_stage(game.bound(), Evaluator(clock, 10.0 ** -min(max(18, digits + 2 * _SPARE_DIGITS), 250)))
             outcome, refined = _solve(stage, digits, clock)
-        except OutOfReach as error:
+        except (OutOfReach, OutOfTime) as error:
             return undecided_analysis(game, digits, why, str(error))
         try:
             trades = outcome.solution.verdict is not Verdict.NO_TRADE
             diagnosis = diagnose(stage, outcome.solution, lipschitz(stage, outcome.winner) if trades else None)
-        except OutOfReach as error:
+        except (OutOfReach, OutOfTime) as error:
             diagnosis = undiagnosed(str(error))
     clock.lift()
     if outcome.digits < digits:
@@ -68,10 +70,10 @@ def undecided_analysis(game: Game, digits: int, why: str, obstacle: str) -> Anal
     return Analysis(game, digits, solution, undiagnosed(obstacle), MissingCurve(obstacle), (_no_proof(why),))
 
 
-def _solve(stage: Stage, digits: int, clock: Clock) -> tuple[Outcome, RefinedReadings | None]:
-    coarse, demand = Readings(stage), stage.demand
+def _solve(stage: TabulatedGame, digits: int, clock: Clock) -> tuple[Conclusion, PreciseEstimator | None]:
+    coarse, demand = FloatEstimator(stage), stage.demand
     dearest = Estimate(demand.positive, float(demand.error(np.array([demand.reach / 2]))[0]))
-    if not dearest.exceeds(coarse.cost) and demand.slack < 1e-6:
+    if not dearest.exceeds(coarse.cost) and demand.relative_error < 1e-6:
         return without_trade(coarse, digits), None
     found = scan(demand, float(coarse.cost))
     outcome, refined = conclude(found, demand, coarse, coarse, digits), None
@@ -82,7 +84,7 @@ def _solve(stage: Stage, digits: int, clock: Clock) -> tuple[Outcome, RefinedRea
     budget = Clock(min(_REFINING_SECONDS, clock.left - 3))
     with suppress(OutOfReach):
         for attempt in sorted({min(wanted, _FIRST_DIGITS), wanted}) if found.turns else ():
-            fine = RefinedReadings(stage, attempt, budget)
+            fine = PreciseEstimator(stage, attempt, budget)
             better = conclude(found, demand, fine, coarse, digits)
             if not outcome.winner or (better.winner and better.digits >= outcome.digits):
                 outcome, refined = better, fine

@@ -2,9 +2,7 @@
 
 from time import monotonic
 
-
-class OutOfReach(Exception):
-    """The numerical method cannot go on. The message says why."""
+from analyzer.floats import OutOfReach
 
 
 class Clock:
@@ -17,8 +15,9 @@ class Clock:
     def left(self) -> float:
         return self._start + self._seconds - monotonic()
 
-    @property
-    def hurried(self) -> bool:
+    def is_hurried(self) -> bool:
+        """Whether refinement must stop. Raises OutOfReach if no time at all is left."""
+        self.check()
         return self.left < self._seconds / 2
 
     def check(self) -> None:

@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from flint import arb, ctx
+from mpmath import mpf
 
 from analyzer.algebra.expr import Expr
 from analyzer.enclosures.balls import ball
-from analyzer.equilibrium.numerical.clock import OutOfReach
 from analyzer.equilibrium.numerical.estimate import Estimate
+from analyzer.equilibrium.numerical.estimators import PreciseEstimator
 from analyzer.equilibrium.numerical.quadrature import to_ball
-from analyzer.equilibrium.numerical.readings import RefinedReadings
-from analyzer.equilibrium.numerical.stage import Stage
+from analyzer.equilibrium.numerical.stage import TabulatedGame
 from analyzer.errors import CannotEnclose
+from analyzer.floats import Floats, Function, OutOfReach
 
 # Floats answer a caller who works to about their own precision; mpmath is a hundred times slower.
 _FLOAT_BITS = 100
@@ -28,24 +28,24 @@ class NumericalCurve:
 
     rigorous = False
 
-    def __init__(self, stage: Stage, refined: RefinedReadings | None) -> None:
+    def __init__(self, stage: TabulatedGame, refined: PreciseEstimator | None) -> None:
         self._stage, self._demand, self._refined = stage, stage.demand, refined
         self.notes = stage.notes
 
-    def h(self, q: Expr) -> Any:
+    def h(self, q: Expr) -> arb:
         if _float(q) < 0:
             return arb(self._demand.total)
         return self._answer(q, self._demand.above, lambda refined, x: refined.h(x))
 
-    def weight(self, q: Expr) -> Any:
+    def weight(self, q: Expr) -> arb:
         return self._answer(
-            q, lambda x: self._demand.density(np.maximum(x * (1 + 1e-15), 1e-300)), RefinedReadings.weight
+            q, lambda x: self._demand.density(np.maximum(x * (1 + 1e-15), 1e-300)), PreciseEstimator.weight
         )
 
-    def revenue(self, q: Expr) -> Any:
-        return self._answer(q, self._demand.area, RefinedReadings.revenue)
+    def revenue(self, q: Expr) -> arb:
+        return self._answer(q, self._demand.area, PreciseEstimator.revenue)
 
-    def best_response(self, w: Expr) -> Any:
+    def best_response(self, w: Expr) -> arb:
         demand, level = self._demand, _float(w)
         if level <= 0:
             return arb(demand.high)
@@ -62,9 +62,9 @@ class NumericalCurve:
         cuts, top = self._demand.cuts, float(self._demand.high)
         return (0.0, *cuts[cuts < top * (1 - 1e-12)].tolist(), top)
 
-    def steps(self) -> tuple[Any, Any] | None:
+    def steps(self) -> tuple[Floats, Floats] | None:
         demand = self._demand
-        if demand.shares:
+        if demand.components:
             return None
         sites, levels = demand.sites, demand.above(demand.sites, inclusive=True)
         if demand.at_zero + demand.below_zero > 0:
@@ -74,7 +74,7 @@ class NumericalCurve:
     def segments(self) -> None:
         return None
 
-    def _answer(self, q: Expr, coarse: Callable[[Any], Any], fine: Callable[[RefinedReadings, Any], Any]) -> Any:
+    def _answer(self, q: Expr, coarse: Function, fine: Callable[[PreciseEstimator, mpf], mpf]) -> arb:
         x = _float(q)
         if self._refined and ctx.prec > _FLOAT_BITS and 0 < x < self._demand.reach:
             with suppress(OutOfReach):
@@ -92,12 +92,12 @@ class MissingCurve:
     def __init__(self, reason: str) -> None:
         self._reason = reason
 
-    def h(self, q: Expr) -> Any:
+    def h(self, q: Expr) -> arb:
         raise CannotEnclose(f"h cannot be evaluated: {self._reason}")
 
     weight = revenue = h
 
-    def best_response(self, w: Expr) -> Any:
+    def best_response(self, w: Expr) -> arb:
         return self.h(w)
 
     def breakpoints(self) -> tuple[float, ...]:

@@ -8,11 +8,11 @@ import numpy as np
 
 from analyzer.algebra.expr import C
 from analyzer.equilibrium.analysis import Condition, Diagnosis, Lipschitz, Solution, Truth, Verdict
-from analyzer.equilibrium.numerical.arrays import Array
 from analyzer.equilibrium.numerical.estimate import rough
 from analyzer.equilibrium.numerical.lipschitz import least_density
-from analyzer.equilibrium.numerical.measure import Measure
-from analyzer.equilibrium.numerical.stage import Stage
+from analyzer.equilibrium.numerical.measure import FloatMeasure
+from analyzer.equilibrium.numerical.stage import TabulatedGame
+from analyzer.floats import Floats
 from analyzer.model.game import depends_on
 from analyzer.model.laws import Constant, Empirical
 
@@ -44,7 +44,7 @@ def undiagnosed(reason: str) -> Diagnosis:
     return Diagnosis(tuple(conditions[:-3]), tuple(conditions[-3:]), None)
 
 
-def diagnose(stage: Stage, solution: Solution, constants: Lipschitz | None) -> Diagnosis:
+def diagnose(stage: TabulatedGame, solution: Solution, constants: Lipschitz | None) -> Diagnosis:
     demand, grid = stage.demand, stage.demand.grid()
     assumptions = (
         _finite_means(demand),
@@ -61,9 +61,9 @@ def diagnose(stage: Stage, solution: Solution, constants: Lipschitz | None) -> D
     )
 
 
-def _finite_means(demand: Measure) -> Condition:
+def _finite_means(demand: FloatMeasure) -> Condition:
     name = "assumption-1.1"
-    if demand.high < math.inf or not demand.shares:
+    if demand.high < math.inf or not demand.components:
         return _observed(name, "the means of cost and price converge, and demand is bounded or discrete")
     ladder = demand.reach * 2.0 ** np.arange(-80, 0.0)
     known = ladder[demand.above(ladder) > 1e3 * demand.error(ladder)]
@@ -74,7 +74,7 @@ def _finite_means(demand: Measure) -> Condition:
     return _observed(name, "the means converge numerically")
 
 
-def _margin(stage: Stage, name: str) -> Condition:
+def _margin(stage: TabulatedGame, name: str) -> Condition:
     cost, price = stage.estimate(stage.expected_cost), stage.estimate(stage.expected_price)
     values, margin = (
         f"E[C] = {float(cost):.6g} and E[P] = {float(price):.6g}",
@@ -85,11 +85,11 @@ def _margin(stage: Stage, name: str) -> Condition:
     return _condition(name, Truth.FAILS, f"numerically, {values}") if cost.exceeds(price) else _observed(name, values)
 
 
-def _atom(demand: Measure) -> float | None:
+def _atom(demand: FloatMeasure) -> float | None:
     return float(demand.sites[demand.masses.argmax()]) if len(demand.sites) else None
 
 
-def _vanishing(demand: Measure, grid: Array, low: float) -> float | None:
+def _vanishing(demand: FloatMeasure, grid: Floats, low: float) -> float | None:
     """A place between `low` and the far tail where the density is seen to vanish between places where it does not."""
     end = float(demand.quantity(np.array([1e-4 * demand.positive]))[0])
     least = least_density(demand, low, end, grid)
@@ -106,7 +106,7 @@ def _vanishing(demand: Measure, grid: Array, low: float) -> float | None:
     return float(drops[0]) if len(drops) else None
 
 
-def _positive_density(demand: Measure, grid: Array) -> Condition:
+def _positive_density(demand: FloatMeasure, grid: Floats) -> Condition:
     name, atom = "assumption-1.3", _atom(demand)
     if atom is not None or demand.at_zero + demand.below_zero > 1e-12 * demand.total:
         return _condition(name, Truth.FAILS, f"demand has an atom at {atom or 0:.6g}", atom or 0)
@@ -118,7 +118,7 @@ def _positive_density(demand: Measure, grid: Array) -> Condition:
     return _observed(name, "no zero of the density was found")
 
 
-def _bounded(stage: Stage) -> Condition:
+def _bounded(stage: TabulatedGame) -> Condition:
     tops = {
         "demand": stage.demand.high,
         "the price": max(branch.price.high for branch in stage.branches),
@@ -127,12 +127,12 @@ def _bounded(stage: Stage) -> Condition:
     for what, top in tops.items():
         if top == math.inf:
             return _condition("assumption-2.0", Truth.FAILS, f"{what} has an unbounded support")
-    if any(term.layers for term in stage.terms):
+    if any(term.mixings for term in stage.terms):
         return _observed("assumption-2.0", "every sampled support is bounded")
     return _condition("assumption-2.0", Truth.HOLDS, "every support is bounded")
 
 
-def _independence(stage: Stage) -> Condition:
+def _independence(stage: TabulatedGame) -> Condition:
     name, scenarios = "assumption-2.2", [branch.scenario for branch in stage.branches]
     if any(s.paired and isinstance(s.cost, Empirical) for s in scenarios):
         return _observed(name, "cost and demand come from the same rows of data")
@@ -146,7 +146,7 @@ def _independence(stage: Stage) -> Condition:
     return _observed(name, "scenarios that may share a price differ in both cost and demand")
 
 
-def _floor(demand: Measure, constants: Lipschitz | None) -> Condition:
+def _floor(demand: FloatMeasure, constants: Lipschitz | None) -> Condition:
     if (atom := _atom(demand)) is not None:
         return _condition("assumption-2.3", Truth.FAILS, f"demand has an atom at {atom:.6g}", atom)
     name, floor = "assumption-2.3", constants and constants.density_floor
@@ -172,7 +172,7 @@ def _uniqueness(solution: Solution) -> Condition:
     return _observed("assumption-2.4", what)
 
 
-def _rate(demand: Measure, grid: Array, name: str) -> Condition:
+def _rate(demand: FloatMeasure, grid: Floats, name: str) -> Condition:
     if (atom := _atom(demand)) is not None:
         return _condition(name, Truth.FAILS, f"demand has an atom at {atom:.6g}, so it has no failure rate there", atom)
     h = demand.above(grid)
@@ -189,7 +189,7 @@ def _rate(demand: Measure, grid: Array, name: str) -> Condition:
     return _observed(name, f"it does not fall at any of {len(q)} sampled quantities")
 
 
-def _lemma(demand: Measure, grid: Array) -> Condition:
+def _lemma(demand: FloatMeasure, grid: Floats) -> Condition:
     name, cuts = "lemma-1", demand.cuts
     cuts = cuts[(cuts > demand.low * (1 + 1e-9)) & (cuts < min(demand.high, demand.reach) * (1 - 1e-9))]
     if (atom := _atom(demand)) is not None:

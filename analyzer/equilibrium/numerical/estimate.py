@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-from mpmath import nstr
+from mpmath import mpf, nstr
 
 from analyzer.equilibrium.number import Number, unproved
 
@@ -15,7 +14,7 @@ from analyzer.equilibrium.number import Number, unproved
 class Estimate:
     """`value` is a float or an mpmath number. Arithmetic carries `error` along to first order."""
 
-    value: Any
+    value: float | mpf
     error: float
 
     def __float__(self) -> float:

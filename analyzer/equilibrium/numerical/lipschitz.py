@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analyzer.algebra.expr import C, P
-from analyzer.equilibrium.analysis import Constant, Lipschitz, Scaling
+from analyzer.equilibrium.analysis import Constant, Lipschitz, OwnUnits, Scaling
 from analyzer.equilibrium.number import Number
-from analyzer.equilibrium.numerical.arrays import Array
-from analyzer.equilibrium.numerical.clock import OutOfReach
 from analyzer.equilibrium.numerical.estimate import Estimate, rough
-from analyzer.equilibrium.numerical.measure import Measure
-from analyzer.equilibrium.numerical.search import highest
-from analyzer.equilibrium.numerical.stage import Stage, demand_given_price
-from analyzer.equilibrium.numerical.verdict import Located
+from analyzer.equilibrium.numerical.measure import FloatMeasure
+from analyzer.equilibrium.numerical.stage import TabulatedGame, demand_given_price
+from analyzer.equilibrium.numerical.verdict import EstimatedPoint
+from analyzer.floats import Floats, OutOfReach
+from analyzer.floats.search import maximum
 from analyzer.model.game import depends_on
 
 _DIGITS = 10
@@ -26,39 +25,43 @@ _MOST_PRICES = 24
 
 
 @dataclass(frozen=True)
-class Least:
+class LeastDensity:
     """The least density met, and where."""
 
     value: Estimate
     q: float
 
 
-def least_density(measure: Measure, low: float, high: float, grid: Array) -> Least:
+def least_density(measure: FloatMeasure, low: float, high: float, grid: Floats) -> LeastDensity:
     """On [low, high]. It is zero if the density all but vanishes there, or keeps falling towards an end."""
     start, end = max(low * (1 + 1e-12), grid[0]), high * (1 - 1e-12)
     if end <= start:
-        return Least(Estimate(math.inf, 0.0), high)
-    q, least = highest(lambda x: -measure.density(x), np.union1d(grid[(grid > start) & (grid < end)], [start, end]))
+        return LeastDensity(Estimate(math.inf, 0.0), high)
+    q, least = maximum(lambda x: -measure.density(x), np.union1d(grid[(grid > start) & (grid < end)], [start, end]))
     near, inner = measure.density(np.array([q, 1e3 * q if q == start and not low else q * (1 - 1e-9)]))
     typical = (measure.above(np.array([low]))[0] - measure.above(np.array([high]))[0]) / (high - low)
     if -least <= _VANISHES * typical or (near < 0.97 * inner and q in (start, end)):
-        return Least(Estimate(0.0, 0.0), low if q == start else q)
+        return LeastDensity(Estimate(0.0, 0.0), low if q == start else q)
     error = float(measure.density_error(np.array([q]))[0]) + 1e-11 * -least + (q in (start, end)) * abs(near - inner)
-    return Least(Estimate(-least, error), low if q == start else q)
+    return LeastDensity(Estimate(-least, error), low if q == start else q)
 
 
-def lipschitz(stage: Stage, winner: Located | None) -> Lipschitz:
+def lipschitz(stage: TabulatedGame, winner: EstimatedPoint | None) -> Lipschitz:
     demand, grid = stage.demand, stage.demand.grid()
     cost, price = stage.estimate(stage.expected_cost), stage.estimate(stage.expected_price)
     top_price = max(max(branch.price.high, branch.cost.high) for branch in stage.branches)
     cube = max(top_price, demand.high) < math.inf
     price_unit, quantity_unit = (top_price, demand.high) if cube and max(top_price, demand.high) > 1 else (1.0, 1.0)
-    prices = (0.0, price_unit) if cube else (float(cost), float(price))
     floor, paper, corrected = _from_floor(stage, grid, price_unit, quantity_unit, cube)
-    sharp = _sharp(demand, grid, float(cost), prices, quantity_unit)
-    at_maximum = Constant(None, None, detail="no unique equilibrium was found")
-    if winner:
-        at_maximum = _at_maximum(demand, grid, float(cost), prices, quantity_unit, winner)
+
+    def constants(prices: tuple[float, float], unit: float) -> tuple[Constant, Constant]:
+        sharp = _sharp(demand, grid, float(cost), prices, unit)
+        if not winner:
+            return sharp, Constant(None, None, detail="no unique equilibrium was found")
+        return sharp, _at_maximum(demand, grid, float(cost), prices, unit, winner)
+
+    own = constants((float(cost), float(price)), 1.0)
+    sharp, at_maximum = constants((0.0, price_unit), quantity_unit) if cube else own
     valid: bool | None = None
     if paper.finite is False or (paper.number and sharp.finite is False):
         valid = paper.finite is False
@@ -71,7 +74,7 @@ def lipschitz(stage: Stage, winner: Located | None) -> Lipschitz:
         )
         for found in (floor, sharp, at_maximum)
     )
-    return Lipschitz(scaling, floor, paper, corrected, sharp, at_maximum, valid)
+    return Lipschitz(scaling, floor, paper, corrected, sharp, at_maximum, valid, OwnUnits(*own))
 
 
 def _stated(value: Estimate, w: Number | None = None, q: Number | None = None) -> Constant:
@@ -81,7 +84,7 @@ def _stated(value: Estimate, w: Number | None = None, q: Number | None = None) -
 
 
 def _from_floor(
-    stage: Stage, grid: Array, price_unit: float, quantity_unit: float, cube: bool
+    stage: TabulatedGame, grid: Floats, price_unit: float, quantity_unit: float, cube: bool
 ) -> tuple[Constant, Constant, Constant]:
     """L, and the two constants that it gives."""
     try:
@@ -101,10 +104,10 @@ def _from_floor(
     return _stated(floor, q=where), _stated(paper), _stated(corrected)
 
 
-def _floor(stage: Stage, grid: Array, top: float) -> Least:
+def _floor(stage: TabulatedGame, grid: Floats, top: float) -> LeastDensity:
     """The infimum of f(d | p) for d up to `top`."""
-    if top == math.inf or not stage.demand.shares:
-        return Least(Estimate(0.0, 0.0), math.inf)
+    if top == math.inf or not stage.demand.components:
+        return LeastDensity(Estimate(0.0, 0.0), math.inf)
     overall = least_density(stage.demand, 0.0, top, grid)
     first = stage.branches[0].scenario
     moves = (
@@ -113,7 +116,7 @@ def _floor(stage: Stage, grid: Array, top: float) -> Least:
         or (depends_on(first.demand, C) and depends_on(first.cost, P))
     )
     if not overall.value.value or not moves:
-        return Least(overall.value / stage.estimate(stage.expected_price), overall.q)
+        return LeastDensity(overall.value / stage.estimate(stage.expected_price), overall.q)
     found = []
     for price, is_exact in _prices(stage):
         if measure := demand_given_price(stage, price):
@@ -123,38 +126,36 @@ def _floor(stage: Stage, grid: Array, top: float) -> Least:
         raise OutOfReach("no price could be sampled")
     least, is_exact = min(found, key=lambda pair: float(pair[0].value))
     if float(least.value) < _VANISHES / top:
-        return Least(Estimate(0.0, 0.0), least.q)
+        return LeastDensity(Estimate(0.0, 0.0), least.q)
     # Between two sampled prices the floor may dip further, by no more than it differs from its nearest rival.
     rival = sorted(float(other.value) for other, _ in found)[min(2, len(found) - 1)]
-    blur = 1e-8 * float(least.value) if is_exact else rival - float(least.value)
-    return Least(Estimate(least.value.value, least.value.error + blur), least.q)
+    uncertainty = 1e-8 * float(least.value) if is_exact else rival - float(least.value)
+    return LeastDensity(Estimate(least.value.value, least.value.error + uncertainty), least.q)
 
 
-def _prices(stage: Stage) -> list[tuple[float, bool]]:
+def _prices(stage: TabulatedGame) -> list[tuple[float, bool]]:
     """Prices to try, each with whether it is an atom or an end, where a least value cannot lie just beside it."""
     prices: list[tuple[float, bool]] = []
     for branch in stage.branches:
-        sites, spread = branch.price.sites, branch.averager.spreads[P]
+        sites, bulk = branch.price.sites, branch.averager.bulks[P]
         chosen = np.unique(np.linspace(0, len(sites) - 1, min(len(sites), _MOST_PRICES)).astype(int))
         prices += [(float(sites[i]), len(chosen) == len(sites) or i in (0, len(sites) - 1)) for i in chosen]
-        if branch.price.shares:
+        if branch.price.components:
             shares = np.linspace(0, 1, 13).clip(1e-10, 1 - 1e-10)
-            prices += [
-                (spread.low + share * (spread.high - spread.low), i in (0, 12)) for i, share in enumerate(shares)
-            ]
+            prices += [(bulk.low + share * (bulk.high - bulk.low), i in (0, 12)) for i, share in enumerate(shares)]
     return list(dict.fromkeys(prices))
 
 
-def _orders(demand: Measure, prices: tuple[float, float]) -> tuple[float, float]:
+def _orders(demand: FloatMeasure, prices: tuple[float, float]) -> tuple[float, float]:
     """The least and the largest order over a range of prices."""
     least, most = demand.quantity(np.array([prices[1] * (1 - 1e-14), prices[0]]))
     least = demand.low if prices[1] >= demand.positive * (1 - 1e-12) and least else least
     return float(least), min(float(most), demand.high) if prices[0] else demand.high
 
 
-def _sharp(demand: Measure, grid: Array, cost: float, prices: tuple[float, float], unit: float) -> Constant:
-    """In quantities, the slope of the profit in w is q - (h(q) - c)/(-h'(q))."""
-    low, high = _orders(demand, prices)
+def _sharp(demand: FloatMeasure, grid: Floats, cost: float, prices: tuple[float, float], unit: float) -> Constant:
+    """The largest slope of the profit in w."""
+    (low, high), slope = _orders(demand, prices), demand.objective(cost).slope_in_price
     if high == math.inf:
         return Constant(None, False, w=rough(0), detail="the order grows without bound as the price falls to zero")
     least = least_density(demand, low, high, grid)
@@ -162,37 +163,38 @@ def _sharp(demand: Measure, grid: Array, cost: float, prices: tuple[float, float
         w = rough(float(demand.above(np.array([least.q]))[0]))
         return Constant(None, False, w=w, q=rough(least.q), detail=f"the density vanishes here; {_OBSERVED}")
 
-    def slope(q: Array) -> Array:
-        return np.abs(q - (demand.above(q) - cost) / demand.density(q))
-
     ends = [max(low * (1 + 1e-12), grid[0]), high * (1 - 1e-12)]
-    q, value = highest(slope, np.union1d(grid[(grid > ends[0]) & (grid < ends[1])], ends))
+    q, value = maximum(lambda q: np.abs(slope(q)), np.union1d(grid[(grid > ends[0]) & (grid < ends[1])], ends))
     atoms = demand.sites[(demand.sites >= low) & (demand.sites <= high)]
     if atoms.max(initial=0) > value:
         q = value = float(atoms.max())
     at = np.array([q])
     error = value * (
-        1e-11 + float(np.nan_to_num(demand.density_error(at) / demand.density(at), posinf=0)[0]) + 10 * demand.slack
+        1e-11
+        + float(np.nan_to_num(demand.density_error(at) / demand.density(at), posinf=0)[0])
+        + 10 * demand.relative_error
     )
     error += float(np.nan_to_num(demand.error(at) / demand.density(at), posinf=0)[0])
     return _stated(Estimate(value / unit, error / unit), _price(demand, q), rough(q if q > grid[0] else 0))
 
 
-def _price(demand: Measure, q: float) -> Number:
+def _price(demand: FloatMeasure, q: float) -> Number:
     return Estimate(float(demand.above(np.array([q]))[0]), 1e-10 * demand.positive).number(6)
 
 
 def _at_maximum(
-    demand: Measure, grid: Array, cost: float, prices: tuple[float, float], unit: float, winner: Located
+    demand: FloatMeasure, grid: Floats, cost: float, prices: tuple[float, float], unit: float, winner: EstimatedPoint
 ) -> Constant:
     best_q, best_w, best = float(winner.q), float(winner.w), float(winner.profit)
     dearer = float(demand.quantity(np.array([best_w * (1 + 1e-9)]))[0])
     if best_w < prices[1] * (1 - 1e-9) and dearer < best_q * (1 - 1e-2):
         return Constant(None, False, w=rough(best_w), detail=f"the order jumps at the best price; {_OBSERVED}")
 
-    def ratio(q: Array, w: Array) -> Array:
+    objective = demand.objective(cost)
+
+    def ratio(q: Floats, w: Floats) -> Floats:
         allowed = (np.abs(w - best_w) > 1e-5 * best_w) & (w >= prices[0] * (1 - 1e-12)) & (w <= prices[1] * (1 + 1e-12))
-        return np.where(allowed, (best - q * (w - cost)) / np.abs(w - best_w), 0.0)
+        return np.where(allowed, (best - objective.profit_at(q, w)) / np.abs(w - best_w), 0.0)
 
     low, high = _orders(demand, prices)
     if high == math.inf:
@@ -202,12 +204,12 @@ def _at_maximum(
     extra_q, extra_w = np.append([low, high], demand.quantity(sides)), np.append(prices[::-1], sides)
     if demand.positive < prices[1] * (1 - 1e-12):
         extra_q, extra_w = np.append(extra_q, 0.0), np.append(extra_w, demand.positive)
-    q, value = highest(lambda x: ratio(x, demand.above(x)), grid[grid <= max(high, grid[2])])
+    q, value = maximum(lambda x: ratio(x, objective.price(x)), grid[grid <= max(high, grid[2])])
     w, extras = float(demand.above(np.array([q]))[0]), ratio(extra_q, extra_w)
     if extras.max() > value:
         w, value = float(extra_w[extras.argmax()]), float(extras.max())
     distance = abs(w - best_w) / best_w
-    error = value * (1e-3 if distance < 1e-4 else 1e-10 + (1e-13 + 10 * demand.slack) / distance**2)
+    error = value * (1e-3 if distance < 1e-4 else 1e-10 + (1e-13 + 10 * demand.relative_error) / distance**2)
     error += (winner.profit.error + best_q * float(demand.error(np.array([best_q]))[0]) + value * winner.w.error) / abs(
         w - best_w
     )

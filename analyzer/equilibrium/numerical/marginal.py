@@ -1,4 +1,4 @@
-"""Tabulates a sum of terms as one Measure."""
+"""Tabulates a sum of terms as one FloatMeasure."""
 
 from __future__ import annotations
 
@@ -8,71 +8,70 @@ from dataclasses import replace
 
 import numpy as np
 
-from analyzer.algebra.expr import ONE, ZERO, Expr, X, less, node, piecewise
-from analyzer.equilibrium.numerical.arrays import Array, Function
+from analyzer.algebra.expr import ONE, ZERO, Expr, X, exp, less, node, num, piecewise
 from analyzer.equilibrium.numerical.averaging import Averager, switches_over
-from analyzer.equilibrium.numerical.clock import OutOfReach
-from analyzer.equilibrium.numerical.floats import is_black_box
-from analyzer.equilibrium.numerical.measure import FromDensity, FromSurvival, Measure, Share
+from analyzer.equilibrium.numerical.density import Effort, Integrand, tabulate_density
+from analyzer.equilibrium.numerical.evaluator import is_black_box
+from analyzer.equilibrium.numerical.measure import Component, FloatMeasure, FromDensity, FromSurvival
 from analyzer.equilibrium.numerical.normaliser import Normalisers
-from analyzer.equilibrium.numerical.panels import Goal, distinct, fit
-from analyzer.equilibrium.numerical.parts import Dense, Falling, Point
-from analyzer.equilibrium.numerical.search import features
-from analyzer.equilibrium.numerical.table import Effort, Source, tabulate
+from analyzer.equilibrium.numerical.parts import Atom, DensityPart, SurvivalPart
 from analyzer.equilibrium.numerical.terms import Term
 from analyzer.errors import InputError
+from analyzer.floats import Floats, Function, OutOfReach
+from analyzer.floats.features import features
+from analyzer.floats.tabulation import ORDER, Goal, distinct, fit, gauss_rule
 
-# By the number of layers.
+# By the number of mixing variables.
 _TOLERANCES = (1e-15, 1e-13, 1e-11)
 _MOST_PANELS = (20_000, 2_000, 300)
 _MOST_SITES = 2**20
 INSIDE = np.array([1e-9, 0.02, 0.2, 0.5, 0.8, 0.98, 1 - 1e-9])
 
 
-def add_terms(measure: Measure, terms: Sequence[Term], averager: Averager) -> Measure:
+def add_terms(measure: FloatMeasure, terms: Sequence[Term], averager: Averager) -> FloatMeasure:
     """Raises InputError where a term is seen not to be a law."""
     for term in terms:
-        averager.floats.varying = Normalisers(averager, term.layers, _TOLERANCES[len(term.layers)])
+        averager.evaluator.varying = Normalisers(averager, term.mixings, _TOLERANCES[len(term.mixings)])
         _Tabulator(measure, term, averager).run()
     return measure
 
 
 class _Tabulator:
-    def __init__(self, measure: Measure, term: Term, averager: Averager) -> None:
-        self._measure, self._part, self._layers = measure, term.part, term.layers
-        self._averager, self._floats = averager, averager.floats
-        self._tolerance, self._most = _TOLERANCES[len(term.layers)], _MOST_PANELS[len(term.layers)]
-        self._samples = averager.samples(term.layers, np.array([0, *INSIDE, 1]))
+    def __init__(self, measure: FloatMeasure, term: Term, averager: Averager) -> None:
+        self._measure, self._part, self._mixings = measure, term.part, term.mixings
+        self._averager, self._evaluator = averager, averager.evaluator
+        self._tolerance, self._most = _TOLERANCES[len(term.mixings)], _MOST_PANELS[len(term.mixings)]
+        self._samples = averager.samples(term.mixings, np.array([0, *INSIDE, 1]))
 
     def run(self) -> None:
         part = self._part
-        if isinstance(part, Point):
+        if isinstance(part, Atom):
             if not part.position.free:
                 self._add_point(part)
                 return
             step = piecewise([(ONE, less(X, part.position))])
-            part = Falling(part.weight, step, part.position, part.position)
-        lows, highs = (self._floats.value(end, self._samples) for end in (part.low, part.high))
+            part = SurvivalPart(part.weight, step, part.position, part.position)
+        lows, highs = (self._evaluator.value(end, self._samples) for end in (part.low, part.high))
         if np.isnan(lows).all() or np.isnan(highs).all():
             raise InputError("", "a value or an end of the support is undefined")
         low, high = max(np.nanmin(lows), 0.0), max(np.nanmax(highs), 0.0)
-        unbounded = part.high.free and any(layer.part.high.op == "inf" for layer in self._layers)
+        unbounded = part.high.free and any(mixing.part.high.op == "inf" for mixing in self._mixings)
         support = low, math.inf if unbounded and np.nanargmax(highs) else high
-        known = len(self._measure.shares)
+        known = len(self._measure.components)
         if part.high.free or part.low.free:  # The samples may have missed the extremes.
             low, high = 0.0, 2 * high
-        if isinstance(part, Dense):
-            self._add_dense(part, low, high)
+        if isinstance(part, DensityPart):
+            self._add_density(part, low, high)
         elif part.discrete:
             self._add_discrete(part, high)
         else:
-            self._add_falling(part, low, high)
-        if len(self._measure.shares) > known and not self._layers:
-            support = _trimmed(self._measure.shares[-1], *support)
+            self._add_survival(part, low, high)
+        if len(self._measure.components) > known and not self._mixings:
+            support = _trimmed(self._measure.components[-1], *support)
         self._measure.low, self._measure.high = min(self._measure.low, support[0]), max(self._measure.high, support[1])
 
     def _average(self, expr: Expr, size: float = 0.0) -> Function:
-        return lambda x: self._averager.average(expr, self._layers, x, self._tolerance, size)
+        return lambda x: self._averager.average(expr, self._mixings, x, self._tolerance, size)
 
     def _total(self, expr: Expr) -> float:
         total = float(self._average(expr)(np.zeros(1))[0])
@@ -80,39 +79,49 @@ class _Tabulator:
             raise InputError("", "the law has no mass, or its total mass is undefined")
         return total
 
-    def _add_point(self, part: Point) -> None:
-        site, mass = self._floats.number(part.position), self._total(part.weight)
+    def _add_point(self, part: Atom) -> None:
+        site, mass = self._evaluator.number(part.position), self._total(part.weight)
         if not math.isfinite(site):
             raise InputError("", "the value is undefined")
         self._measure.add_atoms(np.array([site]), np.array([mass]))
         if mass > 0:
             self._measure.low, self._measure.high = min(self._measure.low, max(site, 0)), max(self._measure.high, site)
 
-    def _add_dense(self, part: Dense, low: float, high: float) -> None:
-        floats, integral = self._floats, part.integral
+    def _add_density(self, part: DensityPart, low: float, high: float) -> None:
+        evaluator, integral = self._evaluator, part.integral
         if integral is ZERO:
             return
         if not integral.free:
-            table = floats.table(integral, knots=part.knots)
-            exact = (
-                None if is_black_box(part.density) else floats.source(part.density, part.low, part.high, {}).function
+            table = evaluator.table(integral, knots=part.knots)
+            exact = None if is_black_box(part.density) else table.function
+            evaluator.record_error(table.error / (table.mass or 1))
+            self._measure.components.append(
+                FromDensity(table, self._total(part.weight * exp(num(table.log_unit))), exact)
             )
-            floats.admit(table.error / (table.mass or 1))
-            self._measure.shares.append(FromDensity(table, self._total(part.weight), exact))
             return
         inside = node("and", (less(part.low, X), less(X, part.high)))
         formula = piecewise([(part.weight * part.density, inside)])
         middle = {name: values[len(values) // 2] for name, values in self._samples.items() if name is not X}
-        typical = floats.table(integral, middle)
-        switches = [switch for switch in switches_over(formula, self._layers) if switch.free == {X}]
+        typical = evaluator.table(integral, middle)
+        switches = [switch for switch in switches_over(formula, self._mixings) if switch.free == {X}]
         found = features(part.density)
-        marks = floats.marks(found.centres, found.exponents, low, high, middle)
-        marks = np.append(marks, typical.panels.edges[typical.panels.areas.argmax() + 1])
-        source = Source(self._average(formula), low, high, lambda a, b: floats.cuts(switches, a, b, {}), marks)
+        needles = evaluator.needles(found.centres, found.exponents, low, high, middle)
+        needles = np.append(needles, typical.panels.edges[typical.panels.areas.argmax() + 1])
+        average = self._average(formula)
+        integrand = Integrand(
+            function=average,
+            in_units=lambda log_unit: self._average(formula * exp(num(-log_unit))),
+            log_abs=lambda x: np.log(np.abs(average(x))),
+            low=low,
+            high=high,
+            cuts=lambda a, b: evaluator.cuts(switches, a, b, {}),
+            needles=needles,
+        )
         effort = Effort(samples=1, panels=0.5, tolerance=self._tolerance, most=self._most, depth=self._tolerance / 1e3)
-        self._measure.shares.append(FromDensity(tabulate(source, effort, floats.clock), 1.0))
+        table = tabulate_density(integrand, effort, evaluator.clock)
+        self._measure.components.append(FromDensity(table, float(np.exp(table.log_unit))))
 
-    def _add_discrete(self, part: Falling, high: float) -> None:
+    def _add_discrete(self, part: SurvivalPart, high: float) -> None:
         total = self._total(part.weight * part.mass)
         above = self._average(part.weight * part.survival, total)
         sites = part.sites
@@ -131,74 +140,77 @@ class _Tabulator:
             raise InputError("", f"the probability of {sites[np.isnan(masses)][0]:.6g} is undefined")
         self._measure.add_atoms(sites, masses)
 
-    def _add_falling(self, part: Falling, low: float, high: float) -> None:
-        floats, total = self._floats, self._total(part.weight * part.mass)
+    def _add_survival(self, part: SurvivalPart, low: float, high: float) -> None:
+        evaluator, total = self._evaluator, self._total(part.weight * part.mass)
         formula = part.weight * part.survival
         above = self._average(formula, total)
-        if not self._layers:
-            above = floats.source(formula, ZERO, part.high, {}).function
+        if not self._mixings:
+            above = evaluator.integrand(formula, ZERO, part.high, {}).function
         if part.density is None:
             self._check_falls(part)
-        ladder = 2.0 ** np.arange(-100, 330, 3 if self._layers else 0.5)
+        ladder = 2.0 ** np.arange(-100, 330, 3 if self._mixings else 0.5)
         ladder = np.append(1e-300, ladder[ladder < high])
         tails = above(ladder)
         start, negative = np.nanmax(tails), total - float(np.nan_to_num(above(np.array([-1e-300]))[0], nan=total))
         self._measure.add_atoms(np.array([-1.0, 0.0]), np.array([negative, total - negative - start]).clip(0))
-        alive = ladder[tails > total * (1e-18 if self._layers else 1e-40)]
+        alive = ladder[tails > total * (1e-18 if self._mixings else 1e-40)]
         if not len(alive) or not high:
             return
-        end = min(high, alive[-1] * (8 if self._layers else 2))
+        end = min(high, alive[-1] * (8 if self._mixings else 2))
         if end < high and tails[len(alive) - 1] > 1e-3 * total and alive[-1] == ladder[-1]:
             raise InputError("", f"the cdf does not rise to 1: it levels off at {1 - tails[-1] / total:.6g}")
         first = min(ladder[tails > start * (1 - 1e-3)][-1], end / 2)
-        switches = [switch for switch in switches_over(formula, self._layers) if switch.free == {X}]
-        hints = np.geomspace(first, end, math.ceil(math.log2(end / first) / (2 if self._layers else 0.5)) + 1)
-        cuts = np.append(floats.cuts(switches, 0, end, {}), [low, high])
+        switches = [switch for switch in switches_over(formula, self._mixings) if switch.free == {X}]
+        hints = np.geomspace(first, end, math.ceil(math.log2(end / first) / (2 if self._mixings else 0.5)) + 1)
+        cuts = np.append(evaluator.cuts(switches, 0, end, {}), [low, high])
         cuts = distinct(cuts[(cuts > 0) & (cuts <= end)])
-        self._fit_falling(part, _defined(above), distinct(hints, distinct(cuts, np.array([0, end]))), cuts, total)
+        self._fit_survival(part, _defined(above), distinct(hints, distinct(cuts, np.array([0, end]))), cuts, total)
 
-    def _fit_falling(self, part: Falling, above: Function, edges: Array, cuts: Array, total: float) -> None:
-        floats, goal = self._floats, Goal(self._tolerance, self._most, by_area=False, size=total)
-        panels = fit(above, edges, goal, floats.clock)
-        exact = floats.function(part.weight * part.density, {}) if part.density and not self._layers else None
+    def _fit_survival(self, part: SurvivalPart, above: Function, edges: Floats, cuts: Floats, total: float) -> None:
+        evaluator, goal = self._evaluator, Goal(self._tolerance, self._most, by_area=False, size=total)
+        panels = fit(above, edges, goal, evaluator.clock.is_hurried)
+        exact = evaluator.function(part.weight * part.density, {}) if part.density and not self._mixings else None
         if part.density is None:
             suspects = distinct(panels.jumps(), cuts)
             sites, masses = _jumps(above, suspects, total)
             if len(sites):
-                floats.admit(1e-11)
-                atoms = Measure()
+                evaluator.record_error(1e-11)
+                atoms = FloatMeasure()
                 for measure in (atoms, self._measure):
                     measure.add_atoms(sites, masses)
-                smooth = lambda x: above(x) - atoms.above(x)  # noqa: E731
-                panels = fit(smooth, distinct(edges, np.append(sites, 0)), replace(goal, tolerance=1e-12), floats.clock)
+
+                def smooth(x: Floats) -> Floats:
+                    return above(x) - atoms.above(x)
+
+                edges_and_atoms, looser = distinct(edges, np.append(sites, 0)), replace(goal, tolerance=1e-12)
+                panels = fit(smooth, edges_and_atoms, looser, evaluator.clock.is_hurried)
                 if smooth(edges[1:2] * 1e-9)[0] < 1e-11 * total:
                     return
-            _refuse_rise(
-                panels.points().ravel(), panels.value(panels.points().ravel()) / total, panels.errors.max() / total
-            )
-        self._measure.shares.append(FromSurvival(panels, cuts, exact))
+            points = panels.points(2 * gauss_rule(ORDER)[0] - 1).ravel()
+            _refuse_rise(points, panels.value(points) / total, panels.errors.max() / total)
+        self._measure.components.append(FromSurvival(panels, cuts, exact))
 
-    def _check_falls(self, part: Falling) -> None:
+    def _check_falls(self, part: SurvivalPart) -> None:
         """Sample a typed cdf at several prices and costs, since an average can hide a fall."""
-        for row in range(0, len(self._samples[X]), 1 if len(self._layers) < 2 else 5):
+        for row in range(0, len(self._samples[X]), 1 if len(self._mixings) < 2 else 5):
             env = {name: values[row] for name, values in self._samples.items() if name is not X}
-            source = self._floats.source(part.survival, ZERO, part.high, env)
-            points = source.offsets(16)
-            values = source.function(points)
+            integrand = self._evaluator.integrand(part.survival, ZERO, part.high, env)
+            points = integrand.offsets(16)
+            values = integrand.function(points)
             known = np.isfinite(values)
             _refuse_rise(points[known], values[known], 0.0)
 
 
-def _trimmed(share: Share, low: float, high: float) -> tuple[float, float]:
-    """The support, less a stretch at either end where the formula is plain zero."""
-    cuts = share.cuts[(share.cuts > low) & (share.cuts < high)]
-    whole = share.above(np.array([low]))[0]
-    empty_before = cuts[(share.above(cuts * (1 - 1e-11)) >= whole) & (share.density(cuts * (1 - 1e-11)) == 0)]
-    empty_after = cuts[(share.above(cuts * (1 + 1e-11)) == 0) & (share.density(cuts * (1 + 1e-11)) == 0)]
+def _trimmed(component: Component, low: float, high: float) -> tuple[float, float]:
+    """The support, less an interval at either end where the formula is plain zero."""
+    cuts = component.cuts[(component.cuts > low) & (component.cuts < high)]
+    whole = component.above(np.array([low]))[0]
+    empty_before = cuts[(component.above(cuts * (1 - 1e-11)) >= whole) & (component.density(cuts * (1 - 1e-11)) == 0)]
+    empty_after = cuts[(component.above(cuts * (1 + 1e-11)) == 0) & (component.density(cuts * (1 + 1e-11)) == 0)]
     return float(empty_before.max(initial=low)), float(empty_after.min(initial=high))
 
 
-def _refuse_rise(points: Array, survival: Array, error: float) -> None:
+def _refuse_rise(points: Floats, survival: Floats, error: float) -> None:
     allowed = 1e-12 + 8 * error
     if not len(points):
         return
@@ -214,7 +226,7 @@ def _refuse_rise(points: Array, survival: Array, error: float) -> None:
 
 
 def _defined(function: Function) -> Function:
-    def defined(x: Array) -> Array:
+    def defined(x: Floats) -> Floats:
         values = function(x)
         if not np.isfinite(values).all():
             raise InputError("", f"the cdf is undefined at x = {x[~np.isfinite(values)][0]:.6g}")
@@ -223,7 +235,7 @@ def _defined(function: Function) -> Function:
     return defined
 
 
-def _jumps(above: Function, suspects: Array, total: float) -> tuple[Array, Array]:
+def _jumps(above: Function, suspects: Floats, total: float) -> tuple[Floats, Floats]:
     """The atoms among `suspects`: a true jump stays the same size as the window around it narrows."""
     if not len(suspects):
         return suspects, suspects

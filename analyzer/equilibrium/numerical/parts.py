@@ -12,8 +12,9 @@ import numpy as np
 from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, MINUS_INF, MINUS_ONE, ONE, TRUE, ZERO, Expr, X, add, less, node, num, piecewise
 from analyzer.algebra.functions import call
-from analyzer.equilibrium.numerical.arrays import Array, Function, embedded
 from analyzer.errors import InputError
+from analyzer.floats import Floats, Function
+from analyzer.floats.evaluation import embedded
 from analyzer.model import laws
 from analyzer.model.laws import FormulaKind
 
@@ -22,13 +23,13 @@ _JUST_BELOW = 1 - Fraction(1, 10**13)
 
 
 @dataclass(frozen=True)
-class Point:
+class Atom:
     weight: Expr
     position: Expr
 
 
 @dataclass(frozen=True)
-class Dense:
+class DensityPart:
     """The measure `weight`*`density` on (low, high). `knots` are breakpoints that the formula does not show."""
 
     weight: Expr
@@ -43,7 +44,7 @@ class Dense:
 
 
 @dataclass(frozen=True, eq=False)
-class Falling:
+class SurvivalPart:
     """The measure with `weight`*`survival` above any real x, out of `weight`*`mass` in all.
 
     A family has a `density`. If `discrete`, all the mass is at `sites`, or at whole numbers if that is None.
@@ -58,10 +59,10 @@ class Falling:
     density: Expr | None = None
     moment: Expr | None = None
     discrete: bool = False
-    sites: Array | None = None
+    sites: Floats | None = None
 
 
-Part: TypeAlias = Point | Dense | Falling
+Part: TypeAlias = Atom | DensityPart | SurvivalPart
 
 
 def integral(density: Expr, low: Expr, high: Expr) -> Expr:
@@ -88,7 +89,7 @@ def _between(value: Expr, low: Expr, high: Expr, below: Expr = ZERO) -> Expr:
 
 
 def parts_of(law: laws.Law) -> list[Part]:
-    """No Dense part reaches below zero: its mass there becomes a Point at -1."""
+    """No DensityPart reaches below zero: its mass there becomes an Atom at -1."""
     return [piece for part in _parts(law) for piece in _split_at_zero(part)]
 
 
@@ -99,7 +100,7 @@ def requirements_of(law: laws.Law) -> list[laws.Requirement]:
     if isinstance(law, laws.Truncated):
         return requirements_of(law.law)
     if isinstance(law, laws.Formula | laws.Opaque) and law.kind is not FormulaKind.DENSITY:
-        return _reaches_its_end(law)
+        return [] if isinstance(law, laws.Opaque) and law.atoms else _reaches_its_end(law)
     return list(law.requirements) if isinstance(law, laws.Family | laws.Lattice) else []
 
 
@@ -117,17 +118,17 @@ def _reaches_its_end(law: laws.Formula | laws.Opaque) -> list[laws.Requirement]:
 
 
 def _split_at_zero(part: Part) -> list[Part]:
-    if not isinstance(part, Dense) or larger(part.low, ZERO) is part.low:
+    if not isinstance(part, DensityPart) or larger(part.low, ZERO) is part.low:
         return [part]
     below = integral(at(part.density, -X), larger(-part.high, ZERO), larger(-part.low, ZERO))
     above = replace(part, low=larger(part.low, ZERO), high=larger(part.high, ZERO))
-    return [Point(part.weight * below, MINUS_ONE), above]
+    return [Atom(part.weight * below, MINUS_ONE), above]
 
 
 def mass_of(part: Part) -> Expr:
-    if isinstance(part, Point):
+    if isinstance(part, Atom):
         return part.weight
-    return part.weight * (part.integral if isinstance(part, Dense) else part.mass)
+    return part.weight * (part.integral if isinstance(part, DensityPart) else part.mass)
 
 
 def _normalised(parts: list[Part]) -> list[Part]:
@@ -140,9 +141,11 @@ def _normalised(parts: list[Part]) -> list[Part]:
 def _parts(law: laws.Law) -> list[Part]:
     match law:
         case laws.Constant():
-            return [Point(ONE, law.value)]
+            return [Atom(ONE, law.value)]
         case laws.Formula():
             return _typed(law.kind, law.formula, law.low, law.high)
+        case laws.Opaque() if law.atoms:
+            return observed(*law.atoms)
         case laws.Opaque():
             return _typed(law.kind, embedded(_pointwise(law)), decimal(law.low), decimal(law.high))
         case laws.Family():
@@ -150,7 +153,7 @@ def _parts(law: laws.Law) -> list[Part]:
         case laws.Lattice():
             last = TRUE if law.high is INF else less(X, law.high)
             survival = piecewise([(ONE, less(X, ZERO)), (at(law.at_least, call("floor", X) + 1), last)])
-            return [Falling(ONE, survival, ZERO, law.high, moment=law.mean, discrete=True)]
+            return [SurvivalPart(ONE, survival, ZERO, law.high, moment=law.mean, discrete=True)]
         case laws.Mixture():
             pairs = zip(law.weights, law.laws, strict=True)
             return [replace(part, weight=weight * part.weight) for weight, inner in pairs for part in _parts(inner)]
@@ -164,25 +167,25 @@ def _parts(law: laws.Law) -> list[Part]:
 
 def _typed(kind: FormulaKind, formula: Expr, low: Expr, high: Expr) -> list[Part]:
     if kind is FormulaKind.DENSITY:
-        return _normalised([Dense(ONE, formula, low, high)])
-    return [Falling(ONE, _between(1 - formula if kind is FormulaKind.CDF else formula, low, high, ONE), low, high)]
+        return _normalised([DensityPart(ONE, formula, low, high)])
+    return [SurvivalPart(ONE, _between(1 - formula if kind is FormulaKind.CDF else formula, low, high, ONE), low, high)]
 
 
-def _family(law: laws.Family) -> Falling:
+def _family(law: laws.Family) -> SurvivalPart:
     low, high = law.spans[0].low, law.spans[-1].high
     ends = [TRUE if span is law.spans[-1] else less(X, span.high) for span in law.spans]
     survival = piecewise(zip([span.survival for span in law.spans], ends, strict=True))
     density = piecewise(zip([span.density for span in law.spans], ends, strict=True))
     moment = law.mean if law.mean_margin.op == "num" and law.mean_margin.value > 0 else None
-    return Falling(ONE, _between(survival, low, high, ONE), low, high, ONE, _between(density, low, high), moment)
+    return SurvivalPart(ONE, _between(survival, low, high, ONE), low, high, ONE, _between(density, low, high), moment)
 
 
 def _truncated(part: Part, low: Expr, high: Expr) -> Part:
-    if isinstance(part, Point):
+    if isinstance(part, Atom):
         inside = node("and", (less(low, part.position, or_equal=True), less(part.position, high, or_equal=True)))
         return replace(part, weight=part.weight * piecewise([(ONE, inside)]))
     start, end = larger(part.low, low), smaller(part.high, high)
-    if isinstance(part, Dense):
+    if isinstance(part, DensityPart):
         return replace(part, low=start, high=larger(start, end))
     past = ZERO if high is INF else at(part.survival, high)
     before = smaller(low * _JUST_BELOW, low / _JUST_BELOW) - Fraction(1, 10**300) if part.discrete else low
@@ -192,22 +195,22 @@ def _truncated(part: Part, low: Expr, high: Expr) -> Part:
     return replace(part, survival=survival, low=start, high=end, mass=mass, density=density, moment=None)
 
 
-def shares_of(law: laws.Empirical) -> Array:
+def shares_of(law: laws.Empirical) -> Floats:
     if law.weights is None:
         return np.full(len(law.values), 1 / len(law.values))
     return np.asarray(law.weights / law.weights.sum(), dtype=float)
 
 
-def observed(values: Array, masses: Array) -> list[Part]:
+def observed(values: Floats, masses: Floats) -> list[Part]:
     """Atoms at `values`, with repeats, in floating point."""
     sites, index = np.unique(values, return_inverse=True)
     masses = np.bincount(index, masses)
     if len(sites) <= FEW_ATOMS:
-        return [Point(rounded(mass), decimal(site)) for site, mass in zip(sites, masses, strict=True)]
+        return [Atom(rounded(mass), decimal(site)) for site, mass in zip(sites, masses, strict=True)]
     tails = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
     survival = embedded(lambda x: tails[np.searchsorted(sites, x, side="right")])
     low, high, moment = decimal(sites[0]), decimal(sites[-1]), rounded(float(masses @ sites))
-    return [Falling(ONE, survival, low, high, rounded(tails[0]), moment=moment, discrete=True, sites=sites)]
+    return [SurvivalPart(ONE, survival, low, high, rounded(tails[0]), moment=moment, discrete=True, sites=sites)]
 
 
 def rounded(value: float) -> Expr:
@@ -215,16 +218,16 @@ def rounded(value: float) -> Expr:
     return embedded(lambda _: np.asarray(value), ZERO)
 
 
-def _spline(law: laws.Spline) -> Dense:
+def _spline(law: laws.Spline) -> DensityPart:
     knots = np.array([float(knot) for knot in law.knots])
     degree = max(map(len, law.coefficients))
     rows = np.array([[*map(float, row), *[0.0] * (degree - len(row))] for row in law.coefficients])
 
-    def density(x: Array) -> Array:
+    def density(x: Floats) -> Floats:
         i = (np.searchsorted(knots, x, side="right") - 1).clip(0, len(rows) - 1)
         return np.polynomial.polynomial.polyval(x - knots[i], np.moveaxis(rows[i], -1, 0), tensor=False).clip(0)
 
-    return Dense(ONE, embedded(density), num(law.knots[0]), num(law.knots[-1]), tuple(knots))
+    return DensityPart(ONE, embedded(density), num(law.knots[0]), num(law.knots[-1]), tuple(knots))
 
 
 def _pointwise(law: laws.Opaque) -> Function:

@@ -1,4 +1,4 @@
-"""The turning points of the supplier's profit u(q) = q*(h(q) - E[C]), as a floating-point scan sees them."""
+"""The turning points of the supplier's profit u(q), as a floating-point scan sees them."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ from enum import Enum, auto
 import numpy as np
 
 from analyzer.equilibrium.analysis import Kind
-from analyzer.equilibrium.numerical.arrays import Array
-from analyzer.equilibrium.numerical.measure import Measure
-from analyzer.equilibrium.numerical.search import bisect, summits
+from analyzer.equilibrium.numerical.measure import FloatMeasure
+from analyzer.floats import Floats, Mask
+from analyzer.floats.search import bisect, local_maxima
 
 _BEST_ATOMS = 8
 _MOST_TURNS = 400
 _SIDE = 1e-9
 
 
-class Tail(Enum):
+class TailTrend(Enum):
     """What the profit does past the scan."""
 
     LOSES = auto()  # h falls to the cost, so nothing further can pay.
@@ -27,7 +27,7 @@ class Tail(Enum):
 
 
 @dataclass(frozen=True)
-class Turn:
+class TurningPoint:
     """A local maximum, or a stationary minimum."""
 
     q: float
@@ -37,8 +37,8 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Flat:
-    """A stretch where u' cannot be told from zero."""
+class Plateau:
+    """An interval where u' cannot be told from zero."""
 
     low: float
     high: float
@@ -49,24 +49,20 @@ class Flat:
 class Scan:
     """`grid` ends where the scan did. If `crowded`, only the most profitable turns were kept."""
 
-    grid: Array
-    turns: tuple[Turn, ...]
-    flats: tuple[Flat, ...]
-    tail: Tail
+    grid: Floats
+    turns: tuple[TurningPoint, ...]
+    plateaus: tuple[Plateau, ...]
+    tail: TailTrend
     crowded: bool
 
 
-def scan(demand: Measure, cost: float) -> Scan:
-    def slope(q: Array) -> Array:
-        return demand.above(q) - q * demand.density(q) - cost
-
-    def profit(q: Array) -> Array:
-        return q * (demand.above(q, inclusive=True) - cost)
-
+def scan(demand: FloatMeasure, cost: float) -> Scan:
+    objective = demand.objective(cost)
+    slope, profit = objective.slope, objective.profit
     grid, tail = _range(demand, cost)
-    if demand.shares:
+    if demand.components:
         # Two zeros close together hide between the points of the grid, but the extreme of u' between them does not.
-        nearest = [summits(lambda q, s=s: s * slope(q), grid, 32) for s in (1, -1)]  # type: ignore[misc]
+        nearest = [local_maxima(slope, grid, 32), local_maxima(lambda q: -slope(q), grid, 32)]
         grid = np.union1d(grid, np.concatenate(nearest))
     slopes = slope(grid)
     clear = np.abs(slopes) > 4 * (demand.error(grid) + grid * np.nan_to_num(demand.density_error(grid), posinf=0))
@@ -76,46 +72,46 @@ def scan(demand: Measure, cost: float) -> Scan:
     places = bisect(slope, points[changes], points[changes + 1]) if len(changes) else np.empty(0)
     places, kinds = _classified(demand, places)
     turns = [
-        Turn(float(q), kind, bool(top), float(u))
+        TurningPoint(float(q), kind, bool(top), float(u))
         for q, kind, top, u in zip(places, kinds, rising[changes], profit(places), strict=True)
         if top or kind is Kind.STATIONARY
     ]
     atoms = demand.sites[(slope(demand.sites * (1 - 1e-12)) >= 0) & (profit(demand.sites) > 0)]
     atoms = atoms[np.argsort(-profit(atoms))[:_BEST_ATOMS]]
-    turns += [Turn(float(q), Kind.ATOM, True, float(u)) for q, u in zip(atoms, profit(atoms), strict=True)]
+    turns += [TurningPoint(float(q), Kind.ATOM, True, float(u)) for q, u in zip(atoms, profit(atoms), strict=True)]
     kept = sorted(turns, key=lambda turn: -turn.profit)[:_MOST_TURNS]
-    flats = [Flat(float(grid[i]), float(grid[j]), float(profit(grid[i : j + 1]).max())) for i, j in _runs(~clear, grid)]
-    return Scan(grid, tuple(sorted(kept, key=lambda turn: -turn.q)), tuple(flats), tail, len(turns) > len(kept))
+    plateaus = [
+        Plateau(float(grid[i]), float(grid[j]), float(profit(grid[i : j + 1]).max())) for i, j in _runs(~clear, grid)
+    ]
+    return Scan(grid, tuple(sorted(kept, key=lambda turn: -turn.q)), tuple(plateaus), tail, len(turns) > len(kept))
 
 
-def _range(demand: Measure, cost: float) -> tuple[Array, Tail]:
+def _range(demand: FloatMeasure, cost: float) -> tuple[Floats, TailTrend]:
     """The grid up to where h falls below the cost, or else is lost in its own error."""
-    grid = demand.grid()
-    h = demand.above(grid)
-    losing = np.flatnonzero(h + 4 * demand.error(grid) < cost)
+    grid, objective = demand.grid(), demand.objective(cost)
+    losing = np.flatnonzero(objective.chain_slope(grid) < -4 * demand.error(grid))
     if demand.high <= demand.reach * (1 + 1e-12) or (len(losing) and grid[losing[0]] < demand.reach):
-        return (grid[: losing[0] + 1] if len(losing) else grid), Tail.LOSES
-    known = (h > 1e4 * demand.error(grid)) & (grid < demand.reach)
-    grid, h = grid[known], h[known]
+        return (grid[: losing[0] + 1] if len(losing) else grid), TailTrend.LOSES
+    grid = grid[(demand.above(grid) > 1e4 * demand.error(grid)) & (grid < demand.reach)]
     if not len(grid):
-        return np.array([demand.reach]), Tail.UNCLEAR
-    profits = grid * (h - cost)
+        return np.array([demand.reach]), TailTrend.UNCLEAR
+    profits = objective.profit(grid)
     end = grid[-1]
     late, earlier = (profits[(grid > end * a) & (grid <= end * b)].max(initial=0) for a, b in ((0.5, 1), (0.125, 0.25)))
     if profits[-1] < 0.01 * profits.max() or late < min(1.001 * earlier, 0.9 * profits.max()):
-        return grid, Tail.FADES
+        return grid, TailTrend.FADES
     noise = 4 * grid * demand.error(grid)
     steady = (profits >= np.maximum.accumulate(profits - noise) - noise)[grid > end / 8].all()
-    return grid, Tail.RISES if steady and not cost and _climbs(profits, noise) else Tail.UNCLEAR
+    return grid, TailTrend.RISES if steady and not cost and _climbs(profits, noise) else TailTrend.UNCLEAR
 
 
-def _climbs(profits: Array, noise: Array) -> bool:
+def _climbs(profits: Floats, noise: Floats) -> bool:
     """Whether the profit is still at its highest at the end. A plateau reached at a finite quantity does not count."""
     level = np.argmax(profits + noise >= profits[-1] - noise[-1])
     return bool(profits[-1] + noise[-1] >= (profits - noise).max() and level > len(profits) / 2)
 
 
-def _classified(demand: Measure, places: Array) -> tuple[Array, list[Kind]]:
+def _classified(demand: FloatMeasure, places: Floats) -> tuple[Floats, list[Kind]]:
     """A change of sign where the density jumps is no zero of u'. It is moved onto the breakpoint, if one is known."""
     left, right = (demand.density(places * (1 + side)) for side in (-_SIDE, _SIDE))
     wide = np.abs(demand.density(places * (1 - 30 * _SIDE)) - demand.density(places * (1 + 30 * _SIDE)))
@@ -134,8 +130,8 @@ def _classified(demand: Measure, places: Array) -> tuple[Array, list[Kind]]:
     return places, kinds
 
 
-def _runs(marked: Array, grid: Array) -> list[tuple[int, int]]:
-    """The first and last index of each stretch of marked points that is too long to be the blur around one zero."""
+def _runs(marked: Mask, grid: Floats) -> list[tuple[int, int]]:
+    """The first and last index of each run of marked points that is too long to be the uncertainty around one zero."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], marked, [0]])))
     pairs = zip(edges[::2], edges[1::2] - 1, strict=True)
     return [(int(i), int(j)) for i, j in pairs if j - i > 3 and grid[j] > 1.001 * grid[i]]

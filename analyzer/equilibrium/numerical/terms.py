@@ -9,18 +9,19 @@ import numpy as np
 
 from analyzer.algebra.calculus import at, substitute, walk
 from analyzer.algebra.expr import ONE, ZERO, C, Expr, P, X
-from analyzer.equilibrium.numerical.arrays import embedded
 from analyzer.equilibrium.numerical.parts import (
-    Dense,
-    Falling,
+    Atom,
+    DensityPart,
     Part,
-    Point,
+    SurvivalPart,
     integral,
     larger,
     observed,
     parts_of,
     shares_of,
 )
+from analyzer.floats import Floats
+from analyzer.floats.evaluation import embedded
 from analyzer.model.game import Scenario, depends_on, substituted
 from analyzer.model.laws import Empirical, Law
 
@@ -28,22 +29,22 @@ _STEP = Fraction(1, 10**6)
 
 
 @dataclass(frozen=True)
-class Layer:
-    """`variable` runs over `part`."""
+class Mixing:
+    """A mixing variable: a price or a cost that runs over `part`, and that a later law is averaged over."""
 
     variable: Expr
-    part: Dense | Falling
+    part: DensityPart | SurvivalPart
 
     @property
     def discrete(self) -> bool:
-        return isinstance(self.part, Falling) and self.part.discrete
+        return isinstance(self.part, SurvivalPart) and self.part.discrete
 
     @property
     def density(self) -> Expr:
         """In `variable`, weight included. A cdf is differenced."""
         part = self.part
         density = part.density
-        if density is None and isinstance(part, Falling):
+        if density is None and isinstance(part, SurvivalPart):
             density = (at(part.survival, X * (1 - _STEP)) - at(part.survival, X * (1 + _STEP))) / (2 * _STEP * X)
         assert density is not None
         return part.weight * at(density, self.variable)
@@ -51,10 +52,10 @@ class Layer:
 
 @dataclass(frozen=True)
 class Term:
-    """`part`, averaged over `layers`, outermost first. `values` holds what was put for p and c where they are fixed."""
+    """`part`, averaged over `mixings`, outermost first. `values` holds what was put for a fixed p or c."""
 
     part: Part
-    layers: tuple[Layer, ...] = ()
+    mixings: tuple[Mixing, ...] = ()
     values: tuple[tuple[Expr, Expr], ...] = ()
 
 
@@ -90,42 +91,43 @@ def weighted(terms: list[Term], weight: Expr) -> list[Term]:
 
 def _fixed(term: Term, values: dict[Expr, Expr]) -> Term:
     known = tuple((name, substitute(value, values)) for name, value in term.values)
-    return Term(substituted(term.part, values), substituted(term.layers, values), (*values.items(), *known))
+    return Term(substituted(term.part, values), substituted(term.mixings, values), (*values.items(), *known))
 
 
 def _over(terms: list[Term], variable: Expr, law: Law) -> list[Term]:
     result = []
     for part in parts_of(law):
-        if isinstance(part, Point):
+        if isinstance(part, Atom):
             result += weighted([_fixed(term, {variable: part.position}) for term in terms], part.weight)
         else:
-            result += [replace(term, layers=(Layer(variable, part), *term.layers)) for term in terms]
+            result += [replace(term, mixings=(Mixing(variable, part), *term.mixings)) for term in terms]
     return result
 
 
 def _over_rows(terms: list[Term], cost: Empirical, price: Empirical) -> list[Term]:
-    """Average over the rows of a table. The layer's variable is the row's number, which gives p and c."""
+    """Average over the rows of a table. The mixing variable is the row's number, which gives p and c."""
     rows, index = np.unique(np.column_stack([price.values, cost.values]), axis=0, return_inverse=True)
-    columns = {
-        name: embedded(lambda row, column=column: column[row.astype(int)], P)  # type: ignore[misc]
-        for name, column in zip((P, C), rows.T, strict=True)
-    }
+
+    def column(values: Floats) -> Expr:
+        return embedded(lambda row: values[row.astype(int)], P)
+
+    columns = {P: column(rows[:, 0]), C: column(rows[:, 1])}
     terms = [_fixed(term, columns) for term in weighted(terms, P)]
     result = []
     for part in observed(index.ravel().astype(float), shares_of(price)):
-        if isinstance(part, Point):
+        if isinstance(part, Atom):
             result += weighted([_fixed(term, {P: part.position}) for term in terms], part.weight)
         else:
-            result += [replace(term, layers=(Layer(P, part),)) for term in terms]
+            result += [replace(term, mixings=(Mixing(P, part),)) for term in terms]
     return result
 
 
 def mean_of(term: Term) -> Expr | None:
     """The integral of x over a term that lies above zero, if single integrals give it."""
     part = term.part
-    if isinstance(part, Point):
+    if isinstance(part, Atom):
         mean = part.weight * larger(part.position, ZERO)
-    elif isinstance(part, Dense):
+    elif isinstance(part, DensityPart):
         mean = part.weight * integral(X * part.density, part.low, part.high)
     elif part.moment is not None:
         mean = part.weight * part.moment
@@ -134,10 +136,10 @@ def mean_of(term: Term) -> Expr | None:
     else:
         low = larger(part.low, ZERO)
         mean = part.weight * (part.mass * low + integral(part.survival, low, part.high))
-    if not term.layers:
+    if not term.mixings:
         return mean
-    layer = term.layers[0]
-    if layer.part.density is None or any(node.op == "integral" and node.free for node in walk(mean)):
+    mixing = term.mixings[0]
+    if mixing.part.density is None or any(node.op == "integral" and node.free for node in walk(mean)):
         return None
-    integrand = layer.part.density * substitute(mean, {P: X})
-    return layer.part.weight * integral(integrand, larger(layer.part.low, ZERO), layer.part.high)
+    integrand = mixing.part.density * substitute(mean, {P: X})
+    return mixing.part.weight * integral(integrand, larger(mixing.part.low, ZERO), mixing.part.high)

@@ -15,18 +15,19 @@ from analyzer.equilibrium.analysis import (
     StationaryPoint,
     Verdict,
 )
+from analyzer.equilibrium.float_objective import FloatObjective
 from analyzer.equilibrium.number import Number
 from analyzer.equilibrium.numerical.estimate import Estimate, rough
-from analyzer.equilibrium.numerical.measure import Measure
-from analyzer.equilibrium.numerical.readings import Readings
-from analyzer.equilibrium.numerical.scan import Scan, Tail, Turn
+from analyzer.equilibrium.numerical.estimators import FloatEstimator
+from analyzer.equilibrium.numerical.measure import FloatMeasure
+from analyzer.equilibrium.numerical.scan import Scan, TailTrend, TurningPoint
 
 _MOST_REFINED = 12
 
 
 @dataclass(frozen=True)
-class Located:
-    turn: Turn
+class EstimatedPoint:
+    turn: TurningPoint
     q: Estimate
     w: Estimate
     profit: Estimate
@@ -39,21 +40,23 @@ class Located:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Conclusion:
     """`digits` is how many digits of the equilibrium are supported."""
 
     solution: Solution
-    winner: Located | None
+    winner: EstimatedPoint | None
     digits: int
 
 
-def without_trade(readings: Readings, digits: int) -> Outcome:
+def without_trade(estimator: FloatEstimator, digits: int) -> Conclusion:
     reason = "The cost is at least the highest price at which the retailer orders anything, so no sale can pay."
-    means = readings.cost.number(digits), readings.price.number(digits)
-    return Outcome(Solution(Verdict.NO_TRADE, Evidence.NUMERICAL, reason, *means), None, digits)
+    means = estimator.cost.number(digits), estimator.price.number(digits)
+    return Conclusion(Solution(Verdict.NO_TRADE, Evidence.NUMERICAL, reason, *means), None, digits)
 
 
-def conclude(found: Scan, demand: Measure, fine: Readings, coarse: Readings, digits: int) -> Outcome:
+def conclude(
+    found: Scan, demand: FloatMeasure, fine: FloatEstimator, coarse: FloatEstimator, digits: int
+) -> Conclusion:
     """The most profitable turns are read from `fine`, and the rest from `coarse`."""
     best = set(sorted(found.turns, key=lambda turn: -turn.profit)[:_MOST_REFINED])
     points = [_locate(turn, fine if turn in best else coarse) for turn in found.turns]
@@ -64,7 +67,7 @@ def conclude(found: Scan, demand: Measure, fine: Readings, coarse: Readings, dig
         for point in points
         if point.turn.kind is Kind.STATIONARY
     )
-    verdict, reason, doubts = _judge(found, ranked, demand)
+    verdict, reason, unresolved = _judge(found, ranked, demand)
     solution = Solution(
         verdict,
         Evidence.NUMERICAL,
@@ -73,12 +76,12 @@ def conclude(found: Scan, demand: Measure, fine: Readings, coarse: Readings, dig
         fine.price.number(digits),
         stationary_set=stationary,
         candidates=tuple(peak.candidate(digits) for peak in peaks),
-        open_regions=(*_open_regions(found), *doubts),
+        open_regions=(*_open_regions(found), *unresolved),
     )
     if verdict is not Verdict.UNIQUE:
-        return Outcome(solution, None, digits)
+        return Conclusion(solution, None, digits)
     winner = ranked[0]
-    retailer = fine.surplus(winner.q, winner.w)
+    retailer = fine.retailer_profit(winner.q, winner.w)
     solution = replace(
         solution,
         equilibria=(Equilibrium(winner.turn.kind, *winner.numbers(digits), retailer_profit=retailer.number(digits)),),
@@ -88,35 +91,38 @@ def conclude(found: Scan, demand: Measure, fine: Readings, coarse: Readings, dig
         margin = (winner.profit - ranked[1].profit).number(digits)
         solution = replace(solution, runner_up=ranked[1].candidate(digits), margin=margin)
     solution = _with_welfare(solution, winner.profit + retailer, demand, fine, digits)
-    return Outcome(solution, winner, min(value.good_digits(digits) for value in (winner.q, winner.w, winner.profit)))
+    return Conclusion(solution, winner, min(value.good_digits(digits) for value in (winner.q, winner.w, winner.profit)))
 
 
-def _locate(turn: Turn, readings: Readings) -> Located:
-    q = readings.place(turn)
+def _locate(turn: TurningPoint, estimator: FloatEstimator) -> EstimatedPoint:
+    q = estimator.place(turn)
     # At a stationary point an error in q does not reach the profit, to first order.
     steady = Estimate(q.value, q.error**2 / float(q)) if turn.kind is Kind.STATIONARY else q
-    return Located(turn, q, readings.price_at(q), steady * (readings.price_at(steady) - readings.cost))
+    objective = FloatObjective(estimator.cost, estimator.h_from_left)
+    return EstimatedPoint(turn, q, objective.price(q), objective.profit(steady))
 
 
-def _judge(found: Scan, ranked: list[Located], demand: Measure) -> tuple[Verdict, str, tuple[OpenRegion, ...]]:
+def _judge(
+    found: Scan, ranked: list[EstimatedPoint], demand: FloatMeasure
+) -> tuple[Verdict, str, tuple[OpenRegion, ...]]:
     end = found.grid[-1]
-    if demand.slack > 1e-3:
-        reason = f"The integrals are accurate to about {demand.slack:.1g} only, too little to compare profits."
+    if (error := demand.relative_error) > 1e-3:
+        reason = f"The integrals are accurate to about {error:.1g} only, too little to compare profits."
         return Verdict.UNDECIDED, reason, (OpenRegion(rough(0), None, reason),)
-    if found.tail is Tail.RISES:
+    if found.tail is TailTrend.RISES:
         return Verdict.NONE, f"The supplier's profit rises as far as it was followed, to q = {end:.3g}.", ()
-    if found.tail is Tail.UNCLEAR:
+    if found.tail is TailTrend.UNCLEAR:
         return (
             Verdict.UNDECIDED,
             f"The supplier's profit has not fallen away by q = {end:.3g}, where the scan ends.",
             (),
         )
     top = float(ranked[0].profit) if ranked else 0.0
-    for flat in found.flats:
-        if flat.profit > top * (1 - 1e-7 - 10 * demand.slack) and (flat.high > 1.02 * flat.low or not ranked):
-            reason = (
-                f"The supplier's profit is level, within numerical error, from q = {flat.low:.6g} to {flat.high:.6g}."
-            )
+    for plateau in found.plateaus:
+        if plateau.profit > top * (1 - 1e-7 - 10 * demand.relative_error) and (
+            plateau.high > 1.02 * plateau.low or not ranked
+        ):
+            reason = f"The supplier's profit is level, within numerical error, from q = {plateau.low:.6g} to {plateau.high:.6g}."
             return Verdict.UNDECIDED, reason, ()
     if not ranked:
         reason = "The scan found no peak of the supplier's profit."
@@ -140,26 +146,28 @@ def _judge(found: Scan, ranked: list[Located], demand: Measure) -> tuple[Verdict
 
 def _open_regions(found: Scan) -> list[OpenRegion]:
     regions = [
-        OpenRegion(rough(flat.low), rough(flat.high), "u' cannot be told from zero", rough(flat.profit))
-        for flat in found.flats[:20]
+        OpenRegion(rough(plateau.low), rough(plateau.high), "u' cannot be told from zero", rough(plateau.profit))
+        for plateau in found.plateaus[:20]
     ]
     if found.crowded:
         regions.append(
             OpenRegion(rough(0), rough(found.grid[-1]), "only the most profitable turning points are listed")
         )
-    if found.tail is not Tail.LOSES:
+    if found.tail is not TailTrend.LOSES:
         regions.append(OpenRegion(rough(found.grid[-1]), None, "the scan ends here"))
     return regions
 
 
-def _with_welfare(solution: Solution, chain: Estimate, demand: Measure, readings: Readings, digits: int) -> Solution:
+def _with_welfare(
+    solution: Solution, chain: Estimate, demand: FloatMeasure, estimator: FloatEstimator, digits: int
+) -> Solution:
     quantity = None
-    if readings.cost.value or demand.high < float("inf"):
-        q = readings.integrated_quantity()
-        if float(q) > demand.reach * (1 + 1e-9) and readings.cost.value:
+    if estimator.cost.value or demand.high < float("inf"):
+        q = estimator.integrated_quantity()
+        if float(q) > demand.reach * (1 + 1e-9) and estimator.cost.value:
             return solution
-        best, quantity = readings.surplus(q, readings.cost), q.number(digits)
-    elif (mean := readings.whole_revenue()) is not None:
+        best, quantity = estimator.chain_profit(q), q.number(digits)
+    elif (mean := estimator.whole_revenue()) is not None:
         best = mean
     else:
         return solution

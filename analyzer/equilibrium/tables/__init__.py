@@ -6,23 +6,25 @@ from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from math import inf, isfinite
-from typing import Any
+from typing import TypeVar, cast
 from weakref import WeakKeyDictionary, ref
 
 import numpy as np
 
-from analyzer.algebra.arrays import Floats
 from analyzer.algebra.expr import num
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.limits import precision, time_limit
 from analyzer.equilibrium.analysis import Curve
 from analyzer.equilibrium.tables.formulas import Formula, float_formula
-from analyzer.equilibrium.tables.panels import Panels
 from analyzer.equilibrium.tables.reading import BITS, read
+from analyzer.equilibrium.tables.response import ResponseTable
 from analyzer.errors import CannotEnclose
+from analyzer.floats import Floats, Function, Mask
 from learners import PiecewisePolynomial
 
-__all__ = ["Tables", "tabulate"]
+__all__ = ["ResponseTable", "Tables", "tabulate"]
+
+Values = TypeVar("Values", float, Floats)
 
 _BUILD_SECONDS = 120.0
 _ROUNDING = 1e-14
@@ -47,32 +49,31 @@ class Tables:
     """
 
     def __init__(self, curve: Curve) -> None:
-        reading = read(curve)
-        self.panels = Panels(reading)
-        self.top = reading.top
-        self.accuracy = _ROUNDING + (4 * reading.panels.error / reading.price if reading.price else 0.0)
+        self.panels = table = read(curve)
+        self.top = table.top
+        self.accuracy = _ROUNDING + (4 * float(table.panels.errors.max()) / table.price if table.price else 0.0)
         self._curve: Callable[[], Curve | None] | None = ref(curve)
         self._segments = curve.segments() or ()
         with precision(BITS):
             self._spans = np.array([[float(ball(end)) for end in (part.low, part.high)] for part in self._segments])
         self._densities: dict[int, Formula | None] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_curve": None, "_densities": {}}
 
-    def h(self, q: Any) -> Any:
+    def h(self, q: Values) -> Values:
         """E[P 1{D > q}]."""
         return self._answer(q, self.panels.h, "h", self._in_tail)
 
-    def weight(self, q: Any) -> Any:
+    def weight(self, q: Values) -> Values:
         """-h'(q), from the right; 0 on atoms and gaps. From its formula if that suits floats, else from the panels."""
         return self._answer(q, self._weight, "weight", self._in_tail)
 
-    def revenue(self, q: Any) -> Any:
+    def revenue(self, q: Values) -> Values:
         """E[P min(q, D)]."""
         return self._answer(q, self.panels.revenue, "revenue", self._in_tail)
 
-    def g(self, w: Any) -> Any:
+    def g(self, w: Values) -> Values:
         """The largest optimal order at the price w: 0 above E[P], `top` at w = 0, and inf below."""
 
         def order(prices: Floats) -> Floats:
@@ -87,7 +88,7 @@ class Tables:
         """
         return self.panels.best_response(low, high, price_unit, quantity_unit)
 
-    def _in_tail(self, q: Floats, _: Floats) -> Any:
+    def _in_tail(self, q: Floats, _: Floats) -> Mask:
         return (q >= self.panels.reach) & (q < inf)
 
     def _weight(self, q: Floats) -> Floats:
@@ -105,9 +106,7 @@ class Tables:
                 values[own] = np.where(exact >= 0, exact, values[own])
         return values
 
-    def _answer(
-        self, given: Any, tabled: Callable[[Floats], Floats], method: str, beyond: Callable[[Floats, Floats], Any]
-    ) -> Any:
+    def _answer(self, given: Values, tabled: Function, method: str, beyond: Callable[[Floats, Floats], Mask]) -> Values:
         points = np.asarray(given, dtype=float)
         flat = points.ravel()
         values = np.where(np.isnan(flat), np.nan, tabled(np.where(np.isnan(flat), 0.0, flat)))
@@ -118,4 +117,4 @@ class Tables:
                         exact = getattr(curve, method)(num(Fraction(flat[place])))
                         if isfinite(float(exact)) and exact.rel_accuracy_bits() > 20:
                             values[place] = float(exact)
-        return values.reshape(points.shape) if points.ndim else float(values[0])
+        return cast(Values, values.reshape(points.shape) if points.ndim else float(values[0]))

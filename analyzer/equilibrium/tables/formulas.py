@@ -6,10 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from analyzer.algebra.arrays import Floats, array_function
 from analyzer.algebra.expr import Expr, X
 from analyzer.enclosures.balls import ball
-from analyzer.enclosures.tape import BINDERS
+from analyzer.floats import Floats
+from analyzer.floats.evaluation import Argument, ArrayFunction, outermost
+from analyzer.floats.extended import Extended
+from analyzer.floats.tabulation import tanh_sinh_rule
 
 Formula = Callable[..., Floats]
 
@@ -17,35 +19,36 @@ _SPAN = 4.0
 _STEPS = (1 / 16, 1 / 64)
 _AGREEMENT = 1e-13
 _AT_ONCE = 256
+_UNDERFLOW = 1e-290
 
 
 def float_formula(expr: Expr, variables: tuple[Expr, ...] = (X,)) -> Formula | None:
     """A function of `variables` that gives nan where a quadrature does not settle. None if `expr` does not suit it."""
-    inner = _outer_binders(expr)
-    parts = [_integral(part, variables) if part.free else _constant(part) for part in inner]
-    known = [part for part in parts if part is not None]
-    if len(known) < len(parts):
+    inner = outermost(expr)
+    constants = {part: _constant(part) for part in inner if not part.free}
+    integrals = {part: integral for part in inner if part.free and (integral := _integral(part, variables))}
+    if len(constants) + len(integrals) < len(inner):
         return None
-    outer = array_function(expr, (*variables, *inner))
-    return lambda *values: outer(*values, *[part(*values) for part in known])
+    outer = ArrayFunction(expr, (*variables, *constants, *integrals))
+
+    def formula(*values: Floats) -> Floats:
+        known, totals = [*values, *constants.values()], [integral(*values) for integral in integrals.values()]
+        result = outer(*known, *totals)
+        if any((abs(total) < _UNDERFLOW).any() for total in totals):  # A huge factor may bring what was lost back.
+            raised = outer(*known, *[np.where(abs(total) < _UNDERFLOW, _UNDERFLOW, total) for total in totals])
+            return np.where(abs(raised - result) <= 1e-16 * abs(result) + 1e-200, result, np.nan)
+        return result
+
+    return formula
 
 
-def _outer_binders(expr: Expr) -> list[Expr]:
-    found, seen, waiting = [], set(), [expr]
-    while waiting:
-        part = waiting.pop()
-        if part not in seen:
-            seen.add(part)
-            if part.op in BINDERS:
-                found.append(part)
-            else:
-                waiting += part.args
-    return found
-
-
-def _constant(expr: Expr) -> Formula:
-    value = np.array(float(ball(expr)))
-    return lambda *_: value
+def _constant(expr: Expr) -> Argument:
+    value = ball(expr)
+    if 1e-300 < abs(float(value)) < 1e300 or not value.is_finite():
+        return float(value)
+    mantissa, exponent = value.mid().man_exp()
+    bits = mantissa.bit_length()
+    return Extended.of(int(mantissa) / 2**bits, binary=float(exponent + bits))
 
 
 def _integral(expr: Expr, variables: tuple[Expr, ...]) -> Formula | None:
@@ -70,18 +73,18 @@ def _integral(expr: Expr, variables: tuple[Expr, ...]) -> Formula | None:
                 with np.errstate(all="ignore"):
                     terms = function(*[column[rows] for column in columns], nodes) * weights
                     fine, coarse = terms.sum(axis=1), 2 * terms[:, ::2].sum(axis=1)
-                    totals[rows] = np.where(abs(fine - coarse) <= _AGREEMENT * abs(fine) + 1e-290, fine, np.nan)
+                    totals[rows] = np.where(abs(fine - coarse) <= _AGREEMENT * abs(fine) + _UNDERFLOW, fine, np.nan)
         return totals.reshape(arrays[0].shape)
 
     return integrate
 
 
 def _rule(start: float, stop: float, step: float) -> tuple[Floats, Floats]:
-    t = np.arange(-_SPAN, _SPAN + step / 2, step)
-    growth, speed = np.exp(np.pi * np.sinh(t)), step * np.pi * np.cosh(t)
-    if stop == np.inf:
-        nodes, weights = start + np.sqrt(growth), np.sqrt(growth) * speed / 2
+    shares, weights = tanh_sinh_rule(step, _SPAN)
+    if stop == np.inf:  # x = start + sqrt(s/(1 - s))
+        offsets = np.sqrt(shares / shares[::-1])
+        nodes, weights = start + offsets, weights * offsets / (2 * shares * shares[::-1])
     else:
-        nodes, weights = start + (stop - start) / (1 + 1 / growth), (stop - start) * speed * growth / (1 + growth) ** 2
+        nodes, weights = start + (stop - start) * shares, (stop - start) * weights
     # Nodes that round onto an end, where the integrand may be singular, move just inside.
     return np.clip(nodes, np.nextafter(start, stop), np.nextafter(stop, start)), weights

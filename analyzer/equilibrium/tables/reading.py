@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 from math import inf, nextafter
-from typing import Any
 
 import numpy as np
 from flint import arb
 
-from analyzer.algebra.arrays import Floats
 from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import MINUS_ONE, Expr, num
 from analyzer.enclosures.balls import ball, ball_at
 from analyzer.enclosures.limits import check_time, precision
 from analyzer.equilibrium.analysis import Curve
 from analyzer.equilibrium.curves import ExactCurve, PieceCurve, StepCurve
-from analyzer.equilibrium.tables.fitting import Fit, Sample, Tolerance, constant, fit, joined
 from analyzer.equilibrium.tables.formulas import float_formula
+from analyzer.equilibrium.tables.response import ResponseTable
 from analyzer.equilibrium.tables.steps import steps_of
 from analyzer.errors import CannotEnclose
+from analyzer.floats import Floats
+from analyzer.floats.panels import Panels
+from analyzer.floats.tabulation import Sample, Tolerance, fit_monotone
 from analyzer.model.measures.layers import Piece
 
 BITS = 80
@@ -31,23 +31,13 @@ TAIL = 1e-15
 
 _MOST_DOUBLINGS = 200
 _DEGREE = 16
-_MOST_PANELS = 6000
+_MOST_PANELS = 4000
 # Relative error, and absolute error as a share of E[P], by the costliest kind of node in a formula.
 _TOLERANCES = {"integral": (2e-13, 1e-16), "primitive": (1e-13, 1e-19), "plain": (1e-13, 1e-28)}
 _NUMERICAL_TOLERANCE = 1e-11, 1e-14
 
 
-@dataclass(frozen=True)
-class Reading:
-    """The panels of h, E[P], the top of the support, and the places where h jumps or changes its formula."""
-
-    panels: Fit
-    price: float
-    top: float
-    cuts: Floats
-
-
-def read(curve: Curve) -> Reading:
+def read(curve: Curve) -> ResponseTable:
     with precision(BITS):
         if isinstance(curve, PieceCurve):
             return _from_pieces(curve)
@@ -58,17 +48,18 @@ def read(curve: Curve) -> Reading:
         return _from_values(curve, price, top) if steps is None else _from_steps(steps[0], steps[1], price, top)
 
 
-def _from_steps(places: Floats, levels: Floats, price: float, top: float) -> Reading:
+def _from_steps(places: Floats, levels: Floats, price: float, top: float) -> ResponseTable:
     highs, heights = np.asarray(places, dtype=float)[places > 0], np.asarray(levels, dtype=float)[places > 0]
-    return Reading(constant(np.append(0.0, highs)[:-1], highs, heights), price, top, highs)
+    return _table([Panels.constant(np.append(0.0, highs), heights)] if len(highs) else [], price, top, highs)
 
 
-def _flat(low: float, high: float, level: float) -> Fit:
-    return constant(np.array([low]), np.array([high]), np.array([level]))
+def _table(runs: list[Panels], price: float, top: float, cuts: Floats) -> ResponseTable:
+    surely_zero = [Panels.constant([0.0, np.finfo(float).tiny], 0.0)]
+    return ResponseTable(Panels.joined(runs or surely_zero), price, top, cuts)
 
 
-def _from_pieces(curve: PieceCurve) -> Reading:
-    price, fits, cuts = float(ball(curve.price)), [constant(*np.empty((3, 0)))], []
+def _from_pieces(curve: PieceCurve) -> ResponseTable:
+    price, fits, cuts = float(ball(curve.price)), [], []
     for piece, following in pairwise((*curve.pieces, None)):
         assert piece is not None
         low, high, start = (float(ball(value)) for value in (piece.low, piece.high, piece.start))
@@ -78,7 +69,7 @@ def _from_pieces(curve: PieceCurve) -> Reading:
         if low == high:
             continue
         if piece.is_flat:
-            fits.append(_flat(low, high, start))
+            fits.append(Panels.constant([low, high], start))
             continue
         kinds = operations(piece.survival)
         kind = next((name for name in _TOLERANCES if name in kinds), "plain")
@@ -89,8 +80,8 @@ def _from_pieces(curve: PieceCurve) -> Reading:
         if kind == "integral":
             sample, tolerance = _quicker(sample, piece, start, end, price), Tolerance(relative, floor * price, 1e-15)
         edges = _edges(sample, low, high, start, price)
-        fits.append(fit(sample, edges, _DEGREE, tolerance, _MOST_PANELS))
-    return Reading(joined(fits), price, float(ball(curve.top)), np.array(cuts))
+        fits.append(fit_monotone(sample, edges, _DEGREE, tolerance, _MOST_PANELS))
+    return _table(fits, price, float(ball(curve.top)), np.array(cuts))
 
 
 def _piece_sample(piece: Piece, start: float, end: float, floor: float) -> Sample:
@@ -106,7 +97,7 @@ def _piece_sample(piece: Piece, start: float, end: float, floor: float) -> Sampl
     return _pointwise(value)
 
 
-def _settled(formula: Expr, x: Any, floor: float) -> float:
+def _settled(formula: Expr, x: arb, floor: float) -> float:
     value = ball_at(formula, x)
     for bits in (2 * BITS, 8 * BITS, 40 * BITS, 0):
         if value.is_finite() and (value.rel_accuracy_bits() > 50 or value.rad() < floor / 4):
@@ -168,9 +159,9 @@ def _edges(sample: Sample, low: float, high: float, start: float, price: float) 
     return np.array(edges)
 
 
-def _from_values(curve: Curve, price: float, top: float) -> Reading:
+def _from_values(curve: Curve, price: float, top: float) -> ResponseTable:
     relative, floor = _NUMERICAL_TOLERANCE
-    cuts, fits = np.unique(curve.breakpoints()), [constant(*np.empty((3, 0)))]
+    cuts, fits = np.unique(curve.breakpoints()), []
     for low, high in pairwise(cuts.tolist()):
         last = nextafter(high, 0.0)  # An atom at `high` belongs to the next span.
 
@@ -179,9 +170,9 @@ def _from_values(curve: Curve, price: float, top: float) -> Reading:
 
         start = value(low, 0.0)
         if high < inf and start == value(high, 0.0):
-            fits.append(_flat(low, high, start))
+            fits.append(Panels.constant([low, high], start))
         else:
             edges = _edges(_pointwise(value), low, high, start, price)
             tolerance = Tolerance(relative, floor * price, 1e-15)
-            fits.append(fit(_pointwise(value), edges, _DEGREE, tolerance, _MOST_PANELS // 2))
-    return Reading(joined(fits), price, top, cuts)
+            fits.append(fit_monotone(_pointwise(value), edges, _DEGREE, tolerance, _MOST_PANELS // 2))
+    return _table(fits, price, top, cuts)

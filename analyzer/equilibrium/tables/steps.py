@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from analyzer.algebra.arrays import Floats
 from analyzer.enclosures.balls import ball
 from analyzer.equilibrium.curves import StepCurve
 from analyzer.equilibrium.tables.formulas import float_formula
 from analyzer.errors import CannotEnclose
+from analyzer.floats import Floats
 from analyzer.model.measures.measure import Measure
 from analyzer.model.measures.stairs import Stair, WholeNumbers
 

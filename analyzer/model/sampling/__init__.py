@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.random import Generator
 
-from analyzer.algebra.arrays import Floats, array_function
 from analyzer.algebra.expr import C, P
 from analyzer.errors import InputError
+from analyzer.floats import Floats, Indices
+from analyzer.floats.evaluation import constant_value
 from analyzer.model.game import Game, Scenario, substituted
 from analyzer.model.laws import Constant, Empirical, Law
 from analyzer.model.sampling.draws import Chooser, Draw, drawer, groups
@@ -38,10 +37,10 @@ class Sampler:
         scenarios = game.bound().scenarios
         if not scenarios:
             raise InputError("demand", "missing: this case has only an [integrated] market")
-        self._chooser = Chooser(np.array([array_function(each.weight, ())() for each in scenarios]))
+        self._chooser = Chooser(np.array([constant_value(each.weight) for each in scenarios]))
         self._scenarios = [_ScenarioSampler(each) for each in scenarios]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Sampler], tuple[Game]]:
         return Sampler, (self._game,)
 
     def __call__(self, generator: Generator, count: int) -> tuple[Floats, Floats, Floats]:
@@ -88,6 +87,6 @@ class _ScenarioSampler:
             given = Given(values[0], values[1] if len(values) > 1 else unknown)
         return given, values
 
-    def fill(self, generator: Generator, block: Floats, places: Any, count: int) -> None:
+    def fill(self, generator: Generator, block: Floats, places: Indices | slice, count: int) -> None:
         price, cost, demand = self._drawn(generator, count)[1]
         block[0, places], block[1, places], block[2, places] = cost, price, demand

@@ -9,8 +9,8 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from analyzer.algebra.arrays import Floats
 from analyzer.errors import InputError
+from analyzer.floats import Floats, Indices
 from analyzer.model.sampling.given import Given
 from analyzer.model.sampling.tabulation import FormulaTabulator
 
@@ -58,7 +58,7 @@ class QuantileSurface:
         return np.divide(total, weights, out=self._fallback[step], where=weights > 0)
 
 
-def _neighbours(nodes: Floats, values: Floats) -> list[tuple]:
+def _neighbours(nodes: Floats, values: Floats) -> list[tuple[Indices | int, Floats | float]]:
     """The node on either side of each value, with its weight."""
     if len(nodes) == 1:
         return [(0, 1.0)]

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from analyzer.algebra.arrays import Floats
 from analyzer.algebra.expr import C, P
 from analyzer.errors import InputError
+from analyzer.floats import Floats, Indices, Mask
 from analyzer.model.families import standard_arguments
 from analyzer.model.game import depends_on
 from analyzer.model.laws import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Opaque, Spline, Truncated
@@ -24,7 +23,6 @@ from analyzer.model.sampling.truncation import simpler_law
 
 Draw: TypeAlias = Callable[[Generator, Given], Floats]
 Pilot: TypeAlias = Callable[[], Given]
-Indices: TypeAlias = NDArray[np.intp]
 
 _TRIAL_SIZE = 20_000
 _WORST_ACCEPTANCE = 0.25
@@ -41,7 +39,7 @@ class Chooser:
     @staticmethod
     def of_observations(law: Empirical) -> Chooser:
         # Whole weights may be too long for a float, so they are divided first.
-        weights: Any = law.weights
+        weights = law.weights
         return Chooser(None if weights is None else (weights / weights.max()).astype(float), len(law.values))
 
     def __call__(self, generator: Generator, size: int) -> Indices:
@@ -75,6 +73,9 @@ def drawer(law: Law, pilot: Pilot) -> Draw:
             return lambda generator, given: values[rows(generator, len(given))]
         case Spline():
             return _inverting(spline_quantiles(law))
+        case Opaque(atoms=(values, masses)):
+            atoms = Chooser(masses)
+            return lambda generator, given: values[atoms(generator, len(given))]
         case Opaque():
             return _inverting(opaque_quantiles(law))
         case Formula() if depends_on(law, P) or depends_on(law, C):
@@ -135,7 +136,7 @@ def _truncated(law: Truncated, pilot: Pilot) -> Draw:
     """By rejection, which is exact. Where that would be slow, through a simpler law that is equal."""
     inner, low, high = drawer(law.law, pilot), value_given(law.low), value_given(law.high)
 
-    def attempt(generator: Generator, given: Given) -> tuple[Floats, NDArray[np.bool_]]:
+    def attempt(generator: Generator, given: Given) -> tuple[Floats, Mask]:
         values = inner(generator, given)
         return values, (low(given) <= values) & (values <= high(given))
 

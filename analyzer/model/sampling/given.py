@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-from analyzer.algebra.arrays import Floats, array_function
 from analyzer.algebra.expr import C, Expr, P
+from analyzer.floats import Floats, Indices
+from analyzer.floats.evaluation import ArrayFunction, constant_value
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,14 +20,14 @@ class Given:
     def __len__(self) -> int:
         return len(self.price)
 
-    def __getitem__(self, places: Any) -> Given:
+    def __getitem__(self, places: Indices) -> Given:
         return Given(self.price[places], self.cost[places])
 
 
-def value_given(expr: Expr) -> Callable[[Given], Any]:
+def value_given(expr: Expr) -> Callable[[Given], Floats | float]:
     """`expr` as a function of the price and cost: a float if it is constant, else an array."""
     if not expr.free:
-        value = float(array_function(expr, ())())
+        value = constant_value(expr)
         return lambda given: value
-    function = array_function(expr, (P, C))
+    function = ArrayFunction(expr, (P, C))
     return lambda given: function(given.price, given.cost)

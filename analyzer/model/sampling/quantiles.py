@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
-from numpy.typing import NDArray
 
-from analyzer.algebra.arrays import Floats
 from analyzer.errors import InputError
+from analyzer.floats import Floats, Function, Mask
+from analyzer.floats.tabulation import gauss_rule, refine
 from analyzer.model.laws import FormulaKind, Opaque, Spline
 
 # Farther out than this, and relatively nearer to a landmark than this, a density is taken to follow a power law.
 FARTHEST, NEAREST_RELATIVE = 2.0**300, 2.0**-40
 _TOLERANCE, _NEGLIGIBLE = 1e-6, 1e-8
-_MOST_CELLS, _MOST_HALVINGS = 100_000, 60
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_MOST_CELLS, _MOST_HALVINGS = 200_000, 60
+_NODES, _WEIGHTS = gauss_rule(4)
 _OCTAVES = 2.0 ** np.arange(-300, 301)
 _APPROACH = 2.0 ** np.arange(-40, 1, 2)
 
@@ -50,31 +51,30 @@ def starting_knots(low: float, high: float, landmarks: Floats, evenly: int = 64)
     return knots[(low <= knots) & (knots <= high)]
 
 
-def _refined(
-    knots: Floats, masses: Floats, frozen: NDArray[np.bool_], mass_of: Callable[..., Floats]
-) -> Quantiles | None:
+def _refined(knots: Floats, masses: Floats, frozen: Mask, mass_of: Callable[..., Floats]) -> Quantiles | None:
     """Halve each cell until its halves hold equal mass, and as much as the whole was thought to."""
-    lefts, rights = knots[:-1], knots[1:]
-    done = [(lefts[frozen], masses[frozen])]
-    lefts, rights, masses = lefts[~frozen], rights[~frozen], masses[~frozen]
-    for _ in range(_MOST_HALVINGS):
-        if not 0 < len(lefts) < _MOST_CELLS:
-            break
+    settled, expected, rounds = masses[frozen].sum(), masses[~frozen], count(1)
+
+    def assess(lefts: Floats, rights: Floats) -> tuple[Floats, Mask]:
+        nonlocal settled, expected
         middles = (lefts + rights) / 2
-        lefts, rights = np.stack([lefts, middles]), np.stack([middles, rights])
-        halves = mass_of(lefts.ravel(), rights.ravel()).reshape(2, -1)
-        total = halves.sum() + sum(part.sum() for _, part in done)
-        error = np.abs(halves[0] - halves[1]) / 8 + 10 * np.abs(halves.sum(axis=0) - masses)
-        allowed = np.clip(halves.sum(axis=0) / 100, _NEGLIGIBLE * total, _TOLERANCE * total)
-        again = (error > allowed) & (lefts < rights).all(axis=0)
-        done.append((lefts[:, ~again].ravel(), halves[:, ~again].ravel()))
-        lefts, rights, masses = (part[:, again].ravel() for part in (lefts, rights, halves))
-    lefts, masses = map(np.concatenate, zip(*done, (lefts, masses), strict=True))
-    order = np.argsort(lefts, kind="stable")
-    return Quantiles.of(np.append(lefts[order], knots[-1]), masses[order])
+        halves = mass_of(np.append(lefts, middles), np.append(middles, rights)).reshape(2, -1)
+        whole, total = halves.sum(axis=0), settled + halves.sum()
+        error = np.abs(halves[0] - halves[1]) / 8 + 10 * np.abs(whole - expected)
+        again = (error > np.clip(whole / 100, _NEGLIGIBLE * total, _TOLERANCE * total)) & (lefts < middles)
+        again &= (middles < rights) & (next(rounds) < _MOST_HALVINGS)
+        settled, expected = settled + whole[~again].sum(), halves[:, again].ravel()
+        return np.vstack([middles, halves]), again
+
+    starts, weights = [knots[:-1][frozen]], [masses[frozen]]
+    if not frozen.all():
+        lefts, (middles, first, second) = refine(knots[:-1][~frozen], knots[1:][~frozen], assess, _MOST_CELLS)
+        starts, weights = [*starts, lefts, middles], [*weights, first, second]
+    order = np.argsort(np.concatenate(starts), kind="stable")
+    return Quantiles.of(np.append(np.concatenate(starts)[order], knots[-1]), np.concatenate(weights)[order])
 
 
-def from_cdf(cdf: Callable[[Floats], Floats], knots: Floats) -> Quantiles | None:
+def from_cdf(cdf: Function, knots: Floats) -> Quantiles | None:
     """Whatever mass `cdf` leaves beyond the first or last knot lies at that knot."""
 
     def level(points: Floats) -> Floats:
@@ -88,14 +88,14 @@ def from_cdf(cdf: Callable[[Floats], Floats], knots: Floats) -> Quantiles | None
     return _refined(knots, np.fmax(np.diff(levels), 0.0), np.zeros(len(knots) - 1, bool), mass_of)
 
 
-def from_density(log_density: Callable[[Floats], Floats], knots: Floats, landmarks: Floats) -> Quantiles | None:
+def from_density(log_density: Function, knots: Floats, landmarks: Floats) -> Quantiles | None:
     """The density need not be normalised. It may be singular at a landmark, and may have a heavy tail."""
     knots = _spaced_from(knots, landmarks)
     lefts, rights = knots[:-1], knots[1:]
 
     def log_terms(lefts: Floats, rights: Floats) -> Floats:
-        radius = (rights - lefts)[:, None] / 2
-        terms = log_density(lefts[:, None] + radius * (1 + _NODES)) + np.log(radius * _WEIGHTS)
+        widths = (rights - lefts)[:, None]
+        terms = log_density(lefts[:, None] + widths * _NODES) + np.log(widths * _WEIGHTS)
         return np.where(terms < np.inf, terms, -np.inf)
 
     terms = log_terms(lefts, rights)
@@ -128,7 +128,7 @@ def _spaced_from(knots: Floats, landmarks: Floats) -> Floats:
     return knots[kept]
 
 
-def _power_law(log_density: Callable[[Floats], Floats], centres: Floats, points: Floats) -> tuple[Floats, Floats]:
+def _power_law(log_density: Function, centres: Floats, points: Floats) -> tuple[Floats, Floats]:
     """The power a of f ~ |x - centre|^a near each point, and log(f(point) * |point - centre|)."""
     farther = centres + 4 * (points - centres)
     near, far = log_density(points), log_density(farther)

@@ -6,21 +6,22 @@ or turns, so those places are found first and the grid is crowded around them.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
-from analyzer.algebra.arrays import Floats, array_function, logarithm_function
-from analyzer.algebra.calculus import transform, walk
+from analyzer.algebra.calculus import transform
 from analyzer.algebra.expr import TRUE, ZERO, C, Expr, P, X, add, factors, less, node, piecewise
+from analyzer.floats import Floats
+from analyzer.floats.evaluation import ArrayFunction
+from analyzer.floats.features import features
+from analyzer.floats.search import maximise
 from analyzer.model.laws import Formula, FormulaKind
 from analyzer.model.sampling.quantiles import NEAREST_RELATIVE, Quantiles, from_cdf, from_density, starting_knots
 
 _INPUTS = (X, P, C)
 _MOST_FEATURES = 256
-_ZOOM = np.linspace(0, 1, 33)
-_ZOOMS = 13
 _SCALES = 2.0 ** np.arange(-40, 40, 1 / 16)
 
 
@@ -28,13 +29,15 @@ class FormulaTabulator:
     def __init__(self, law: Formula) -> None:
         self._kind = law.kind
         if law.kind is FormulaKind.DENSITY:
-            self._function = logarithm_function(transform(law.formula, _without_noise), _INPUTS)
+            self._function = ArrayFunction(transform(law.formula, _without_noise), _INPUTS).log
         else:
-            self._function = array_function(law.formula, _INPUTS)
-        self._ends = [array_function(end, (P, C)) for end in (law.low, law.high)]
-        parts = dict.fromkeys(part for part in _inner_parts(law.formula) if X in part.free and part is not X)
-        self._lines = [array_function(part, _INPUTS) for part in parts if _is_linear(part)]
-        self._curves = [array_function(part, _INPUTS) for part in parts if not _is_linear(part)]
+            self._function = ArrayFunction(law.formula, _INPUTS).__call__
+        self._ends = [ArrayFunction(end, (P, C)) for end in (law.low, law.high)]
+        found = features(law.formula)
+        inner = dict.fromkeys((*found.switches, *found.centres, *found.waves))
+        parts = [part for part in inner if X in part.free and part is not X and _may_turn(part)]
+        self._lines = [ArrayFunction(part, _INPUTS) for part in parts if _is_linear(part)]
+        self._curves = [ArrayFunction(part, _INPUTS) for part in parts if not _is_linear(part)]
 
     def __call__(self, price: float, cost: float) -> Quantiles | None:
         """The table at this price and cost, or None if the formula has no mass there."""
@@ -56,7 +59,7 @@ class FormulaTabulator:
         if self._curves:
             grid = np.unique(np.concatenate([starting_knots(low, high, exact[:0], evenly=2048), _SCALES, -_SCALES]))
             grid = grid[(low <= grid) & (grid <= high)]
-            found += [x for curve in self._curves for x in _features(curve, grid, price, cost)]
+            found += [x for curve in self._curves for x in _zeros_and_turns(curve, grid, price, cost)]
         # Two landmarks that differ by rounding are one, and an end of the support is the one to keep.
         inner = np.unique([x for x in found if low < x < high and not _are_close(x, exact).any()])
         distinct = [*inner[:1], *[right for left, right in pairwise(inner) if not _are_close(left, right)]]
@@ -76,14 +79,6 @@ def _without_noise(part: Expr) -> Expr:
 
 def _are_close(left: float, right: Floats) -> Floats:
     return np.asarray(np.abs(left - right) <= 4 * NEAREST_RELATIVE * np.abs(right))
-
-
-def _inner_parts(formula: Expr) -> Iterator[Expr]:
-    for part in walk(formula):
-        if part.op in ("lt", "le", "min", "max"):
-            yield part.args[0] - part.args[1]
-        elif part.op not in ("add", "mul", "piecewise", "and", "or", "not"):
-            yield from filter(_may_turn, part.args)
 
 
 def _may_turn(part: Expr) -> bool:
@@ -106,7 +101,7 @@ def _zero_of_line(line: Callable[..., Floats], price: float, cost: float) -> flo
     return float(-at_zero / ((far_out - at_zero) / 2.0**200))
 
 
-def _features(curve: Callable[..., Floats], grid: Floats, price: float, cost: float) -> Floats:
+def _zeros_and_turns(curve: Callable[..., Floats], grid: Floats, price: float, cost: float) -> Floats:
     """Where `curve` crosses zero or turns, as far as `grid` shows; those at everyday scales first."""
     values = curve(grid, price, cost)
     steps = np.diff(values)
@@ -118,10 +113,9 @@ def _features(curve: Callable[..., Floats], grid: Floats, price: float, cost: fl
     # 0 asks for the least absolute value, 1 for the least value and -1 for the greatest.
     aims = np.concatenate([np.zeros(len(crossings)), np.sign(steps[moving[turns + 1]])])
     chosen = np.argsort(np.abs(np.log(np.abs(lefts) + np.abs(rights))), kind="stable")[:_MOST_FEATURES]
-    lefts, rights, aims, rows = lefts[chosen], rights[chosen], aims[chosen, None], np.arange(len(chosen))
-    for _ in range(_ZOOMS if len(chosen) else 0):
-        points = lefts[:, None] + (rights - lefts)[:, None] * _ZOOM
-        values = curve(points, price, cost)
-        best = np.argmin(np.nan_to_num(np.where(aims, aims * values, np.abs(values)), nan=np.inf), axis=1)
-        lefts, rights = points[rows, np.maximum(best - 1, 0)], points[rows, np.minimum(best + 1, len(_ZOOM) - 1)]
-    return (lefts + rights) / 2
+
+    def closeness(x: Floats) -> Floats:
+        values, aim = curve(x, price, cost), np.repeat(aims[chosen], len(x) // len(chosen))
+        return -np.where(aim, aim * values, np.abs(values))
+
+    return maximise(closeness, lefts[chosen], rights[chosen], rounds=13)[0]

@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from analyzer.algebra.arrays import array_function
 from analyzer.algebra.expr import INF, MINUS_INF, TRUE, ZERO, C, Expr, P, X, add, less, node, num, piecewise
+from analyzer.floats.evaluation import ArrayFunction
 from analyzer.model.families import standard_arguments
 from analyzer.model.game import depends_on
 from analyzer.model.laws import Constant, Empirical, Family, Formula, FormulaKind, Lattice, Law, Mixture, Truncated
@@ -37,7 +37,7 @@ def simpler_law(law: Truncated) -> Law | None:
 
 
 def _value(expr: Expr, x: float = 0.0) -> float:
-    return float(array_function(expr)(x))
+    return float(ArrayFunction(expr)(x))
 
 
 def _density(law: Law) -> Expr | None:

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any
 
-from mpmath import MPContext
+from mpmath import MPContext, mpf
 
 from analyzer.algebra.expr import Expr
-from analyzer.algebra.functions import DEFINED
-from analyzer.equilibrium.numerical.arrays import Env
-from analyzer.equilibrium.numerical.clock import OutOfReach
+from analyzer.algebra.functions import ARITY
+from analyzer.floats import OutOfReach
 
-_SAME_NAME = (
-    *("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "atanh", "erf"),
-    *("erfc", "gamma", "beta", "lambertw", "besseli", "besselj", "besselk", "sign", "floor"),
-)
+# mpmath's time grows with the number of bits before the point of an argument, except in these.
+_QUICK_AT_ANY_SIZE = ("add", "mul", "pow", "log", "abs", "min", "max", "lt", "le", "sign", "atan", "asinh", "lambertw")
+_MOST_BITS = 4000
 
 
 class Multiprecision:
@@ -26,9 +23,9 @@ class Multiprecision:
     def __init__(self, digits: int) -> None:
         self.ctx = ctx = MPContext()
         ctx.dps = digits
-        self._constants: dict[Expr, Any] = {}
-        self._operations: dict[str, Callable[..., Any]] = {
-            **{name: getattr(ctx, name) for name in _SAME_NAME},
+        self._constants: dict[Expr, mpf] = {}
+        self._operations: dict[str, Callable[..., mpf]] = {
+            **{name: getattr(ctx, name) for name in ARITY if hasattr(ctx, name)},
             **{"abs": abs, "min": min, "max": max, "lt": operator.lt, "le": operator.le, "not": operator.not_},
             "add": lambda *terms: reduce(operator.add, terms),
             "mul": lambda *factors: reduce(operator.mul, factors),
@@ -39,40 +36,48 @@ class Multiprecision:
             "pi": lambda: +ctx.pi,
             "inf": lambda: ctx.inf,
             "polygamma": lambda order, u: ctx.psi(int(order), u),
+            "uppergamma": ctx.gammainc,
+            "lowergamma": lambda a, u: ctx.gammainc(a, 0, u),
             "gammaq": lambda a, u: ctx.gammainc(a, u, regularized=True),
             "betareg": lambda a, b, u: ctx.betainc(a, b, 0, u, regularized=True),
         }
 
-    def value(self, expr: Expr, env: Env | None = None) -> Any:
-        """Raises OutOfReach unless the value is a real number."""
+    def value(self, expr: Expr, env: Mapping[Expr, mpf] | None = None) -> mpf:
+        """`env` gives the values of symbols, or of whole parts. Raises OutOfReach unless the value is a real number."""
         try:
             result = self._visit(expr, dict(env or {}))
-        except (ArithmeticError, ValueError, TypeError, self.ctx.NoConvergence) as error:
+        except (ArithmeticError, ValueError, self.ctx.NoConvergence) as error:
             raise OutOfReach("mpmath cannot evaluate the formula") from error
         if not isinstance(result, self.ctx.mpf) or self.ctx.isnan(result):
             raise OutOfReach("the formula has no real value")
         return result
 
-    def to_float(self, expr: Expr, env: Env) -> float:
+    def value_or_nan(self, expr: Expr, env: Mapping[Expr, mpf | float]) -> mpf:
         try:
-            return float(self.value(expr, {name: self.ctx.mpf(float(value)) for name, value in env.items()}))
+            return self.value(expr, {name: self.ctx.mpf(value) for name, value in env.items()})
         except OutOfReach:
-            return float("nan")
+            return self.ctx.nan
 
-    def integral(self, node: Expr) -> Any:
+    def integral(self, node: Expr) -> mpf:
         raise OutOfReach("an integral has no value here")
 
-    def _visit(self, expr: Expr, known: dict[Expr, Any]) -> Any:
-        store = known if expr.free else self._constants
-        result = store.get(expr)
+    def _visit(self, expr: Expr, known: dict[Expr, mpf]) -> mpf:
+        result = known.get(expr)
         if result is None:
-            result = store[expr] = self._compute(expr, known)
+            store = known if expr.free else self._constants
+            if (result := store.get(expr)) is None:
+                result = store[expr] = self._compute(expr, known)
         return result
 
-    def _compute(self, expr: Expr, known: dict[Expr, Any]) -> Any:
+    def _compute(self, expr: Expr, known: dict[Expr, mpf]) -> mpf:
         op, args = expr.op, expr.args
         if op in self._operations:
-            return self._operations[op](*[self._visit(arg, known) for arg in args])
+            values = [self._visit(arg, known) for arg in args]
+            if values and (op == "pow" or op not in _QUICK_AT_ANY_SIZE) and self.ctx.mag(values[-1]) > _MOST_BITS:
+                raise OutOfReach("an argument is too large for mpmath")
+            if isinstance(result := self._operations[op](*values), self.ctx.mpc):
+                raise OutOfReach("the formula has no real value")
+            return result
         if op == "num":
             return self.ctx.mpf(int(expr.value.p)) / int(expr.value.q)
         if op == "piecewise":
@@ -81,6 +86,4 @@ class Multiprecision:
             return self.ctx.zero if branch is None else self._visit(branch, known)
         if op == "integral" and not expr.free:
             return self.integral(expr)
-        if op in DEFINED:
-            return self._visit(DEFINED[op](*args), known)
         raise OutOfReach("a part of the model is known in floating point only")
