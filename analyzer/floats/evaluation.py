@@ -107,13 +107,18 @@ class ArrayFunction:
         return values
 
     def log(self, *arguments: Argument) -> Floats:
-        """The logarithm of the value, which may be far beyond the range of floats; -inf unless it is positive."""
+        """The logarithm of the value, which may be far beyond the range of floats; -inf unless it is positive.
+
+        A logarithm more than 500 below the largest of the call may come back lower still.
+        """
         values, errors = self._run_in_floats(arguments)
         with np.errstate(all="ignore"):
             logarithms = np.where(values > 0, np.log(values), -np.inf)
-            if errors is not None and (harmed := _is_harmed(values, errors)).any():
-                again = self._extended_at(harmed, arguments)
-                logarithms[harmed] = np.where(again.mantissa > 0, again.log_abs(), -np.inf)
+            if errors is not None:
+                largest = logarithms.max(where=~_is_harmed(values, errors), initial=-np.inf)
+                if (harmed := _is_harmed(values, errors, np.exp(min(largest, 400) - 500) / TINY)).any():
+                    again = self._extended_at(harmed, arguments)
+                    logarithms[harmed] = np.where(again.mantissa > 0, again.log_abs(), -np.inf)
         return logarithms
 
     def extended(self, *arguments: Argument) -> Extended:

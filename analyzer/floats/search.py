@@ -74,7 +74,7 @@ def extrapolate(sums: Sequence[float | mpf]) -> tuple[float | mpf, float | mpf]:
 
     This is Wynn's epsilon algorithm, on floats or mpmath numbers; the column that has settled best is used.
     """
-    column, before = list(sums), [0] * len(sums)
+    column, before = list(sums), [0.0] * len(sums)
     best = column[-1], 100 * abs(column[-1] - column[0])
     for index in range(len(sums) - 2):
         spread = 3 * (abs(column[-1] - column[-2]) + abs(column[-2] - column[-3]))

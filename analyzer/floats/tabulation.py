@@ -39,7 +39,7 @@ def refine(
     kept: list[tuple[Floats, Floats]] = []
     while len(low):
         columns, again = assess(low, high)
-        count += (parts - 1) * np.count_nonzero(again)
+        count += (parts - 1) * int(again.sum())
         again &= count <= most
         kept.append((low[~again], columns[:, ~again]))
         low, high = _divided(low[again], high[again], parts)
@@ -63,7 +63,7 @@ def _divided(low: Floats, high: Floats, parts: int) -> tuple[Floats, Floats]:
 def _interpolation(degree: int, closed: bool) -> tuple[Floats, Floats]:
     """Nodes in [-1, 1], with its ends if `closed` and else Gauss's, and the matrix from values there to a series."""
     nodes = chebyshev.chebpts2(degree + 1) if closed else legendre.leggauss(degree + 1)[0]
-    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, degree))
+    return nodes, np.linalg.inv(chebyshev.chebvander(nodes, degree)).astype(float)
 
 
 def _series(transform: Floats, values: Floats) -> Floats:

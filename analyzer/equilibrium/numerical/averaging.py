@@ -104,7 +104,7 @@ class Averager:
         masses = -np.diff(above.reshape(count, -1), prepend=total[:, None]).ravel()
         used = np.flatnonzero(masses > 1e-18)
         values = self._average(expr, mixings[1:], _rows(inner, used), tolerance, size)
-        return np.bincount(used // len(sites), masses[used] * values, count)
+        return np.bincount(used // len(sites), masses[used] * values, count).astype(float)
 
     def _integrate(self, expr: Expr, mixings: Sequence[Mixing], env: Rows, tolerance: float, size: float) -> Floats:
         mixing, count, density = mixings[0], len(env[X]), mixings[0].density
@@ -122,7 +122,7 @@ class Averager:
             values[~np.isfinite(values) & ((np.minimum(nodes, 1 - nodes) < 1e-9) | (end - start < 1e-9 * end))] = 0
             better = values @ weights * (end - start)[:, 0]
             changes[active], results[active] = np.abs(better - results[active]), better
-            totals = np.bincount(owner, results, count)
+            totals = np.bincount(owner, results, count).astype(float)
             active = active[changes[active] > tolerance * np.maximum(np.abs(totals), size)[owner[active]]]
             if not len(active) or (self.evaluator.clock.is_hurried() and np.isfinite(changes).all()):
                 break

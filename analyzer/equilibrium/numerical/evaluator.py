@@ -14,7 +14,7 @@ from analyzer.algebra.calculus import operations, walk
 from analyzer.algebra.expr import Expr, X
 from analyzer.equilibrium.numerical.clock import Clock
 from analyzer.equilibrium.numerical.density import DensityTable, Effort, Integrand, tabulate_density
-from analyzer.floats import Floats, Function
+from analyzer.floats import Floats, Function, Mask
 from analyzer.floats.evaluation import Argument, ArrayFunction, outermost
 from analyzer.floats.extended import Extended
 from analyzer.floats.features import features
@@ -179,7 +179,7 @@ def _may_cancel_near_zero(formula: Expr) -> bool:
 def _accurate_near_zero(function: Function, slow: Function, scale: float) -> Function:
     """`function`, with `slow` taking over near zero if cancellation ruins floats there, as in (1 - cos(x))/x^2."""
 
-    def wrong(points: Floats, tolerance: float) -> Floats:
+    def wrong(points: Floats, tolerance: float) -> Mask:
         exact = slow(points)
         return ~(np.abs(function(points) - exact) <= tolerance * np.abs(exact) + 1e-300) & np.isfinite(exact)
 

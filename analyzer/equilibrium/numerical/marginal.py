@@ -126,7 +126,7 @@ class _Tabulator:
         above = self._average(part.weight * part.survival, total)
         sites = part.sites
         if sites is None:
-            ladder = 2.0 ** np.arange(60)
+            ladder = 2.0 ** np.arange(60.0)
             tails = above(ladder)
             first, last = (
                 ladder[tails >= total * (1 - 1e-16)].max(initial=0),

@@ -204,7 +204,7 @@ def shares_of(law: laws.Empirical) -> Floats:
 def observed(values: Floats, masses: Floats) -> list[Part]:
     """Atoms at `values`, with repeats, in floating point."""
     sites, index = np.unique(values, return_inverse=True)
-    masses = np.bincount(index, masses)
+    masses = np.bincount(index, masses).astype(float)
     if len(sites) <= FEW_ATOMS:
         return [Atom(rounded(mass), decimal(site)) for site, mass in zip(sites, masses, strict=True)]
     tails = np.append(np.cumsum(masses[::-1])[::-1], 0.0)

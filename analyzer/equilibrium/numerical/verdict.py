@@ -119,10 +119,9 @@ def _judge(
         )
     top = float(ranked[0].profit) if ranked else 0.0
     for plateau in found.plateaus:
-        if plateau.profit > top * (1 - 1e-7 - 10 * demand.relative_error) and (
-            plateau.high > 1.02 * plateau.low or not ranked
-        ):
-            reason = f"The supplier's profit is level, within numerical error, from q = {plateau.low:.6g} to {plateau.high:.6g}."
+        low, high = plateau.low, plateau.high
+        if plateau.profit > top * (1 - 1e-7 - 10 * error) and (high > 1.02 * low or not ranked):
+            reason = f"The supplier's profit is level, within numerical error, from q = {low:.6g} to {high:.6g}."
             return Verdict.UNDECIDED, reason, ()
     if not ranked:
         reason = "The scan found no peak of the supplier's profit."
