@@ -242,7 +242,7 @@ def _compared(
     context: CheckContext, guarantee: Guarantee, claim: Claim, trials: Trials, horizons: tuple[int, ...]
 ) -> ComparedLearner:
     last = COMPARED_HORIZON if context.options.horizon is None else horizons[-1]
-    shown = sorted({min(horizon, last) for horizon in powers_of_ten(1, last, None, last)})
+    shown = sorted({min(horizon, last) for horizon in powers_of_ten(10, last, None, last)})
     compared = ComparedLearner(str(guarantee.learner), guarantee.id, ladder(claim, trials.runs(shown), _regret))
     if guarantee.learner is not Learner.PIYAVSKII:
         return compared

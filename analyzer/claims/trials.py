@@ -82,7 +82,8 @@ class Trials:
         No run need be longer than the `guaranteed` horizon.
         """
         if self._learner is Learner.PIYAVSKII:
-            for rounds in (COMPARED_HORIZON, min(guaranteed or COMPARED_HORIZON, _LONGEST_UNCOMPILED)):
+            played = len(self.trajectory(COMPARED_HORIZON).t)
+            for rounds in (played, max(played, min(guaranteed or 0, _LONGEST_UNCOMPILED))):
                 above = self.regrets(rounds, best) >= level
                 if not above[-1]:
                     return int(np.flatnonzero(above)[-1]) + 2 if above.any() else 1

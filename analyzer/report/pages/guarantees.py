@@ -98,7 +98,8 @@ def comparison_table(document: Document) -> list[Block]:
     header = ["Learner", "Rounds", "Regret", "Bound", "1% in runs", "1% by bound"]
     caption = (
         "Average regret a round, in the model's own units. The last two columns give the rounds after which it is "
-        "below 1% of the equilibrium's profit, in the runs tried and by the guarantee."
+        "below 1% of the equilibrium's profit, in the runs tried and by the guarantee; a dash means that no run got there, "
+        "or that there is no guarantee."
     )
     return [Table(header, rows, "lrrrrr", [caption, remarks])] if rows else []
 

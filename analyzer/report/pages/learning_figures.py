@@ -89,6 +89,7 @@ def comparison_figure(comparison: Sequence[Document]) -> list[Figure]:
             LEARNERS.get(learner["learner"]) or learner["learner"],
             _COLOURS.get(learner["learner"], Colour.BLACK),
         )
+        observed = [value if value > 1e-12 * max(observed) else None for value in observed]  # The rest is rounding.
         if any(observed):
             layers.append(Line(horizons, _sizes(observed), name.removeprefix("the "), colour, marked=True))
         if any(bounds):
