@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import analyzer
 import learners
 from analyzer.claims import Status, check, guarantees, simulate
 from analyzer.equilibrium.analysis import Constant, OwnUnits, Verdict
@@ -19,6 +20,8 @@ from analyzer.equilibrium.number import Number
 from analyzer.equilibrium.numerical import analyze_numerically
 from analyzer.errors import InputError
 from analyzer.model import load_case
+from analyzer.report.document import Proposition, plain
+from analyzer.report.pages import build_report
 from tests.claims.players import Stubborn, model
 
 ETC, AVERAGE, BEST, MONOTONE = (claim.id for claim in guarantees.CLAIMS)
@@ -202,3 +205,13 @@ def test_checking_the_guarantees_loads_neither_numba_nor_scipy():
         "assert not {'numba', 'scipy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, timeout=120)
+
+
+def test_the_report_gives_an_argument_for_what_is_proved_and_for_nothing_else():
+    laws = {"cost": 0.2, "price": 0.8, "demand": "uniform(0, 1)", "symbolic": False, "horizon": 100}
+    only = ["theorem-2.supplier", ETC, AVERAGE]
+    report = build_report(analyzer.check(**laws, only=only, constant=0.1).to_dict())
+    statements = [plain(block.statement) for block in report.blocks if isinstance(block, Proposition)]
+    assert "Explore-Then-Commit" in statements[0] and "Algorithm 1" in statements[1]
+    assert not any("Piyavskii" in statement for statement in statements)
+    assert report.figures[0].name == "learners" and "2 are proved" in plain(report.blocks[0].text)

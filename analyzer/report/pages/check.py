@@ -204,7 +204,7 @@ def _constants(runs: Sequence[Document]) -> list[Block]:
         for run in runs
         for name in [run["name"].replace("_", " ")]
     ]
-    caption = "What a sharper constant saves Piyavskii–Shubert, against the first. The claims use the one in bold."
+    caption = "What a sharper constant saves Piyavskii–Shubert, against the first. Theorems use the one in bold."
     return [Table(["Constant", tex("M"), tex("T"), "Average regret", "Saving"], rows, "lrrrr", caption)] if rows else []
 
 

@@ -24,12 +24,12 @@ _ETC = (
 )
 _PIYAVSKII = (
     "Let $u^* - u(w) ≤ M |w - w^*|$ on a range of prices of length $D$. Then Piyavskii–Shubert loses at most "
-    "$M D (2 + \\ln T)/T$ a round, and the best of its first $t ≥ 2$ prices at most $M D/(t - 1)$.",
+    "$M D (2 + \\ln\\,T)/T$ a round, and the best of its first $t ≥ 2$ prices at most $M D/(t - 1)$.",
     "No cone passes below $u^*$ at $w^*$, so the envelope is at least $u^*$ at each new query $w_t$. An earlier query "
     "$w_s$ therefore has a regret of at most $M |w_t - w_s|$.",
     "If the $k$-th largest regret is $r$, then $k$ queries lie at least $r/M$ from each other, so $r ≤ M D/(k - 1)$. "
     "With $k = t$ this is the bound on the best price.",
-    "The largest regret is at most $M D$, and the harmonic sum of the others is at most $M D (1 + \\ln T)$.",
+    "The largest regret is at most $M D$, and the harmonic sum of the others is at most $M D (1 + \\ln\\,T)$.",
 )
 _MONOTONE = (
     "Let $Q = g(c)$ be finite, and $2^k$ the first power of two from $T$ on. The monotone learner loses at most "
@@ -52,9 +52,9 @@ _THEOREMS_3_AND_4 = (
     "Under Assumption 2, Algorithm 2 meets the bounds of Theorems 3 and 4 that are marked as proved.",
     "The $M$ that it got bounds the slopes towards $w^*$. The paper's always does: they are at most 1 below $w^*$, and "
     "at most $κ (1 - c)$ above it. So the last proposition applies, with $D = 1$.",
-    "For the average regret, $2 + \\ln T ≤ 2 \\ln (4 T)$.",
-    "For the best price, round 1 costs $u^*$, and $u^* ≤ 9 M \\log_2 M$ was checked; the paper's $M$ is at least "
-    "$2 - c$, and always passes. Then $M > 1$, so $M/(t - 1) ≤ 9 M \\log_2 (M t)/t$ from $t = 2$ on.",
+    "For the average regret, $2 + \\ln\\,T ≤ 2\\,\\ln (4 T)$.",
+    "For the best price, round 1 costs $u^*$, and $u^* ≤ 9 M\\,\\log_2\\,M$ was checked; the paper's $M$ is at least "
+    "$2 - c$, and always passes. Then $M > 1$, so $M/(t - 1) ≤ 9 M\\,\\log_2 (M t)/t$ from $t = 2$ on.",
 )
 _PROOFS = (
     (_ETC, ("guarantee.etc",)),
@@ -98,8 +98,8 @@ def comparison_table(document: Document) -> list[Block]:
     header = ["Learner", "Rounds", "Regret", "Bound", "1% in runs", "1% by bound"]
     caption = (
         "Average regret a round, in the model's own units. The last two columns give the rounds after which it is "
-        "below 1% of the equilibrium's profit, in the runs tried and by the guarantee; a dash means that no run got there, "
-        "or that there is no guarantee."
+        "below 1% of the equilibrium's profit, in the runs tried and by the guarantee. A dash means that no run "
+        "got there, or that there is no guarantee."
     )
     return [Table(header, rows, "lrrrrr", [caption, remarks])] if rows else []
 
