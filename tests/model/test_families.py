@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from analyzer.algebra.arrays import array_function
 from analyzer.algebra.expr import ONE, num
 from analyzer.errors import InputError
+from analyzer.floats.evaluation import ArrayFunction
 from analyzer.model import case_from_table
 from analyzer.model.families import FAMILY_NAMES, family
 
@@ -81,7 +81,7 @@ def law(text):
 
 
 def value(expr, x=0.0):
-    return float(array_function(expr)(x))
+    return float(ArrayFunction(expr)(x))
 
 
 def test_every_family_is_covered():

@@ -11,9 +11,9 @@ import sympy
 from scipy import stats
 from sympy import stats as symbolic
 
-from analyzer.algebra.arrays import array_function
 from analyzer.algebra.expr import INF, ZERO, X, exp, num, parameter
 from analyzer.errors import InputError
+from analyzer.floats.evaluation import ArrayFunction
 from analyzer.model import case_from_objects, case_from_table
 from analyzer.model.families import family
 from analyzer.model.laws import Constant, Family, Formula, FormulaKind, Lattice, Mixture, Opaque, Truncated
@@ -28,7 +28,7 @@ def law(demand, **parameters):
 
 
 def value(expr, point=0.0):
-    return float(array_function(expr)(point))
+    return float(ArrayFunction(expr)(point))
 
 
 def survival(made, q):
@@ -54,7 +54,7 @@ def survival(made, q):
         case Formula(kind=FormulaKind.DENSITY):
             from scipy.integrate import quad
 
-            return quad(array_function(made.formula), q, value(made.high))[0]
+            return quad(ArrayFunction(made.formula), q, value(made.high))[0]
     return value(made.formula, q) if made.kind is FormulaKind.SURVIVAL else 1 - value(made.formula, q)
 
 
@@ -75,7 +75,10 @@ def test_a_number_means_the_decimal_that_it_prints_as(number):
     assert law(number) == Constant(num(Fraction(1, 5)))
 
 
-@pytest.mark.parametrize("name", [*from_scipy._FAMILIES, *from_scipy._FORMULAS, "truncnorm"])
+CONTINUOUS = [name for name in from_scipy._FAMILIES if isinstance(getattr(stats, name), stats.rv_continuous)]
+
+
+@pytest.mark.parametrize("name", [*CONTINUOUS, *from_scipy._FORMULAS, "truncnorm"])
 def test_frozen_scipy_distributions(name):
     distribution = getattr(stats, name)
     shapes = {"triang": [0.25], "erlang": [3]}.get(name, [1.5, 2.5][: distribution.numargs])

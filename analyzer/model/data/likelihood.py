@@ -9,11 +9,11 @@ from functools import cache
 
 import numpy as np
 
-from analyzer.model.data.models import Domain, Model, Moments
 from analyzer.model.data.optimise import follow, newton, simplex, widths
 from analyzer.model.data.options import Stockout
 from analyzer.model.data.result import Floats
 from analyzer.model.data.sample import CannotFit, Counts, totals
+from analyzer.model.families.estimation import Domain, Estimation, Moments
 
 SEARCH_VALUES = 2000
 MAX_TRIALS_PER_MEAN = 10**4
@@ -22,7 +22,7 @@ MAX_TRIALS_PER_MEAN = 10**4
 class Likelihood:
     """If `rounded`, a continuous family gives a whole k the probability of (k - 1/2, k + 1/2], and 0 all below 1/2."""
 
-    def __init__(self, model: Model, counts: Counts, *, rounded: bool) -> None:
+    def __init__(self, model: Estimation, counts: Counts, *, rounded: bool) -> None:
         self.model, self.counts = model, counts
         self.rounded = rounded and model.domain is not Domain.WHOLE
         self.seen, self.seen_rows = counts.values[counts.seen > 0], counts.seen[counts.seen > 0]
@@ -100,7 +100,7 @@ def maximise(likelihood: Likelihood, trials: int | None = None, tolerance: float
     return _smooth(likelihood, start) if model.smooth else Estimate(_kinked(likelihood, start, tolerance))
 
 
-def _coordinates(model: Model, start: Floats, spread: float) -> Callable[[Floats], Floats]:
+def _coordinates(model: Estimation, start: Floats, spread: float) -> Callable[[Floats], Floats]:
     """Parameters from coordinates that are 0 at `start` and in which every point gives positive scales."""
     located = np.arange(len(start)) < model.located
     unit = start[-1] if model.located == 1 else spread

@@ -11,12 +11,12 @@ import numpy as np
 
 from analyzer.errors import InputError
 from analyzer.model.data.likelihood import Estimate, Likelihood, maximise
-from analyzer.model.data.models import MODELS, Domain, Model, Moments
 from analyzer.model.data.options import Settings
 from analyzer.model.data.result import Fit, FitKind, Floats, Ranked, Refused
 from analyzer.model.data.sample import CannotFit, Counts, Sample, Tail
 from analyzer.model.data.scales import decimal_text
-from analyzer.model.families import family
+from analyzer.model.families import FITTED, family
+from analyzer.model.families.estimation import Domain, Estimation, Moments
 from analyzer.model.laws import Law
 
 CLOSE_AIC = 2
@@ -27,7 +27,7 @@ KS_FIVE_PERCENT = 1.36
 
 @dataclass(frozen=True, eq=False)
 class _Fitted:
-    model: Model
+    model: Estimation
     estimate: Estimate
     free: int
     law: Law
@@ -60,7 +60,7 @@ class Contenders:
         return _tail(model, parameters, counts.values)
 
 
-def _tail(model: Model, parameters: Floats, values: Floats) -> Tail:
+def _tail(model: Estimation, parameters: Floats, values: Floats) -> Tail:
     def at_least(q: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return np.nan_to_num(np.exp(model.log_survival(q, *parameters)))
@@ -78,7 +78,7 @@ def fit_families(sample: Sample, settings: Settings, locate: Callable[[int], str
     if choosing and len(counts.values) == 1:
         raise CannotFit(f"every value is {counts.values[0]:g}, so there is no spread; use fit = 'empirical'")
     rounded, fits, refused = choosing and counts.whole, [], []
-    for model in MODELS.values() if choosing else [MODELS[settings.fit]]:
+    for model in FITTED.values() if choosing else [FITTED[settings.fit]]:
         try:
             _check_domain(model, sample, rounded, locate)
             fits.append(_fit_one(Likelihood(model, counts, rounded=rounded), settings.trials))
@@ -106,7 +106,7 @@ def fit_families(sample: Sample, settings: Settings, locate: Callable[[int], str
     )
 
 
-def _check_domain(model: Model, sample: Sample, rounded: bool, locate: Callable[[int], str]) -> None:
+def _check_domain(model: Estimation, sample: Sample, rounded: bool, locate: Callable[[int], str]) -> None:
     values = sample.values
     seen_zero = (values == 0) if sample.censored is None else (values == 0) & ~sample.censored
     if model.domain is Domain.WHOLE:

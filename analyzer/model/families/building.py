@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from analyzer.algebra.expr import ONE, ZERO, Expr, Like, num
 from analyzer.errors import InputError
 from analyzer.model.families.affine import moved
-from analyzer.model.families.catalog import CATALOG, FAMILY_NAMES, Entry, Signature, family_name
-from analyzer.model.families.discrete import Counts
+from analyzer.model.families.catalog import CATALOG, FAMILY_NAMES, family_name
+from analyzer.model.families.record import Counts, Record, Signature
 from analyzer.model.formula.vocabulary import spelled_out
 from analyzer.model.laws import Family, Lattice, Requirement
 from analyzer.model.signs import is_violated
@@ -29,9 +29,9 @@ def family_from_call(word: str, positional: Sequence[Expr], named: Sequence[tupl
     name = family_name(word)
     if name is None:
         raise InputError("", f"unknown family '{shortened(word)}'{did_you_mean(word, FAMILY_NAMES)}")
-    entry = CATALOG[name]
-    given = _by_keyword(name, entry, positional, named)
-    signature = _signature(name, entry, given)
+    record = CATALOG[name]
+    given = _by_keyword(name, record, positional, named)
+    signature = _signature(name, record, given)
     values = [given[keyword] for keyword in signature.keywords]
     arguments = tuple((keyword, given[keyword]) for keyword in (*signature.keywords, *_MOVES) if keyword in given)
     positive = [(keyword, value) for keyword, value in arguments if keyword not in (*signature.signed, "shift")]
@@ -47,7 +47,7 @@ def family_from_call(word: str, positional: Sequence[Expr], named: Sequence[tupl
     )
     for requirement in filter(is_violated, requirements):
         raise InputError("", requirement.complaint)
-    made = entry.formulas(*signature.standard(*values))
+    made = record.formulas(*signature.standard(*values))
     is_moved = not given.keys().isdisjoint(_MOVES)
     if isinstance(made, Counts):
         if is_moved:
@@ -62,44 +62,44 @@ def family_from_call(word: str, positional: Sequence[Expr], named: Sequence[tupl
 
 def standard_arguments(law: Family | Lattice) -> dict[str, Expr]:
     """The arguments of `law` under its family's first signature, however they were given; then shift and stretch."""
-    entry, given = CATALOG[law.name], dict(law.arguments)
-    signature = _signature(law.name, entry, given)
+    record, given = CATALOG[law.name], dict(law.arguments)
+    signature = _signature(law.name, record, given)
     values = signature.standard(*[given[keyword] for keyword in signature.keywords])
-    standard = dict(zip(entry.signatures[0].keywords, values, strict=True))
+    standard = dict(zip(record.signatures[0].keywords, values, strict=True))
     return standard | {"shift": given.get("shift", ZERO), "stretch": given.get("stretch", ONE)}
 
 
-def _usage(name: str, entry: Entry) -> str:
-    forms = (", ".join(f"{keyword}=..." for keyword in signature.keywords) for signature in entry.signatures)
+def _usage(name: str, record: Record) -> str:
+    forms = (", ".join(f"{keyword}=..." for keyword in signature.keywords) for signature in record.signatures)
     return "write " + " or ".join(f"{name}({form})" for form in forms)
 
 
 def _by_keyword(
-    name: str, entry: Entry, positional: Sequence[Expr], named: Sequence[tuple[str, Expr]]
+    name: str, record: Record, positional: Sequence[Expr], named: Sequence[tuple[str, Expr]]
 ) -> dict[str, Expr]:
-    standard = entry.signatures[0].keywords
+    standard = record.signatures[0].keywords
     if len(positional) > len(standard):
-        raise InputError("", f"{name} has too many arguments: {_usage(name, entry)}")
-    if len(positional) > entry.positional:
+        raise InputError("", f"{name} has too many arguments: {_usage(name, record)}")
+    if len(positional) > record.positional:
         cause = f"{name} without keywords is ambiguous, since textbooks disagree on what its arguments mean"
-        raise InputError("", f"{cause}: {_usage(name, entry)}")
+        raise InputError("", f"{cause}: {_usage(name, record)}")
     given = dict(zip(standard, positional, strict=False))
-    known = [keyword for signature in entry.signatures for keyword in signature.keywords] + list(_MOVES)
+    known = [keyword for signature in record.signatures for keyword in signature.keywords] + list(_MOVES)
     for word, value in named:
         spelling = spelled_out(word).lower()
-        keyword = entry.aliases.get(spelling, spelling)
+        keyword = record.aliases.get(spelling, spelling)
         if keyword not in known:
             suggestion = did_you_mean(word, known)
-            raise InputError("", f"{name} has no argument '{shortened(word)}'{suggestion}: {_usage(name, entry)}")
+            raise InputError("", f"{name} has no argument '{shortened(word)}'{suggestion}: {_usage(name, record)}")
         if keyword in given:
             raise InputError("", f"{name} is given its {keyword} twice")
         given[keyword] = value
     return given
 
 
-def _signature(name: str, entry: Entry, given: Mapping[str, Expr]) -> Signature:
+def _signature(name: str, record: Record, given: Mapping[str, Expr]) -> Signature:
     keywords = [keyword for keyword in given if keyword not in _MOVES]
-    for signature in entry.signatures:
+    for signature in record.signatures:
         if set(signature.keywords) == set(keywords):
             return signature
-    raise InputError("", f"{name} is not defined by {' and '.join(keywords) or 'nothing'}: {_usage(name, entry)}")
+    raise InputError("", f"{name} is not defined by {' and '.join(keywords) or 'nothing'}: {_usage(name, record)}")

@@ -20,6 +20,7 @@ from analyzer.algebra.expr import X, num
 from analyzer.algebra.printing import to_text
 from analyzer.errors import InputError
 from analyzer.model.data.options import MAX_BINS
+from analyzer.model.families import CATALOG
 from analyzer.model.formula import parse_formula
 from analyzer.model.laws import Opaque
 from analyzer.model.objects.listed import listed_entry, rounded_law
@@ -28,42 +29,7 @@ from analyzer.model.objects.scipy_masses import exact_weights
 from analyzer.model.objects.scipy_numeric import continuous_law, discrete_law
 from analyzer.model.tables import plain_data
 
-# Each text takes SciPy's shapes, and gives the law of loc + scale*X.
-_MOVED = "shift={loc}, stretch={scale}"
-_FAMILIES = {
-    "norm": "normal(mean={loc}, sd={scale})",
-    "uniform": "uniform(low={loc}, high={loc} + {scale})",
-    "triang": "triangular(low={loc}, mode={loc} + {c}*{scale}, high={loc} + {scale})",
-    "halfnorm": "truncated(normal(mean={loc}, sd={scale}), low={loc})",
-    "truncexpon": "truncated(exponential(mean={scale}, shift={loc}), high={loc} + {b}*{scale})",
-    "logistic": "logistic(location={loc}, scale={scale})",
-    "laplace": "laplace(location={loc}, scale={scale})",
-    "gumbel_r": "gumbel(location={loc}, scale={scale})",
-    "beta": f"beta(a={{a}}, b={{b}}, {_MOVED})",
-    "arcsine": f"beta(a=1/2, b=1/2, {_MOVED})",
-    "powerlaw": f"beta(a={{a}}, b=1, {_MOVED})",
-    "expon": "exponential(mean={scale}, shift={loc})",
-    "gamma": "gamma(shape={a}, scale={scale}, shift={loc})",
-    "erlang": "gamma(shape={a}, scale={scale}, shift={loc})",
-    "chi2": "gamma(shape={df}/2, scale=2*{scale}, shift={loc})",
-    "weibull_min": "weibull(shape={c}, scale={scale}, shift={loc})",
-    "lognorm": "lognormal(median={scale}, sigma={s}, shift={loc})",
-    "gibrat": "lognormal(median={scale}, sigma=1, shift={loc})",
-    "pareto": "pareto(shape={b}, scale={scale}, shift={loc})",
-    "lomax": "lomax(shape={c}, scale={scale}, shift={loc})",
-    "fisk": "loglogistic(shape={c}, scale={scale}, shift={loc})",
-    "rayleigh": "rayleigh(scale={scale}, shift={loc})",
-    "invgauss": "inverse_gaussian(mean={mu}*{scale}, shape={scale}, shift={loc})",
-    "wald": "inverse_gaussian(mean={scale}, shape={scale}, shift={loc})",
-    "gompertz": "gompertz(shape={c}, scale={scale}, shift={loc})",
-    "burr12": "burr(c={c}, k={d}, scale={scale}, shift={loc})",
-}
-_LATTICES = {
-    "poisson": "poisson(mean={mu})",
-    "binom": "binomial(n={n}, p={p})",
-    "nbinom": "negative_binomial(n={n}, p={p})",
-    "boltzmann": "truncated(negative_binomial(n=1, p=1 - exp(-{lambda_})), high={N} - 1/2)",
-}
+_FAMILIES = {name: text for record in CATALOG.values() for name, text in record.scipy.items()}
 _LISTED = type(stats.rv_discrete(values=([0], [1])))
 # SciPy finds their distribution functions by quadrature, which is slow and good to about eight digits.
 _INTEGRATED = ("geninvgauss", "genhyperbolic", "norminvgauss")
@@ -169,7 +135,9 @@ def _recognised(variable: Any, move: _Move, notes: list[str]) -> object | None:
     if kind == "Uniform":
         return f"uniform(low={move.end(given['a'])}, high={move.end(given['b'])})"
     if getattr(variable, "_g", None) is np.exp and type(wrapped).__name__ in ("Normal", "StandardNormal"):
-        return _filled(f"lognormal(mu={{mu}}, sigma={{sigma}}, {_MOVED})", {"mu": 0, "sigma": 1} | given, move)
+        return _filled(
+            "lognormal(mu={mu}, sigma={sigma}, shift={loc}, stretch={scale})", {"mu": 0, "sigma": 1} | given, move
+        )
     if (source := _source(variable)) is None:
         return None
     return _named(source, {name: given[name] for name in (source.shapes or "").replace(",", " ").split()}, move, notes)
@@ -203,11 +171,10 @@ def _named(distribution: Any, shapes: dict[str, Any], move: _Move, notes: list[s
         return f"truncated({normal}, {move.end(shapes['a'])}, {move.end(shapes['b'])})"
     if not all(np.isfinite(np.asarray(shape, float)).all() for shape in shapes.values()):
         return None
-    if name in _FAMILIES:
+    is_discrete = isinstance(distribution, stats.rv_discrete)
+    if name in _FAMILIES and not (is_discrete and move != _Move()):  # The families of counts take no shift.
         return _filled(_FAMILIES[name], shapes, move)
-    if name in _LATTICES and move == _Move():
-        return _filled(_LATTICES[name], shapes, move)
-    if isinstance(distribution, stats.rv_discrete):
+    if is_discrete:
         low, high = distribution.support(*shapes.values())
         weights = exact_weights(name, shapes, int(low), int(high)) if math.isfinite(high - low) else None
         return weights and listed_entry(

@@ -10,6 +10,7 @@ from flint import fmpz
 from sympy.stats.rv import RandomSymbol
 
 from analyzer.errors import InputError
+from analyzer.model.families import CATALOG
 from analyzer.model.formula.limits import MAX_LENGTH, MAX_NESTING
 from analyzer.model.formula.vocabulary import function_name
 from analyzer.model.objects.listed import listed_entry
@@ -21,28 +22,7 @@ _CONSTANTS = {
     **{sympy.true: "True", sympy.false: "False", sympy.GoldenRatio: "(1 + sqrt(5))/2"},
 }
 _OPERATORS = {sympy.Add: " + ", sympy.Mul: "*", sympy.Pow: "^", sympy.And: " & ", sympy.Or: " || "}
-# Each text takes the distribution's arguments in SymPy's order.
-_FAMILIES = {
-    "Normal": "normal(mean={0}, sd={1})",
-    "Uniform": "uniform(low={0}, high={1})",
-    "Beta": "beta(a={0}, b={1})",
-    "Triangular": "triangular(low={0}, mode={2}, high={1})",
-    "Exponential": "exponential(rate={0})",
-    "Gamma": "gamma(shape={0}, scale={1})",
-    "ChiSquared": "gamma(shape=({0})/2, scale=2)",
-    "Weibull": "weibull(shape={1}, scale={0})",
-    "LogNormal": "lognormal(mu={0}, sigma={1})",
-    "Pareto": "pareto(shape={1}, scale={0})",
-    "Lomax": "lomax(shape={0}, scale={1})",
-    "LogLogistic": "loglogistic(shape={1}, scale={0})",
-    "Logistic": "logistic(location={0}, scale={1})",
-    "Laplace": "laplace(location={0}, scale={1})",
-    "Gumbel": "gumbel(location={1}, scale={0})",
-    "Rayleigh": "rayleigh(scale={0})",
-    "GaussianInverse": "inverse_gaussian(mean={0}, shape={1})",
-    "Kumaraswamy": "kumaraswamy(a={0}, b={1})",
-    "Gompertz": "gompertz(shape={1}, rate={0})",
-}
+_FAMILIES = {name: text for record in CATALOG.values() for name, text in record.sympy.items()}
 
 
 def sympy_entry(expr: Any, notes: list[str]) -> object:

@@ -11,13 +11,12 @@ from numpy.random import Generator
 from analyzer.algebra.expr import C, P
 from analyzer.errors import InputError
 from analyzer.floats import Floats, Indices, Mask
-from analyzer.model.families import standard_arguments
+from analyzer.model.families import CATALOG, standard_arguments
 from analyzer.model.game import depends_on
 from analyzer.model.laws import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Opaque, Spline, Truncated
 from analyzer.model.sampling.conditional import QuantileSurface
 from analyzer.model.sampling.given import Given, value_given
 from analyzer.model.sampling.quantiles import Quantiles, opaque_quantiles, spline_quantiles
-from analyzer.model.sampling.standard import STANDARD
 from analyzer.model.sampling.tabulation import FormulaTabulator
 from analyzer.model.sampling.truncation import simpler_law
 
@@ -63,7 +62,7 @@ def drawer(law: Law, pilot: Pilot) -> Draw:
             constant = value_given(value)
             return lambda generator, given: np.full(len(given), constant(given))
         case Family() | Lattice():
-            return _family(law)
+            return _family(law, pilot)
         case Mixture():
             return _mixture(law, pilot)
         case Truncated():
@@ -92,14 +91,18 @@ def _inverting(table: Quantiles) -> Draw:
     return lambda generator, given: table(generator.random(len(given)))
 
 
-def _family(law: Family | Lattice) -> Draw:
+def _family(law: Family | Lattice, pilot: Pilot) -> Draw:
+    if (sample := CATALOG[law.name].draw) is None:
+        density = simpler_law(Truncated(law, law.spans[0].low, law.spans[-1].high)) if isinstance(law, Family) else None
+        assert density is not None, "a family of counts must say how it is drawn"
+        return drawer(density, pilot)
     arguments = [value_given(value) for value in standard_arguments(law).values()]
 
     def draw(generator: Generator, given: Given) -> Floats:
         *own, shift, stretch = (argument(given) for argument in arguments)
         try:
             with np.errstate(over="ignore"):
-                values: Floats = shift + stretch * STANDARD[law.name](generator, len(given), *own)
+                values: Floats = shift + stretch * np.asarray(sample(generator, len(given), *own), float)
         except ValueError as error:
             raise InputError(law.name, f"cannot be drawn from with these arguments: {error}") from None
         return values

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from analyzer.algebra.arrays import array_function
 from analyzer.errors import InputError
+from analyzer.floats.evaluation import ArrayFunction
 from analyzer.model.data import FITS, fit_values
 from analyzer.model.families import FAMILY_NAMES
 from analyzer.model.laws import Lattice
@@ -79,10 +79,10 @@ def test_estimates_maximise_scipys_likelihood(name, censored):
     # The exact law must be the one that was fitted, whatever the conventions for its arguments.
     law, middle = fit.demand, float(np.sort(sales)[400])
     if isinstance(law, Lattice):
-        assert array_function(law.at_least)(middle) == pytest.approx(make(*estimate).sf(middle - 1))
+        assert ArrayFunction(law.at_least)(middle) == pytest.approx(make(*estimate).sf(middle - 1))
     else:
         span = next(span for span in law.spans if span is law.spans[-1] or middle < span.high.fraction)
-        assert array_function(span.survival)(middle) == pytest.approx(make(*estimate).sf(middle))
+        assert ArrayFunction(span.survival)(middle) == pytest.approx(make(*estimate).sf(middle))
 
 
 def test_gamma_agrees_with_scipy_to_nine_digits_on_many_rows():
