@@ -34,6 +34,13 @@ class Remainders:
             if type(value) is not arb:
                 moved.append(name)
                 box[_imaginary(name)] = _widened(value.imag, abs(value))
+        bound = self._over(box, moved, start)
+        if bound is None and not moved:
+            # Near a point at which the integrand degenerates, a shared box is too wide to show how fast it decays.
+            return self._over({name: Interval.of(value) for name, value in env.items()}, moved, start)
+        return bound
+
+    def _over(self, box: dict[Expr, Interval], moved: list[Expr], start: arb) -> Any:
         region = tuple((name, side.low, side.high) for name, side in box.items())
         if (region, start) not in self._bounds:
             try:
@@ -47,7 +54,7 @@ class Remainders:
                 is_off_cuts = all(test.sign(start) in (1, 1 if positive else -1) for test, positive in needed)
                 self._bounds[region, start] = bound if is_off_cuts else INFINITY
             except CannotEnclose as error:
-                if not env or isinstance(error, OutOfTime):
+                if not box or isinstance(error, OutOfTime):
                     raise
                 self._bounds[region, start] = None  # Other values of the symbols may do better.
         return self._bounds[region, start]
