@@ -6,15 +6,19 @@ from pathlib import Path
 
 import pytest
 
-from analyzer.equilibrium.engine import analyze_game
+from analyzer.equilibrium.diagnosis.shape import shape_conditions
+from analyzer.equilibrium.engine import analyze_game, prove_game
 from analyzer.errors import InputError
 from analyzer.model import load_case
 from tests.equilibrium.games import holds
 
-CASES = {
-    path: json.loads(path.with_suffix(".json").read_text())
-    for path in sorted(Path(__file__).parent.glob("reference/*.toml"))
-}
+
+def answers(folder):
+    paths = sorted((Path(__file__).parent / folder).glob("*.toml"))
+    return {path: json.loads(path.with_suffix(".json").read_text()) for path in paths}
+
+
+CASES, NUMERICAL, CONDITIONS = map(answers, ("reference", "reference/numerical", "reference/conditions"))
 ROUNDING = {"w": 1e-33, "q": 1e-33, "supplier_profit": 1e-33, "sharp": 1e-13}
 
 
@@ -51,3 +55,20 @@ def test_the_answer_is_proved(path):
             assert found is value
         else:
             check(name, found.number, value, 1e-9)
+
+
+@pytest.mark.parametrize("path", NUMERICAL, ids=lambda p: p.stem)
+def test_the_fallback_finds_the_answer(path):
+    answer = NUMERICAL[path]
+    solution = analyze_game(load_case(path).game, answer["digits"]).solution
+    assert solution.verdict == answer["verdict"]
+    for found, expected in zip(solution.equilibria, answer["equilibria"], strict=True):
+        for name, value in expected.items():
+            assert float(getattr(found, name).value) == pytest.approx(float(value), rel=answer["tolerance"])
+
+
+@pytest.mark.parametrize("path", CONDITIONS, ids=lambda p: p.stem)
+def test_a_false_condition_is_not_proved(path):
+    curve, outcome = prove_game(load_case(path).game)
+    statuses = {condition.id: condition.status for condition in shape_conditions(curve, outcome.landscape)}
+    assert all(statuses[name] in allowed for name, allowed in CONDITIONS[path]["statuses"].items())

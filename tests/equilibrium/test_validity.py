@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 import pytest
+from scipy import integrate, optimize, stats
 
 from analyzer.equilibrium.engine import solve_game
 from analyzer.errors import CannotEnclose, InputError
@@ -190,3 +191,16 @@ def test_the_mass_of_a_density_that_adds_nothing_to_h_must_be_finite(price, low,
 def test_the_edges_of_a_histogram_must_be_defined_as_typed():
     with pytest.raises(InputError, match="not a real number"):
         solve(demand={"edges": ["0", f"{ZERO}/{ZERO}"], "probabilities": ["1"]})
+
+
+def test_the_equilibrium_is_proved_beside_a_point_where_the_density_is_infinite():
+    def marginal_profit(q):
+        def at_price(p):
+            z = (q - 1) / p**2
+            return p * (stats.norm.sf(z) - q * stats.norm.pdf(z) / p**2)
+
+        return integrate.quad(at_price, 0, 1, epsabs=1e-12)[0] - 0.1
+
+    solution = solve(cost="0.1", price="uniform(0, 1)", demand="normal(1, p^2)")
+    assert solution.verdict == "unique"
+    assert holds(solution.equilibria[0].q, optimize.brentq(marginal_profit, 0.7, 0.9), 1e-9)
