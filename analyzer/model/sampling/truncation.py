@@ -8,12 +8,11 @@ import numpy as np
 
 from analyzer.algebra.expr import INF, MINUS_INF, TRUE, ZERO, C, Expr, P, X, add, less, node, num, piecewise
 from analyzer.floats.evaluation import ArrayFunction
-from analyzer.model.families import standard_arguments
+from analyzer.model.families import CATALOG, standard_arguments
 from analyzer.model.game import depends_on
 from analyzer.model.laws import Constant, Empirical, Family, Formula, FormulaKind, Lattice, Law, Mixture, Truncated
 
 _MOST_VALUES = 1_000_000
-_SCIPY_NAMES = {"poisson": "poisson", "binomial": "binom", "negative_binomial": "nbinom"}
 
 
 def simpler_law(law: Truncated) -> Law | None:
@@ -86,7 +85,7 @@ def _listed(law: Lattice, low: float, high: float) -> Empirical | None:
     from scipy import stats
 
     *arguments, _shift, _stretch = map(_value, standard_arguments(law).values())
-    frozen = getattr(stats, _SCIPY_NAMES[law.name])(*arguments)
+    frozen = getattr(stats, next(iter(CATALOG[law.name].scipy)))(*arguments)
     first, last = max(np.ceil(low), 0), np.floor(high)
     # The masses fall away from the point of the interval that is nearest to the mean.
     centre = np.clip(np.rint(frozen.mean()), first, last)
