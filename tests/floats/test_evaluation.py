@@ -58,3 +58,36 @@ def test_an_integral_must_be_supplied():
     assert ArrayFunction(X * integral, (X, integral))(2, 5) == 10
     with pytest.raises(StackelbergError, match="cannot be evaluated"):
         ArrayFunction(X * integral)
+
+
+# Each leaves the range of floats on the way, at one of its points at least.
+BEYOND_FLOATS = [
+    ("x^100/(1 + x^103)", lambda x: x**100 / (1 + x**103), [2, 1000, 1e80]),
+    ("1 + x^100/(1 + x^101)", lambda x: 1 + x**100 / (1 + x**101), [1150, 1e9]),
+    ("exp(-x)*x^100", lambda x: mp.exp(-x) * x**100, [720, 800, 1100]),
+    ("log(1 + exp(x)) - x/2", lambda x: mp.log(1 + mp.exp(x)) - x / 2, [1, 1e3, 1e30]),
+    ("sqrt(exp(-x) + x^(-400))", lambda x: mp.sqrt(mp.exp(-x) + x**-400), [1, 10, 30]),
+    ("besseli(1, x)*exp(-x)/x", lambda x: mp.besseli(1, x) * mp.exp(-x) / x, [1e3, 1e9, 1e99]),
+    ("besselk(2, x)*cosh(x)", lambda x: mp.besselk(2, x) * mp.cosh(x), [1e3, 1e12]),
+    ("besseli(300, x)*gamma(301)", lambda x: mp.besseli(300, x) * mp.gamma(301), [1, 3]),
+    ("erfc(x)*exp(x^2)", lambda x: mp.erfc(x) * mp.exp(x**2), [30, 2.0**30]),
+    ("uppergamma(2.5, x)*exp(x)", lambda x: mp.gammainc(2.5, x) * mp.exp(x), [750, 900]),
+    ("lowergamma(200, x)/x^200", lambda x: mp.gammainc(200, 0, x) / x**200, [0.5, 100]),
+    ("gamma(x + 1)/gamma(x + 4)", lambda x: 1 / ((x + 1) * (x + 2) * (x + 3)), [169, 1e5, 1e20]),
+    ("sinh(exp(-x))*exp(x)", lambda x: mp.mpf(1), [800, 1e6]),
+    ("lambertw(exp(x))", lambda x: mp.lambertw(mp.exp(x)), [800, 1e5]),
+    ("Piecewise((1, exp(x) < x^200), (2, True))", lambda x: 1 if x < 1400 else 2, [1000, 2000]),
+    ("min(exp(-x), x^(-200))*x^201", lambda x: min(mp.exp(-x), x**-200) * x**201, [1000, 1500]),
+    ("10^400*x^200", lambda x: 10**400 * x**200, [0.01, 0.02]),
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("formula", "reference", "points"), BEYOND_FLOATS, ids=[row[0] for row in BEYOND_FLOATS])
+def test_no_step_beyond_floats_changes_a_value(formula, reference, points):
+    with mp.workdps(130):
+        expected = [float(reference(mp.mpf(x))) for x in points]
+    function = ArrayFunction(parse_formula(formula))
+    assert function(points) == pytest.approx(expected, rel=1e-12, abs=0)
+    assert [float(function(x)) for x in points] == pytest.approx(expected, rel=1e-12, abs=0)
+    assert function.log(points) == pytest.approx(np.log(expected), abs=1e-11)

@@ -13,12 +13,11 @@ import numpy as np
 
 from analyzer.enclosures.limits import OutOfTime, time_limit
 from analyzer.equilibrium.analysis import Analysis, Evidence, OpenRegion, Solution, Verdict
-from analyzer.equilibrium.numerical.clock import Clock
 from analyzer.equilibrium.numerical.curve import MissingCurve, NumericalCurve
 from analyzer.equilibrium.numerical.diagnosis import diagnose, undiagnosed
 from analyzer.equilibrium.numerical.estimate import Estimate, rough
 from analyzer.equilibrium.numerical.estimators import FloatEstimator, PreciseEstimator
-from analyzer.equilibrium.numerical.evaluator import Evaluator
+from analyzer.equilibrium.numerical.evaluator import Clock, Evaluator
 from analyzer.equilibrium.numerical.lipschitz import lipschitz
 from analyzer.equilibrium.numerical.scan import scan
 from analyzer.equilibrium.numerical.stage import TabulatedGame, build_stage

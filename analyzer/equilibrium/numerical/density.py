@@ -10,7 +10,6 @@ from typing import NoReturn
 import numpy as np
 from scipy import special
 
-from analyzer.equilibrium.numerical.clock import Clock
 from analyzer.errors import InputError
 from analyzer.floats import EPSILON, Floats, Function, OutOfReach
 from analyzer.floats.panels import Panels
@@ -94,7 +93,7 @@ class DensityTable:
         return float(self.panels.areas.sum() + self.beyond)
 
 
-def tabulate_density(integrand: Integrand, effort: Effort, clock: Clock) -> DensityTable:
+def tabulate_density(integrand: Integrand, effort: Effort, must_stop: Callable[[], bool]) -> DensityTable:
     """Raises InputError if the function is seen to be negative, undefined or not integrable."""
     low, high, log_unit = integrand.low, integrand.high, 0
     offsets = integrand.offsets(effort.samples) if high > low else np.empty(0)
@@ -118,14 +117,14 @@ def tabulate_density(integrand: Integrand, effort: Effort, clock: Clock) -> Dens
     ladder = np.geomspace(first, body, math.ceil(math.log2(body / first) * effort.panels) + 1)[:-1]
     goal = Goal(effort.tolerance, effort.most, by_area=True)
     end = high if body == integrand.width else low + body
-    runs, cuts, poles = _fit_between(integrand, low, end, low + np.append(ladder, needles), goal, clock)
+    runs, cuts, poles = _fit_between(integrand, low, end, low + np.append(ladder, needles), goal, must_stop)
     goal = replace(goal, size=sum(run.areas.sum() for run in runs))
     tail_start, oscillates = end, False
     for _ in range(_TAIL_OCTAVES):
         if end == high or end - low >= last * (1 - 1e-9) or oscillates:
             break
         start, end = end, low + 2 * (end - low)
-        more, more_cuts, more_poles = _fit_between(integrand, start, end, np.empty(0), goal, clock)
+        more, more_cuts, more_poles = _fit_between(integrand, start, end, np.empty(0), goal, must_stop)
         runs, cuts, poles = runs + more, np.append(cuts, more_cuts), np.append(poles, more_poles)
         costly = sum(len(run.errors) for run in more) > min(_PANELS_IN_A_TAIL_OCTAVE, effort.most // 8)
         oscillates = costly and last > _WITHIN_REACH * (end - low)
@@ -157,8 +156,9 @@ def _rescaled(integrand: Integrand, offsets: Floats) -> tuple[Integrand, int]:
     top = known[sizes[known].argmax()]
     if integrand.high == math.inf and (top == len(sizes) - 1 or (top == known[-1] and sizes[top + 1] == math.inf)):
         _refuse_tail(integrand, offsets[top:][:1])
-    if top == 0 and integrand.low == 0:
-        if log_mass(np.array([1e-300]))[0] < sizes[0]:
+    if top == 0 and integrand.low == 0 and sizes[0] > sizes[1]:
+        nearest, near = log_mass(np.array([1e-300, 1e-290]))
+        if nearest < near:
             raise OutOfReach(f"the mass of the density lies below x = {offsets[0]:.1g}")
         raise InputError("", "the density is not integrable at x = 0")
     peaks = local_maxima(log_mass, offsets, 8)
@@ -233,7 +233,7 @@ def _checked(function: Function, typical: float) -> Function:
 
 
 def _fit_between(
-    integrand: Integrand, start: float, end: float, hints: Floats, goal: Goal, clock: Clock
+    integrand: Integrand, start: float, end: float, hints: Floats, goal: Goal, must_stop: Callable[[], bool]
 ) -> tuple[list[Panels], Floats, Floats]:
     """The panels, breakpoints and poles from `start` to `end`."""
     ends = np.array([start, end])
@@ -247,7 +247,7 @@ def _fit_between(
         stop = end if sliver is None else sliver.edges[0]
         if stop > start:
             between = edges[(edges > start) & (edges < stop)]
-            runs.append(fit(integrand.function, np.concatenate([[start], between, [stop]]), goal, clock.is_hurried))
+            runs.append(fit(integrand.function, np.concatenate([[start], between, [stop]]), goal, must_stop))
         if sliver is not None:
             runs.append(sliver)
             poles.append(pole)

@@ -12,8 +12,8 @@ from mpmath import mpf
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X, add, num
 from analyzer.equilibrium.analysis import Kind
 from analyzer.equilibrium.float_objective import FloatObjective
-from analyzer.equilibrium.numerical.clock import Clock
 from analyzer.equilibrium.numerical.estimate import Estimate
+from analyzer.equilibrium.numerical.evaluator import Clock
 from analyzer.equilibrium.numerical.parts import Atom, DensityPart, integral, smaller
 from analyzer.equilibrium.numerical.quadrature import Quadrature
 from analyzer.equilibrium.numerical.scan import TurningPoint
@@ -90,11 +90,12 @@ class FloatEstimator:
 
     @staticmethod
     def _resolution(function: Function, q: float, noise: float) -> float:
-        """How far from `q` the function has moved by more than `noise` on both sides."""
+        """How far from `q` the function has moved by more than `noise` on both sides, and stays so for a while."""
         steps = q * EPSILON * 2.0 ** np.arange(2, 52)
         centre = _one(function, q)
         moved = np.minimum(*(np.abs(function(q + side * steps) - centre) for side in (-1, 1))) > noise
-        return float(steps[np.flatnonzero(~moved).max(initial=-1) + 1] if moved[-1] else q)
+        lasting = np.flatnonzero(np.convolve(~moved, np.ones(6))[5:] == 0)
+        return float(steps[lasting[0]] if len(lasting) else q)
 
 
 class PreciseEstimator(FloatEstimator):

@@ -1,4 +1,4 @@
-"""Floating-point values of expressions that hold integrals over x."""
+"""Floating-point values of expressions that hold integrals over x, within a time limit."""
 
 from __future__ import annotations
 
@@ -6,15 +6,16 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from time import monotonic
 from typing import TypeAlias
 
 import numpy as np
 
 from analyzer.algebra.calculus import operations, walk
 from analyzer.algebra.expr import Expr, X
-from analyzer.equilibrium.numerical.clock import Clock
+from analyzer.algebra.functions import ARITY
 from analyzer.equilibrium.numerical.density import DensityTable, Effort, Integrand, tabulate_density
-from analyzer.floats import Floats, Function, Mask
+from analyzer.floats import Floats, Function, Mask, OutOfReach
 from analyzer.floats.evaluation import Argument, ArrayFunction, outermost
 from analyzer.floats.extended import Extended
 from analyzer.floats.features import features
@@ -30,6 +31,30 @@ _SLOW_CALL_SECONDS = 3e-4
 _ONE_OF_MANY = Effort(samples=8, panels=2, tolerance=1e-14, most=4_000)
 _MOST_PRECISE_POINTS = 4000
 _EVERY_SCALE = 2.0 ** np.arange(-100, 200, 0.25)
+
+
+class Clock:
+    """Refinement stops at half of `seconds`, so that what is left can finish with the accuracy reached by then."""
+
+    def __init__(self, seconds: float) -> None:
+        self._start, self._seconds = monotonic(), seconds
+
+    @property
+    def left(self) -> float:
+        return self._start + self._seconds - monotonic()
+
+    def is_hurried(self) -> bool:
+        """Whether refinement must stop. Raises OutOfReach if no time at all is left."""
+        self.check()
+        return self.left < self._seconds / 2
+
+    def check(self) -> None:
+        if self.left < 0:
+            raise OutOfReach(f"the numerical method did not finish in {self._seconds:.0f} s")
+
+    def lift(self) -> None:
+        """End the limit, for later calls on a finished result."""
+        self._start = float("inf")
 
 
 def is_black_box(expr: Expr) -> bool:
@@ -98,7 +123,7 @@ class Evaluator:
             alone = _SLOW_BLACK_BOX
         if knots:
             integrand = replace(integrand, cuts=lambda a, b: np.array(knots))
-        table = tabulate_density(integrand, _ONE_OF_MANY if env else alone, self.clock)
+        table = tabulate_density(integrand, _ONE_OF_MANY if env else alone, self.clock.is_hurried)
         if not env:
             self._tables[integral] = table
         return table
@@ -127,16 +152,20 @@ class Evaluator:
 
         return in_batches if is_black_box(expr) else whole
 
-    def integrand(self, formula: Expr, low: Expr, high: Expr, env: Env) -> Integrand:
+    def integrand(self, formula: Expr, low: Expr, high: Expr, env: Env, *, is_density: bool = True) -> Integrand:
         """`formula` as a function of x between the ends, with the places that need attention."""
         start, end = (float(self.value(edge, env)) for edge in (low, high))
         found = features(formula)
         switches = [switch for switch in found.switches if switch is not X]
 
         def in_units(log_unit: int) -> Function:
-            function = self.function(formula, env, log_unit)
-            if start == 0 and end > 0 and _may_cancel_near_zero(formula):
-                return _accurate_near_zero(function, partial(self._by_mpmath, formula, env, log_unit), min(end, 1.0))
+            function, slow = self.function(formula, env, log_unit), partial(self._by_mpmath, formula, env, log_unit)
+            if end <= start or not operations(formula).isdisjoint(("integral", "python")):
+                return function
+            if start == 0 and _has_division(formula):
+                function = _accurate_near_zero(function, slow, min(end, 1.0))
+            if not env and _has_sum_of_functions(formula) and _cancels(function, slow, start, end, is_density):
+                return slow
             return function
 
         return Integrand(
@@ -151,7 +180,11 @@ class Evaluator:
 
     def _by_mpmath(self, formula: Expr, env: Env, log_unit: int, points: Floats) -> Floats:
         fixed, unit = {name: float(value) for name, value in env.items()}, self._precise.ctx.exp(log_unit)
-        return np.array([float(self._precise.value_or_nan(formula, {**fixed, X: x}) / unit) for x in points.tolist()])
+        values = np.empty(len(points))
+        for i, x in enumerate(points.tolist()):
+            self.clock.check()
+            values[i] = self._precise.value_or_nan(formula, {**fixed, X: x}) / unit
+        return values
 
     def cuts(self, switches: Sequence[Expr], low: float, high: float, env: Env) -> Floats:
         """The zeros of `switches` between the finite `low` and `high`."""
@@ -169,11 +202,27 @@ class Evaluator:
         return np.concatenate([np.empty(0), *found])
 
 
-def _may_cancel_near_zero(formula: Expr) -> bool:
-    return operations(formula).isdisjoint(("integral", "python")) and any(
+def _has_division(formula: Expr) -> bool:
+    return any(
         part.op == "pow" and X in part.free and (part.args[1].op != "num" or part.args[1].value < 0)
         for part in walk(formula)
     )
+
+
+def _has_sum_of_functions(formula: Expr) -> bool:
+    return any(part.op == "add" and X in part.free and not operations(part).isdisjoint(ARITY) for part in walk(formula))
+
+
+def _cancels(function: Function, slow: Function, low: float, high: float, is_density: bool) -> bool:
+    """Whether floats lose values that matter, as they round 1 - tanh(x) to zero from x = 19 on."""
+    offsets = 1.1 * min(high - low, 1e12) * 2.0 ** -np.arange(0.5, 48, 1.5)
+    offsets = offsets[offsets > min(high - low, 1) / 256]
+    points, weights = low + offsets, offsets if is_density else 1.0
+    exact = slow(points)
+    errors, sizes = np.abs(function(points) - exact), weights * np.abs(exact)
+    wrong = weights * errors > 1e-11 * sizes[np.isfinite(sizes)].max(initial=0)
+    # A formula that is merely steep, such as sin(x^3), is beyond help.
+    return bool((errors[wrong] > 10 * np.abs(slow(points[wrong] * (1 + 1e-15)) - exact[wrong])).any())
 
 
 def _accurate_near_zero(function: Function, slow: Function, scale: float) -> Function:

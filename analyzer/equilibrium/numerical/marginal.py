@@ -25,7 +25,8 @@ from analyzer.floats.tabulation import ORDER, Goal, distinct, fit, gauss_rule
 _TOLERANCES = (1e-15, 1e-13, 1e-11)
 _MOST_PANELS = (20_000, 2_000, 300)
 _MOST_SITES = 2**20
-INSIDE = np.array([1e-9, 0.02, 0.2, 0.5, 0.8, 0.98, 1 - 1e-9])
+# Shares of a range. None is round, since a law may degenerate at one round price without harm.
+INSIDE = np.array([1e-9, 0.0203, 0.2017, 0.5011, 0.7993, 0.9807, 1 - 1e-9])
 
 
 def add_terms(measure: FloatMeasure, terms: Sequence[Term], averager: Averager) -> FloatMeasure:
@@ -118,7 +119,7 @@ class _Tabulator:
             needles=needles,
         )
         effort = Effort(samples=1, panels=0.5, tolerance=self._tolerance, most=self._most, depth=self._tolerance / 1e3)
-        table = tabulate_density(integrand, effort, evaluator.clock)
+        table = tabulate_density(integrand, effort, evaluator.clock.is_hurried)
         self._measure.components.append(FromDensity(table, float(np.exp(table.log_unit))))
 
     def _add_discrete(self, part: SurvivalPart, high: float) -> None:
@@ -126,12 +127,10 @@ class _Tabulator:
         above = self._average(part.weight * part.survival, total)
         sites = part.sites
         if sites is None:
-            ladder = 2.0 ** np.arange(60.0)
+            ladder = np.exp2(np.arange(60.0))
             tails = above(ladder)
-            first, last = (
-                ladder[tails >= total * (1 - 1e-16)].max(initial=0),
-                2 * ladder[tails > 1e-18 * total].max(initial=1),
-            )
+            first = ladder[tails >= total * (1 - 1e-16)].max(initial=0)
+            last = 2 * ladder[tails > 1e-18 * total].max(initial=1)
             if last - first > _MOST_SITES:
                 raise OutOfReach("the discrete law has too many atoms")
             sites = np.arange(first, min(last, high) + 1)
@@ -145,7 +144,7 @@ class _Tabulator:
         formula = part.weight * part.survival
         above = self._average(formula, total)
         if not self._mixings:
-            above = evaluator.integrand(formula, ZERO, part.high, {}).function
+            above = evaluator.integrand(formula, ZERO, part.high, {}, is_density=False).function
         if part.density is None:
             self._check_falls(part)
         ladder = 2.0 ** np.arange(-100, 330, 3 if self._mixings else 0.5)
@@ -194,7 +193,7 @@ class _Tabulator:
         """Sample a typed cdf at several prices and costs, since an average can hide a fall."""
         for row in range(0, len(self._samples[X]), 1 if len(self._mixings) < 2 else 5):
             env = {name: values[row] for name, values in self._samples.items() if name is not X}
-            integrand = self._evaluator.integrand(part.survival, ZERO, part.high, env)
+            integrand = self._evaluator.integrand(part.survival, ZERO, part.high, env, is_density=False)
             points = integrand.offsets(16)
             values = integrand.function(points)
             known = np.isfinite(values)

@@ -13,9 +13,10 @@ from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, MINUS_INF, MINUS_ONE, ONE, TRUE, ZERO, Expr, X, add, less, node, num, piecewise
 from analyzer.algebra.functions import call
 from analyzer.errors import InputError
-from analyzer.floats import Floats, Function
+from analyzer.floats import Floats
 from analyzer.floats.evaluation import embedded
 from analyzer.model import laws
+from analyzer.model.black_box import BlackBox
 from analyzer.model.laws import FormulaKind
 
 FEW_ATOMS = 12
@@ -106,7 +107,7 @@ def requirements_of(law: laws.Law) -> list[laws.Requirement]:
 
 def _reaches_its_end(law: laws.Formula | laws.Opaque) -> list[laws.Requirement]:
     formula, high = (
-        (embedded(_pointwise(law)), decimal(law.high)) if isinstance(law, laws.Opaque) else (law.formula, law.high)
+        (embedded(BlackBox(law)), decimal(law.high)) if isinstance(law, laws.Opaque) else (law.formula, law.high)
     )
     goal = int(law.kind is FormulaKind.CDF)
     try:
@@ -147,7 +148,7 @@ def _parts(law: laws.Law) -> list[Part]:
         case laws.Opaque() if law.atoms:
             return observed(*law.atoms)
         case laws.Opaque():
-            return _typed(law.kind, embedded(_pointwise(law)), decimal(law.low), decimal(law.high))
+            return _typed(law.kind, embedded(BlackBox(law)), decimal(law.low), decimal(law.high))
         case laws.Family():
             return [_family(law)]
         case laws.Lattice():
@@ -228,24 +229,3 @@ def _spline(law: laws.Spline) -> DensityPart:
         return np.polynomial.polynomial.polyval(x - knots[i], np.moveaxis(rows[i], -1, 0), tensor=False).clip(0)
 
     return DensityPart(ONE, embedded(density), num(law.knots[0]), num(law.knots[-1]), tuple(knots))
-
-
-def _pointwise(law: laws.Opaque) -> Function:
-    """The user's function on arrays. It is called only inside its support; arithmetic errors become nan."""
-
-    def one(x: float) -> float:
-        if not law.low <= x <= law.high:
-            return 0.0
-        try:
-            result = law.function(x)
-        except (ArithmeticError, ValueError):
-            # Formulas such as x/(exp(x) - 1) divide by a rounded zero here, where there is no mass to speak of.
-            return 0.0 if abs(x) < 1e-14 and law.kind is FormulaKind.DENSITY else math.nan
-        except Exception as error:
-            raise InputError("", f"{law.name} raised {error!r} at x = {x:.6g}") from error
-        try:
-            return math.nan if isinstance(result, complex) else float(result)
-        except (TypeError, ValueError) as error:
-            raise InputError("", f"{law.name} returned {result!r} at x = {x:.6g}, not a number") from error
-
-    return lambda x: np.array([one(point) for point in x.ravel().tolist()]).reshape(x.shape)

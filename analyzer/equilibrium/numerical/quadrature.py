@@ -13,8 +13,7 @@ from mpmath import mpf
 
 from analyzer.algebra.expr import Expr, X
 from analyzer.enclosures.limits import precision
-from analyzer.equilibrium.numerical.clock import Clock
-from analyzer.equilibrium.numerical.evaluator import Evaluator
+from analyzer.equilibrium.numerical.evaluator import Clock, Evaluator
 from analyzer.floats import OutOfReach
 from analyzer.floats.features import features
 from analyzer.floats.multiprecision import Multiprecision

@@ -32,6 +32,11 @@ class EstimatedPoint:
     w: Estimate
     profit: Estimate
 
+    @property
+    def is_resolved(self) -> bool:
+        """Whether even one digit of its place is known."""
+        return self.q.error < float(self.q) / 20
+
     def numbers(self, digits: int) -> tuple[Number, Number, Number]:
         return self.w.number(digits), self.q.number(digits), self.profit.number(digits)
 
@@ -65,7 +70,7 @@ def conclude(
     stationary = tuple(
         StationaryPoint(Shape.MAXIMUM if point.turn.is_maximum else Shape.MINIMUM, *point.numbers(digits))
         for point in points
-        if point.turn.kind is Kind.STATIONARY
+        if point.turn.kind is Kind.STATIONARY and point.is_resolved
     )
     verdict, reason, unresolved = _judge(found, ranked, demand)
     solution = Solution(
@@ -75,8 +80,8 @@ def conclude(
         fine.cost.number(digits),
         fine.price.number(digits),
         stationary_set=stationary,
-        candidates=tuple(peak.candidate(digits) for peak in peaks),
-        open_regions=(*_open_regions(found), *unresolved),
+        candidates=tuple(peak.candidate(digits) for peak in peaks if peak.is_resolved),
+        open_regions=(*_open_regions(found, points), *unresolved),
     )
     if verdict is not Verdict.UNIQUE:
         return Conclusion(solution, None, digits)
@@ -87,7 +92,7 @@ def conclude(
         equilibria=(Equilibrium(winner.turn.kind, *winner.numbers(digits), retailer_profit=retailer.number(digits)),),
         theorem_one_agrees=winner.turn.kind is Kind.STATIONARY,
     )
-    if len(ranked) > 1:
+    if len(ranked) > 1 and ranked[1].is_resolved:
         margin = (winner.profit - ranked[1].profit).number(digits)
         solution = replace(solution, runner_up=ranked[1].candidate(digits), margin=margin)
     solution = _with_welfare(solution, winner.profit + retailer, demand, fine, digits)
@@ -123,8 +128,8 @@ def _judge(
         if plateau.profit > top * (1 - 1e-7 - 10 * error) and (high > 1.02 * low or not ranked):
             reason = f"The supplier's profit is level, within numerical error, from q = {low:.6g} to {high:.6g}."
             return Verdict.UNDECIDED, reason, ()
-    if not ranked:
-        reason = "The scan found no peak of the supplier's profit."
+    if not ranked or not ranked[0].is_resolved:
+        reason = f"The scan {'could not place the best' if ranked else 'found no'} peak of the supplier's profit."
         return Verdict.UNDECIDED, reason, (OpenRegion(rough(0), rough(end), reason),)
     rivals = [peak for peak in ranked[1:] if not ranked[0].profit.exceeds(peak.profit)]
     if rivals:
@@ -143,11 +148,14 @@ def _judge(
     )
 
 
-def _open_regions(found: Scan) -> list[OpenRegion]:
+def _open_regions(found: Scan, points: list[EstimatedPoint]) -> list[OpenRegion]:
     regions = [
         OpenRegion(rough(plateau.low), rough(plateau.high), "u' cannot be told from zero", rough(plateau.profit))
         for plateau in found.plateaus[:20]
     ]
+    for q in (point.q for point in points if not point.is_resolved):
+        ends = rough(max(float(q) - q.error, 0)), rough(float(q) + q.error)
+        regions.append(OpenRegion(*ends, "a turning point here is lost in the numerical error"))
     if found.crowded:
         regions.append(
             OpenRegion(rough(0), rough(found.grid[-1]), "only the most profitable turning points are listed")

@@ -9,8 +9,9 @@ from itertools import count
 import numpy as np
 
 from analyzer.errors import InputError
-from analyzer.floats import Floats, Function, Mask
+from analyzer.floats import Floats, Function, Mask, OutOfReach
 from analyzer.floats.tabulation import gauss_rule, refine
+from analyzer.model.black_box import BlackBox
 from analyzer.model.laws import FormulaKind, Opaque, Spline
 
 # Farther out than this, and relatively nearer to a landmark than this, a density is taken to follow a power law.
@@ -136,13 +137,17 @@ def _power_law(log_density: Function, centres: Floats, points: Floats) -> tuple[
 
 
 def opaque_quantiles(law: Opaque) -> Quantiles:
-    def value(x: float) -> float:
-        try:
-            return float(law.function(float(x)))
-        except (ArithmeticError, ValueError):
-            return np.nan
+    try:
+        table = _opaque_quantiles(law)
+    except OutOfReach as error:
+        raise InputError(law.name, f"cannot be drawn from, because {error}") from None
+    if table is None:
+        raise InputError(law.name, "cannot be drawn from, because no mass was found")
+    return table
 
-    values = np.vectorize(value, otypes=[float])
+
+def _opaque_quantiles(law: Opaque) -> Quantiles | None:
+    values = BlackBox(law)
     landmarks = np.unique([end for end in (law.low, 0.0, law.high) if np.isfinite(end)])
     knots = starting_knots(law.low, law.high, landmarks, evenly=2048)
     with np.errstate(all="ignore"):
@@ -150,12 +155,8 @@ def opaque_quantiles(law: Opaque) -> Quantiles:
             # Nothing says where such a function has its peaks, so the everyday scales are searched closely.
             close = 2.0 ** np.arange(-10, 30, 1 / 128)
             knots = np.union1d(knots, close[(law.low < close) & (close < law.high)])
-            table = from_density(lambda x: np.log(values(x)), knots, landmarks)
-        else:
-            table = from_cdf(values if law.kind is FormulaKind.CDF else lambda x: 1 - values(x), knots)
-    if table is None:
-        raise InputError(law.name, "cannot be drawn from, because no mass was found")
-    return table
+            return from_density(lambda x: np.log(values(x)), knots, landmarks)
+        return from_cdf(values if law.kind is FormulaKind.CDF else lambda x: 1 - values(x), knots)
 
 
 def spline_quantiles(law: Spline) -> Quantiles:
