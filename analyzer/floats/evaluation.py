@@ -19,7 +19,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analyzer.algebra.expr import BINDERS, Expr, X, node
-from analyzer.algebra.functions import DEFINED
 from analyzer.enclosures.limits import check_time
 from analyzer.errors import StackelbergError
 from analyzer.floats import Floats, Function, Mask
@@ -36,6 +35,7 @@ _Tracked: TypeAlias = tuple[Floats, Floats | None]
 _HARMLESS = 1e8  # In units of TINY.
 _LARGE_EXPONENT = 2000
 _ASSOCIATIVE = ("add", "mul", "and", "or", "min", "max")
+_REGULARISED = {"uppergamma": "gammaq", "lowergamma": "gammap"}
 _handles = count()
 
 
@@ -84,8 +84,8 @@ class ArrayFunction:
         def slot_of(part: Expr) -> int:
             if part in slots:
                 return slots[part]
-            if part.op == "uppergamma":
-                slot = slot_of(DEFINED[part.op](*part.args))
+            if part.op in _REGULARISED:
+                slot = slot_of(node("mul", (node("gamma", part.args[:1]), node(_REGULARISED[part.op], part.args))))
             elif part.op in _ASSOCIATIVE:  # A running total holds no long sum in memory.
                 slot = slot_of(part.args[0])
                 for arg in part.args[1:]:
@@ -275,7 +275,7 @@ _NUMPY: dict[str, Callable[..., Floats]] = {
 _SCIPY = {
     **{name: name for name in ("erf", "erfc", "gamma", "beta", "polygamma", "lambertw")},
     **{"besseli": "iv", "besselj": "jv", "besselk": "kv", "gammaq": "gammaincc", "betareg": "betainc"},
-    "lowergamma": "gammainc",
+    "gammap": "gammainc",
 }
 
 
@@ -298,4 +298,4 @@ def _in_floats(part: Expr) -> Callable[..., Floats]:
     function: Callable[..., Floats] = getattr(special, _SCIPY[part.op])
     if part.op == "lambertw":
         return lambda u: np.where(u >= -np.exp(-1), function(u).real, np.nan)
-    return (lambda a, u: special.gamma(a) * function(a, u)) if part.op == "lowergamma" else function
+    return function

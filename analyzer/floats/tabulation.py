@@ -29,7 +29,7 @@ _SMALLEST = 1e-290
 def refine(
     low: Floats, high: Floats, assess: Assess, most: int, *, parts: int = 2, singular_ends: bool = False
 ) -> tuple[Floats, Floats]:
-    """Divide the rising panels [low, high] into `parts` until `assess` accepts them, or there would be over `most`.
+    """Divide the rising panels [low, high] into `parts` until `assess` accepts them, or there are about `most`.
 
     Returns the left ends in rising order, and the columns that `assess` gave for them. Each call of `assess` gets the
     first parts of the panels that it has just refused, then their second parts, and so on. With `singular_ends`, a

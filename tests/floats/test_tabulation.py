@@ -19,9 +19,9 @@ def test_the_calculus_of_a_function_with_a_singular_end():
 
 
 def test_a_fit_that_is_cut_short_says_how_far_it_got():
-    panels = fit(lambda x: np.sin(40 * x), np.array([0.0, 4.0]), Goal(1e-15, 8, by_area=True), lambda: False)
-    assert len(panels.errors) <= 8
-    assert 1e-9 < np.abs(panels.value(X) - np.sin(40 * X)).max() <= panels.errors.max()
+    panels = fit(lambda x: np.sin(400 * x), np.array([0.0, 4.0]), Goal(1e-15, 40, by_area=True), lambda: False)
+    assert len(panels.errors) <= 60
+    assert 1e-9 < np.abs(panels.value(X) - np.sin(400 * X)).max() <= panels.errors.max()
 
 
 def test_a_falling_function_is_inverted():

@@ -5,9 +5,9 @@ from math import acosh, asin, cos, cosh, e, erf, exp, gamma, log, pi, sin, sqrt,
 
 import pytest
 
-from analyzer.algebra.arrays import array_function
 from analyzer.algebra.expr import INF, MINUS_INF, P, X, num, parameter
 from analyzer.errors import InputError
+from analyzer.floats.evaluation import ArrayFunction
 from analyzer.model.formula import parse_formula
 
 x, p, k, lam = 0.7, 1.9, 2.5, 3.0
@@ -73,7 +73,7 @@ READINGS = {
 
 @pytest.mark.parametrize("text", READINGS)
 def test_formulas_are_read_as_people_write_them(text):
-    function = array_function(read(text), (X, P, parameter("k"), parameter("lambda")))
+    function = ArrayFunction(read(text), (X, P, parameter("k"), parameter("lambda")))
     assert function(x, p, k, lam) == pytest.approx(READINGS[text], rel=1e-12)
 
 

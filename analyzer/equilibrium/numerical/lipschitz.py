@@ -204,7 +204,7 @@ def _at_maximum(
     extra_q, extra_w = np.append([low, high], demand.quantity(sides)), np.append(prices[::-1], sides)
     if demand.positive < prices[1] * (1 - 1e-12):
         extra_q, extra_w = np.append(extra_q, 0.0), np.append(extra_w, demand.positive)
-    q, value = maximum(lambda x: ratio(x, objective.price(x)), grid[grid <= max(high, grid[2])])
+    q, value = maximum(lambda x: (x >= low) * ratio(x, objective.price(x)), grid[grid <= max(high, grid[2])])
     w, extras = float(demand.above(np.array([q]))[0]), ratio(extra_q, extra_w)
     if extras.max() > value:
         w, value = float(extra_w[extras.argmax()]), float(extras.max())

@@ -99,6 +99,14 @@ def test_welfare_and_constants_of_a_kink():
     assert (statuses(analysis)["lemma-1"].status, statuses(analysis)["lemma-1"].q.value) == (Truth.FAILS, "0.5")
 
 
+def test_the_constant_at_the_maximum_counts_no_order_below_the_support():
+    # u(w) = (w - 2)(150 - 10w) on [2, 10] peaks at 8.5, and its steepest chord from there ends at w = 2.
+    constants = analyze(game("uniform(50, 150)", "2", "10")).diagnosis.lipschitz
+    assert float(constants.own_units.at_maximum.number) == pytest.approx(65)
+    assert float(constants.own_units.sharp.number) == pytest.approx(130)
+    assert float(constants.at_maximum.number) == pytest.approx(85 / 150)
+
+
 def test_a_needle_far_from_the_bulk_wins():
     needle = "0.9*exp(-x) + 0.1*exp(-(x - 6.3)^2/(2*0.00001^2))/(0.00001*sqrt(2*pi))"
     solution = analyze(game(typed(needle), cost="0.01")).solution

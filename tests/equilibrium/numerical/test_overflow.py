@@ -67,7 +67,7 @@ def test_a_part_or_the_whole_overflows(formula, q, w):
         game(typed("uppergamma(1, x + 900)")),
         game(typed("sin(exp(-x - 900))")),
         game(typed("1 - tanh(x/2 + 15)")),
-        game(typed("exp(-x)*gamma(x + 201)/gamma(x + 200)/(x + 200)", kind="survival")),
+        game(typed("10^400*exp(-x)/(10^400 + exp(-x))", kind="survival")),
         game(typed("exp(900p - x)"), "0.3", PRICES),
         game(typed("exp(-900p - x)"), "0.3", "0.5*1 + 0.5*2"),
         game("exponential(mean=1)", "(p + 1/2)*(2 + p)^900/(4 + 4p + p^2)^450*0.15", PRICES),
