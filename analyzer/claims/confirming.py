@@ -13,7 +13,6 @@ from typing import Any, TypeVar
 import numpy as np
 from flint import arb, ctx, fmpq
 
-from analyzer.algebra.arrays import Floats
 from analyzer.algebra.expr import num
 from analyzer.claims.normalised import NormalisedGame, exactly
 from analyzer.claims.results import Witness
@@ -22,6 +21,7 @@ from analyzer.enclosures.interval import down
 from analyzer.enclosures.limits import check_time, precision, time_limit
 from analyzer.equilibrium.number import Number
 from analyzer.errors import CannotEnclose
+from analyzer.floats import Floats
 
 _BITS, _SECONDS = 192, 40.0
 _NEWTON_STEPS = 4

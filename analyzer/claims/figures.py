@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 import learners
-from analyzer.algebra.arrays import Floats
 from analyzer.claims.dynamics import Piyavskii
 from analyzer.claims.normalised import Arena
 from analyzer.claims.results import Envelope, Path
+from analyzer.floats import Floats
 from learners.runs import kept_rounds
 
 _QUERIES, _CURVE_POINTS = 24, 241

@@ -25,6 +25,7 @@ from analyzer.enclosures.limits import precision
 from learners import bounds
 
 _BITS = 128
+_WIDTH = "D = E[P] − E[C]"
 _LONGEST_LADDER = {Learner.ETC: 10**12, Learner.PIYAVSKII: 10**6, Learner.MONOTONE: 10**9}
 
 
@@ -101,13 +102,13 @@ def coefficient_of(context: CheckContext, guarantee: Guarantee) -> tuple[Decimal
     width = own.width
     if guarantee is ETC:
         profit, order = upper(best.supplier_profit), upper(best.q)
-        return UPWARD.fma(order, width, profit), {"u*": profit, "q*": order, "D": width}
+        return UPWARD.fma(order, width, profit), {"u*": profit, "q*": order, _WIDTH: width}
     if guarantee is MONOTONE:
         name, factor = "Q", own.largest_order
     else:
         name, factor = "M", own.slope.obstacle or own.slope.value
     if isinstance(factor, Decimal):
-        return UPWARD.multiply(factor, width), {name: factor, "D": width}
+        return UPWARD.multiply(factor, width), {name: factor, _WIDTH: width}
     others = f"{ETC.id} and {MONOTONE.id} apply" if isinstance(own.largest_order, Decimal) else f"{ETC.id} applies"
     return Obstacle(factor.status, f"{factor.reason} Even so, {others}.")
 
@@ -121,7 +122,7 @@ def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding
         if not isinstance(known, Obstacle):
             stated = _with_numbers(context, guarantee, *known)
         coefficient = known if isinstance(known, Obstacle) else known[0]
-        if context.normalised.unplayable or (guarantee is MONOTONE and isinstance(coefficient, Obstacle)):
+        if context.own_units.unplayable or (guarantee is MONOTONE and isinstance(coefficient, Obstacle)):
             yield _without_a_run(context, stated, coefficient)
             continue
         player = None if context.supplier else guarantee.learner
@@ -157,7 +158,7 @@ def _with_numbers(
 def _without_a_run(context: CheckContext, claim: Claim, coefficient: Decimal | Obstacle) -> Finding:
     if isinstance(coefficient, Obstacle):
         return claim.blocked(coefficient)
-    reason = f"No run was held against it, since {context.normalised.unplayable}."
+    reason = f"No run was held against it, since {context.own_units.unplayable}."
     if context.supplier or not context.normalised.proved:
         return claim.finding(Status.INCONCLUSIVE, reason + ("" if context.normalised.proved else NUMERICAL))
     return with_proof(claim.finding(Status.HOLDS, reason))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, Context
 
 from analyzer.claims.normalised import Obstacle
 from analyzer.claims.results import Erratum, Finding, Rung, Status, Witness
@@ -81,7 +82,8 @@ def _versus(step: Rung, letter: str) -> str:
     band = ""
     if step.low is not None and step.low != step.high:
         band = f" ({CONFIDENCE:.0%} interval {step.low:.3g} to {step.high:.3g}, {step.runs} runs)"
-    return f"at {letter} = {step.horizon:,} it is {step.observed:.4g}{band} against {step.bound:.4g}"
+    bound = float(Context(4, ROUND_CEILING).create_decimal(str(step.bound)))  # Never shown smaller than it is.
+    return f"at {letter} = {step.horizon:,} it is {step.observed:.4g}{band} against {bound:.4g}"
 
 
 def judge_bound(

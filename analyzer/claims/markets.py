@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import learners
-from analyzer.algebra.arrays import array_function
 from analyzer.algebra.expr import Expr, P, symbol
 from analyzer.claims.options import suggestion
 from analyzer.errors import InputError
+from analyzer.floats.evaluation import ArrayFunction
 from analyzer.model.data import read_columns
 from analyzer.model.game import Game
 
@@ -34,7 +34,7 @@ class _Formula:
     def __init__(self, expr: Expr, names: tuple[Expr, ...]) -> None:
         self._expr, self._names = expr, names
         self._used = [index for index, name in enumerate(names) if name in expr.free]
-        self._function = array_function(expr, [names[index] for index in self._used])
+        self._function = ArrayFunction(expr, [names[index] for index in self._used])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Formula, (self._expr, self._names)

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from analyzer.algebra.arrays import Floats
 from analyzer.algebra.expr import Expr, num
 from analyzer.claims.options import Options
 from analyzer.claims.results import ConstantName, Status, Units
@@ -20,12 +19,13 @@ from analyzer.equilibrium.analysis import Analysis, Candidate, Condition, Consta
 from analyzer.equilibrium.diagnosis.lipschitz import CORRECTED_TERMS, PAPER_TERMS
 from analyzer.equilibrium.engine import search_bits
 from analyzer.equilibrium.number import Number, from_ball
-from analyzer.equilibrium.tables import Tables, tabulate
-from analyzer.equilibrium.tables.panels import Panels
+from analyzer.equilibrium.tables import ResponseTable, Tables, tabulate
 from analyzer.errors import CannotEnclose, InputError
+from analyzer.floats import Floats
 from learners import PiecewisePolynomial
 
 _CHEAPEST = 0.05  # With no cost and unbounded demand, the retailer's grid ends at the order for this share of E[P].
+_NARROWEST = 1e-9
 _ASSUMPTION_2 = tuple(f"assumption-2.{item}" for item in range(4))
 
 
@@ -55,7 +55,7 @@ class Arena:
     w: float
     q: float
     supplier_profit: float
-    panels: Panels
+    panels: ResponseTable
 
     def revenue(self, q: Floats) -> Floats:
         price_unit, quantity_unit = self.units.price_unit, self.units.quantity_unit
@@ -138,11 +138,21 @@ class NormalisedGame:
         sizes = (self.benchmark.w, self.benchmark.q, self.benchmark.supplier_profit)
         if not all(1e-290 < float(size) < 1e290 for size in sizes):
             return "the learners work in floating point, and this model's units are beyond its range"
+        if not (self.constants and self.constants.scaling.unit_cube) and self.too_narrow:
+            return self.too_narrow
         try:
             tabulate(self.analysis.curve)
         except CannotEnclose as error:
             return f"the retailer's best response could not be tabulated: {error}"
         return None
+
+    @property
+    def too_narrow(self) -> str | None:
+        """Why no run is possible between the `price_ends`, if rounding would swamp the margin."""
+        low, high = map(as_float, price_ends(self.solution))
+        if high - low > _NARROWEST * high:
+            return None
+        return "the learners work in floating point, and the cost is too near the price for it"
 
     @cached_property
     def benchmark(self) -> Candidate | None:

@@ -56,7 +56,7 @@ class ChosenSlope:
 
 
 class OwnUnitsGame:
-    """`obstacle` is always available; the rest needs a benchmark, and `arena` and `response` a playable model."""
+    """All but `obstacle` and `unplayable` need a benchmark; `arena` and `response` also need a playable model."""
 
     def __init__(self, normalised: NormalisedGame) -> None:
         self._normalised, self._solution = normalised, normalised.solution
@@ -71,6 +71,11 @@ class OwnUnitsGame:
         if verdict is Verdict.NO_TRADE or not self._solution.equilibria:
             return Obstacle(Status.NOT_APPLICABLE, f"It assumes an equilibrium with trade: {reason}.")
         return None
+
+    @property
+    def unplayable(self) -> str | None:
+        """Why no regret can be measured, if none can."""
+        return self._normalised.unplayable or self._normalised.too_narrow
 
     @property
     def width(self) -> Decimal:
@@ -124,7 +129,7 @@ class OwnUnitsGame:
         for name in (wish, ConstantName.AT_MAXIMUM, ConstantName.SHARP):
             if self._is_known(constant := getattr(self._constants, name, None)):
                 return ChosenSlope(str(name), upper(constant and constant.number))
-        estimate = 1.0 if self._normalised.unplayable else estimated_slope(self.arena, self.response).value
+        estimate = 1.0 if self.unplayable else estimated_slope(self.arena, self.response).value
         return ChosenSlope("estimated", Decimal(estimate), self._unknown_slope())
 
     def _is_known(self, constant: Constant | None) -> bool:

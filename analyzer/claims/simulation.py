@@ -103,8 +103,8 @@ def _two_players(context: CheckContext, name: str, horizon: int, keep: int) -> S
     if not context.game.scenarios:
         raise InputError("learner", f"{name} needs a cost, a price and a demand; this case has only [integrated]")
     normalised = context.normalised
-    if normalised.unplayable:
-        raise InputError("demand", normalised.unplayable)
+    if why := (context.own_units if name == Learner.MONOTONE else normalised).unplayable:
+        raise InputError("demand", why)
     dynamic, bound = _pairing(context, name, horizon)
     outcomes, guarantee = _outcomes(context, dynamic, horizon, keep), _guarantee(context, dynamic, horizon)
     arena = normalised.arena

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from analyzer.algebra.arrays import Floats
 from analyzer.claims import errata
 from analyzer.claims.confirming import BallGame, enclosure, replay, require_above
 from analyzer.claims.context import CheckContext, with_stand_in
@@ -23,6 +22,7 @@ from analyzer.claims.statistics import exponent
 from analyzer.enclosures.interval import down
 from analyzer.enclosures.limits import precision, time_limit
 from analyzer.errors import CannotEnclose
+from analyzer.floats import Floats
 
 CLAIMS = LIPSCHITZ, QUERIED, BEST, AVERAGE = (
     Claim("theorem-3.lipschitz", "The supplier's profit is M-Lipschitz in the wholesale price."),

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 import learners
-from analyzer.algebra.arrays import Floats
 from analyzer.claims import dynamics
 from analyzer.claims.context import MOST_KEPT, CheckContext, Runs
 from analyzer.claims.dynamics import Dynamic, Outcome
 from analyzer.claims.results import Learner
 from analyzer.claims.running import Batch
+from analyzer.floats import Floats
 
 COMPARED_HORIZON = 10_000
 _LONGEST_SEARCH = {Learner.ETC: 10**10, Learner.MONOTONE: 10**9}

@@ -118,6 +118,15 @@ def test_a_model_beyond_the_range_of_floats_is_proved_without_a_run():
     assert result[ETC].proved and result[ETC].observed is None and "3.75e+399/√T" in result[ETC].statement
 
 
+@pytest.mark.parametrize("demand", ["uniform(50, 150)", "exponential(mean=1)"])
+def test_a_margin_below_the_resolution_of_floats_is_proved_without_a_run(demand):
+    analysis = model("9.9999999999999999999", "10", demand)
+    result = check(analysis, only=[ETC, MONOTONE, "theorem-2"], horizon=10)
+    assert proved(result) == [ETC, MONOTONE] and result[ETC].observed is None
+    with pytest.raises(InputError, match="too near the price"):
+        simulate(analysis, "monotone", horizon=10)
+
+
 def test_nothing_is_proved_from_numerical_evidence_or_an_undecided_verdict():
     numerical = analyze_numerically(model().game, 8, "a test")
     result = check(numerical, only=["lemma", "theorem-1", "price", "theorem-3", "guarantee", *PAPER], horizon=1000)

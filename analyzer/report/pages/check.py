@@ -99,7 +99,7 @@ def _claims_table(claims: Sequence[Document], caption: Text) -> Block:
             claim["id"],
             MISSING if claim["horizon"] is None else count(claim["horizon"]),
             amount(claim["observed"], 4),
-            rounded_up(claim["bound"]) if claim.get("proved") and claim["horizon"] else amount(claim["bound"], 4),
+            rounded_up(claim["bound"]) if claim["horizon"] else amount(claim["bound"], 4),
             amount(claim["ratio"], 3),
             [status(claim["status"]), [", ", Status("proved", Tone.GOOD)] if claim.get("proved") else ""],
         ]
@@ -219,11 +219,19 @@ def _results_section(document: Document, claims: Sequence[Document], figure: Seq
     meanings: list[tuple[Text, Text]] = [(status(word), text) for word, text in _MEANINGS.items() if word in present]
     if any(claim.get("proved") for claim in claims):
         meanings.insert(0, (Status("proved", Tone.GOOD), "proved for this model, and a regret bound for every horizon"))
+    # Most of the paper's claims do not apply to most models, and their rows would push the figure out of sight.
+    first = [claim for claim in claims if claim["status"] != "not_applicable"] or claims
+    others = [claim for claim in claims if claim not in first]
     return [
         Heading("Claims and guarantees"),
-        _claims_table(claims, caption),
+        _claims_table(first, caption),
         *figure,
         *comparison_table(document),
+        *(
+            [_claims_table(others, "The claims that do not apply, with what was observed all the same.")]
+            if others
+            else []
+        ),
         Facts(meanings),
     ]
 

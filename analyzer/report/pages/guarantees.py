@@ -94,7 +94,9 @@ def comparison_table(document: Document) -> list[Block]:
             [name.removeprefix("the "), *regrets, *map(horizon_text, (needed["observed"], needed["guaranteed"]))]
         )
         if learner["constant"] is not None:
-            remarks.append(prose(" {} got $M$ = {} ({}).", name, amount(learner["constant"]), learner["constant_name"]))
+            remarks.append(
+                prose(" {} got $M$ = {} ({}).", name, rounded_up(learner["constant"], 6), learner["constant_name"])
+            )
     header = ["Learner", "Rounds", "Regret", "Bound", "1% in runs", "1% by bound"]
     caption = (
         "Average regret a round, in the model's own units. The last two columns give the rounds after which it is "
