@@ -92,6 +92,7 @@ def test_sympy_finite_laws_have_exact_masses():
     urn = {k: Fraction(math.comb(20, k) * math.comb(30, 15 - k), math.comb(50, 15)) for k in range(16)}
     assert masses(law(symbolic.Hypergeometric("X", 50, 20, 15))) == urn
     assert masses(law(symbolic.BetaBinomial("X", 2, 1, 2.0))) == {k: Fraction(3 - k, 6) for k in range(3)}
+    assert law(symbolic.BetaBinomial("X", 5, 2.3, 0.63)) == law(stats.betabinom(5, 2.3, 0.63))
     squares = {0: Fraction(81, 100), 1: Fraction(18, 100), 2: Fraction(1, 100)}
     assert masses(law(symbolic.Binomial("X", 2, 0.1) + 1)) == {k + 1: mass for k, mass in squares.items()}
     assert masses(law(symbolic.DiscreteUniform("X", [0.1, 2]))) == {Fraction(1, 10): 0.5, 2: 0.5}

@@ -27,7 +27,7 @@ from analyzer.model.objects.listed import listed_entry, rounded_law
 from analyzer.model.objects.rounding import exact, exact_shares, unrounded
 from analyzer.model.objects.scipy_masses import exact_weights
 from analyzer.model.objects.scipy_numeric import continuous_law, discrete_law
-from analyzer.model.tables import plain_data
+from analyzer.model.tables import MAX_TOTAL_LENGTH, plain_data
 
 _FAMILIES = {name: text for record in CATALOG.values() for name, text in record.scipy.items()}
 _LISTED = type(stats.rv_discrete(values=([0], [1])))
@@ -214,7 +214,8 @@ def _histogram(distribution: Any, move: _Move, notes: list[str]) -> object | Non
     total = sum(weights)
     shares = [weight / total for weight in weights]
     shares = shares if (heights == heights.round()).all() else exact_shares(shares, notes)
-    return plain_data({"edges": [move(edge) for edge in edges], "probabilities": shares})
+    entry = plain_data({"edges": [move(edge) for edge in edges], "probabilities": shares})
+    return entry if sum(len(str(item)) for part in entry.values() for item in part) < 0.9 * MAX_TOTAL_LENGTH else None
 
 
 def _defines(distribution: Any, *methods: str) -> bool:

@@ -13,8 +13,9 @@ from analyzer.errors import InputError
 from analyzer.model.families import CATALOG
 from analyzer.model.formula.limits import MAX_LENGTH, MAX_NESTING
 from analyzer.model.formula.vocabulary import function_name
-from analyzer.model.objects.listed import listed_entry
+from analyzer.model.objects.listed import listed_entry, rounded_law
 from analyzer.model.objects.rounding import exact_shares, sums_to_one, unrounded
+from analyzer.model.objects.scipy_masses import exact_weights
 from analyzer.model.spelling import shortened
 
 _CONSTANTS = {
@@ -115,7 +116,19 @@ def _discrete_entry(name: str, distribution: Any, expr: Any, variable: Any, note
         cause = f"this {name} variable has no counterpart: give a discrete family, or values and probabilities"
         raise InputError("", cause)
     masses = {sympy.S(point): sympy.expand_func(sympy.S(mass).doit()) for point, mass in distribution.dict.items()}
+    if name == "BetaBinomial" and all(each.is_Rational for each in distribution.args):
+        # SymPy leaves these rational masses as ratios of gamma functions.
+        shapes = dict(zip("nab", distribution.args, strict=True))
+        if weights := exact_weights("betabinom", shapes, 0, int(distribution.n)):
+            total = sum(weights)
+            masses = {sympy.S(k): sympy.Rational(weight / total) for k, weight in enumerate(weights)}
     values = [expr.xreplace({variable: point}) for point in masses]
+    if any(mass.has(sympy.Float) for mass in masses.values()) and all(
+        each.is_number for each in (*values, *masses.values())
+    ):
+        shares = [float(mass) for mass in masses.values()]
+        if sums_to_one(shares):
+            return rounded_law([float(value) for value in values], shares, f"sympy.stats {name}")
     if not all(each.is_Rational for each in (*values, *masses.values())):
         return {"values": list(map(formula_text, values)), "probabilities": list(map(formula_text, masses.values()))}
     weights = [Fraction(mass.p, mass.q) for mass in masses.values()]
