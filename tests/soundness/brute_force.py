@@ -16,8 +16,9 @@ _VAST = 1e12
 
 
 class _Samples:
-    def __init__(self, profile, dearest):
-        self.profile, self.bounded = profile, profile.top < inf
+    def __init__(self, profile, dearest, own_units=False):
+        """In its own units, any model is priced like an unbounded one."""
+        self.profile, self.bounded = profile, profile.top < inf and not own_units
         self.as_given = not self.bounded or max(profile.top, dearest) <= 1
         self.price_unit, self.unit = (1, 1) if self.as_given else (dearest, profile.top)
         self.reaches_above = self.bounded and profile.price < self.price_unit * (1 - 1e-12)
@@ -79,7 +80,8 @@ def _supremum_faults(name, constant, samples, may_be_infinite, vast=_VAST):
         yield f"{name} is infinite, but brute force has {seen}"
     elif constant.finite:
         stated = float(constant.number)
-        if min(stated, seen) < vast and not stated * (1 - _NEAR) <= seen <= stated * (1 + _NOISE):
+        least = float(constant.number.lower) if constant.bound_only else stated
+        if min(stated, seen) < vast and not least * (1 - _NEAR) <= seen <= stated * (1 + _NOISE):
             yield f"{name} is {constant.number}, but brute force has {seen}"
 
 
@@ -99,8 +101,8 @@ def _floor_faults(found, samples):
         yield from _supremum_faults(name, getattr(found, name), [value if floor else inf], not floor)
 
 
-def _lipschitz_faults(found, truth, samples, one_market):
-    endless = not samples.bounded and not samples.profile.cost
+def _slope_faults(found, truth, samples):
+    endless = samples.profile.top == inf and not samples.profile.cost
     yield from _supremum_faults("sharp", found.sharp, samples.slopes(), endless or samples.density_vanishes())
     if truth.verdict == "unique":
         best = truth.equilibria[0]
@@ -108,6 +110,13 @@ def _lipschitz_faults(found, truth, samples, one_market):
         # Steeper chords than this span prices that floats cannot tell apart.
         vast = 1e5 * float(best.q) / samples.unit
         yield from _supremum_faults("at_maximum", found.at_maximum, samples.chords(best), closer <= 0.9 * close, vast)
+
+
+def _lipschitz_faults(found, truth, samples, one_market):
+    yield from _slope_faults(found, truth, samples)
+    if samples.bounded:
+        own = _slope_faults(found.own_units, truth, _Samples(samples.profile, 1, own_units=True))
+        yield from (f"in its own units, {fault}" for fault in own)
     if one_market:
         yield from _floor_faults(found, samples)
     if found.paper.finite and found.sharp.finite and found.paper_is_valid is not None:
@@ -137,7 +146,7 @@ def faults(diagnosis, truth, model):
         return []
     conditions = {condition.id: condition for condition in diagnosis.conditions}
     with np.errstate(all="ignore"):
-        samples = _Samples(truth.profile, float(model.dearest))
+        samples = _Samples(truth.profile, float(model.dearest or truth.profile.price))
         found = [*_rate_faults(conditions["ifr"], samples, 0), *_rate_faults(conditions["igfr"], samples, 1)]
         if diagnosis.lipschitz:
             found += _lipschitz_faults(diagnosis.lipschitz, truth, samples, model.one_market)

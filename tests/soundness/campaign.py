@@ -10,7 +10,7 @@ from time import process_time
 
 from tests.soundness.models.kinds import KINDS, generate
 from tests.soundness.oracles.truth import OracleUnsure
-from tests.soundness.trial import Grade, Result, trial
+from tests.soundness.trial import FAILED, RIGHT, Grade, Result, trial
 
 SEEDS_APART = 1_000_000
 DIAGNOSE_EVERY = 8
@@ -54,8 +54,9 @@ def _reproducer(entry):
 def _row(name, entries):
     grades = Counter(entry.result.grade for entry in entries if entry.result)
     judged = grades.total()
-    share, seconds = grades[Grade.PROVED] / max(judged, 1), sum(entry.seconds for entry in entries) / len(entries)
-    return f"{name:<14}{judged:>7}{grades[Grade.WRONG]:>7}{grades[Grade.CRASHED]:>9}{share:>9.2%}{seconds:>12.3f}"
+    shares = "".join(f"{grades[grade] / max(judged, 1):>11.2%}" for grade in RIGHT)
+    seconds = sum(entry.seconds for entry in entries) / len(entries)
+    return f"{name:<14}{judged:>7}{grades[Grade.WRONG]:>7}{grades[Grade.CRASHED]:>9}{shares}{seconds:>12.3f}"
 
 
 def main(arguments=None):
@@ -76,13 +77,14 @@ def main(arguments=None):
     entries = []
     for entry in _entries(jobs, options.workers):
         entries.append(entry)
-        if entry.result is None or entry.result.grade is not Grade.PROVED:
+        if entry.result is None or entry.result.grade not in RIGHT:
             print(_reproducer(entry), flush=True)
-    print(f"{'kind':<14}{'models':>7}{'wrong':>7}{'crashed':>9}{'proved':>9}{'CPU s each':>12}")
+    shares = "".join(f"{grade:>11}" for grade in RIGHT)
+    print(f"{'kind':<14}{'models':>7}{'wrong':>7}{'crashed':>9}{shares}{'CPU s each':>12}")
     for kind in dict.fromkeys(entry.kind for entry in entries):
         print(_row(kind, [entry for entry in entries if entry.kind == kind]))
     print(_row("all", entries))
-    return int(any(entry.result and entry.result.grade in (Grade.WRONG, Grade.CRASHED) for entry in entries))
+    return int(any(entry.result and entry.result.grade in FAILED for entry in entries))
 
 
 if __name__ == "__main__":

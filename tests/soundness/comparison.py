@@ -1,5 +1,6 @@
 """Hold a solution against the oracle's truth. Each function yields what is wrong, in words."""
 
+from decimal import Context, Decimal
 from itertools import combinations
 
 import mpmath
@@ -36,13 +37,17 @@ def _number_faults(name, number, expected, slack, digits):
         yield from _malformed(name, number, digits)
 
 
-def faults(solution, truth, digits):
-    """A price of anarchy that is withheld is no fault: the caller counts it as not proved."""
+def _verdict_faults(solution, truth):
     if solution.verdict != truth.verdict:
         yield f"the verdict is {solution.verdict}, but the oracle has {truth.verdict}"
-        return
-    if len(solution.equilibria) != len(truth.equilibria):
+    elif len(solution.equilibria) != len(truth.equilibria):
         yield f"there are {len(solution.equilibria)} equilibria, but the oracle has {len(truth.equilibria)}"
+
+
+def faults(solution, truth, digits):
+    """A price of anarchy that is withheld is no fault: the caller counts it as not proved."""
+    if wrong := list(_verdict_faults(solution, truth)):
+        yield from wrong
         return
     for found, expected in zip(solution.equilibria, truth.equilibria, strict=True):
         for name in _FIELDS:
@@ -61,6 +66,42 @@ def faults(solution, truth, digits):
         return
     for point, (low, high) in zip(solution.stationary_set, truth.stationary, strict=True):
         yield from _missed("a stationary q", point.q, low, high, high * truth.accuracy)
+
+
+def _is_printed_rightly(number, low, high, slack, digits=1):
+    """To within a unit of its last digit. Final zeros are not printed, so `digits` gives the least number."""
+    printed = Decimal(number.value).normalize(Context(1000))
+    last = min(printed.as_tuple().exponent, printed.adjusted() + 1 - digits)
+    with mpmath.workdps(120):
+        unit = mpmath.mpf(10) ** last if printed else 0
+        return low - slack - unit <= real(number.value) <= high + slack + unit
+
+
+def numerical_faults(solution, truth, digits):
+    """Every printed digit must be right, and w, q and the supplier's profit must have `digits` of them."""
+    if wrong := list(_verdict_faults(solution, truth)):
+        yield from wrong
+        return
+    checks = []
+    for found, best in zip(solution.equilibria, truth.equilibria, strict=True):
+        checks += [(name, getattr(found, name), getattr(best, name), 0, digits) for name in _FIELDS[:3]]
+        # A profit that is lost in the rounding of the sales is printed as 0.
+        lost = truth.accuracy if float(found.retailer_profit) else max(truth.accuracy, 10.0 ** -min(digits - 2, 9))
+        checks.append(("retailer_profit", found.retailer_profit, best.retailer_profit, best.w * best.q * lost, 1))
+    if solution.price_of_anarchy and (ratio := truth.price_of_anarchy):
+        checks.append(("price_of_anarchy", solution.price_of_anarchy, ratio, ratio * truth.accuracy * 10, 1))
+    for name, number, expected, slack, least in checks:
+        if not _is_printed_rightly(number, expected, expected, slack + expected * truth.accuracy, least):
+            yield f"{name} is {number} to {least} digits or more, but the oracle has {mpmath.nstr(expected, 35)}"
+    for point in solution.stationary_set if truth.stationary is not None else ():
+        if not any(_is_printed_rightly(point.q, low, high, high * truth.accuracy) for low, high in truth.stationary):
+            yield f"q = {point.q} is stationary, but the oracle has {[float(low) for low, _ in truth.stationary]}"
+
+
+def status_faults(diagnosis, failing):
+    for condition in (*diagnosis.assumptions, *diagnosis.conditions):
+        if condition.id in failing and condition.status == "holds":
+            yield f"{condition.id} holds, but it is known to fail"
 
 
 def _numbers(solution):

@@ -79,6 +79,23 @@ def test_a_false_failure_rate_condition_is_caught():
     assert [fault.split()[0] for fault in diagnosis_faults(conditions=claimed)] == ["ifr", "igfr"]
 
 
+def test_a_condition_that_is_known_to_fail_may_not_hold():
+    claimed = tuple(replace(condition, status=Truth.HOLDS) for condition in analysis().diagnosis.conditions)
+    assert not any(comparison.status_faults(analysis().diagnosis, ("ifr",)))
+    assert any(comparison.status_faults(replace(analysis().diagnosis, conditions=claimed), ("ifr",)))
+
+
+@pytest.mark.parametrize(
+    ("text", "digits", "right"),
+    [("0.266666666667", 12, True), ("0.266666666668", 1, False), ("0.3", 1, True), ("0.3", 3, False)],
+)
+def test_a_numerical_answer_is_held_to_the_digits_that_it_claims(text, digits, right):
+    """The order is 4/15."""
+    solution = analysis().solution
+    moved = replace(solution, equilibria=(replace(solution.equilibria[0], q=Number(text)),))
+    assert any(comparison.numerical_faults(moved, MODEL.oracle(), digits)) != right
+
+
 def _refuses(game, digits):
     raise CannotEnclose("planted")
 
@@ -94,6 +111,7 @@ def _refuses(game, digits):
 )
 def test_the_campaign_counts_each_miss_and_shows_how_to_repeat_it(monkeypatch, capsys, solver, status, figures):
     monkeypatch.setattr(trial, "solve_game", solver)
+    monkeypatch.setattr(trial, "analyze_game", trial.fall_back)
     assert campaign.main(["--kind", "ties", "--only", "1"]) == status
     printed = capsys.readouterr().out
     assert printed.splitlines()[-1].split()[2:5] == figures.split()

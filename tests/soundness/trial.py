@@ -1,23 +1,36 @@
 """Put one model to the analyzer and grade the answer."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import product
 from traceback import format_exc
 
-from analyzer.equilibrium.engine import analyze_game, solve_game
-from analyzer.errors import CannotEnclose
-from analyzer.model import case_from_table
+from analyzer import CannotEnclose, InputError
 from tests.soundness import brute_force, comparison
+from tests.soundness.product import (
+    analyze_game,
+    case_from_table,
+    fall_back,
+    has_certificate,
+    solve_game,
+    supported_digits,
+)
 
 
 class Grade(StrEnum):
-    """From best to worst. A valid model that is refused counts as a crash."""
+    """From best to worst. The first three are right answers. A valid model that is refused counts as a crash."""
 
     PROVED = "proved"
+    REFUSED = "refused"
+    NUMERICAL = "numerical"
     UNPROVED = "unproved"
     CRASHED = "crashed"
     WRONG = "wrong"
+
+
+RIGHT = (Grade.PROVED, Grade.REFUSED, Grade.NUMERICAL)
+FAILED = (Grade.CRASHED, Grade.WRONG)
 
 
 @dataclass(frozen=True)
@@ -28,33 +41,58 @@ class Result:
     digits: int | None = None
 
 
-def _graded(model, truth, solution, diagnosis, digits):
-    if solution.verdict == "undecided" or solution.evidence == "numerical":
+def _answer(game, digits, forced, diagnose):
+    """The solution, and the whole analysis if one was made. As for a user, the fallback answers where no proof does."""
+    if not (forced or diagnose):
+        with suppress(CannotEnclose):
+            return solve_game(game, digits), None
+    analysis = fall_back(game, digits) if forced else analyze_game(game, digits)
+    return analysis.solution, analysis
+
+
+def _graded_invalid(case, solution):
+    if solution.verdict != "undecided" and solution.evidence != "numerical":
+        return Grade.WRONG, f"the model is invalid, but the verdict {solution.verdict} is {solution.evidence}"
+    if has_certificate(case):
+        return Grade.WRONG, "the model is invalid, but it has a certificate"
+    return Grade.UNPROVED, f"the model is invalid, and is neither refused nor proved: {solution.reason}"
+
+
+def _graded(model, truth, solution, analysis, digits):
+    if solution.verdict == "undecided":
         return Grade.UNPROVED, solution.reason
-    faults = list(comparison.faults(solution, truth, digits))
-    if diagnosis and not faults:
-        faults = brute_force.faults(diagnosis, truth, model)
+    numerical = solution.evidence == "numerical"
+    if numerical:
+        faults = list(comparison.numerical_faults(solution, truth, supported_digits(analysis)))
+    else:
+        faults = list(comparison.faults(solution, truth, digits))
+    if analysis and not faults:
+        faults = list(comparison.status_faults(analysis.diagnosis, model.failing))
+        faults += [] if numerical else brute_force.faults(analysis.diagnosis, truth, model)
     if faults:
         return Grade.WRONG, "; ".join(faults)
     if solution.price_of_anarchy is None and truth.price_of_anarchy is not None:
         return Grade.UNPROVED, "the price of anarchy is not given"
-    return Grade.PROVED, ""
+    return Grade.NUMERICAL if numerical else Grade.PROVED, ""
 
 
 def trial(model, diagnose=False):
     """The worst result over the model's spellings and precisions. Raises OracleUnsure if it cannot be judged."""
-    truth, results, solutions = model.oracle(), [], []
+    truth, results, solutions = model.oracle and model.oracle(), [], []
     for table, digits in product(model.tables, model.digits):
         try:
-            game = case_from_table(table).game
-            analysis = analyze_game(game, digits) if diagnose and not results else None
-            solution = analysis.solution if analysis else solve_game(game, digits)
-        except CannotEnclose as error:
-            grade, detail = Grade.UNPROVED, str(error)
+            case = case_from_table(table)
+            diagnosed = bool(model.failing) or (diagnose and not results)
+            solution, analysis = _answer(case.game, digits, model.forced, diagnosed)
+        except InputError as error:
+            rightly = truth is None or model.degenerate
+            grade, detail = (Grade.REFUSED, str(error)) if rightly else (Grade.CRASHED, f"refused: {error}")
         except Exception:
             grade, detail = Grade.CRASHED, format_exc(limit=-4)
         else:
-            grade, detail = _graded(model, truth, solution, analysis and analysis.diagnosis, digits)
+            grade, detail = (
+                _graded(model, truth, solution, analysis, digits) if truth else _graded_invalid(case, solution)
+            )
             solutions += [solution] * (grade is Grade.PROVED)
         results.append(Result(grade, detail, table, digits))
     results += [Result(Grade.WRONG, fault, model.tables[0]) for fault in comparison.disagreements(solutions)]

@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from random import Random
 
-from tests.soundness.models import rational, smooth, typed
+from tests.soundness.models import corners, invalid, rational, respelling, smooth, typed
 
 
 def _rescaled(rng):
@@ -17,7 +17,14 @@ def _precisions(rng):
     return replace(model, digits=(rng.randint(1, 9), 15, rng.randint(25, 70)))
 
 
-KINDS = {
+def _fallback(rng):
+    kind = rng.choice([*PROVABLE, *["respelt"] * 8, *["corners"] * 2])
+    model = KINDS[kind](rng)
+    return replace(model, tables=model.tables[-1:], digits=(rng.choice([6, 15, 15, 30]),), forced=True)
+
+
+# Valid models, nearly all of which have a proof.
+PROVABLE = {
     "piecewise": rational.piecewise,
     "atoms": rational.atoms,
     "ties": rational.ties,
@@ -32,6 +39,12 @@ KINDS = {
     "random-price": lambda rng: rng.choice([rational.sliding_window, smooth.random_price])(rng),
     "discrete": rational.discrete,
     "empirical": rational.empirical,
+}
+KINDS = PROVABLE | {
+    "respelt": respelling.respelt,
+    "invalid": invalid.spoilt,
+    "fallback": _fallback,
+    "corners": corners.corner,
 }
 
 

@@ -9,14 +9,21 @@ from fractions import Fraction
 class Model:
     """`tables` are case tables of one and the same game; each is solved to each of `digits`.
 
-    `dearest` is the highest price or cost, and `one_market` says that demand does not depend on the price.
+    `dearest` is the highest price or cost, or None if that is a constant price. `one_market` says that demand does not
+    depend on the price.
+
+    An invalid model has no `oracle`, and a `degenerate` one may be refused. `failing` names conditions that are known
+    not to hold. If `forced`, the numerical fallback answers and no proof is tried.
     """
 
     tables: tuple[dict, ...]
-    oracle: Callable
-    dearest: Fraction
+    oracle: Callable | None
+    dearest: Fraction | None = None
     one_market: bool = True
     digits: tuple[int, ...] = (15,)
+    degenerate: bool = False
+    failing: tuple[str, ...] = ()
+    forced: bool = False
 
 
 @dataclass(frozen=True)

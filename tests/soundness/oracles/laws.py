@@ -1,9 +1,10 @@
 """Laws that can be read twice: on arrays of floats for a scan, and in mpmath for the digits."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
+from itertools import pairwise
 from math import inf
 
 import mpmath
@@ -183,4 +184,90 @@ def integrated(formula, bounded):
         grid / (1 + grid) if bounded else grid,
         (Fraction(1),) if bounded else (),
         top=Fraction(1) if bounded else inf,
+    )
+
+
+def stitched(formula, edges):
+    """The law with density proportional to formula(m, x) from the first edge to the last, which may be inf.
+
+    Between two edges the density must be bounded, and either zero or analytic and positive.
+    """
+
+    def piece(low, high):
+        width = 1 if high == inf else high - low
+
+        def standard(m, z, _=None):
+            number = float if m is np else real
+            return formula(m, number(low) + number(width) * z) + 0 * z
+
+        middle = real(0.5)
+        if standard(mpmath, middle):
+            law = integrated(standard, high < inf)
+            yield real(width) * standard(mpmath, middle) / law.density(middle), affine(_confined(law), low, width)
+
+    with mpmath.workdps(30):
+        parts = [part for low, high in pairwise(edges) for part in piece(low, high)]
+        total = sum(mass for mass, _ in parts)
+        return weighted([(mass / total, law) for mass, law in parts])
+
+
+def _confined(law):
+    """A law from `integrated`, made readable outside its support."""
+
+    def pdf(x):
+        inside = (x > 0) & (x < float(law.top))
+        return np.where(inside, law.pdf(np.where(inside, x, 0.5)), 0)
+
+    return replace(
+        law,
+        sf=lambda x: law.sf(np.maximum(x, 0)),
+        pdf=pdf,
+        survival=lambda x: law.survival(max(x, real(0))),
+        density=lambda x: law.density(x) if 0 < x < real(law.top) else 0,
+        area=lambda x: law.area(max(x, real(0))) + min(x, 0),
+        breaks=(Fraction(0), *law.breaks),
+    )
+
+
+def scale_average(law, shift, scale, weight):
+    """The integral over t in (0, 1) of weight(t) times the law of shift + t*scale*D, good to about 11 digits.
+
+    The panels shrink towards t = 0, where the law degenerates, and end where a break of the law passes x.
+    """
+    nodes, weights = np.array(gauss_nodes(), dtype=float).T
+    graded = [*(2.0**-k for k in range(8)), *(4.0**-k for k in range(4, 26)), 0]
+    kinks = [point for point in law.breaks if point]
+
+    def rough(name, power):
+        def average(x):
+            z = ((np.asarray(x) - float(shift)) / float(scale))[..., None]
+            passes = [np.clip(z / float(point), 0, 1) for point in kinks]
+            edges = np.sort(np.concatenate([0 * z + graded, *passes], axis=-1))[..., None]
+            widths = np.diff(edges, axis=-2)
+            t = np.maximum(edges[..., :-1, :] + widths * nodes, 1e-200)
+            values = np.nan_to_num(getattr(law, name)(z[..., None] / t)) * (t * float(scale)) ** power
+            return (values * weight(t) * widths * weights).sum(axis=(-2, -1))
+
+        return average
+
+    def fine(name, power):
+        def average(x):
+            z = (x - real(shift)) / real(scale)
+            passes = [z / real(point) for point in kinks if 0 < z / real(point) < 1]
+            edges = sorted({0, 1, *passes, *(real(t) for t in graded if t > min(abs(z) or 1, 1) / 10**5)})
+            points = [(a + (b - a) * t, (b - a) * w) for a, b in pairwise(edges) for t, w in gauss_nodes()]
+            return sum(w * weight(t) * getattr(law, name)(z / t) * (t * real(scale)) ** power for t, w in points)
+
+        return average
+
+    widest = affine(law, shift, scale)
+    return Law(
+        rough("sf", 0),
+        rough("pdf", -1),
+        fine("survival", 0),
+        fine("density", -1),
+        fine("area", 1),
+        np.concatenate([affine(law, shift, scale / 4**k).grid[k::3] for k in range(3)]),
+        tuple({shift, *widest.breaks}),
+        top=widest.top,
     )

@@ -1,0 +1,32 @@
+"""The campaign's one way into the analyzer, so that a move of its packages changes this file alone."""
+
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from analyzer import InputError
+from analyzer.certificates import NoCertificate, write_certificate
+from analyzer.equilibrium.engine import analyze_game, solve_game
+from analyzer.equilibrium.numerical import analyze_numerically
+from analyzer.model import case_from_table
+
+__all__ = ["analyze_game", "case_from_table", "fall_back", "has_certificate", "solve_game", "supported_digits"]
+
+
+def fall_back(game, digits):
+    return analyze_numerically(game, digits, "the fallback was asked for")
+
+
+def supported_digits(analysis):
+    """How many digits of w, q and the supplier's profit a numerical analysis vouches for."""
+    fewer = re.search(r"supports (\d+) of the \d+ digits", " ".join(analysis.notes))
+    return int(fewer[1]) if fewer else analysis.digits
+
+
+def has_certificate(case):
+    with TemporaryDirectory() as folder:
+        try:
+            write_certificate(case, Path(folder, "certificate.json"))
+        except (NoCertificate, InputError):
+            return False
+    return True
