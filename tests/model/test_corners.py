@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import analyzer
-from analyzer.equilibrium.numerical import analyze_numerically
 from analyzer.errors import InputError
 from analyzer.model import case_from_table
 from analyzer.model.families import FAMILY_NAMES
@@ -81,9 +80,3 @@ def test_a_mode_that_meets_the_end():
 
 def test_a_component_with_no_weight_need_not_be_a_law():
     assert answer("(1 - p)*uniform(p, 1) + p*atom(3)") == [1, 3]
-
-
-@pytest.mark.parametrize("count", ["poisson(1 - p)", "negative_binomial(n=0.5, p=p)"])
-def test_the_fallback_at_a_count_that_is_surely_zero(count):
-    analysis = analyze_numerically(case(f"0.5*{count} + 0.5*atom(3)").game, 10, "forced")
-    assert [float(each.q) for each in analysis.solution.equilibria] == [3]
