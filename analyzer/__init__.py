@@ -14,6 +14,7 @@ from analyzer.errors import CannotEnclose, InputError, StackelbergError
 
 if TYPE_CHECKING:
     from analyzer.api.analysis import AnalysisResult, analyze
+    from analyzer.api.catalogue import Catalogue, catalogue
     from analyzer.api.inputs import load
     from analyzer.api.learning import CheckResult, SimulationResult, check, simulate
     from analyzer.claims import Finding, Status
@@ -25,6 +26,7 @@ __all__ = [
     "AnalysisResult",
     "CannotEnclose",
     "Case",
+    "Catalogue",
     "CheckResult",
     "Equilibrium",
     "Evidence",
@@ -36,6 +38,7 @@ __all__ = [
     "Status",
     "Verdict",
     "analyze",
+    "catalogue",
     "check",
     "load",
     "simulate",
@@ -43,6 +46,7 @@ __all__ = [
 
 _HOMES = {
     "api.analysis": ("AnalysisResult", "analyze"),
+    "api.catalogue": ("Catalogue", "catalogue"),
     "api.inputs": ("load",),
     "api.learning": ("CheckResult", "SimulationResult", "check", "simulate"),
     "claims": ("Finding", "Status"),

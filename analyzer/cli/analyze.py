@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 import click
@@ -9,6 +10,7 @@ from analyzer.cli.options import (
     Models,
     Output,
     digits_option,
+    executor_options,
     model_options,
     output_options,
     seed_option,
@@ -18,6 +20,7 @@ from analyzer.cli.options import (
 )
 from analyzer.cli.several import run_cases
 from analyzer.cli.verify import certificate_option, check_certificate_path, save_certificate
+from analyzer.errors import InputError
 from analyzer.model import Case
 from analyzer.report import Document
 
@@ -32,27 +35,47 @@ bootstrap_option = click.option(
 @subcommand
 @model_options
 @output_options
+@click.option("--by", metavar="COLUMN", help="Write a CSV row for each product: each value of this column of the data.")
 @certificate_option
 @digits_option
 @symbolic_option
 @bootstrap_option
 @seed_option
+@executor_options
 @strict_option
 def command(
     models: Models,
     output: Output,
+    by: str | None,
     certificate: Path | None,
     digits: int,
     no_symbolic: bool,
     bootstrap: int | None,
     seed: int,
+    workers: int | None,
+    scheduler: str | None,
     strict: bool,
 ) -> None:
     """Find the equilibrium of each CASE and prove whether it is unique.
 
     Reports h, g, the stationary set A, the equilibria, the assumptions, the Lipschitz constants and the price of
-    anarchy. Several cases give a comparison.
+    anarchy. Several cases give a comparison. With --by, or several --column, each product in the data gets a CSV row.
     """
+    if by is not None and len(models.paths) > 1:
+        raise InputError("--by", f"takes one case, not {len(models.paths)}")
+    is_csv = output.file is not None and output.file.suffix.lower() == ".csv"
+    # A pipe can be read only once, so a case that comes through one is a catalogue only if the flags say so.
+    is_listed = isinstance(models.flags.get("column"), list) or all(map(os.path.isfile, models.paths))
+    if len(models.paths) < 2 and (by is not None or is_listed):
+        source = models.source(models.paths[0] if models.paths else None)
+        if by is not None or source.has_several_columns:
+            from analyzer.cli.catalogue import run_catalogue
+
+            if output.file is not None and output.file.suffix and not is_csv:
+                raise InputError("output", f"a catalogue is written as CSV: name a file such as {output.file.stem}.csv")
+            return run_catalogue(source, by, output.file, digits, workers, scheduler)
+    if is_csv and not click.get_current_context().params["format"]:
+        raise InputError("output", "a .csv file holds a catalogue: add --by COLUMN, or choose another --format")
     if certificate:
         check_certificate_path(certificate, models, output)
 

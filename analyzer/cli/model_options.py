@@ -13,6 +13,7 @@ import click
 from analyzer.errors import InputError
 from analyzer.model import Case, case_from_table
 from analyzer.model.data import OPTIONS
+from analyzer.model.data.options import STANDARD_INPUT
 from analyzer.model.toml_file import read_toml
 
 Command = Callable[..., Any]
@@ -20,7 +21,7 @@ Command = Callable[..., Any]
 _FORMULAS = ("density", "cdf", "survival")
 _DEMANDS = ("demand", *_FORMULAS, "data")
 _DATA_KEYS = tuple(option.name for option in OPTIONS)
-_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx")
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xlsb", ".ods", ".parquet", ".gz", ".zip")
 _FLAGS = ("cost", "price", "demand", *_FORMULAS, "support", *_DATA_KEYS)
 
 
@@ -41,6 +42,43 @@ def assignments(texts: tuple[str, ...], key: str, form: str = "NAME=VALUE") -> d
     return pairs
 
 
+def _data_flag(name: str, texts: tuple[str, ...]) -> object:
+    """The value of a data flag, which may have been repeated. None of the repeats may be lost."""
+    if name == "where":
+        conditions: dict[str, list[str]] = {}
+        for column, sign, value in (text.partition("=") for text in texts):
+            if not column.strip() or not sign:
+                raise InputError("--where", f"expected NAME=VALUE, not {column + sign + value!r}")
+            conditions.setdefault(column.strip(), []).append(value)
+        return conditions
+    if len(texts) == 1:
+        return texts[0]
+    if name in ("missing", "skip_rows", "keep_rows"):
+        return ",".join(texts)
+    if name == "column":
+        return list(texts)
+    advice = ". For several files, give a case file for each" * (name == "data")
+    raise InputError(flag(name), f"is given twice or more ({', '.join(map(repr, texts))}), but takes one value{advice}")
+
+
+@dataclass(frozen=True)
+class CaseSource:
+    """The arguments of `case_from_table`."""
+
+    table: Mapping[str, Any]
+    folder: Path
+    name: str
+    overrides: Mapping[str, object]
+
+    @property
+    def has_several_columns(self) -> bool:
+        demand = self.table.get("demand")
+        return isinstance(demand, dict) and isinstance(demand.get("column"), list) and len(demand["column"]) > 1
+
+    def case(self) -> Case:
+        return case_from_table(self.table, folder=self.folder, name=self.name, overrides=self.overrides)
+
+
 @dataclass(frozen=True)
 class Models:
     """What the command line says of the model. Flags given beside case files replace what the files say."""
@@ -56,6 +94,10 @@ class Models:
         return self.load(self.paths[0] if self.paths else None, defaults)
 
     def load(self, path: str | None, defaults: Mapping[str, object] | None = None) -> Case:
+        return self.source(path, defaults).case()
+
+    def source(self, path: str | None, defaults: Mapping[str, object] | None = None) -> CaseSource:
+        """The case with the flags written in, before any of its data are read."""
         overrides: dict[str, object] = {key: self.flags[key] for key in ("cost", "price") if key in self.flags}
         overrides |= self.overrides
         if path is None:
@@ -68,9 +110,9 @@ class Models:
             if any("demand" in row for row in _scenarios(table)):
                 raise InputError("demand", "the case's scenarios have demands of their own, which flags cannot replace")
             table["demand"] = demand
-        return case_from_table(table, folder=file.parent, name=file.stem, overrides=overrides)
+        return CaseSource(table, file.parent, file.stem, overrides)
 
-    def _from_flags(self, values: Mapping[str, object]) -> Case:
+    def _from_flags(self, values: Mapping[str, object]) -> CaseSource:
         demand = self._demand(None, Path())
         if demand is None and self.flags:
             raise InputError("demand", "missing: give --demand, --density, --cdf, --survival or --data")
@@ -84,7 +126,7 @@ class Models:
             if name not in ("cost", "price") and (name in texts or not (name + texts).isascii())
         }
         table = {"demand": demand, **({"parameters": declared} if declared else {})}
-        return case_from_table(table, overrides=values)
+        return CaseSource(table, Path(), "model", values)
 
     def _demand(self, stored: object, folder: Path) -> object:
         """The demand entry that the flags give, or None if they leave it alone."""
@@ -95,9 +137,11 @@ class Models:
         entry = {name: value for name, value in flags.items() if name not in ("cost", "price")}
         if not entry:
             return None
-        if "data" in entry and folder != Path():
+        if entry.get("data", STANDARD_INPUT) != STANDARD_INPUT and folder != Path():
             entry["data"] = str(Path(entry["data"]).absolute())
         if not given and isinstance(stored, dict):
+            if "where" in entry and isinstance(stored.get("where"), dict):
+                entry["where"] = stored["where"] | entry["where"]
             entry = stored | entry
         if "support" in flags and not entry.keys() & _FORMULAS:
             raise InputError("--support", "goes with --density, --cdf or --survival")
@@ -125,7 +169,8 @@ def model_options(command: Command) -> Command:
 
     @wraps(command)
     def with_models(cases: tuple[str, ...], settings: tuple[str, ...], **rest: Any) -> Any:
-        flags = {name: value for name in _FLAGS if (value := rest.pop(name)) is not None}
+        flags = {name: value for name in _FLAGS if (value := rest.pop(name)) not in (None, ())}
+        flags |= {name: _data_flag(name, flags[name]) for name in _DATA_KEYS if name in flags}
         if "support" in flags:
             flags["support"] = list(flags["support"])
         return command(models=Models(cases, flags, assignments(settings, "--set")), **rest)
@@ -143,7 +188,10 @@ def model_options(command: Command) -> Command:
         option("--survival", metavar="FORMULA", help="Its survival function."),
         option("--support", nargs=2, metavar="LOW HIGH", help="Where the formula holds.  [default: 0 inf]"),
         option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter, cost or price."),
-        *(click.option(flag(key.name), cls=DataOption, metavar=key.metavar, help=key.help) for key in OPTIONS),
+        *(
+            click.option(flag(key.name), cls=DataOption, multiple=True, metavar=key.metavar, help=key.help)
+            for key in OPTIONS
+        ),
     ]
     decorated: Command = with_models
     for decorator in reversed(decorators):

@@ -97,7 +97,7 @@ def check_destination(path: Path, key: str = "output") -> None:
 def _inputs() -> Iterator[str | Path]:
     """The files that the running command reads, those that its cases name included."""
     params = click.get_current_context().params
-    yield from filter(None, (*params.get("cases", ()), *params.get("results", ()), params.get("data")))
+    yield from filter(None, (*params.get("cases", ()), *params.get("results", ()), *params.get("data", ())))
     for case in filter(os.path.isfile, params.get("cases", ())):
         with suppress(InputError):
             yield from (Path(case).parent / name for name in _data_names(read_toml(Path(case))))
@@ -129,6 +129,8 @@ def output_options(command: Command) -> Command:
         file = None if output in (None, "-") else Path(str(output))
         if file is not None:
             check_destination(file)
+        if file is not None and not format and file.suffix.lower() == ".csv" and "by" in rest:
+            format = Format.TEXT.value  # A catalogue's rows, which `analyze` writes itself.
         chosen = Format(format) if format else format_of(file) if file else Format.TEXT
         folder = None if figures is None else Path(figures)
         return command(output=Output(chosen, file, verbose, folder, figure_format), **rest)

@@ -54,9 +54,9 @@ def case_from_table(
 
 
 def assemble(
-    source: Mapping[str, Any], folder: Path, name: str, overrides: Mapping[str, object], ready: Mapping[str, Law]
+    source: Mapping[str, Any], folder: Path, name: str, overrides: Mapping[str, object], ready: Mapping[str, Law | Fit]
 ) -> Case:
-    """As `case_from_table`; `ready` holds the top-level laws that need no reading."""
+    """As `case_from_table`; `ready` holds, by key, the laws and fits that need no reading."""
     table = as_table(plain_data(source), "case")
     refuse_unknown_keys(table, _KEYS)
     for key in ("name", "description"):
@@ -108,7 +108,7 @@ class _Read:
 
 
 class _Reader:
-    def __init__(self, table: Mapping[str, Any], folder: Path, ready: Mapping[str, Law]) -> None:
+    def __init__(self, table: Mapping[str, Any], folder: Path, ready: Mapping[str, Law | Fit]) -> None:
         self._table, self._folder, self._ready = table, folder, ready
         self._scope = read_parameters(as_table(table.get("parameters", {}), "parameters"))
         self._parameters_defined = add(*self._scope.pending)
@@ -145,8 +145,8 @@ class _Reader:
         return {role: self._law(role, table[role], prefix + role) for role in _VARIABLES if role in table}
 
     def _law(self, role: str, entry: object, key: str) -> _Read:
-        if key in self._ready:
-            return _Read(self._ready[key], key)
+        if (ready := self._ready.get(key)) is not None:
+            return _Read(ready, key) if isinstance(ready, Law) else self._fitted(ready, key)
         scope = replace(self._scope, variables=_VARIABLES[role])
         if isinstance(entry, dict) and ("data" in entry or {"observations", "fit"} <= entry.keys()):
             from analyzer.model.data import read_data_law
@@ -154,14 +154,17 @@ class _Reader:
             fit = read_data_law(entry, self._folder, key) if "data" in entry else fitted_observations(entry, key)
             if role != "demand" and (fit.price is not None or fit.cost is not None):
                 raise InputError(key, "only the demand's table can name price and cost columns")
-            self.fits.append(fit)
-            self.notes += fit.notes
-            return _Read(fit.demand, key, fit)
+            return self._fitted(fit, key)
         with blaming(key):
             law = law_from_table(entry, key, scope) if isinstance(entry, dict) else parse_law(as_text(entry), scope)
             if role != "demand":
                 self._refuse_negative(law, role)
         return _Read(law, key)
+
+    def _fitted(self, fit: Fit, key: str) -> _Read:
+        self.fits.append(fit)
+        self.notes += fit.notes
+        return _Read(fit.demand, key, fit)
 
     def _refuse_negative(self, law: Law, role: str) -> None:
         if isinstance(law, Constant) and known_sign(value := self._scope.bind(law.value)) == -1:

@@ -1,4 +1,4 @@
-"""Laws from users' own data: read a CSV, TSV or xlsx file and fit it. NumPy is imported on first use."""
+"""Laws from users' own data: read a table from a file and fit it. NumPy is imported on first use."""
 
 from __future__ import annotations
 

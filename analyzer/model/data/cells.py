@@ -23,6 +23,10 @@ _TIDY = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans(
 _MONEY = r"(?:US|R|A|C)?\$|[€£¥₹₩₽₺₪￥]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|kr\.?|zł|Kč"
 _DECORATED = re.compile(rf"([-+]?) ?({_MONEY})? ?([-+]?)([\d.,][\d., ']*?(?:[eE][-+]?\d{{1,3}})?)(-?) ?({_MONEY})?")
 
+_NO_CENTS = re.compile(r"(?<=\d[.,])(?:--?|—)(?!\d)")  # 58,- is 58,00.
+_WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]{1,15}(?:[./ ][^\W\d_]{1,15})?\.?)")
+_MULTIPLIERS = frozenset(("k", "K", "M", "B", "e", "E", "mn", "bn", "mio", "Mio", "tsd", "Tsd", "万", "千"))
+
 
 def _number_pattern(decimal: str, separators: str) -> re.Pattern[str]:
     # Groups are of three digits, or of two before the last three as in India.
@@ -52,6 +56,7 @@ class Reading(NamedTuple):
     point: float = math.nan
     comma: float = math.nan
     currency: str = ""
+    unit: str = ""
 
 
 def tidy(text: str) -> str:
@@ -63,9 +68,17 @@ def tidy(text: str) -> str:
 
 
 def read_cell(
-    cell: object, missing: tuple[str, ...] = (), thousands: str | None = None, *, flag: bool = False
+    cell: object,
+    missing: tuple[str, ...] = (),
+    thousands: str | None = None,
+    *,
+    flag: bool = False,
+    units: bool = False,
 ) -> Reading:
-    """Read text, or a workbook's typed value. If `flag`, the words for yes and no are 1 and 0."""
+    """Read text, or a workbook's typed value. If `flag`, the words for yes and no are 1 and 0.
+
+    If `units`, a word may follow the number, as in '58 kg'.
+    """
     if type(cell) in (int, float) and str(cell) not in missing:
         value = float(str(cell))
         long = isinstance(cell, int) and value != cell
@@ -82,7 +95,12 @@ def read_cell(
         return Reading(State.NUMBER, float(text), float(text))
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
-    parts = _DECORATED.fullmatch(text) if len(text) < 400 else None
+    if len(text) >= 400:
+        return Reading(State.TEXT)
+    parts = _DECORATED.fullmatch(_NO_CENTS.sub("00", text))
+    if parts is None and units and (split := _WITH_UNIT.fullmatch(text)) and split[2].rstrip(".") not in _MULTIPLIERS:
+        reading = read_cell(split[1], missing, thousands)
+        return reading._replace(unit=split[2].rstrip(".").casefold()) if reading.state < State.EMPTY else reading
     if parts is None or len(sign := parts[1] + parts[3] + parts[5]) > 1:
         return Reading(State.TEXT)
     point, comma = (_plain(parts[4].strip(), decimal, thousands) for decimal in ".,")
@@ -102,6 +120,11 @@ def _plain(text: str, decimal: str, thousands: str | None) -> str:
     if match is None or (match["mark"] and thousands not in (None, match["mark"])):
         return ""
     return (text.replace(match["mark"], "") if match["mark"] else text).replace(decimal, ".")
+
+
+def is_dash(text: str) -> bool:
+    """Accounts write a dash for zero, and statistics for no value."""
+    return bool(text.strip()) and not tidy(text).strip("-—‒―$€£ ")
 
 
 def is_number(cell: object) -> bool:

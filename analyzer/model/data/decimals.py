@@ -1,4 +1,4 @@
-"""Between long decimals and floats, exactly and for whole arrays: several times as fast as float() and repr()."""
+"""From floats to the decimals that they print as, exactly and for whole arrays: several times as fast as repr()."""
 
 from __future__ import annotations
 
@@ -6,23 +6,11 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analyzer.model.data.result import Floats, Whole
 
 _POWERS = np.array([float(10**power) for power in range(23)])
 _CHUNK = 2**14  # Small enough for the temporaries to stay in the cache.
-
-
-def rounded_quotient(top: NDArray[np.uint64], bottom: Floats) -> Floats:
-    """top/bottom rounded correctly, or nan if it is too near a tie to tell."""
-    high = top.astype(float)
-    low = (top - high.astype(np.uint64)).view(np.int64)
-    first = high / bottom
-    product, error = _exact_product(first, bottom)
-    correction, doubt = (high - product - error + low) / bottom, first * 2.0**-80
-    above, below = first + (correction + doubt), first + (correction - doubt)
-    return np.where(above == below, above, np.nan)
 
 
 def printed_decimals(values: Floats) -> tuple[Any, int]:

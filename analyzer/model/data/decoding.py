@@ -1,16 +1,14 @@
-"""Load a file, and turn text in any encoding into UTF-8 with plain line ends."""
+"""Turn text in any encoding into UTF-8 with plain line ends."""
 
 from __future__ import annotations
 
 import codecs
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from analyzer.model.data.cells import folded
-from analyzer.model.data.options import Settings, suggestion
+from analyzer.model.data.options import Settings
 
-MAX_BYTES = 2**30
 HEAD_BYTES = 2**18
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,13 +21,6 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "cp932", "gb18030"),
     *("cp949", "cp950", "euc_jp", "mac_roman", "cp850", "cp866", "koi8_r", "iso8859_2"),
 )
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel (.xls) or password-protected workbook",
-    b"\x1f\x8b": "compressed with gzip",
-    b"PAR1": "a Parquet file",
-    b"%PDF": "a PDF document",
-    b"SQLite format": "a database",
-}
 
 
 @dataclass(frozen=True)
@@ -39,27 +30,6 @@ class Text:
     content: bytes
     encoding: str
     guessed: bool
-
-
-def load(path: Path, settings: Settings) -> bytes:
-    too_large = settings.error("data", f"{settings.data} is over the size limit of 1 GiB; keep only the columns needed")
-    try:
-        size = path.stat().st_size
-        if size > MAX_BYTES:
-            raise too_large
-        with path.open("rb") as stream:
-            raw = stream.read(size or MAX_BYTES + 1)  # A pipe has no size.
-    except FileNotFoundError:
-        nearest = suggestion(path.name, (other.name for other in path.parent.glob("*.*")))
-        raise settings.error("data", f"there is no file {path}.{nearest}") from None
-    except OSError as error:
-        raise settings.error("data", f"cannot read {path}: {error.strerror}") from None
-    if len(raw) > MAX_BYTES:
-        raise too_large
-    for signature, kind in _OTHER_FORMATS.items():
-        if raw.startswith(signature):
-            raise settings.error("data", f"{settings.data} is {kind}; save it as CSV or as plain xlsx")
-    return raw
 
 
 def decode(raw: bytes, names: Sequence[str], settings: Settings) -> Text:
@@ -75,7 +45,7 @@ def decode(raw: bytes, names: Sequence[str], settings: Settings) -> Text:
         encoding, guessed = _code_page(raw[:HEAD_BYTES], names), True
         content = raw.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace").encode()
     if b"\0" in content:
-        cause = f"{settings.data} holds zero bytes, so it is not CSV, TSV or xlsx; if it is text, set `encoding`"
+        cause = f"{settings.data} holds zero bytes, so it is no table that can be read; if it is text, set `encoding`"
         raise settings.error("data", cause)
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from analyzer.errors import InputError
-from analyzer.model.data.cells import LARGEST, SMALLEST, shown
-from analyzer.model.data.layout import Wanted
+from analyzer.model.data.cells import LARGEST, SMALLEST
 from analyzer.model.data.options import Settings, Stockout
-from analyzer.model.data.reading import read_table
+from analyzer.model.data.reading import Observations, read_observations
 from analyzer.model.data.result import Fit, FitKind, Floats
 from analyzer.model.data.sample import CannotFit, Sample, Steps, kaplan_meier
 from analyzer.model.laws import Empirical
@@ -23,27 +22,17 @@ NOT_THE_MARKET = (
     "and other rows would give another law."
 )
 FEW_ROWS = 30
-_ROLES = {"column": "", "price_column": "price", "cost_column": "cost", "stockout_column": "stock-out"}
 
 
 def fit_file(folder: Path, settings: Settings) -> Fit:
-    options = [option for option in _ROLES if option == "column" or getattr(settings, option)]
-    if len(options) > 1 and _quantity(settings) != "demand":
-        raise settings.error(options[1], "applies only to the data of demand")
-    wanted = [Wanted(getattr(settings, option), option, option == "stockout_column") for option in options]
-    table = read_table(folder, wanted, settings)
-    columns = dict(zip(options, table.values, strict=True))
-    for (option, values), name in zip(columns.items(), table.source.columns, strict=True):
-        if len(negative := np.flatnonzero(values < 0)):
-            others = f", the first of {len(negative):,}" * (len(negative) > 1)
-            raise settings.error(
-                option,
-                f"row {table.rows[negative[0]]} of {settings.data} has a negative "
-                f"{_ROLES[option] or _quantity(settings)} ({values[negative[0]]:.15g} in {shown(name)}){others}. "
-                "Correct it, or list it in `missing`, or the row in `skip_rows`",
-            )
-    fit = _fit(columns, settings, lambda index: f"row {table.rows[index]}")
-    return replace(fit, source=table.source, notes=(*table.notes, *fit.notes))
+    observed, source, notes = read_observations(folder, settings)
+    fit = fit_observations(observed, settings)
+    return replace(fit, source=source, notes=(*notes, *fit.notes))
+
+
+def fit_observations(observed: Observations, settings: Settings) -> Fit:
+    fit = _fit(observed.columns, settings, observed.locate)
+    return replace(fit, per=observed.per, outliers=observed.outliers)
 
 
 def fit_arrays(values: Any, price: Any, cost: Any, stockout: Any, settings: Settings) -> Fit:
@@ -78,11 +67,6 @@ def _array(given: Any, key: str) -> Floats:
     return values
 
 
-def _quantity(settings: Settings) -> str:
-    name = settings.key.rpartition(".")[2]
-    return name if name in ("price", "cost") else "demand"
-
-
 def _fit(columns: dict[str, Floats], settings: Settings, locate: Callable[[int], str]) -> Fit:
     for column in columns.values():
         column.flags.writeable = False
@@ -99,7 +83,9 @@ def _fit(columns: dict[str, Floats], settings: Settings, locate: Callable[[int],
     cut = 0 if censored is None else int(censored.sum())
     notes = [*(_censoring_notes(sample, cut, fit.kind) if cut else ()), *fit.notes]
     if fit.rows_used < FEW_ROWS:
-        notes.append(f"There are fewer than {FEW_ROWS} rows, so the fit says little about the market.")
+        notes.append(
+            f"There are fewer than {FEW_ROWS} {settings.per or 'row'}s, so the fit says little about the market."
+        )
     return replace(fit, key=settings.key, rows_censored=cut, notes=(*notes, NOT_THE_MARKET))
 
 

@@ -5,23 +5,28 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import takewhile
-from typing import Any, TypeAlias
+from itertools import pairwise, takewhile
+from typing import TypeAlias
 
 from analyzer.model.data.cells import State, folded, is_number, read_cell, shown
 from analyzer.model.data.options import Settings, suggestion
+from analyzer.model.data.patterns import Kind, kind_of
 
 HEAD_ROWS = 200
-Row: TypeAlias = Sequence[Any]
+Row: TypeAlias = Sequence[object]
 
 
 @dataclass(frozen=True)
 class Wanted:
-    """A column to read, and the option that named it. With no name, the table must have just one column."""
+    """A column to read, and the option that named it. With no name, the table must have just one column.
+
+    A `flag` holds yes or no. A `label` holds no amounts, but dates or names by which rows are chosen and grouped.
+    """
 
     name: str | None
     option: str = "column"
     flag: bool = False
+    label: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,14 +36,14 @@ class Layout:
     header_row: int
     header: tuple[str, ...]
     positions: tuple[int, ...]
+    notes: tuple[str, ...] = ()
 
     @property
     def width(self) -> int:
         return len(self.header)
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self.header[place].strip() or f"column {place + 1}" for place in self.positions)
+    def name(self, place: int) -> str:
+        return self.header[place].strip() or f"column {place + 1}"
 
 
 def filled(row: Row) -> int:
@@ -69,7 +74,7 @@ def named_header(head: Sequence[Row], name: str | None, settings: Settings) -> i
     if settings.header_row:
         rows = [settings.header_row][: len(head) >= settings.header_row]
     elif is_number(name):
-        rows = [likely_header(head, years=True)]  # Further down, a match would be an observation.
+        rows = [likely_header(head, name)]  # Further down, a match would be an observation.
     else:
         rows = list(range(1, len(head) + 1))
     matches = [number for number in rows if number and _places(head[number - 1], name)]
@@ -92,8 +97,12 @@ def _is_title(head: Sequence[Row], number: int) -> bool:
     return filled(head[number - 1]) == 1 and any(filled(row) > 1 for row in above_figures)
 
 
-def likely_header(head: Sequence[Row], *, years: bool = False) -> int:
-    """The first row about as full as the rows below it, from 1; 0 if that row holds figures and so is no header."""
+def likely_header(head: Sequence[Row], name: str | None = None) -> int:
+    """The first row about as full as the rows below it, from 1; 0 if that row is no header.
+
+    A row with figures is a header only if it has words where the rows below have dates or numbers, or if it holds a
+    word and the numeric `name`, and that cannot be a position.
+    """
     counts = [filled(row) for row in head]
     sizes = sorted(filter(None, counts))
     if not sizes:
@@ -104,9 +113,19 @@ def likely_header(head: Sequence[Row], *, years: bool = False) -> int:
         start = next((n for n, row in enumerate(head) if _has_figures(row)), number + 1)
         return max((n + 1 for n in range(start) if counts[n]), default=0)
     number = _below_titles(head, number)
-    figures = [read_cell(cell).point for cell in head[number] if is_number(cell)]
-    words = any(read_cell(cell).state is State.TEXT and str(cell).strip()[:1].isalpha() for cell in head[number])
-    return number + 1 if not figures or (years and words and min(figures) >= 1000) else 0
+    row, below = head[number], [row for row in head[number + 1 : number + 6] if filled(row)]
+    words = [place for place, cell in enumerate(row) if kind_of(cell) is Kind.WORDS or not (place or filled([cell]))]
+    titled = any(_are_figures_or_dates([other[place] for other in below if place < len(other)]) for place in words)
+    named = name and words and _places(row, name) and not _is_position(name, len(row))
+    return number + 1 if not _has_figures(row) or titled or named else 0
+
+
+def _are_figures_or_dates(cells: Sequence[object]) -> bool:
+    return len(cells) > 1 and all(kind_of(cell) >= Kind.NUMBER for cell in cells)
+
+
+def _is_position(name: str, width: int) -> bool:
+    return name.isdecimal() and 1 <= float(name) <= width
 
 
 def _below_titles(head: Sequence[Row], index: int) -> int:
@@ -118,26 +137,68 @@ def _below_titles(head: Sequence[Row], index: int) -> int:
     return max(plain, key=lambda n: (sum(read_cell(cell).state is State.TEXT for cell in head[n]), -n))
 
 
-def find_layout(head: Sequence[Row], wanted: Sequence[Wanted], settings: Settings, hint: str = "") -> Layout:
-    """Where the `wanted` columns are. `hint` is added to the message if one is not there."""
+def find_header(head: Sequence[Row], name: str | None, settings: Settings) -> int:
+    """The header's row, from 1, or 0 if there is none. `name` is that of one of its columns."""
     if not any(map(filled, head)):
         raise settings.error("data", f"{settings.data} is empty")
     number = settings.header_row
     if number is None:
-        number = named_header(head, wanted[0].name, settings) or likely_header(head)
+        number = named_header(head, name, settings) or likely_header(head)
+        if not number:
+            _refuse_numbered_header(head, name, settings)
     if number > len(head):
         raise settings.error("header_row", f"is {number}, but {settings.data} has only {len(head)} rows")
+    return number
+
+
+def _refuse_numbered_header(head: Sequence[Row], name: str | None, settings: Settings) -> None:
+    """Stores 1, 2, 3 over their sales look like a first row of sales."""
+    number, row = next((number, row) for number, row in enumerate(head, 1) if filled(row))
+    figures = sorted(read_cell(cell).point for cell in row if is_number(cell))
+    is_run = len(figures) > 1 and figures[0] >= 1 and all(b - a == 1 for a, b in pairwise(figures))
+    if is_run and (len(figures) > 3 or figures[0] > 99 or (name and _places(row, name))):
+        cause = f"row {number} of {settings.data} is ambiguous: its numbers may be the names of the columns"
+        raise settings.error("header_row", f"{cause}. Set header_row = {number} if so, and header_row = 0 if not")
+
+
+def find_layout(
+    head: Sequence[Row], number: int, wanted: Sequence[Wanted], settings: Settings, hint: str = ""
+) -> Layout:
+    """Where the `wanted` columns are, under the header in row `number`. `hint` ends the message if one is not there."""
     if number:
         header = tuple(map(str, head[number - 1]))
     else:
         widths = sorted(len(row) for row in head if filled(row))
         header = ("",) * widths[len(widths) // 2]
-    positions = tuple(_position(header, column, settings, hint) for column in wanted)
-    for index, place in enumerate(positions):
-        if place in positions[:index]:
-            other = wanted[positions.index(place)].option
-            raise settings.error(wanted[index].option, f"names the same column as `{other}`")
-    return Layout(number, header, positions)
+    if number > 1 and filled(above := head[number - 2]) > 1 and len(above) == len(header):
+        header = tuple(name if name.strip() else str(upper) for name, upper in zip(header, above, strict=True))
+    positions, notes = tuple(_position(header, column, settings, hint) for column in wanted), []
+    for index, (column, place) in enumerate(zip(wanted, positions, strict=True)):
+        first = wanted[positions.index(place)]
+        if place in positions[:index] and not (column.label and first.label) and column.option != "where":
+            raise settings.error(column.option, f"names the same column as `{first.option}`")
+        if column.name and _places(header, column.name):
+            _refuse_spanning_name(head[number:], header, place, column, settings)
+            if _is_position(column.name, len(header)) and int(column.name) != place + 1:
+                notes.append(f"{column.name!r} was taken as the name of column {place + 1}, and not as a position.")
+    if any(map(filled, head[: max(number - 1, 0)])):
+        notes.append(f"The header is row {number}; what stands above it was not read.")
+    return Layout(number, header, positions, tuple(notes))
+
+
+def _refuse_spanning_name(
+    below: Sequence[Row], header: tuple[str, ...], place: int, column: Wanted, settings: Settings
+) -> None:
+    """A merged header is saved as a name and then empty cells, with the names of its parts in the next row."""
+    if len(below) < 2 or min(len(header), len(below[0]), len(below[1])) < place + 2 or header[place + 1].strip():
+        return
+    parts = below[0][place : place + 2]
+    if all(kind_of(part) not in (Kind.EMPTY, Kind.NUMBER) for part in parts) and is_number(below[1][place + 1]):
+        raise settings.error(
+            column.option,
+            f"{column.name!r} is ambiguous: in {settings.data} it is a merged header over {shown(parts[0])} and "
+            f"{shown(parts[1])}. Name one of those, or give the position, as {column.option} = {place + 1}",
+        )
 
 
 def _position(header: tuple[str, ...], column: Wanted, settings: Settings, hint: str) -> int:
@@ -156,7 +217,7 @@ def _position(header: tuple[str, ...], column: Wanted, settings: Settings, hint:
         raise settings.error(column.option, f"{cause}. Give the position instead, as {column.option} = {places[0] + 1}")
     if places:
         return places[0]
-    if column.name.isdecimal() and 1 <= float(column.name) <= len(header):
+    if _is_position(column.name, len(header)):
         return int(column.name) - 1
     cause = f"{settings.data} has no column {column.name!r}.{suggestion(column.name, names)} {listing}"
     raise settings.error(column.option, cause + hint)

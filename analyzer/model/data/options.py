@@ -8,19 +8,14 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 from analyzer.errors import InputError
+from analyzer.model.families import FITTED
 from analyzer.model.spelling import nearest
 
 MAX_BINS = 2000
-CONTINUOUS_FAMILIES = (
-    *("normal", "lognormal", "gamma", "weibull", "exponential", "logistic", "loglogistic", "gumbel", "laplace"),
-    *("rayleigh", "inverse_gaussian", "gompertz", "lomax", "burr", "pareto", "uniform", "triangular", "beta"),
-    "kumaraswamy",
-)
-DISCRETE_FAMILIES = ("poisson", "negative_binomial", "binomial")
-FITS = ("empirical", "histogram", "kde", "best", *CONTINUOUS_FAMILIES, *DISCRETE_FAMILIES)
+FITS = ("empirical", "histogram", "kde", "best", *FITTED)
 _MARKS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|", "point": "."}
 _MARKS |= {"dot": ".", "period": ".", "apostrophe": "'", "none": ""}
 
@@ -104,8 +99,28 @@ def _words(value: Any) -> tuple[str, ...]:
     return tuple(str(item).strip().casefold() for item in items)
 
 
-def _rows(value: Any) -> frozenset[int]:
+def _rows(value: object) -> frozenset[int]:
     return frozenset(map(_whole(1), _words(value)))
+
+
+def _rows_or_all(value: object) -> frozenset[int] | Literal["all"]:
+    return "all" if _words(value) == ("all",) else _rows(value)
+
+
+def _column(value: object) -> str:
+    if isinstance(value, list | tuple) and len(value) > 1:
+        raise ValueError("names several columns, which only `analyze` and `analyzer.catalogue` take")
+    return _name(value[0] if isinstance(value, list | tuple) and value else value)
+
+
+def _conditions(value: object) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    if not isinstance(value, Mapping):
+        raise ValueError('must give a value or a list of values for each column, as { sku = "A" }')
+    lists = {_name(name): item if isinstance(item, list | tuple) else [item] for name, item in value.items()}
+    for name, items in lists.items():
+        if not items or not all(isinstance(item, str | int | float) for item in items):
+            raise ValueError(f"{name!r} needs a value, or a list of values")
+    return tuple((name, tuple(map(str, items))) for name, items in lists.items())
 
 
 def _option(read: Callable[[Any], Any], metavar: str, text: str) -> dict[str, Any]:
@@ -117,8 +132,29 @@ class Settings:
     """A validated data table. None means that the file or the data decide."""
 
     key: str = "demand"
-    data: str = field(default="", metadata=_option(_path, "FILE", "A CSV, TSV or xlsx file of observations."))
-    column: str | None = field(default=None, metadata=_option(_name, "NAME", "The column, by name or position."))
+    data: str = field(
+        default="", metadata=_option(_path, "FILE", "A CSV file, workbook or Parquet file; - is standard input.")
+    )
+    column: str | None = field(default=None, metadata=_option(_column, "NAME", "The column, by name or position."))
+    where: tuple[tuple[str, tuple[str, ...]], ...] = field(
+        default=(), metadata=_option(_conditions, "NAME=VALUE", "Use only the rows with this value. Repeat for more.")
+    )
+    date_column: str | None = field(default=None, metadata=_option(_name, "NAME", "Each row's date."))
+    per: str | None = field(
+        default=None,
+        metadata=_option(_choice(("day", "week", "month")), "day|week|month", "Sum the rows of each period."),
+    )
+    empty_periods: str = field(
+        default="closed",
+        metadata=_option(_choice(("closed", "zero")), "closed|zero", "A period with no rows.  [default: closed]"),
+    )
+    date_order: str | None = field(
+        default=None, metadata=_option(_choice(("dmy", "mdy", "ymd")), "dmy|mdy|ymd", "How to read 01/02/2025.")
+    )
+    blank: str = field(
+        default="skip",
+        metadata=_option(_choice(("skip", "zero")), "skip|zero", "With zero, empty cells and dashes are 0."),
+    )
     fit: str = field(
         default="empirical",
         metadata=_option(_choice(FITS), "KIND", "empirical (the default), histogram, kde, best, or a family's name."),
@@ -137,6 +173,7 @@ class Settings:
         ),
     )
     sheet: str | None = field(default=None, metadata=_option(_name, "NAME", "The worksheet, by name or position."))
+    member: str | None = field(default=None, metadata=_option(_path, "NAME", "The file to read in a zip archive."))
     encoding: str | None = field(default=None, metadata=_option(_encoding, "NAME", "The text encoding, as cp1252."))
     delimiter: str | None = field(
         default=None, metadata=_option(_mark(",;\t| :~^", or_none=True), "MARK", "What separates the cells.")
@@ -150,6 +187,10 @@ class Settings:
     )
     last_row: int | None = field(default=None, metadata=_option(_whole(1), "N", "The last row that holds data."))
     skip_rows: frozenset[int] = field(default=frozenset(), metadata=_option(_rows, "N,N", "Rows to leave out."))
+    keep_rows: frozenset[int] | Literal["all"] = field(
+        default=frozenset(),
+        metadata=_option(_rows_or_all, "N,N|all", "Rows that are data, though they look like totals."),
+    )
     missing: tuple[str, ...] = field(
         default=(), metadata=_option(_words, "TEXT,TEXT", "Cells that mean 'no value', besides NA and the like.")
     )
@@ -160,6 +201,12 @@ class Settings:
         default=None, metadata=_option(_positive, "WIDTH", "The kernel's standard deviation, for kde.")
     )
     trials: int | None = field(default=None, metadata=_option(_whole(1), "N", "The number of trials, for binomial."))
+
+    @property
+    def quantity(self) -> str:
+        """What the main column holds: demand, price or cost."""
+        name = self.key.rpartition(".")[2]
+        return name if name in ("price", "cost") else "demand"
 
     def error(self, option: str, cause: str) -> InputError:
         return InputError(f"{self.key}.{option}" if self.key else option, cause)
@@ -177,7 +224,11 @@ class Option:
 _FIELDS = {item.name: item.metadata for item in fields(Settings) if item.metadata}
 OPTIONS = tuple(Option(name, about["metavar"], about["help"]) for name, about in _FIELDS.items())
 FIT_OPTIONS = ("fit", "stockout_means", "bins", "bandwidth", "trials")
-FILE_OPTIONS = tuple(name for name in _FIELDS if name not in (*FIT_OPTIONS, "data") and not name.endswith("column"))
+PERIOD_OPTIONS = ("per", "empty_periods", "date_order")
+FILE_OPTIONS = tuple(
+    name for name in _FIELDS if name not in (*FIT_OPTIONS, *PERIOD_OPTIONS, "data") and not name.endswith("column")
+)
+STANDARD_INPUT = "-"
 
 
 def read_settings(table: Mapping[str, Any], key: str, allowed: Iterable[str] = _FIELDS) -> Settings:
@@ -195,6 +246,8 @@ def read_settings(table: Mapping[str, Any], key: str, allowed: Iterable[str] = _
     for name, fits in (("bins", ["histogram"]), ("bandwidth", ["kde"]), ("trials", ["binomial", "best"])):
         if name in values and settings.fit not in fits:
             raise error(name, f"applies to fit = {fits[0]!r}, but the fit is {settings.fit!r}")
+    if "empty_periods" in values and not settings.per:
+        raise error("empty_periods", "applies only with `per`")
     if settings.decimal and settings.decimal == settings.thousands:
         raise error("thousands", "cannot be the same as the decimal mark")
     return settings

@@ -46,7 +46,7 @@ class Skipped:
 
 @dataclass(frozen=True)
 class Source:
-    """Which bytes were read, and how. `header_row` is 0 if there is no header."""
+    """Which bytes were read, and how. `header_row` is 0 if there is no header. `dates` are the first and the last."""
 
     file: str
     sha256: str
@@ -57,10 +57,23 @@ class Source:
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
+    dates: tuple[str, str] | None = None
+    unit: str | None = None
 
     @property
     def rows_skipped(self) -> int:
         return sum(group.count for group in self.skipped)
+
+
+@dataclass(frozen=True)
+class Outlier:
+    """A value far from the rest, and its row or period."""
+
+    place: str
+    value: float
+
+    def __str__(self) -> str:
+        return f"{self.value:.15g} ({self.place})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +118,7 @@ class Fit:
     `demand` is the law of the main column, whichever `key` of the case it stands for. `price` and `cost` are aligned
     with it row by row, weights included. `parameters` are exact decimals. `ranking` is by rising AIC and has one entry
     for a named family. `source` is None for an array. `sample` and `estimator` let the bootstrap fit again.
+    `rows_used` counts the observations, which with `per` are periods.
     """
 
     demand: Law
@@ -121,11 +135,13 @@ class Fit:
     parameters: tuple[tuple[str, str], ...] = ()
     ranking: tuple[Ranked, ...] = ()
     refused: tuple[Refused, ...] = ()
+    per: str | None = None
+    outliers: tuple[Outlier, ...] = ()
     notes: tuple[str, ...] = ()
 
     def summary(self) -> dict[str, Any]:
         """All that a report shows, as plain JSON values."""
-        source = self.source
+        source, values = self.source, self.sample.values
         return {
             "key": self.key,
             "file": source and source.file,
@@ -136,7 +152,18 @@ class Fit:
             "header_row": source and source.header_row,
             "column": source and source.columns[0],
             "columns": list(source.columns) if source else [],
-            "rows_used": self.rows_used,
+            "rows_used": source.rows_used if source else self.rows_used,
+            "observations": {
+                "count": self.rows_used,
+                "per": self.per,
+                "sum": float(f"{values.sum():.13g}"),
+                "least": float(values.min()),
+                "greatest": float(values.max()),
+                "unit": source and source.unit,
+                "first_date": source.dates[0] if source and source.dates else None,
+                "last_date": source.dates[1] if source and source.dates else None,
+                "outliers": [asdict(outlier) for outlier in self.outliers],
+            },
             "rows_censored": self.rows_censored,
             "rows_skipped": source.rows_skipped if source else 0,
             "skipped": [{**asdict(group), "rows": list(group.rows)} for group in (source.skipped if source else ())],

@@ -1,105 +1,122 @@
-"""xlsx: find the worksheet and read the values that were saved in it."""
+"""Workbooks (xlsx, xlsb, xls and ods): find the worksheet and read the values that were saved in it."""
 
 from __future__ import annotations
 
 import io
-import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import Any
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from xml.etree import ElementTree
 
-from analyzer.errors import InputError
-from analyzer.model.data.cells import State, folded, shown
-from analyzer.model.data.collector import Collector
-from analyzer.model.data.layout import Row, Wanted, filled, find_layout, head_length, named_header
+import numpy as np
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from analyzer.model.data.cells import folded, shown
+from analyzer.model.data.column import Column
+from analyzer.model.data.layout import Wanted, filled, find_header, find_layout, head_length, named_header
+from analyzer.model.data.markup import Markup, read_markup
 from analyzer.model.data.options import Settings, suggestion
+from analyzer.model.data.table import Table, check_size, listed
 
-MAX_UNPACKED = 2**29
-MAX_SHEET_ROWS = 2**20
+MAX_SHEET_CELLS = 30_000_000
 
 
-def collect_workbook(raw: bytes, wanted: Sequence[Wanted], settings: Settings) -> tuple[Collector, list[Row], str]:
-    """All the rows, the first rows as they stand, and the name of the sheet."""
-    for option in ("encoding", "delimiter"):
-        if getattr(settings, option) is not None:
-            raise settings.error(option, f"applies to text files, but {settings.data} is a workbook")
+@dataclass(frozen=True)
+class _Sheet:
+    cells: CalamineSheet
+    markup: Markup
+
+    def rows(self, count: int | None = None) -> list[list[object]]:
+        """From cell A1. A whole number is an int, so that it is written as the spreadsheet shows it."""
+        rows: list[list[object]] = [
+            [int(cell) if type(cell) is float and cell.is_integer() and abs(cell) < 1e15 else cell for cell in row]
+            for row in self.cells.to_python(skip_empty_area=False, nrows=count)
+        ]
+        for (number, place), error in self.markup.errors.items():  # Calamine gives an error as an empty cell.
+            if number <= len(rows) and place < len(rows[0]):
+                rows[number - 1][place] = error
+        return rows
+
+
+def read_workbook(raw: bytes, wanted: Sequence[Wanted], settings: Settings) -> Table:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions, which hold no values.
-            return _collect(raw, wanted, settings)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # A damaged workbook can make openpyxl raise nearly anything.
-        cause = f"{settings.data} is damaged or is not an xlsx workbook ({error}); save it again as xlsx or CSV"
-        raise settings.error("data", cause) from None
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        titles = [about.name for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
+        sheet = _choose_sheet(book, raw, titles, wanted[0].name, settings)
+        rows = sheet.rows()
+    except BaseException as error:
+        damage = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, StopIteration)
+        if (
+            not isinstance(error, damage) and type(error).__name__ != "PanicException"
+        ):  # Rust's has no importable class.
+            raise
+        kind = "workbook" if raw.startswith(b"PK") else "old Excel (.xls) workbook"
+        cause = f"{settings.data} is a damaged or password-protected {kind} ({error})"
+        raise settings.error("data", f"{cause}; save it again as xlsx or CSV") from None
+    title, markup = sheet.cells.name, sheet.markup
+    head = rows[: head_length(settings)]
+    number = find_header(head, wanted[0].name, settings)
+    merged = [(top, left, bottom, right) for (top, left), (bottom, right) in sheet.cells.merged_cell_ranges or ()]
+    for top, left, _, right in merged:
+        for place in range(left + 1, min(right + 1, len(head[0]))) if top == number - 1 else ():
+            if filled([row[place] for row in head[number:]]):
+                head[top][place] = head[top][left]  # The name stands over each of these columns.
+    hint = f". That is sheet {shown(title)}; `sheet` chooses among {', '.join(map(shown, titles))}" * (len(titles) > 1)
+    layout = find_layout(head, number, wanted, settings, hint)
+    amounts = {place for column, place in zip(wanted, layout.positions, strict=True) if not column.label}
+    for top, left, bottom, _ in merged:
+        for row in rows[top + 1 : bottom + 1] if top >= number and left not in amounts and left < layout.width else ():
+            row[left] = rows[top][left]  # A date or a name that is merged downward labels each of its rows.
+    columns = [_column([row[place] for row in rows[number:]]) for place in range(layout.width)]
+    notes = []
+    if hidden := [row for row in markup.hidden if number < row <= len(rows) and filled(rows[row - 1])]:
+        notes.append(
+            f"Some rows are {listed('hidden or filtered out', np.array(hidden))}, and were read like the others. "
+            "To leave them out, set `where` or `skip_rows`."
+        )
+    totals = [row - number - 1 for row in markup.totals[layout.positions[0]]]
+    uncalculated = {place: [row - number - 1 for row in markup.uncalculated[place]] for place in layout.positions}
+    return Table(layout, columns, head, tuple(notes), title, totals=totals, uncalculated=uncalculated)
 
 
-def _open(raw: bytes, *, values: bool) -> Any:
-    from openpyxl import load_workbook
-
-    return load_workbook(io.BytesIO(raw), read_only=True, data_only=values, keep_links=False)
+def _column(cells: list[object]) -> Column:
+    return Column.of(list(map(str, cells)), np.array([type(cell) is float for cell in cells], bool))
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Some programs state a wrong size, which would cut the table short.
-    for number, row in enumerate(sheet.iter_rows(values_only=True)):
-        if number == MAX_SHEET_ROWS:
-            raise ValueError("it has more rows than a worksheet can hold")
-        yield ["" if cell is None else cell for cell in row]
+def _open(book: CalamineWorkbook, raw: bytes, title: str, settings: Settings) -> _Sheet:
+    markup = Markup()
+    if raw.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            markup = read_markup(archive, title)
+    check_size(*markup.extent, settings, MAX_SHEET_CELLS)  # Calamine holds the whole rectangle, however empty.
+    cells = book.get_sheet_by_name(title)
+    check_size(*(last + 1 for last in cells.end or (0, 0)), settings, MAX_SHEET_CELLS)
+    return _Sheet(cells, markup)
 
 
-def _collect(raw: bytes, wanted: Sequence[Wanted], settings: Settings) -> tuple[Collector, list[Row], str]:
-    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED:
-            raise settings.error("data", f"{settings.data} unpacks to over the size limit of 512 MiB; save it as CSV")
-    sheets = _open(raw, values=True).worksheets
-    sheet = _choose_sheet(sheets, wanted[0].name, settings)
-    head = list(islice(_rows(sheet), head_length(settings)))
-    titles = ", ".join(shown(other.title) for other in sheets)
-    hint = f". That is sheet {shown(sheet.title)}; `sheet` chooses among {titles}" * (len(sheets) > 1)
-    layout = find_layout(head, wanted, settings, hint)
-    collector = Collector(layout, wanted, settings, delimited=False)
-    collector.add_rows(islice(_rows(sheet), layout.header_row, None))
-    _refuse_unsaved_formulas(raw, sheet.title, collector)
-    return collector, head, sheet.title
-
-
-def _choose_sheet(sheets: list[Any], name: str | None, settings: Settings) -> Any:
-    titles = [sheet.title for sheet in sheets]
+def _choose_sheet(
+    book: CalamineWorkbook, raw: bytes, titles: list[str], name: str | None, settings: Settings
+) -> _Sheet:
+    if not titles:
+        raise settings.error("data", f"{settings.data} has no worksheet")
     if (chosen := settings.sheet) is not None:
-        for sheet in sheets:
-            if folded(sheet.title) == folded(chosen) and (sheet.title == chosen or chosen not in titles):
-                return sheet
-        if chosen.isdecimal() and 1 <= float(chosen) <= len(sheets):
-            return sheets[int(chosen) - 1]
-        cause = f"{settings.data} has no sheet {chosen!r}.{suggestion(chosen, titles)}"
-        raise settings.error("sheet", f"{cause} Its sheets are {', '.join(map(shown, titles))}")
-    heads = [(sheet, list(islice(_rows(sheet), head_length(settings)))) for sheet in sheets]
-    used = [sheet for sheet, head in heads if any(map(filled, head))] or sheets[:1]
-    named = [sheet for sheet, head in heads if named_header(head, name, settings)]
-    found = [sheet for sheet in named or used if sheet.sheet_state == "visible"] or named or used
+        matches = [
+            title for title in titles if title == chosen or (folded(title) == folded(chosen) and chosen not in titles)
+        ]
+        if not matches and chosen.isdecimal() and 1 <= float(chosen) <= len(titles):
+            matches = [titles[int(chosen) - 1]]
+        if not matches:
+            cause = f"{settings.data} has no sheet {chosen!r}.{suggestion(chosen, titles)}"
+            raise settings.error("sheet", f"{cause} Its sheets are {', '.join(map(shown, titles))}")
+        return _open(book, raw, matches[0], settings)
+    sheets = {title: _open(book, raw, title, settings) for title in titles}
+    heads = {title: sheet.rows(head_length(settings)) for title, sheet in sheets.items()}
+    visible = {about.name for about in book.sheets_metadata if about.visible == SheetVisibleEnum.Visible}
+    used = [title for title, head in heads.items() if any(map(filled, head))] or titles[:1]
+    named = [title for title, head in heads.items() if named_header(head, name, settings)]
+    found = [title for title in named or used if title in visible] or named or used
     if len(found) > 1 and (named or name is None or name.isdecimal()):
-        listed = ", ".join(shown(sheet.title) for sheet in found)
-        raise settings.error("sheet", f"{settings.data} is ambiguous: the column may be on {listed}. Set `sheet`")
-    return found[0]
-
-
-def _refuse_unsaved_formulas(raw: bytes, title: str, collector: Collector) -> None:
-    """A formula that no spreadsheet has calculated looks like an empty cell, and must not pass for one."""
-    empty = set(collector.skipped.get("blank", ()))
-    for column in collector.cells:
-        for rows, cells in zip(collector.rows, column, strict=True):
-            empty.update(rows[cells.state == State.EMPTY].tolist())
-    empty -= {*collector.totals, *collector.named_totals, *collector.statistics}
-    if not empty:
-        return
-    settings = collector.settings
-    formulas, values = (_open(raw, values=saved)[title] for saved in (False, True))
-    values.reset_dimensions()
-    for number, (row, saved) in enumerate(islice(zip(_rows(formulas), values.rows, strict=False), max(empty)), 1):
-        for place in collector.layout.positions if number in empty else ():
-            # A formula whose result is empty text is saved with the type "str".
-            if place < len(row) and row[place] != "" and saved[place].value is None and saved[place].data_type == "n":
-                cause = f"row {number} of {settings.data} holds a formula with no saved value"
-                raise settings.error("data", f"{cause}. Open the file in a spreadsheet and save it, or set `skip_rows`")
+        listing = ", ".join(map(shown, found))
+        raise settings.error("sheet", f"{settings.data} is ambiguous: the column may be on {listing}. Set `sheet`")
+    return sheets[found[0]]

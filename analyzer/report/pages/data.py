@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from analyzer.model.data.result import Outlier, Skipped
 from analyzer.report.document import Block, Code, Facts, Heading, Items, Paragraph, Table, Text, joined, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
@@ -25,9 +26,24 @@ def _method(fit: Document) -> str:
     return fit["family"] or fit["fit"]
 
 
-def data_summary(fit: Document) -> tuple[Text, Text]:
-    skipped = "".join(f"; skipped: {group['reason']}" for group in fit["skipped"])
-    return "Data", f"{_origin(fit)}{skipped}; fit: {_method(fit)}"
+def data_summary(fit: Document) -> list[tuple[Text, Text]]:
+    return [("Data", f"{_origin(fit)}; fit: {_method(fit)}"), *_what_was_read(fit)]
+
+
+def _what_was_read(fit: Document) -> list[tuple[Text, Text]]:
+    rows: list[tuple[Text, Text]] = []
+    if groups := [Skipped(group["reason"], group["count"], tuple(group["rows"])) for group in fit["skipped"]]:
+        rows.append(("Skipped", "; ".join(map(str, groups))))
+    if read := fit.get("observations"):  # Older results have none.
+        periods = f"{count(read['count'], read['per'])}, " if read["per"] else ""
+        span = f"from {read['least']:,.10g} to {read['greatest']:,.10g}"
+        rows.append(("Values", f"{periods}{span}, with a sum of {read['sum']:,.13g} {read['unit'] or ''}".rstrip()))
+        if read["first_date"]:
+            rows.append(("Dates", f"{read['first_date']} to {read['last_date']}"))
+        if read["outliers"]:
+            far = ", ".join(str(Outlier(**outlier)) for outlier in read["outliers"])
+            rows.append(("Far from the rest", f"{far}; used like the others"))
+    return rows
 
 
 def _with_code(reason: str) -> Text:
@@ -36,7 +52,7 @@ def _with_code(reason: str) -> Text:
 
 
 def data_section(fit: Document) -> list[Block]:
-    rows: list[tuple[Text, Text]] = [("Rows", _origin(fit)), ("Fit", _method(fit))]
+    rows: list[tuple[Text, Text]] = [("Rows", _origin(fit)), *_what_was_read(fit), ("Fit", _method(fit))]
     if fit["sha256"]:
         rows.append(("SHA-256", Code(fit["sha256"])))
     blocks: list[Block] = [Heading(f"The data behind {fit['key']}", 2), Facts(rows)]

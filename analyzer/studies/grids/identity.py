@@ -6,7 +6,6 @@ import json
 from collections.abc import Mapping
 from contextlib import suppress
 from hashlib import file_digest, sha256
-from pathlib import Path
 
 from analyzer.errors import InputError
 from analyzer.model import Case
@@ -25,8 +24,8 @@ def sweep_id(case: Case, family: Family, grid: Grid, digits: int) -> str:
     fixed = {name: value for name, value in table.pop("parameters", {}).items() if name not in family.declared}
     laws = [law for each in case.game.scenarios for law in (each.cost, each.price, each.demand)]
     content = {
-        "model": _canonical(table, case.folder),
-        "parameters": {name: _canonical(value, case.folder) for name, value in fixed.items()},
+        "model": _canonical(table, case),
+        "parameters": {name: _canonical(value, case) for name, value in fixed.items()},
         "functions": [_samples(law) for law in laws if isinstance(law, Opaque)],
         "grid": [[axis.name, str(axis.low), str(axis.high), axis.count] for axis in grid.axes],
         "digits": digits,
@@ -34,17 +33,25 @@ def sweep_id(case: Case, family: Family, grid: Grid, digits: int) -> str:
     return f"{TAG}-{sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]}"
 
 
-def _canonical(value: object, folder: Path) -> object:
+def _canonical(value: object, case: Case) -> object:
     if isinstance(value, Mapping):
         return {
-            key: _digest(folder / item) if key == "data" else _canonical(item, folder)
+            key: _digest(item, case)
+            if key == "data"
+            else item
+            if key == "where" and "data" in value
+            else _canonical(item, case)
             for key, item in value.items()
             if key not in _LABELS
         }
-    return [_canonical(item, folder) for item in value] if isinstance(value, list) else " ".join(str(value).split())
+    return [_canonical(item, case) for item in value] if isinstance(value, list) else " ".join(str(value).split())
 
 
-def _digest(path: Path) -> str:
+def _digest(name: str, case: Case) -> str:
+    for fit in case.fits:
+        if fit.source and fit.source.file == name:  # Standard input cannot be read again.
+            return fit.source.sha256
+    path = case.folder / name
     try:
         with path.open("rb") as stream:
             return file_digest(stream, "sha256").hexdigest()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -31,6 +31,7 @@ COLUMNS = (
     *_CONSTANTS,
     *("paper_is_valid", "equilibria", "kind", "runner_up_w", "w_exact", "q_exact", "reason", "sweep_id"),
 )
+RESULT_COLUMNS = tuple(name for name in COLUMNS if name != "sweep_id")
 _LONGEST_TEXT = 1000
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
 # A spreadsheet may also split the line at semicolons, and take what follows one as a cell.
@@ -79,15 +80,22 @@ def rows_of(batch: Batch) -> Rows:
 
 
 def _row(batch: Batch, point: Point) -> bytes:
-    try:
-        analysis = analyze_game(batch.family.named_at(point), batch.digits)
-        cells = _cells(batch.forms.apply(analysis) if batch.forms else analysis)
-    except StackelbergError as error:
-        cells = {"verdict": FAILED, "reason": str(error)}
-    except Exception as error:  # A user's own function, or a fault at one point, must not cost the other points.
-        cells = {"verdict": FAILED, "reason": f"the analysis failed with {type(error).__name__}: {error}"}
-    cells["sweep_id"] = batch.sweep_id
+    def analysis() -> Analysis:
+        found = analyze_game(batch.family.named_at(point), batch.digits)
+        return batch.forms.apply(found) if batch.forms else found
+
+    cells = result_cells(analysis) | {"sweep_id": batch.sweep_id}
     return line_of([*map(exact_text, point), *(cells.get(column, "") for column in COLUMNS)])
+
+
+def result_cells(analysis: Callable[[], Analysis]) -> dict[str, str]:
+    """Those of RESULT_COLUMNS that the analysis fills, or the reason why it failed."""
+    try:
+        return _cells(analysis())
+    except StackelbergError as error:
+        return {"verdict": FAILED, "reason": str(error)}
+    except Exception as error:  # A user's own function, or a fault in one row, must not cost the other rows.
+        return {"verdict": FAILED, "reason": f"the analysis failed with {type(error).__name__}: {error}"}
 
 
 def _cells(analysis: Analysis) -> dict[str, str]:

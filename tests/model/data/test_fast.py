@@ -5,7 +5,7 @@ import random
 import pytest
 
 from analyzer.errors import InputError
-from analyzer.model.data import delimited, read_columns
+from analyzer.model.data import column, delimited, read_columns
 
 ODD_CELLS = ["", "NA", " 7 ", '"8"', "1e3", "-2", "007", ".5", "5.", "$4", "1.234", "99", "0.1234567890123456789", "１"]
 RARE_CELLS = ["x", "1.2.3", '"1,5"', "9" * 40, ".", ' "3"', '"4"5']
@@ -38,8 +38,10 @@ def test_both_readers_agree(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 200)
     monkeypatch.setattr(delimited, "TAIL_ROWS", 3)
     monkeypatch.setattr(delimited, "read_block", lambda *args: accepted.append(read_block(*args)) or accepted[-1])
+    monkeypatch.setattr(column, "LONG_COLUMN", 1)
     quick = outcome(path, **options)
-    monkeypatch.setattr(delimited, "read_block", lambda *args: False)
+    monkeypatch.setattr(column, "LONG_COLUMN", 10**9)
+    monkeypatch.setattr(delimited, "read_block", lambda *args: None)
     assert quick == outcome(path, **options)
     assert any(accepted)
 

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from analyzer.errors import InputError
-from analyzer.model.data import OPTIONS, decoding, read_columns, read_data_law
+from analyzer.model.data import OPTIONS, formats, read_columns, read_data_law
 
 CLEAN = [12, 1250.5, 0, 7.25]
 
@@ -174,7 +174,7 @@ def test_long_digits_are_noted(read):
 
 
 def test_the_size_limit(read, monkeypatch):
-    monkeypatch.setattr(decoding, "MAX_BYTES", 10)
+    monkeypatch.setattr(formats, "MAX_BYTES", 10)
     with pytest.raises(InputError, match="size limit"):
         read(PLAIN)
 

@@ -1,0 +1,117 @@
+"""What the XML of a worksheet says beyond its values: formulas, errors, declared totals and hidden rows."""
+
+from __future__ import annotations
+
+import html
+import posixpath
+import re
+import zipfile
+from collections import defaultdict
+from dataclasses import dataclass, field
+from xml.etree import ElementTree
+
+_TAG = rb"<(?:\w+:)?"
+_CELL_NAME = re.compile(_TAG + rb'c\s[^>]*?\br="([A-Z]+)(\d+)"')
+_FORMULA = re.compile(_TAG + rb"f[\s>/]")
+_SPECIAL_CELL = re.compile(
+    _TAG + rb'c\s(?=[^>]*?\br="(?P<column>[A-Z]+)(?P<row>\d+)")(?P<attributes>[^>]*)(?<!/)>\s*'
+    rb"(?P<formula>" + _TAG + rb"f\b[^>]*?(?:/>|>(?P<text>[^<]*)</[^>]*>))?\s*(?:" + _TAG + rb"v>(?P<value>[^<]*))?"
+)
+_HIDDEN_ROW = re.compile(_TAG + rb'row\s(?=[^>]*?\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
+# A file stores the English names of functions, whatever the language of the spreadsheet.
+_AGGREGATE = re.compile(
+    rb"(?:ROUND\()?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.\w]*)\((?:\d+,)?([A-Z]+)(\d+):\1(\d+)\)(?:,\d\))?"
+)
+_OPEN_ROW = re.compile(rb"<table:table-row\b([^>]*)>")
+
+
+@dataclass
+class Markup:
+    """Rows count from 1 and columns from 0. The mappings are by column."""
+
+    extent: tuple[int, int] = (0, 0)
+    hidden: list[int] = field(default_factory=list)
+    totals: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
+    uncalculated: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
+    errors: dict[tuple[int, int], str] = field(default_factory=dict)
+
+
+def read_markup(archive: zipfile.ZipFile, title: str) -> Markup:
+    """Of the sheet `title` in an xlsx or ods file. Other formats give an empty Markup."""
+    if "content.xml" in archive.namelist():
+        return Markup(hidden=_hidden_in_open_document(archive.read("content.xml"), title))
+    book = next((name for name in archive.namelist() if name.endswith("workbook.xml")), None)
+    if book is None:
+        return Markup()
+    root = ElementTree.fromstring(archive.read(book))
+    sheet = next(sheet for sheet in root.iterfind(".//{*}sheet") if sheet.get("name") == title)
+    part = _links(archive, book)[next(value for name, value in sheet.attrib.items() if name.endswith("}id"))]
+    content, markup = archive.read(part), Markup()
+    rows, letters = 0, set()
+    for start in range(0, len(content), 2**22):  # In pieces, to hold few matches at a time.
+        names = _CELL_NAME.findall(content, start, start + 2**22 + 1000)
+        letters |= {name for name, _ in names}
+        rows = max([rows, *(int(row) for _, row in names)])
+    markup.extent = rows, max(map(_place, letters), default=0) + 1
+    markup.hidden = list(map(int, _HIDDEN_ROW.findall(content))) if b"hidden=" in content else []
+    if b't="e"' in content or _FORMULA.search(content):
+        is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in root.iterfind(".//{*}calcPr"))
+        _read_formulas(content, is_stale, markup)
+    for name in _links(archive, part).values():
+        if "tables/" in name and name in archive.namelist():
+            table = ElementTree.fromstring(archive.read(name))
+            if ends := re.fullmatch(rb"([A-Z]+)\d+:([A-Z]+)(\d+)", table.get("ref", "").encode()):
+                for place in range(_place(ends[1]), min(_place(ends[2]) + 1, markup.extent[1])):
+                    markup.totals[place] += [int(ends[3])] * (table.get("totalsRowCount", "0") != "0")
+    return markup
+
+
+def _read_formulas(content: bytes, is_stale: bool, markup: Markup) -> None:
+    """A library that cannot calculate saves no result, or saves 0 and marks the workbook as stale."""
+    zeros: dict[int, list[int]] = defaultdict(list)
+    calculated = set()
+    for cell in _SPECIAL_CELL.finditer(content):
+        if not cell["formula"] and b't="e"' not in cell["attributes"]:
+            continue
+        row, place, value = int(cell["row"]), _place(cell["column"]), cell["value"] or b""
+        over = _AGGREGATE.fullmatch((cell["text"] or b"").replace(b"$", b"").replace(b" ", b"").upper())
+        if over and over[1] == cell["column"]:
+            markup.totals[place].append(row)
+        elif b't="e"' in cell["attributes"]:
+            markup.errors[row, place] = html.unescape(value.decode()) or "#VALUE!"
+        elif not value and b't="str"' not in cell["attributes"]:  # The type "str" marks a result of empty text.
+            markup.uncalculated[place].append(row)
+        elif value in (b"0", b"0.0"):
+            zeros[place].append(row)
+        else:
+            calculated.add(place)
+    for place in zeros.keys() - calculated if is_stale else ():
+        markup.uncalculated[place] += zeros[place]
+
+
+def _place(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+
+
+def _links(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
+    """The parts that `part` refers to, by their ids."""
+    folder, name = posixpath.split(part)
+    listing = posixpath.join(folder, "_rels", f"{name}.rels")
+    links = ElementTree.fromstring(archive.read(listing)) if listing in archive.namelist() else ()
+    return {
+        link.get("Id", ""): posixpath.normpath(posixpath.join(folder, link.get("Target", ""))).lstrip("/")
+        for link in links
+    }
+
+
+def _hidden_in_open_document(content: bytes, title: str) -> list[int]:
+    hidden: list[int] = []
+    for sheet in content.split(b"<table:table ")[1:] if b"table:visibility" in content else ():
+        if (name := re.search(rb'table:name="([^"]*)"', sheet)) and html.unescape(name[1].decode()) == title:
+            number = 1
+            for attributes in _OPEN_ROW.findall(sheet):
+                repeats = int(found[1]) if (found := re.search(rb'rows-repeated="(\d+)"', attributes)) else 1
+                if re.search(rb'visibility="(?:collapse|filter)"', attributes):
+                    hidden += range(number, min(number + repeats, 2**20))
+                number += repeats
+    return hidden
