@@ -62,19 +62,29 @@ class Observations:
             present = self._masses != 0
             self.values, self._masses = self.values[present], self._masses[present]
         self._masses_from = _suffix_sums(self._masses)
+        # A search asks about the same few atoms many times.
+        self._positions: dict[int, Fraction] = {}
+        self._levels: dict[int, Expr] = {}
 
     def __len__(self) -> int:
         return len(self.values)
 
     def position(self, index: int) -> Fraction:
-        return Fraction(Decimal(repr(float(self.values[index]))))
+        if (known := self._positions.get(index)) is None:
+            known = self._positions[index] = Fraction(Decimal(repr(float(self.values[index]))))
+        return known
 
     def index_from(self, point: Fraction) -> int:
-        index = int(np.searchsorted(self.values, float(min(point, Fraction(10**308)))))
+        try:
+            index = int(self.values.searchsorted(point.numerator / point.denominator))
+        except OverflowError:
+            return len(self) if point > 0 else 0
         return index + 1 if index < len(self) and self.position(index) < point else index
 
     def mass_from(self, index: int) -> Expr:
-        return num(Fraction(int(self._masses_from[index]), self._denominator))
+        if (known := self._levels.get(index)) is None:
+            known = self._levels[index] = num(Fraction(int(self._masses_from[index]), self._denominator))
+        return known
 
     def moment_from(self, index: int) -> Expr:
         sums, denominator = self._moments

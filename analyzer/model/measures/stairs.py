@@ -103,10 +103,15 @@ class Stair:
             return self.first
         if point.free:
             raise CannotEnclose("a discrete law is cut at a point that depends on price or cost")
-        near = point.fraction if point.op == "num" else num(as_rational(resolved(point).lower())).fraction
-        index = max(self.atoms.index_from(near), self.first)
-        while self.holds(index) and proved(compare(num(self.atoms.position(index)), point), "an atom's place") < above:
-            index += 1
+        if point.op == "num":
+            index = max(self.atoms.index_from(near := point.fraction), self.first)
+            index += above and self.holds(index) and self.atoms.position(index) == near
+        else:
+            index = max(self.atoms.index_from(num(as_rational(resolved(point).lower())).fraction), self.first)
+            while (
+                self.holds(index) and proved(compare(num(self.atoms.position(index)), point), "an atom's place") < above
+            ):
+                index += 1
         return index if self.stop is None else min(index, self.stop)
 
     def mass_from(self, index: int) -> Expr:
@@ -119,7 +124,9 @@ class Stair:
         index = max(index, self.first)
         if not self.holds(index):
             return ZERO
-        return self.factor * (total(index) - (ZERO if self.stop is None else total(self.stop)))
+        beyond = ZERO if self.stop is None else total(self.stop)
+        within = total(index) if beyond is ZERO else total(index) - beyond
+        return within if self.factor is ONE else self.factor * within
 
     def between(self, low: Expr, high: Expr) -> Stair:
         return replace(self, first=self.index(low), stop=self.stop if high is INF else self.index(high, above=True))
