@@ -33,7 +33,8 @@ Value = TypeVar("Value")
 _Tracked: TypeAlias = tuple[Floats, Floats | None]
 
 _HARMLESS = 1e8  # In units of TINY.
-_LARGE_EXPONENT = 2000
+_LARGE_EXPONENT, _HUGE_EXPONENT = 2000, 1e9
+_FEW_POINTS = 256
 _ASSOCIATIVE = ("add", "mul", "and", "or", "min", "max")
 _REGULARISED = {"uppergamma": "gammaq", "lowergamma": "gammap"}
 _handles = count()
@@ -68,7 +69,8 @@ class ArrayFunction:
     """`expr` as a function of one array for each of `inputs`, which broadcast. It gives nan where `expr` is undefined.
 
     An input is a symbol, or any part of `expr` whose values the caller has, such as an integral. Overflow and
-    underflow on the way change no result by more than rounding does, or than 1e-299.
+    underflow on the way change no result by more than rounding does, or than 1e-299. Where exponents of size
+    n cancel at hundreds of points of one call, as in gamma(x + 1)/gamma(x), that rounding is n*EPSILON, up to 2e-7.
     """
 
     def __init__(self, expr: Expr, inputs: Sequence[Expr] = (X,)) -> None:
@@ -184,6 +186,8 @@ class ArrayFunction:
 
         result = self._run(inputs, step).at(np.ones(len(rounded), dtype=bool))
         cancelled = (rounded > _LARGE_EXPONENT) & (np.abs(result.log_abs()) < rounded / 16)
+        if np.count_nonzero(cancelled) > _FEW_POINTS:  # A scan or a table bears some noise, and mpmath is slow.
+            cancelled &= rounded > _HUGE_EXPONENT
         for place in np.flatnonzero(np.isnan(result.mantissa) | cancelled):
             check_time()
             point = {
@@ -221,9 +225,11 @@ def _propagated(op: str, args: list[_Tracked]) -> Floats:
     if op == "add":
         return sum((errors for _, errors in args if errors is not None), zero)
     if op == "mul":
-        # A factor counts as at least 1, so that the bound itself cannot underflow and pass for exact.
+        # An error stays at least 1, lest the bound itself underflow and pass for exact.
         pairs = zip(args, args[::-1], strict=True)
-        bounds = [errors * np.maximum(np.abs(other), 1.0) for (_, errors), (other, _) in pairs if errors is not None]
+        bounds = [
+            np.maximum(errors * np.abs(other), errors > 0) for (_, errors), (other, _) in pairs if errors is not None
+        ]
         return sum(bounds, zero)
     if op == "piecewise":
         errors = [zero if errors is None else errors for _, errors in args]

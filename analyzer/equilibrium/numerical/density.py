@@ -43,6 +43,7 @@ class Integrand:
     """A function on (low, high), with 0 <= low. `cuts` finds its breakpoints in a range, and it may peak at `needles`.
 
     For a function beyond the range of floats, `log_abs` gives its size and `in_units(n)` divides it by exp(n).
+    `is_noise` says that its negative values at some points come from rounding alone.
     """
 
     function: Function
@@ -52,6 +53,7 @@ class Integrand:
     high: float
     cuts: Callable[[float, float], Floats]
     needles: Floats
+    is_noise: Callable[[Floats], bool] = lambda x: False
 
     def offsets(self, per_octave: float) -> Floats:
         """Rising distances from `low` that cover every scale; they are sparser at absurd ones."""
@@ -107,7 +109,7 @@ def tabulate_density(integrand: Integrand, effort: Effort, must_stop: Callable[[
         nothing = Panels.constant([low, min(max(high, low * (1 + 1e-9) + 1e-300), 2 * low + 1)], 0.0)
         return DensityTable(function, 0, nothing, np.empty(0), np.empty(0))
     integrand = replace(
-        integrand, function=_checked(integrand.function, float(np.median(np.abs(values[shares > 0.1]))))
+        integrand, function=_checked(integrand, float(np.median(np.abs(values[shares > 0.1]))))
     )
     last = min(2 * offsets[shares > effort.depth][-1], integrand.width)
     needles = integrand.needles - low
@@ -208,7 +210,9 @@ def _shares(integrand: Integrand, offsets: Floats, values: Floats) -> Floats:
     return np.where(known, sizes, 0) / (top or 1)
 
 
-def _checked(function: Function, typical: float) -> Function:
+def _checked(integrand: Integrand, typical: float) -> Function:
+    function = integrand.function
+
     def checked(x: Floats) -> Floats:
         values = function(x)
         lost = ~np.isfinite(values)
@@ -222,7 +226,7 @@ def _checked(function: Function, typical: float) -> Function:
                 if math.inf > near > 99 * far:
                     raise InputError("", f"the density is not integrable at x = {place:.6g}")
                 raise OutOfReach(f"the density overflows floating point at x = {place:.6g}")
-        if values.min(initial=0) < -1e-13 * typical:
+        if values.min(initial=0) < -1e-13 * typical and not integrand.is_noise(x[[values.argmin()]]):
             raise InputError(
                 "",
                 f"the density is negative at x = {round(x[values.argmin()], 18):.9g}, where it is {values.min():.3g}",

@@ -11,16 +11,17 @@ from typing import TypeAlias
 
 import numpy as np
 
-from analyzer.algebra.calculus import operations, walk
+from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import Expr, X
-from analyzer.algebra.functions import ARITY
 from analyzer.equilibrium.numerical.density import DensityTable, Effort, Integrand, tabulate_density
-from analyzer.floats import Floats, Function, Mask, OutOfReach
+from analyzer.floats import Floats, Function, OutOfReach
+from analyzer.floats.cancellation import accurate_near_zero, cancellation_error, has_division, has_sum_of_functions
 from analyzer.floats.evaluation import Argument, ArrayFunction, outermost
 from analyzer.floats.extended import Extended
 from analyzer.floats.features import features
 from analyzer.floats.multiprecision import Multiprecision
 from analyzer.floats.search import local_maxima, zeros
+from analyzer.model.laws import FormulaKind
 
 Env: TypeAlias = Mapping[Expr, Floats | float]
 
@@ -29,7 +30,6 @@ _BLACK_BOX = Effort(samples=64, panels=16, tolerance=1e-15, most=6_000)
 _SLOW_BLACK_BOX = Effort(samples=4, panels=1, tolerance=1e-13, most=200)
 _SLOW_CALL_SECONDS = 3e-4
 _ONE_OF_MANY = Effort(samples=8, panels=2, tolerance=1e-14, most=4_000)
-_MOST_PRECISE_POINTS = 4000
 _EVERY_SCALE = 2.0 ** np.arange(-100, 200, 0.25)
 
 
@@ -59,6 +59,15 @@ class Clock:
 
 def is_black_box(expr: Expr) -> bool:
     return "python" in operations(expr)
+
+
+def _suits_mpmath(expr: Expr) -> bool:
+    return operations(expr).isdisjoint(("integral", "python"))
+
+
+def _is_quick_in_mpmath(expr: Expr) -> bool:
+    """Its incomplete beta and gamma functions can take seconds for large parameters."""
+    return _suits_mpmath(expr) and operations(expr).isdisjoint(("betareg", "gammaq", "uppergamma", "lowergamma"))
 
 
 class Evaluator:
@@ -93,7 +102,8 @@ class Evaluator:
         """The function, and its further inputs: integrals, and constant sums, which mpmath saves from cancelling."""
 
         def is_constant_sum(part: Expr) -> bool:
-            return part.op == "add" and not part.free and 1e-300 < abs(self._precise.value_or_nan(part, {})) < 1e300
+            is_sum = part.op == "add" and not part.free and _is_quick_in_mpmath(part)
+            return is_sum and 1e-300 < abs(self._precise.value_or_nan(part, {})) < 1e300
 
         parts = outermost(expr, is_constant_sum)
         known = {part: float(self._precise.value(part)) if part.op == "add" else None for part in parts}
@@ -118,7 +128,7 @@ class Evaluator:
             return self._tables[integral]
         density, _, low, high = integral.args
         alone = _BLACK_BOX if is_black_box(density) else replace(_FORMULA, depth=self._depth)
-        integrand = self.integrand(density, low, high, env or {})
+        integrand = self.integrand(density, low, high, env or {}, FormulaKind.DENSITY)
         if alone is _BLACK_BOX and self._is_slow(integrand):
             alone = _SLOW_BLACK_BOX
         if knots:
@@ -152,21 +162,24 @@ class Evaluator:
 
         return in_batches if is_black_box(expr) else whole
 
-    def integrand(self, formula: Expr, low: Expr, high: Expr, env: Env, *, is_density: bool = True) -> Integrand:
-        """`formula` as a function of x between the ends, with the places that need attention."""
+    def integrand(self, formula: Expr, low: Expr, high: Expr, env: Env, kind: FormulaKind | None) -> Integrand:
+        """`formula` as a function of x between the ends, with the places that need attention.
+
+        `kind` is None for a family's own formula, which is written so as not to cancel.
+        """
         start, end = (float(self.value(edge, env)) for edge in (low, high))
         found = features(formula)
         switches = [switch for switch in found.switches if switch is not X]
 
         def in_units(log_unit: int) -> Function:
             function, slow = self.function(formula, env, log_unit), partial(self._by_mpmath, formula, env, log_unit)
-            if end <= start or not operations(formula).isdisjoint(("integral", "python")):
+            if end <= start or not _suits_mpmath(formula):
                 return function
-            if start == 0 and _has_division(formula):
-                function = _accurate_near_zero(function, slow, min(end, 1.0))
-            if not env and _has_sum_of_functions(formula) and _cancels(function, slow, start, end, is_density):
-                return slow
-            return function
+            if start == 0 and has_division(formula):
+                function = accurate_near_zero(function, slow, min(end, 1.0))
+            if env or kind is None or not (_is_quick_in_mpmath(formula) and has_sum_of_functions(formula)):
+                return function
+            return slow if cancellation_error(function, slow, start, end, kind is FormulaKind.DENSITY) else function
 
         return Integrand(
             function=in_units(0),
@@ -176,7 +189,15 @@ class Evaluator:
             high=end,
             cuts=lambda a, b: self.cuts(switches, a, b, env),
             needles=self.needles(found.centres, found.exponents, start, end, env),
+            is_noise=lambda x: _suits_mpmath(formula) and bool(self._by_mpmath(formula, env, 0, x)[0] > 0),
         )
+
+    def record_cancellation(self, formula: Expr, low: Expr, high: Expr, env: Env, kind: FormulaKind) -> None:
+        """A law that varies with p or c is too slow for mpmath, so what cancels in it at `env` costs digits instead."""
+        start, end = (max(float(self.value(edge, env)), 0.0) for edge in (low, high))
+        if start < end and _is_quick_in_mpmath(formula) and has_sum_of_functions(formula):
+            function, slow = self.function(formula, env), partial(self._by_mpmath, formula, env, 0)
+            self.record_error(10 * cancellation_error(function, slow, start, end, kind is FormulaKind.DENSITY))
 
     def _by_mpmath(self, formula: Expr, env: Env, log_unit: int, points: Floats) -> Floats:
         fixed, unit = {name: float(value) for name, value in env.items()}, self._precise.ctx.exp(log_unit)
@@ -200,49 +221,3 @@ class Evaluator:
         found = [zeros(self.function(centre, env), grid) for centre in centres if centre is not X]
         found += [local_maxima(self.function(exponent, env), grid, 8) for exponent in exponents]
         return np.concatenate([np.empty(0), *found])
-
-
-def _has_division(formula: Expr) -> bool:
-    return any(
-        part.op == "pow" and X in part.free and (part.args[1].op != "num" or part.args[1].value < 0)
-        for part in walk(formula)
-    )
-
-
-def _has_sum_of_functions(formula: Expr) -> bool:
-    return any(part.op == "add" and X in part.free and not operations(part).isdisjoint(ARITY) for part in walk(formula))
-
-
-def _cancels(function: Function, slow: Function, low: float, high: float, is_density: bool) -> bool:
-    """Whether floats lose values that matter, as they round 1 - tanh(x) to zero from x = 19 on."""
-    offsets = 1.1 * min(high - low, 1e12) * 2.0 ** -np.arange(0.5, 48, 1.5)
-    offsets = offsets[offsets > min(high - low, 1) / 256]
-    points, weights = low + offsets, offsets if is_density else 1.0
-    exact = slow(points)
-    errors, sizes = np.abs(function(points) - exact), weights * np.abs(exact)
-    wrong = weights * errors > 1e-11 * sizes[np.isfinite(sizes)].max(initial=0)
-    # A formula that is merely steep, such as sin(x^3), is beyond help.
-    return bool((errors[wrong] > 10 * np.abs(slow(points[wrong] * (1 + 1e-15)) - exact[wrong])).any())
-
-
-def _accurate_near_zero(function: Function, slow: Function, scale: float) -> Function:
-    """`function`, with `slow` taking over near zero if cancellation ruins floats there, as in (1 - cos(x))/x^2."""
-
-    def wrong(points: Floats, tolerance: float) -> Mask:
-        exact = slow(points)
-        return ~(np.abs(function(points) - exact) <= tolerance * np.abs(exact) + 1e-300) & np.isfinite(exact)
-
-    close = scale * 1.1e-11 * np.array([1, 1 + 1e-13])
-    # A formula that is merely steep, such as sin(1/x), is beyond help.
-    if not wrong(close[:1], 1e-9).any() or not math.isclose(*slow(close).tolist(), rel_tol=1e-10):
-        return function
-    probes = scale * 1.1 * 10.0 ** np.arange(-11, 0)
-    limit = 5 * probes[wrong(probes, 1e-14)].max(initial=0)
-
-    def accurate(x: Floats) -> Floats:
-        values, near = function(x), (x < limit) & (x > 1e-60)
-        if near.sum() <= _MOST_PRECISE_POINTS:
-            values[near] = slow(x[near])
-        return values
-
-    return accurate

@@ -20,6 +20,7 @@ from analyzer.errors import InputError
 from analyzer.floats import Floats, Function, OutOfReach
 from analyzer.floats.features import features
 from analyzer.floats.tabulation import ORDER, Goal, distinct, fit, gauss_rule
+from analyzer.model.laws import FormulaKind
 
 # By the number of mixing variables.
 _TOLERANCES = (1e-15, 1e-13, 1e-11)
@@ -43,6 +44,7 @@ class _Tabulator:
         self._averager, self._evaluator = averager, averager.evaluator
         self._tolerance, self._most = _TOLERANCES[len(term.mixings)], _MOST_PANELS[len(term.mixings)]
         self._samples = averager.samples(term.mixings, np.array([0, *INSIDE, 1]))
+        self._middle = {name: values[len(values) // 2] for name, values in self._samples.items() if name is not X}
 
     def run(self) -> None:
         part = self._part
@@ -102,11 +104,11 @@ class _Tabulator:
             return
         inside = node("and", (less(part.low, X), less(X, part.high)))
         formula = piecewise([(part.weight * part.density, inside)])
-        middle = {name: values[len(values) // 2] for name, values in self._samples.items() if name is not X}
-        typical = evaluator.table(integral, middle)
+        evaluator.record_cancellation(part.density, part.low, part.high, self._middle, FormulaKind.DENSITY)
+        typical = evaluator.table(integral, self._middle)
         switches = [switch for switch in switches_over(formula, self._mixings) if switch.free == {X}]
         found = features(part.density)
-        needles = evaluator.needles(found.centres, found.exponents, low, high, middle)
+        needles = evaluator.needles(found.centres, found.exponents, low, high, self._middle)
         needles = np.append(needles, typical.panels.edges[typical.panels.areas.argmax() + 1])
         average = self._average(formula)
         integrand = Integrand(
@@ -144,7 +146,10 @@ class _Tabulator:
         formula = part.weight * part.survival
         above = self._average(formula, total)
         if not self._mixings:
-            above = evaluator.integrand(formula, ZERO, part.high, {}, is_density=False).function
+            kind = FormulaKind.SURVIVAL if part.density is None else None
+            above = evaluator.integrand(formula, ZERO, part.high, {}, kind).function
+        elif part.density is None:
+            evaluator.record_cancellation(part.survival, ZERO, part.high, self._middle, FormulaKind.SURVIVAL)
         if part.density is None:
             self._check_falls(part)
         ladder = 2.0 ** np.arange(-100, 330, 3 if self._mixings else 0.5)
@@ -193,7 +198,9 @@ class _Tabulator:
         """Sample a typed cdf at several prices and costs, since an average can hide a fall."""
         for row in range(0, len(self._samples[X]), 1 if len(self._mixings) < 2 else 5):
             env = {name: values[row] for name, values in self._samples.items() if name is not X}
-            integrand = self._evaluator.integrand(part.survival, ZERO, part.high, env, is_density=False)
+            integrand = self._evaluator.integrand(
+                part.survival, ZERO, part.high, env, None if env else FormulaKind.SURVIVAL
+            )
             points = integrand.offsets(16)
             values = integrand.function(points)
             known = np.isfinite(values)

@@ -97,6 +97,8 @@ def parts_of(law: laws.Law) -> list[Part]:
 def requirements_of(law: laws.Law) -> list[laws.Requirement]:
     if isinstance(law, laws.Mixture):
         own = [laws.Requirement(weight, "a mixture's weight is negative", strict=False) for weight in law.weights]
+        excess = call("abs", add(*law.weights) - 1)
+        own.append(laws.Requirement(num(Fraction(1, 10**9)) - excess, "a mixture's weights do not sum to 1"))
         return own + [requirement for inner in law.laws for requirement in requirements_of(inner)]
     if isinstance(law, laws.Truncated):
         return requirements_of(law.law)

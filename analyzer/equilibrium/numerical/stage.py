@@ -74,6 +74,10 @@ class TabulatedGame:
 
 def build_stage(game: Game, evaluator: Evaluator) -> TabulatedGame:
     """`game` has no parameters left. Raises InputError for a bad model."""
+    weights = [evaluator.number(scenario.weight) for scenario in game.scenarios]
+    if not (min(weights) >= -1e-12 and abs(sum(weights) - 1) <= 1e-9):
+        shown = ", ".join(f"{weight:.6g}" for weight in weights[:8]) + ", ..." * (len(weights) > 8)
+        raise InputError("scenario.weight", f"the weights must be non-negative and sum to 1, but are about {shown}")
     branches, terms, costs, prices, demand = [], [], [], [], FloatMeasure()
     for number, written in enumerate(game.scenarios, 1):
         scenario = replace(written, price=_uncancelled(written.price), cost=_uncancelled(written.cost))

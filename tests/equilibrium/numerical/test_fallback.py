@@ -20,7 +20,7 @@ from analyzer.equilibrium.numerical import analyze_numerically
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.model import case_from_table
 from analyzer.model.game import Game, Scenario
-from analyzer.model.laws import Constant, Empirical, FormulaKind, Opaque, Spline
+from analyzer.model.laws import Constant, Empirical, FormulaKind, Mixture, Opaque, Spline
 
 mp = mpmath.MPContext()
 mp.dps = 45
@@ -238,6 +238,8 @@ def test_python_functions(model, q, digits):
         (game(typed("(1 - exp(-x))/2", kind="cdf")), "demand.cdf", "does not rise to 1"),
         (game("normal(1, p - 0.7 + c)", COSTS, PRICES), "demand", "sd must be positive"),
         (game("uniform(0, 1)", cost="normal(0.2, 0.1)"), "cost", "negative"),
+        (Game((replace(game("1").scenarios[0], weight=5 * ONE),)), "scenario.weight", "sum to 1"),
+        (of_law(Mixture((ONE, ONE), (Constant(ONE), Constant(2 * ONE)))), "demand", "do not sum to 1"),
         (opaque(lambda x: None), "demand.density", "not a number"),
         (opaque(lambda x: 0.0), "demand.density", "no mass"),
     ],

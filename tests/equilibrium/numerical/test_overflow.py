@@ -7,12 +7,16 @@ import mpmath
 import numpy as np
 import pytest
 
+from analyzer.algebra.expr import INF, ZERO, P, X
 from analyzer.equilibrium import numerical
 from analyzer.equilibrium.analysis import Verdict
 from analyzer.equilibrium.engine import prove_game
+from analyzer.equilibrium.numerical.evaluator import Clock, Evaluator
 from analyzer.equilibrium.tables import tabulate
 from analyzer.errors import InputError
 from analyzer.model import case_from_objects
+from analyzer.algebra.functions import call
+from analyzer.model.laws import FormulaKind
 from analyzer.model.sampling import sampler
 
 mp = mpmath.MPContext()
@@ -79,6 +83,13 @@ def test_spellings_of_the_exponential(model):
     assert_digits(solve(model).equilibria[0].q, EXPONENTIAL)
 
 
+def test_cancellation_under_a_random_price_costs_digits():
+    # At p = 1, floats round all of the density beyond x = 6 to zero: e^-6 of its mass.
+    evaluator = Evaluator(Clock(300), 1e-18)
+    evaluator.record_cancellation(1 - call("tanh", X / 2 + 16 * P), ZERO, INF, {P: 1.0}, FormulaKind.DENSITY)
+    assert evaluator.relative_error > math.exp(-6)
+
+
 def test_the_note_gives_an_integral_beyond_floats():
     notes = numerical.analyze_numerically(game(typed("10^400*exp(-x/2)")), 6, "a test asked").notes
     assert any("about 2.0e+400" in note for note in notes)
@@ -122,6 +133,12 @@ def test_a_stationary_point_keeps_its_place_where_the_slope_is_zero_again_far_of
     density = typed("Piecewise((3, x < 12), (0, x < 17), (57/2 - 3x/2, x < 19), (144/5 - 6x/5, True))", 3, 24)
     root = mp.findroot(lambda q: 15 + 3 * (19 - q) ** 2 / 4 - q * 3 * (19 - q) / 2, 18.4)
     assert_digits(solve(game(density, cost="0")).stationary_set[0].q, root)
+
+
+def test_rounding_noise_at_a_double_zero_is_not_called_negative():
+    # The density is (x - 18)^6 written out, so that with t = (18 - q)/3 the survival function is t^7.
+    expanded = " + ".join(f"({math.comb(6, k) * (-18) ** (6 - k)})*x^{k}" for k in range(7))
+    assert_digits(solve(game(typed(expanded, 15, 18))).equilibria[0].q, 15, 6)
 
 
 def test_draws_and_tables():

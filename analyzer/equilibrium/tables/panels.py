@@ -1,3 +1,0 @@
-from analyzer.equilibrium.tables.response import ResponseTable as Panels
-
-__all__ = ["Panels"]
