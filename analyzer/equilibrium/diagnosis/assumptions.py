@@ -35,16 +35,16 @@ from analyzer.model.measures.measure import Measure
 
 def assumptions(game: Game, curve: ExactCurve, outcome: Outcome, floor: Floor) -> tuple[Condition, ...]:
     checks = {
-        "1.1": ("E[C], E[P], E[D] and E[PD] are finite", lambda: _finite_means(game, curve)),
-        "1.2": ("E[C] < E[P]", lambda: _profitable(curve)),
-        "1.3": ("Demand has a positive density on [0, inf), given cost and price", lambda: _positive(game, curve)),
-        "2.0": ("Cost, price and demand are bounded, so they fit the unit cube", lambda: _bounded(floor)),
-        "2.1": ("E[C] < E[P]", lambda: _profitable(curve)),
-        "2.2": ("Demand and cost are independent, given the price", lambda: conditionally_independent(game)),
-        "2.3": ("Demand has a density of at least some L > 0, given the price", lambda: _floored(game, curve, floor)),
-        "2.4": ("The equilibrium is unique, by condition 2 of Theorem 1", lambda: _unique(outcome)),
+        "1.1": lambda: _finite_means(game, curve),
+        "1.2": lambda: _profitable(curve),
+        "1.3": lambda: _positive(game, curve),
+        "2.0": lambda: _bounded(floor),
+        "2.1": lambda: _profitable(curve),
+        "2.2": lambda: conditionally_independent(game),
+        "2.3": lambda: _floored(game, curve, floor),
+        "2.4": lambda: _unique(outcome),
     }
-    return tuple(checked(f"assumption-{item}", statement, check) for item, (statement, check) in checks.items())
+    return tuple(checked(f"assumption-{item}", check) for item, check in checks.items())
 
 
 def _profitable(curve: ExactCurve) -> Answer:

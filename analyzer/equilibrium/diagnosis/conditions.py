@@ -22,6 +22,19 @@ from analyzer.errors import CannotEnclose
 Result = TypeVar("Result")
 SECONDS_PER_CHECK = 1.5
 PLACE_DIGITS = 12
+STATEMENTS = {
+    "assumption-1.1": "E[C], E[P], E[D] and E[PD] are finite",
+    "assumption-1.2": "E[C] < E[P]",
+    "assumption-1.3": "Demand has a positive density on [0, inf), given cost and price",
+    "assumption-2.0": "Cost, price and demand are bounded, so they fit the unit cube",
+    "assumption-2.1": "E[C] < E[P]",
+    "assumption-2.2": "Demand and cost are independent, given the price",
+    "assumption-2.3": "Demand has a density of at least some L > 0, given the price",
+    "assumption-2.4": "The equilibrium is unique, by condition 2 of Theorem 1",
+    "ifr": "The failure rate f/(1 - F) never falls (IFR)",
+    "igfr": "The generalized failure rate x f/(1 - F) never falls (IGFR)",
+    "lemma-1": "h is differentiable with a negative derivative inside the support",
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +45,8 @@ class Answer:
     w: Expr | None = None
 
 
-def checked(identifier: str, statement: str, check: Callable[[], Answer]) -> Condition:
+def checked(identifier: str, check: Callable[[], Answer]) -> Condition:
+    statement = STATEMENTS[identifier]
     try:
         with time_limit(SECONDS_PER_CHECK):
             answer = check()

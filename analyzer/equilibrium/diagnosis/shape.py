@@ -30,12 +30,11 @@ _SAMPLES = 12
 
 def shape_conditions(curve: ExactCurve, found: Landscape) -> tuple[Condition, ...]:
     shape = _Shape(curve, found)
-    ifr = checked("ifr", "The failure rate f/(1 - F) never falls (IFR)", lambda: shape.rate_rises(ONE))
-    statement = "The generalized failure rate x f/(1 - F) never falls (IGFR)"
+    ifr = checked("ifr", lambda: shape.rate_rises(ONE))
     igfr = checked(
-        "igfr", statement, lambda: Answer(True, "it follows from IFR") if ifr.status == "holds" else shape.rate_rises(X)
+        "igfr", lambda: Answer(True, "it follows from IFR") if ifr.status == "holds" else shape.rate_rises(X)
     )
-    lemma = checked("lemma-1", "h is differentiable with a negative derivative inside the support", shape.is_smooth)
+    lemma = checked("lemma-1", shape.is_smooth)
     return ifr, igfr, lemma
 
 

@@ -108,9 +108,7 @@ def tabulate_density(integrand: Integrand, effort: Effort, must_stop: Callable[[
     if not shares.any():
         nothing = Panels.constant([low, min(max(high, low * (1 + 1e-9) + 1e-300), 2 * low + 1)], 0.0)
         return DensityTable(function, 0, nothing, np.empty(0), np.empty(0))
-    integrand = replace(
-        integrand, function=_checked(integrand, float(np.median(np.abs(values[shares > 0.1]))))
-    )
+    integrand = replace(integrand, function=_checked(integrand, float(np.median(np.abs(values[shares > 0.1])))))
     last = min(2 * offsets[shares > effort.depth][-1], integrand.width)
     needles = integrand.needles - low
     needles = needles[(needles > 0) & (needles < last)]

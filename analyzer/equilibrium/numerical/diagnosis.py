@@ -8,6 +8,7 @@ import numpy as np
 
 from analyzer.algebra.expr import C
 from analyzer.equilibrium.analysis import Condition, Diagnosis, Lipschitz, Solution, Truth, Verdict
+from analyzer.equilibrium.diagnosis.conditions import STATEMENTS
 from analyzer.equilibrium.numerical.estimate import rough
 from analyzer.equilibrium.numerical.lipschitz import least_density
 from analyzer.equilibrium.numerical.measure import FloatMeasure
@@ -15,20 +16,6 @@ from analyzer.equilibrium.numerical.stage import TabulatedGame
 from analyzer.floats import Floats
 from analyzer.model.game import depends_on
 from analyzer.model.laws import Constant, Empirical
-
-STATEMENTS = {
-    "assumption-1.1": "E[C], E[P], E[D] and E[PD] are finite",
-    "assumption-1.2": "E[C] < E[P]",
-    "assumption-1.3": "Demand has a positive density on [0, inf), given cost and price",
-    "assumption-2.0": "Cost, price and demand are bounded, so they fit the unit cube",
-    "assumption-2.1": "E[C] < E[P]",
-    "assumption-2.2": "Demand and cost are independent, given the price",
-    "assumption-2.3": "Demand has a density of at least some L > 0, given the price",
-    "assumption-2.4": "The equilibrium is unique, by condition 2 of Theorem 1",
-    "ifr": "The failure rate f/(1 - F) never falls (IFR)",
-    "igfr": "The generalized failure rate x f/(1 - F) never falls (IGFR)",
-    "lemma-1": "h is differentiable with a negative derivative inside the support",
-}
 
 
 def _condition(name: str, status: Truth, detail: str, q: float | None = None) -> Condition:

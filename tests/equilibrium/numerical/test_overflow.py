@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from analyzer.algebra.expr import INF, ZERO, P, X
+from analyzer.algebra.functions import call
 from analyzer.equilibrium import numerical
 from analyzer.equilibrium.analysis import Verdict
 from analyzer.equilibrium.engine import prove_game
@@ -15,7 +16,6 @@ from analyzer.equilibrium.numerical.evaluator import Clock, Evaluator
 from analyzer.equilibrium.tables import tabulate
 from analyzer.errors import InputError
 from analyzer.model import case_from_objects
-from analyzer.algebra.functions import call
 from analyzer.model.laws import FormulaKind
 from analyzer.model.sampling import sampler
 
