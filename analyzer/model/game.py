@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
 from operator import is_
 from pathlib import Path
@@ -102,12 +101,10 @@ def _mapped_family(law: Family | Lattice, change: Callable[[Expr], Expr]) -> Fam
 
     It is then built afresh from its new arguments, which gives the corner's own formulas or says what is out of range.
     """
-    with suppress(InputError):
-        new: Family | Lattice = _mapped_fields(law, change)
-        # A count that is surely zero raises nothing, but leaves powers of zero in its formulas.
-        if new is law or not (isinstance(new, Lattice) and new.mean is ZERO):
-            return new
-    return replace(family_from_call(law.name, (), mapped(law.arguments, change)), defined=change(law.defined))
+    try:
+        return _mapped_fields(law, change)
+    except InputError:
+        return replace(family_from_call(law.name, (), mapped(law.arguments, change)), defined=change(law.defined))
 
 
 def _mapped_mixture(law: Mixture, change: Callable[[Expr], Expr]) -> Mixture:
