@@ -120,6 +120,7 @@ class Germs:
     def _counts(self, coefficient: Expr) -> bool:
         if coefficient.op == "num":
             return coefficient is not ZERO
+        check_time()  # Expanding a long coefficient is slow, and one germ can have many.
         return bool(self.size(coefficient).sign) or not is_zero(coefficient)
 
     def size(self, coefficient: Expr) -> Interval:
