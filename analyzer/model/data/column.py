@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analyzer.model.data.result import Flags, Floats, Whole
 
@@ -23,7 +24,7 @@ DIGITS_AS_ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 class Coded:
     """Cell i is `texts[codes[i]]`. The texts are distinct, in order of appearance."""
 
-    codes: Whole
+    codes: NDArray[np.int32]
     texts: list[str]
 
     def merged(self, names: Sequence[str]) -> Coded:

@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analyzer.model.data.column import Coded
 from analyzer.model.data.patterns import Kind
@@ -163,7 +164,7 @@ class _Search:
     def _kinds(self, place: int) -> Whole:
         return self._table.patterns[place].kinds[self._rows].astype(np.int64)
 
-    def _shapes(self, place: int) -> Whole:
+    def _shapes(self, place: int) -> NDArray[np.int32]:
         return self._table.patterns[place].shapes.codes[self._rows]
 
     @staticmethod
@@ -215,7 +216,7 @@ class _Search:
             yield from self._classes_by_label(data)
             yield from self._classes_by_position(data)
 
-    def _heavy(self, codes: Whole, data: Whole) -> list[int]:
+    def _heavy(self, codes: NDArray[np.int32], data: Whole) -> list[int]:
         """The `codes` of `data` that hold enough of the sum, in few enough rows, to be a level of totals."""
         sizes = np.abs(self._values[data])
         shares, counts = np.bincount(codes, sizes) / sizes.sum(), np.bincount(codes)
@@ -223,7 +224,7 @@ class _Search:
 
     def _classes_by_shape(self, data: Whole) -> Iterator[_Class]:
         """Rows that look unlike most others in some column."""
-        yield _Class(data[self._broken[data]], 0.03, marked=True)
+        yield _Class(data[self._broken[data]], 0.01, marked=True)
         for place in self._others:
             pattern, is_key = self._table.patterns[place], self._key is not None and place == self._key.place
             for likeness in (pattern.shapes, *pattern.finer):
@@ -235,10 +236,10 @@ class _Search:
                 if likeness is not pattern.shapes and odd.mean() > 0.4:
                     continue
                 rare = [code for code in np.argsort(-counts)[1:7].tolist() if self._size <= SHORT_TABLE]
-                if rare or 1 in self._heavy(odd.astype(np.int64), data):
-                    yield _Class(data[odd], 0.2 if is_key else 1, marked=True)
+                if rare or 1 in self._heavy(odd.astype(np.int32), data):
+                    yield _Class(data[odd], 0.05 if is_key else 1, marked=True)
                 for code in {*rare, *self._heavy(codes, data)}:
-                    yield _Class(data[codes == code], kinds * (0.2 if is_key else 1), marked=True)
+                    yield _Class(data[codes == code], kinds * (0.05 if is_key else 1), marked=True)
 
     def _classes_by_label(self, data: Whole) -> Iterator[_Class]:
         """Rows that share a label, or its first or last word."""
@@ -295,15 +296,25 @@ class _Search:
                     marked=same.marked or each.marked,
                     sibling=same.sibling or each.sibling,
                 )
-        verdicts = [verdict for verdict in map(self._judge, distinct.values()) if verdict.chance <= SUSPECT]
-        if verdicts:
-            best = min(verdicts, key=lambda verdict: (verdict.chance, -len(verdict.rows)))
-            self._aside[best.rows], self._may_clear[best.rows], self._clear[best.rows] = (
-                True,
-                best.may_clear,
-                best.clear,
-            )
-        return bool(verdicts)
+        verdicts = []
+        for each in distinct.values():
+            verdicts.append(verdict := self._judge(each))
+            if SUSPECT < verdict.chance <= 100 * SUSPECT and len(each.rows) > 1:  # A grand total may bear it out.
+                ends = np.flatnonzero(~self._with(each.rows))[[0, -1]]
+                verdicts += [self._judge(replace(each, rows=np.union1d(each.rows, end))) for end in ends]
+        for best in sorted(verdicts, key=lambda verdict: (verdict.chance, -len(verdict.rows))):
+            if best.chance <= SUSPECT and not self._spoils_totals(best.rows):
+                self._aside[best.rows], self._may_clear[best.rows] = True, best.may_clear
+                self._clear[best.rows] = best.clear
+                return True
+        return False
+
+    def _spoils_totals(self, rows: Whole) -> bool:
+        """Whether fewer of the totals already found add up without these rows, which are therefore data."""
+        if not len(known := np.flatnonzero(self._aside)):
+            return False
+        before, after = (self._series.match(known, aside).is_sum.sum() for aside in (self._aside, self._with(rows)))
+        return bool(after < before)
 
     def _with(self, rows: Whole) -> Flags:
         aside = self._aside.copy()
@@ -322,7 +333,9 @@ class _Search:
         ):
             return _Verdict(1, rows)
         chance, key = match.chance(), self._key
-        is_named = proposed.marked or (key is not None and (not key.is_date or len(rows) > 1 or self._aside.any()))
+        is_named = proposed.marked or (
+            key is not None and (not key.is_date or len(rows) > 1 or bool(self._aside.any()))
+        )
         may_clear = is_named and not proposed.sibling and not self._have_own_dates(rows)
         if proposed.fitted:  # Only a chain that accounts for every row is beyond doubt, and zeros could hide in it.
             may_clear &= self._size <= SHORT_TABLE and bool(self._values[~aside].all()) and self._tiles(rows, aside)

@@ -110,4 +110,4 @@ def _mean_price(period: Whole, size: int, prices: Floats, sold: Floats) -> Float
     revenue, units = totals(period, prices * sold, size), totals(period, sold, size)
     means = np.where(units > 0, revenue / np.maximum(units, 1e-300), revenue.sum() / units.sum())
     # One scale for all keeps the exact sums of the proof short.
-    return np.round(means, PRICE_DIGITS - 1 - int(np.floor(np.log10(max(means.max(), 1e-100)))))
+    return np.round(means, PRICE_DIGITS - 1 - int(np.floor(np.log10(max(means.max(), 1e-100))))).astype(float)

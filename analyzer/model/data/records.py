@@ -109,7 +109,7 @@ class Records:
             firsts = np.frombuffer(column.data, np.uint8)[column.offsets[:-1][maybe]]
             blank[np.flatnonzero(maybe)[(firsts > 32) & (firsts != 0xC2)]] = False
         blank[blank] = (
-            [not filled(table.row(index)) for index in np.flatnonzero(blank)] if blank.sum() < 10**5 else True
+            [not filled(table.row(index)) for index in np.flatnonzero(blank).tolist()] if blank.sum() < 10**5 else True
         )
         self.ledger.skip("blank", blank)
 

@@ -140,7 +140,7 @@ class Series:
         any_way = np.minimum(np.fmin.reduce(chances) * 3, 1)
         beside = np.concatenate([[True], aside, [True]])
         chances[0], chances[1] = (np.where(beside[rows + 2 * side], any_way, chances[side]) for side in (0, 1))
-        is_sum, is_statistic = (~np.isnan(each).all(axis=0) for each in (as_sum, as_statistic))
+        is_sum, is_statistic = (~np.isnan(np.fmin.reduce(each)) for each in (as_sum, as_statistic))
         return Match(is_sum, is_statistic, is_grand_total, chances, excess)
 
     def _runs(self, at: Whole, aside: Whole, sums: Floats, values: Floats) -> Iterator[tuple[Whole, Whole, int]]:

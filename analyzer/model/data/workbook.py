@@ -91,7 +91,8 @@ def _open(book: CalamineWorkbook, raw: bytes, title: str, settings: Settings) ->
             markup = read_markup(archive, title)
     check_size(*markup.extent, settings, MAX_SHEET_CELLS)  # Calamine holds the whole rectangle, however empty.
     cells = book.get_sheet_by_name(title)
-    check_size(*(last + 1 for last in cells.end or (0, 0)), settings, MAX_SHEET_CELLS)
+    last_row, last_place = cells.end or (0, 0)
+    check_size(last_row + 1, last_place + 1, settings, MAX_SHEET_CELLS)
     return _Sheet(cells, markup)
 
 
