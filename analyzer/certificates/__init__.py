@@ -1,4 +1,4 @@
-"""Proofs of uniqueness as files: a writer that searches, and a checker that does not.
+"""Proofs of uniqueness as files: a writer that searches for hints, and `verify`, which runs the checker on them.
 
 Importing this package loads neither the solver nor the writer.
 """
@@ -22,6 +22,7 @@ def write_certificate(case: Case, path: str | PathLike[str], digits: int = 15) -
 
     Raises NoCertificate, and leaves `path` alone, unless the verdict is `unique` with rigorous evidence.
     """
-    from analyzer.certificates.writer import write
+    from analyzer.certificates.writer import certify
+    from analyzer.files import write_atomically
 
-    write(case, path, digits)
+    write_atomically(path, certify(case, digits).content)

@@ -11,6 +11,10 @@ class NoCertificate(StackelbergError):
     """There is no proof of uniqueness to write. The message says why."""
 
 
+class OutOfReach(StackelbergError):
+    """The stand-alone checker cannot state the model, or has no rule for its proof. The message says why."""
+
+
 class Rejected(StackelbergError):
     """A step of a certificate does not hold. The message says what was not proved."""
 
@@ -28,7 +32,8 @@ class Check:
     """If the certificate `stands`, the game in `model` has one equilibrium, and it lies in these intervals.
 
     Otherwise `step` names the part of the file that failed and `cause` says how. `density_rechecked` says that the
-    checker proved anew, everywhere, that the density is not negative.
+    checker proved anew, everywhere, that the density is not negative. `independent` says that `analyzer.checker` alone
+    established the result.
     """
 
     stands: bool
@@ -40,6 +45,7 @@ class Check:
     supplier_profit: Interval | None = None
     cells: int = 0
     density_rechecked: bool = False
+    independent: bool = False
 
 
 def require(holds: object, claim: str) -> None:

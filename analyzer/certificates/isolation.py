@@ -11,12 +11,13 @@ from pathlib import Path
 
 from analyzer.certificates.findings import Check, Interval
 from analyzer.errors import InputError
+from analyzer.processes import end_with_parent, parent_identity
 
 DEFAULT_SECONDS = 60.0
 MAX_SECONDS = 1_000_000.0
 MAX_BYTES = 256 << 20
 MAX_MEMORY = 4 << 30
-# The checker names the step at which its time ran out; it is killed only if a single step takes this much longer.
+# Format 1 names the step at which its time ran out, so the process is killed only this much later.
 _GRACE_SECONDS = 3.0
 
 
@@ -39,7 +40,12 @@ def check_apart(content: bytes, seconds: float) -> Check:
     paths = [*filter(os.path.isabs, sys.path[1:]), str(Path(__file__).resolve().parents[2])]
     try:
         child = subprocess.run(
-            [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve({float(seconds)})"],
+            [
+                sys.executable,
+                "-P",
+                "-c",
+                f"from {__name__} import _serve; _serve({float(seconds)}, *{parent_identity()})",
+            ],
             input=content,
             capture_output=True,
             timeout=seconds + _GRACE_SECONDS,
@@ -60,16 +66,34 @@ def check_apart(content: bytes, seconds: float) -> Check:
     return Check(**{**answer, **intervals, "model": tuple(answer["model"])})
 
 
-def _serve(seconds: float) -> None:
-    from analyzer.certificates.checker import check
+def check_here(content: bytes, seconds: float) -> Check:
+    """Check a certificate of either format in this process. Only that of format 1 looks at `seconds` itself."""
+    from analyzer import checker
 
+    try:
+        document = checker.load(content)
+        if not (isinstance(document, dict) and document.get("schema") == checker.SCHEMA):
+            from analyzer.certificates.format1.checker import check
+
+            return check(content, seconds)
+        result = checker.check(document)
+    except checker.Malformed as refusal:
+        raise InputError(refusal.key, refusal.cause) from None
+    if not result.stands:
+        return Check(False, result.step, result.cause)
+    w, q, profit = (Interval(*result.claims[name]) for name in checker.CLAIMS)
+    return Check(True, "", "", result.model, w, q, profit, result.cells, density_rechecked=True, independent=True)
+
+
+def _serve(seconds: float, parent: int, from_main_thread: bool) -> None:
+    end_with_parent(parent, from_main_thread)
     if sys.platform != "win32":
         import resource
 
         with suppress(OSError, ValueError):  # macOS refuses it, and so does a lower limit that is already in force.
             resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY, MAX_MEMORY))
     try:
-        answer = asdict(check(sys.stdin.buffer.read(), seconds))
+        answer = asdict(check_here(sys.stdin.buffer.read(), seconds))
     except InputError as error:
         answer = {"key": error.key, "cause": error.cause}
     print(json.dumps(answer))

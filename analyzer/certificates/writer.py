@@ -2,47 +2,54 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Callable
-from math import ceil, log10
-from os import PathLike
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from math import ceil, log2
 
-from flint import arb, ctx
+from flint import arb, fmpq
 
-from analyzer.algebra.expr import INF, PI, ZERO, Expr
-from analyzer.algebra.printing import to_text
-from analyzer.certificates.covering import Covering, decimal_between, density_cells, room_above
-from analyzer.certificates.findings import Check, NoCertificate
+from analyzer.algebra.expr import num
+from analyzer.certificates import cutting
+from analyzer.certificates.covering import Answer, Covering, TooClose
+from analyzer.certificates.findings import Check, NoCertificate, OutOfReach
 from analyzer.certificates.isolation import check_apart
-from analyzer.certificates.profit import Profit
-from analyzer.certificates.reading import KIND, SCHEMA, Cell
-from analyzer.certificates.storing import stored_model
-from analyzer.enclosures.balls import ball
-from analyzer.enclosures.constants import enclose
-from analyzer.enclosures.interval import down
-from analyzer.enclosures.limits import OutOfTime, bits_for, precision, time_limit
+from analyzer.certificates.layout import laid_out
+from analyzer.certificates.points import text
+from analyzer.certificates.statement import model_of
+from analyzer.certificates.trees import Json
+from analyzer.checker import CLAIMS, KIND, MAX_BITS, SCHEMA, Malformed
+from analyzer.checker.argument import enclosures
+from analyzer.checker.errors import Refuted, Unproved, require
+from analyzer.checker.formulas import Formula
+from analyzer.checker.laws import Law
+from analyzer.checker.ranges import accuracy
+from analyzer.checker.reading import exact
+from analyzer.checker.reals import INF, Interval, Real
+from analyzer.checker.statement import Names, Reader, constant
+from analyzer.enclosures.limits import precision, time_limit
 from analyzer.equilibrium.analysis import Verdict
-from analyzer.equilibrium.curves import ExactCurve, PieceCurve
 from analyzer.equilibrium.engine import prove_game
+from analyzer.equilibrium.number import from_ball
+from analyzer.equilibrium.peaks import Point
 from analyzer.equilibrium.solution import number
-from analyzer.equilibrium.verdict import Outcome
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.files import write_atomically
 from analyzer.model.case import Case
 
-_BASE_BITS = 96
-_SPARE_BITS = 16  # The checker gets more than the writer needed, so that no step stands on the edge of rounding.
-_SECONDS = 120.0
-_CLOSE = 0.9999
+_SECONDS = 30.0
+_SPARE_DIGITS = 3
 
 
-def write(case: Case, path: str | PathLike[str], digits: int) -> None:
-    write_atomically(path, certify(case, digits))
+@dataclass(frozen=True)
+class Certificate:
+    """`reliance` is empty if the stand-alone checker has accepted it, and otherwise says why it is of format 1."""
+
+    content: bytes
+    reliance: str = ""
 
 
-def certify(case: Case, digits: int = 15, check: Callable[[bytes, float], Check] = check_apart) -> bytes:
-    """The content of a certificate that `check` has accepted. Raises NoCertificate if there is none."""
+def certify(case: Case, digits: int = 15, check: Callable[[bytes, float], Check] = check_apart) -> Certificate:
+    """A certificate that `check` has accepted. Raises NoCertificate if there is none."""
     if not case.game.scenarios:
         raise NoCertificate("the case has no stage game")
     try:
@@ -51,117 +58,116 @@ def certify(case: Case, digits: int = 15, check: Callable[[bytes, float], Check]
         raise NoCertificate(f"the evidence is only numerical, as {error}") from None
     if outcome.verdict is not Verdict.UNIQUE:
         raise NoCertificate(f"the verdict is {outcome.verdict}, and only a unique equilibrium has one")
-    model, seconds, failure = stored_model(case), _SECONDS * (1 + (digits / 300) ** 2), ""
-    for effort in (1, 3, 9):
-        try:
-            with time_limit(seconds), precision(_BASE_BITS):
-                proof = _Draft(curve, outcome, digits).proof(effort)
-            content = _laid_out({"schema": SCHEMA, "kind": KIND, "model": model, **proof})
-            result = check(content, seconds)
-        except (OutOfTime, InputError) as error:
-            raise NoCertificate(f"the proof is beyond the limits of a certificate: {error}") from None
-        except CannotEnclose as error:
-            failure = str(error)
-            continue
-        if result.stands:
-            return content
-        failure = f"{result.step}: {result.cause}"
-    raise NoCertificate(f"the solver's proof could not be put in a form that the checker accepts ({failure})")
+    try:
+        return Certificate(_independent(case, outcome.winners[0][1], digits, check))
+    except Refuted as fault:
+        # Format 1 might repeat the solver's fault, so it is not tried.
+        raise NoCertificate(f"the checker contradicts the solver ({fault}); please report this") from None
+    except (OutOfReach, Unproved, CannotEnclose) as error:
+        reason = str(error)
+    except (Malformed, InputError) as error:
+        reason = f"it is beyond the checker's limits ({error.key}: {error.cause})"
+    from analyzer.certificates.format1 import writer
+
+    try:
+        return Certificate(writer.certify(case, curve, outcome, digits, check), reason)
+    except NoCertificate as error:
+        raise NoCertificate(f"{reason}, and {error}") from None
 
 
-def _laid_out(document: dict[str, Any]) -> bytes:
-    """One cell a line."""
+def _independent(case: Case, best: Point, digits: int, check: Callable[[bytes, float], Check]) -> bytes:
+    model, seconds, working, failures = model_of(case), _SECONDS * (1 + (digits / 300) ** 2), max(digits, 12), 0
+    with time_limit(seconds):
+        while (bits := 2 * (ceil((working + _SPARE_DIGITS) * log2(10)) + 20)) <= MAX_BITS:
+            answer = solver_answer(best, working + _SPARE_DIGITS)
+            try:
+                with precision(bits):
+                    content = laid_out({"schema": SCHEMA, "kind": KIND, **draft(model, answer, digits, bits)})
+                if (result := check(content, seconds)).stands:
+                    return content
+                raise Unproved(f"{result.step}: {result.cause}")
+            except Refuted:
+                raise
+            except (Unproved, OutOfReach):
+                # Rounding may be the cause, so more digits get one chance.
+                if (failures := failures + 1) == 2:
+                    raise
+            except TooClose:
+                if working > 2_000 + digits:
+                    break
+            working = 2 * working + 20
+    raise OutOfReach("another order earns too nearly as much")
 
-    def text(value: Any) -> str:
-        if isinstance(value, list) and value:
-            return "[\n" + ",\n".join(f"    {json.dumps(cell)}" for cell in value) + "\n  ]"
-        return json.dumps(value)
 
-    return ("{\n" + ",\n".join(f'  "{key}": {text(value)}' for key, value in document.items()) + "\n}\n").encode()
-
-
-def _digits(bits: int) -> int:
-    return ceil(bits * log10(2))
+def solver_answer(best: Point, digits: int) -> Answer:
+    numbers = [number(expr, digits, may_hold_zero=True) for expr in (best.w, best.q, best.profit)]
+    w, q, profit = (Interval(exact(each.lower, "w"), exact(each.upper, "w")) for each in numbers)
+    is_exact = best.q.op == "num"
+    return Answer(w, q, profit, best.q.value if is_exact else (q.low + q.high) / 2, is_exact)
 
 
-def _bracket(q: Expr, bits: int) -> tuple[Expr, Expr]:
-    """Decimals on either side of q that agree with it to about `bits` bits."""
-    with precision(bits + 48):
-        place, share = enclose(q, _digits(bits + 4)), arb(2) ** -bits
-        first = decimal_between(place * (1 - 2 * share), place * (1 - share))
-        return first, decimal_between(place * (1 + share), place * (1 + 2 * share))
+def draft(model: Json, answer: Answer, digits: int, bits: int) -> dict[str, Json]:
+    """The model, the claims and the hints. The working precision must be `bits`."""
+    reader = _Reader(model)
+    game = reader.game()
+    cover = Covering(game, answer).cells()
+    claims = {name: _claim(found, digits) for name, found in enclosures(game, cover).items()}
+    cells = [{"to": reader.spelled(cell.high), "reason": cell.reason} for cell in cover]
+    stated = {"model": model, "equilibrium": {name: claims[name] for name in CLAIMS}}
+    return {**stated, "bits": bits, "far": text(reader.far), "pieces": reader.pieces, "cover": cells}
 
 
-class _Draft:
-    def __init__(self, curve: ExactCurve, outcome: Outcome, digits: int) -> None:
-        self.curve, self.outcome, self.digits, self.profit = curve, outcome, digits, Profit(curve)
-        self.best = outcome.winners[0][1]
-        self.pieces = {piece.low: piece for piece in curve.pieces} if isinstance(curve, PieceCurve) else {}
+def _claim(found: Interval, digits: int) -> dict[str, str | None]:
+    require(found.is_bounded, "the equilibrium is finite")
+    size = max(abs(arb(found.low)), abs(arb(found.high)))
+    require(found.high - found.low <= size / fmpq(10) ** digits, "the equilibrium has the digits asked for")
+    low, high = (from_ball(end, digits, num(end) if isinstance(end, fmpq) else None) for end in (found.low, found.high))
+    return {"lower": low.lower, "upper": high.upper}
 
-    def proof(self, effort: int) -> dict[str, Any]:
-        best, found = self.best, self.outcome.landscape
-        rivals = [point for _, point in (*found.peaks, *found.stationary) if point.q is not best.q]
-        profits = [*(point.profit for point in rivals), found.horizon or ZERO]
-        bits = effort * _BASE_BITS + max(map(self._bits_to_tell, profits))
-        with precision(bits):
-            top, slack = enclose(best.profit, _digits(bits - 48)), arb(2) ** (64 - bits)
-            floor = decimal_between(top * (1 - 2 * slack), top * (1 - slack))
-            covering = Covering(self.profit, floor)
-            points = [cut for point in rivals if ball(point.profit) > top * _CLOSE for cut in self._around(point.q)]
-            peak = None if self._is_cut(best.q) else covering.peak(best.q)
-            cover = covering.cells(points if peak else [*points, best.q], peak)
-            density = density_cells(self.curve) if isinstance(self.curve, PieceCurve) else []
-            accuracy = max(bits - 32, bits_for(self.digits) + 32 * (effort - 1))
-            # At a stationary point q h' = c - w, so w and the profit are as accurate as q is.
-            first, last = _bracket(best.q, accuracy) if peak else (best.q, best.q)
-            needed = accuracy + 48 * effort
-            with precision(needed):
-                claims = self._claims(first, last)
-            return {
-                "precision": {"digits": self.digits, "cover_bits": bits + _SPARE_BITS, "equilibrium_bits": needed},
-                "equilibrium": claims,
-                "isolating_interval": {"from": self._cut(first), "to": self._cut(last)},
-                "floor": to_text(floor),
-                "cover": [self._cell(cell) for cell in cover[:-1]],
-                "tail": self._cell(cover[-1]),
-                "density": [self._cell(cell) for cell in density],
-            }
 
-    def _bits_to_tell(self, rival: Expr) -> int:
-        share = ball(1 - rival / self.best.profit)
-        if not share > 0:
-            share = enclose(self.best.profit - rival, 3) / enclose(self.best.profit, 3)
-        return max(0, -int(float(share.log()) * 1.45)) if share > 0 else 0
+class _Reader(Reader):
+    """Reads a model as the checker will, and looks for each hint when it is asked for."""
 
-    def _is_cut(self, q: Expr) -> bool:
-        return q in self.pieces or q.op == "num" or (q / PI).op == "num"
+    def __init__(self, model: Json) -> None:
+        super().__init__(model, self._hints_for, fmpq(10))
+        self._model = model
+        self.pieces: dict[str, Json] = {}
+        self._laws: dict[str, Law] = {}
 
-    def _around(self, q: Expr) -> tuple[Expr, ...]:
-        """Cuts at a close rival, which bisection would take one step for each bit of the gap to reach."""
-        return (q,) if self._is_cut(q) else _bracket(q, ctx.prec - 48)
+    def _hints_for(self, key: str, formula: Formula, kind: str, low: Real, high: Real) -> Json:
+        self.pieces[key] = cutting.hints(formula, kind, low, high)
+        return self.pieces[key]
 
-    def _claims(self, first: Expr, last: Expr) -> dict[str, dict[str, str | None]]:
-        profit = self.profit
-        ranges = {
-            "w": (profit.price(last), profit.price(first)),
-            "q": (first, last),
-            "supplier_profit": (profit.at(first), last * (profit.price(first) - profit.cost)),
-        }
-        return {
-            name: {"lower": number(least, self.digits).lower, "upper": number(most, self.digits).upper}
-            for name, (least, most) in ranges.items()
-        }
+    def law(self, entry: Json, key: str, names: Names) -> Law:
+        if key not in self._laws:
+            self._laws[key] = super().law(entry, key, names)
+            if key.rpartition("].")[2] in ("cost", "price", "demand"):
+                self._push_far(self._laws[key], is_demand=key.endswith("demand"))
+        return self._laws[key]
 
-    def _cut(self, point: Any) -> Any:
-        if point is INF or point.op == "num":
-            return to_text(point)
-        if point not in self.pieces:
-            return f"{to_text(point / PI)}*pi"
-        room = min(room_above(point, self.pieces[point].high), down(ball(point) / 10**9))
-        ends = (-room, -room / 2), (room / 2, room)
-        return {"breakpoint_in": [to_text(decimal_between(ball(point) + a, ball(point) + b)) for a, b in ends]}
+    def _push_far(self, law: Law, is_demand: bool) -> None:
+        """Far enough to enclose the mean of a price or a cost, or to show that demand has one."""
+        if is_demand and self._model["terms"]["shortage"] == "0":
+            return
+        while self.far < fmpq(10) ** 300:
+            with suppress(Unproved):
+                excess = law.excess(self.far)
+                if excess < INF if is_demand else excess <= accuracy() * law.area(fmpq(0), self.far):
+                    return
+            self.far *= self.far
 
-    def _cell(self, cell: Cell) -> dict[str, Any]:
-        parts = {"reason": cell.reason, "by": cell.by, "bound": cell.bound and to_text(cell.bound)}
-        ends = {"from": self._cut(cell.low), "to": self._cut(cell.high)}
-        return ends | {name: part for name, part in parts.items() if part}
+    def spelled(self, point: Real) -> Json:
+        """An irrational cut is one of the model's own constants, and is written as the model writes it."""
+        if point is INF or isinstance(point, fmpq):
+            return "inf" if point is INF else text(point)
+        for tree in _trees(self._model["scenarios"]):
+            with suppress(Malformed, Unproved):
+                if constant(tree, "", self.names) is point:
+                    return tree
+        raise OutOfReach("the maximum lies at a breakpoint that is not given as a number")
+
+
+def _trees(entry: Json) -> Iterator[Json]:
+    yield entry
+    for part in entry.values() if isinstance(entry, dict) else entry if isinstance(entry, list) else ():
+        yield from _trees(part)

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 
 from flint import ctx
 
-from .argument import REASONS, Cell, equilibrium
+from .argument import REASONS, Cell, enclosures, prove_unique
 from .errors import Malformed, Unproved, require, step
-from .printing import statement
+from .printing import in_words
 from .reading import Json, choice, exact, expect, fields, items, load
 from .reals import ZERO
 from .statement import Reader, point
 
-__all__ = ["KIND", "SCHEMA", "Malformed", "Result", "check"]
+__all__ = ["CLAIMS", "KIND", "MAX_BITS", "SCHEMA", "Malformed", "Result", "check", "load"]
 
 SCHEMA, KIND, MAX_BITS = 2, "stackelberg-certificate", 200_000
 CLAIMS = {"w": "w*", "q": "q*", "supplier_profit": "supplier's profit"}
@@ -47,9 +47,9 @@ class Result:
         ]
 
 
-def check(content: bytes) -> Result:
-    """Check a certificate, with no limit on time or memory. Raises Malformed if `content` is not one."""
-    document, precision = load(content), ctx.prec
+def check(document: Json) -> Result:
+    """Check what `load` has read, with no limit on time or memory. Raises Malformed if it is not a certificate."""
+    precision = ctx.prec
     try:
         return _checked(document)
     except Unproved as failure:
@@ -80,8 +80,10 @@ def _checked(document: Json) -> Result:
         with step(key):
             low, high = cover[-1].high if cover else ZERO, point(to, f"{key}.to", reader.names)
         cover.append(Cell(low, high, choice(reason, f"{key}.reason", REASONS)))
-    for name, found in equilibrium(reader.game(), cover).items():
+    game = reader.game()
+    prove_unique(game, cover)
+    for name, found in enclosures(game, cover).items():
         with step(f"equilibrium.{name}"):
             require(ends[name][0] <= found.low and found.high <= ends[name][1], "the value lies in the stated interval")
     texts = {name: (lower, upper) for name, (lower, upper) in claims.items()}
-    return Result(True, model=tuple(statement(model)), claims=texts, cells=len(cover))
+    return Result(True, model=tuple(in_words(model)), claims=texts, cells=len(cover))

@@ -22,8 +22,8 @@ class Cell(NamedTuple):
     reason: str
 
 
-def equilibrium(game: Game, cover: Sequence[Cell]) -> dict[str, Interval]:
-    """Prove that the game has one equilibrium, and enclose it. Each cell of `cover` starts where the last one ends."""
+def prove_unique(game: Game, cover: Sequence[Cell]) -> None:
+    """Prove that the game has one equilibrium. Each cell of `cover` starts where the one before it ends."""
     reasons = [cell.reason for cell in cover]
     with step("cover"):
         require(bool(_ORDER.fullmatch(" ".join(reasons) + " ")), "the cells are in the order that the argument needs")
@@ -31,9 +31,7 @@ def equilibrium(game: Game, cover: Sequence[Cell]) -> dict[str, Interval]:
         require(all(compare(cell.low, cell.high) < 0 for cell in cover), "the cells run upward")
         require(reasons[-1] not in ("rising", "peak"), "the profit does not rise for ever")
         rising = cover[reasons.index("rising")]
-        first = rising.high
-        last = cover[reasons.index("peak")].high if "peak" in reasons else first
-        floor = game.profit(first)
+        floor = game.profit(rising.high)
         require(floor > 0, "selling earns more than not selling")
     for index, (low, high, reason) in enumerate(cover):
         with step(f"cover[{index}]"):
@@ -46,9 +44,14 @@ def equilibrium(game: Game, cover: Sequence[Cell]) -> dict[str, Interval]:
             else:
                 ceiling = game.ceiling(low, high, floor) if reason == "bounded" else game.tail_ceiling(low)
                 require(ceiling < floor, "the profit stays below that at the end of the rising cell")
-    with step("equilibrium"):
-        return {
-            "w": Interval(game.price(last), game.price(first)),
-            "q": Interval(first, last),
-            "supplier_profit": Interval(floor, floor if last is first else game.ceiling(first, last, floor)),
-        }
+
+
+def enclosures(game: Game, cover: Sequence[Cell]) -> dict[str, Interval]:
+    """The equilibrium of a proved cover: q* is the end of the rising cell, or lies in the peak that follows it."""
+    ends = [cell.high for cell in cover if cell.reason in ("rising", "peak")]
+    first, last, floor = ends[0], ends[-1], game.profit(ends[0])
+    return {
+        "w": Interval(game.price(last), game.price(first)),
+        "q": Interval(first, last),
+        "supplier_profit": Interval(floor, floor if last is first else game.ceiling(first, last, floor)),
+    }

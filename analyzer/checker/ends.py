@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 from flint import arb, fmpq, fmpq_poly
 
-from .enclosures import bounds, operate
 from .errors import Unproved, require
 from .formulas import Formula, X, apply, derivative, evaluate, exp, number
 from .functions import FUNCTIONS
+from .ranges import bounds, operate
 from .reals import INF, MINUS_INF, NON_NEGATIVE, ONE, UNIT, ZERO, Interval, Real, floor, is_infinite, least
 
 _MAX_ORDER = fmpq(10**6)

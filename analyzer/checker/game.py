@@ -21,11 +21,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from .enclosures import bounds
 from .ends import End
 from .errors import Unproved, require
 from .formulas import Formula, X, derivative, evaluate
 from .laws import Law, require_probabilities, weighted_density
+from .ranges import bounds
 from .reals import INF, NON_NEGATIVE, ZERO, Interval, Real, greatest
 from .typed import Primitive
 
@@ -82,8 +82,8 @@ class Game:
     def price(self, q: Real) -> Real:
         return self._unsold + self._levels(q, True)[0]
 
-    def profit(self, q: Real) -> Real:
-        return self._one_side(q, True)[0]
+    def profit(self, q: Real, from_left: bool = True) -> Real:
+        return self._one_side(q, from_left)[0]
 
     def _one_side(self, q: Real, from_left: bool) -> tuple[Real, Real]:
         """The limits of U and of K + J − (E[C] − s), the chain's marginal profit."""

@@ -85,7 +85,7 @@ def rational(value: Decimal | int) -> fmpq:
 
 
 class Sample(Law):
-    """The mass weights[i]/total at each of the `values`, which must not fall. With prices in the weights it is not 1."""
+    """The mass weights[i]/total at each of the `values`, which never fall. Weighted by prices, it need not be 1."""
 
     def __init__(self, values: Sequence[Decimal], weights: Sequence[Decimal], total: Decimal) -> None:
         self.values, self.weights, self.total = values, weights, total

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from .enclosures import bounds, integral
 from .ends import End
 from .errors import Unproved, require
 from .formulas import Formula, apply, evaluate, number
+from .ranges import bounds, integral
 from .reals import INF, Interval, Real, floor, is_infinite
 
 METHODS = ("quadrature", "range", "low", "high", "exponential")

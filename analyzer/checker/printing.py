@@ -11,7 +11,7 @@ from .reading import Json
 _BINDING = {"or": 0, "and": 0, "<": 1, "<=": 1, ">": 1, ">=": 1, "+": 2, "-": 2, "*": 3, "/": 3, "^": 4}
 
 
-def statement(model: Json) -> list[str]:
+def in_words(model: Json) -> list[str]:
     lines = [f"parameter {entry['name']} = {_formula(entry['value'])}" for entry in model["parameters"]]
     for scenario in model["scenarios"]:
         laws = "; ".join(f"{role} {_law(scenario[role])}" for role in ("cost", "price", "demand"))

@@ -71,7 +71,7 @@ class Reader:
 
     def __init__(self, model: Json, hints: Hints, far: Real) -> None:
         entries, self._terms, self._scenarios = fields(model, "model", "parameters", "terms", "scenarios")
-        self.names, self._hints, self._far = parameters(entries), hints, far
+        self.names, self._hints, self.far = parameters(entries), hints, far
         require(far > 0, "the far point is positive")
 
     def game(self) -> Game:
@@ -79,7 +79,7 @@ class Reader:
         with step("model"):
             trees = zip(fields(self._terms, "model.terms", *Terms._fields), Terms._fields, strict=True)
             terms = Terms(*[constant(tree, f"model.terms.{name}", self.names) for tree, name in trees])
-            return Game(scenarios, terms, self._far)
+            return Game(scenarios, terms, self.far)
 
     def _scenario(self, entry: Json, key: str) -> Scenario:
         """The cost may use the price as p, and the demand both as p and c, if they are constants."""
@@ -104,7 +104,7 @@ class Reader:
         require(law.above(ZERO, True) == 1, f"the {role} is never negative", refuted=law.above(ZERO, True) < 1)
         if isinstance(law, Atom):
             return law.point
-        mean = law.area(ZERO, self._far) + between(ZERO, law.excess(self._far))
+        mean = law.area(ZERO, self.far) + between(ZERO, law.excess(self.far))
         require(mean < INF, f"the {role} has a finite mean")
         return mean
 

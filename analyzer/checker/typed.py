@@ -7,12 +7,12 @@ from functools import partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from .enclosures import accuracy, integral
 from .ends import End
 from .errors import require
 from .formulas import Formula, X, derivative, evaluate, number
 from .laws import Law, count_below, length_below, overlaps
 from .pieces import Piece
+from .ranges import accuracy, integral
 from .reals import INF, MINUS_INF, ONE, ZERO, Real, between, compare
 
 

@@ -5,8 +5,10 @@ from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
-from analyzer.certificates.checker import check
-from analyzer.certificates.writer import certify
+from analyzer.certificates.format1.checker import check
+from analyzer.certificates.format1.writer import certify
+from analyzer.certificates.isolation import check_here
+from analyzer.equilibrium.engine import prove_game
 from analyzer.model import case_from_table
 
 ROOT = Path(__file__).parents[2]
@@ -37,7 +39,9 @@ SAMPLES = {
 
 
 def written(table, digits=15, folder=ROOT):
-    return json.loads(certify(case_from_table(table, folder=folder), digits, check))
+    """A certificate of format 1."""
+    case = case_from_table(table, folder=folder)
+    return json.loads(certify(case, *prove_game(case.game, digits), digits, check))
 
 
 @cache
@@ -50,7 +54,7 @@ def sample(name):
 
 
 def checked(document, seconds=20):
-    return check(json.dumps(document).encode(), seconds)
+    return check_here(json.dumps(document).encode(), seconds)
 
 
 def encloses(document, name, value, slack=0):

@@ -10,8 +10,8 @@ from fractions import Fraction
 
 import pytest
 
-from analyzer.certificates.checker import check
-from analyzer.certificates.reading import Method, Reason
+from analyzer.certificates.format1.checker import check
+from analyzer.certificates.format1.reading import Method, Reason
 from analyzer.errors import InputError
 from tests.certificates.support import (
     ROOT,
@@ -249,11 +249,11 @@ def is_harmless(path, old, new, original):
 
 
 def test_the_checker_loads_no_search():
-    script = "import sys, analyzer.certificates.checker; print(*sys.modules)"
+    script = "import sys, analyzer.certificates.format1.checker; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     solver = [f"equilibrium.{name}" for name in ("search", "step_search", "verdict", "solution", "engine")]
     banned = {f"analyzer.{name}" for name in (*solver, "certificates.writer", "certificates.covering")}
-    assert "analyzer.certificates.checker" in loaded and not banned & set(loaded)
+    assert "analyzer.certificates.format1.checker" in loaded and not banned & set(loaded)
     finders = {f"analyzer.enclosures.{name}" for name in ("zeros", "extrema", "refinement", "polynomial_zeros")}
     for name in (name for name in loaded if name.startswith("analyzer.certificates.")):
         tree = ast.parse((ROOT / (name.replace(".", "/") + ".py")).read_text())

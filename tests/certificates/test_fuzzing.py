@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from analyzer.certificates.checker import check
+from analyzer.certificates.format1.checker import check
 from analyzer.errors import InputError
 from tests.certificates.support import SAMPLES, checked, holder, places, sample
 

@@ -6,8 +6,8 @@ from math import prod
 
 from analyzer.algebra.expr import INF, X, exp, mul, num
 from analyzer.algebra.polynomials import expand
-from analyzer.certificates.reading import Method
-from analyzer.certificates.signs import Signs
+from analyzer.certificates.format1.reading import Method
+from analyzer.certificates.format1.signs import Signs
 from analyzer.enclosures.limits import precision
 
 SIGN_METHODS = set(Method) - {Method.SHAPE, Method.MODEL}

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from analyzer.certificates import Check, NoCertificate
-from analyzer.certificates.checker import check
+from analyzer.certificates.isolation import check_here as check
 from analyzer.certificates.writer import certify
 from analyzer.equilibrium.analysis import Verdict
 from analyzer.equilibrium.engine import solve_game
@@ -124,7 +124,7 @@ def test_a_unique_verdict_has_a_certificate(name):
 def test_the_bundled_cases(path):
     case = load_case(path)
     if case.game.scenarios and solve_game(case.game).verdict is Verdict.UNIQUE:
-        document = json.loads(certify(case, 15, check))
+        document = json.loads(certify(case, 15, check).content)
         SCHEMA.validate(document)
         assert checked(document).stands and agrees_with_solver(document, case)
     else:
@@ -151,7 +151,7 @@ def test_the_claims_have_the_digits_asked_for(digits):
 )
 def test_other_verdicts_have_none(table, words):
     with pytest.raises(NoCertificate, match=words):
-        written(table)
+        certify(case_from_table(table), 15, check)
 
 
 def test_numerical_evidence_has_none():
@@ -196,6 +196,6 @@ def test_prices_stay_paired_with_their_rows(rows, tmp_path):
 
 def test_many_observations_need_few_cells():
     values = np.sort(np.random.default_rng(2).gamma(5, 20, 100_000).round(7))
-    document = json.loads(certify(case_from_objects(cost=1, price=5, demand=values), 15, check))
+    document = json.loads(certify(case_from_objects(cost=1, price=5, demand=values), 15, check).content)
     best = values[np.argmax(values * (5 * (1 - np.arange(len(values)) / len(values)) - 1))]
     assert encloses(document, "q", repr(float(best))) and len(document["cover"]) < 2000

@@ -13,8 +13,8 @@ from typing import Any
 from flint import fmpq_poly
 
 from analyzer.certificates.findings import Rejected, require
-from analyzer.certificates.reading import Numbers, fields, items, refusal
-from analyzer.certificates.signs import descartes_coefficients
+from analyzer.certificates.format1.reading import Numbers, fields, items, refusal
+from analyzer.certificates.format1.signs import descartes_coefficients
 from analyzer.errors import InputError
 from analyzer.model.case import Case
 from analyzer.model.formula import Scope

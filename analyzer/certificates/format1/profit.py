@@ -12,8 +12,8 @@ from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import INF, TWO, ZERO, Expr, X, add, num, terms
 from analyzer.algebra.polynomials import collect, distribute
 from analyzer.certificates.findings import Rejected, require
-from analyzer.certificates.reading import Reason
-from analyzer.certificates.signs import Signs, hull
+from analyzer.certificates.format1.reading import Reason
+from analyzer.certificates.format1.signs import Signs, hull
 from analyzer.enclosures.balls import extent, extent_on
 from analyzer.enclosures.constants import compare, is_zero
 from analyzer.enclosures.ends import Nearby, depth, limit

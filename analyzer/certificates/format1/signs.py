@@ -12,7 +12,7 @@ from flint import fmpq_poly
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import INF, Expr, X, factors, mul
 from analyzer.algebra.polynomials import collect, rational_function
-from analyzer.certificates.reading import Method
+from analyzer.certificates.format1.reading import Method
 from analyzer.enclosures.balls import ball, ball_at, extent_on
 from analyzer.enclosures.cells import as_rational
 from analyzer.enclosures.constants import sign

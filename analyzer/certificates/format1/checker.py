@@ -13,8 +13,8 @@ from dataclasses import replace
 from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, ZERO, Expr, X, num
 from analyzer.certificates.findings import Check, Rejected, require
-from analyzer.certificates.profit import Profit, at_most, below
-from analyzer.certificates.reading import (
+from analyzer.certificates.format1.profit import Profit, at_most, below
+from analyzer.certificates.format1.reading import (
     Breakpoint,
     Cell,
     Certificate,
@@ -24,8 +24,8 @@ from analyzer.certificates.reading import (
     is_complete,
     read_certificate,
 )
-from analyzer.certificates.signs import Signs, hull
-from analyzer.certificates.stored_model import read_model
+from analyzer.certificates.format1.signs import Signs, hull
+from analyzer.certificates.format1.stored_model import read_model
 from analyzer.enclosures.limits import check_time, precision, time_limit
 from analyzer.enclosures.signs import is_never_negative
 from analyzer.equilibrium.curves import PieceCurve, build_curve
@@ -181,6 +181,6 @@ def _in_words(case: Case) -> tuple[str, ...]:
     text = describe(replace(case, table={}))
     lines = [f"{parameter.name} = {parameter.value}" for parameter in text.parameters]
     for scenario in text.scenarios:
-        weight = f"with probability {scenario.weight}: " if len(text.scenarios) > 1 else ""
+        weight = f"with probability {scenario.weight}: " if scenario.weight != "1" else ""
         lines.append(f"{weight}cost {scenario.cost}; price {scenario.price}; demand {scenario.demand}")
     return tuple(lines)

@@ -6,7 +6,8 @@ from typing import Any
 
 from analyzer.algebra.expr import num
 from analyzer.algebra.printing import to_text
-from analyzer.certificates.stored_model import STORED, law_entries
+from analyzer.certificates.format1.stored_model import STORED, law_entries
+from analyzer.certificates.observations import distinct_rows
 from analyzer.model.case import Case
 from analyzer.model.description import describe_law
 from analyzer.model.formula import Scope
@@ -33,27 +34,10 @@ def stored_model(case: Case) -> dict[str, Any]:
 
 def _written(law: Law, companions: dict[str, Empirical | None]) -> Any:
     if isinstance(law, Empirical):
-        return _rows(law, {name: column.values for name, column in companions.items() if column})
+        return distinct_rows(law, {name: column.values for name, column in companions.items() if column})
     if isinstance(law, Spline):
         return {
             "knots": [to_text(num(knot)) for knot in law.knots],
             "coefficients": [[to_text(num(weight)) for weight in row] for row in law.coefficients],
         }
     return describe_law(law)
-
-
-def _rows(law: Empirical, companions: dict[str, Any]) -> dict[str, str]:
-    """Each distinct row once, with its count. Sorting also keeps the order of the user's rows out of the file."""
-    import numpy as np
-
-    columns = {"values": law.values, **companions}
-    weights = np.ones(len(law.values), np.int64) if law.weights is None else law.weights
-    order = np.lexsort(list(columns.values())[::-1])
-    order = order[weights[order] != 0]
-    rows = np.array([column[order] for column in columns.values()])
-    firsts = np.flatnonzero(np.append(True, (rows[:, 1:] != rows[:, :-1]).any(axis=0)))
-    texts = {
-        name: " ".join([repr(value).removesuffix(".0") for value in column[firsts].tolist()])
-        for name, column in zip(columns, rows, strict=True)
-    }
-    return {**texts, "counts": " ".join(map(str, np.add.reduceat(weights[order], firsts).tolist()))}

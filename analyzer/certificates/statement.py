@@ -1,0 +1,153 @@
+"""A case as the model of a certificate: every law written out, with its formulas as they were typed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from graphlib import TopologicalSorter
+from typing import Any
+
+from analyzer.algebra.expr import ONE, ZERO, num
+from analyzer.certificates.findings import OutOfReach
+from analyzer.certificates.observations import distinct_rows
+from analyzer.certificates.trees import Json, TreeScope, from_expr, plain_names
+from analyzer.checker.families import KEYWORDS
+from analyzer.model.case import Case
+from analyzer.model.families import standard_arguments
+from analyzer.model.formula.meaning import names_in
+from analyzer.model.formula.tokens import plain
+from analyzer.model.game import Scenario
+from analyzer.model.law_table import law_from_table
+from analyzer.model.law_text import parse_law
+from analyzer.model.laws import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Spline, Truncated
+from analyzer.model.parameters import read_parameters
+from analyzer.model.tables import as_text
+
+_VARIABLES = {"cost": ("p",), "price": (), "demand": ("p", "c")}
+_TERMS, _CONTRACT = ("salvage", "shortage"), ("buyback", "revenue_share")
+_KEYS = (*_VARIABLES, *_TERMS, "contract", "parameters", "scenario", "integrated", "name", "description")
+_TYPED = {"density", "cdf", "survival", "values"}
+_MAX_SCENARIOS = 2_000
+
+
+def model_of(case: Case) -> Json:
+    """Raises OutOfReach if the checker cannot state all of the case."""
+    table, contract = case.table, case.table.get("contract", {})
+    if unknown := (table.keys() - _KEYS) | (contract.keys() - _CONTRACT):
+        raise OutOfReach(f"the checker does not know the key {min(unknown)}")
+    texts = {plain(word): value for word, value in table.get("parameters", {}).items()}
+    scope = TreeScope(values=read_parameters(table.get("parameters", {})).values, names=plain_names(list(texts)))
+
+    def tree(value: object) -> Json:
+        return scope.tree(scope.parse(as_text(value)))
+
+    needs = {name: sorted(names_in(scope.parse(as_text(text))) & texts.keys()) for name, text in texts.items()}
+    order = TopologicalSorter(needs).static_order()
+    scenarios = [
+        {"weight": tree(row.get("weight", 1)), **_laws({**table, **row}, scenario, scope)}
+        for row, scenario in zip(table.get("scenario") or [{}], case.game.scenarios, strict=True)
+    ]
+    for role, symbol in (("price", "p"), ("cost", "c")):
+        scenarios = [part for scenario in scenarios for part in _given(scenario, role, symbol)]
+    return {
+        "parameters": [{"name": scope.names[name], "value": tree(texts[name])} for name in order],
+        "terms": {name: tree({**table, **contract}.get(name, 0)) for name in (*_TERMS, *_CONTRACT)},
+        "scenarios": scenarios,
+    }
+
+
+def _laws(entries: Mapping[str, Any], scenario: Scenario, scope: TreeScope) -> dict[str, Json]:
+    laws = {}
+    for role, variables in _VARIABLES.items():
+        entry, law, local = entries.get(role), getattr(scenario, role), replace(scope, variables=variables)
+        if isinstance(entry, dict):
+            law = law_from_table(entry, role, local) if entry.keys() & _TYPED else law
+        elif entry is not None:
+            law = parse_law(as_text(entry), local)
+        if rows := role == "demand" and scenario.priced_rows:
+            columns = distinct_rows(rows[0], {"price": rows[1].values})
+            laws["price"] = {"paired": columns["price"]}
+            laws["demand"] = {"observations": columns["values"], "counts": columns["counts"]}
+        else:
+            laws[role] = _law(law, {**scope.names, **scope.holes})
+    if scenario.paired and (_mentions(laws["cost"], "p") or _mentions(laws["demand"], "c")):
+        raise OutOfReach("a formula depends on a column of the data")
+    return laws
+
+
+def _law(law: Law, holes: Mapping[str, Json]) -> Json:
+    match law:
+        case Constant(value):
+            return from_expr(value, holes)
+        case Formula(kind, formula, low, high):
+            return {str(kind): from_expr(formula, holes), "support": [from_expr(end, holes) for end in (low, high)]}
+        case Family() | Lattice():
+            return _family(law, holes)
+        case Mixture(weights, laws):
+            parts = zip(weights, laws, strict=True)
+            return {"mixture": [{"weight": from_expr(w, holes), "law": _law(part, holes)} for w, part in parts]}
+        case Truncated(inner, low, high):
+            return {"truncated": _law(inner, holes), "low": from_expr(low, holes), "high": from_expr(high, holes)}
+        case Empirical():
+            columns = distinct_rows(law, {})
+            return {"observations": columns["values"], "counts": columns["counts"]}
+        case Spline(knots, rows):
+            texts = [[from_expr(num(value), {}) for value in row] for row in (knots, *rows)]
+            return {"knots": texts[0], "coefficients": texts[1:]}
+    raise OutOfReach("the checker has no law of this kind")
+
+
+def _family(law: Family | Lattice, holes: Mapping[str, Json]) -> Json:
+    arguments = standard_arguments(law)
+    shift, stretch = arguments.pop("shift"), arguments.pop("stretch")
+    if KEYWORDS.get(law.name) != tuple(arguments):
+        return _explicit(law, holes)
+    named = {"family": law.name, "arguments": {word: from_expr(value, holes) for word, value in arguments.items()}}
+    if shift is ZERO and stretch is ONE:
+        return named
+    return {"moved": named, "shift": from_expr(shift, holes), "stretch": from_expr(stretch, holes)}
+
+
+def _explicit(law: Family | Lattice, holes: Mapping[str, Json]) -> Json:
+    """A family that the checker's table lacks is stated by its density, which the checker then proves to be one."""
+    if isinstance(law, Lattice):
+        raise OutOfReach(f"the checker has no family {law.name}")
+    *first, last = law.spans
+    cases = [part for span in first for part in (span.density, span.high)]
+    trees = [from_expr(part, holes) for part in (*cases, last.density)]
+    trees[1::2] = [["<", "x", end] for end in trees[1::2]]
+    support = [from_expr(end, holes) for end in (law.spans[0].low, last.high)]
+    return {"density": ["cases", *trees, "1"] if first else trees[0], "support": support}
+
+
+def _mentions(entry: Json, symbol: str) -> bool:
+    if isinstance(entry, dict | list):
+        return any(_mentions(part, symbol) for part in (entry.values() if isinstance(entry, dict) else entry))
+    return bool(entry == symbol)
+
+
+def _given(scenario: Json, role: str, symbol: str) -> Iterator[Json]:
+    """The scenario, or one for each value of its price or cost, if another of its laws depends on that."""
+    if not isinstance(scenario[role], dict) or not _mentions([scenario["cost"], scenario["demand"]], symbol):
+        yield scenario
+        return
+    for weights, value in _values(scenario[role], role):
+        factors = [factor for factor in (scenario["weight"], *weights) if factor != "1"] or ["1"]
+        if _mentions(factors, "p"):
+            raise OutOfReach("the chances of the costs depend on the price")
+        yield {**scenario, "weight": ["*", *factors] if factors[1:] else factors[0], role: value}
+
+
+def _values(law: Json, role: str) -> Iterator[tuple[tuple[Json, ...], Json]]:
+    """Each value of a finite law, with the factors of its probability."""
+    if not isinstance(law, dict):
+        yield (), law
+    elif "mixture" in law:
+        for part in law["mixture"]:
+            yield from (((part["weight"], *weights), value) for weights, value in _values(part["law"], role))
+    elif "observations" in law and law["counts"].count(" ") < _MAX_SCENARIOS:
+        counts = law["counts"].split()
+        total = sum(map(int, counts))
+        yield from (((f"{n}/{total}",), value) for n, value in zip(counts, law["observations"].split(), strict=True))
+    else:
+        raise OutOfReach(f"another law depends on a {role} that takes more than {_MAX_SCENARIOS:,} values")
