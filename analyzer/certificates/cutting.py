@@ -68,7 +68,7 @@ class _Cutter:
         self.closed = "quadrature" if self.is_density else "range"
         self.breakpoints = sorted(set(_breakpoints(formula, set())))
         self.anchors: list[Real] = [ZERO]
-        self.tries = 0
+        self.tries, self.shortest = 0, accuracy() * 2**8
 
     def pieces(self, low: Real, high: Real) -> list[Piece]:
         inner = [point for point in self.breakpoints if low < point < high]
@@ -99,7 +99,11 @@ class _Cutter:
         if piece.method == "quadrature":
             return all(analytic(piece.formula)(acb(end)).is_finite() for end in (piece.low, piece.high))
         mass = arb(piece.integral(ONE))
-        return mass.is_finite() and (self.tolerance is None or mass.rad() < self.tolerance)
+        if self.tolerance is None:
+            return bool(mass.is_finite())
+        # Inside such a piece only its whole mass is known, so it must be light, or else too short to matter.
+        is_short = piece.high - piece.low < self.shortest
+        return bool(mass < self.tolerance or (is_short and mass.rad() < self.tolerance))
 
     def _cut(self, low: Real, high: Real) -> list[Piece]:
         if is_infinite(low) or is_infinite(high):
