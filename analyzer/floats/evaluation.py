@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import BINDERS, Expr, X, node
 from analyzer.enclosures.limits import check_time
 from analyzer.errors import StackelbergError
@@ -60,6 +61,11 @@ def outermost(expr: Expr, wanted: Callable[[Expr], bool] = lambda part: False) -
     return found
 
 
+def is_quick_in_mpmath(expr: Expr) -> bool:
+    """Whether mpmath can evaluate `expr` fast. Its incomplete beta and gamma take seconds for large parameters."""
+    return operations(expr).isdisjoint(("integral", "python", "betareg", "gammaq", *_REGULARISED))
+
+
 def constant_value(expr: Expr) -> float:
     """The float nearest to an expression without symbols or integrals."""
     return float(ArrayFunction(expr, ())())
@@ -70,7 +76,7 @@ class ArrayFunction:
 
     An input is a symbol, or any part of `expr` whose values the caller has, such as an integral. Overflow and
     underflow on the way change no result by more than rounding does, or than 1e-299. Where exponents of size
-    n cancel at hundreds of points of one call, as in gamma(x + 1)/gamma(x), that rounding is n*EPSILON, up to 2e-7.
+    n cancel, as in gamma(x + 1)/gamma(x), and mpmath would be slow, that rounding is n*EPSILON, up to 2e-7.
     """
 
     def __init__(self, expr: Expr, inputs: Sequence[Expr] = (X,)) -> None:
@@ -186,8 +192,8 @@ class ArrayFunction:
 
         result = self._run(inputs, step).at(np.ones(len(rounded), dtype=bool))
         cancelled = (rounded > _LARGE_EXPONENT) & (np.abs(result.log_abs()) < rounded / 16)
-        if np.count_nonzero(cancelled) > _FEW_POINTS:  # A scan or a table bears some noise, and mpmath is slow.
-            cancelled &= rounded > _HUGE_EXPONENT
+        if np.count_nonzero(cancelled) > _FEW_POINTS or not is_quick_in_mpmath(self._expr):
+            cancelled &= rounded > _HUGE_EXPONENT  # A little noise is borne where mpmath would be slow.
         for place in np.flatnonzero(np.isnan(result.mantissa) | cancelled):
             check_time()
             point = {

@@ -16,7 +16,7 @@ from analyzer.algebra.expr import Expr, X
 from analyzer.equilibrium.numerical.density import DensityTable, Effort, Integrand, tabulate_density
 from analyzer.floats import Floats, Function, OutOfReach
 from analyzer.floats.cancellation import accurate_near_zero, cancellation_error, has_division, has_sum_of_functions
-from analyzer.floats.evaluation import Argument, ArrayFunction, outermost
+from analyzer.floats.evaluation import Argument, ArrayFunction, is_quick_in_mpmath, outermost
 from analyzer.floats.extended import Extended
 from analyzer.floats.features import features
 from analyzer.floats.multiprecision import Multiprecision
@@ -65,11 +65,6 @@ def _suits_mpmath(expr: Expr) -> bool:
     return operations(expr).isdisjoint(("integral", "python"))
 
 
-def _is_quick_in_mpmath(expr: Expr) -> bool:
-    """Its incomplete beta and gamma functions can take seconds for large parameters."""
-    return _suits_mpmath(expr) and operations(expr).isdisjoint(("betareg", "gammaq", "uppergamma", "lowergamma"))
-
-
 class Evaluator:
     """Evaluates expressions that hold integrals, and keeps the tables of one analysis.
 
@@ -102,7 +97,7 @@ class Evaluator:
         """The function, and its further inputs: integrals, and constant sums, which mpmath saves from cancelling."""
 
         def is_constant_sum(part: Expr) -> bool:
-            is_sum = part.op == "add" and not part.free and _is_quick_in_mpmath(part)
+            is_sum = part.op == "add" and not part.free and is_quick_in_mpmath(part)
             return is_sum and 1e-300 < abs(self._precise.value_or_nan(part, {})) < 1e300
 
         parts = outermost(expr, is_constant_sum)
@@ -177,7 +172,7 @@ class Evaluator:
                 return function
             if start == 0 and has_division(formula):
                 function = accurate_near_zero(function, slow, min(end, 1.0))
-            if env or kind is None or not (_is_quick_in_mpmath(formula) and has_sum_of_functions(formula)):
+            if env or kind is None or not (is_quick_in_mpmath(formula) and has_sum_of_functions(formula)):
                 return function
             return slow if cancellation_error(function, slow, start, end, kind is FormulaKind.DENSITY) else function
 
@@ -195,7 +190,7 @@ class Evaluator:
     def record_cancellation(self, formula: Expr, low: Expr, high: Expr, env: Env, kind: FormulaKind) -> None:
         """A law that varies with p or c is too slow for mpmath, so what cancels in it at `env` costs digits instead."""
         start, end = (max(float(self.value(edge, env)), 0.0) for edge in (low, high))
-        if start < end and _is_quick_in_mpmath(formula) and has_sum_of_functions(formula):
+        if start < end and is_quick_in_mpmath(formula) and has_sum_of_functions(formula):
             function, slow = self.function(formula, env), partial(self._by_mpmath, formula, env, 0)
             self.record_error(10 * cancellation_error(function, slow, start, end, kind is FormulaKind.DENSITY))
 
