@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from analyzer.api.inputs import load
     from analyzer.api.learning import CheckResult, SimulationResult, check, simulate
     from analyzer.claims import Finding, Status
-    from analyzer.equilibrium.analysis import Equilibrium, Evidence, Verdict
-    from analyzer.equilibrium.number import Number
-    from analyzer.model import Case
+    from analyzer.game import Case
+    from analyzer.results.analysis import Equilibrium, Evidence, Verdict
+    from analyzer.results.number import Number
 
 __all__ = [
     "AnalysisResult",
@@ -50,9 +50,9 @@ _HOMES = {
     "api.inputs": ("load",),
     "api.learning": ("CheckResult", "SimulationResult", "check", "simulate"),
     "claims": ("Finding", "Status"),
-    "equilibrium.analysis": ("Equilibrium", "Evidence", "Verdict"),
-    "equilibrium.number": ("Number",),
-    "model": ("Case",),
+    "results.analysis": ("Equilibrium", "Evidence", "Verdict"),
+    "results.number": ("Number",),
+    "game": ("Case",),
 }
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept every misspelt name.

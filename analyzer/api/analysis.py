@@ -6,11 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from analyzer import symbolic as closed_forms
+from analyzer.analysis import analyze_game
 from analyzer.api.base import Result
 from analyzer.api.evaluation import Argument, evaluate
 from analyzer.api.inputs import Parameters, Source, case_of, python_call, whole
-from analyzer.equilibrium.analysis import (
+from analyzer.errors import InputError
+from analyzer.game import Case
+from analyzer.report import Document
+from analyzer.report.records.analysis import Findings, analyze_document
+from analyzer.results.analysis import (
     Candidate,
     Condition,
     Equilibrium,
@@ -21,16 +25,12 @@ from analyzer.equilibrium.analysis import (
     StationaryPoint,
     Verdict,
 )
-from analyzer.equilibrium.engine import analyze_game
-from analyzer.equilibrium.number import Number
-from analyzer.errors import InputError
-from analyzer.model import Case
-from analyzer.report import Document
-from analyzer.report.records.analysis import Findings, analyze_document
+from analyzer.results.number import Number
+from analyzer.solvers import symbolic as closed_forms
 
 if TYPE_CHECKING:
     from analyzer.api.problem import LearningProblem
-    from analyzer.equilibrium.bootstrap import Bootstrap
+    from analyzer.solvers.bootstrap import Bootstrap
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -166,14 +166,14 @@ class AnalysisResult(Result):
     @cached_property
     def h_expression(self) -> Any:
         """h as a SymPy expression in Symbol("q"). With no formula it is a function that `evalf` can evaluate."""
-        from analyzer.symbolic.expressions import h_expression
+        from analyzer.solvers.symbolic.expressions import h_expression
 
         return h_expression(self._findings.analysis)
 
     @cached_property
     def g_expression(self) -> Any:
         """g as a SymPy expression in Symbol("w"), in the same way."""
-        from analyzer.symbolic.expressions import g_expression
+        from analyzer.solvers.symbolic.expressions import g_expression
 
         return g_expression(self._findings.analysis)
 
@@ -220,7 +220,7 @@ def study(
     )
     resampled = None
     if case.fits and bootstrap != 0:
-        from analyzer.equilibrium import bootstrap as resampling
+        from analyzer.solvers import bootstrap as resampling
 
         if resamples := bootstrap or resampling.default_resamples(max(fit.rows_used for fit in case.fits)):
             resampled = resampling.bootstrap(case, analysis, resamples, seed)

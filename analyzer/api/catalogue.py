@@ -7,9 +7,9 @@ from pathlib import Path
 
 from analyzer.api.inputs import Parameters, Source, whole
 from analyzer.errors import InputError
-from analyzer.model import Case
-from analyzer.model.tables import as_table, plain_data
-from analyzer.model.toml_file import read_toml
+from analyzer.game import Case
+from analyzer.game.case_table import as_table, plain_data
+from analyzer.game.toml_file import read_toml
 from analyzer.studies import catalogue as study
 from analyzer.studies.catalogue import Catalogue
 

@@ -8,9 +8,9 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from analyzer.algebra.expr import num
-from analyzer.enclosures.limits import precision, time_limit
-from analyzer.equilibrium.analysis import Curve
+from analyzer.enclosures.budget import precision, time_limit
 from analyzer.errors import InputError
+from analyzer.game.curves import Curve
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -37,7 +37,7 @@ def evaluate(curve: Curve, name: Literal["h", "g"], at: Any, below_zero: float) 
     values = np.where(points < 0, below_zero, np.where(points == inf, 0.0, nan))
     inside = (points >= 0) & (points < inf)
     if inside.sum() > _WORTH_A_TABLE:
-        from analyzer.equilibrium.tables import tabulate
+        from analyzer.game.tables import tabulate
 
         values[inside] = getattr(tabulate(curve), name)(points[inside])
     else:

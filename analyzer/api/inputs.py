@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Any, TypeAlias
 
 from analyzer.errors import InputError
-from analyzer.model import Case, case_from_objects, case_from_table, load_case
+from analyzer.game import Case, case_from_objects, case_from_table, load_case
 
 Source: TypeAlias = "Case | str | PathLike[str] | None"
 Parameters: TypeAlias = "Mapping[str, object] | None"

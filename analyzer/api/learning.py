@@ -13,10 +13,10 @@ from analyzer.api.inputs import Parameters, Source, case_of, python_call, whole
 from analyzer.claims import Check, ComparedLearner, Estimate, Finding, Path, Play, Simulation
 from analyzer.errors import InputError
 from analyzer.execution import Executor
-from analyzer.model import Case
-from analyzer.model.spelling import did_you_mean
+from analyzer.game import Case
 from analyzer.report import Document
 from analyzer.report.records.learning import check_document, simulate_document
+from analyzer.spelling import did_you_mean
 
 
 class UnknownClaim(InputError, KeyError):

@@ -9,9 +9,9 @@ from math import inf, nextafter
 from typing import Any
 
 from analyzer.claims.normalised import as_float, price_ends
-from analyzer.equilibrium.analysis import Analysis
-from analyzer.equilibrium.number import Number
-from analyzer.equilibrium.tables import tabulate
+from analyzer.game.tables import tabulate
+from analyzer.results.analysis import Analysis
+from analyzer.results.number import Number
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from analyzer.certificates.findings import Check, Interval, NoCertificate
 from analyzer.certificates.isolation import DEFAULT_SECONDS, verify
 
 if TYPE_CHECKING:
-    from analyzer.model import Case
+    from analyzer.game import Case
 
 __all__ = ["DEFAULT_SECONDS", "Check", "Interval", "NoCertificate", "verify", "write_certificate"]
 

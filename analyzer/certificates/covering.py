@@ -19,7 +19,7 @@ from analyzer.checker.laws import Atom, Law, Mixture, Moved, Sample, Truncated, 
 from analyzer.checker.ranges import accuracy
 from analyzer.checker.reals import INF, ZERO, Interval, Real, is_infinite
 from analyzer.checker.typed import Density, Survival
-from analyzer.enclosures.limits import check_time
+from analyzer.enclosures.budget import check_time
 
 _MAX_CELLS = 20_000
 

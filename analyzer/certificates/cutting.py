@@ -17,7 +17,7 @@ from analyzer.checker.pieces import Piece
 from analyzer.checker.ranges import accuracy, analytic
 from analyzer.checker.reals import INF, MINUS_INF, ONE, ZERO, Real, is_infinite
 from analyzer.checker.typed import require_density, require_survival
-from analyzer.enclosures.limits import check_time
+from analyzer.enclosures.budget import check_time
 
 _MAX_TRIES = 6_000
 _TINY = fmpq(1, 2**20)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from analyzer.model.data.result import Floats
-from analyzer.model.laws import Empirical
+from analyzer.data.result import Floats
+from analyzer.laws.kinds import Empirical
 
 
 def distinct_rows(law: Empirical, companions: dict[str, Floats]) -> dict[str, str]:

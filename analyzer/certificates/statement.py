@@ -12,16 +12,16 @@ from analyzer.certificates.findings import OutOfReach
 from analyzer.certificates.observations import distinct_rows
 from analyzer.certificates.trees import Json, TreeScope, from_expr, plain_names
 from analyzer.checker.families import KEYWORDS
-from analyzer.model.case import Case
-from analyzer.model.families import standard_arguments
-from analyzer.model.formula.meaning import names_in
-from analyzer.model.formula.tokens import plain
-from analyzer.model.game import Scenario
-from analyzer.model.law_table import law_from_table
-from analyzer.model.law_text import parse_law
-from analyzer.model.laws import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Spline, Truncated
-from analyzer.model.parameters import read_parameters
-from analyzer.model.tables import as_text
+from analyzer.game.case import Case
+from analyzer.game.case_table import as_text
+from analyzer.game.law_table import law_from_table
+from analyzer.game.parameters import read_parameters
+from analyzer.game.stage import Scenario
+from analyzer.laws.families import standard_arguments
+from analyzer.laws.formula.meaning import names_in
+from analyzer.laws.formula.tokens import plain
+from analyzer.laws.kinds import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Spline, Truncated
+from analyzer.laws.law_text import parse_law
 
 _VARIABLES = {"cost": ("p",), "price": (), "demand": ("p", "c")}
 _TERMS, _CONTRACT = ("salvage", "shortage"), ("buyback", "revenue_share")

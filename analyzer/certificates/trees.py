@@ -12,10 +12,10 @@ from analyzer.algebra.printing import to_text
 from analyzer.certificates.findings import OutOfReach
 from analyzer.checker.formulas import ARITY
 from analyzer.checker.reading import NUMBER
-from analyzer.model.formula import Scope
-from analyzer.model.formula.meaning import exact_number
-from analyzer.model.formula.syntax import Form, Tree
-from analyzer.model.formula.vocabulary import CONSTANTS, FALSE, FUNCTIONS, function_name, spelled_out
+from analyzer.laws.formula import Scope
+from analyzer.laws.formula.meaning import exact_number
+from analyzer.laws.formula.syntax import Form, Tree
+from analyzer.laws.formula.vocabulary import CONSTANTS, FALSE, FUNCTIONS, function_name, spelled_out
 
 Json: TypeAlias = Any
 _OPERATORS = {"add": "+", "mul": "*", "pow": "^", "lt": "<", "le": "<=", "piecewise": "cases"}

@@ -27,14 +27,14 @@ from analyzer.checker.ranges import accuracy
 from analyzer.checker.reading import exact
 from analyzer.checker.reals import INF, Interval, Real
 from analyzer.checker.statement import Names, Reader, constant
-from analyzer.enclosures.limits import precision, time_limit
-from analyzer.equilibrium.analysis import Verdict
-from analyzer.equilibrium.engine import prove_game
-from analyzer.equilibrium.number import from_ball
-from analyzer.equilibrium.peaks import Point
-from analyzer.equilibrium.solution import number
+from analyzer.enclosures.budget import precision, time_limit
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.model.case import Case
+from analyzer.game.case import Case
+from analyzer.results.analysis import Verdict
+from analyzer.results.number import from_ball
+from analyzer.solvers.certified.engine import prove_game
+from analyzer.solvers.certified.peaks import Point
+from analyzer.solvers.certified.solution import number
 
 _SECONDS = 30.0
 _SPARE_DIGITS = 3

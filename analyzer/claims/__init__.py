@@ -29,9 +29,9 @@ from analyzer.claims.results import (
 )
 
 if TYPE_CHECKING:
-    from analyzer.equilibrium.analysis import Analysis
     from analyzer.execution import Executor
-    from analyzer.model.game import Game
+    from analyzer.game.stage import Game
+    from analyzer.results.analysis import Analysis
 
 __all__ = [
     "CLAIM_IDS",

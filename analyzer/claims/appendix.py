@@ -13,11 +13,12 @@ from analyzer.claims.context import CheckContext
 from analyzer.claims.judging import Claim
 from analyzer.claims.normalised import NormalisedGame, exactly
 from analyzer.claims.results import Finding, Status, Witness
+from analyzer.enclosures.budget import precision, time_limit
 from analyzer.enclosures.constants import compare, is_zero
-from analyzer.enclosures.limits import precision, time_limit
-from analyzer.equilibrium.analysis import Segment, Verdict
 from analyzer.errors import CannotEnclose
-from analyzer.model.laws import Constant
+from analyzer.game.curves import Segment
+from analyzer.laws.kinds import Constant
+from analyzer.results.analysis import Verdict
 
 PROPOSITION = Claim("proposition-1", "With sure 0 < c < p and Weibull demand of shape k ≥ 1, A has one best point.")
 ANARCHY = Claim("price-of-anarchy", "With sure 0 < c < p and uniform demand from 0, the price of anarchy is 4/3.")

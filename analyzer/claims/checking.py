@@ -13,10 +13,10 @@ from analyzer.claims.options import Options, selected, suggestion
 from analyzer.claims.results import CLAIM_IDS, Check, Finding, Ratio, Status, Witness
 from analyzer.claims.running import Runner
 from analyzer.claims.statistics import CONFIDENCE
-from analyzer.equilibrium.analysis import Analysis
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.execution import Executor
-from analyzer.model.game import Game
+from analyzer.game.stage import Game
+from analyzer.results.analysis import Analysis
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from flint import arb, ctx, fmpq
 from analyzer.algebra.expr import num
 from analyzer.claims.normalised import NormalisedGame, exactly
 from analyzer.claims.results import Witness
+from analyzer.enclosures.arithmetic.interval import down
 from analyzer.enclosures.balls import ball, ball_at
-from analyzer.enclosures.interval import down
-from analyzer.enclosures.limits import check_time, precision, time_limit
-from analyzer.equilibrium.number import Number
+from analyzer.enclosures.budget import check_time, precision, time_limit
 from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats
+from analyzer.results.number import Number
 
 _BITS, _SECONDS = 192, 40.0
 _NEWTON_STEPS = 4

@@ -20,10 +20,10 @@ from analyzer.claims.players import Player, player
 from analyzer.claims.results import ComparedLearner, ConstantRun, Envelope, Finding, Learner, Path, Rung, Witness
 from analyzer.claims.running import KEPT_ROUNDS, Batch, Runner, affordable_runs
 from analyzer.claims.statistics import rung
-from analyzer.equilibrium.analysis import Analysis
 from analyzer.errors import InputError
-from analyzer.model.game import Game
-from analyzer.model.sampling import sampler
+from analyzer.game.sampler import sampler
+from analyzer.game.stage import Game
+from analyzer.results.analysis import Analysis
 
 Runs = dict[int, list[Outcome]]
 """The outcomes at each horizon of a ladder."""
@@ -58,7 +58,7 @@ class CheckContext:
     @cached_property
     def normalised(self) -> NormalisedGame:
         if isinstance(self._source, Game):
-            from analyzer.equilibrium.engine import analyze_game
+            from analyzer.analysis import analyze_game
 
             return NormalisedGame(analyze_game(self._source), self.options)
         return NormalisedGame(self._source, self.options)

@@ -16,7 +16,7 @@ from analyzer.claims.markets import NamedMarket, refusal
 from analyzer.claims.normalised import Arena
 from analyzer.claims.players import Player
 from analyzer.errors import InputError, StackelbergError
-from analyzer.model.sampling import Sampler
+from analyzer.game.sampler import Sampler
 
 Tick = Callable[[int], object] | None
 _STEPWISE_SECONDS = 4e-6

@@ -21,7 +21,7 @@ from analyzer.claims.normalised import Obstacle
 from analyzer.claims.own_units import UPWARD, lower, upper
 from analyzer.claims.results import ComparedLearner, Finding, Learner, OnePercent, Rung, Status, Witness
 from analyzer.claims.trials import COMPARED_HORIZON, Trials
-from analyzer.enclosures.limits import precision
+from analyzer.enclosures.budget import precision
 from learners import bounds
 
 _BITS = 128

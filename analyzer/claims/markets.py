@@ -9,10 +9,10 @@ from typing import Any
 import learners
 from analyzer.algebra.expr import Expr, P, symbol
 from analyzer.claims.options import suggestion
+from analyzer.data import read_columns
 from analyzer.errors import InputError
 from analyzer.floats.evaluation import ArrayFunction
-from analyzer.model.data import read_columns
-from analyzer.model.game import Game
+from analyzer.game.stage import Game
 
 _ROUND, _HORIZON = symbol("t"), symbol("T")
 KEY = "integrated"

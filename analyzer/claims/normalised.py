@@ -12,16 +12,25 @@ import numpy as np
 from analyzer.algebra.expr import Expr, num
 from analyzer.claims.options import Options
 from analyzer.claims.results import ConstantName, Status, Units
+from analyzer.diagnosis.lipschitz import CORRECTED_TERMS, PAPER_TERMS
 from analyzer.enclosures.balls import ball
+from analyzer.enclosures.budget import precision, time_limit
 from analyzer.enclosures.constants import compare, enclose
-from analyzer.enclosures.limits import precision, time_limit
-from analyzer.equilibrium.analysis import Analysis, Candidate, Condition, Constant, Evidence, Solution, Truth, Verdict
-from analyzer.equilibrium.diagnosis.lipschitz import CORRECTED_TERMS, PAPER_TERMS
-from analyzer.equilibrium.engine import search_bits
-from analyzer.equilibrium.number import Number, from_ball
-from analyzer.equilibrium.tables import ResponseTable, Tables, tabulate
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.floats import Floats
+from analyzer.game.tables import ResponseTable, Tables, tabulate
+from analyzer.results.analysis import (
+    Analysis,
+    Candidate,
+    Condition,
+    Evidence,
+    LipschitzConstant,
+    Solution,
+    Truth,
+    Verdict,
+)
+from analyzer.results.number import Number, from_ball
+from analyzer.solvers.certified.engine import search_bits
 from learners import PiecewisePolynomial
 
 _CHEAPEST = 0.05  # With no cost and unbounded demand, the retailer's grid ends at the order for this share of E[P].
@@ -308,7 +317,7 @@ def at_least(left: Number | None, right: Number | None) -> bool | None:
     return None
 
 
-def reaches(slope: Number | None, constant: Constant) -> bool | None:
+def reaches(slope: Number | None, constant: LipschitzConstant) -> bool | None:
     """Whether `slope` is at least a finite constant. Of one that is only bounded, just the enclosure is known."""
     number = constant.number
     return at_least(slope, replace(number, expr=None) if number and constant.bound_only else number)

@@ -24,10 +24,10 @@ from analyzer.claims.normalised import (
     reaches,
 )
 from analyzer.claims.results import ConstantName, Status, Units
-from analyzer.enclosures.limits import precision, time_limit
-from analyzer.equilibrium.analysis import Constant, OwnUnits, Verdict
-from analyzer.equilibrium.number import Number, from_ball
+from analyzer.enclosures.budget import precision, time_limit
 from analyzer.errors import CannotEnclose
+from analyzer.results.analysis import LipschitzConstant, OwnUnits, Verdict
+from analyzer.results.number import Number, from_ball
 from learners import PiecewisePolynomial
 
 UPWARD = Context(30, ROUND_CEILING, MIN_EMIN, MAX_EMAX)
@@ -132,7 +132,7 @@ class OwnUnitsGame:
         estimate = 1.0 if self.unplayable else estimated_slope(self.arena, self.response).value
         return ChosenSlope("estimated", Decimal(estimate), self._unknown_slope())
 
-    def _is_known(self, constant: Constant | None) -> bool:
+    def _is_known(self, constant: LipschitzConstant | None) -> bool:
         """Finite, and enclosed unless the whole analysis is numerical."""
         number = constant.number if constant else None
         return number is not None and (number.upper is not None or not self._normalised.proved)

@@ -19,10 +19,10 @@ from analyzer.claims.results import Learner, Play, Simulation
 from analyzer.claims.running import Batch, Runner
 from analyzer.claims.searching import Search
 from analyzer.claims.statistics import estimate
-from analyzer.equilibrium.analysis import Analysis
 from analyzer.errors import InputError
 from analyzer.execution import Executor
-from analyzer.model.game import Game
+from analyzer.game.stage import Game
+from analyzer.results.analysis import Analysis
 from learners import bounds
 from learners.leader import LEAST_HORIZON
 

@@ -19,8 +19,8 @@ from analyzer.claims.normalised import (
     unmet,
 )
 from analyzer.claims.results import Erratum, Finding, Status, Witness
-from analyzer.equilibrium.analysis import Kind, Truth, Verdict
-from analyzer.equilibrium.number import Number
+from analyzer.results.analysis import Kind, Truth, Verdict
+from analyzer.results.number import Number
 
 LEMMA = Claim("lemma-1", "h is differentiable with a negative derivative, so g is differentiable and decreasing.")
 THEOREM = Claim("theorem-1", "The equilibrium is unique exactly when A has one best point, which is then w*.")

@@ -19,8 +19,8 @@ from analyzer.claims.normalised import NormalisedGame, Slope, at_least
 from analyzer.claims.results import ConstantName, Finding, Rung, Status, Witness
 from analyzer.claims.searching import Search, search_of
 from analyzer.claims.statistics import exponent
-from analyzer.enclosures.interval import down
-from analyzer.enclosures.limits import precision, time_limit
+from analyzer.enclosures.arithmetic.interval import down
+from analyzer.enclosures.budget import precision, time_limit
 from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats
 

@@ -39,7 +39,7 @@ class _Commands(click.Group):
         if cmd_name in COMMANDS:
             return import_module(f"{__name__}.{cmd_name}").command
         if not ctx.resilient_parsing and not cmd_name.startswith("-"):
-            from analyzer.model.spelling import did_you_mean
+            from analyzer.spelling import did_you_mean
 
             ctx.fail(f"No such command {cmd_name!r}{did_you_mean(cmd_name, COMMANDS)}.")
         return None

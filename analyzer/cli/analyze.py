@@ -21,7 +21,7 @@ from analyzer.cli.options import (
 from analyzer.cli.several import run_cases
 from analyzer.cli.verify import certificate_option, check_certificate_path, save_certificate
 from analyzer.errors import InputError
-from analyzer.model import Case
+from analyzer.game import Case
 from analyzer.report import Document
 
 bootstrap_option = click.option(

@@ -13,7 +13,7 @@ from analyzer.cli.options import STRICT_FAILURE
 from analyzer.cli.output import print_result
 from analyzer.cli.progress import progress_bar
 from analyzer.errors import InputError
-from analyzer.model.tables import plain_data
+from analyzer.game.case_table import plain_data
 from analyzer.studies.catalogue import catalogue
 from analyzer.studies.grids.rows import FAILED
 

@@ -20,7 +20,7 @@ from analyzer.cli.options import (
 from analyzer.cli.progress import progress_bar
 from analyzer.cli.several import run_cases
 from analyzer.execution import Executor
-from analyzer.model import Case
+from analyzer.game import Case
 from analyzer.report import Document
 
 

@@ -8,8 +8,8 @@ from analyzer.cli.bundled import bundled_cases, files_of, write_new
 from analyzer.cli.options import subcommand
 from analyzer.cli.output import print_report
 from analyzer.errors import InputError
-from analyzer.model.spelling import did_you_mean
 from analyzer.report.document import Facts, Paragraph, Report
+from analyzer.spelling import did_you_mean
 
 
 @subcommand

@@ -10,7 +10,7 @@ from analyzer.cli.options import (
     symbolic_option,
 )
 from analyzer.cli.several import run_cases
-from analyzer.model import Case
+from analyzer.game import Case
 from analyzer.report import Document
 
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import click
 
+from analyzer.data import OPTIONS
+from analyzer.data.options import STANDARD_INPUT
 from analyzer.errors import InputError
-from analyzer.model import Case, case_from_table
-from analyzer.model.data import OPTIONS
-from analyzer.model.data.options import STANDARD_INPUT
-from analyzer.model.toml_file import read_toml
+from analyzer.game import Case, case_from_table
+from analyzer.game.toml_file import read_toml
 
 Command = Callable[..., Any]
 

@@ -18,7 +18,7 @@ from analyzer.cli import tell
 from analyzer.cli.model_options import Command
 from analyzer.errors import InputError
 from analyzer.files import refuse_read_only
-from analyzer.model.toml_file import read_toml
+from analyzer.game.toml_file import read_toml
 from analyzer.report import Document, Format, Terminal, format_of, render, save, save_figures
 from analyzer.report.document import Report
 from analyzer.report.export import FIGURE_FORMATS

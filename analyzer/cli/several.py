@@ -9,7 +9,7 @@ import click
 from analyzer.cli import BAD_INPUT, tell
 from analyzer.cli.options import STRICT_FAILURE, Models, Output, command_line
 from analyzer.errors import OUT_OF_MEMORY, StackelbergError, is_out_of_memory
-from analyzer.model import Case
+from analyzer.game import Case
 from analyzer.report import Document
 from analyzer.report.records import comparison_document, failure_record
 

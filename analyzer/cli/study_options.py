@@ -9,14 +9,14 @@ import click
 
 from analyzer.cli.options import Models
 from analyzer.errors import InputError
-from analyzer.model import Case
+from analyzer.game import Case
 
 seconds_option = click.option("--seconds", "--time", type=float, metavar="S", help="The time budget.  [default: 45]")
 
 
 def case_over(models: Models, ranges: Iterable[str], key: str, form: str) -> Case:
     """The case. A model made of flags has no values for the names that vary, so some from their ranges stand in."""
-    from analyzer.studies.boxes import Side, exact_text, read_bound, read_fields
+    from analyzer.solvers.parametric.boxes import Side, exact_text, read_bound, read_fields
 
     sides = {}
     for name, fields in read_fields(ranges, key, form).items():

@@ -13,7 +13,7 @@ from analyzer.cli import tell
 from analyzer.cli.options import Models, Output, subcommand
 from analyzer.cli.output import OutputOption, check_destination, print_result
 from analyzer.errors import InputError
-from analyzer.model import Case
+from analyzer.game import Case
 from analyzer.report import Document
 from analyzer.report.characters import printable
 

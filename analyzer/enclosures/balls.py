@@ -10,9 +10,9 @@ from flint import arb, ctx
 from analyzer.algebra.calculus import in_core
 from analyzer.algebra.expr import BINDERS, INF, MINUS_INF, PI, Expr, X, symbol
 from analyzer.algebra.functions import DEFINED
-from analyzer.enclosures import ball_functions, interval_functions
-from analyzer.enclosures.interval import INFINITY, MINUS_INFINITY, Interval
-from analyzer.enclosures.tape import Arithmetic, Env
+from analyzer.enclosures.arithmetic import ball_functions, interval_functions
+from analyzer.enclosures.arithmetic.interval import INFINITY, MINUS_INFINITY, Interval
+from analyzer.enclosures.arithmetic.tape import Arithmetic, Env
 
 _ARGUMENTS = (symbol("_1"), symbol("_2"))
 
@@ -31,7 +31,7 @@ def ball(expr: Expr, env: Env | None = None) -> Any:
     return value
 
 
-def extent(expr: Expr, env: Mapping[Expr, Interval] | None = None) -> Interval:
+def interval_extension(expr: Expr, env: Mapping[Expr, Interval] | None = None) -> Interval:
     """An interval that holds the values at all points of the box `env` where `expr` is defined."""
     if expr.free:
         result: Interval = INTERVALS.compiled(expr)(env or {})
@@ -40,7 +40,7 @@ def extent(expr: Expr, env: Mapping[Expr, Interval] | None = None) -> Interval:
     if value.is_finite() or expr.op in BINDERS or not expr.args:
         return Interval.of(value)
     # Rounding can push an argument just out of a domain, as in sqrt(1 - sqrt(2)^2/2).
-    result = INTERVALS.apply(expr, [extent(arg) for arg in expr.args])
+    result = INTERVALS.apply(expr, [interval_extension(arg) for arg in expr.args])
     return result
 
 
@@ -61,36 +61,36 @@ def _binder_ball(expr: Expr, env: Env) -> Any:
     if expr.op == "at":
         return ball_at(expr.args[0], ball(expr.args[1], env))
     if expr.op == "root":
-        from analyzer.enclosures.refinement import root_ball
+        from analyzer.enclosures.roots.refinement import root_ball
 
         return root_ball(expr)
     if expr.op == "primitive":
-        from analyzer.enclosures.primitives import primitive_of
+        from analyzer.enclosures.integrals.primitives import primitive_of
 
         return primitive_of(expr).at(None if expr.args[3] is expr.args[2] else ball(expr.args[3], env))
-    from analyzer.enclosures.quadrature import integral_ball
+    from analyzer.enclosures.integrals.quadrature import integral_ball
 
     return integral_ball(expr, env)
 
 
 def _binder_extent(expr: Expr, env: Env) -> Interval:
     if expr.op == "primitive":
-        from analyzer.enclosures.primitives import primitive_of
+        from analyzer.enclosures.integrals.primitives import primitive_of
 
-        return primitive_of(expr).over(extent(expr.args[3], env))
-    from analyzer.enclosures.quadrature import integral_extent
+        return primitive_of(expr).over(interval_extension(expr.args[3], env))
+    from analyzer.enclosures.integrals.quadrature import integral_extent
 
     return integral_extent(expr, env)
 
 
 def _special_ball(expr: Expr) -> Callable[[Env], Any] | None:
-    from analyzer.enclosures.special_forms import for_balls
+    from analyzer.enclosures.arithmetic.special_forms import for_balls
 
     return for_balls(expr)
 
 
 def _special_extent(expr: Expr) -> Callable[[Env], Any] | None:
-    from analyzer.enclosures.special_forms import for_intervals
+    from analyzer.enclosures.arithmetic.special_forms import for_intervals
 
     return for_intervals(expr)
 
@@ -114,10 +114,10 @@ BALLS = Arithmetic(
     _special_ball,
 )
 INTERVALS = Arithmetic(
-    {**interval_functions.FUNCTIONS, **_defined(extent)},
+    {**interval_functions.FUNCTIONS, **_defined(interval_extension)},
     Interval.__pow__,
     _binder_extent,
-    extent,
+    interval_extension,
     _special_extent,
 )
 
@@ -126,5 +126,5 @@ def ball_at(expr: Expr, x: Any) -> Any:
     return ball(expr, {X: x})
 
 
-def extent_on(expr: Expr, cell: Interval) -> Interval:
-    return extent(expr, {X: cell})
+def extension_on(expr: Expr, cell: Interval) -> Interval:
+    return interval_extension(expr, {X: cell})

@@ -12,10 +12,10 @@ from flint import arb
 
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import Expr
-from analyzer.enclosures.balls import ball, extent
-from analyzer.enclosures.cells import between
-from analyzer.enclosures.interval import INFINITY, Interval, up
-from analyzer.enclosures.limits import check_time
+from analyzer.enclosures.arithmetic.interval import INFINITY, Interval, up
+from analyzer.enclosures.arithmetic.points import between
+from analyzer.enclosures.balls import ball, interval_extension
+from analyzer.enclosures.budget import check_time
 
 Box = Mapping[Expr, Interval]
 MAX_BOXES = 4000
@@ -44,7 +44,7 @@ def least(expr: Expr, box: Box, enough: Callable[[Least], bool], inner: Box | No
 
     def visit(cell: Box) -> None:
         nonlocal upper, place
-        ranges = {name: extent(slopes[name], cell) for name in names}
+        ranges = {name: interval_extension(slopes[name], cell) for name in names}
         face = {name: _lowest_side(cell[name], ranges[name]) for name in names}
         centre = {
             name: side.low if side.low == side.high else between(side.low, side.high) for name, side in face.items()
@@ -53,7 +53,7 @@ def least(expr: Expr, box: Box, enough: Callable[[Least], bool], inner: Box | No
         if up(value) < upper:
             upper, place = up(value), centre
         changes = {name: ranges[name] * (face[name] - Interval(centre[name], centre[name])) for name in names}
-        lower = max(extent(expr, face).low, sum(changes.values(), Interval.of(value)).low)
+        lower = max(interval_extension(expr, face).low, sum(changes.values(), Interval.of(value)).low)
         wide = [name for name in names if face[name].low < centre[name] < face[name].high]
         widest = max(wide, key=lambda n: (changes[n].magnitude, up(face[n].high - face[n].low)), default=None)
         heappush(waiting, (lower, next(tickets), face, widest))

@@ -10,8 +10,8 @@ from flint import arb, ctx
 from analyzer.algebra.calculus import at, operations, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, add, factors, is_plainly_positive, mul, terms
 from analyzer.algebra.polynomials import coefficients, expand, numerator
-from analyzer.enclosures.balls import ball, extent
-from analyzer.enclosures.limits import bits_for, check_time, precision
+from analyzer.enclosures.balls import ball, interval_extension
+from analyzer.enclosures.budget import bits_for, check_time, precision
 from analyzer.errors import CannotEnclose
 
 MAX_SEPARATION_BITS = 200_000
@@ -80,7 +80,7 @@ def enclose(expr: Expr, digits: int, *, may_hold_zero: bool = False) -> Any:
         with precision(bits):
             value = ball(expr)
             if not value.is_finite():
-                value = extent(expr).ball()
+                value = interval_extension(expr).ball()
         good = value.rel_accuracy_bits() if value.is_finite() else 0
         if good >= wanted:
             return value

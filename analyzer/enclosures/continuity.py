@@ -11,12 +11,12 @@ from contextlib import suppress
 from analyzer.algebra.calculus import walk
 from analyzer.algebra.definedness import side_conditions
 from analyzer.algebra.expr import Expr, X, base_and_exponent, factors
-from analyzer.enclosures.balls import extent
+from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, integrals_in
+from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.enclosures.asymptotics.series import Divergent
+from analyzer.enclosures.balls import interval_extension
 from analyzer.enclosures.domain import Domain
-from analyzer.enclosures.ends import Nearby, integrals_in
-from analyzer.enclosures.expansions import End
-from analyzer.enclosures.germs import Divergent
-from analyzer.enclosures.positivity import hull
+from analyzer.enclosures.roots.positivity import hull
 
 
 def is_continuous(expr: Expr, low: Expr, high: Expr) -> bool:
@@ -26,7 +26,9 @@ def is_continuous(expr: Expr, low: Expr, high: Expr) -> bool:
     """
     domain = Domain().within(X, low, high)
     return all(
-        _is_regular(integral, domain) or extent(integral, domain.box).is_finite or converges(integral, domain)
+        _is_regular(integral, domain)
+        or interval_extension(integral, domain.box).is_finite
+        or converges(integral, domain)
         for integral in integrals_in(expr, X)
     )
 
@@ -44,7 +46,7 @@ def _is_regular(integral: Expr, domain: Domain) -> bool:
         if need.name not in ("pow", "log", "gamma"):
             return False
         bases = [base_and_exponent(factor)[0] for factor in factors(need.args[0])]
-        if not all(base.free <= {X} or extent(base, box).sign == 1 for base in bases):
+        if not all(base.free <= {X} or interval_extension(base, box).sign == 1 for base in bases):
             return False
     return True
 
@@ -52,8 +54,8 @@ def _is_regular(integral: Expr, domain: Domain) -> bool:
 def converges(integral: Expr, domain: Domain) -> bool:
     """Whether expansions at both ends show a single integral to converge, locally uniformly on `domain`."""
     integrand, variable, low, high = integral.args
-    ends = End(low, 1, variable), End(high, -1, variable)
+    ends = Endpoint(low, 1, variable), Endpoint(high, -1, variable)
     with suppress(Divergent):
-        nearby = (Nearby(integrand, end, domain.box, domain.known_sign) for end in ends)
+        nearby = (Neighbourhood(integrand, end, domain.box, domain.known_sign) for end in ends)
         return not integrals_in(integrand, X) and all(each.is_integrable() for each in nearby)
     return False

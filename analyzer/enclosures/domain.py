@@ -10,15 +10,15 @@ from analyzer.algebra.calculus import substitute
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, base_and_exponent, factors, symbol
 from analyzer.algebra.polynomials import coefficients, collect, expand
 from analyzer.enclosures import constants
-from analyzer.enclosures.balls import ball, extent
+from analyzer.enclosures.arithmetic.interval import FRACTIONS, NON_NEGATIVE, Interval, down, up
+from analyzer.enclosures.asymptotics.endpoints import Neighbourhood
+from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.enclosures.balls import ball, interval_extension
 from analyzer.enclosures.boxes import Least, least
-from analyzer.enclosures.ends import Nearby
-from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import FRACTIONS, NON_NEGATIVE, Interval, down, up
-from analyzer.enclosures.positivity import negative_point, point_inside
-from analyzer.enclosures.runs import Run
+from analyzer.enclosures.roots.positivity import negative_point, point_inside
+from analyzer.enclosures.roots.sign_runs import SignRun
+from analyzer.enclosures.roots.zeros import chart_in, settled_chart
 from analyzer.enclosures.signs import is_never_negative, strict_sign
-from analyzer.enclosures.zeros import chart_in, settled_chart
 from analyzer.errors import CannotEnclose
 
 
@@ -54,7 +54,9 @@ class Domain:
 
     @staticmethod
     def _span(low: Expr, high: Expr, box: dict[Expr, Interval]) -> Interval:
-        return Interval(ball(low) if low is MINUS_INF else extent(low, box).low, extent(high, box).high)
+        return Interval(
+            ball(low) if low is MINUS_INF else interval_extension(low, box).low, interval_extension(high, box).high
+        )
 
     def sample(self) -> dict[Expr, Expr]:
         """A rational point of the domain."""
@@ -92,13 +94,13 @@ class Domain:
             return constants.proved(constants.compare(left, right), "whether {} is above {}", left, right)
         return self.sign(left - right)
 
-    def limit(self, expr: Expr, end: End) -> Expr | None:
-        return Nearby(expr, end, self.box, self.known_sign if self.ranges else None).limit()
+    def limit(self, expr: Expr, end: Endpoint) -> Expr | None:
+        return Neighbourhood(expr, end, self.box, self.known_sign if self.ranges else None).limit()
 
-    def runs(self, expr: Expr, low: Expr, high: Expr) -> tuple[Run, ...]:
+    def runs(self, expr: Expr, low: Expr, high: Expr) -> tuple[SignRun, ...]:
         """The complete sign chart in x of an expression that is analytic on (low, high)."""
         if X not in expr.free:
-            return (Run(low, high, self.sign(expr)),)
+            return (SignRun(low, high, self.sign(expr)),)
         if expr.free == {X} and not (low.free or high.free):
             chart = settled_chart(expr, low, high)
             if chart.is_complete:
@@ -107,19 +109,19 @@ class Domain:
             return runs
         raise CannotEnclose(f"cannot find all the places where {expr} changes sign")
 
-    def _moving_runs(self, expr: Expr, low: Expr, high: Expr) -> tuple[Run, ...] | None:
+    def _moving_runs(self, expr: Expr, low: Expr, high: Expr) -> tuple[SignRun, ...] | None:
         if side := strict_sign(expr, self.within(X, low, high).box):
-            return (Run(low, high, side),)
+            return (SignRun(low, high, side),)
         line = coefficients(expr)
         if line is not None and len(line) == 2 and (slope := self.sign(line[1])):
             zero = expand(-line[0] / line[1])
             if self.compare(zero, low) <= 0 or self.compare(zero, high) >= 0:
-                return (Run(low, high, slope if self.compare(zero, low) <= 0 else -slope),)
-            return Run(low, zero, -slope, zero_at_high=True), Run(zero, high, slope)
+                return (SignRun(low, high, slope if self.compare(zero, low) <= 0 else -slope),)
+            return SignRun(low, zero, -slope, zero_at_high=True), SignRun(zero, high, slope)
         if line is not None and expr.free == {X} and (chart := settled_chart(expr, MINUS_INF, INF)).is_complete:
             return self._clipped(chart.runs, low, high)
         if constants.is_zero(expr):
-            return (Run(low, high, 0),)
+            return (SignRun(low, high, 0),)
         if expr.op == "mul":
             signs = [self.runs(factor, low, high) for factor in expr.args]
             varying = [runs for runs in signs if len(runs) > 1]
@@ -127,14 +129,14 @@ class Domain:
                 side = 1
                 for runs in signs:
                     side *= 1 if len(runs) > 1 else runs[0].sign or 0
-                shape = varying[0] if varying else (Run(low, high, 1),)
-                return tuple(Run(run.low, run.high, side * (run.sign or 0), run.zero_at_high) for run in shape)
+                shape = varying[0] if varying else (SignRun(low, high, 1),)
+                return tuple(SignRun(run.low, run.high, side * (run.sign or 0), run.zero_at_high) for run in shape)
         for side in (1, -1):
             if self.least(side * expr, low, high, lambda found: found.lower > 0 or found.upper <= 0).lower > 0:
-                return (Run(low, high, side),)
+                return (SignRun(low, high, side),)
         return None
 
-    def _clipped(self, runs: tuple[Run, ...], low: Expr, high: Expr) -> tuple[Run, ...]:
+    def _clipped(self, runs: tuple[SignRun, ...], low: Expr, high: Expr) -> tuple[SignRun, ...]:
         kept = [run for run in runs if self.compare(run.high, low) > 0 and self.compare(run.low, high) < 0]
         kept[0] = replace(kept[0], low=low)
         kept[-1] = replace(kept[-1], high=high, zero_at_high=False)

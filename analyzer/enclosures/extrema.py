@@ -11,14 +11,14 @@ from typing import Any
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X
 from analyzer.algebra.polynomials import collect
-from analyzer.enclosures.balls import ball, ball_at, extent, extent_on
-from analyzer.enclosures.cells import approaching, as_expr, between
+from analyzer.enclosures.arithmetic.interval import INFINITY, MINUS_INFINITY, Interval, down, up
+from analyzer.enclosures.arithmetic.points import approaching, as_expr, between
+from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth
+from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.enclosures.balls import ball, ball_at, extension_on, interval_extension
+from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.constants import is_zero
-from analyzer.enclosures.ends import Nearby, depth
-from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import INFINITY, MINUS_INFINITY, Interval, down, up
-from analyzer.enclosures.limits import check_time
-from analyzer.enclosures.positivity import hull
+from analyzer.enclosures.roots.positivity import hull
 from analyzer.enclosures.signs import strict_sign
 from analyzer.errors import CannotEnclose
 
@@ -55,8 +55,8 @@ class _Track:
     part: Part
     slope: Expr = ZERO
     limits: list[Expr | None] = field(default_factory=list)
-    values_near: list[Nearby] = field(default_factory=list)
-    slopes_near: list[Nearby] = field(default_factory=list)
+    values_near: list[Neighbourhood] = field(default_factory=list)
+    slopes_near: list[Neighbourhood] = field(default_factory=list)
 
 
 def supremum(parts: Iterable[Part], known: Iterable[tuple[Expr, Expr]] = ()) -> Supremum:
@@ -74,11 +74,11 @@ class _Climb:
             self.reach(Supremum(ball(value), place, value))
         for part in parts:
             cell = hull(part.low, part.high)
-            self.queue(_Track(part), cell, (True, True), 0, extent_on(part.expr, cell).high)
+            self.queue(_Track(part), cell, (True, True), 0, extension_on(part.expr, cell).high)
 
     def reach(self, found: Supremum) -> None:
         if found.exact is not None and found.exact is not INF and not found.value.is_finite():
-            found = Supremum(extent(found.exact).ball(), found.place, found.exact, found.part)
+            found = Supremum(interval_extension(found.exact).ball(), found.place, found.exact, found.part)
             if not found.value.is_finite():
                 raise CannotEnclose("a value at an end could not be enclosed")
         if (found.value.is_finite() or found.exact is INF) and up(found.value) >= self.floor:
@@ -120,9 +120,9 @@ class _Climb:
     def open(self, track: _Track, cell: Interval) -> None:
         part = track.part
         track.slope = collect(derivative(part.expr))
-        for end in (End(part.low, 1), End(part.high, -1)):
-            track.values_near.append(Nearby(part.expr, end))
-            track.slopes_near.append(Nearby(track.slope, end))
+        for end in (Endpoint(part.low, 1), Endpoint(part.high, -1)):
+            track.values_near.append(Neighbourhood(part.expr, end))
+            track.slopes_near.append(Neighbourhood(track.slope, end))
             limit = part.at_high if end.side < 0 and part.at_high else track.values_near[-1].limit()
             track.limits.append(limit)
             if limit is not None and limit is not MINUS_INF:
@@ -147,12 +147,12 @@ class _Climb:
 
     def examine(self, track: _Track, cell: Interval, ends: tuple[bool, bool], level: int) -> None:
         part = track.part
-        ceiling = extent_on(part.expr, cell).high
+        ceiling = extension_on(part.expr, cell).high
         if ceiling > self.floor and part.ceiling:
             ceiling = min(ceiling, part.ceiling(cell))
         if not ceiling > self.floor:
             return
-        slopes = extent_on(track.slope, cell)
+        slopes = extension_on(track.slope, cell)
         trend = slopes.sign
         side = 0 if ends[0] else 1
         if any(ends) and not trend:
@@ -179,6 +179,6 @@ class _Climb:
 
 def ceiling_of(expr: Expr, cell: Interval) -> Any:
     """An upper bound on a cell that is exact where the function is monotone."""
-    trend = extent_on(collect(derivative(expr)), cell).sign
+    trend = extension_on(collect(derivative(expr)), cell).sign
     end = cell.high if trend > 0 else cell.low
-    return extent_on(expr, Interval(end, end) if trend and end.is_finite() else cell).high
+    return extension_on(expr, Interval(end, end) if trend and end.is_finite() else cell).high

@@ -9,10 +9,10 @@ from analyzer.algebra.calculus import operations, rebuild, substitute
 from analyzer.algebra.expr import BINDERS, MINUS_ONE, ONE, TRUE, ZERO, Expr, X, exp, node, num
 from analyzer.algebra.functions import DEFINED, SWITCHING
 from analyzer.enclosures.balls import ball
+from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.constants import sign
 from analyzer.enclosures.domain import Domain
-from analyzer.enclosures.limits import check_time
-from analyzer.enclosures.runs import Run
+from analyzer.enclosures.roots.sign_runs import SignRun
 from analyzer.errors import CannotEnclose, InputError
 
 MAX_PIECES = 2000
@@ -27,7 +27,7 @@ class SmoothPiece:
 
 
 class _Cut(Exception):
-    def __init__(self, test: Expr, runs: tuple[Run, ...]) -> None:
+    def __init__(self, test: Expr, runs: tuple[SignRun, ...]) -> None:
         self.test, self.runs = test, runs
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from analyzer.algebra.expr import Expr, num, terms
 from analyzer.algebra.expr import factors as factors_of
 from analyzer.algebra.polynomials import distribute
-from analyzer.enclosures.balls import ball, extent
-from analyzer.enclosures.interval import Interval, down, up
+from analyzer.enclosures.arithmetic.interval import Interval, down, up
+from analyzer.enclosures.balls import ball, interval_extension
 
 Box = Mapping[Expr, Interval]
 
@@ -24,11 +24,11 @@ def strict_sign(expr: Expr, box: Box) -> int:
         return 1
     if op in ("erfc", "gammaq", "betareg", "besselk") and (expr.args[-1] if op == "betareg" else expr).free:
         return 1
-    if op == "besseli" and extent(expr.args[0], box).low > -1 and strict_sign(expr.args[1], box) > 0:
+    if op == "besseli" and interval_extension(expr.args[0], box).low > -1 and strict_sign(expr.args[1], box) > 0:
         return 1
     if op == "integral" and not (expr.args[2].free or expr.args[3].free):
         reach = Interval(down(ball(expr.args[2])), up(ball(expr.args[3])))
-        return strict_sign(expr.args[0], {**box, expr.args[1]: reach}) or extent(expr, box).sign
+        return strict_sign(expr.args[0], {**box, expr.args[1]: reach}) or interval_extension(expr, box).sign
     if op in ("sym", "param"):
         cell = box[expr]
         return cell.sign if cell.low == cell.high else 1 if cell.low >= 0 else -1 if cell.high <= 0 else 0
@@ -45,7 +45,7 @@ def strict_sign(expr: Expr, box: Box) -> int:
             return 1 if exponent.value < 0 else abs(strict_sign(base, box))
         side = strict_sign(base, box)
         return side if exponent.is_integer or side > 0 else 0
-    values = extent(expr, box)
+    values = interval_extension(expr, box)
     if values.sign or op != "add" or not (values.low >= 0 or values.high <= 0):
         return values.sign
     side = 1 if values.low >= 0 else -1
@@ -55,17 +55,17 @@ def strict_sign(expr: Expr, box: Box) -> int:
 
 
 def _is_fractional(exponent: Expr) -> bool:
-    return not exponent.free and not extent(exponent).ball().contains_integer()
+    return not exponent.free and not interval_extension(exponent).ball().contains_integer()
 
 
 def is_never_negative(expr: Expr, box: Box) -> bool:
-    if extent(expr, box).low >= 0:
+    if interval_extension(expr, box).low >= 0:
         return True
     if expr.op == "mul":
         below = 0
         for factor in expr.args:
             if not is_never_negative(factor, box):
-                if not extent(factor, box).high <= 0:
+                if not interval_extension(factor, box).high <= 0:
                     return False
                 below += 1
         return below % 2 == 0
@@ -73,6 +73,6 @@ def is_never_negative(expr: Expr, box: Box) -> bool:
         return False
     # 0.3 + 0.3*cos(x) reaches below zero by rounding; 1 + cos(x) does not.
     first = factors_of(terms(expr)[0])[0]
-    if first.op == "num" and extent(distribute(num(1 / abs(first.value)), expr), box).low >= 0:
+    if first.op == "num" and interval_extension(distribute(num(1 / abs(first.value)), expr), box).low >= 0:
         return True
     return all(is_never_negative(term, box) for term in expr.args)

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import BINDERS, Expr, X, node
-from analyzer.enclosures.limits import check_time
+from analyzer.enclosures.budget import check_time
 from analyzer.errors import StackelbergError
 from analyzer.floats import Floats, Function, Mask
 from analyzer.floats.extended import ARITHMETIC, TINY, Extended, special_function

@@ -11,8 +11,8 @@ from importlib.resources import files
 from typing import Any
 
 from analyzer.errors import InputError, StackelbergError
-from analyzer.model.spelling import shortened
 from analyzer.report.pages import KINDS, SCHEMA, Document
+from analyzer.spelling import shortened
 
 MAX_BYTES = 64 << 20
 

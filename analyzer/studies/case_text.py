@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from analyzer.model import Case
+from analyzer.game import Case
 
 _DECIMAL = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d{1,30})?")
 _WORDS = ("name", "description", "column", "sheet", "cost_column", "price_column", "valuation_column")

@@ -13,17 +13,18 @@ from time import perf_counter
 
 import numpy as np
 
-from analyzer.equilibrium.analysis import Analysis
-from analyzer.equilibrium.engine import MAX_DIGITS, analyze_game
+from analyzer.analysis import analyze_game
+from analyzer.data import Fit, fit_values
+from analyzer.data.fitting import NOT_THE_MARKET, fit_observations
+from analyzer.data.options import Settings
+from analyzer.data.products import Product, read_products
 from analyzer.errors import InputError
 from analyzer.execution import Executor
 from analyzer.files import write_atomically
-from analyzer.model import Case
-from analyzer.model.data import Fit, fit_values
-from analyzer.model.data.fitting import NOT_THE_MARKET, fit_observations
-from analyzer.model.data.options import Settings
-from analyzer.model.data.products import Product, read_products
-from analyzer.model.loading import assemble
+from analyzer.game import Case
+from analyzer.game.loading import assemble
+from analyzer.results.analysis import Analysis
+from analyzer.solvers.certified.engine import MAX_DIGITS
 from analyzer.studies.grids.rows import RESULT_COLUMNS, line_of, result_cells
 
 COLUMNS = (*RESULT_COLUMNS, "observations", "notes")

@@ -17,12 +17,12 @@ from analyzer.claims import CLAIM_IDS, Finding, Status
 from analyzer.errors import InputError, StackelbergError
 from analyzer.execution import Executor
 from analyzer.files import write_atomically
-from analyzer.model import Case, case_from_table
-from analyzer.model.spelling import did_you_mean, shortened
+from analyzer.game import Case, case_from_table
+from analyzer.solvers.parametric.boxes import Box, Point, Ranges, exact_text, point_text, read_box
+from analyzer.solvers.parametric.family import ParametricCase, family_of
+from analyzer.spelling import did_you_mean, shortened
 from analyzer.studies import sampling
-from analyzer.studies.boxes import Box, Point, Ranges, exact_text, point_text, read_box
 from analyzer.studies.case_text import case_text
-from analyzer.studies.family import Family, family_of
 
 DEFAULT_SECONDS, DEFAULT_POINTS = 45.0, 320
 _BATCH, _CLIMBERS = 16, 3
@@ -127,7 +127,7 @@ def refute(
 
 @dataclass(frozen=True)
 class _Aim:
-    family: Family
+    family: ParametricCase
     claim: str
     horizon: int | None
     seed: int

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import count, cycle, product
 from math import ceil, floor, inf, log10
 
-from analyzer.studies.boxes import Box, Point, Side, free_axes
+from analyzer.solvers.parametric.boxes import Box, Point, Side, free_axes
 
 _PRIMES = (2, 3, 5, 7, 11, 13)
 MOST_NAMES = len(_PRIMES)

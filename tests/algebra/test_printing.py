@@ -26,9 +26,9 @@ from analyzer.algebra.expr import (
 from analyzer.algebra.functions import ARITY, call
 from analyzer.algebra.printing import to_text
 from analyzer.errors import InputError
-from analyzer.model.formula import parse_formula
-from analyzer.model.formula.limits import check_size
-from analyzer.model.signs import check_real
+from analyzer.laws.formula import parse_formula
+from analyzer.laws.formula.limits import check_size
+from analyzer.laws.signs import check_real
 
 K = parameter("k")
 

@@ -5,7 +5,7 @@ from analyzer.algebra.expr import ONE, ZERO, X, node
 from analyzer.algebra.functions import ARITY, call
 from analyzer.algebra.sympy_bridge import Untranslatable, from_sympy, to_sympy
 from analyzer.enclosures.balls import ball
-from analyzer.model.formula import parse_formula
+from analyzer.laws.formula import parse_formula
 
 x = sympy.Symbol("x")
 

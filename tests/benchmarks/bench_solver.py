@@ -15,10 +15,11 @@ from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
-from analyzer.equilibrium.engine import analyze_game, solve_game
-from analyzer.model import case_from_table, load_case
+from analyzer.analysis import analyze_game
+from analyzer.game import case_from_table, load_case
+from analyzer.solvers.certified.engine import solve_game
 
-REFERENCE = Path(__file__).parents[1] / "equilibrium" / "reference"
+REFERENCE = Path(__file__).parents[1] / "solvers" / "reference"
 JOINT_OR_DISCRETE = {"poisson", "price-moves-demand", "tilted-unit-cube", "two-seasons"}
 NO_ANTIDERIVATIVE = ["exp(-x^3)*(2 + sin(9x))", "exp(-x^4 + x)", "exp(-x^2)/(1 + x)", "exp(-x^2 + cos(3x))"]
 PEER_SECONDS = 10

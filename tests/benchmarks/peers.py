@@ -13,8 +13,8 @@ from scipy import integrate, optimize, stats
 
 from analyzer.algebra.expr import X
 from analyzer.algebra.sympy_bridge import to_sympy
-from analyzer.equilibrium.curves import build_curve
-from analyzer.model.laws import Formula, FormulaKind
+from analyzer.game.curves import build_curve
+from analyzer.laws.kinds import Formula, FormulaKind
 
 x = sympy.Symbol("x", positive=True)
 SCAN = 200

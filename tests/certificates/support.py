@@ -8,8 +8,8 @@ from pathlib import Path
 from analyzer.certificates.format1.checker import check
 from analyzer.certificates.format1.writer import certify
 from analyzer.certificates.isolation import check_here
-from analyzer.equilibrium.engine import prove_game
-from analyzer.model import case_from_table
+from analyzer.game import case_from_table
+from analyzer.solvers.certified.engine import prove_game
 
 ROOT = Path(__file__).parents[2]
 

@@ -251,10 +251,13 @@ def is_harmless(path, old, new, original):
 def test_the_checker_loads_no_search():
     script = "import sys, analyzer.certificates.format1.checker; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    solver = [f"equilibrium.{name}" for name in ("search", "step_search", "verdict", "solution", "engine")]
+    solver = [f"solvers.certified.{name}" for name in ("search", "step_search", "verdict", "solution", "engine")]
     banned = {f"analyzer.{name}" for name in (*solver, "certificates.format1.writer", "certificates.format1.covering")}
     assert "analyzer.certificates.format1.checker" in loaded and not banned & set(loaded)
-    finders = {f"analyzer.enclosures.{name}" for name in ("zeros", "extrema", "refinement", "polynomial_zeros")}
+    finders = {
+        f"analyzer.enclosures.{name}"
+        for name in ("roots.zeros", "extrema", "roots.refinement", "roots.polynomial_zeros")
+    }
     for name in (name for name in loaded if name.startswith("analyzer.certificates.") and name[-7:] != "format1"):
         tree = ast.parse((ROOT / (name.replace(".", "/") + ".py")).read_text())
         assert not finders & {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}

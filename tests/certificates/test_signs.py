@@ -8,7 +8,7 @@ from analyzer.algebra.expr import INF, X, exp, mul, num
 from analyzer.algebra.polynomials import expand
 from analyzer.certificates.format1.reading import Method
 from analyzer.certificates.format1.signs import Signs
-from analyzer.enclosures.limits import precision
+from analyzer.enclosures.budget import precision
 
 SIGN_METHODS = set(Method) - {Method.SHAPE, Method.MODEL}
 

@@ -11,9 +11,9 @@ import pytest
 from analyzer.certificates import Check, NoCertificate
 from analyzer.certificates.isolation import check_here as check
 from analyzer.certificates.writer import certify
-from analyzer.equilibrium.analysis import Verdict
-from analyzer.equilibrium.engine import solve_game
-from analyzer.model import case_from_objects, case_from_table, load_case
+from analyzer.game import case_from_objects, case_from_table, load_case
+from analyzer.results.analysis import Verdict
+from analyzer.solvers.certified.engine import solve_game
 from tests.certificates.support import ROOT, TWO_BLOCKS, checked, encloses, model, revenue, typed, written
 
 SCHEMA = jsonschema.Draft202012Validator(

@@ -3,8 +3,8 @@
 import random
 from functools import cache
 
-from analyzer.equilibrium.engine import analyze_game
-from analyzer.model import case_from_table
+from analyzer.analysis import analyze_game
+from analyzer.game import case_from_table
 
 
 @cache

@@ -13,15 +13,15 @@ import pytest
 
 import analyzer
 import learners
+from analyzer.analysis import analyze_game
 from analyzer.claims import Status, check, guarantees, simulate
-from analyzer.equilibrium.analysis import Constant, OwnUnits, Verdict
-from analyzer.equilibrium.engine import analyze_game
-from analyzer.equilibrium.number import Number
-from analyzer.equilibrium.numerical import analyze_numerically
 from analyzer.errors import InputError
-from analyzer.model import load_case
+from analyzer.game import load_case
 from analyzer.report.document import Proposition, plain
 from analyzer.report.pages import build_report
+from analyzer.results.analysis import LipschitzConstant, OwnUnits, Verdict
+from analyzer.results.number import Number
+from analyzer.solvers.numerical import analyze_numerically
 from tests.claims.players import Stubborn, model
 
 ETC, AVERAGE, BEST, MONOTONE = (claim.id for claim in guarantees.CLAIMS)
@@ -163,7 +163,10 @@ def test_a_constant_below_at_maximum_proves_nothing():
 
 @pytest.mark.parametrize(
     ("constant", "given"),
-    [(Constant(None, None, detail="time ran out"), None), (Constant(Number("1", "0.3", "1"), bound_only=True), 0.5)],
+    [
+        (LipschitzConstant(None, None, detail="time ran out"), None),
+        (LipschitzConstant(Number("1", "0.3", "1"), bound_only=True), 0.5),
+    ],
 )
 def test_a_constant_that_is_not_settled_proves_nothing(constant, given):
     diagnosis = model().diagnosis

@@ -16,10 +16,10 @@ from analyzer.claims.normalised import NormalisedGame
 from analyzer.claims.options import Options
 from analyzer.claims.statistics import exponent, rung
 from analyzer.claims.theorem_3 import _largest_bound_from
-from analyzer.enclosures.limits import precision
+from analyzer.enclosures.budget import precision
 from analyzer.errors import InputError
 from analyzer.execution import Executor
-from analyzer.model import case_from_table
+from analyzer.game import case_from_table
 from tests.claims.players import Erratic, Giveaway, Hoarder, Stubborn, model
 
 HERE = Executor(1)

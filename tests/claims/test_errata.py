@@ -7,7 +7,7 @@ import pytest
 
 import learners
 from analyzer.claims import Status, check
-from analyzer.model.sampling import sampler
+from analyzer.game.sampler import sampler
 from tests.claims.players import model
 
 

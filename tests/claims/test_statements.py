@@ -3,9 +3,9 @@
 import pytest
 
 from analyzer.claims import CLAIM_IDS, Status, check, largest_ratio
-from analyzer.equilibrium.numerical import analyze_numerically
 from analyzer.errors import InputError
-from analyzer.model import case_from_table
+from analyzer.game import case_from_table
+from analyzer.solvers.numerical import analyze_numerically
 from tests.claims.players import model
 
 KINK = "Piecewise((1/4, x < 1), (3/2*exp(-2(x-1)), True))"

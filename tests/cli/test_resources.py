@@ -60,7 +60,7 @@ def test_one_case_that_runs_out_of_memory_is_named(monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("analyzer.model.loading.check_total_length", exhausted)
+    monkeypatch.setattr("analyzer.game.loading.check_total_length", exhausted)
     done = run("analyze", CASES / "uniform.toml", CASES / "weibull.toml")
     assert "weibull.toml: ran out of memory" in done.output
 
@@ -69,7 +69,7 @@ def test_one_case_that_runs_out_of_memory_is_named(monkeypatch):
 def test_a_data_file_too_large_for_the_memory(tmp_path):
     (tmp_path / "sales.csv").write_bytes(b"demand\n" + b"12.5\n" * 8_000_000)
     script = """
-import resource, analyzer.cli.analyze, analyzer.model.data.fitting
+import resource, analyzer.cli.analyze, analyzer.data.fitting
 from analyzer.cli import main
 room = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + (30 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (room, room))

@@ -6,14 +6,14 @@ from flint import arb
 
 from analyzer.algebra.calculus import in_core
 from analyzer.algebra.expr import INF, ONE, ZERO
+from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, limit
+from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.enclosures.asymptotics.series import Divergent
+from analyzer.enclosures.budget import precision
 from analyzer.enclosures.constants import compare
-from analyzer.enclosures.ends import Nearby, limit
-from analyzer.enclosures.expansions import End
-from analyzer.enclosures.germs import Divergent
-from analyzer.enclosures.limits import precision
-from analyzer.model.formula import parse_formula
+from analyzer.laws.formula import parse_formula
 
-TAIL = End(INF, -1)
+TAIL = Endpoint(INF, -1)
 
 
 def read(text):
@@ -62,7 +62,7 @@ def test_no_limit_is_invented(text):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_tail_bound_is_true_and_not_wild(text, function):
-    nearby = Nearby(read(text), TAIL)
+    nearby = Neighbourhood(read(text), TAIL)
     for start in (3, 4):
         x = mpmath.exp(start)
         mass = mpmath.quad(
@@ -72,10 +72,10 @@ def test_a_tail_bound_is_true_and_not_wild(text, function):
 
 
 def test_a_bound_does_not_overlook_a_far_peak():
-    assert Nearby(read("exp(-x) + exp(-(x - 900)^2)"), TAIL).mass(arb(4)) > 1.77
+    assert Neighbourhood(read("exp(-x) + exp(-(x - 900)^2)"), TAIL).mass(arb(4)) > 1.77
 
 
 @pytest.mark.parametrize("text", ["1/(1 + x)", "1/(x*log(x))", "(2 + sin(x))/x"])
 def test_divergence_is_proved(text):
     with pytest.raises(Divergent):
-        Nearby(read(text), TAIL).mass(arb(2))
+        Neighbourhood(read(text), TAIL).mass(arb(2))

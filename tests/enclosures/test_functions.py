@@ -15,10 +15,10 @@ from mpmath import mp, mpc, mpf
 from analyzer.algebra.calculus import derivative, in_core
 from analyzer.algebra.expr import X, num, symbol
 from analyzer.algebra.functions import ARITY, SWITCHING, call
-from analyzer.enclosures.balls import ball, extent
-from analyzer.enclosures.interval import Interval
-from analyzer.enclosures.limits import precision
-from analyzer.enclosures.series import taylor
+from analyzer.enclosures.arithmetic.interval import Interval
+from analyzer.enclosures.arithmetic.taylor import taylor
+from analyzer.enclosures.balls import ball, interval_extension
+from analyzer.enclosures.budget import precision
 
 EXAMPLES = int(os.environ.get("STACKELBERG_FUZZ_EXAMPLES", "12"))
 SLACK = mpf(10) ** -32
@@ -162,7 +162,7 @@ def test_an_extent_holds_every_value_where_the_function_is_defined(f):
     cells = [(low, high) for low, high in combinations_with_replacement(ENDS, 2) if low < inf and high > -inf]
     values = {}
     for low, high in [(-inf, inf), (0, inf), (0, 1), *some(rng, cells)]:
-        enclosure = extent(f.expr, {X: Interval(arb(low), arb(high))})
+        enclosure = interval_extension(f.expr, {X: Interval(arb(low), arb(high))})
         for x in points_of(low, high, rng) if enclosure.low.is_finite() or enclosure.high.is_finite() else ():
             value = values[x] = values[x] if x in values else f(x)
             if value is not None and in_domain(f, x):
@@ -182,7 +182,7 @@ def test_every_argument_may_be_wide(name):
         lows = [rng.randint(1, 60 if name == "betareg" and a is names[-1] else 400) / 64 for a in names]
         lows[0] -= 3 * (name in ("power", "besseli", "besselj", "besselk"))
         cells = [Interval(arb(low), arb(low + rng.choice([2**-20, 2**-6, 2**-4, 1]))) for low in lows]
-        values = extent(expr, dict(zip(names, cells, strict=True)))
+        values = interval_extension(expr, dict(zip(names, cells, strict=True)))
         enclosure = ball(expr, {a: cell.ball() for a, cell in zip(names, cells, strict=True)})
         for corner in product(*[(exactly(cell.low), exactly(cell.high)) for cell in cells]):
             if (value := reference(name, *corner)) is not None and (name != "betareg" or corner[-1] <= 1):

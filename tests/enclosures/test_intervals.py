@@ -5,9 +5,9 @@ from random import Random
 
 from flint import arb
 
-from analyzer.enclosures.cells import simplest_between
-from analyzer.enclosures.interval import Interval
-from analyzer.enclosures.limits import precision
+from analyzer.enclosures.arithmetic.interval import Interval
+from analyzer.enclosures.arithmetic.points import simplest_between
+from analyzer.enclosures.budget import precision
 
 ENDS = [-inf, -7.3, -0.1, 0.0, 0.7, 3.3, inf]
 SPANS = [(a, b) for a, b in combinations_with_replacement(ENDS, 2) if a < inf and b > -inf]

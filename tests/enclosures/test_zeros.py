@@ -7,11 +7,11 @@ import pytest
 from analyzer.algebra.calculus import in_core
 from analyzer.algebra.expr import INF, ONE, TWO, ZERO, X, node, num
 from analyzer.enclosures.balls import ball
+from analyzer.enclosures.budget import precision
 from analyzer.enclosures.constants import enclose, sign
 from analyzer.enclosures.extrema import Part, supremum
-from analyzer.enclosures.limits import precision
-from analyzer.enclosures.zeros import sign_chart
-from analyzer.model.formula import parse_formula
+from analyzer.enclosures.roots.zeros import sign_chart
+from analyzer.laws.formula import parse_formula
 
 
 def read(text):

@@ -7,7 +7,7 @@ from analyzer.algebra.expr import ONE, ZERO, P, X, node, num
 from analyzer.algebra.functions import ARITY
 from analyzer.errors import StackelbergError
 from analyzer.floats.evaluation import ArrayFunction
-from analyzer.model.formula import parse_formula
+from analyzer.laws.formula import parse_formula
 
 REFERENCES = {
     **{"abs": abs, "min": min, "max": max, "polygamma": mp.psi, "uppergamma": mp.gammainc},

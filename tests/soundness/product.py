@@ -5,10 +5,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from analyzer import InputError
+from analyzer.analysis import analyze_game
 from analyzer.certificates import NoCertificate, write_certificate
-from analyzer.equilibrium.engine import analyze_game, solve_game
-from analyzer.equilibrium.numerical import analyze_numerically
-from analyzer.model import case_from_table
+from analyzer.game import case_from_table
+from analyzer.solvers.certified.engine import solve_game
+from analyzer.solvers.numerical import analyze_numerically
 
 __all__ = ["analyze_game", "case_from_table", "fall_back", "has_certificate", "solve_game", "supported_digits"]
 

@@ -7,11 +7,12 @@ from functools import cache
 
 import pytest
 
-from analyzer.equilibrium.analysis import Constant, Truth, Verdict
-from analyzer.equilibrium.engine import analyze_game, solve_game
-from analyzer.equilibrium.number import Number
+from analyzer.analysis import analyze_game
 from analyzer.errors import CannotEnclose
-from analyzer.model import case_from_table
+from analyzer.game import case_from_table
+from analyzer.results.analysis import LipschitzConstant, Truth, Verdict
+from analyzer.results.number import Number
+from analyzer.solvers.certified.engine import solve_game
 from tests.soundness import brute_force, campaign, comparison, trial
 from tests.soundness.models.model import Model
 from tests.soundness.oracles import exact
@@ -69,8 +70,8 @@ def test_other_wrong_parts_of_a_solution_are_caught():
 @pytest.mark.parametrize("name", ["density_floor", "paper", "corrected", "sharp", "at_maximum"])
 def test_a_wrong_constant_is_caught(name):
     constants = analysis().diagnosis.lipschitz
-    wrong = [Constant(scaled(getattr(constants, name).number, factor)) for factor in ("0.9", "1.1")]
-    for constant in wrong + [Constant(None, False)] * (name != "density_floor"):
+    wrong = [LipschitzConstant(scaled(getattr(constants, name).number, factor)) for factor in ("0.9", "1.1")]
+    for constant in wrong + [LipschitzConstant(None, False)] * (name != "density_floor"):
         assert diagnosis_faults(lipschitz=replace(constants, **{name: constant}))
 
 

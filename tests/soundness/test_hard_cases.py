@@ -6,8 +6,8 @@ import sys
 import mpmath
 import pytest
 
-from analyzer.equilibrium.engine import solve_game
-from analyzer.model import case_from_table
+from analyzer.game import case_from_table
+from analyzer.solvers.certified.engine import solve_game
 
 
 def solved(cost, demand):
@@ -36,7 +36,7 @@ def test_almost_sure_demand_leaves_the_retailer_almost_nothing():
 def test_a_density_may_hold_an_incomplete_function(name, factor):
     table = {"cost": "0.2", "price": 1, "demand": {"density": f"{name}*exp(-x^3)", "support": [0, 1]}}
     script = (
-        "from analyzer.equilibrium.engine import solve_game; from analyzer.model import case_from_table;"
+        "from analyzer.solvers.certified.engine import solve_game; from analyzer.game import case_from_table;"
         f"print(solve_game(case_from_table({table!r}).game).equilibria[0].q)"
     )
     # In a process of its own, which a fault in native code cannot take the test run down with.

@@ -1,6 +1,6 @@
 """Models for the tests of the studies."""
 
-from analyzer.model import case_from_table
+from analyzer.game import case_from_table
 
 TWO_MARKETS = "a*normal(100, 10) + (1 - a)*normal(300, 20)"
 TWO_MARKETS_TIE = "0.60965184540859376"

@@ -4,14 +4,14 @@ from itertools import pairwise
 import mpmath as mp
 import pytest
 
-from analyzer.enclosures.limits import OutOfTime
+from analyzer.enclosures.budget import OutOfTime
 from analyzer.errors import InputError
-from analyzer.model import case_from_table
+from analyzer.game import case_from_table
+from analyzer.solvers.parametric.boxes import Side
+from analyzer.solvers.parametric.branches import Order, branches_of
+from analyzer.solvers.parametric.family import family_of
+from analyzer.solvers.parametric.profile import profile_of
 from analyzer.studies import BoxVerdict, Method, Standing, prove
-from analyzer.studies.boxes import Side
-from analyzer.studies.family import family_of
-from analyzer.studies.uniqueness.branches import Order, branches_of
-from analyzer.studies.uniqueness.profile import profile_of
 from tests.studies.models import TWO_MARKETS_TIE, case, two_markets, typed
 
 
@@ -317,9 +317,9 @@ def test_running_out_of_time_claims_nothing():
 def test_a_witness_at_a_round_point_is_found_though_the_time_runs_out(monkeypatch):
     # The revenue is x/(1 + x) + a*x/(2(1 + x)^2) over a constant: for a <= 1 it rises for ever.
     clock = iter([0, 0])
-    monkeypatch.setattr("analyzer.studies.uniqueness.search.monotonic", lambda: next(clock, 1000))
-    monkeypatch.setattr("analyzer.studies.uniqueness.search._CLOSING_SECONDS", 300)
-    monkeypatch.setattr("analyzer.studies.uniqueness.work.STEPS", 1)
+    monkeypatch.setattr("analyzer.solvers.parametric.search.monotonic", lambda: next(clock, 1000))
+    monkeypatch.setattr("analyzer.solvers.parametric.search._CLOSING_SECONDS", 300)
+    monkeypatch.setattr("analyzer.solvers.parametric.worker.STEPS", 1)
     proof = proved(case(typed("1/(1 + x)^2 + a/(1 + x)^3"), 0, a=1), "a=0.5:1")
     assert proof.out_of_time and [witness.verdict.value for witness in proof.witnesses] == ["none"]
 
@@ -339,6 +339,6 @@ def test_branches_shaped_by_a_timeout_are_not_kept(monkeypatch):
     monkeypatch.setattr(Order, "never_negative", counted)
     branches_of(profile)
     total, calls[:] = len(calls), []
-    monkeypatch.setattr("analyzer.studies.uniqueness.branches.check_time", check_time)
+    monkeypatch.setattr("analyzer.solvers.parametric.branches.check_time", check_time)
     with pytest.raises(OutOfTime):
         branches_of(profile)

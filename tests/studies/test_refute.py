@@ -4,7 +4,7 @@ import pytest
 
 from analyzer import claims
 from analyzer.errors import InputError
-from analyzer.model import case_from_table, load_case
+from analyzer.game import case_from_table, load_case
 from analyzer.studies import refute
 from analyzer.studies.case_text import case_text
 from tests.studies.models import case

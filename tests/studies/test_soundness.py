@@ -9,12 +9,12 @@ from flint import arb
 from scipy import stats
 
 from analyzer.algebra.expr import INF, ONE, ZERO, X, node, symbol
-from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import Interval
-from analyzer.model.formula.meaning import parse_formula
+from analyzer.enclosures.arithmetic.interval import Interval
+from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.laws.formula.meaning import parse_formula
+from analyzer.solvers.parametric.envelopes import mass_near
+from analyzer.solvers.parametric.integrals import values
 from analyzer.studies import Standing, prove
-from analyzer.studies.uniqueness.envelopes import mass_near
-from analyzer.studies.uniqueness.integrals import values
 from tests.studies.models import case
 
 QUANTITIES = np.linspace(0, 20, 8001)
@@ -55,12 +55,12 @@ ONE_TO_THREE = {K: Interval(arb(1), arb(3))}
 @pytest.mark.parametrize(
     ("formula", "function", "end", "span"),
     [
-        ("exp(-x^k)*(1 + x)", lambda x, k: mp.exp(-(x**k)) * (1 + x), End(INF, -1), (8, mp.inf)),
-        ("log(x)/(1 + x + x^2)^k", lambda x, k: mp.log(x) / (1 + x + x**2) ** k, End(INF, -1), (8, mp.inf)),
-        ("x^k/(exp(x) - 1)", lambda x, k: x**k / (mp.exp(x) - 1), End(INF, -1), (8, mp.inf)),
-        ("1/(exp(x) - x^2)^k", lambda x, k: (mp.exp(x) - x**2) ** -k, End(INF, -1), (8, mp.inf)),
-        ("x^(k/2 - 1)*(2 + cos(x))", lambda x, k: x ** (k / 2 - 1) * (2 + mp.cos(x)), End(ZERO, 1), (0, 0.25)),
-        ("(1 - x)^(k - 3/2)*exp(x)", lambda x, k: (1 - x) ** (k - 1.5) * mp.exp(x), End(ONE, -1), (0.75, 1)),
+        ("exp(-x^k)*(1 + x)", lambda x, k: mp.exp(-(x**k)) * (1 + x), Endpoint(INF, -1), (8, mp.inf)),
+        ("log(x)/(1 + x + x^2)^k", lambda x, k: mp.log(x) / (1 + x + x**2) ** k, Endpoint(INF, -1), (8, mp.inf)),
+        ("x^k/(exp(x) - 1)", lambda x, k: x**k / (mp.exp(x) - 1), Endpoint(INF, -1), (8, mp.inf)),
+        ("1/(exp(x) - x^2)^k", lambda x, k: (mp.exp(x) - x**2) ** -k, Endpoint(INF, -1), (8, mp.inf)),
+        ("x^(k/2 - 1)*(2 + cos(x))", lambda x, k: x ** (k / 2 - 1) * (2 + mp.cos(x)), Endpoint(ZERO, 1), (0, 0.25)),
+        ("(1 - x)^(k - 3/2)*exp(x)", lambda x, k: (1 - x) ** (k - 1.5) * mp.exp(x), Endpoint(ONE, -1), (0.75, 1)),
     ],
 )
 def test_the_mass_near_an_end_is_bounded_on_a_closed_range(formula, function, end, span):
@@ -72,7 +72,7 @@ def test_the_mass_near_an_end_is_bounded_on_a_closed_range(formula, function, en
 
 def test_a_tail_that_diverges_at_one_end_of_the_range_has_no_bound():
     tail = parse_formula("1/(1 + x)^k", symbols=("x", "k"))
-    assert not mass_near(tail, End(INF, -1), arb(8), ONE_TO_THREE).is_finite()
+    assert not mass_near(tail, Endpoint(INF, -1), arb(8), ONE_TO_THREE).is_finite()
 
 
 @pytest.mark.parametrize("width", [0.5, 2**-10])

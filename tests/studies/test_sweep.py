@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from analyzer.errors import InputError
-from analyzer.model import case_from_table
+from analyzer.game import case_from_table
 from analyzer.studies import sweep
 from analyzer.studies.grids.rows import line_of
 from tests.studies.models import TWO_MARKETS_TIE, case, two_markets

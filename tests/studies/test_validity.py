@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import pytest
 
-from analyzer.equilibrium.engine import analyze_game
+from analyzer.analysis import analyze_game
 from analyzer.errors import InputError
-from analyzer.model import case_from_table
+from analyzer.game import case_from_table
+from analyzer.solvers.parametric.family import family_of
 from analyzer.studies import BoxVerdict, prove
-from analyzer.studies.family import family_of
 from tests.studies.models import case, typed
 
 

@@ -26,12 +26,12 @@ from analyzer.certificates.format1.reading import (
 )
 from analyzer.certificates.format1.signs import Signs, hull
 from analyzer.certificates.format1.stored_model import read_model
-from analyzer.enclosures.limits import check_time, precision, time_limit
+from analyzer.enclosures.budget import check_time, precision, time_limit
 from analyzer.enclosures.signs import is_never_negative
-from analyzer.equilibrium.curves import PieceCurve, build_curve
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.model.case import Case
-from analyzer.model.description import describe
+from analyzer.game.case import Case
+from analyzer.game.curves import PieceCurve, build_curve
+from analyzer.game.description import describe
 
 _DIRECTIONS = {Reason.RISING: 1, Reason.LIMIT: 1, Reason.FALLING: -1}
 

@@ -15,15 +15,15 @@ from analyzer.certificates.findings import Rejected
 from analyzer.certificates.format1.profit import Profit, below
 from analyzer.certificates.format1.reading import Cell, Method, Reason
 from analyzer.certificates.format1.signs import Signs, hull
-from analyzer.enclosures.balls import ball, ball_at, extent
-from analyzer.enclosures.cells import as_rational, between
+from analyzer.enclosures.arithmetic.interval import down, up
+from analyzer.enclosures.arithmetic.points import as_rational, between
+from analyzer.enclosures.balls import ball, ball_at, interval_extension
+from analyzer.enclosures.budget import OutOfTime, check_time, time_limit
 from analyzer.enclosures.constants import compare, proved
-from analyzer.enclosures.interval import down, up
-from analyzer.enclosures.limits import OutOfTime, check_time, time_limit
 from analyzer.enclosures.signs import is_never_negative
-from analyzer.equilibrium.curves import PieceCurve, StepCurve
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.model.measures.layers import Piece
+from analyzer.game.curves import PieceCurve, StepCurve
+from analyzer.laws.measures.piecewise import Piece
 
 MAX_CELLS = 150_000
 _DENSITY_CELLS, _DENSITY_SECONDS = 2000, 5.0
@@ -174,7 +174,7 @@ class Covering:
 
     def _bound(self, value: Expr, limit: Expr) -> Expr | None:
         """A short number a little above `value`, but below `limit` unless both are zero."""
-        top, most = extent(value).high, down(ball(limit))
+        top, most = interval_extension(value).high, down(ball(limit))
         if top <= 0:
             return ZERO
         top = max(top, (most * arb(2) ** -100).upper())

@@ -14,13 +14,13 @@ from analyzer.algebra.polynomials import collect, distribute
 from analyzer.certificates.findings import Rejected, require
 from analyzer.certificates.format1.reading import Reason
 from analyzer.certificates.format1.signs import Signs, hull
-from analyzer.enclosures.balls import extent, extent_on
+from analyzer.enclosures.arithmetic.interval import NON_NEGATIVE, Interval
+from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth, limit
+from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.enclosures.balls import extension_on, interval_extension
 from analyzer.enclosures.constants import compare, is_zero
-from analyzer.enclosures.ends import Nearby, depth, limit
-from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import NON_NEGATIVE, Interval
-from analyzer.equilibrium.curves import ExactCurve, PieceCurve, StepCurve
-from analyzer.model.measures.layers import Piece, flat
+from analyzer.game.curves import ExactCurve, PieceCurve, StepCurve
+from analyzer.laws.measures.piecewise import Piece, flat
 
 
 def below(left: Expr, right: Expr) -> bool:
@@ -68,8 +68,10 @@ class Profit:
         curvature = add(*[-2 * term - distribute(X, derivative(term)) for term in terms(piece.density)])
 
         def enclosure(low: Expr, high: Expr) -> Interval:
-            heights = Interval(extent(ZERO if high is INF else self.price(high)).low, extent(self.h(low)).high)
-            return heights - extent_on(collected, hull(low, high)).meet(NON_NEGATIVE) - extent(self.cost)
+            heights = Interval(
+                interval_extension(ZERO if high is INF else self.price(high)).low, interval_extension(self.h(low)).high
+            )
+            return heights - extension_on(collected, hull(low, high)).meet(NON_NEGATIVE) - interval_extension(self.cost)
 
         return Signs(piece.survival - lever - self.cost, collect(curvature), enclosure)
 
@@ -83,11 +85,11 @@ class Profit:
         require(high is INF, "the reason applies to this cell")
         if reason is Reason.MEAN:
             return self.curve.measure.mean() - self.curve.moment(low)  # q h(q-) <= E[P D; D >= q]
-        revenue, end = distribute(X, self.piece_over(low, high).survival), End(INF, -1)
+        revenue, end = distribute(X, self.piece_over(low, high).survival), Endpoint(INF, -1)
         if reason is Reason.LIMIT and (value := limit(revenue, INF, -1)) is not None:
             return value  # A bound only together with the checker's proof that u rises.
         if reason is Reason.ASYMPTOTIC:
-            top = Nearby(revenue, end).range(depth(end, hull(low, low).low)).high
+            top = Neighbourhood(revenue, end).range(depth(end, hull(low, low).low)).high
             if top.is_finite():
                 mantissa, exponent = top.man_exp()  # Kept apart, as the exponent can be too large to write out.
                 return num(int(mantissa)) * TWO ** int(exponent)

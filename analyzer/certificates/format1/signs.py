@@ -13,12 +13,12 @@ from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import INF, Expr, X, factors, mul
 from analyzer.algebra.polynomials import collect, rational_function
 from analyzer.certificates.format1.reading import Method
-from analyzer.enclosures.balls import ball, ball_at, extent_on
-from analyzer.enclosures.cells import as_rational
+from analyzer.enclosures.arithmetic.interval import Interval, down, up
+from analyzer.enclosures.arithmetic.points import as_rational
+from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth
+from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.enclosures.balls import ball, ball_at, extension_on
 from analyzer.enclosures.constants import sign
-from analyzer.enclosures.ends import Nearby, depth
-from analyzer.enclosures.expansions import End
-from analyzer.enclosures.interval import Interval, down, up
 from analyzer.enclosures.signs import strict_sign
 
 
@@ -49,7 +49,7 @@ class Signs:
     ) -> None:
         self.expr, self._slope, self._enclosure = expr, slope, enclosure
         self._slopes: dict[tuple[Expr, Expr], Interval] = {}
-        self._ends: dict[End, Nearby] = {}
+        self._ends: dict[Endpoint, Neighbourhood] = {}
 
     @cached_property
     def slope(self) -> Expr:
@@ -69,7 +69,10 @@ class Signs:
             case Method.MONOTONE:
                 # side * F is least at one end, so its limit there decides.
                 trend = self.trend(low, high)
-                return bool(trend) and self._sign_at(End(low, 1) if trend == side else End(high, -1)) in (0, side)
+                return bool(trend) and self._sign_at(Endpoint(low, 1) if trend == side else Endpoint(high, -1)) in (
+                    0,
+                    side,
+                )
             case Method.MEAN_VALUE:
                 middle = (low + high) / 2
                 if high is INF or not (value := ball_at(self.expr, ball(middle))).is_finite():
@@ -80,7 +83,7 @@ class Signs:
                 weights = self._descartes(low, high)
                 return bool(weights) and all(side * weight > 0 for weight in weights)
             case Method.FROM_LOW | Method.FROM_HIGH:
-                end, other = (End(low, 1), cell.high) if by is Method.FROM_LOW else (End(high, -1), cell.low)
+                end, other = (Endpoint(low, 1), cell.high) if by is Method.FROM_LOW else (Endpoint(high, -1), cell.low)
                 return self._nearby(end).sign(depth(end, other)) == side
         return False
 
@@ -100,13 +103,13 @@ class Signs:
 
     def _slopes_on(self, low: Expr, high: Expr) -> Interval:
         if (low, high) not in self._slopes:
-            self._slopes = {(low, high): extent_on(self.slope, hull(low, high))}
+            self._slopes = {(low, high): extension_on(self.slope, hull(low, high))}
         return self._slopes[low, high]
 
-    def _nearby(self, end: End) -> Nearby:
-        return self._ends.setdefault(end, Nearby(self.expr, end))
+    def _nearby(self, end: Endpoint) -> Neighbourhood:
+        return self._ends.setdefault(end, Neighbourhood(self.expr, end))
 
-    def _sign_at(self, end: End) -> int | None:
+    def _sign_at(self, end: Endpoint) -> int | None:
         """The sign of the limit of F at an end of a cell. Zero is proved only by algebra."""
         if not end.is_infinite and (value := ball_at(self.expr, ball(end.point))).is_finite() and value != 0:
             return 1 if value > 0 else -1

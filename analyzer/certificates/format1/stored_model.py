@@ -16,11 +16,11 @@ from analyzer.certificates.findings import Rejected, require
 from analyzer.certificates.format1.reading import Numbers, fields, items, refusal
 from analyzer.certificates.format1.signs import descartes_coefficients
 from analyzer.errors import InputError
-from analyzer.model.case import Case
-from analyzer.model.formula import Scope
-from analyzer.model.law_text import parse_law
-from analyzer.model.laws import Empirical, Law, Spline
-from analyzer.model.loading import assemble
+from analyzer.game.case import Case
+from analyzer.game.loading import assemble
+from analyzer.laws.formula import Scope
+from analyzer.laws.kinds import Empirical, Law, Spline
+from analyzer.laws.law_text import parse_law
 
 STORED = "stored"
 ROLES = ("cost", "price", "demand")

@@ -8,11 +8,11 @@ from analyzer.algebra.expr import num
 from analyzer.algebra.printing import to_text
 from analyzer.certificates.format1.stored_model import STORED, law_entries
 from analyzer.certificates.observations import distinct_rows
-from analyzer.model.case import Case
-from analyzer.model.description import describe_law
-from analyzer.model.formula import Scope
-from analyzer.model.law_table import law_from_table
-from analyzer.model.laws import Empirical, Law, Spline
+from analyzer.game.case import Case
+from analyzer.game.description import describe_law
+from analyzer.game.law_table import law_from_table
+from analyzer.laws.formula import Scope
+from analyzer.laws.kinds import Empirical, Law, Spline
 
 
 def stored_model(case: Case) -> dict[str, Any]:

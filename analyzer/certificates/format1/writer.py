@@ -16,15 +16,15 @@ from analyzer.certificates.format1.profit import Profit
 from analyzer.certificates.format1.reading import KIND, SCHEMA, Cell
 from analyzer.certificates.format1.storing import stored_model
 from analyzer.certificates.layout import laid_out
+from analyzer.enclosures.arithmetic.interval import down
 from analyzer.enclosures.balls import ball
+from analyzer.enclosures.budget import OutOfTime, bits_for, precision, time_limit
 from analyzer.enclosures.constants import enclose
-from analyzer.enclosures.interval import down
-from analyzer.enclosures.limits import OutOfTime, bits_for, precision, time_limit
-from analyzer.equilibrium.curves import ExactCurve, PieceCurve
-from analyzer.equilibrium.solution import number
-from analyzer.equilibrium.verdict import Outcome
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.model.case import Case
+from analyzer.game.case import Case
+from analyzer.game.curves import ExactCurve, PieceCurve
+from analyzer.solvers.certified.solution import number
+from analyzer.solvers.certified.verdict import Outcome
 
 _BASE_BITS = 96
 _SPARE_BITS = 16  # The checker gets more than the writer needed, so that no step stands on the edge of rounding.

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from analyzer.errors import InputError
-from analyzer.model.formula.syntax import Form, Tree, parse
+from analyzer.laws.formula.syntax import Form, Tree, parse
 from analyzer.report.characters import greek_name
 from analyzer.report.maths.nodes import (
     THIN,

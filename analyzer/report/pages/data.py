@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from analyzer.model.data.result import Outlier, Skipped
+from analyzer.data.result import Outlier, Skipped
 from analyzer.report.document import Block, Code, Facts, Heading, Items, Paragraph, Table, Text, joined, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document

@@ -10,9 +10,9 @@ from enum import Enum
 from functools import cache
 from typing import Any
 
-from analyzer.equilibrium.number import Number
-from analyzer.model import Case, describe
+from analyzer.game import Case, describe
 from analyzer.report.pages import SCHEMA
+from analyzer.results.number import Number
 
 _PACKAGES = ("stackelberg-analyzer", "python-flint", "sympy", "mpmath", "numpy", "scipy", "numba")
 

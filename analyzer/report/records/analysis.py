@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from analyzer.equilibrium.analysis import NOT_COMPUTED, Analysis, Constant, Lipschitz, OwnUnits
-from analyzer.model import Case
+from analyzer.game import Case
 from analyzer.report.records import new_document, plain
+from analyzer.results.analysis import NOT_COMPUTED, Analysis, Lipschitz, LipschitzConstant, OwnUnits
 
 if TYPE_CHECKING:
-    from analyzer.equilibrium.bootstrap import Bootstrap
-    from analyzer.symbolic import Derivation
+    from analyzer.solvers.bootstrap import Bootstrap
+    from analyzer.solvers.symbolic import Derivation
 
 CONSTANTS = ("density_floor", "paper", "corrected", "sharp", "at_maximum")
 
@@ -73,7 +73,7 @@ def _lipschitz_record(lipschitz: Lipschitz | None) -> dict[str, Any]:
     }
 
 
-def _constants_record(constants: dict[str, Constant]) -> dict[str, Any]:
+def _constants_record(constants: dict[str, LipschitzConstant]) -> dict[str, Any]:
     return {
         **{name: constant.number for name, constant in constants.items()},
         "details": {

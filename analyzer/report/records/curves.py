@@ -15,10 +15,10 @@ from math import inf, isfinite, nan, nextafter
 from typing import Any
 
 from analyzer.algebra.expr import Expr, num
-from analyzer.enclosures.limits import OutOfTime, check_time, precision, time_limit
-from analyzer.equilibrium.analysis import Analysis
+from analyzer.enclosures.budget import OutOfTime, check_time, precision, time_limit
 from analyzer.errors import CannotEnclose
-from analyzer.model.laws import Constant
+from analyzer.laws.kinds import Constant
+from analyzer.results.analysis import Analysis
 
 _BITS, _SECONDS = 80, 3.0
 _GRID, _REFINEMENTS, _CLOSEUP_POINTS, _MOST_MARKS = 128, 160, 48, 200

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from analyzer.claims import Check, Simulation
-from analyzer.model import Case
+from analyzer.game import Case
 from analyzer.report.records import new_document, plain
 from analyzer.report.records.analysis import Findings, analysis_record
 

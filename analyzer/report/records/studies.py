@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from analyzer.report.records import new_document, plain
+from analyzer.solvers.parametric.boxes import Box, exact_text
 from analyzer.studies import Proof, Refutation, Sweep, Trial
-from analyzer.studies.boxes import Box, exact_text
 
 
 def _box(names: tuple[str, ...], box: Box) -> list[dict[str, Any]]:

@@ -8,8 +8,8 @@ from fractions import Fraction
 from math import prod
 
 from analyzer.errors import InputError
-from analyzer.model.spelling import shortened
-from analyzer.studies.boxes import Point, Ranges, read_bound, read_fields
+from analyzer.solvers.parametric.boxes import Point, Ranges, read_bound, read_fields
+from analyzer.spelling import shortened
 
 MAX_POINTS = 100_000_000
 _DIGITS = Context(prec=15)  # What a spreadsheet keeps. Part of the file format.

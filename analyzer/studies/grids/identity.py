@@ -8,9 +8,9 @@ from contextlib import suppress
 from hashlib import file_digest, sha256
 
 from analyzer.errors import InputError
-from analyzer.model import Case
-from analyzer.model.laws import Opaque
-from analyzer.studies.family import Family
+from analyzer.game import Case
+from analyzer.laws.kinds import Opaque
+from analyzer.solvers.parametric.family import ParametricCase
 from analyzer.studies.grids.grid import Grid
 
 TAG = "s1"
@@ -18,7 +18,7 @@ _LABELS = ("name", "description")
 _SAMPLE_STEPS = (0.01, 0.13, 0.37, 0.61, 0.89)
 
 
-def sweep_id(case: Case, family: Family, grid: Grid, digits: int) -> str:
+def sweep_id(case: Case, family: ParametricCase, grid: Grid, digits: int) -> str:
     """Labels, spacing, the place of a data file, and the case's own values of what is varied make no difference."""
     table = {key: value for key, value in case.table.items() if key not in family.declared}
     fixed = {name: value for name, value in table.pop("parameters", {}).items() if name not in family.declared}

@@ -8,13 +8,13 @@ from math import ceil, isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from analyzer.model import Case
+from analyzer.game import Case
 from analyzer.studies.grids.grid import Axis, Grid
 from analyzer.studies.grids.rows import FAILED
 from analyzer.studies.grids.store import Row
 
 if TYPE_CHECKING:
-    from analyzer.symbolic import General
+    from analyzer.solvers.symbolic import General
 
 _MOST_ON_LINE, _MOST_ON_SIDE = 2000, 128
 _MOST_REASONS = 5

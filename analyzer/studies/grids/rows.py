@@ -10,16 +10,16 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import TYPE_CHECKING
 
-from analyzer.equilibrium.analysis import Analysis, Constant, Verdict
-from analyzer.equilibrium.engine import analyze_game
-from analyzer.equilibrium.number import Number
+from analyzer.analysis import analyze_game
 from analyzer.errors import StackelbergError
-from analyzer.studies.boxes import Point, exact_text
-from analyzer.studies.family import Family
+from analyzer.results.analysis import Analysis, LipschitzConstant, Verdict
+from analyzer.results.number import Number
+from analyzer.solvers.parametric.boxes import Point, exact_text
+from analyzer.solvers.parametric.family import ParametricCase
 from analyzer.studies.grids.grid import Grid
 
 if TYPE_CHECKING:
-    from analyzer.symbolic import FamilyForms
+    from analyzer.solvers.symbolic import FamilyForms
 
 FAILED = "error"
 _CONSTANTS = {
@@ -59,7 +59,7 @@ def _inert(cell: str) -> str:
 
 @dataclass(frozen=True)
 class Batch:
-    family: Family
+    family: ParametricCase
     grid: Grid
     numbers: tuple[int, ...]
     digits: int
@@ -127,6 +127,6 @@ def _exact(number: Number) -> str:
     return number.exact if number.exact and len(number.exact) < _LONGEST_TEXT else ""
 
 
-def _constant(constant: Constant) -> str:
+def _constant(constant: LipschitzConstant) -> str:
     """A mere upper bound is left out, since a cell could not tell it from the constant."""
     return "inf" if constant.finite is False else _value(None if constant.bound_only else constant.number)

@@ -10,12 +10,12 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from analyzer.equilibrium.engine import MAX_DIGITS
 from analyzer.errors import InputError, StackelbergError
 from analyzer.execution import Executor
-from analyzer.model import Case
-from analyzer.studies.boxes import Ranges
-from analyzer.studies.family import Family, family_of
+from analyzer.game import Case
+from analyzer.solvers.certified.engine import MAX_DIGITS
+from analyzer.solvers.parametric.boxes import Ranges
+from analyzer.solvers.parametric.family import ParametricCase, family_of
 from analyzer.studies.grids.grid import Grid, read_grid
 from analyzer.studies.grids.identity import sweep_id
 from analyzer.studies.grids.result import Sweep, Tally
@@ -23,7 +23,7 @@ from analyzer.studies.grids.rows import Batch, Rows, rows_of
 from analyzer.studies.grids.store import open_store
 
 if TYPE_CHECKING:
-    from analyzer.symbolic import FamilyForms
+    from analyzer.solvers.symbolic import FamilyForms
 
 _BATCH_SECONDS, _LARGEST_BATCH = 0.15, 64
 _TRIAL_POINTS = 2  # Analysed here first, to learn whether worker processes are worth starting.
@@ -81,9 +81,9 @@ def sweep(
     )
 
 
-def _closed_forms(family: Family, grid: Grid) -> FamilyForms | None:
+def _closed_forms(family: ParametricCase, grid: Grid) -> FamilyForms | None:
     """Derived once, at the middle of the grid. Each point keeps only those that its own enclosures confirm."""
-    from analyzer.symbolic import derive_family
+    from analyzer.solvers.symbolic import derive_family
 
     with suppress(StackelbergError):
         return derive_family(family.named_at(tuple(axis.value(axis.count // 2) for axis in grid.axes)))

@@ -1,0 +1,205 @@
+"""Maximum likelihood for one family, with stock-outs and with values that are rounded to whole numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from analyzer.data.optimise import follow, newton, simplex, widths
+from analyzer.data.options import Stockout
+from analyzer.data.result import Floats
+from analyzer.data.sample import CannotFit, Counts, totals
+from analyzer.laws.families.estimation import Domain, Estimation, Moments
+
+SEARCH_VALUES = 2000
+MAX_TRIALS_PER_MEAN = 10**4
+
+
+class Likelihood:
+    """If `rounded`, a continuous family gives a whole k the probability of (k - 1/2, k + 1/2], and 0 all below 1/2."""
+
+    def __init__(self, model: Estimation, counts: Counts, *, rounded: bool) -> None:
+        self.model, self.counts = model, counts
+        self.rounded = rounded and model.domain is not Domain.WHOLE
+        self.seen, self.seen_rows = counts.values[counts.seen > 0], counts.seen[counts.seen > 0]
+        self.cut, self.cut_rows = counts.values[counts.cut > 0], counts.cut[counts.cut > 0]
+        self.plain = not self.rounded and not len(self.cut)
+        self.size = counts.size
+
+    def at_least(self, values: Floats, parameters: Floats) -> Floats:
+        """log P(D >= value), as the data would record D."""
+        return np.where(values > 0, self.model.log_survival(values - self.rounded / 2, *parameters), 0)
+
+    def more(self, values: Floats, parameters: Floats) -> Floats:
+        return self.at_least(values + (self.rounded or self.model.domain is Domain.WHOLE), parameters)
+
+    def __call__(self, parameters: Floats) -> float:
+        """The log-likelihood; minus infinity where the parameters give no law."""
+        if self.rounded:
+            before = self.at_least(self.seen, parameters)
+            drop = self.more(self.seen, parameters) - before
+            terms = before + np.log(-np.expm1(drop))
+            if (lost := ~(np.abs(drop) > -1e-6 * before)).any():  # The difference has cancelled; the density is flat.
+                terms[lost] = self.model.log_density(self.seen[lost], *parameters)
+        else:
+            terms = self.model.log_density(self.seen, *parameters)
+        total = float((self.seen_rows * terms).sum())
+        if len(self.cut):
+            tail = self.more if self.counts.stockout is Stockout.MORE else self.at_least
+            total += float((self.cut_rows * tail(self.cut, parameters)).sum())
+        return total if math.isfinite(total) else -math.inf
+
+    def moments(self) -> Moments:
+        """Of the recorded values, for a first guess."""
+        rows = self.counts.seen + self.counts.cut
+        values = self.counts.values[rows > 0]
+        if not self.plain and values[0] == 0 and self.model.domain in (Domain.POSITIVE, Domain.UNIT):
+            values = np.maximum(values, values[1] / 4 if not self.rounded else 0.25)
+        return Moments(values, rows[rows > 0] / self.size)
+
+    def coarse(self) -> Likelihood:
+        """Nearly the same function, but quick: neighbouring values are pooled at their mean."""
+        counts = self.counts
+        if len(counts.values) <= 2 * SEARCH_VALUES:
+            return self
+        rows = counts.seen + counts.cut
+        pool = np.arange(len(rows)) * SEARCH_VALUES // len(rows)
+        means = totals(pool, rows * counts.values) / np.maximum(totals(pool, rows), 1)
+        pooled = Counts(means, totals(pool, counts.seen), totals(pool, counts.cut), counts.stockout)
+        return Likelihood(self.model, pooled, rounded=self.rounded)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """`nearby`, if there is one, finds the parameters for slightly different counts much faster than a new search."""
+
+    parameters: Floats
+    nearby: Callable[[Likelihood], Floats | None] | None = None
+
+
+def maximise(likelihood: Likelihood, trials: int | None = None, tolerance: float = 1e-10) -> Estimate:
+    """Raises CannotFit if the likelihood has no maximum. Floating-point warnings must be off."""
+    model = likelihood.model
+    if np.count_nonzero(likelihood.counts.seen + likelihood.counts.cut) < min(len(model.keywords), 2) and not trials:
+        raise CannotFit("all the values are equal, so there is no spread to fit")
+    if not len(likelihood.seen) or not likelihood.moments().mean:
+        raise CannotFit("no demand above zero was seen")
+    if model.name == "binomial":
+        return _binomial(likelihood, trials)
+    start = np.array(model.start(likelihood.moments()), float)
+    if not np.isfinite(first := np.array(model.parameters(*start))).all() or not first[model.located :].all():
+        raise CannotFit("the spread is so small beside the mean that its parameters pass the range of floats")
+    if model.closed and likelihood.plain:
+        return Estimate(start)
+    if model.name == "triangular" and likelihood.plain:
+        return Estimate(_triangle(likelihood, tolerance))
+    return _smooth(likelihood, start) if model.smooth else Estimate(_kinked(likelihood, start, tolerance))
+
+
+def _coordinates(model: Estimation, start: Floats, spread: float) -> Callable[[Floats], Floats]:
+    """Parameters from coordinates that are 0 at `start` and in which every point gives positive scales."""
+    located = np.arange(len(start)) < model.located
+    unit = start[-1] if model.located == 1 else spread
+    return lambda point: np.array(model.parameters(*np.where(located, start + unit * point, start * np.exp(point))))
+
+
+def _smooth(likelihood: Likelihood, start: Floats) -> Estimate:
+    model, coarse, at = likelihood.model, likelihood.coarse(), _coordinates(likelihood.model, start, 1)
+    # On data with a tiny spread, the likelihood is far narrower along some coordinates than along others, and noisy.
+    units = widths(lambda point: -coarse(at(point)) / coarse.size, len(start))
+    noise = 32 * np.finfo(float).eps * likelihood.moments().narrowness
+
+    def decode(point: Floats) -> Floats:
+        return at(units * point)
+
+    def loss(of: Likelihood) -> Callable[[Floats], float]:
+        return lambda point: -of(decode(point)) / of.size
+
+    point = simplex(loss(coarse), np.zeros(len(start)), 1e-6)
+    found = None if model.runs_away(*decode(point)) else newton(loss(likelihood), point, noise)
+    if found is None or model.runs_away(*decode(found[0])) or not np.isfinite(found[0]).all():
+        if model.name == "lomax" and likelihood.seen[0] == 0 and decode(point)[0] < 1:
+            raise CannotFit("the zeros let its likelihood grow without bound as the scale shrinks")
+        if model.runs_away(*decode(point if found is None else found[0])):
+            raise CannotFit(f"its likelihood has no maximum on these data, but rises toward a limit: try {model.limit}")
+        raise CannotFit("no maximum of its likelihood was found on these data")
+    best, axes = found
+
+    def nearby(other: Likelihood) -> Floats | None:
+        moved = follow(loss(other), best, axes, noise)
+        return None if moved is None else decode(moved)
+
+    return Estimate(decode(best), nearby)
+
+
+def _kinked(likelihood: Likelihood, start: Floats, tolerance: float) -> Floats:
+    name, spread = likelihood.model.name, likelihood.moments().sd
+    free = np.ones(len(start), bool)
+    if name in ("uniform", "triangular"):
+        start[0], start[-1] = start[0] - likelihood.rounded / 2, start[-1] + likelihood.rounded + spread / 10
+    if name in ("uniform", "pareto") and not likelihood.rounded:
+        # The likelihood rises with the lower end, up to the least demand seen.
+        end = int(name == "pareto")
+        start[end], free[end] = likelihood.seen[0], False
+    decode, lift = _coordinates(likelihood.model, start, spread), np.eye(len(start))[:, free]
+    point = np.zeros(free.sum())
+    for size in (0.2, 0.05) if tolerance < 1e-6 else (0.2,):  # A simplex can collapse at a kink, so start it again.
+        point = simplex(lambda z: -likelihood(decode(lift @ z)) / likelihood.size, point, tolerance, size)
+    return decode(lift @ point)
+
+
+def _triangle(likelihood: Likelihood, tolerance: float) -> Floats:
+    """For given ends the best mode is one of the values, and all of them are tried at once."""
+    values, masses, spread = likelihood.seen, likelihood.seen_rows / likelihood.size, likelihood.moments().sd
+    below = np.cumsum(masses)
+
+    def profile(point: Floats) -> tuple[float, Floats]:
+        low, high = values[0] - spread * point[0] ** 2, values[-1] + spread * point[1] ** 2
+        rising, falling = (np.log(np.maximum(gap, 1e-300)) for gap in (values - low, high - values))
+        after = np.cumsum((masses * falling)[::-1])[::-1]
+        scores = np.cumsum(masses * rising) - below * rising + after - (1 - below + masses) * falling
+        mode = scores.argmax()
+        return math.log(high - low) - scores[mode], np.array([low, values[mode], high])
+
+    starts = ([0.3, 0.3], [0.0, 0.3], [0.3, 0.0])[: 3 if len(values) < (10**5 if tolerance < 1e-6 else 500) else 1]
+    ends = [simplex(lambda point: profile(point)[0], np.array(start), max(tolerance, 1e-8)) for start in starts]
+    snapped = (np.where(np.abs(end) < 1e-6, 0, end) for end in ends)  # A right triangle ends exactly at a value.
+    return min(map(profile, snapped), key=lambda found: found[0])[1]
+
+
+def _binomial(likelihood: Likelihood, trials: int | None) -> Estimate:
+    counts, mean = likelihood.counts, likelihood.moments().mean
+    beyond = likelihood.cut + (counts.stockout is Stockout.MORE)
+    least = int(max(likelihood.seen[-1], beyond.max(initial=0)))
+
+    @cache
+    def best(n: int) -> Floats:
+        if likelihood.plain:
+            return np.array([n, mean / n])
+
+        def decode(point: Floats) -> Floats:
+            return np.array([n, 1 / (1 + (n / mean - 1) * np.exp(point[0]))])
+
+        return decode(simplex(lambda point: -likelihood(decode(point)) / likelihood.size, np.zeros(1), 1e-8))
+
+    def rises(n: int) -> bool:
+        return likelihood(best(n + 1)) > likelihood(best(n))
+
+    if trials is None:
+        low, high = least - 1, least
+        overspread = likelihood.plain and likelihood.moments().sd ** 2 >= mean
+        while overspread or rises(high):
+            low, high = high, 2 * high
+            if overspread or high > MAX_TRIALS_PER_MEAN * max(mean, 1):
+                raise CannotFit("the variance is not below the mean, so no number of trials fits best; set `trials`")
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if rises(middle) else (low, middle)
+        trials = high
+    elif trials < least:
+        raise CannotFit(f"a demand reaches {least}, which is more than trials = {trials}")
+    return Estimate(best(trials))

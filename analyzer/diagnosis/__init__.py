@@ -1,0 +1,19 @@
+"""Why the verdict is what it is: the paper's assumptions, the failure rates and the Lipschitz constants."""
+
+from analyzer.diagnosis.assumptions import assumptions
+from analyzer.diagnosis.floor import Floor
+from analyzer.diagnosis.lipschitz import lipschitz
+from analyzer.diagnosis.shape import shape_conditions
+from analyzer.game.curves import ExactCurve
+from analyzer.game.stage import Game
+from analyzer.results.analysis import Diagnosis, Verdict
+from analyzer.solvers.certified.verdict import Outcome
+
+__all__ = ["diagnose"]
+
+
+def diagnose(game: Game, curve: ExactCurve, outcome: Outcome) -> Diagnosis:
+    """Each item has a time limit of its own, and is undecided if it is not settled by then."""
+    floor = Floor(game, curve)
+    constants = None if outcome.verdict is Verdict.NO_TRADE else lipschitz(curve, outcome, floor)
+    return Diagnosis(assumptions(game, curve, outcome, floor), shape_conditions(curve, outcome.landscape), constants)

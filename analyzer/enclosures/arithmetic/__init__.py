@@ -1,0 +1,1 @@
+"""Intervals, balls and Taylor coefficients: the functions on them, and the tape that evaluates an expression."""

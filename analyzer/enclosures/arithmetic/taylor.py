@@ -1,0 +1,108 @@
+"""Taylor coefficients as balls. The caller proves that the function is analytic at the centre."""
+
+from collections.abc import Callable
+from operator import methodcaller
+from typing import Any
+
+from flint import arb, arb_series, ctx
+
+from analyzer.algebra.expr import Expr, symbol
+from analyzer.algebra.functions import DERIVATIVES
+from analyzer.enclosures.arithmetic import ball_functions
+from analyzer.enclosures.arithmetic.tape import Arithmetic, Env
+from analyzer.enclosures.balls import ball
+from analyzer.errors import CannotEnclose
+
+_ARGUMENTS = (symbol("_1"), symbol("_2"), symbol("_3"))
+
+
+def taylor(expr: Expr, variable: Expr, centre: Any, radius: Any, count: int, env: Env) -> list[Any]:
+    """The first `count` coefficients in t of expr(centre + radius*t); trailing zeros may be left out."""
+    before, ctx.cap = ctx.cap, count
+    try:
+        value = _SERIES.compiled(expr)({**env, variable: arb_series([centre, radius], prec=count)})
+    except (ValueError, ZeroDivisionError):
+        return [arb.nan()]  # flint raises if a divisor may be zero.
+    finally:
+        ctx.cap = before
+    return list(value.coeffs()) if type(value) is arb_series else [value]
+
+
+def _integer_power(base: Any, exponent: int) -> Any:
+    if type(base) is not arb_series:
+        return ball_functions.integer_power(base, exponent)
+    if exponent < 0:
+        return _integer_power(base, -exponent).inv()
+    if exponent == 1:
+        return base
+    half = _integer_power(base, exponent // 2)
+    return half * half * base if exponent % 2 else half * half
+
+
+def _fixed(name: str, leading: tuple[Any, ...]) -> None:
+    if any(type(value) is arb_series for value in leading):
+        raise CannotEnclose(f"only the last argument of {name} may depend on x")
+
+
+def _from_derivative(name: str) -> Callable[..., Any]:
+    def function(*args: Any) -> Any:
+        *leading, u = args
+        _fixed(name, tuple(leading))
+        names = _ARGUMENTS[: len(args)]
+        slope = _SERIES.compiled(DERIVATIVES[name](*names))(dict(zip(names, args, strict=True)))
+        return (slope * u.derivative()).integral() + ball_functions.FUNCTIONS[name](*leading, u[0])
+
+    return function
+
+
+def _composed(coefficients: list[Any], u: Any) -> Any:
+    return arb_series(coefficients, prec=u.prec)(arb_series([0, *u.coeffs()[1:]], prec=u.prec))
+
+
+def _polygamma(order: Any, u: Any) -> Any:
+    _fixed("polygamma", (order,))
+    coefficients = [ball_functions.polygamma(order + k, u[0]) / arb.fac_ui(k) for k in range(u.prec)]
+    return _composed(coefficients, u)
+
+
+def _bessel(name: str, lower: int, higher: int) -> Callable[[Any, Any], Any]:
+    """For a family whose derivative is (lower * f[n - 1] + higher * f[n + 1]) / 2."""
+
+    def function(order: Any, u: Any) -> Any:
+        _fixed(name, (order,))
+        row = [ball_functions.FUNCTIONS[name](order + k, u[0]) for k in range(1 - u.prec, u.prec)]
+        coefficients = []
+        for k in range(1, u.prec + 1):
+            coefficients.append(row[len(row) // 2])
+            row = [(lower * row[i] + higher * row[i + 2]) / (2 * k) for i in range(len(row) - 2)]
+        return _composed(coefficients, u)
+
+    return function
+
+
+def _no_binder(expr: Expr, env: Env) -> Any:
+    raise CannotEnclose("an integral has no Taylor series here")
+
+
+def _or_constant(name: str, rule: Callable[..., Any]) -> Callable[..., Any]:
+    """A function of other symbols alone is a ball. flint would crash on a ball in place of a series."""
+    on_balls = ball_functions.FUNCTIONS[name]
+    return lambda *args: rule(*args) if any(type(arg) is arb_series for arg in args) else on_balls(*args)
+
+
+_RULES: dict[str, Callable[..., Any]] = {
+    "pow": lambda base, exponent: (base.log() * exponent).exp(),
+    **{name: methodcaller(name) for name in ("exp", "log", "sin", "cos", "atan", "erfc", "gamma")},
+    "abs": lambda u: u * u[0].sgn(),
+    "mean": lambda u: u,
+    "lambertw": methodcaller("lambertw"),
+    "polygamma": _polygamma,
+    "besseli": _bessel("besseli", 1, 1),
+    "besselj": _bessel("besselj", 1, -1),
+    "besselk": _bessel("besselk", -1, -1),
+    "gammaq": _from_derivative("gammaq"),
+    "betareg": _from_derivative("betareg"),
+}
+_SERIES = Arithmetic(
+    {name: _or_constant(name, rule) for name, rule in _RULES.items()}, _integer_power, _no_binder, ball
+)

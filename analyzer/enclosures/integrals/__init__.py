@@ -1,0 +1,1 @@
+"""Rigorous quadrature: running integrals, definite integrals, and their singular ends."""

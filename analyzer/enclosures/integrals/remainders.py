@@ -1,0 +1,76 @@
+"""Bounds on what is left of an integral near an end, shared between nearby values of its other symbols."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flint import arb
+
+from analyzer.algebra.complex_parts import complex_parts
+from analyzer.algebra.expr import Expr, symbol
+from analyzer.enclosures.arithmetic.interval import INFINITY, Interval, up
+from analyzer.enclosures.arithmetic.tape import Env
+from analyzer.enclosures.asymptotics.endpoints import Neighbourhood
+from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.enclosures.budget import OutOfTime
+from analyzer.errors import CannotEnclose
+
+
+class Remainders:
+    def __init__(self, integrand: Expr, end: Endpoint) -> None:
+        self.integrand, self.end = integrand, end
+        self._parts: dict[Any, list[Neighbourhood]] = {}
+        self._signs: dict[Any, list[tuple[Neighbourhood, bool]]] = {}
+        self._bounds: dict[Any, Any] = {}
+
+    def beyond(self, start: Any, env: Env) -> Any:
+        """A bound, perhaps infinite, on the integral of the absolute value over s >= start; None if there is none.
+
+        A finite bound for complex boxes also proves that the integral is analytic in them.
+        """
+        box, moved = {}, []
+        for name, value in env.items():
+            box[name] = _widened(value.real, abs(value))
+            if type(value) is not arb:
+                moved.append(name)
+                box[_imaginary(name)] = _widened(value.imag, abs(value))
+        bound = self._over(box, moved, start)
+        if bound is None and not moved:
+            # Near a point at which the integrand degenerates, a shared box is too wide to show how fast it decays.
+            return self._over({name: Interval.of(value) for name, value in env.items()}, moved, start)
+        return bound
+
+    def _over(self, box: dict[Expr, Interval], moved: list[Expr], start: arb) -> Any:
+        region = tuple((name, side.low, side.high) for name, side in box.items())
+        if (region, start) not in self._bounds:
+            try:
+                if region not in self._parts:
+                    signs: dict[Expr, bool] = {}
+                    parts = complex_parts(self.integrand, {name: (name, _imaginary(name)) for name in moved}, signs)
+                    self._signs[region] = [
+                        (Neighbourhood(test, self.end, box), positive) for test, positive in signs.items()
+                    ]
+                    self._parts[region] = [Neighbourhood(part, self.end, box) for part in parts]
+                bound = up(sum(part.mass(start) for part in self._parts[region]))
+                needed = self._signs[region]
+                is_off_cuts = all(test.sign(start) in (1, 1 if positive else -1) for test, positive in needed)
+                self._bounds[region, start] = bound if is_off_cuts else INFINITY
+            except CannotEnclose as error:
+                if not box or isinstance(error, OutOfTime):
+                    raise
+                self._bounds[region, start] = None  # Other values of the symbols may do better.
+        return self._bounds[region, start]
+
+
+def _imaginary(name: Expr) -> Expr:
+    return symbol(f"_im_{name.name}")
+
+
+def _widened(value: Any, size: Any) -> Interval:
+    """Rounded outward to a coarse grid, but not across zero."""
+    if size.is_zero():
+        return Interval.of(value)
+    step = arb(2) ** (size.upper().log_base(2).mid().floor() - 2).mid()
+    exact, wide = Interval.of(value), Interval.of(value / step)
+    coarse = Interval((wide.low.floor() * step).lower(), (wide.high.ceil() * step).upper())
+    return coarse if coarse.sign == exact.sign or abs(value) < step else exact

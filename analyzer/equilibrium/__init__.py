@@ -1,1 +1,0 @@
-"""From a Game to one immutable Analysis."""

@@ -1,0 +1,363 @@
+"""h(x) = E[P 1{D > x}], equation (1), as proved pieces or as steps. Both kinds answer with exact expressions."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from bisect import bisect_left
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from math import inf
+from typing import Any, Protocol
+
+from flint import ctx
+
+from analyzer.algebra.calculus import at, operations
+from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, node, num
+from analyzer.algebra.polynomials import distribute
+from analyzer.enclosures.arithmetic.interval import NAN
+from analyzer.enclosures.asymptotics.endpoints import limit
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.budget import precision
+from analyzer.enclosures.constants import compare, most_bits, proved
+from analyzer.enclosures.domain import Domain
+from analyzer.enclosures.roots.zeros import falling_zero
+from analyzer.errors import CannotEnclose
+from analyzer.game.joint import expected, revenue_measure, weighted
+from analyzer.game.masses import prove_masses
+from analyzer.game.stage import Game, Scenario
+from analyzer.laws.measures.discrete import MAX_LISTED_ATOMS, DiscreteMeasure
+from analyzer.laws.measures.measure import Measure, all_of, top_of
+from analyzer.laws.measures.piecewise import Piece, Pieces
+
+_MOST_STEPS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Segment:
+    """h(x) = `h` for `low` < x < `high`, where it is analytic; `weight` is -h', that is E[P f(x | C, P)]."""
+
+    low: Expr
+    high: Expr
+    h: Expr
+    weight: Expr
+
+
+class Curve(Protocol):
+    """h(x) = E[P 1{D > x}] in the user's units, at flint's current precision. Arguments are constant Exprs.
+
+    If `rigorous`, the returned arb balls hold the true values; otherwise only their midpoints mean anything.
+    """
+
+    @property
+    def rigorous(self) -> bool: ...
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the model: mass moved to zero, a normalising factor."""
+
+    def h(self, q: Expr) -> Any: ...
+
+    def weight(self, q: Expr) -> Any:
+        """-h'(q), from the right."""
+
+    def revenue(self, q: Expr) -> Any:
+        """E[P min(q, D)]."""
+
+    def best_response(self, w: Expr) -> Any:
+        """The largest optimal order at the price w >= 0; +inf if there is none."""
+
+    def breakpoints(self) -> tuple[float, ...]:
+        """0, then where h has a jump or changes its formula, ending with the top of the support (perhaps inf)."""
+
+    def steps(self) -> tuple[Any, Any] | None:
+        """If demand is all atoms, float arrays (q, E[P 1{D >= q}]) by rising q, less tails below 1e-18; else None."""
+
+    def segments(self) -> tuple[Segment, ...] | None:
+        """The formulas of h from 0 to the top of the support; None if it is all atoms or not rigorous."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExactCurve(ABC):
+    """`cost` is E[C] and `price` is E[P]. The mass of `measure` above x is h(x)."""
+
+    cost: Expr
+    price: Expr
+    measure: Measure
+    notes: tuple[str, ...]
+    rigorous = True
+
+    @property
+    @abstractmethod
+    def top(self) -> Expr:
+        """The top of the support of demand."""
+
+    @abstractmethod
+    def height(self, q: Expr) -> Expr:
+        """h(q)."""
+
+    @abstractmethod
+    def moment(self, q: Expr) -> Expr:
+        """E[P D; D <= q]."""
+
+    @abstractmethod
+    def moment_below(self, q: Expr) -> Expr:
+        """E[P D; D < q]. This is the retailer's profit at the highest price at which q is ordered."""
+
+    @abstractmethod
+    def order_at(self, w: Expr) -> Expr:
+        """The largest q with E[P 1{D >= q}] >= w; the top of the support if w = 0."""
+
+    @abstractmethod
+    def weight(self, q: Expr) -> Any: ...
+
+    @abstractmethod
+    def breakpoints(self) -> tuple[float, ...]: ...
+
+    @abstractmethod
+    def steps(self) -> tuple[Any, Any] | None: ...
+
+    @abstractmethod
+    def segments(self) -> tuple[Segment, ...] | None: ...
+
+    def sales(self, q: Expr) -> Expr:
+        """E[P min(q, D)]. At q = inf this is E[P D], and raises Divergent if that is infinite."""
+        return self.measure.mean() if q is INF else q * self.height(q) + self.moment(q)
+
+    def h(self, q: Expr) -> Any:
+        return ball(self.height(q))
+
+    def revenue(self, q: Expr) -> Any:
+        return ball(self.sales(q))
+
+    def best_response(self, w: Expr) -> Any:
+        return ball(self.order_at(w))
+
+
+def _order(left: Expr, right: Expr) -> int:
+    return proved(compare(left, right), "which of two nearly equal numbers is larger")
+
+
+@dataclass(frozen=True, eq=False)
+class PieceCurve(ExactCurve):
+    pieces: Pieces = ()
+
+    @cached_property
+    def top(self) -> Expr:
+        return top_of(self.pieces)
+
+    def piece_at(self, q: Expr) -> Piece:
+        """The piece with low <= q < high, for q >= 0."""
+        index = bisect_left(self.pieces, True, key=lambda piece: _order(q, piece.high) < 0)
+        piece = self.pieces[index]
+        if piece.rough and _order(q, piece.low):
+            raise CannotEnclose("h is only bounded this far out")
+        return piece
+
+    def height(self, q: Expr) -> Expr:
+        piece = self.piece_at(q)
+        return at(piece.survival, q) if _order(q, piece.low) else piece.start
+
+    def moment(self, q: Expr) -> Expr:
+        piece = self.piece_at(q)
+        return at(piece.moment, q) if _order(q, piece.low) else piece.start_moment
+
+    def moment_below(self, q: Expr) -> Expr:
+        piece = self.piece_at(q)
+        earlier = self.pieces[: self.pieces.index(piece)]
+        if _order(q, piece.low):
+            return at(piece.moment, q)
+        closed = earlier[-1].start_moment if earlier[-1].is_flat else piece.start_moment - distribute(q, piece.atom)
+        if closed is ZERO or ball(closed) != 0 or "integral" in operations(closed):
+            return closed
+        # Almost all demand lies above q, and the closed form cancels. A sum of positive parts does not.
+        parts = [node("primitive", (distribute(X, p.density), p.low, p.high, p.high)) for p in earlier if not p.is_flat]
+        direct = add(*parts, *[p.low * p.atom for p in earlier])
+        with suppress(CannotEnclose):
+            if ball(direct) > 0:
+                return direct
+        return closed
+
+    def weight(self, q: Expr) -> Any:
+        piece = self.piece_at(q)
+        value = at(piece.density, q) if _order(q, piece.low) else limit(piece.density, piece.low, 1)
+        return NAN if value is None else ball(value)
+
+    def order_at(self, w: Expr) -> Expr:
+        if _order(w, ZERO) <= 0:
+            return self.top
+        if _order(w, self.price) > 0:
+            return ZERO
+        count = bisect_left(self.pieces, True, lo=1, key=lambda piece: _order(piece.start + piece.atom, w) < 0)
+        piece = self.pieces[count - 1]
+        if (count == 1 and w is self.price) or _order(piece.start, w) <= 0:
+            return piece.low
+        if piece.rough:
+            raise CannotEnclose("h is only bounded this far out")
+        return falling_zero(piece.survival - w, piece.low, piece.high)
+
+    def breakpoints(self) -> tuple[float, ...]:
+        points = [float(ball(piece.low)) for piece in self.pieces]
+        return (*points, inf) if self.top is INF else tuple(points[: 1 + [p.low for p in self.pieces].index(self.top)])
+
+    def steps(self) -> tuple[Any, Any] | None:
+        if any(piece.density is not ZERO for piece in self.pieces):
+            return None
+        import numpy as np
+
+        atoms = [(piece.low, piece.start + piece.atom) for piece in self.pieces if piece.atom is not ZERO]
+        return tuple(np.array([[float(ball(value)) for value in atom] for atom in atoms]).T)
+
+    def segments(self) -> tuple[Segment, ...] | None:
+        if all(piece.density is ZERO for piece in self.pieces):
+            return None
+        kept = (piece for piece in self.pieces if piece.start is not ZERO and not piece.rough)
+        return tuple(Segment(piece.low, piece.high, piece.survival, piece.density) for piece in kept)
+
+
+@dataclass(frozen=True, eq=False)
+class StepCurve(ExactCurve):
+    """Demand is all atoms, perhaps millions or without end."""
+
+    @property
+    def stairs(self) -> tuple[DiscreteMeasure, ...]:
+        return self.measure.stairs
+
+    @cached_property
+    def top(self) -> Expr:
+        tops = self.measure.tops()
+        return INF if INF in tops else max(tops, key=lambda top: top.value)
+
+    def level(self, q: Expr) -> Expr:
+        """E[P 1{D >= q}]: the highest price at which the retailer orders q."""
+        return add(*[stair.mass_from(stair.index(q)) for stair in self.stairs])
+
+    def height(self, q: Expr) -> Expr:
+        return add(*[stair.mass_from(stair.index(q, above=True)) for stair in self.stairs])
+
+    def moment(self, q: Expr) -> Expr:
+        return add(*[s.moment_from(s.first) - s.moment_from(s.index(q, above=True)) for s in self.stairs])
+
+    def moment_below(self, q: Expr) -> Expr:
+        return add(*[stair.moment_from(stair.first) - stair.moment_from(stair.index(q)) for stair in self.stairs])
+
+    def atom_after(self, q: Expr, *, strictly: bool = True) -> Expr:
+        """The first atom above q (or at it); inf if there is none."""
+        indices = ((stair, stair.index(q, above=strictly)) for stair in self.stairs)
+        places = [stair.atoms.position(index) for stair, index in indices if stair.holds(index)]
+        return num(min(places)) if places else INF
+
+    def atom_before(self, q: Expr) -> Expr:
+        """The last atom at or below q; zero if there is none."""
+        indices = ((stair, stair.index(q, above=True) - 1) for stair in self.stairs)
+        return num(max((stair.atoms.position(index) for stair, index in indices if stair.holds(index)), default=0))
+
+    def order_at(self, w: Expr) -> Expr:
+        if _order(w, ZERO) <= 0:
+            return self.top
+        if _order(w, self.price) > 0:
+            return ZERO
+        low, high = self.atom_after(ZERO, strictly=False), self.top
+        while high is INF:
+            beyond = 2 * low + 16
+            low, high = (beyond, INF) if _order(self.level(beyond), w) >= 0 else (low, self.atom_before(beyond))
+        while low is not high:
+            middle = self.atom_after((low + high) / 2)
+            if _order(self.level(middle), w) >= 0:
+                low = middle
+            else:
+                high = self.atom_before((low + high) / 2)
+        return low
+
+    def weight(self, q: Expr) -> Any:
+        return ball(ZERO)
+
+    def breakpoints(self) -> tuple[float, ...]:
+        places = self.steps()[0].tolist()
+        return (*([] if places[0] == 0 else [0.0]), *places, *([inf] if self.top is INF else []))
+
+    def steps(self) -> tuple[Any, Any]:
+        import numpy as np
+
+        tables = [_step_table(stair) for stair in self.stairs]
+        if len(tables) == 1:
+            return tables[0]
+        places = np.unique(np.concatenate([table[0] for table in tables]))
+        return places, sum(np.append(levels, 0.0)[np.searchsorted(own, places)] for own, levels in tables)
+
+    def segments(self) -> None:
+        return None
+
+
+def _step_table(stair: DiscreteMeasure) -> tuple[Any, Any]:
+    import numpy as np
+
+    from analyzer.laws.measures.observations import Observations
+
+    stop = stair.reach(1e-18)
+    if isinstance(stair.atoms, Observations):
+        levels = np.append(stair.atoms.masses_from(), 0.0)
+        return stair.atoms.values[stair.first : stop], (levels[stair.first : stop] - levels[stop]) * float(
+            ball(stair.factor)
+        )
+    whole = float(ball(stair.mass_from(stair.first)))
+    sure = bisect_left(range(stair.first, stop), True, key=lambda k: float(ball(stair.mass_from(k))) < whole)
+    first = stair.first + max(sure - 1, 0)
+    if stop - first > _MOST_STEPS:
+        raise CannotEnclose("the discrete law has too many likely values to tabulate")
+    rows = [(float(stair.atoms.position(k)), float(ball(stair.mass_from(k)))) for k in range(first, stop)]
+    return tuple(np.array(rows).T)
+
+
+def build_curve(game: Game) -> ExactCurve:
+    """The curve of a game. Raises InputError if a law is proved not to be one, and CannotEnclose if that stays open."""
+    notes: list[str] = []
+    cost = price = moved = ZERO
+    measure = Measure()
+    scenarios = weighted(game.bound().scenarios)
+    found = all_of(partial(_of_scenario, scenario, notes) for _, scenario in scenarios)
+    for (weight, _), (own_cost, own_price, part, below) in zip(scenarios, found, strict=True):
+        cost += weight * own_cost
+        price += weight * own_price
+        measure += part.scaled(weight)
+        moved += weight * below
+    if moved is not ZERO:
+        notes.append(f"Demand below zero counts as zero demand; the mass moved to zero is {_small(moved)}.")
+    told = tuple(dict.fromkeys(notes))
+    if not measure.layers and not measure.stairs:
+        return PieceCurve(cost, price, measure, told, measure.pieces(Domain()))
+    measure = measure.with_atoms_as_stairs()
+    if not measure.layers:
+        return StepCurve(cost, price, measure, told)
+    return PieceCurve(cost, price, measure, told, measure.pieces(Domain(), _worth_listing(measure, cost, price)))
+
+
+def _of_scenario(scenario: Scenario, notes: list[str]) -> tuple[Expr, Expr, Measure, Expr]:
+    """E[C], E[P], the measure of h, and P(D < 0)."""
+    price, cost = all_of(partial(expected, key, scenario, notes) for key in ("price", "cost"))
+    measure, below = revenue_measure(scenario, price, notes)
+    prove_masses(scenario, measure)
+    return cost, price, measure, below
+
+
+def _worth_listing(measure: Measure, cost: Expr, price: Expr) -> Expr:
+    """How far the atoms of an endless stair are listed: until the rest of the demand has ceased to be profitable."""
+    if all(stair.stop is not None for stair in measure.stairs):
+        return ZERO
+    rest = PieceCurve(
+        cost, price, measure, (), Measure(measure.layers, tuple(s for s in measure.stairs if s.stop)).pieces(Domain())
+    )
+    reach, level = ONE, ball(cost).max(ball(price) * 2.0**-14)
+    while not rest.h(reach) < level and reach.value <= MAX_LISTED_ATOMS:
+        reach += int(reach.value.p) // 4 + 1
+    return reach
+
+
+def _small(mass: Expr) -> str:
+    value = ball(mass)
+    if value.rel_accuracy_bits() <= 24 and most_bits(mass) > 10_000:
+        with precision(4 * ctx.prec):
+            value = ball(mass)
+    if value.rel_accuracy_bits() > 24:
+        return str(value.str(6, radius=False))
+    return f"below {(2 * value.abs_upper()).str(2, radius=False)}" if value.is_finite() else "not known"

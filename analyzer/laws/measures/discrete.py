@@ -1,0 +1,161 @@
+"""Measures made of many atoms, which are looked up by index and never listed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import ceil
+from typing import Protocol
+
+from analyzer.algebra.calculus import at
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, num
+from analyzer.enclosures.arithmetic.points import as_rational
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.budget import precision
+from analyzer.enclosures.constants import compare, proved, resolved
+from analyzer.errors import CannotEnclose
+from analyzer.laws.measures.piecewise import Piece, PiecewiseMeasure, flat
+
+MAX_LISTED_ATOMS = 5000
+_TAIL_BITS = 320
+
+
+class Atoms(Protocol):
+    """Atoms 0, 1, ... at rising rational positions, none negative."""
+
+    def position(self, index: int) -> Fraction: ...
+
+    def index_from(self, point: Fraction) -> int:
+        """The first atom at or above `point`."""
+
+    def mass_from(self, index: int) -> Expr: ...
+
+    def moment_from(self, index: int) -> Expr: ...
+
+
+@dataclass(frozen=True)
+class WholeNumbers:
+    """Atoms at 0, 1, ..., `top`. The formulas in x hold from 1 up; `mass` and `mean` are their values at 0."""
+
+    at_least: Expr
+    mean_from: Expr
+    mass: Expr
+    mean: Expr
+    top: int | None
+
+    def position(self, index: int) -> Fraction:
+        return Fraction(index)
+
+    def index_from(self, point: Fraction) -> int:
+        return max(ceil(point), 0)
+
+    def mass_from(self, index: int) -> Expr:
+        return self._from(index, self.mass, self.at_least)
+
+    def moment_from(self, index: int) -> Expr:
+        return self.mean if index == 1 else self._from(index, self.mean, self.mean_from)
+
+    def _from(self, index: int, whole: Expr, formula: Expr) -> Expr:
+        return whole if index <= 0 else ZERO if self.top is not None and index > self.top else at(formula, num(index))
+
+    def mapped(self, change: Callable[[Expr], Expr]) -> WholeNumbers:
+        return WholeNumbers(
+            change(self.at_least), change(self.mean_from), change(self.mass), change(self.mean), self.top
+        )
+
+
+@dataclass(frozen=True)
+class LoneAtom:
+    place: Fraction
+
+    def position(self, index: int) -> Fraction:
+        return self.place
+
+    def index_from(self, point: Fraction) -> int:
+        return int(point > self.place)
+
+    def mass_from(self, index: int) -> Expr:
+        return ZERO if index else ONE
+
+    def moment_from(self, index: int) -> Expr:
+        return ZERO if index else num(self.place)
+
+
+@dataclass(frozen=True)
+class DiscreteMeasure:
+    """`factor` times the atoms from `first` up to, but without, `stop` (None: no end)."""
+
+    atoms: Atoms
+    first: int
+    stop: int | None
+    factor: Expr = ONE
+
+    def scaled(self, factor: Expr) -> DiscreteMeasure:
+        return replace(self, factor=self.factor * factor)
+
+    def holds(self, index: int) -> bool:
+        return self.first <= index and (self.stop is None or index < self.stop)
+
+    def index(self, point: Expr, *, above: bool = False) -> int:
+        """The first of these atoms at or above `point` (or strictly `above` it); `stop` if there is none."""
+        if point is MINUS_INF:
+            return self.first
+        if point.free:
+            raise CannotEnclose("a discrete law is cut at a point that depends on price or cost")
+        if point.op == "num":
+            index = max(self.atoms.index_from(near := point.fraction), self.first)
+            index += above and self.holds(index) and self.atoms.position(index) == near
+        else:
+            index = max(self.atoms.index_from(num(as_rational(resolved(point).lower())).fraction), self.first)
+            while (
+                self.holds(index) and proved(compare(num(self.atoms.position(index)), point), "an atom's place") < above
+            ):
+                index += 1
+        return index if self.stop is None else min(index, self.stop)
+
+    def mass_from(self, index: int) -> Expr:
+        return self._from(index, self.atoms.mass_from)
+
+    def moment_from(self, index: int) -> Expr:
+        return self._from(index, self.atoms.moment_from)
+
+    def _from(self, index: int, total: Callable[[int], Expr]) -> Expr:
+        index = max(index, self.first)
+        if not self.holds(index):
+            return ZERO
+        beyond = ZERO if self.stop is None else total(self.stop)
+        within = total(index) if beyond is ZERO else total(index) - beyond
+        return within if self.factor is ONE else self.factor * within
+
+    def between(self, low: Expr, high: Expr) -> DiscreteMeasure:
+        return replace(self, first=self.index(low), stop=self.stop if high is INF else self.index(high, above=True))
+
+    def reach(self, share: float) -> int:
+        """`stop`, or an index beyond which less than about `share` of the mass lies."""
+        if self.stop is not None:
+            return self.stop
+        step = 16
+        with precision(_TAIL_BITS):
+            while not ball(self.mass_from(self.first + step)) < ball(self.mass_from(self.first)) * share:
+                step += step // 2
+                if step > 1 << 50:
+                    raise CannotEnclose("a discrete law has no usable tail bound")
+        return self.first + step
+
+    def listed(self, up_to: Expr = ZERO) -> PiecewiseMeasure:
+        """The same measure as pieces, from zero up. An endless stair ends in a rough piece, beyond `up_to`."""
+        if self.mass_from(self.first).free and self.stop is None:
+            raise CannotEnclose("an endless discrete law that depends on price or cost is mixed with a density")
+        stop = self.reach(1e-45) if self.stop is not None else max(self.reach(1e-45), self.index(up_to) + 1)
+        if stop - self.first > MAX_LISTED_ATOMS:
+            raise CannotEnclose(f"more than {MAX_LISTED_ATOMS} atoms would have to be listed one by one")
+        mean = self.moment_from(self.first)
+        points = [num(self.atoms.position(index)) for index in range(self.first, stop)]
+        level = self.mass_from(self.first)
+        pieces: list[Piece] = [] if points[0] is ZERO else [flat(ZERO, points[0], ZERO, level, ZERO)]
+        for index, (low, high) in enumerate(zip(points, [*points[1:], INF], strict=True), self.first + 1):
+            before, level = level, self.mass_from(index)
+            pieces.append(flat(low, high, before - level, level, mean - self.moment_from(index)))
+        pieces[-1] = replace(pieces[-1], rough=self.stop is None)
+        return PiecewiseMeasure(tuple(pieces), lambda: mean)

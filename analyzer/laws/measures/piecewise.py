@@ -1,0 +1,106 @@
+"""A layer is a measure on the line, written as touching analytic pieces with an atom allowed at the start of each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cmp_to_key
+
+from analyzer.algebra.calculus import at
+from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, add
+from analyzer.algebra.polynomials import distribute
+from analyzer.enclosures.domain import Domain
+
+
+@dataclass(frozen=True)
+class Piece:
+    """On low < x < high: `survival` is the mass above x, `density` is -survival', `moment` is E[max(D, 0); D <= x].
+
+    The formulas may be singular at the ends, so `start` and `start_moment` give their values at `low`, where `atom`
+    sits. A `rough` piece stands for all that lies above `low`; only its `start` values are true.
+    """
+
+    low: Expr
+    high: Expr
+    atom: Expr
+    start: Expr
+    start_moment: Expr
+    density: Expr
+    survival: Expr
+    moment: Expr
+    rough: bool = field(default=False, kw_only=True)
+
+    @property
+    def is_flat(self) -> bool:
+        return self.density is ZERO and not self.rough
+
+    def values(self) -> tuple[Expr, ...]:
+        return self.atom, self.start, self.start_moment, self.density, self.survival, self.moment
+
+    def from_point(self, point: Expr, high: Expr) -> Piece:
+        """The part of this piece from `point`, which is `low` or lies inside, to `high`."""
+        if point is self.low:
+            return replace(self, high=high)
+        start, start_moment = at(self.survival, point), at(self.moment, point)
+        return replace(self, low=point, high=high, atom=ZERO, start=start, start_moment=start_moment)
+
+
+Pieces = tuple[Piece, ...]
+
+
+@dataclass(frozen=True)
+class PiecewiseMeasure:
+    """The pieces run up to infinity. `mean` gives E[max(D, 0)] when asked, and raises Divergent if it is infinite."""
+
+    pieces: Pieces
+    mean: Callable[[], Expr]
+
+    def scaled(self, factor: Expr) -> PiecewiseMeasure:
+        pieces = (
+            Piece(piece.low, piece.high, *(distribute(factor, value) for value in piece.values()))
+            for piece in self.pieces
+        )
+        return PiecewiseMeasure(tuple(pieces), lambda: distribute(factor, self.mean()))
+
+
+def flat(low: Expr, high: Expr, atom: Expr, level: Expr, moment: Expr) -> Piece:
+    return Piece(low, high, atom, level, moment, ZERO, level, moment)
+
+
+def cut(pieces: Pieces, point: Expr, domain: Domain) -> tuple[Pieces, Pieces]:
+    """The pieces below `point`, and those from it on."""
+    if point is INF or point is MINUS_INF:
+        return (pieces, ()) if point is INF else ((), pieces)
+    for index, piece in enumerate(pieces):
+        if domain.compare(point, piece.high) < 0:
+            if domain.compare(point, piece.low) == 0:
+                return pieces[:index], pieces[index:]
+            below = (*pieces[:index], replace(piece, high=point))
+            return below, (piece.from_point(point, piece.high), *pieces[index + 1 :])
+    raise AssertionError("the last piece runs to infinity")
+
+
+def merged(layers: Sequence[Pieces], domain: Domain) -> Pieces:
+    """The sum of layers that start at the same point."""
+    if len(layers) < 2:
+        return layers[0] if layers else (flat(ZERO, INF, ZERO, ZERO, ZERO),)
+    starts = [(piece, index) for index, pieces in enumerate(layers) for piece in pieces]
+    rank = cmp_to_key(domain.compare)
+    starts.sort(key=lambda start: rank(start[0].low))
+    groups: list[dict[int, Piece]] = []
+    points: list[Expr] = []
+    for piece, index in starts:
+        if not points or domain.compare(points[-1], piece.low):
+            points.append(piece.low)
+            groups.append({})
+        groups[-1][index] = piece
+    current: dict[int, Piece] = {}
+    result: list[Piece] = []
+    for low, high, group in zip(points, [*points[1:], INF], groups, strict=True):
+        current |= group
+        parts = [piece if index in group else piece.from_point(low, high) for index, piece in current.items()]
+        totals = (add(*column) for column in zip(*(part.values() for part in parts), strict=True))
+        if any(part.rough for part in parts):
+            return (*result, Piece(low, INF, *totals, rough=True))
+        result.append(Piece(low, high, *totals))
+    return tuple(result)

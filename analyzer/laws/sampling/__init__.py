@@ -1,0 +1,1 @@
+"""Draws from any one law, in floating point."""

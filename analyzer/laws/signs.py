@@ -1,0 +1,78 @@
+"""Signs of constants, for the checks that can be made while a model is read.
+
+These checks only refuse early what is proved bad. Passing one proves nothing: `measures` proves a model valid.
+"""
+
+from analyzer.algebra.calculus import operations
+from analyzer.algebra.expr import INF, MINUS_INF, Expr, node
+from analyzer.errors import CannotEnclose, InputError
+from analyzer.laws.kinds import Requirement
+from analyzer.spelling import shortened
+
+# The functions whose arguments, all but the last, are orders or shapes.
+ORDERED_FUNCTIONS = ("polygamma", "besseli", "besselj", "besselk", "gammaq", "uppergamma", "lowergamma", "betareg")
+_CONDITION_SECONDS = 0.2
+
+
+def known_sign(expr: Expr) -> int | None:
+    """The proved sign of `expr`; None if it is not constant or the sign cannot be told."""
+    if expr.op == "num":
+        return int(expr.value > 0) - int(expr.value < 0)
+    if expr.free:
+        return None
+    from analyzer.enclosures.balls import ball
+    from analyzer.enclosures.constants import sign
+
+    try:
+        if operations(expr).isdisjoint(ORDERED_FUNCTIONS):
+            return sign(_without_conditions(expr))
+        value = ball(expr)  # Raising the precision on these functions can take minutes; the analysis has a time limit.
+    except CannotEnclose:
+        return None
+    return 1 if value > 0 else -1 if value < 0 else None
+
+
+def _without_conditions(constant: Expr) -> Expr:
+    if "piecewise" not in operations(constant):
+        return constant
+    from analyzer.enclosures.budget import time_limit
+    from analyzer.enclosures.domain import Domain
+    from analyzer.enclosures.pieces import smooth_value
+
+    with time_limit(_CONDITION_SECONDS):
+        return smooth_value(constant, Domain())
+
+
+def is_violated(requirement: Requirement) -> bool:
+    return known_sign(requirement.margin) in ((-1, 0) if requirement.strict else (-1,))
+
+
+def is_empty(low: Expr, high: Expr) -> bool:
+    """True only if `low` is proved not to lie below `high`. Either may be infinite."""
+    if low is INF or high is MINUS_INF:
+        return True
+    return low is not MINUS_INF and high is not INF and known_sign(high - low) in (-1, 0)
+
+
+def check_real(expr: Expr) -> Expr:
+    """Return `expr`, unless it holds a constant such as log(0) or sqrt(-1) outside any Piecewise."""
+    if check_real not in expr.memo and expr.op != "piecewise":
+        for arg in expr.args:
+            check_real(arg)
+        operation = node(expr.name, expr.args) if expr.op == "defined" else expr
+        if not expr.free and _is_undefined(operation):
+            raise InputError("", f"{shortened(repr(operation))} is not a real number")
+        expr.memo[check_real] = True
+    return expr
+
+
+def _is_undefined(constant: Expr) -> bool:
+    op, args = constant.op, constant.args
+    if op == "log":
+        return known_sign(args[0]) in (-1, 0)
+    if op == "pow" and args[1].op == "num":
+        sign = known_sign(args[0])
+        return (sign == -1 and not args[1].is_integer) or (sign == 0 and args[1].value < 0)
+    if op in ("asin", "acos", "atanh"):
+        return known_sign(1 - args[0] ** 2) in ((-1, 0) if op == "atanh" else (-1,))
+    return op == "gamma" and args[0].is_integer and bool(args[0].value <= 0)

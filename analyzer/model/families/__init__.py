@@ -1,6 +1,0 @@
-"""The named families of laws."""
-
-from analyzer.model.families.building import family, family_from_call, standard_arguments
-from analyzer.model.families.catalog import CATALOG, FAMILY_NAMES, FITTED, family_name
-
-__all__ = ["CATALOG", "FAMILY_NAMES", "FITTED", "family", "family_from_call", "family_name", "standard_arguments"]

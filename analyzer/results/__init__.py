@@ -1,0 +1,1 @@
+"""What an analysis states, as plain data that every solver fills in."""

@@ -1,0 +1,1 @@
+"""The ways to an equilibrium: proved, proved over a box of parameters, in closed form, or only observed."""

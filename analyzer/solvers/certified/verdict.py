@@ -1,0 +1,144 @@
+"""From the peaks of the profit to a verdict."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from analyzer.algebra.expr import INF, ZERO, Expr
+from analyzer.enclosures.arithmetic.interval import down
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.budget import OutOfTime
+from analyzer.enclosures.constants import compare, sign
+from analyzer.errors import CannotEnclose
+from analyzer.game.curves import ExactCurve, PieceCurve, StepCurve
+from analyzer.results.analysis import Kind, Shape, Verdict
+from analyzer.solvers.certified.peaks import Point, SearchResult, UnresolvedRegion
+from analyzer.solvers.certified.search import survey
+from analyzer.solvers.certified.step_search import survey_steps
+
+Peak = tuple[Kind, Point]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The verdict as exact expressions. `winners` are by rising quantity.
+
+    `close_for_second` says that another peak could not be told from the runner-up.
+    """
+
+    verdict: Verdict
+    reason: str
+    landscape: SearchResult
+    winners: tuple[Peak, ...] = ()
+    runner_up: Peak | None = None
+    close_for_second: bool = False
+
+
+def decide(curve: ExactCurve) -> Outcome:
+    margin = compare(curve.price, curve.cost)
+    if margin is not None and margin <= 0:
+        reason = "The expected cost is not below the expected price, so no sale can earn the supplier anything."
+        return Outcome(Verdict.NO_TRADE, reason, SearchResult(exact=curve.price.op == curve.cost.op == "num"))
+    if isinstance(curve, StepCurve):
+        return _judged(survey_steps(curve))
+    assert isinstance(curve, PieceCurve)
+    return _judged(survey(curve))
+
+
+def leaders(points: list[Point]) -> tuple[list[Point], list[Point]]:
+    """The points proved to share the highest profit, and those that could not be told from them."""
+    ranked = sorted(points, key=lambda point: -ball(point.profit).mid())
+    best = ranked[:1]
+    unsure: list[Point] = []
+    for point in ranked[1:]:
+        order = _order(point.profit, best[0].profit)
+        if order == 1:
+            best = [point]
+        elif order != -1:
+            (best if order == 0 else unsure).append(point)
+    unsure = (
+        [point for point in unsure if _order(point.profit, best[0].profit) != -1] if ranked[:1] != best[:1] else unsure
+    )
+    return best, unsure
+
+
+def _order(left: Expr, right: Expr) -> int | None:
+    try:
+        return compare(left, right)
+    except OutOfTime:
+        return None
+
+
+def _judged(found: SearchResult) -> Outcome:
+    found.peaks[:] = [peak for peak in found.peaks if sign(peak[1].profit) not in (0, -1)]
+    best, unsure = leaders([point for _, point in found.peaks])
+    profit = best[0].profit if best else ZERO
+    if found.horizon is INF:
+        return Outcome(Verdict.NONE, "The supplier's profit grows without bound as the price falls to zero.", found)
+    beyond = -1 if found.horizon is None else _order(found.horizon, profit)
+    if found.horizon and beyond == 1 and any(_order(found.horizon, point.profit) != 1 for point in unsure):
+        beyond = None
+    floor = down(ball(found.horizon if found.horizon and beyond == 1 else profit))
+    blocking = [doubt for doubt in found.doubts if not (doubt.ceiling < floor or doubt.ceiling <= 0)]
+    if blocking:
+        return Outcome(Verdict.UNDECIDED, f"Undecided {_where(blocking[0])}: {blocking[0].reason}.", found)
+    if beyond == 1:
+        reason = "The supplier's profit rises toward a limit as the price falls to zero, and never reaches it."
+        return Outcome(Verdict.NONE, reason, found)
+    if beyond is None or (best and sign(profit) is None):
+        return Outcome(
+            Verdict.UNDECIDED, "The best peak cannot be told from the profit at an end of the price range.", found
+        )
+    if not best:
+        return Outcome(Verdict.NO_TRADE, "The retailer orders nothing at any price above the expected cost.", found)
+    winners = tuple(peak for peak in found.peaks if peak[1] in best)
+    if unsure:
+        found.doubts += [
+            UnresolvedRegion(p.q, p.q, "this peak could not be told from the best", ball(p.profit).upper())
+            for p in (*best, *unsure)
+        ]
+        places = " and ".join(f"q = {float(ball(point.q)):.6g}" for point in (best[0], unsure[0]))
+        reason = f"The profits at {places} agree to every digit computed, but algebra could not prove them equal."
+        return Outcome(Verdict.UNDECIDED, reason, found)
+    others = [peak for peak in found.peaks if peak not in winners]
+    seconds, close = leaders([point for _, point in others])
+    runner_up = next((peak for peak in others if peak[1] in seconds), None)
+    if winners[0][0] is Kind.INTERVAL and len(winners) == 1:
+        reason = "The supplier's profit is exactly constant, and highest, on a whole interval of prices."
+    elif len(winners) > 1:
+        reason = f"{len(winners)} peaks of the supplier's profit are exactly equal, and nothing is higher."
+    else:
+        reason = (
+            "The highest peak of the supplier's profit stands strictly above all others."
+            if others or found.doubts
+            else "The supplier's profit has a single peak."
+        )
+        return Outcome(Verdict.UNIQUE, reason, found, winners, runner_up, bool(close))
+    return Outcome(Verdict.MULTIPLE, reason, found, winners, runner_up, bool(close))
+
+
+def _where(doubt: UnresolvedRegion) -> str:
+    return f"for q from {float(ball(doubt.low)):.9g} to {float(ball(doubt.high)):.9g}"
+
+
+def theorem_one_agrees(outcome: Outcome) -> bool | None:
+    """Theorem 1 says: the equilibrium is unique, at w, exactly if w is the only best point of A."""
+    found = outcome.landscape
+    if outcome.verdict in (Verdict.UNDECIDED, Verdict.NO_TRADE):
+        return None
+    if outcome.verdict is Verdict.UNIQUE:
+        kind, point = outcome.winners[0]
+        return None if any(doubt.low is point.q for doubt in found.doubts) else kind is Kind.STATIONARY
+    if sum(kind is Kind.STATIONARY for kind, _ in outcome.winners) == 1 and all(
+        k is not Kind.INTERVAL for k, _ in outcome.winners
+    ):
+        return False
+    if any(kind in (Kind.STATIONARY, Kind.INTERVAL) for kind, _ in outcome.winners):
+        return True
+    try:
+        best, unsure = leaders([point for _, point in found.stationary])
+    except CannotEnclose:
+        return None
+    if unsure or found.doubts:
+        return None
+    return len(best) != 1 or (Shape.INTERVAL, best[0]) in found.stationary

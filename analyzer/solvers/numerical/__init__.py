@@ -1,0 +1,91 @@
+"""The fallback for models that ball arithmetic cannot enclose. Nothing here is a proof.
+
+A game becomes a sum of terms (`parts`, `terms`), which are tabulated in floating point as one measure whose mass above
+x is h(x) (`marginal`, `stage`). A scan finds the turning points of the profit (`scan`), mpmath refines them where only
+single integrals are needed (`estimator`), and every number carries an error estimate that limits its digits.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from analyzer.enclosures.budget import OutOfTime, time_limit
+from analyzer.floats import OutOfReach
+from analyzer.game.stage import Game
+from analyzer.results.analysis import Analysis, Evidence, OpenRegion, Solution, Verdict
+from analyzer.solvers.numerical.curve import MissingCurve, NumericalCurve
+from analyzer.solvers.numerical.diagnosis import diagnose, undiagnosed
+from analyzer.solvers.numerical.estimate import Estimate, rough
+from analyzer.solvers.numerical.estimators import FloatEstimator, PreciseEstimator
+from analyzer.solvers.numerical.evaluator import Clock, Evaluator
+from analyzer.solvers.numerical.lipschitz import lipschitz
+from analyzer.solvers.numerical.scan import scan
+from analyzer.solvers.numerical.stage import TabulatedGame, build_stage
+from analyzer.solvers.numerical.verdict import Conclusion, conclude, without_trade
+
+__all__ = ["analyze_numerically", "undecided_analysis"]
+
+_SECONDS = 16.0
+_REFINING_SECONDS = 7.0
+_SPARE_DIGITS = 4
+_FIRST_DIGITS, _MOST_DIGITS = 36, 200
+
+
+def analyze_numerically(game: Game, digits: int, why: str) -> Analysis:
+    """The analysis with `numerical` evidence, in bounded time. `why` says what could not be enclosed.
+
+    Raises InputError for a model that is seen to be bad. What cannot be computed is `undecided`.
+    """
+    clock, notes = Clock(_SECONDS), [_no_proof(why)]
+    with np.errstate(all="ignore"), time_limit(_SECONDS + 1):
+        try:
+            stage = build_stage(game.bound(), Evaluator(clock, 10.0 ** -min(max(18, digits + 2 * _SPARE_DIGITS), 250)))
+            outcome, refined = _solve(stage, digits, clock)
+        except (OutOfReach, OutOfTime) as error:
+            return undecided_analysis(game, digits, why, str(error))
+        try:
+            trades = outcome.solution.verdict is not Verdict.NO_TRADE
+            diagnosis = diagnose(stage, outcome.solution, lipschitz(stage, outcome.winner) if trades else None)
+        except (OutOfReach, OutOfTime) as error:
+            diagnosis = undiagnosed(str(error))
+    clock.lift()
+    if outcome.digits < digits:
+        notes.append(
+            f"The error estimate supports {outcome.digits} of the {digits} digits asked for; only those are given."
+        )
+    return Analysis(game, digits, outcome.solution, diagnosis, NumericalCurve(stage, refined), (*stage.notes, *notes))
+
+
+def _no_proof(why: str) -> str:
+    return f"No proof was possible ({why.rstrip('.')}), so the results are numerical."
+
+
+def undecided_analysis(game: Game, digits: int, why: str, obstacle: str) -> Analysis:
+    """`why` says what could not be enclosed, and `obstacle` why there is no numerical answer either."""
+    reason, regions = f"No proof was possible, and {obstacle}.", (OpenRegion(rough(0), None, obstacle),)
+    solution = Solution(Verdict.UNDECIDED, Evidence.NUMERICAL, reason, None, None, open_regions=regions)
+    return Analysis(game, digits, solution, undiagnosed(obstacle), MissingCurve(obstacle), (_no_proof(why),))
+
+
+def _solve(stage: TabulatedGame, digits: int, clock: Clock) -> tuple[Conclusion, PreciseEstimator | None]:
+    coarse, demand = FloatEstimator(stage), stage.demand
+    dearest = Estimate(demand.positive, float(demand.error(np.array([demand.reach / 2]))[0]))
+    if not dearest.exceeds(coarse.cost) and demand.relative_error < 1e-6:
+        return without_trade(coarse, digits), None
+    found = scan(demand, float(coarse.cost))
+    outcome, refined = conclude(found, demand, coarse, coarse, digits), None
+    if outcome.winner and outcome.digits >= digits:
+        return outcome, None
+    # Two peaks that floats cannot separate may well part at a higher precision.
+    wanted = min(max(digits + _SPARE_DIGITS, 0 if outcome.winner else _FIRST_DIGITS), _MOST_DIGITS)
+    budget = Clock(min(_REFINING_SECONDS, clock.left - 3))
+    with suppress(OutOfReach):
+        for attempt in sorted({min(wanted, _FIRST_DIGITS), wanted}) if found.turns else ():
+            fine = PreciseEstimator(stage, attempt, budget)
+            better = conclude(found, demand, fine, coarse, digits)
+            if not outcome.winner or (better.winner and better.digits >= outcome.digits):
+                outcome, refined = better, fine
+    budget.lift()
+    return outcome, refined

@@ -1,0 +1,210 @@
+"""Quantities, prices and revenues with error estimates: from the floating-point tables, or refined by mpmath."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+from mpmath import mpf
+
+from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X, add, num
+from analyzer.errors import InputError
+from analyzer.floats import EPSILON, Function, OutOfReach
+from analyzer.floats.features import features
+from analyzer.game.float_objective import FloatObjective
+from analyzer.results.analysis import Kind
+from analyzer.solvers.numerical.estimate import Estimate
+from analyzer.solvers.numerical.evaluator import Clock
+from analyzer.solvers.numerical.parts import Atom, DensityPart, integral, smaller
+from analyzer.solvers.numerical.quadrature import Quadrature
+from analyzer.solvers.numerical.scan import TurningPoint
+from analyzer.solvers.numerical.stage import TabulatedGame
+from analyzer.solvers.numerical.terms import mean_of
+
+
+def _one(function: Function, x: float) -> float:
+    return float(function(np.array([x]))[0])
+
+
+class FloatEstimator:
+    """In floating point."""
+
+    def __init__(self, stage: TabulatedGame) -> None:
+        self._stage, self._demand = stage, stage.demand
+        self.cost, self.price = stage.estimate(stage.expected_cost), stage.estimate(stage.expected_price)
+        self._objective = stage.demand.objective(float(self.cost))
+
+    def place(self, turn: TurningPoint) -> Estimate:
+        q, demand = turn.q, self._demand
+        if turn.kind is not Kind.STATIONARY:
+            return Estimate(q, q * (demand.relative_error + (8 * EPSILON if q in demand.sites else 2e-13)))
+        noise = _one(demand.error, q) + q * _one(demand.density_error, q) + self.cost.error
+        return Estimate(q, self._resolution(self._objective.slope, q, noise))
+
+    def integrated_quantity(self) -> Estimate:
+        """g(E[C]), for a positive cost or a bounded demand."""
+        demand, cost = self._demand, float(self.cost)
+        q = float(demand.quantity(np.array([cost]))[0]) if cost else demand.high
+        if not cost or q in demand.sites:
+            return Estimate(q, 8 * EPSILON * q)
+        return Estimate(q, self._resolution(self._objective.chain_slope, q, _one(demand.error, q) + self.cost.error))
+
+    def h_from_left(self, q: Estimate) -> Estimate:
+        return Estimate(_one(self._objective.h, float(q)), _one(self._demand.error, float(q)) + self._drift(q))
+
+    def retailer_profit(self, q: Estimate, w: Estimate) -> Estimate:
+        """`q` is the best order at `w`, so an error in it has no first-order effect."""
+        value = _one(lambda x: self._objective.retailer_profit(x, np.array(float(w))), float(q))
+        return Estimate(value, self._profit_error(float(q), w))
+
+    def chain_profit(self, q: Estimate) -> Estimate:
+        """At the integrated quantity `q`."""
+        return Estimate(_one(self._objective.chain_profit, float(q)), self._profit_error(float(q), self.cost))
+
+    def _profit_error(self, q: float, unit_cost: Estimate) -> float:
+        errors = self._demand.error(np.linspace(0, q, 9)[1:]).max()
+        return q * (errors + unit_cost.error + 4 * EPSILON * float(self.price))
+
+    def whole_revenue(self) -> Estimate | None:
+        """E[PD]; None if it seems infinite."""
+        means = [None if term.mixings else mean_of(term) for term in self._stage.terms]
+        if all(mean is not None for mean in means):
+            try:
+                return self._mean(add(*[mean for mean in means if mean is not None]))
+            except InputError:
+                return None
+        ladder = self._demand.reach * 2.0 ** np.arange(-60, 0.1, 0.5)
+        known = ladder[self._demand.above(ladder) > 10 * self._demand.error(ladder)][-1]
+        area, rest = _one(self._demand.area, self._demand.reach), known * _one(self._demand.above, known)
+        return Estimate(area, 4 * rest) if rest < 1e-3 * area else None
+
+    def _mean(self, mean: Expr) -> Estimate:
+        return self._stage.estimate(mean)
+
+    def _drift(self, q: Estimate) -> float:
+        """How far h moves within the error of `q`."""
+        left = _one(self._demand.density, float(q) * (1 - 1e-12))
+        return left * q.error if math.isfinite(left) else 0.0
+
+    @staticmethod
+    def _resolution(function: Function, q: float, noise: float) -> float:
+        """How far from `q` the function has moved by more than `noise` on both sides, and stays so for a while."""
+        steps = q * EPSILON * 2.0 ** np.arange(2, 52)
+        centre = _one(function, q)
+        moved = np.minimum(*(np.abs(function(q + side * steps) - centre) for side in (-1, 1))) > noise
+        lasting = np.flatnonzero(np.convolve(~moved, np.ones(6))[5:] == 0)
+        return float(steps[lasting[0]] if len(lasting) else q)
+
+
+class PreciseEstimator(FloatEstimator):
+    """To about `digits` digits. Raises OutOfReach where the model is known in floats only, or time runs out."""
+
+    def __init__(self, stage: TabulatedGame, digits: int, clock: Clock) -> None:
+        super().__init__(stage)
+        if any(term.mixings for term in stage.terms):
+            raise OutOfReach("multiple integrals are too slow in mpmath")
+        self._rough = FloatEstimator(stage)
+        self._mp = mp = Quadrature(stage.evaluator, digits, clock)
+        self._parts = [(mp.value(term.part.weight), term.part) for term in stage.terms]
+        self._switches: list[Expr] = []
+        for _, part in self._parts:
+            if isinstance(part, Atom):
+                self._switches.append(X - part.position)
+            else:
+                formula = part.density if isinstance(part, DensityPart) else part.survival
+                ends = [X - end for end in (part.low, part.high) if end not in (INF, MINUS_INF)]
+                self._switches += [*ends, *features(formula).switches]
+        self._step = mp.ctx.mpf(10) ** -(digits + 2)
+        self.cost, self.price = self._mean(stage.expected_cost), self._mean(stage.expected_price)
+        self._precise = FloatObjective(self.cost.value, self.h, self.weight, self.revenue)
+
+    def _mean(self, mean: Expr) -> Estimate:
+        self._stage.evaluator.number(mean)  # Raises InputError if it is infinite.
+        return self._relative(self._mp.value(mean))
+
+    def _relative(self, value: mpf) -> Estimate:
+        return Estimate(value, abs(float(value)) * self._mp.relative_error)
+
+    def constant(self, expr: Expr) -> mpf:
+        return self._mp.value(expr)
+
+    def h(self, q: mpf) -> mpf:
+        total = self._mp.ctx.zero
+        for weight, part in self._parts:
+            if isinstance(part, Atom):
+                total += weight * (self._mp.value(part.position) > q)
+            elif isinstance(part, DensityPart):
+                total += weight * (self._mp.value(part.integral) - self._mp.antiderivative(part.integral).upto(q))
+            else:
+                total += weight * self._mp.value(part.survival, {X: q})
+        return total
+
+    def weight(self, q: mpf) -> mpf:
+        total = self._mp.ctx.zero
+        for weight, part in self._parts:
+            if isinstance(part, Atom) or not self._mp.value(part.low) <= q < self._mp.value(part.high):
+                continue
+            if part.density is not None:
+                total += weight * self._mp.value(part.density, {X: q})
+            elif not isinstance(part, DensityPart) and not part.discrete:
+                total -= weight * self._slope(part.survival, q)
+        return total
+
+    def _slope(self, formula: Expr, q: mpf) -> mpf:
+        ctx = self._mp.ctx
+        with ctx.workdps(2 * ctx.dps):
+            step = q * self._step
+            return (self._mp.value(formula, {X: q + step}) - self._mp.value(formula, {X: q})) / step
+
+    def revenue(self, q: mpf) -> mpf:
+        """E[P min(q, D)]."""
+        mp, total = self._mp, self._mp.ctx.zero
+        cap = num(Fraction(4) ** math.ceil(math.log(float(q), 4) + 1e-9))
+        for weight, part in self._parts:
+            if isinstance(part, Atom):
+                total += weight * max(0, min(q, mp.value(part.position)))
+            elif not isinstance(part, DensityPart):
+                total += weight * mp.antiderivative(integral(part.survival, ZERO, cap)).upto(q)
+            else:
+                total += weight * q * (mp.value(part.integral) - mp.antiderivative(part.integral).upto(q))
+                if mp.value(part.low) < q:
+                    total += weight * mp.antiderivative(
+                        integral(X * part.density, part.low, smaller(part.high, cap))
+                    ).upto(q)
+        return total
+
+    def solve(self, function: Callable[[mpf], mpf], rough: Estimate) -> Estimate:
+        """The zero of `function` that `rough` stands for."""
+        start, spread = self._mp.ctx.mpf(rough.value), max(rough.error, 1e-13 * rough.value)
+        q, step = self._mp.solve(function, start, start + spread)
+        if abs(q - start) > 1e3 * spread:
+            raise OutOfReach("refinement left the point that the scan found")
+        slope = min(abs(float(function(q + side * spread))) for side in (-1, 1)) / spread
+        return Estimate(q, step + (4 * self._mp.relative_error * float(self.price) / slope if slope else spread))
+
+    def place(self, turn: TurningPoint) -> Estimate:
+        if turn.kind is not Kind.STATIONARY:
+            return self._relative(self._mp.polish(turn.q, self._switches))
+        return self.solve(self._precise.slope, self._rough.place(turn))
+
+    def integrated_quantity(self) -> Estimate:
+        rough = self._rough.integrated_quantity()
+        if not self.cost.value or rough.value in self._demand.sites:
+            return self._relative(self._mp.polish(rough.value, self._switches))
+        return self.solve(self._precise.chain_slope, rough)
+
+    def h_from_left(self, q: Estimate) -> Estimate:
+        return Estimate(
+            self.h(q.value * (1 - self._step)), 2 * self._mp.relative_error * float(self.price) + self._drift(q)
+        )
+
+    def retailer_profit(self, q: Estimate, w: Estimate) -> Estimate:
+        return Estimate(self._precise.retailer_profit(q.value, w.value), self._profit_error(float(q), w))
+
+    def chain_profit(self, q: Estimate) -> Estimate:
+        return Estimate(self._precise.chain_profit(q.value), self._profit_error(float(q), self.cost))
+
+    def _profit_error(self, q: float, unit_cost: Estimate) -> float:
+        return q * (3 * self._mp.relative_error * float(self.price) + unit_cost.error)

@@ -1,0 +1,233 @@
+"""Any law as a weighted sum of three kinds of part, whose expressions may hold p and c."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+
+from analyzer.algebra.calculus import at
+from analyzer.algebra.expr import INF, MINUS_INF, MINUS_ONE, ONE, TRUE, ZERO, Expr, X, add, less, node, num, piecewise
+from analyzer.algebra.functions import call
+from analyzer.errors import InputError
+from analyzer.floats import Floats
+from analyzer.floats.evaluation import embedded
+from analyzer.laws import kinds as laws
+from analyzer.laws.black_box import BlackBox
+from analyzer.laws.kinds import FormulaKind
+
+FEW_ATOMS = 12
+_JUST_BELOW = 1 - Fraction(1, 10**13)
+
+
+@dataclass(frozen=True)
+class Atom:
+    weight: Expr
+    position: Expr
+
+
+@dataclass(frozen=True)
+class DensityPart:
+    """The measure `weight`*`density` on (low, high). `knots` are breakpoints that the formula does not show."""
+
+    weight: Expr
+    density: Expr
+    low: Expr
+    high: Expr
+    knots: tuple[float, ...] = ()
+
+    @property
+    def integral(self) -> Expr:
+        return integral(self.density, self.low, self.high)
+
+
+@dataclass(frozen=True, eq=False)
+class SurvivalPart:
+    """The measure with `weight`*`survival` above any real x, out of `weight`*`mass` in all.
+
+    A family has a `density`. If `discrete`, all the mass is at `sites`, or at whole numbers if that is None.
+    `moment` is the integral of x, if it is known.
+    """
+
+    weight: Expr
+    survival: Expr
+    low: Expr
+    high: Expr
+    mass: Expr = ONE
+    density: Expr | None = None
+    moment: Expr | None = None
+    discrete: bool = False
+    sites: Floats | None = None
+
+
+Part: TypeAlias = Atom | DensityPart | SurvivalPart
+
+
+def integral(density: Expr, low: Expr, high: Expr) -> Expr:
+    return ZERO if low is high else node("integral", (density, X, low, high))
+
+
+def larger(a: Expr, b: Expr) -> Expr:
+    return a if a is INF or b is MINUS_INF or a is b else b if b is INF or a is MINUS_INF else call("max", a, b)
+
+
+def smaller(a: Expr, b: Expr) -> Expr:
+    return b if a is INF or b is MINUS_INF or a is b else a if b is INF or a is MINUS_INF else call("min", a, b)
+
+
+def decimal(value: float) -> Expr:
+    """The decimal that `repr` prints."""
+    return (INF if value > 0 else MINUS_INF) if math.isinf(value) else num(Fraction(repr(float(value))))
+
+
+def _between(value: Expr, low: Expr, high: Expr, below: Expr = ZERO) -> Expr:
+    """`value` for low < x < high, `below` before that, and zero after."""
+    first = [] if low is MINUS_INF else [(below, less(X, low, or_equal=True))]
+    return piecewise([*first, (value, TRUE if high is INF else less(X, high))])
+
+
+def parts_of(law: laws.Law) -> list[Part]:
+    """No DensityPart reaches below zero: its mass there becomes an Atom at -1."""
+    return [piece for part in _parts(law) for piece in _split_at_zero(part)]
+
+
+def requirements_of(law: laws.Law) -> list[laws.Requirement]:
+    if isinstance(law, laws.Mixture):
+        own = [laws.Requirement(weight, "a mixture's weight is negative", strict=False) for weight in law.weights]
+        excess = call("abs", add(*law.weights) - 1)
+        own.append(laws.Requirement(num(Fraction(1, 10**9)) - excess, "a mixture's weights do not sum to 1"))
+        return own + [requirement for inner in law.laws for requirement in requirements_of(inner)]
+    if isinstance(law, laws.Truncated):
+        return requirements_of(law.law)
+    if isinstance(law, laws.Formula | laws.Opaque) and law.kind is not FormulaKind.DENSITY:
+        return [] if isinstance(law, laws.Opaque) and law.atoms else _reaches_its_end(law)
+    return list(law.requirements) if isinstance(law, laws.Family | laws.Lattice) else []
+
+
+def _reaches_its_end(law: laws.Formula | laws.Opaque) -> list[laws.Requirement]:
+    formula, high = (
+        (embedded(BlackBox(law)), decimal(law.high)) if isinstance(law, laws.Opaque) else (law.formula, law.high)
+    )
+    goal = int(law.kind is FormulaKind.CDF)
+    try:
+        misses = less(num(Fraction(1, 10**9)), call("abs", at(formula, high) - goal))
+    except InputError:  # The formula is singular at the end itself.
+        return []
+    complaint = f"the {law.kind} does not end at {goal}; check the formula and its support"
+    return [] if high is INF else [laws.Requirement(piecewise([(MINUS_ONE, misses), (ONE, TRUE)]), complaint)]
+
+
+def _split_at_zero(part: Part) -> list[Part]:
+    if not isinstance(part, DensityPart) or larger(part.low, ZERO) is part.low:
+        return [part]
+    below = integral(at(part.density, -X), larger(-part.high, ZERO), larger(-part.low, ZERO))
+    above = replace(part, low=larger(part.low, ZERO), high=larger(part.high, ZERO))
+    return [Atom(part.weight * below, MINUS_ONE), above]
+
+
+def mass_of(part: Part) -> Expr:
+    if isinstance(part, Atom):
+        return part.weight
+    return part.weight * (part.integral if isinstance(part, DensityPart) else part.mass)
+
+
+def _normalised(parts: list[Part]) -> list[Part]:
+    total = add(*[mass_of(piece) for part in parts for piece in _split_at_zero(part)])
+    if total is ZERO:
+        raise InputError("", "the law has no mass")
+    return [replace(part, weight=part.weight / total) for part in parts]
+
+
+def _parts(law: laws.Law) -> list[Part]:
+    match law:
+        case laws.Constant():
+            return [Atom(ONE, law.value)]
+        case laws.Formula():
+            return _typed(law.kind, law.formula, law.low, law.high)
+        case laws.Opaque() if law.atoms:
+            return observed(*law.atoms)
+        case laws.Opaque():
+            return _typed(law.kind, embedded(BlackBox(law)), decimal(law.low), decimal(law.high))
+        case laws.Family():
+            return [_family(law)]
+        case laws.Lattice():
+            last = TRUE if law.high is INF else less(X, law.high)
+            survival = piecewise([(ONE, less(X, ZERO)), (at(law.at_least, call("floor", X) + 1), last)])
+            return [SurvivalPart(ONE, survival, ZERO, law.high, moment=law.mean, discrete=True)]
+        case laws.Mixture():
+            pairs = zip(law.weights, law.laws, strict=True)
+            return [replace(part, weight=weight * part.weight) for weight, inner in pairs for part in _parts(inner)]
+        case laws.Truncated():
+            return _normalised([_truncated(part, law.low, law.high) for part in _parts(law.law)])
+        case laws.Empirical():
+            return observed(law.values, shares_of(law))
+        case laws.Spline():
+            return [_spline(law)]
+
+
+def _typed(kind: FormulaKind, formula: Expr, low: Expr, high: Expr) -> list[Part]:
+    if kind is FormulaKind.DENSITY:
+        return _normalised([DensityPart(ONE, formula, low, high)])
+    return [SurvivalPart(ONE, _between(1 - formula if kind is FormulaKind.CDF else formula, low, high, ONE), low, high)]
+
+
+def _family(law: laws.Family) -> SurvivalPart:
+    low, high = law.spans[0].low, law.spans[-1].high
+    ends = [TRUE if span is law.spans[-1] else less(X, span.high) for span in law.spans]
+    survival = piecewise(zip([span.survival for span in law.spans], ends, strict=True))
+    density = piecewise(zip([span.density for span in law.spans], ends, strict=True))
+    moment = law.mean if law.mean_margin.op == "num" and law.mean_margin.value > 0 else None
+    return SurvivalPart(ONE, _between(survival, low, high, ONE), low, high, ONE, _between(density, low, high), moment)
+
+
+def _truncated(part: Part, low: Expr, high: Expr) -> Part:
+    if isinstance(part, Atom):
+        inside = node("and", (less(low, part.position, or_equal=True), less(part.position, high, or_equal=True)))
+        return replace(part, weight=part.weight * piecewise([(ONE, inside)]))
+    start, end = larger(part.low, low), smaller(part.high, high)
+    if isinstance(part, DensityPart):
+        return replace(part, low=start, high=larger(start, end))
+    past = ZERO if high is INF else at(part.survival, high)
+    before = smaller(low * _JUST_BELOW, low / _JUST_BELOW) - Fraction(1, 10**300) if part.discrete else low
+    mass = (part.mass if low is MINUS_INF else at(part.survival, before)) - past
+    survival = _between(part.survival - past, MINUS_INF if low is MINUS_INF else before, high, mass)
+    density = part.density and _between(part.density, low, high)
+    return replace(part, survival=survival, low=start, high=end, mass=mass, density=density, moment=None)
+
+
+def shares_of(law: laws.Empirical) -> Floats:
+    if law.weights is None:
+        return np.full(len(law.values), 1 / len(law.values))
+    return np.asarray(law.weights / law.weights.sum(), dtype=float)
+
+
+def observed(values: Floats, masses: Floats) -> list[Part]:
+    """Atoms at `values`, with repeats, in floating point."""
+    sites, index = np.unique(values, return_inverse=True)
+    masses = np.bincount(index, masses).astype(float)
+    if len(sites) <= FEW_ATOMS:
+        return [Atom(rounded(mass), decimal(site)) for site, mass in zip(sites, masses, strict=True)]
+    tails = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
+    survival = embedded(lambda x: tails[np.searchsorted(sites, x, side="right")])
+    low, high, moment = decimal(sites[0]), decimal(sites[-1]), rounded(float(masses @ sites))
+    return [SurvivalPart(ONE, survival, low, high, rounded(tails[0]), moment=moment, discrete=True, sites=sites)]
+
+
+def rounded(value: float) -> Expr:
+    """A float as an expression that mpmath refuses, since it has no more digits to give."""
+    return embedded(lambda _: np.asarray(value), ZERO)
+
+
+def _spline(law: laws.Spline) -> DensityPart:
+    knots = np.array([float(knot) for knot in law.knots])
+    degree = max(map(len, law.coefficients))
+    rows = np.array([[*map(float, row), *[0.0] * (degree - len(row))] for row in law.coefficients])
+
+    def density(x: Floats) -> Floats:
+        i = (np.searchsorted(knots, x, side="right") - 1).clip(0, len(rows) - 1)
+        return np.polynomial.polynomial.polyval(x - knots[i], np.moveaxis(rows[i], -1, 0), tensor=False).clip(0)
+
+    return DensityPart(ONE, embedded(density), num(law.knots[0]), num(law.knots[-1]), tuple(knots))

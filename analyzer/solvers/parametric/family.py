@@ -1,0 +1,95 @@
+"""A case with some of its parameters, its cost or its price left open."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from analyzer.algebra.expr import Expr, num, parameter, symbol
+from analyzer.errors import InputError
+from analyzer.game import Case, case_from_table
+from analyzer.game.stage import Game
+from analyzer.laws.formula import Scope
+from analyzer.laws.formula.meaning import blaming
+from analyzer.laws.formula.tokens import plain
+from analyzer.laws.formula.vocabulary import spelled_out
+from analyzer.laws.kinds import Constant
+from analyzer.laws.law_text import check_weights
+from analyzer.laws.traversal import substituted
+from analyzer.solvers.parametric.boxes import Point, exact_text
+
+_AMOUNTS = ("cost", "price")
+
+
+@dataclass(frozen=True)
+class ParametricCase:
+    """`game` has every other parameter put in, and one of `symbols` for each of `names`.
+
+    `source` is the case's own game, in which the names are spelt as in `declared`.
+    """
+
+    names: tuple[str, ...]
+    symbols: tuple[Expr, ...]
+    game: Game
+    source: Game
+    declared: tuple[str, ...]
+
+    def named_at(self, point: Point) -> Game:
+        """The game at one point as --set would give it, with its parameters kept by name."""
+        values = dict(zip(self.declared, map(num, point), strict=True))
+        parameters = tuple((name, values.get(name, value)) for name, value in self.source.parameters)
+        return _checked(replace(_with_amounts(self.source, values), parameters=parameters))
+
+    def at(self, point: Point) -> Game:
+        """The game at one point. Raises InputError if a formula divides by zero there, or the weights are wrong."""
+        return _checked(self.with_values({name: num(value) for name, value in zip(self.symbols, point, strict=True)}))
+
+    def with_values(self, values: Mapping[Expr, Expr]) -> Game:
+        return substituted(self.game, values)
+
+
+def _checked(game: Game) -> Game:
+    """Refuse bad weights as the loader would, also for a study that proves nothing. It saw other values."""
+    if game.scenarios:
+        with blaming("scenario.weight"):
+            check_weights([scenario.weight for scenario in game.scenarios], Scope(values=dict(game.parameters)))
+    return game
+
+
+def _with_amounts(game: Game, values: Mapping[str, Expr]) -> Game:
+    if not game.scenarios and game.market and "cost" in values:
+        return replace(game, market=replace(game.market, cost=values["cost"]))
+    amounts: dict[str, Any] = {name: Constant(values[name]) for name in _AMOUNTS if name in values}
+    return replace(game, scenarios=tuple(replace(scenario, **amounts) for scenario in game.scenarios))
+
+
+def family_of(case: Case, inside: Mapping[str, Fraction], *, needs_stage_game: bool = True) -> ParametricCase:
+    """Open the names in `inside`, which gives a value from the range of each."""
+    if needs_stage_game and not case.game.scenarios:
+        raise InputError("demand", "missing: a study needs a cost, a price and a demand")
+    paired = any(scenario.paired for scenario in case.game.scenarios)
+    # A parameter that is defined by others, or an unknown name, is settled as --set would settle it.
+    unsettled = {
+        name: exact_text(value)
+        for name, value in inside.items()
+        if (paired if name in _AMOUNTS else _declared(case, name) is None)
+    }
+    if unsettled:
+        case = case_from_table(case.table, folder=case.folder, name=case.name, overrides=unsettled)
+    declared = [_declared(case, name) or name for name in inside]
+    if len(set(declared)) < len(declared):
+        raise InputError(", ".join(inside), "two of these names are the same parameter")
+    taken = ("p", "c", "t", "T") if case.game.market else ("p", "c")
+    symbols = {name: symbol(name + "′" * (name in taken)) for name in declared}
+    values = {parameter(name): symbols.get(name, value) for name, value in case.game.parameters}
+    game = substituted(replace(_with_amounts(case.game, symbols), parameters=()), values)
+    return ParametricCase(tuple(inside), tuple(symbols.values()), game, case.game, tuple(declared))
+
+
+def _declared(case: Case, word: str) -> str | None:
+    names: Sequence[str] = [name for name, _ in case.game.parameters]
+    if plain(word) in names:
+        return plain(word)
+    return next((name for name in names if spelled_out(name) == spelled_out(word)), None)

@@ -1,0 +1,173 @@
+"""The entry points: closed forms for one analysis, or for a family of games."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from math import inf
+
+from flint import arb
+
+from analyzer.algebra.antiderivatives import Table
+from analyzer.algebra.expr import INF, C, Expr, P, X
+from analyzer.enclosures.budget import OutOfTime, precision, time_limit
+from analyzer.errors import StackelbergError
+from analyzer.game.curves import Segment
+from analyzer.game.stage import Game, Scenario
+from analyzer.laws.kinds import Family, Formula, FormulaKind
+from analyzer.laws.traversal import depends_on
+from analyzer.results.analysis import Analysis
+from analyzer.results.number import Number
+from analyzer.solvers.symbolic.closing import Closer, may_be_integrated
+from analyzer.solvers.symbolic.derivation import Derivation
+from analyzer.solvers.symbolic.family import FamilyForms, family_forms
+from analyzer.solvers.symbolic.forms import MOST_PIECES, Checker, Forms, all_forms, closed_segments, plain_forms
+from analyzer.solvers.symbolic.general import defining_segments, general_cost
+from analyzer.solvers.symbolic.numbers import map_numbers, with_closed_form
+from analyzer.solvers.symbolic.process import Budget, warm_up
+from analyzer.solvers.symbolic.reference import CHECK_BITS, Reference
+from analyzer.solvers.symbolic.spelling import Speller
+from analyzer.solvers.symbolic.statements import in_words, written
+
+DEFAULT_SECONDS = 3.0
+# The package's own patterns and checks take milliseconds. This only stops a freak case, so it is generous.
+_OWN_SECONDS = 5.0
+
+
+def derive(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> tuple[Analysis, Derivation]:
+    """The analysis with `Number.exact` filled in where a closed form was found and checked, and its formulas.
+
+    `seconds` is the longest wait for SymPy; with 0 only the package's own patterns are used. Nothing else changes.
+    """
+    work = Work(analysis, seconds)
+    solution, diagnosis, forms, family = analysis.solution, analysis.diagnosis, work.plain(), None
+    with work.bounded():
+        solution = replace(solution, equilibria=map_numbers(solution.equilibria, work.number))
+        forms = work.forms()
+        solution, diagnosis = map_numbers((solution, diagnosis), work.number)
+        family = work.family()
+    derivation = _derivation(analysis, forms)
+    if family:
+        symbols = tuple(sorted({*derivation.symbols, *family.symbols}))
+        derivation = replace(derivation, general=family.general, symbols=symbols)
+    return replace(analysis, solution=solution, diagnosis=diagnosis), replace(derivation, notes=work.notes)
+
+
+def plain_derivation(analysis: Analysis) -> Derivation:
+    """h and the equation for A as the analysis used them, with no search for closed forms."""
+    return _derivation(analysis, Work(analysis, 0).plain())
+
+
+def derive_family(source: Game | Analysis, seconds: float = DEFAULT_SECONDS) -> FamilyForms | None:
+    """Closed forms in the game's parameters, c and p, checked at its own values; None if there are none."""
+    if isinstance(source, Game):
+        from analyzer.analysis import analyze_game
+
+        source = analyze_game(source, 15)
+    work = Work(source, seconds)
+    with work.bounded():
+        return work.family()
+    return None
+
+
+def start_worker(game: Game | None = None) -> None:
+    """Start SymPy in the background, so that its import overlaps the analysis. `derive` starts it anyway if it must.
+
+    Given the game, do so only if SymPy is likely to be asked: most closed forms need none.
+    """
+    if game is None or any(_may_need_sympy(scenario) for scenario in game.bound().scenarios):
+        warm_up()
+
+
+def _may_need_sympy(scenario: Scenario) -> bool:
+    demand = scenario.demand
+    if isinstance(scenario.price, Family) and depends_on(demand, P):
+        return True
+    if not isinstance(demand, Formula) or demand.kind is not FormulaKind.DENSITY:
+        return False
+    with suppress(StackelbergError), precision(CHECK_BITS), time_limit(_OWN_SECONDS):
+        table = Table(X, lambda expr: Reference().sign(expr, {X: arb(1) / 3}) or 1)
+        return may_be_integrated(demand.formula, X) and table.antiderivative(demand.formula) is None
+    return False
+
+
+def _derivation(analysis: Analysis, forms: Forms | None) -> Derivation:
+    speller = Speller(())
+    with precision(CHECK_BITS):
+        formulas = written(forms, speller) if forms else in_words(analysis.curve)
+    return Derivation(**vars(formulas), symbols=tuple(sorted(speller.names)))
+
+
+class Work:
+    """The search for one analysis's closed forms. Call its methods, but for `plain`, inside `bounded`."""
+
+    def __init__(self, analysis: Analysis, seconds: float) -> None:
+        self._analysis, self.budget = analysis, Budget(seconds)
+        self._notes: dict[str, str] = {}
+        self._closer = Closer(Reference(), self.budget)
+        segments = analysis.curve.segments() or ()
+        stops_short = bool(segments) and segments[-1].high is not INF and analysis.curve.breakpoints()[-1] == inf
+        self._segments = () if len(segments) > MOST_PIECES or stops_short else segments
+        self._closed: list[Segment] | None = None
+        self._numbers: dict[Expr, str | None] = {}
+        mean = analysis.solution.expected_cost
+        self._cost = (mean and mean.expr) or general_cost(analysis.game.bound()) or C
+        # The size of a typical order, for sample points on an unbounded piece.
+        orders = [float(point.q) for point in analysis.solution.equilibria]
+        self._scale = next((q for q in orders if 0 < q < inf), 1.0)
+        self._checker = Checker(analysis.curve, Reference(), self._scale)
+
+    @contextmanager
+    def bounded(self) -> Iterator[None]:
+        """Whatever cannot be done or checked in time is left out."""
+        with precision(CHECK_BITS), time_limit(max(self.budget.seconds, 0) + _OWN_SECONDS), self._optional():
+            yield
+
+    @contextmanager
+    def _optional(self) -> Iterator[None]:
+        try:
+            yield
+        except OutOfTime:
+            self._notes["time"] = "The search for closed forms was cut short, so more of them may exist."
+        except StackelbergError:
+            return
+        except Exception as error:  # A proved result must not be lost for the sake of a formula.
+            self._notes["fault"] = f"The search for a closed form failed ({type(error).__name__}), so it was left out."
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self.budget.ran_out:
+            self._notes["time"] = (
+                f"SymPy was cut short after {self.budget.seconds:g} s, so more closed forms may exist."
+            )
+        return tuple(self._notes.values())
+
+    def plain(self) -> Forms | None:
+        segments = self._segments if self._analysis.curve.rigorous else defining_segments(self._analysis.game.bound())
+        return plain_forms(segments, self._cost) if segments else None
+
+    def number(self, number: Number) -> Number:
+        if number.expr is None or number.exact:
+            return number
+        if number.expr not in self._numbers:
+            self._numbers[number.expr] = None
+            with self._optional():
+                self._numbers[number.expr] = with_closed_form(number, self._closer).exact
+        return replace(number, exact=self._numbers[number.expr])
+
+    def forms(self) -> Forms | None:
+        with self._optional():
+            if self._segments:
+                return all_forms(self._closed_segments(), self._closer.close(self._cost), self._closer, self._checker)
+        return self.plain()
+
+    def family(self) -> FamilyForms | None:
+        return (
+            family_forms(self._analysis, self._closed_segments(), self._scale, self.budget) if self._segments else None
+        )
+
+    def _closed_segments(self) -> list[Segment]:
+        if self._closed is None:
+            self._closed = closed_segments(self._segments, self._closer, self._checker)
+        return self._closed

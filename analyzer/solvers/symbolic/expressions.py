@@ -1,0 +1,109 @@
+"""h and g as SymPy expressions. Importing this module imports SymPy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from analyzer.algebra.calculus import walk
+from analyzer.algebra.expr import INF, Expr, X, num
+from analyzer.algebra.sympy_bridge import Untranslatable, to_sympy
+from analyzer.enclosures.budget import precision
+from analyzer.game.curves import Curve
+from analyzer.results.analysis import Analysis
+from analyzer.solvers.symbolic.algebraic import minimal_polynomial
+from analyzer.solvers.symbolic.deriving import DEFAULT_SECONDS, Work
+from analyzer.solvers.symbolic.forms import Forms, Stretch
+from analyzer.solvers.symbolic.reference import W, rational
+
+QUANTITY, PRICE = sympy.Symbol("q"), sympy.Symbol("w")
+_SPARE_BITS = 20
+
+
+def h_expression(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> Any:
+    """h for q >= 0, in Symbol("q"): a formula, perhaps with Integrals, or else a function that can be evaluated."""
+    forms = _forms(analysis, seconds)
+    formula = _piecewise(forms.h, QUANTITY, sympy.Lt) if forms else None
+    return _implemented(analysis.curve)[0](QUANTITY) if formula is None else formula
+
+
+def g_expression(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> Any:
+    """g for w > 0, in Symbol("w"): a closed form, or else a function that `evalf` takes to any precision.
+
+    With numerical evidence, the digits beyond those of the analysis mean nothing.
+    """
+    forms = _forms(analysis, seconds)
+    formula = _piecewise(forms.g, PRICE, sympy.Le) if forms and forms.g_is_whole else None
+    return _implemented(analysis.curve)[1](PRICE) if formula is None else formula
+
+
+def _forms(analysis: Analysis, seconds: float) -> Forms | None:
+    if not analysis.curve.rigorous:  # SymPy's own quadrature is poor on just the integrals that balls cannot enclose.
+        return None
+    work = Work(analysis, seconds)
+    with work.bounded():
+        return work.forms()
+    return None
+
+
+def _piecewise(stretches: Sequence[Stretch], variable: Any, before: Callable[[Any, Any], Any]) -> Any:
+    """Zero past the last stretch. None if a part cannot be written in SymPy."""
+
+    def convert(expr: Expr) -> Any:
+        symbols = {X: variable, W: variable}
+        for part in walk(expr):
+            if part.op == "root" and (known := minimal_polynomial(part)):
+                weights = [int(weight) for weight in reversed(known[0].numer().coeffs())]
+                symbols[part] = sympy.CRootOf(sympy.Poly(weights, sympy.Symbol("x")), known[1])
+        return to_sympy(expr, symbols)
+
+    try:
+        branches = [
+            (convert(part.formula), part.high is INF or before(variable, convert(part.high))) for part in stretches
+        ]
+    except Untranslatable:
+        return None
+    return sympy.Piecewise(*branches, (0, True))
+
+
+def _implemented(curve: Curve) -> tuple[Any, Any]:
+    """The SymPy functions h and g of a curve, with their derivatives."""
+    weight = _function("weight", curve.weight, curve.rigorous, None)
+    h = _function("h", curve.h, curve.rigorous, lambda call: -weight(*call.args))
+    return h, _function("g", curve.best_response, curve.rigorous, lambda call: -1 / weight(call))
+
+
+def _function(name: str, method: Callable[[Expr], Any], rigorous: bool, slope: Callable[[Any], Any] | None) -> Any:
+    def value(point: Fraction, bits: int) -> Any:
+        for factor in (1, 2, 4, 8):
+            with precision(factor * (bits + _SPARE_BITS)):
+                result = method(num(point))
+            if not rigorous or result.rel_accuracy_bits() >= bits:
+                break
+        return result
+
+    def evaluate(call: Any, bits: int) -> Any:
+        argument = call.args[0]
+        if not argument.is_Rational:
+            argument = argument.evalf(bits // 3 + _SPARE_BITS)
+            if not argument.is_Number or not argument.is_finite:
+                return None
+            argument = sympy.Rational(argument)
+        result = value(Fraction(int(argument.p), int(argument.q)), bits)
+        if not result.is_finite():
+            return sympy.oo if result > 0 else sympy.nan
+        middle = rational(result)
+        return sympy.Float(sympy.Rational(middle.numerator, middle.denominator), precision=bits)
+
+    def on_floats(points: Any) -> Any:
+        import numpy as np
+
+        return np.vectorize(lambda point: float(value(Fraction(repr(float(point))), 53).mid()))(points)[()]
+
+    members = {"nargs": 1, "_eval_evalf": evaluate, "_imp_": staticmethod(on_floats)}
+    if slope:
+        members["fdiff"] = lambda call, argindex=1: slope(call)
+    return type(sympy.Function)(name, (sympy.Function,), members)

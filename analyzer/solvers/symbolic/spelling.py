@@ -1,0 +1,117 @@
+"""Expressions as text in SymPy's spelling, without importing SymPy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from analyzer.algebra.calculus import rebuild, substitute
+from analyzer.algebra.expr import INF, MINUS_ONE, ZERO, Expr, X, node, num, parameter, symbol
+from analyzer.algebra.functions import call
+from analyzer.algebra.printing import to_text
+from analyzer.enclosures.balls import ball
+from analyzer.solvers.symbolic.algebraic import minimal_polynomial
+from analyzer.solvers.symbolic.derivation import NamedIntegral, Piece
+from analyzer.solvers.symbolic.tidy import tidy
+
+_Q, _T = symbol("q"), symbol("t")
+_RENAMED = {"abs": "Abs", "min": "Min", "max": "Max", "lambertw": "LambertW"}
+_TAKEN = ("q", "w", "t", "c", "p", "x", "oo", "pi")
+
+
+def _text(expr: Expr) -> str:
+    return to_text(expr, decimals=False).replace("^", "**")
+
+
+def _atom(text: str) -> Expr:
+    return parameter(text)
+
+
+def exact_text(constant: Expr) -> str:
+    """A closed constant. With no parameter to clash with, Euler's number is E."""
+    return Speller(()).text(constant).replace("exp(1)", "E")
+
+
+class Speller:
+    """Writes formulas in x as formulas in q. `names` collects the free names of all that it has written.
+
+    A user's parameter that is called like one of the game's own variables gets an underscore.
+    """
+
+    def __init__(self, parameters: Iterable[Expr]) -> None:
+        own = [name.name for name in parameters if name.op == "param"]
+        self._renamed: dict[Expr, Expr] = {}
+        for name in own:
+            new = name
+            while new in _TAKEN or (new != name and new in own):
+                new += "_"
+            self._renamed[parameter(name)] = parameter(new)
+        self.names = {"q", "w", *[name.name for name in self._renamed.values()]}
+
+    def text(self, expr: Expr) -> str:
+        return _text(self._spelled(self._in_q(expr), None))
+
+    def piece(self, expr: Expr, low: Expr, high: Expr) -> Piece:
+        integrals: dict[Expr, NamedIntegral] = {}
+        text, outline = self.text(expr), _text(self._spelled(self._in_q(expr), integrals))
+        return Piece(
+            text, self._end(low), self._end(high), outline if outline != text else None, tuple(integrals.values())
+        )
+
+    def _end(self, end: Expr) -> str:
+        text = self.text(end)
+        return text if "Integral" not in text or end.free else _decimal(end)
+
+    def _in_q(self, expr: Expr) -> Expr:
+        renamed = substitute(expr, {X: _Q, **self._renamed})
+        self.names |= {name.name for name in renamed.free}
+        return renamed
+
+    def _spelled(self, expr: Expr, integrals: dict[Expr, NamedIntegral] | None) -> Expr:
+        """A tree that prints in SymPy's spelling; or as an outline, whose integrals go into `integrals`."""
+        if expr is INF:
+            return _atom("oo")
+        if expr.op == "root":
+            known = minimal_polynomial(expr)
+            return _atom(f"CRootOf({_falling(known[0])}, {known[1]})" if known else f"({_decimal(expr)})")
+        if expr.op in ("integral", "primitive"):
+            return self._integral(expr, integrals)
+        args = tuple(self._spelled(arg, integrals) for arg in expr.args)
+        if expr.op == "gammaq":
+            return node("uppergamma", args) / tidy(call("gamma", args[0]))
+        if expr.op == "betareg" and integrals is None:
+            return node("betainc_regularized", (*args[:2], ZERO, args[2]))
+        if expr.op == "lambertw_lower":
+            return node("LambertW", (*args, MINUS_ONE))
+        return node(_RENAMED[expr.op], args) if expr.op in _RENAMED else rebuild(expr, list(args))
+
+    def _integral(self, expr: Expr, integrals: dict[Expr, NamedIntegral] | None) -> Expr:
+        integrand, bound, low, high = (
+            expr.args if expr.op == "integral" else (expr.args[0], X, expr.args[1], expr.args[3])
+        )
+        variable = bound if bound.name in ("p", "c") else _T
+        while variable in integrand.free - {bound}:
+            variable = symbol(variable.name + "t")
+        self.names.add(variable.name)
+        parts = [
+            _text(self._spelled(part, integrals)) for part in (substitute(integrand, {bound: variable}), low, high)
+        ]
+        if integrals is None:
+            return node("Integral", (symbol(parts[0]), _atom(f"({variable.name}, {parts[1]}, {parts[2]})")))
+        if expr not in integrals:
+            name = f"I{len(integrals) + 1}"
+            while parameter(name) in self._renamed.values():
+                name += "_"
+            self.names.add(name)
+            integrals[expr] = NamedIntegral(name, parts[0], variable.name, parts[1], parts[2])
+        return symbol(integrals[expr].name)
+
+
+def _falling(polynomial: Any) -> str:
+    """A polynomial in x with whole coefficients, by falling powers."""
+    monomials = [_text(num(weight) * X**power) for power, weight in enumerate(polynomial.numer().coeffs()) if weight]
+    return " + ".join(reversed(monomials)).replace("+ -", "- ")
+
+
+def _decimal(constant: Expr) -> str:
+    return f"{float(ball(constant).mid()):.15g}"
