@@ -236,7 +236,7 @@ def _one_percent(context: CheckContext, claim: Claim, trials: Trials, best: bool
     assert benchmark is not None
     level = math.nextafter(float(lower(benchmark.supplier_profit) / 100), 0)
     guaranteed = None if claim.bound is None else bounds.nonvacuous_from(claim.bound, level, least=claim.least)
-    return OnePercent(guaranteed, trials.rounds_until(level, guaranteed, best))
+    return trials.rounds_until(level, guaranteed, best)
 
 
 def _compared(

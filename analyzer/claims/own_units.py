@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from functools import cached_property
 
@@ -145,9 +145,8 @@ class OwnUnitsGame:
             return ChosenSlope(name, upper(slope), self._unknown_slope())
         status = Status.NOT_APPLICABLE if reaches(slope, needed) is False else Status.INCONCLUSIVE
         least = Context(6, ROUND_CEILING).plus(upper(needed.number)).normalize()
-        reason = (
-            f"It assumes an M of at least {least:f} (at_maximum, in the model's own units), not {float(slope):.6g}."
-        )
+        given = float(Context(6, ROUND_FLOOR).plus(lower(slope)))  # So that one just too small does not look equal.
+        reason = f"It assumes an M of at least {least:f} (at_maximum, in the model's own units), not {given:g}."
         return ChosenSlope(name, upper(slope), Obstacle(status, reason))
 
     def _unknown_slope(self) -> Obstacle:

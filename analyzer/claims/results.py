@@ -108,11 +108,13 @@ class Erratum:
 class OnePercent:
     """The horizon from which the regret is below 1% of the equilibrium's profit.
 
-    `guaranteed` is by the bound, and None without one. `observed` is in the runs, and None if none got there.
+    `guaranteed` is by the bound, and None without one. `observed` is in the runs, and None if none got there;
+    `more_than` is then a horizon at which the regret is still above that level.
     """
 
     guaranteed: int | None
     observed: int | None
+    more_than: int | None = None
 
 
 @dataclass(frozen=True)

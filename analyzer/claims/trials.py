@@ -11,13 +11,13 @@ import learners
 from analyzer.claims import dynamics
 from analyzer.claims.context import MOST_KEPT, CheckContext, Runs
 from analyzer.claims.dynamics import Dynamic, Outcome
-from analyzer.claims.results import Learner
+from analyzer.claims.options import MOST_ROUNDS
+from analyzer.claims.results import Learner, OnePercent
 from analyzer.claims.running import Batch
 from analyzer.floats import Floats
 
 COMPARED_HORIZON = 10_000
 _LONGEST_SEARCH = {Learner.ETC: 10**10, Learner.MONOTONE: 10**9}
-_LONGEST_UNCOMPILED = 99_999  # A longer run of Piyavskii–Shubert would load numba.
 
 
 def dynamic_of(context: CheckContext, learner: Learner) -> Dynamic:
@@ -76,32 +76,38 @@ class Trials:
             ]
         return arena.supplier_profit - path.supplier_utility(arena.cost)[:rounds]
 
-    def rounds_until(self, level: float, guaranteed: int | None, best: bool) -> int | None:
-        """The horizon from which the regret was below `level` in every run tried; None if the longest was not.
+    def rounds_until(self, level: float, guaranteed: int | None, best: bool) -> OnePercent:
+        """The horizon from which the regret of a built-in learner was below `level` in every run tried.
 
         No run need be longer than the `guaranteed` horizon.
         """
+        assert self._learner is not None
         if self._learner is Learner.PIYAVSKII:
-            played = len(self.trajectory(COMPARED_HORIZON).t)
-            for rounds in (played, max(played, min(guaranteed or 0, _LONGEST_UNCOMPILED))):
-                above = self.regrets(rounds, best) >= level
-                if not above[-1]:
-                    return int(np.flatnonzero(above)[-1]) + 2 if above.any() else 1
-            return None
-        if self._learner is None or guaranteed is None:
-            return None
+            return self._in_one_run(level, guaranteed, best)
 
         def is_below(horizon: int) -> bool:
             return self.dynamic.play(horizon, 0, 0, None).regret < level
 
         # These learners plan for T, so each horizon is another run, and the regret need not fall steadily with it.
         # Hence the search comes down in small steps before it bisects.
-        high = min(guaranteed, _LONGEST_SEARCH[self._learner])
+        high = min(guaranteed or MOST_ROUNDS, _LONGEST_SEARCH[self._learner])
         if not is_below(high):
-            return None
+            return OnePercent(guaranteed, None, high)
         while (low := high * 4 // 5) and is_below(low):
             high = low
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (low, middle) if is_below(middle) else (middle, high)
-        return high
+        return OnePercent(guaranteed, high)
+
+    def _in_one_run(self, level: float, guaranteed: int | None, best: bool) -> OnePercent:
+        """Piyavskii–Shubert's run is lengthened until it gets there. With no guarantee it may never, so it is not."""
+        rounds, longest = len(self.trajectory(COMPARED_HORIZON).t), min(guaranteed or 0, MOST_KEPT)
+        while (regrets := self.regrets(rounds, best))[-1] >= level:
+            # The total regret never falls, so the average cannot reach the level sooner than this.
+            soonest = rounds if best else rounds * regrets[-1] / level
+            if soonest >= longest:
+                return OnePercent(guaranteed, None, max(rounds, longest))
+            rounds = min(int(2 * soonest), longest)
+        above = np.flatnonzero(regrets >= level)
+        return OnePercent(guaranteed, int(above[-1]) + 2 if len(above) else 1)

@@ -14,11 +14,13 @@ import pytest
 import analyzer
 import learners
 from analyzer.analysis import analyze_game
-from analyzer.claims import Status, check, guarantees, simulate
+from analyzer.claims import OnePercent, Status, check, guarantees, simulate
+from analyzer.claims.checking import _SECTIONS
 from analyzer.errors import InputError
 from analyzer.game import load_case
-from analyzer.report.document import Proposition, plain
+from analyzer.report.document import Proposition, Table, plain
 from analyzer.report.pages import build_report
+from analyzer.report.pages.statements import statement
 from analyzer.results.analysis import LipschitzConstant, OwnUnits, Verdict
 from analyzer.results.number import Number
 from analyzer.solvers.numerical import analyze_numerically
@@ -91,6 +93,42 @@ def test_the_rounds_until_the_regret_is_below_one_percent():
 
     first = result[ETC].one_percent.observed
     assert regret(first - 1) >= level > max(map(regret, range(first, 3000)))
+
+
+def test_piyavskii_s_run_is_lengthened_until_it_is_within_one_percent():
+    needed = check(model(*SHIFTED), only=AVERAGE, constant=15_000).claims[0].one_percent
+    run = learners.run_piyavskii(lambda w: 150 - 10 * w, 50_000, 2, 15_000, price_range=(2, 10), keep=50_000)
+    averages = np.cumsum(10 * (run.trajectory.w - 8.5) ** 2) / run.trajectory.t
+    assert needed.observed == pytest.approx(np.flatnonzero(averages >= 4.225)[-1] + 2, rel=1e-3)
+    assert needed.observed > 10_000 and needed.more_than is None
+
+
+def test_a_run_that_never_gets_within_one_percent_says_how_long_it_was():
+    # So small an M makes the learner stay at the price 10, which loses 22.5 of 422.5 a round.
+    laws = dict(zip(("cost", "price", "demand"), SHIFTED, strict=True))
+    result = analyzer.check(**laws, only=AVERAGE, constant=0.5, symbolic=False)
+    assert result[AVERAGE].one_percent == OnePercent(None, None, 10_000)
+    tables = [block for block in build_report(result.to_dict()).summary if isinstance(block, Table)]
+    assert plain(tables[-1].rows[0][-2]) == "over 10,000"
+
+
+@pytest.mark.parametrize("demand", ["0.8*atom(10) + 0.2*atom(100)", "0.8*uniform(0, 10) + 0.2*uniform(100, 110)"])
+def test_the_order_at_cost_price_is_the_larger_of_a_tie(demand):
+    # P(D ≥ q) = c/p from 10 to 100, so at cost price the retailer is indifferent there.
+    found = check(model("2", "10", demand), only=MONOTONE, horizon=16).claims[0]
+    assert found.proved and found.bound == pytest.approx(100 * 8 * (1.5 * 4 + 2) / 16)
+
+
+@pytest.mark.parametrize("demand", ["uniform(0, 1)", "uniform(0, 1e30)"])
+def test_every_bound_in_a_statement_is_typeset(demand):
+    def words(text):
+        return text if isinstance(text, str) else " ".join(map(words, text)) if isinstance(text, list) else ""
+
+    stated = [finding.statement for finding in check(model("0.2", "0.8", demand), only="guarantee", horizon=4).claims]
+    stated += [claim.statement for section in _SECTIONS for claim in section.claims]
+    assert [text for text in stated if set(words(statement(text))) & set("√∛·=*≥<")] == []
+    if demand == "uniform(0, 1)":  # u* = 0.1125, q* = 0.375 and D = 0.6.
+        assert "0.3375/sqrt(T), from u* = 0.1125, q* = 0.375, D = E[P] - E[C] = 0.6," in plain(statement(stated[0]))
 
 
 @pytest.mark.parametrize("laws", [("2", "10", "uniform(80, 120)"), ("2", "10", "100"), ("0", "1", "uniform(0, 1)")])

@@ -38,6 +38,7 @@ from analyzer.report.pages.common import (
 from analyzer.report.pages.guarantees import comparison_table, horizon_text, is_guarantee, proofs, rounded_up
 from analyzer.report.pages.learning_figures import comparison_figure, envelope_figure, path_figure, regret_figures
 from analyzer.report.pages.numbers import MISSING, amount, count
+from analyzer.report.pages.statements import statement
 from analyzer.report.pages.verdict import answer_clause, answer_tone, caveats
 
 _MEANINGS = {
@@ -147,7 +148,7 @@ def _findings_summary(claims: Sequence[Document]) -> list[Block]:
         for claim in claims
         if claim["status"] == "violated"
     ]
-    items += [claim["statement"] for claim in claims if is_guarantee(claim) and claim.get("proved")]
+    items += [claim["statement"] for claim in claims if _is_stated(claim)]
     items += _grouped(claims, "inconclusive") + _grouped(claims, "not_applicable")
     bounds = [claim for claim in claims if claim["status"] == "holds" and claim["horizon"]]
     if not all(claim.get("proved") for claim in bounds):
@@ -156,12 +157,17 @@ def _findings_summary(claims: Sequence[Document]) -> list[Block]:
     return [Items(items)] if items else []
 
 
+def _is_stated(claim: Document) -> bool:
+    """Whether this is a proved guarantee, which is stated with the results and not only among the details."""
+    return is_guarantee(claim) and bool(claim.get("proved"))
+
+
 def _finding(claim: Document) -> Text:
     word = status(claim["status"])
     parts = [f"{part['market']} {part['status'].replace('_', ' ')}" for part in claim["parts"]]
     return [
         Strong(f"{claim['id']}."),
-        f" {sentence(claim['statement'])} " if claim["statement"] else " ",
+        [" ", statement(sentence(claim["statement"])), " "] if claim["statement"] and not _is_stated(claim) else " ",
         replace(word, text=f"{word.text.capitalize()}."),
         f" {sentence(claim['reason'])}",
         _witness(claim["witness"]),
@@ -222,10 +228,12 @@ def _results_section(document: Document, claims: Sequence[Document], figure: Seq
     # Most of the paper's claims do not apply to most models, and their rows would push the figure out of sight.
     first = [claim for claim in claims if claim["status"] != "not_applicable"] or claims
     others = [claim for claim in claims if claim not in first]
+    stated = [statement(claim["statement"]) for claim in claims if _is_stated(claim)]
     return [
         Heading("Claims and guarantees"),
         _claims_table(first, caption),
         *figure,
+        *([Paragraph(prose("Proved for this model, at every horizon $T$:")), Items(stated)] if stated else []),
         *comparison_table(document),
         *(
             [_claims_table(others, "The claims that do not apply, with what was observed all the same.")]

@@ -83,6 +83,11 @@ def horizon_text(rounds: int | None) -> Text:
     return count(rounds) if rounds < 10**12 else formula(rounded(str(rounds), 3, ROUND_CEILING))
 
 
+def _in_runs(needed: Document) -> Text:
+    longest = needed.get("more_than")
+    return f"over {count(longest)}" if longest else horizon_text(needed["observed"])
+
+
 def comparison_table(document: Document) -> list[Block]:
     """The learners on one model: what each lost, and how long each needs to come within 1% of the best profit."""
     claims, rows, remarks = {claim["id"]: claim for claim in document["claims"]}, [], []
@@ -90,9 +95,7 @@ def comparison_table(document: Document) -> list[Block]:
         last, needed = learner["ladder"][-1], claims[learner["claim"]]["one_percent"]
         name = LEARNERS.get(learner["learner"]) or learner["learner"]
         regrets = [count(last["horizon"]), amount(last["observed"], 4), rounded_up(last["bound"])]
-        rows.append(
-            [name.removeprefix("the "), *regrets, *map(horizon_text, (needed["observed"], needed["guaranteed"]))]
-        )
+        rows.append([name.removeprefix("the "), *regrets, _in_runs(needed), horizon_text(needed["guaranteed"])])
         if learner["constant"] is not None:
             remarks.append(
                 prose(" {} got $M$ = {} ({}).", name, rounded_up(learner["constant"], 6), learner["constant_name"])
@@ -100,8 +103,8 @@ def comparison_table(document: Document) -> list[Block]:
     header = ["Learner", "Rounds", "Regret", "Bound", "1% in runs", "1% by bound"]
     caption = (
         "Average regret a round, in the model's own units. The last two columns give the rounds after which it is "
-        "below 1% of the equilibrium's profit, in the runs tried and by the guarantee. A dash means that no run "
-        "got there, or that there is no guarantee."
+        "below 1% of the equilibrium's profit, in the runs tried and by the guarantee. A dash means that there "
+        "is no guarantee."
     )
     return [Table(header, rows, "lrrrrr", [caption, remarks])] if rows else []
 
