@@ -257,6 +257,14 @@ def test_checking_the_guarantees_loads_neither_numba_nor_scipy():
     subprocess.run([sys.executable, "-c", code], check=True, timeout=120)
 
 
+@pytest.mark.parametrize("top", [1, 100])
+def test_the_table_of_claims_says_when_it_mixes_units(top):
+    only = [ETC, "theorem-2.supplier"]
+    result = analyzer.check(cost=0.2, price=1, demand=f"uniform(0, {top})", only=only, horizon=100, symbolic=False)
+    table = next(block for block in build_report(result.to_dict()).blocks if isinstance(block, Table))
+    assert ("quantities by 100" in plain(table.caption)) == ("other units" in plain(table.caption)) == (top == 100)
+
+
 def test_the_report_gives_an_argument_for_what_is_proved_and_for_nothing_else():
     laws = {"cost": 0.2, "price": 0.8, "demand": "uniform(0, 1)", "symbolic": False, "horizon": 100}
     only = ["theorem-2.supplier", ETC, AVERAGE]

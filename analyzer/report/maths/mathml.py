@@ -67,7 +67,7 @@ def _element(node: Math) -> str:
                 return '<mspace width="0.17em"></mspace>'
             if text == "∞":
                 return _token("mi", text, ' mathvariant="normal"')
-            tight = ' lspace="0" rspace="0" stretchy="false"' if text in "/′*()[]" else ""
+            tight = ' lspace="0" rspace="0" stretchy="false"' if text in "/′*()[]⌈⌉" else ""
             return _token("mo", "∗" if text == "*" else text, tight)
         case Fraction(above, below):
             return f"<mfrac>{_row(above)}{_row(below)}</mfrac>"

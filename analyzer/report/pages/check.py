@@ -222,6 +222,9 @@ def _results_section(document: Document, claims: Sequence[Document], figure: Seq
     )
     if any(map(is_guarantee, claims)):
         caption += " The guarantees are not the paper's: they are for any demand, in the model's own units."
+    units = document["units"]
+    if units and (units["price_unit"], units["quantity_unit"]) != (1, 1):
+        caption += f" The theorems' rows are in other units. {sentence(units['description'])}"
     meanings: list[tuple[Text, Text]] = [(status(word), text) for word, text in _MEANINGS.items() if word in present]
     if any(claim.get("proved") for claim in claims):
         meanings.insert(0, (Status("proved", Tone.GOOD), "proved for this model, and a regret bound for every horizon"))
