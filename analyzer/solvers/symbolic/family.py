@@ -109,7 +109,7 @@ def family_forms(analysis: Analysis, known: Sequence[Segment], scale: float, bud
 
 def _piece_of_order(analysis: Analysis, forms: Forms, reference: Reference) -> int:
     """The piece to the left of the equilibrium's order, whose h gives the highest price at which that is placed."""
-    orders = [arb(point.q.lower) for point in analysis.solution.equilibria[:1]]
+    orders = [arb(point.q.lower or point.q.value) for point in analysis.solution.equilibria[:1]]
     return next((i for q in orders for i, piece in enumerate(forms.h) if not reference.value(piece.high) < q), -1)
 
 
