@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -68,8 +68,11 @@ class Column:
 
     @staticmethod
     def joined(parts: Sequence[Column]) -> Column:
-        lengths = np.concatenate([np.zeros(0, np.int64), *(part.lengths for part in parts)])
-        return Column(b"".join(part.data for part in parts), _offsets(lengths))
+        if len(parts) == 1:
+            return parts[0]
+        starts = accumulate((len(part.data) for part in parts), initial=0)
+        ends = (part.offsets[1:] + start for part, start in zip(parts, starts, strict=False))
+        return Column(b"".join(part.data for part in parts), np.concatenate([np.zeros(1, np.int64), *ends]))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

@@ -1,10 +1,12 @@
-"""What the XML of a worksheet says beyond its values: formulas, errors, declared totals and hidden rows."""
+"""What a worksheet says beyond its values: formulas, errors, declared totals and hidden rows."""
 
 from __future__ import annotations
 
 import html
+import io
 import posixpath
 import re
+import struct
 import zipfile
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -22,13 +24,14 @@ _HIDDEN_ROW = re.compile(_TAG + rb'row\s(?=[^>]*?\bhidden="(?:1|true)")[^>]*?\br
 _AGGREGATE = re.compile(
     rb"(?:ROUND\()?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.\w]*)\((?:\d+,)?([A-Z]+)(\d+):\1(\d+)\)(?:,\d\))?"
 )
-_OPEN_ROW = re.compile(rb"<table:table-row\b([^>]*)>")
+_OPEN_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b[^>]*>(?:<text:p)?")
 
 
 @dataclass
 class Markup:
     """Rows count from 1 and columns from 0. The mappings are by column."""
 
+    is_known: bool = True
     extent: tuple[int, int] = (0, 0)
     hidden: list[int] = field(default_factory=list)
     totals: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
@@ -37,12 +40,12 @@ class Markup:
 
 
 def read_markup(archive: zipfile.ZipFile, title: str) -> Markup:
-    """Of the sheet `title` in an xlsx or ods file. Other formats give an empty Markup."""
+    """Of the sheet `title` in an xlsx or ods file. That of an xlsb file is not known."""
     if "content.xml" in archive.namelist():
-        return Markup(hidden=_hidden_in_open_document(archive.read("content.xml"), title))
+        return _read_open_document(archive.read("content.xml"), title)
     book = next((name for name in archive.namelist() if name.endswith("workbook.xml")), None)
     if book is None:
-        return Markup()
+        return Markup(is_known=False)
     root = ElementTree.fromstring(archive.read(book))
     sheet = next(sheet for sheet in root.iterfind(".//{*}sheet") if sheet.get("name") == title)
     part = _links(archive, book)[next(value for name, value in sheet.attrib.items() if name.endswith("}id"))]
@@ -104,14 +107,46 @@ def _links(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
     }
 
 
-def _hidden_in_open_document(content: bytes, title: str) -> list[int]:
-    hidden: list[int] = []
-    for sheet in content.split(b"<table:table ")[1:] if b"table:visibility" in content else ():
-        if (name := re.search(rb'table:name="([^"]*)"', sheet)) and html.unescape(name[1].decode()) == title:
-            number = 1
-            for attributes in _OPEN_ROW.findall(sheet):
-                repeats = int(found[1]) if (found := re.search(rb'rows-repeated="(\d+)"', attributes)) else 1
-                if re.search(rb'visibility="(?:collapse|filter)"', attributes):
-                    hidden += range(number, min(number + repeats, 2**20))
-                number += repeats
-    return hidden
+def _read_open_document(content: bytes, title: str) -> Markup:
+    sheets = content.split(b"<table:table ")[1:]
+    names = [html.unescape(_attribute(sheet[: sheet.find(b">")], b"table:name").decode()) for sheet in sheets]
+    markup, number = Markup(), 1
+    for row in sheets[names.index(title)].split(b"<table:table-row")[1:] if title in names else ():
+        if row.startswith((b"s", b"-")):  # A group of rows.
+            continue
+        opening, place, width = row[: row.find(b">")], 0, 0
+        repeats = int(_attribute(opening, b"rows-repeated") or 1)
+        for cell in _OPEN_CELL.findall(row):
+            if b'value-type="error"' in cell:
+                markup.errors[number, place] = "#VALUE!"
+            elif b"table:formula" in cell and b"value-type" not in cell and b"<text:p" not in cell:
+                markup.uncalculated[place].append(number)
+            place += int(_attribute(cell, b"columns-repeated") or 1)
+            width = place if b"value-type" in cell else width
+        if width:
+            markup.extent = number + repeats - 1, max(markup.extent[1], width)
+            if _attribute(opening, b"table:visibility") in (b"collapse", b"filter"):
+                markup.hidden += range(number, min(number + repeats, 2**20))
+        number += repeats
+    return markup
+
+
+def _attribute(tag: bytes, name: bytes) -> bytes:
+    return tag.partition(name + b'="')[2].partition(b'"')[0]
+
+
+def read_old_markup(raw: bytes, title: str) -> Markup:
+    """Of the sheet `title` in an xls file. Calamine shows neither its hidden rows nor its errors, but xlrd does."""
+    import xlrd
+
+    options = {"formatting_info": True, "on_demand": True, "ragged_rows": True, "ignore_workbook_corruption": True}
+    try:
+        sheet = xlrd.open_workbook(file_contents=raw, logfile=io.StringIO(), **options).sheet_by_name(title)
+    except (xlrd.XLRDError, xlrd.compdoc.CompDocError, AssertionError, LookupError, ValueError, struct.error):
+        return Markup(is_known=False)
+    markup = Markup(hidden=sorted(row + 1 for row, about in sheet.rowinfo_map.items() if about.hidden))
+    for row in range(sheet.nrows):
+        for place, kind in enumerate(sheet.row_types(row)):
+            if kind == xlrd.XL_CELL_ERROR:
+                markup.errors[row + 1, place] = xlrd.error_text_from_code.get(sheet.cell_value(row, place), "#VALUE!")
+    return markup

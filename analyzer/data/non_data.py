@@ -279,7 +279,7 @@ class _Search:
             yield _Class(np.intersect1d(np.flatnonzero(self._aside) + shift, data, assume_unique=True), 1, loose=True)
 
     def _chains(self) -> Iterator[_Class]:
-        data = np.flatnonzero(~self._aside)[:SHORT_TABLE]
+        data = np.flatnonzero(~self._aside)[: None if self._size <= SHORT_TABLE else SHORT_TABLE // 5]
         for upward in (True, False) if len(data) > 5 else ():
             rows, chance = Series(self._values[data], data[:0]).chain(upward=upward)
             if len(rows) > 1 and chance < SUSPECT / 10:

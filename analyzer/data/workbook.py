@@ -15,7 +15,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from analyzer.data.cells import folded, shown
 from analyzer.data.column import Column
 from analyzer.data.layout import Wanted, filled, find_header, find_layout, head_length, named_header
-from analyzer.data.markup import Markup, read_markup
+from analyzer.data.markup import Markup, read_markup, read_old_markup
 from analyzer.data.options import Settings, suggestion
 from analyzer.data.table import Table, check_size, listed
 
@@ -70,6 +70,8 @@ def read_workbook(raw: bytes, wanted: Sequence[Wanted], settings: Settings) -> T
             row[left] = rows[top][left]  # A date or a name that is merged downward labels each of its rows.
     columns = [_column([row[place] for row in rows[number:]]) for place in range(layout.width)]
     notes = []
+    if not markup.is_known:
+        notes.append("In this workbook, hidden rows cannot be told from others, nor error values from empty cells.")
     if hidden := [row for row in markup.hidden if number < row <= len(rows) and filled(rows[row - 1])]:
         notes.append(
             f"Some rows are {listed('hidden or filtered out', np.array(hidden))}, and were read like the others. "
@@ -85,10 +87,11 @@ def _column(cells: list[object]) -> Column:
 
 
 def _open(book: CalamineWorkbook, raw: bytes, title: str, settings: Settings) -> _Sheet:
-    markup = Markup()
     if raw.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             markup = read_markup(archive, title)
+    else:
+        markup = read_old_markup(raw, title)
     check_size(*markup.extent, settings, MAX_SHEET_CELLS)  # Calamine holds the whole rectangle, however empty.
     cells = book.get_sheet_by_name(title)
     last_row, last_place = cells.end or (0, 0)

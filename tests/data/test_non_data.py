@@ -1,0 +1,106 @@
+"""Totals and other rows that are not data. All the tables here are synthetic."""
+
+import numpy as np
+import pytest
+
+from analyzer.data import read_data_law
+from analyzer.errors import InputError
+from tests.data import reports
+
+UNITS = [25, 80, 16, 40, 23, 71, 65, 68, 91, 56, 34, 10, 11, 47]
+DAYS = [f"2025-01-{day:02},{units}\n" for day, units in enumerate(UNITS, 6)]
+FIRST, SECOND = "".join(DAYS[:7]), "".join(DAYS[7:])
+BODY = FIRST + SECOND
+SHOPS = "".join(f"{name},{units}\n" for name, units in zip([*reports.PLACES, "Ulm", "Pisa"], UNITS, strict=True))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(body, header="date,units\n", **table):
+        (tmp_path / "s.csv").write_text(header + body, "utf-8")
+        return read_data_law({"data": "s.csv", "column": "units", **table}, tmp_path)
+
+    return read
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_a_report_gives_the_clean_table_or_names_the_row(tmp_path, seed):
+    sheet = reports.dressed(np.random.default_rng(seed))
+    assert reports.outcome(sheet, tmp_path / "t.csv") in ("right", "refused"), sheet.text()
+
+
+def test_dated_reports_are_read_without_asking(tmp_path):
+    choices = {"keys": ["date"], "series": ["counts", "wide", "decimals"]}
+    sheets = [reports.dressed(np.random.default_rng(seed), **choices) for seed in range(24)]
+    assert [sheet.text() for sheet in sheets if reports.outcome(sheet, tmp_path / "t.csv") != "right"] == []
+
+
+def test_clean_tables_are_not_refused(tmp_path):
+    sheets = [reports.clean(np.random.default_rng(seed)) for seed in range(150)]
+    assert [sheet.text() for sheet in sheets if reports.outcome(sheet, tmp_path / "t.csv") != "right"] == []
+
+
+SKIPPED = {
+    "subtotals": (f"{FIRST}Summa v1,320\n{SECOND}Summa v2,317\nSumma,637\n", [9, 17, 18]),
+    "dated subtotals": (f"{FIRST}2025-01-12 Ergebnis,320\n{SECOND}2025-01-19 Ergebnis,317\n", [9, 17]),
+    "pivot": (f"2025,637\nJan 2025,320\n{FIRST}Feb 2025,317\n{SECOND}", [2, 3, 11]),
+    "on top": (f",637\n{BODY}", [2]),
+    "rounded": (f"{BODY}Razem,638\n", [16]),
+    "statistics": (f"{BODY}\nΣ,637\nØ,45.5\nn,14\nmaks,91\n", [16, 17, 18, 19, 20]),
+    "carried forward": (f"{FIRST}Übertrag,320\ndate,units\nÜbertrag,320\n{SECOND}Ende,637\n", [9, 10, 11, 19]),
+    "headings": (f"Nord,\n{FIRST},320\nSüd,\n{SECOND},317\n", [2, 10, 11, 19]),
+    "a count in words": (f"{BODY},14 rows\n", [16]),
+    "names": (f"{SHOPS}Ensemble,637\n", [16]),
+}
+
+
+@pytest.mark.parametrize(("body", "rows"), SKIPPED.values(), ids=SKIPPED)
+def test_rows_that_add_up_are_skipped_and_listed(read, body, rows):
+    fit = read(body)
+    assert fit.sample.values.tolist() == UNITS
+    assert sorted(row for group in fit.source.skipped for row in group.rows) == rows
+
+
+@pytest.mark.parametrize(
+    ("body", "row", "value"),
+    [
+        (f"{BODY}Total,700\n", 16, 700),
+        (f"{FIRST},12\n{SECOND}", 9, 12),
+        (f",2024\n{BODY}", 2, 2024),
+        (f"{BODY}2025-01-20,637\n", 16, 637),
+        (f"{SHOPS}Ensemble,700\n", 16, 700),
+    ],
+)
+def test_a_doubtful_row_is_named_and_either_option_settles_it(read, body, row, value):
+    with pytest.raises(InputError, match=rf"row {row} .* ambiguous.*skip_rows = \[{row}\].*keep_rows = \[{row}\]"):
+        read(body)
+    assert read(body, skip_rows=[row]).sample.values.tolist() == UNITS
+    assert sorted(read(body, keep_rows=[row]).sample.values.tolist()) == sorted([*UNITS, value])
+
+
+def test_a_grand_total_audits_the_rows_kept(read):
+    fit = read(f"{FIRST},12\n{SECOND}Razem,649\n")
+    assert fit.sample.values.sum() == 649
+    assert "The data rows add up to the total in row 17." in fit.notes
+
+
+def test_a_label_alone_drops_no_row(read):
+    assert read(f"{SHOPS}SD,30\nMean,12\nTotal,44\n").sample.values.tolist() == [*UNITS, 30, 12, 44]
+
+
+def test_totals_may_be_asked_for_and_do_not_hinder_another_product(read):
+    body = "".join(
+        f"2025-01-{n + 6:02},{store},{units}\n"
+        for n in range(7)
+        for store, units in (("A", UNITS[n]), ("B", UNITS[n + 7]), ("Alle", UNITS[n] + UNITS[n + 7]))
+    )
+    header, sums = "date,store,units\n", np.add(UNITS[:7], UNITS[7:]).tolist()
+    assert read(body, header, where={"store": "Alle"}).sample.values.tolist() == sums
+    assert read(body, header, date_column="date", per="day").sample.values.tolist() == sums
+    assert read(body + "?,B,oops\n", header, where={"store": "A"}).sample.values.tolist() == UNITS[:7]
+
+
+def test_the_totals_of_a_long_file(read):
+    units = np.random.default_rng(0).poisson(3, (3000, 7))
+    body = "".join("".join(f"2025-01-06,A,{n}\n" for n in week) + f"2025-01-06,Razem,{week.sum()}\n" for week in units)
+    assert read(f"{body},,{units.sum()}\n", "date,sku,units\n").sample.values.tolist() == units.ravel().tolist()
