@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
-from flint import fmpq
+from flint import ctx, fmpq
 
 from analyzer.certificates.findings import OutOfReach
 from analyzer.certificates.points import middle, near, outward, short_between
@@ -21,7 +21,7 @@ from analyzer.checker.reals import INF, ZERO, Interval, Real, is_infinite
 from analyzer.checker.typed import Density, Survival
 from analyzer.enclosures.budget import check_time
 
-_MAX_CELLS = 20_000
+_MAX_HALVINGS = 1_500
 
 
 class TooClose(Exception):
@@ -67,7 +67,7 @@ class Covering:
         self.game, self.answer, self.count = game, answer, 0
 
     def cells(self) -> list[Cell]:
-        """Raises OutOfReach if the rules do not apply, and TooClose if they might with more digits."""
+        """Raises OutOfReach or Unproved if the rules do not apply, and TooClose if they might with more digits."""
         top = self._top()
         floor = self.game.profit(top[0].high)
         if not floor > 0:
@@ -95,7 +95,7 @@ class Covering:
         for side in (-1, 1):
             for power in range(1, 40, 3):
                 self._is_below(centre * (1 + fmpq(side, 2**power)), ZERO)
-        raise OutOfReach("the maximum is too flat, or lies at a breakpoint that is not given as a number")
+        raise Unproved("the maximum is too flat, or lies at a breakpoint that is not given as a number")
 
     def _around(self, first: Real, last: Real, room: fmpq) -> list[Cell]:
         game = self.game
@@ -133,13 +133,13 @@ class Covering:
             if self.game.ceiling(low, high, floor) < floor:
                 cells.append(Cell(low, high, "bounded"))
                 continue
-            self.count += 1
-            if self.count > _MAX_CELLS:
-                raise OutOfReach("the proof would need too many cells")
             if not self._is_below(high, floor) or high - low < high * accuracy():
                 raise TooClose
             point = middle(low, high)
             rational_points = [each for each in self._breakpoints(low, high) if isinstance(each, fmpq)]
+            self.count += not rational_points
+            if self.count > _MAX_HALVINGS + ctx.prec:
+                raise OutOfReach("the profit stays too near its maximum over a whole interval")
             point = min(rational_points, key=lambda each: abs(each - point), default=point)
             waiting += [(point, high), (low, point)]
         return cells

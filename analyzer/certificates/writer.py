@@ -88,7 +88,7 @@ def _independent(case: Case, best: Point, digits: int, check: Callable[[bytes, f
                 raise Unproved(f"{result.step}: {result.cause}")
             except Refuted:
                 raise
-            except (Unproved, OutOfReach):
+            except Unproved:
                 # Rounding may be the cause, so more digits get one chance.
                 if (failures := failures + 1) == 2:
                     raise

@@ -75,8 +75,8 @@ FUNCTIONS = {
     "gamma": Function(lambda z: z.gamma(), NON_NEGATIVE, Interval(fmpq(7, 8), INF), 0, ((1, 1), (2, 1))),
     "lambertw": Function(lambda z: z.lambertw(), Interval(fmpq(-1, 3), INF), LINE, 1, ((0, 0),)),
     "polygamma": Function(lambda n, z: acb(z).polygamma(n), NON_NEGATIVE, allows=lambda n: is_whole(n) and n >= 0),
-    "besseli": Function(lambda n, z: z.bessel_i(n), allows=is_whole),
-    "besselj": Function(lambda n, z: z.bessel_j(n), LINE, _WAVE, allows=is_whole),
+    "besseli": Function(lambda n, z: acb(z).bessel_i(n), allows=is_whole),
+    "besselj": Function(lambda n, z: acb(z).bessel_j(n), LINE, _WAVE, allows=is_whole),
     "besselk": Function(lambda n, z: z.bessel_k(n), NON_NEGATIVE, NON_NEGATIVE, -1, allows=lambda n: True),
     # The regularised upper incomplete gamma function, and the regularised incomplete beta function.
     "gammaq": Function(

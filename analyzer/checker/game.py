@@ -24,7 +24,7 @@ from typing import NamedTuple
 from .ends import End
 from .errors import Unproved, require
 from .formulas import Formula, X, derivative, evaluate
-from .laws import Law, require_probabilities, weighted_density
+from .laws import Law, weighted_density
 from .ranges import bounds
 from .reals import INF, NON_NEGATIVE, ZERO, Interval, Real, greatest
 from .typed import Primitive
@@ -53,9 +53,8 @@ class Scenario(NamedTuple):
 
 class Game:
     def __init__(self, scenarios: Sequence[Scenario], terms: Terms, far: Real) -> None:
-        """Proves that the terms are allowed. Any point `far` out in the tails serves to show that a mean is finite."""
+        """Proves that the terms are allowed. The weights must be probabilities, and `far` is a point in the tails."""
         s, b, r, share = terms
-        require_probabilities([scenario.weight for scenario in scenarios])
         cost = sum((scenario.weight * scenario.cost for scenario in scenarios), ZERO)
         require(s == 0 or s < cost, "the salvage is below the mean cost")
         require(b >= 0 and r >= 0 and 0 <= share < 1, "the shortage, buyback and revenue share are in range")

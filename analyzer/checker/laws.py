@@ -1,4 +1,4 @@
-"""Probability laws on the real line. Each constructor proves that it has been given one."""
+"""Probability laws on the real line. Each constructor proves that it has been given one, or says what it assumes."""
 
 from __future__ import annotations
 
@@ -54,13 +54,6 @@ def overlaps(cuts: Sequence[Real], low: Real, high: Real) -> Iterator[tuple[int,
 def length_below(point: Real, low: Real, high: Real) -> Real:
     """The length of the part of (low, high) that lies below `point`."""
     return ZERO if compare(point, low) <= 0 else least(point, high) - low
-
-
-def require_probabilities(weights: Sequence[Real]) -> None:
-    for weight in weights:
-        require(weight >= 0, "no weight is negative", refuted=weight < 0)
-    total = sum(weights, ZERO)
-    require(total == 1, "the weights sum to 1", refuted=total != 1)
 
 
 class Atom(Law):
@@ -122,8 +115,9 @@ def weighted_density(parts: Sequence[tuple[Real, Law]], low: Real, high: Real) -
 
 
 class Mixture(Law):
+    """The weights must be probabilities."""
+
     def __init__(self, parts: Sequence[tuple[Real, Law]]) -> None:
-        require_probabilities([weight for weight, _ in parts])
         self.parts = [(weight, law) for weight, law in parts if not weight == 0]  # noqa: SIM201
 
     def above(self, x: Real, inclusive: bool = False) -> Real:

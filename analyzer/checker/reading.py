@@ -63,6 +63,11 @@ def items(value: Json, key: str, fewest: int = 1, most: int = MAX_VALUES) -> lis
     return [(item, f"{key}[{index}]") for index, item in enumerate(value)]
 
 
+def tables(value: Json, key: str, *names: str) -> list[tuple[Json, str]]:
+    """The entries of a list of tables that have exactly these keys."""
+    return [(entry, place) for entry, place in items(value, key) if fields(entry, place, *names)]
+
+
 def choice(value: Json, key: str, options: Collection[str]) -> str:
     expect(isinstance(value, str) and value in options, key, f"one of {', '.join(options)}")
     return value

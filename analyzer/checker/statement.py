@@ -16,7 +16,7 @@ from .formulas import ARITY, Formula, X, apply, combine, evaluate, number
 from .game import Game, Scenario, Terms
 from .laws import EXACT, Atom, Law, Mixture, Moved, Sample, Truncated, rational
 from .pieces import METHODS, Piece
-from .reading import NUMBER, Json, choice, column, exact, expect, fields, items
+from .reading import NUMBER, Json, choice, column, exact, expect, fields, items, tables
 from .reals import INF, MINUS_INF, ONE, ZERO, Real, between, compare
 from .typed import Density, Survival
 
@@ -54,6 +54,26 @@ def point(tree: Json, key: str, names: Names) -> Real:
     return INF if tree == "inf" else MINUS_INF if tree == "-inf" else constant(tree, key, names)
 
 
+def probabilities(entries: list[tuple[Json, str]], names: Names) -> list[Real]:
+    """The `weight` of each entry, proved not to be negative and to sum to exactly 1."""
+
+    def terms(tree: Json, sign: int) -> list[tuple[int, Real]]:
+        if isinstance(tree, list) and tree[0] in ("+", "-"):
+            return [term for part in tree[1:] for term in terms(part, sign if tree[0] == "+" else -sign)]
+        return [(sign, constant(tree, "weight", names))]
+
+    weights = [constant(entry["weight"], f"{key}.weight", names) for entry, key in entries]
+    for weight in weights:
+        require(weight >= 0, "no weight is negative", refuted=weight < 0)
+    # An irrational term must cancel against itself, as in a and 1 − a.
+    counted: dict[int, tuple[int, Real]] = {}
+    for sign, value in [term for entry, _ in entries for term in terms(entry["weight"], 1)]:
+        counted[id(value)] = counted.get(id(value), (0, value))[0] + sign, value
+    total = sum((count * value for count, value in counted.values() if count), ZERO)
+    require(total == 1, "the weights sum to 1", refuted=total != 1)
+    return weights
+
+
 def parameters(entries: Json) -> dict[str, Formula]:
     """Each parameter may use those before it."""
     names: dict[str, Formula] = {}
@@ -75,18 +95,19 @@ class Reader:
         require(far > 0, "the far point is positive")
 
     def game(self) -> Game:
-        scenarios = [self._scenario(*item) for item in items(self._scenarios, "model.scenarios")]
+        entries = tables(self._scenarios, "model.scenarios", "weight", "cost", "price", "demand")
         with step("model"):
+            weights = probabilities(entries, self.names)
+            scenarios = [self._scenario(weight, *entry) for weight, entry in zip(weights, entries, strict=True)]
             trees = zip(fields(self._terms, "model.terms", *Terms._fields), Terms._fields, strict=True)
             terms = Terms(*[constant(tree, f"model.terms.{name}", self.names) for tree, name in trees])
             return Game(scenarios, terms, self.far)
 
-    def _scenario(self, entry: Json, key: str) -> Scenario:
+    def _scenario(self, weight: Real, entry: Json, key: str) -> Scenario:
         """The cost may use the price as p, and the demand both as p and c, if they are constants."""
-        weight, cost, price, demand = fields(entry, key, "weight", "cost", "price", "demand")
+        cost, price, demand = entry["cost"], entry["price"], entry["demand"]
         names, means, is_paired = dict(self.names), {}, isinstance(price, dict) and "paired" in price
         with step(key):
-            weight = constant(weight, f"{key}.weight", names)
             for role, symbol, tree in [("price", "p", price), ("cost", "c", cost)][is_paired:]:
                 means[role] = self._mean(self.law(tree, f"{key}.{role}", names), role)
                 if not isinstance(tree, dict):
@@ -121,8 +142,9 @@ class Reader:
                 fields(trees, f"{key}.arguments", *words)
                 return family(name, {word: constant(trees[word], f"{key}.arguments.{word}", names) for word in words})
             if form == "mixture":
-                parts = [(*fields(*item, "weight", "law"), item[1]) for item in items(*fields(entry, key, form), inner)]
-                return Mixture([(constant(w, at, names), self.law(law, f"{at}.law", names)) for w, law, at in parts])
+                parts = tables(*fields(entry, key, form), inner, "weight", "law")
+                laws = [self.law(part["law"], f"{place}.law", names) for part, place in parts]
+                return Mixture(list(zip(probabilities(parts, names), laws, strict=True)))
             if form == "truncated":
                 law, *ends = fields(entry, key, form, "low", "high")
                 return Truncated(self.law(law, inner, names), *[point(end, key, names) for end in ends])
