@@ -9,14 +9,13 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
+from analyzer import checker
 from analyzer.certificates.findings import Check, Interval
+from analyzer.checker.limits import DEFAULT_SECONDS, MAX_MEMORY, MAX_SECONDS
+from analyzer.checker.reading import MAX_BYTES
 from analyzer.errors import InputError
 from analyzer.processes import end_with_parent, parent_identity
 
-DEFAULT_SECONDS = 60.0
-MAX_SECONDS = 1_000_000.0
-MAX_BYTES = 256 << 20
-MAX_MEMORY = 4 << 30
 # Format 1 names the step at which its time ran out, so the process is killed only this much later.
 _GRACE_SECONDS = 3.0
 
@@ -68,8 +67,6 @@ def check_apart(content: bytes, seconds: float) -> Check:
 
 def check_here(content: bytes, seconds: float) -> Check:
     """Check a certificate of either format in this process. Only that of format 1 looks at `seconds` itself."""
-    from analyzer import checker
-
     try:
         document = checker.load(content)
         if not (isinstance(document, dict) and document.get("schema") == checker.SCHEMA):

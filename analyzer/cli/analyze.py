@@ -19,7 +19,7 @@ from analyzer.cli.options import (
     symbolic_option,
 )
 from analyzer.cli.several import run_cases
-from analyzer.cli.verify import certificate_option, check_certificate_path, save_certificate
+from analyzer.cli.verify import certificate_option, check_proof_paths, referee_option, save_proof
 from analyzer.errors import InputError
 from analyzer.game import Case
 from analyzer.report import Document
@@ -37,6 +37,7 @@ bootstrap_option = click.option(
 @output_options
 @click.option("--by", metavar="COLUMN", help="Write a CSV row for each product: each value of this column of the data.")
 @certificate_option
+@referee_option
 @digits_option
 @symbolic_option
 @bootstrap_option
@@ -48,6 +49,7 @@ def command(
     output: Output,
     by: str | None,
     certificate: Path | None,
+    referee: Path | None,
     digits: int,
     no_symbolic: bool,
     bootstrap: int | None,
@@ -71,13 +73,14 @@ def command(
         if by is not None or source.has_several_columns:
             from analyzer.cli.catalogue import run_catalogue
 
+            if certificate or referee:
+                raise InputError("certificate", "a certificate is of one product: choose it with --where or --column")
             if output.file is not None and output.file.suffix and not is_csv:
                 raise InputError("output", f"a catalogue is written as CSV: name a file such as {output.file.stem}.csv")
             return run_catalogue(source, by, output.file, digits, workers, scheduler)
     if is_csv and not click.get_current_context().params["format"]:
         raise InputError("output", "a .csv file holds a catalogue: add --by COLUMN, or choose another --format")
-    if certificate:
-        check_certificate_path(certificate, models, output)
+    check_proof_paths(certificate, referee, models, output)
 
     def job(case: Case, line: str) -> Document:
         from analyzer.api.analysis import study
@@ -85,8 +88,8 @@ def command(
 
         findings = study(case, digits=digits, symbolic=not no_symbolic, bootstrap=bootstrap, seed=seed)
         document = analyze_document(findings, command=line, curves=not output.is_brief)
-        if certificate:
-            save_certificate(case, document, certificate, digits)
+        if certificate or referee:
+            save_proof(case, document, certificate, referee, digits)
         return document
 
     run_cases(models, output, job, strict=strict)

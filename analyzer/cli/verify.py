@@ -1,4 +1,4 @@
-"""`verify FILE`, and the option of `analyze` that writes such a file."""
+"""`verify FILE`, and the options of `analyze` that write such a file."""
 
 from __future__ import annotations
 
@@ -8,16 +8,20 @@ from pathlib import Path
 
 import click
 
-from analyzer.certificates import DEFAULT_SECONDS, Check, NoCertificate, verify, write_certificate
+from analyzer.certificates import DEFAULT_SECONDS, Check, NoCertificate, verify
+from analyzer.certificates.referee import check_folder, write_folder
 from analyzer.cli import tell
 from analyzer.cli.options import Models, Output, subcommand
 from analyzer.cli.output import OutputOption, check_destination, print_result
 from analyzer.errors import InputError
+from analyzer.files import write_atomically
 from analyzer.game import Case
 from analyzer.report import Document
 from analyzer.report.characters import printable
 
 REJECTED = 1
+_ALONE = "The stand-alone checker established this, with none of the solver's code."
+_RELIANT = "This check rests on the solver's own code, so a fault in that code could have misled both."
 
 certificate_option = click.option(
     "--certificate",
@@ -26,27 +30,55 @@ certificate_option = click.option(
     metavar="FILE",
     help="Write the proof of a unique equilibrium to FILE, for `verify`.",
 )
+referee_option = click.option(
+    "--referee",
+    cls=OutputOption,
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help="Write that proof, its checker and a note to a new FOLDER, which needs only python-flint.",
+)
 
 
-def check_certificate_path(path: Path, models: Models, output: Output) -> None:
-    if len(models.paths) > 1:
-        raise InputError("certificate", f"a certificate is of one case, not {len(models.paths)}")
-    if output.file is not None and output.file.resolve() == path.resolve():
-        raise InputError("certificate", f"{path} is also the --output")
-    check_destination(path, "certificate")
+def check_proof_paths(path: Path | None, folder: Path | None, models: Models, output: Output) -> None:
+    """Refuse, before any long work, a certificate or a referee's folder that could not be written."""
+    taken = [] if output.file is None else [output.file.resolve()]
+    for key, place in (("certificate", path), ("referee", folder)):
+        if place is None:
+            continue
+        if len(models.paths) > 1:
+            raise InputError(key, f"a certificate is of one case, not {len(models.paths)}")
+        if any(other.is_relative_to(place.resolve()) for other in taken):
+            raise InputError(key, f"{place} is also the place of another output")
+        taken.append(place.resolve())
+    if path is not None:
+        check_destination(path, "certificate")
+    if folder is not None:
+        check_folder(folder)
 
 
-def save_certificate(case: Case, result: Document, path: Path, digits: int) -> None:
-    """Write the proof of `result`, or say why there is none."""
+def save_proof(case: Case, result: Document, path: Path | None, folder: Path | None, digits: int) -> None:
+    """Write the proof of `result` to each place that is given, or say why there is none."""
+    from analyzer.certificates.writer import certify
+
     try:
         if result["verdict"] != "unique" or result["evidence"] == "numerical":
             found = f"the verdict is {result['verdict']}, with {result['evidence']} evidence"
             raise NoCertificate(f"{found}, and only a proved unique equilibrium has one")
-        write_certificate(case, path, digits)
+        certificate = certify(case, digits)
     except NoCertificate as error:
-        tell(f"There is no certificate: {error}. {path} was {'left as it was' if path.exists() else 'not written'}.")
-    else:
-        tell(f"Wrote the certificate {path}.")
+        places = (
+            f"{each} was {'left as it was' if each.exists() else 'not written'}." for each in (path, folder) if each
+        )
+        return tell(f"There is no certificate: {error}. {' '.join(places)}")
+    if path is not None:
+        write_atomically(path, certificate.content)
+        reliance = certificate.reliance and f" Its check rests on the solver's own code: {certificate.reliance}."
+        tell(f"Wrote the certificate {path}.{reliance}")
+    if folder is not None and certificate.reliance:
+        tell(f"{folder} was not written, as the stand-alone checker cannot check this proof: {certificate.reliance}.")
+    elif folder is not None:
+        write_folder(folder, certificate.content)
+        tell(f"Wrote the folder {folder}. In it, run: python -m checker proof.json")
 
 
 @subcommand
@@ -83,5 +115,6 @@ def _lines(result: Check) -> list[str]:
         *(f"  {line}" for line in result.model),
         *(f"  {name} in [{claim.lower}, {claim.upper}]" for name, claim in claims.items() if claim),
         f"Checked {result.cells} cells that cover every quantity.",
+        _ALONE if result.independent else _RELIANT,
         *([] if result.density_rechecked else ["That the density is not negative rests on the construction of h."]),
     ]

@@ -1,6 +1,7 @@
-"""Write-protected output files, and running out of memory."""
+"""Write-protected output files, running out of memory, and a parent that is killed."""
 
 import errno
+import select
 import subprocess
 import sys
 from importlib import import_module
@@ -77,3 +78,22 @@ main(["analyze", "--cost", "1", "--price", "2", "--data", "sales.csv"])
 """
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stderr.count("\n"), "out of memory" in done.stderr) == (2, 1, True), done.stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it waits on a pipe")
+def test_the_checkers_process_ends_with_a_killed_parent():
+    """The parent dies as soon as the checker starts, while this test keeps the checker's input open."""
+    script = """
+import os, subprocess
+from analyzer.certificates.isolation import check_apart
+
+def start_and_die(command, **options):
+    subprocess.Popen(command, env=options["env"])
+    os.kill(os.getpid(), 9)
+
+subprocess.run = start_and_die
+check_apart(b"", 600)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as parent:
+        assert select.select([parent.stdout], [], [], 30)[0] and parent.stdout.read() == b""
+    assert parent.returncode == -9

@@ -14,7 +14,7 @@ from flint import fmpq, fmpz
 
 from analyzer.algebra.expr import INF, PI, Expr, num
 from analyzer.certificates.findings import Interval
-from analyzer.certificates.isolation import MAX_BYTES
+from analyzer.checker.reading import MAX_BYTES
 from analyzer.errors import InputError
 
 SCHEMA = 1
