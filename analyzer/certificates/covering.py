@@ -43,7 +43,7 @@ def breakpoints(law: Law, around: fmpq) -> Iterator[Real]:
     if isinstance(law, Atom):
         yield law.point
     elif isinstance(law, Sample):
-        place = count_below(law.values, around, False, rational)
+        place = count_below(law.values, around, False)
         yield from map(rational, law.values[max(place - 1, 0) : place + 1])
     elif isinstance(law, Counts):
         yield from (fmpq(around.floor()), fmpq(around.floor() + 1))
@@ -82,7 +82,7 @@ class Covering:
     def _top(self) -> list[Cell]:
         """The cells that rise to q* and fall from it: at a point if that is known exactly, or else around a bracket."""
         game, (w, q, profit, centre, is_exact) = self.game, self.answer
-        room = max(q.high - q.low, centre * accuracy() * 2**16)
+        room = max(near(q.high - q.low), centre * accuracy() * 2**16)
         first, last = short_between(q.low - 2 * room, q.low - room), short_between(q.high + room, q.high + 2 * room)
         most = game.ceiling(first, last, ZERO)
         is_off = game.price(first) < w.low or game.price(last) > w.high or most < profit.low

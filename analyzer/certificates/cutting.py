@@ -30,7 +30,7 @@ def hints(formula: Formula, kind: str, low: Real, high: Real) -> Json:
         # The first pieces only serve to estimate the mass, which says how small an error is small enough.
         size = _rough_mass(pieces)
         if any(piece.method != "quadrature" for piece in pieces):
-            pieces = _Cutter(formula, kind, size * accuracy()).pieces(low, high)
+            pieces = _Cutter(formula, kind, near(size) * accuracy()).pieces(low, high)
     cuts = [{"to": "end" if piece.high is high else text(piece.high), "by": piece.method} for piece in pieces]
     return {"size": text(size), "cuts": cuts}
 
@@ -39,12 +39,18 @@ def _rough_mass(pieces: list[Piece]) -> fmpq:
     mass = arb(0)
     for piece in sorted(pieces, key=lambda piece: piece.method != "quadrature"):
         if piece.method == "quadrature" and piece.formula.polynomial is None:
-            integrand, ends = analytic(piece.formula), (acb(piece.low), acb(piece.high))
-            part = acb.integral(lambda z, _, f=integrand: f(z), *ends, rel_tol=1e-3, abs_tol=mass / 1000).real
+            part = _rough_integral(piece, mass / 1000)
         else:
             part = arb(piece.integral(ONE))
         mass += part.lower() if part > 0 else 0
     return fmpq(10) ** max(-50_000, decade(mass)) if mass > 0 else ONE
+
+
+def _rough_integral(piece: Piece, tolerance: arb) -> arb:
+    integrand = analytic(piece.formula)
+    return acb.integral(
+        lambda z, _: integrand(z), acb(piece.low), acb(piece.high), rel_tol=1e-3, abs_tol=tolerance
+    ).real
 
 
 def _breakpoints(formula: Formula, seen: set[Formula]) -> Iterator[fmpq]:
@@ -95,7 +101,8 @@ class _Cutter:
 
     def _is_accurate(self, piece: Piece) -> bool:
         if not self.is_density:
-            return not is_infinite(piece.open_end) or piece.limit(piece.open_end) == (piece.open_end is MINUS_INF)
+            ends = ((piece.low, ONE), (piece.high, ZERO))
+            return all(piece.limit(end) == level for end, level in ends if is_infinite(end))
         if piece.method == "quadrature":
             return all(analytic(piece.formula)(acb(end)).is_finite() for end in (piece.low, piece.high))
         mass = arb(piece.integral(ONE))
@@ -106,6 +113,7 @@ class _Cutter:
         return bool(mass < self.tolerance or (is_short and mass.rad() < self.tolerance))
 
     def _cut(self, low: Real, high: Real) -> list[Piece]:
+        piece: Piece | None
         if is_infinite(low) or is_infinite(high):
             piece = self._tail(low, high)
         elif whole := self._valid(low, high, self.closed):
@@ -123,7 +131,7 @@ class _Cutter:
         other = near(low if high is INF else -high)
         for start in outward(max(2 * other, fmpq(3))):
             for method in ("exponential", "high" if high is INF else "low"):
-                if piece := self._valid(*((start, high) if high is INF else (low, -start)), method):
+                if piece := self._valid(start if high is INF else low, high if high is INF else -start, method):
                     return piece
         raise OutOfReach("the checker has no majorant for the tail")
 

@@ -13,8 +13,8 @@ from analyzer.checker.reals import Real
 _WIDE = 16
 
 
-def text(value: fmpq) -> str:
-    return str(from_expr(num(value), {}))
+def text(value: Real) -> str:
+    return str(from_expr(num(near(value)), {}))
 
 
 def near(value: Real) -> fmpq:
@@ -23,7 +23,7 @@ def near(value: Real) -> fmpq:
 
 def decade(value: Real) -> int:
     """About the decimal logarithm of a positive number."""
-    return int((arb(value).log() / arb(10).log()).mid().floor().unique_fmpz())
+    return int(near(arb(value).log_base(10)).floor())
 
 
 def short_between(low: Real, high: Real) -> fmpq:
@@ -35,10 +35,10 @@ def short_between(low: Real, high: Real) -> fmpq:
     return ((low + high) / 2 / step + fmpq(1, 2)).floor() * step
 
 
-def middle(low: Real, high: Real, anchors: Iterable[Real] = (0,)) -> fmpq:
+def middle(low: Real, high: Real, anchors: Iterable[Real] = (fmpq(0),)) -> fmpq:
     """A point that halves an interval: in the logarithm of the distance to an anchor, if one is near."""
     for anchor in anchors:
-        first, last = sorted(abs(near(end - anchor + fmpq(0))) for end in (low, high))
+        first, last = sorted(abs(near(end - anchor)) for end in (low, high))
         if not low <= anchor <= high and 0 < _WIDE * first < last:
             distance = near(arb(first * last).sqrt())
             ends = (

@@ -15,7 +15,7 @@ from analyzer.certificates.covering import Answer, Covering, TooClose
 from analyzer.certificates.findings import Check, NoCertificate, OutOfReach
 from analyzer.certificates.isolation import check_apart
 from analyzer.certificates.layout import laid_out
-from analyzer.certificates.points import text
+from analyzer.certificates.points import near, text
 from analyzer.certificates.statement import model_of
 from analyzer.certificates.trees import Json
 from analyzer.checker import CLAIMS, KIND, MAX_BITS, SCHEMA, Malformed
@@ -103,7 +103,7 @@ def solver_answer(best: Point, digits: int) -> Answer:
     numbers = [number(expr, digits, may_hold_zero=True) for expr in (best.w, best.q, best.profit)]
     w, q, profit = (Interval(exact(each.lower, "w"), exact(each.upper, "w")) for each in numbers)
     is_exact = best.q.op == "num"
-    return Answer(w, q, profit, best.q.value if is_exact else (q.low + q.high) / 2, is_exact)
+    return Answer(w, q, profit, best.q.value if is_exact else near(q.low + q.high) / 2, is_exact)
 
 
 def draft(model: Json, answer: Answer, digits: int, bits: int) -> dict[str, Json]:
@@ -140,10 +140,24 @@ class _Reader(Reader):
 
     def law(self, entry: Json, key: str, names: Names) -> Law:
         if key not in self._laws:
-            self._laws[key] = super().law(entry, key, names)
+            try:
+                self._laws[key] = super().law(entry, key, names)
+            except Refuted as fault:
+                # To the solver, a part that has no weight need not be a law.
+                weights = [
+                    part["weight"] for part in _trees(self._model) if isinstance(part, dict) and "weight" in part
+                ]
+                if any(self._is_zero(weight, names) for weight in weights):
+                    raise OutOfReach(str(fault)) from None
+                raise
             if key.rpartition("].")[2] in ("cost", "price", "demand"):
                 self._push_far(self._laws[key], is_demand=key.endswith("demand"))
         return self._laws[key]
+
+    def _is_zero(self, tree: Json, names: Names) -> bool:
+        with suppress(Malformed, Unproved):
+            return constant(tree, "", names) == 0
+        return False
 
     def _push_far(self, law: Law, is_demand: bool) -> None:
         """Far enough to enclose the mean of a price or a cost, or to show that demand has one."""

@@ -60,6 +60,7 @@ class End:
     def __init__(self, start: Real, end: Real, is_exponential: bool = False) -> None:
         require(not is_infinite(start) and (is_infinite(end) or not is_exponential), "the piece suits its method")
         side = ONE if start < end else -ONE
+        self._step = -side
         # |dx| = t^measure·dL.
         if is_exponential:
             self.x, self.depth, self.measure = Term(Interval(side, side), ZERO, ONE), arb(side * start), ZERO
@@ -93,7 +94,7 @@ class End:
             return self.x if f is X else _constant(f.value)
         if f.op == "+" and f.polynomial is not None and self.measure == 1 and isinstance(self.x.constant, fmpq):
             # Exactly in powers of t, so that terms which cancel at the end are gone.
-            shifted = f.polynomial(fmpq_poly([self.x.constant, self.x.factor.low]))
+            shifted = f.polynomial(fmpq_poly([self.x.constant, self._step]))
             powers = [Term(Interval(c, c), fmpq(k)) for k, c in enumerate(shifted.coeffs()) if k]
             return reduce(self._sum, powers, _constant(shifted[0]))
         terms = [self.expand(arg) for arg in f.args]

@@ -8,10 +8,10 @@ from functools import cache
 from flint import fmpq
 
 from .errors import require
-from .formulas import Formula, X, apply, erfc, evaluate, exp, log, number, sqrt
+from .formulas import Formula, Operand, X, apply, erfc, evaluate, exp, log, number, sqrt
 from .functions import FUNCTIONS
 from .laws import Law
-from .reals import INF, MINUS_INF, ONE, ZERO, Real, compare, floor, is_whole
+from .reals import INF, MINUS_INF, ONE, ZERO, Real, compare, floor, is_whole, power
 from .typed import Span, Survival
 
 
@@ -28,17 +28,17 @@ def _student(df: Formula, z: Formula) -> Formula:
     return apply("betareg", df / 2, df / 2, (1 - z / sqrt(df + z**2)) / 2)
 
 
-def _triangular(low: Formula, mode: Formula, high: Formula) -> list[Formula]:
+def _triangular(low: Formula, mode: Formula, high: Formula) -> list[Operand]:
     rising, falling = (X - low) ** 2 / (mode - low), (high - X) ** 2 / (high - mode)
     return [low, 1 - rising / (high - low), mode, falling / (high - low), high]
 
 
-def _laplace(location: Formula, scale: Formula) -> list[Formula | Real]:
+def _laplace(location: Formula, scale: Formula) -> list[Operand]:
     return [MINUS_INF, 1 - exp((X - location) / scale) / 2, location, exp((location - X) / scale) / 2, INF]
 
 
 # The ends of the pieces of the support, with the survival function between each two.
-CONTINUOUS: dict[str, Callable[..., list[Formula | Real]]] = {
+CONTINUOUS: dict[str, Callable[..., list[Operand]]] = {
     "uniform": lambda low, high: [low, (high - X) / (high - low), high],
     "triangular": _triangular,
     "normal": lambda mean, sd: [MINUS_INF, _normal((X - mean) / sd), INF],
@@ -82,16 +82,17 @@ class Counts(Law):
 
 
 def _poisson(mean: Real) -> Counts:
+    require(mean >= 0, "the mean of poisson is not negative")
     return Counts(mean, lambda k, bias: 1 - FUNCTIONS["gammaq"].at([k], mean))
 
 
 def _binomial(n: Real, p: Real) -> Counts:
-    require(is_whole(n) and p < 1, "n is whole and p is below 1")
+    require(is_whole(n) and n >= 0 and 0 <= p <= 1, "binomial has a whole n and a probability p")
     return Counts(n * p, lambda k, bias: FUNCTIONS["betareg"].at([k, n - bias - k + 1], p) if k <= n - bias else ZERO)
 
 
 def _negative_binomial(n: Real, p: Real) -> Counts:
-    require(p < 1, "p is below 1")
+    require(n > 0 and 0 < p <= 1, "negative_binomial has a positive n and a positive probability p")
     return Counts(n * (1 - p) / p, lambda k, bias: FUNCTIONS["betareg"].at([k, n + bias], 1 - p))
 
 
@@ -99,18 +100,18 @@ DISCRETE: dict[str, Callable[..., Counts]] = {
     "poisson": _poisson,
     "binomial": _binomial,
     "negative_binomial": _negative_binomial,
-    "geometric": lambda mean: _negative_binomial(ONE, 1 / (1 + mean)),
+    "geometric": lambda mean: _negative_binomial(ONE, power(1 + mean, -ONE)),
 }
 KEYWORDS = {name: f.__code__.co_varnames[: f.__code__.co_argcount] for name, f in (CONTINUOUS | DISCRETE).items()}
 
 
 def family(name: str, arguments: Mapping[str, Real]) -> Law:
-    """Every argument must be positive, except one that is a position."""
+    """Every argument of a continuous family must be positive, except one that is a position."""
+    if name in DISCRETE:
+        return DISCRETE[name](**arguments)
     for keyword, value in arguments.items():
         is_position = keyword in ("low", "mode", "high", "location", "mu") or (name, keyword) == ("normal", "mean")
         require(is_position or value > 0, f"the {keyword} of {name} is positive", refuted=value <= 0)
-    if name in DISCRETE:
-        return DISCRETE[name](**arguments)
     parts = list(map(number, CONTINUOUS[name](**{keyword: number(value) for keyword, value in arguments.items()})))
     ends, spans = [part.value for part in parts[::2]], []
     require(ends[0] < ends[-1], f"the ends of {name} are in order", refuted=ends[0] >= ends[-1])

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import TypeAlias
 
@@ -25,13 +25,13 @@ Operand: TypeAlias = "Formula | Real | int"
 class Formula:
     """`op` is "x", "number", "+", "*", "^", "if", "max", "floor" or a key of FUNCTIONS.
 
-    The exponent of "^" is a number. if(test, a, b) is a where test > 0, and b elsewhere. `value` is that of a number.
-    `polynomial` is set if the formula is a small one with rational coefficients.
+    The exponent of "^" is a number. if(test, a, b) is a where test > 0, and b elsewhere. `value` is nan, of which no
+    comparison is true, unless it is a number. `polynomial` is set if it is a small one with rational coefficients.
     """
 
     op: str
     args: tuple[Formula, ...] = ()
-    value: Real | None = None
+    value: Real = field(default_factory=arb.nan)
     polynomial: fmpq_poly | None = None
     size: int = 1
     depth: int = 1
@@ -86,20 +86,21 @@ def _built(op: str, args: tuple[Formula, ...], _precision: int) -> Formula:
     """Cached, so that a formula that is written twice is one object, and is then known to equal itself."""
     if op in DEFINITIONS:
         return DEFINITIONS[op](*args)
-    values = [arg.value for arg in args]
-    if op == "^" and values[1] is None:
+    values, are_numbers = [arg.value for arg in args], [arg.op == "number" for arg in args]
+    if op == "^" and not are_numbers[1]:
         return exp(args[1] * log(args[0]))
-    if op == "if" and values[0] is not None and (values[0] > 0 or values[0] <= 0):
+    if op == "if" and (values[0] > 0 or values[0] <= 0):
         return args[1] if values[0] > 0 else args[2]
-    if op != "if" and all(value is not None for value in values):
+    are_balls = op in ("+", "*") and all(isinstance(value, arb) and value != 0 for value in values)
+    if are_balls and args[1] is (-args[0] if op == "+" else args[0] ** -1):  # Balls cannot show u − u = 0 or u/u = 1.
+        return number(0 if op == "+" else 1)
+    if op != "if" and all(are_numbers):
         with suppress(Unproved):  # It may lie in a branch that is never taken.
             return number(_operate(op, values))
-    require(
-        op not in FUNCTIONS or all(each is not None for each in values[:-1]), "a function's parameters are constant"
-    )
+    require(op not in FUNCTIONS or all(are_numbers[:-1]), "a function's parameters are constant")
     size, depth = 1 + sum(arg.size for arg in args), 1 + max(arg.depth for arg in args)
     require(size <= MAX_SIZE and depth <= MAX_DEPTH, "a formula is within the limits of size and depth")
-    return Formula(op, args, None, _polynomial(op, args), size, depth)
+    return Formula(op, args, polynomial=_polynomial(op, args), size=size, depth=depth)
 
 
 def _polynomial(op: str, args: tuple[Formula, ...]) -> fmpq_poly | None:
@@ -149,7 +150,7 @@ def derivative(f: Formula) -> Formula:
     if not f.args:
         return number(1 if f is X else 0)
     if f.op in ("+", "*"):
-        pairs = [(u, v) for u, v in (f.args, f.args[::-1]) if u.value is None]
+        pairs = [(u, v) for u, v in (f.args, f.args[::-1]) if u.op != "number"]
         return combine("+", [derivative(u) if f.op == "+" else derivative(u) * v for u, v in pairs])
     if f.op == "^":
         base, exponent = f.args

@@ -57,7 +57,7 @@ class Function:
     def analytic(self, parameters: Sequence[arb], z: acb) -> acb:
         """The values on a complex box; not finite unless the function is analytic on it."""
         is_inside = z.is_finite() and self.domain.low < z.real < self.domain.high
-        return self.ball(*parameters, z) if is_inside else NOT_ANALYTIC
+        return acb(self.ball(*parameters, z)) if is_inside else NOT_ANALYTIC
 
 
 def _atan(z: arb | acb) -> arb | acb:

@@ -144,7 +144,7 @@ class Game:
     def is_concave(self, low: Real, high: Real) -> bool:
         """True only if there is no atom or breakpoint inside the cell, and U″ < 0 there."""
         density = self._density(low, high)
-        others = density and weighted_density([(2 * k + j, law) for k, j, law in self.parts], low, high)
-        with suppress(Unproved):
-            return bool(density and others) and bounds(others + X * derivative(density), Interval(low, high)).low > 0
+        if density and (others := weighted_density([(2 * k + j, law) for k, j, law in self.parts], low, high)):
+            with suppress(Unproved):
+                return bounds(others + X * derivative(density), Interval(low, high)).low > 0
         return False

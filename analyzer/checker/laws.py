@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import MAX_PREC, Context, Decimal
 from functools import cached_property
 from itertools import accumulate
-from typing import TypeVar
 
 from flint import fmpq
 
@@ -16,7 +15,6 @@ from .errors import require
 from .formulas import Formula, X, combine, number, substitute
 from .reals import INF, MINUS_INF, ONE, ZERO, Real, compare, greatest, least
 
-Item = TypeVar("Item")
 EXACT = Context(MAX_PREC)
 
 
@@ -40,9 +38,11 @@ class Law(ABC):
         """If there is no atom strictly between `low` and `high`, and one formula is the density there: that formula."""
 
 
-def count_below(points: Sequence[Item], x: Real, or_equal: bool, value: Callable[[Item], Real] = lambda v: v) -> int:
+def count_below(points: Sequence[Real] | Sequence[Decimal], x: Real, or_equal: bool) -> int:
     """How many of the rising `points` lie below x."""
-    return (bisect_right if or_equal else bisect_left)(points, 0, key=lambda point: compare(value(point), x))
+    return (bisect_right if or_equal else bisect_left)(
+        points, 0, key=lambda point: compare(rational(point) if isinstance(point, Decimal) else point, x)
+    )
 
 
 def overlaps(cuts: Sequence[Real], low: Real, high: Real) -> Iterator[tuple[int, Real, Real]]:
@@ -73,7 +73,7 @@ class Atom(Law):
         return None if compare(low, self.point) < 0 < compare(high, self.point) else number(0)
 
 
-def rational(value: Decimal | int) -> fmpq:
+def rational(value: Decimal) -> fmpq:
     return fmpq(*value.as_integer_ratio())
 
 
@@ -89,11 +89,11 @@ class Sample(Law):
         return list(accumulate(map(EXACT.multiply, self.values, self.weights), EXACT.add, initial=Decimal(0)))
 
     def above(self, x: Real, inclusive: bool = False) -> Real:
-        below = self._masses[count_below(self.values, x, not inclusive, rational)]
+        below = self._masses[count_below(self.values, x, not inclusive)]
         return (rational(self._masses[-1]) - rational(below)) / rational(self.total)
 
     def area(self, low: Real, high: Real) -> Real:
-        first, last = (rational(self._moments[count_below(self.values, x, True, rational)]) for x in (low, high))
+        first, last = (rational(self._moments[count_below(self.values, x, True)]) for x in (low, high))
         return high * self.above(high) - low * self.above(low) + (last - first) / rational(self.total)
 
     def excess(self, x: Real) -> Real:
@@ -101,7 +101,7 @@ class Sample(Law):
         return ZERO
 
     def density(self, low: Real, high: Real) -> Formula | None:
-        is_empty = count_below(self.values, low, True, rational) == count_below(self.values, high, False, rational)
+        is_empty = count_below(self.values, low, True) == count_below(self.values, high, False)
         return number(0) if is_empty else None
 
 

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 from .ends import End
-from .errors import Unproved, require
-from .formulas import Formula, apply, evaluate, number
+from .errors import require
+from .formulas import Formula, apply, evaluate, number, substitute
 from .ranges import bounds, integral
 from .reals import INF, Interval, Real, floor, is_infinite
 
@@ -70,9 +68,9 @@ class Piece:
 
     def limit(self, point: Real) -> Real:
         """The limit of `formula` at one of the two ends. It must be monotone on the piece, so that there is one."""
-        if not is_infinite(point):
-            with suppress(Unproved):  # Without switches, a formula is continuous wherever it is defined.
-                return evaluate(self.formula, point)
+        # Without switches, a formula is continuous wherever it is defined.
+        if not is_infinite(point) and (value := substitute(self.formula, number(point))).op == "number":
+            return value.value
         require(self.end is not None and point is self.open_end, "the formula has a limit at the end of a piece")
         assert self.end
         term = self.end.expand(self.formula)

@@ -61,7 +61,7 @@ def integral(f: Formula, low: Real, high: Real, size: Real) -> Real:
 def analytic(f: Formula) -> Callable[[acb], acb]:
     """f on complex boxes. The result is finite only if f is analytic on the box."""
     if not f.args:
-        value = None if f is X else acb(f.value)
+        value = acb(f.value)
         return (lambda z: z) if f is X else lambda z: value
     if f.op in FUNCTIONS:
         function, parameters, inner = FUNCTIONS[f.op], [arb(arg.value) for arg in f.args[:-1]], analytic(f.args[-1])

@@ -6,11 +6,11 @@ A number is an exact rational for as long as the operations allow, and after tha
 from __future__ import annotations
 
 from functools import reduce
-from typing import TypeAlias
+from typing import TypeAlias, TypeGuard
 
 from flint import acb, arb, fmpq
 
-from .errors import require
+from .errors import Unproved, require
 
 Real: TypeAlias = "fmpq | arb"
 INF, MINUS_INF = arb.pos_inf(), arb.neg_inf()
@@ -43,7 +43,7 @@ def is_infinite(a: Real) -> bool:
     return a is INF or a is MINUS_INF
 
 
-def is_whole(a: Real) -> bool:
+def is_whole(a: Real) -> TypeGuard[fmpq]:
     return isinstance(a, fmpq) and a.q == 1
 
 
@@ -54,7 +54,8 @@ def shortened(a: Real) -> Real:
 
 def floor(a: Real) -> fmpq:
     whole = a.floor() if isinstance(a, fmpq) else a.floor().unique_fmpz() if abs(a) < 2**1000 else None
-    require(whole is not None, "a number lies between two known whole numbers")
+    if whole is None:
+        raise Unproved("it is not proved that a number lies between two known whole numbers")
     return fmpq(whole)
 
 
@@ -62,7 +63,7 @@ def power(base: Real, exponent: Real) -> Real:
     """The real power: a negative base needs a whole exponent, and a zero base one that is not negative."""
     if is_whole(exponent):
         require(exponent >= 0 or base != 0, "a divisor is not zero")
-        if isinstance(base, fmpq) and (base.height_bits() + 1) * abs(exponent) < MAX_EXACT_BITS:
+        if isinstance(base, fmpq) and (base.height_bits() + 1) * abs(exponent.p) < MAX_EXACT_BITS:
             return base ** int(exponent.p)
         return (acb(base) ** exponent.p).real  # arb's own power is nan on a ball that holds zero.
     if base == 1 or (base == 0 and exponent > 0):

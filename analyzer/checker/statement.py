@@ -115,7 +115,7 @@ class Reader:
             law = self.law(demand, f"{key}.demand", names)
         if not is_paired:
             return Scenario(weight, means["cost"], means["price"], law)
-        prices = column(*fields(price, f"{key}.price", "paired"), f"{key}.price.paired")
+        prices = column(fields(price, f"{key}.price", "paired")[0], f"{key}.price.paired")
         if not isinstance(law, Sample) or len(prices) != len(law.values):
             raise Malformed(f"{key}.price", "expected one price for each observation of demand")
         priced = Sample(law.values, list(map(EXACT.multiply, prices, law.weights)), law.total)

@@ -7,6 +7,8 @@ from functools import partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from flint import arb
+
 from .ends import End
 from .errors import require
 from .formulas import Formula, X, derivative, evaluate, number
@@ -20,7 +22,8 @@ class Primitive:
     """The integral from `start` up to any x, given `over(a, b)`. Each value starts from the nearest one below it."""
 
     def __init__(self, over: Callable[[Real, Real], Real], start: Real) -> None:
-        self._over, self._points, self._values = over, [start], [ZERO]
+        self._over, self._points = over, [start]
+        self._values: list[Real] = [ZERO]
 
     def __call__(self, x: Real) -> Real:
         i = count_below(self._points, x, True) - 1
@@ -68,7 +71,7 @@ class Density(Law):
         total = high * self.above(high) - low * self.above(low)
         for i, a, b in overlaps(self.cuts, low, high):
             if self.pieces[i].method == "quadrature":
-                total += integral(X * self.pieces[i].formula, a, b, self._size * (abs(a) + abs(b))) / self._mass
+                total += integral(X * self.pieces[i].formula, a, b, self._size * (b - a + abs(arb(a)))) / self._mass
             else:
                 total += between(a, b) * (self.above(a) - self.above(b))
         return total
@@ -118,7 +121,7 @@ class Survival(Law):
                 spans.append(Span(piece.low, piece.high, piece.formula, *map(piece.limit, (piece.low, piece.high))))
         levels = [ONE, *[level for span in spans for level in (span.first, span.last)], ZERO]
         for before, after in zip(levels[::2], levels[1::2], strict=True):
-            require(before >= after, "the survival function never jumps up", refuted=before < after)
+            require(before is after or before >= after, "the survival function never jumps up", refuted=before < after)
         require(spans[0].low is not MINUS_INF or spans[0].first == 1, "no mass is at minus infinity")
         require(spans[-1].high is not INF or spans[-1].last == 0, "no mass is at infinity", refuted=spans[-1].last > 0)
         return Survival(spans)
@@ -143,7 +146,7 @@ class Survival(Law):
             sliver = (b - a) * accuracy()
             a, b = a + sliver, b - sliver
             total += between(ZERO, 2 * sliver) + b * evaluate(formula, b) - a * evaluate(formula, a)
-            total += integral(X * self._densities[i], a, b, abs(a) + abs(b))
+            total += integral(X * self._densities[i], a, b, b - a + abs(arb(a)))
         return total
 
     def excess(self, x: Real) -> Real:
