@@ -94,7 +94,8 @@ def judge_bound(
     bounded = [(step, step.bound) for step in ladder if step.bound is not None]
     if not bounded:
         return claim.finding(Status.VACUOUS, f"The bound says nothing before {letter} = {claim.least:,}.", ladder)
-    telling = [(step, bound) for step, bound in bounded if bound < claim.worst]
+    # A user's learner can do worse than `worst` by leaving the range of prices, and then even a high bound can fail.
+    telling = [(step, bound) for step, bound in bounded if bound < max(claim.worst, _low(step))]
     if not telling:
         start = claim.nonvacuous_from
         later = f"; it says something from {letter} = {start:,}" if start else ""

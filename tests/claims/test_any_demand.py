@@ -237,6 +237,20 @@ def test_a_bound_made_too_small_is_violated(monkeypatch, demand):
     assert all("Ball arithmetic" in finding.witness.detail for finding in result.violated)
 
 
+class Giveaway:
+    def propose(self):
+        return 0.0
+
+    def observe(self, quantity, cost):
+        pass
+
+
+def test_a_learner_that_sells_below_cost_can_break_a_bound_above_the_whole_profit():
+    # It loses u* = 422.5 and the cost of 150 units. The bound at T = 2 is 942.5/√2, which is above u*.
+    found = check(model(*SHIFTED), only=ETC, learner=Giveaway, horizon=2).claims[0]
+    assert found.status is Status.VIOLATED and (found.observed, found.bound) == pytest.approx((722.5, 942.5 / 2**0.5))
+
+
 def test_simulate_runs_the_monotone_learner_in_the_model_s_units():
     result = simulate(model(*SHIFTED), "monotone", horizon=10_000)
     assert (result.supplier_regret.mean, result.guarantee) == pytest.approx((0.112453, 2.392), rel=1e-5)

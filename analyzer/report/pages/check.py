@@ -236,7 +236,7 @@ def _results_section(document: Document, claims: Sequence[Document], figure: Seq
         Heading("Claims and guarantees"),
         _claims_table(first, caption),
         *figure,
-        *([Paragraph(prose("Proved for this model, at every horizon $T$:")), Items(stated)] if stated else []),
+        *((Paragraph(prose("Proved for this model, at every horizon $T$:")), Items(stated)) if stated else ()),
         *comparison_table(document),
         *(
             [_claims_table(others, "The claims that do not apply, with what was observed all the same.")]
