@@ -124,7 +124,7 @@ def run_etc_ftl(
 
     from learners._kernels.leader import CompiledLeader
 
-    leader = CompiledLeader(retailer._size, retailer._leader, retailer._low, retailer._scale, min(horizon, BLOCK))
+    leader = CompiledLeader(TIE, retailer._size, retailer._leader, retailer._low, retailer._scale, min(horizon, BLOCK))
     for costs, prices, demands in draw_blocks(draws, horizon, seed):
         exploring = min(supplier._left_to_explore, len(costs))
         if exploring:

@@ -2,7 +2,21 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from analyzer.algebra.expr import BINDERS, ONE, UNDEFINED, ZERO, DivisionByZero, Expr, X, add, log, mul, node, power
+from analyzer.algebra.expr import (
+    BINDERS,
+    ONE,
+    UNDEFINED,
+    ZERO,
+    DivisionByZero,
+    Expr,
+    X,
+    add,
+    log,
+    mul,
+    node,
+    power,
+    remembered,
+)
 from analyzer.algebra.functions import ARITY, DEFINED, DERIVATIVES, call
 from analyzer.errors import CannotEnclose
 
@@ -79,12 +93,10 @@ def walk(expr: Expr) -> Iterator[Expr]:
     return visit(expr)
 
 
+@remembered
 def operations(expr: Expr) -> frozenset[str]:
     """The `op` of every node in the tree."""
-    found: frozenset[str] | None = expr.memo.get("operations")
-    if found is None:
-        found = expr.memo["operations"] = frozenset((expr.op,)).union(*map(operations, expr.args))
-    return found
+    return frozenset((expr.op,)).union(*map(operations, expr.args))
 
 
 def in_core(expr: Expr) -> Expr:
@@ -98,15 +110,10 @@ def derivative(expr: Expr, variable: Expr = X) -> Expr:
     """The derivative wherever `expr` is smooth. Switches (abs, pieces, ...) must be resolved first."""
     if variable not in expr.free:
         return ZERO
-    if expr is variable:
-        return ONE
-    key = ("derivative", variable)
-    if key not in expr.memo:
-        expr.memo[key] = _derivative(expr, variable)
-    result: Expr = expr.memo[key]
-    return result
+    return ONE if expr is variable else _derivative(expr, variable)
 
 
+@remembered
 def _derivative(expr: Expr, variable: Expr) -> Expr:
     args = expr.args
     if expr.op == "add":

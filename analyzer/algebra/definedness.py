@@ -18,6 +18,7 @@ from analyzer.algebra.expr import (
     factors,
     is_plainly_positive,
     node,
+    remembered,
     terms,
 )
 from analyzer.algebra.functions import ARITY, SWITCHING
@@ -42,15 +43,12 @@ def side_condition(op: str, *args: Expr) -> Expr:
     return node("defined", (base, exponent), op)
 
 
+@remembered
 def side_conditions(expr: Expr) -> frozenset[Expr]:
     """The `defined` nodes of the operations in `expr`, outside any piecewise."""
-    found: frozenset[Expr] | None = expr.memo.get(side_conditions)
-    if found is None:
-        found = frozenset()
-        if expr.op != "piecewise":
-            found = found.union(terms(side_condition(expr.op, *expr.args)), *map(side_conditions, expr.args)) - {ZERO}
-        expr.memo[side_conditions] = found
-    return found
+    if expr.op == "piecewise":
+        return frozenset()
+    return frozenset(terms(side_condition(expr.op, *expr.args))).union(*map(side_conditions, expr.args)) - {ZERO}
 
 
 def not_implied(conditions: Expr, expr: Expr) -> Expr:

@@ -24,38 +24,48 @@ whole proof.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable
 from fractions import Fraction
+from functools import wraps
 from operator import attrgetter
-from typing import Any, TypeAlias
+from typing import Any, Concatenate, ParamSpec, TypeAlias, TypeVar, cast, final
 from weakref import ref
 from zlib import crc32
 
-from flint import fmpq, fmpz
+from flint import arb, fmpq, fmpz
 
+from analyzer.algebra.printing import to_text
 from analyzer.errors import InputError
 
 MAX_POWER_BITS = 200_000
 BINDERS = ("integral", "primitive", "root", "at")
 _LONG_SUM = 24
 Like: TypeAlias = "Expr | int | Fraction"
+Keys = ParamSpec("Keys")
+Result = TypeVar("Result")
 
 
 class DivisionByZero(InputError):
     """An exact zero was raised to a negative power."""
 
 
+@final
 class Expr:
-    """A node. Build one with the functions of this module or with arithmetic operators."""
+    """A node. Build one with the functions of this module or with arithmetic operators.
 
-    __slots__ = ("__weakref__", "args", "free", "memo", "name", "op", "order", "value")
+    Only a `num` has a `value`. A constant keeps its enclosure at each precision in `balls`. Whatever else is
+    worked out about a node is kept by `remembered`, which gives each fact a slot of its own type.
+    """
+
+    __slots__ = ("__weakref__", "args", "balls", "free", "memo", "name", "op", "order", "value")
     op: str
     args: tuple[Expr, ...]
     name: str
-    value: Any
+    value: fmpq
     free: frozenset[Expr]
     order: int
-    memo: dict[Any, Any]
+    balls: dict[int, arb]
+    memo: dict[Hashable, Any]
 
     def __add__(self, other: Like) -> Expr:
         return add(self, num(other))
@@ -96,7 +106,7 @@ class Expr:
     def is_integer(self) -> bool:
         return self.op == "num" and self.value.q == 1
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         if self.op == "num":
             return num, (self.fraction,)
         if self.op in ("add", "mul"):
@@ -104,31 +114,44 @@ class Expr:
         return node, (self.op, self.args, self.name)
 
     def __repr__(self) -> str:
-        from analyzer.algebra.printing import to_text
-
         return to_text(self)
+
+
+def remembered(function: Callable[Concatenate[Expr, Keys], Result]) -> Callable[Concatenate[Expr, Keys], Result]:
+    """Cache `function(expr, *keys)` on the node, so that the result lives as long as the node does."""
+
+    @wraps(function)
+    def recall(expr: Expr, *keys: Hashable) -> Result:
+        slot = (recall, keys) if keys else recall
+        if slot not in expr.memo:
+            expr.memo[slot] = compute(expr, *keys)
+        return expr.memo[slot]
+
+    compute: Callable[..., Result] = function
+    return cast("Callable[Concatenate[Expr, Keys], Result]", recall)
 
 
 class _Entry(ref):
     """A weak reference that knows its key. WeakValueDictionary does the same, but costs a third of all time."""
 
     __slots__ = ("key",)
-    key: Any
+    key: Hashable
 
 
-_INTERNED: dict[Any, _Entry] = {}
+_INTERNED: dict[Hashable, _Entry] = {}
 _NO_SYMBOLS: frozenset[Expr] = frozenset()
+_NO_VALUE = cast(fmpq, None)
 _order = attrgetter("order")
 
 
-def _forget(dead: _Entry, interned: dict[Any, _Entry] = _INTERNED) -> None:
+def _forget(dead: _Entry, interned: dict[Hashable, _Entry] = _INTERNED) -> None:
     if interned.get(dead.key) is dead:
         del interned[dead.key]
 
 
-def _intern(key: Any, op: str, args: tuple[Expr, ...], name: str, value: Any) -> Expr:
+def _intern(key: Hashable, op: str, args: tuple[Expr, ...], name: str, value: fmpq) -> Expr:
     made = Expr()
-    made.op, made.args, made.name, made.value, made.memo = op, args, name, value, {}
+    made.op, made.args, made.name, made.value, made.balls, made.memo = op, args, name, value, {}, {}
     entry = _INTERNED[key] = _Entry(made, _forget)
     entry.key = key
     return made
@@ -140,7 +163,7 @@ def node(op: str, args: tuple[Expr, ...] = (), name: str = "") -> Expr:
     known = _INTERNED.get(key)
     made: Expr | None = known() if known else None
     if made is None:
-        made = _intern(key, op, args, name, None)
+        made = _intern(key, op, args, name, _NO_VALUE)
         # Unlike hash(), `order` is the same in every process, so results are reproducible.
         made.order = hash((crc32((op + name).encode()), *map(_order, args)))
         made.free = frozenset((made,)) if op in ("sym", "param") else _free_symbols(op, args)
@@ -159,7 +182,7 @@ def _free_symbols(op: str, args: tuple[Expr, ...]) -> frozenset[Expr]:
     return free
 
 
-def num(value: Any) -> Expr:
+def num(value: Like | fmpz | fmpq) -> Expr:
     """An exact rational from an int, Fraction or fmpq. An Expr passes through; a float is refused."""
     if type(value) is Expr:
         return value
@@ -237,7 +260,7 @@ def add(*parts: Expr) -> Expr:
     for rest, group in alike.items():
         if len(group) == 1:
             kept.append(group[0])
-        elif weight := sum(factors(term)[0].value or 1 for term in group):
+        elif weight := sum((factors(term)[0].value or 1 for term in group), ZERO.value):
             kept.append(_product(num(weight), rest))
     kept.sort(key=_order)
     if constant is not ZERO or not kept:

@@ -4,6 +4,7 @@ Only the core needs enclosures, which keeps the code that a proof trusts short.
 """
 
 from collections.abc import Callable
+from fractions import Fraction
 from math import comb, factorial
 
 from flint import fmpq
@@ -83,7 +84,7 @@ def _binomial_tail(a: Expr, b: Expr, u: Expr) -> Expr | None:
 
 _MOST_EXACT_BITS = 2000
 _AT_ZERO = {"atan": ZERO, "erfc": ONE, "lambertw": ZERO, "gammaq": ONE, "betareg": ZERO}
-_ON_RATIONALS: dict[str, Callable[..., object]] = {
+_ON_RATIONALS: dict[str, Callable[..., int | Fraction]] = {
     "abs": abs,
     "sign": lambda a: (a > 0) - (a < 0),
     "floor": lambda a: a // 1,

@@ -2,12 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
 
-from flint import fmpq_poly
+from flint import fmpq, fmpq_poly, fmpz
 
 from analyzer.algebra.calculus import operations
-from analyzer.algebra.expr import ONE, ZERO, Expr, X, add, base_and_exponent, factors, mul, num, power, terms
+from analyzer.algebra.expr import (
+    ONE,
+    ZERO,
+    Expr,
+    Like,
+    X,
+    add,
+    base_and_exponent,
+    factors,
+    mul,
+    num,
+    power,
+    remembered,
+    terms,
+)
 
 MAX_DEGREE = 200
 MAX_TERMS = 600
@@ -40,11 +54,11 @@ def expand(expr: Expr) -> Expr:
 def numerator(expr: Expr) -> Expr:
     """An expanded expression that is zero exactly where `expr` is (where that is defined)."""
     for _ in range(4):
-        denominators: dict[Expr, Any] = {}
+        denominators: dict[Expr, fmpq] = {}
         for term in terms(expr):
             for base, exponent in map(base_and_exponent, factors(term)):
                 if base.op == "add" and exponent.op == "num" and exponent.value < 0:
-                    denominators[base] = max(denominators.get(base, 0), -exponent.value)
+                    denominators[base] = max(denominators.get(base, ZERO.value), -exponent.value)
         if not denominators and expand(expr) is expr:
             break
         clearing = [power(base, num(exponent)) for base, exponent in denominators.items()]
@@ -119,19 +133,15 @@ def coefficients(expr: Expr, variable: Expr = X) -> list[Expr] | None:
     return result
 
 
-def from_coefficients(values: Any, variable: Expr = X) -> Expr:
+def from_coefficients(values: Iterable[Like | fmpz | fmpq], variable: Expr = X) -> Expr:
     return add(*[num(value) * variable**k for k, value in enumerate(values)])
 
 
-def rational_function(expr: Expr) -> tuple[Any, Any] | None:
+@remembered
+def rational_function(expr: Expr) -> tuple[fmpq_poly, fmpq_poly] | None:
     """(numerator, denominator) as coprime fmpq_polys, if `expr` is a rational function of x over the rationals."""
-    if "rational" not in expr.memo:
-        expr.memo["rational"] = _as_fraction(expr) if operations(expr) <= _RATIONAL_OPERATIONS else None
-    fraction: tuple[Any, Any] | None = expr.memo["rational"]
-    return fraction
-
-
-def _as_fraction(expr: Expr) -> tuple[Any, Any] | None:
+    if not operations(expr) <= _RATIONAL_OPERATIONS:
+        return None
     if expr.op == "num":
         return fmpq_poly([expr.value]), fmpq_poly([1])
     if expr is X:

@@ -2,14 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Set
 from enum import IntEnum
-from typing import Any
+from typing import Protocol
 
-from flint import fmpz
-
-from analyzer.algebra.expr import HALF, ONE, Expr, X, base_and_exponent, factors, num
+from flint import fmpq, fmpz
 
 _LONGEST_PLAIN_ZEROS = 6
+
+
+class Node(Protocol):
+    """What the printer reads of an expression. `Expr` prints itself through this module, so it is not imported."""
+
+    op: str
+    name: str
+    value: fmpq
+
+    @property
+    def args(self) -> tuple[Node, ...]: ...
+    @property
+    def free(self) -> Set[Node]: ...
+    def __neg__(self) -> Node: ...
+
+
+def _factors(expr: Node) -> tuple[Node, ...]:
+    return expr.args if expr.op == "mul" else (expr,)
+
+
+def _base(expr: Node) -> Node:
+    return expr.args[0] if expr.op == "pow" else expr
 
 
 class _Binding(IntEnum):
@@ -21,7 +42,7 @@ class _Binding(IntEnum):
     ATOM = 3
 
 
-def to_text(expr: Expr, *, decimals: bool = True) -> str:
+def to_text(expr: Node, *, decimals: bool = True) -> str:
     """`expr` in the formula language. Every number is exact; with `decimals` false, 0.375 is written 3/8.
 
     Parsing the text gives `expr` again, unless it holds an integral or a root.
@@ -31,7 +52,7 @@ def to_text(expr: Expr, *, decimals: bool = True) -> str:
     return _Printer(decimals).text(expr)
 
 
-def _short_decimal(value: Any) -> str | None:
+def _short_decimal(value: fmpq) -> str | None:
     """The rational `value` as an exact decimal, if it has one that is about as short as the fraction."""
     places = value.q.bit_length()
     scaled, remainder = divmod(abs(value.p) * fmpz(10) ** places, value.q)
@@ -52,49 +73,49 @@ def _short_decimal(value: Any) -> str | None:
     return "-" + text if value < 0 else text
 
 
-def _is_negative(expr: Expr) -> bool:
-    first = factors(expr)[0]
+def _is_negative(expr: Node) -> bool:
+    first = _factors(expr)[0]
     return first.op == "num" and bool(first.value < 0)
 
 
-def _varies(expr: Expr) -> bool:
+def _varies(expr: Node) -> bool:
     return any(name.op == "sym" for name in expr.free)
 
 
-def _degree(term: Expr) -> float:
+def _degree(term: Node) -> float:
     """The total power of the variables in a monomial; anything else comes after every monomial."""
     total = 0.0
-    for factor in filter(_varies, factors(term)):
-        base, exponent = base_and_exponent(factor)
-        if base.op != "sym" or exponent.op != "num" or abs(exponent.value) > 10**9:
+    for factor in filter(_varies, _factors(term)):
+        exponent = factor.args[1].value if factor.op == "pow" else fmpq(1)
+        if _base(factor).op != "sym" or exponent is None or abs(exponent) > 10**9:
             return float("inf")
-        total += abs(float(exponent.fraction))
+        total += abs(float(exponent))
     return total
 
 
-def _factor_rank(factor: Expr) -> tuple[bool, int]:
-    base = base_and_exponent(factor)[0]
-    ranks = {"num": 0, "pi": 1, "param": 2, "sym": 4 if base is X else 3, "add": 5, "exp": 6}
+def _factor_rank(factor: Node) -> tuple[bool, int]:
+    base = _base(factor)
+    ranks = {"num": 0, "pi": 1, "param": 2, "sym": 4 if base.name == "x" else 3, "add": 5, "exp": 6}
     return _varies(factor), ranks.get(base.op, 7)
 
 
 class _Printer:
     def __init__(self, decimals: bool) -> None:
         self._decimals = decimals
-        self._done: dict[Expr, tuple[str, _Binding]] = {}
+        self._done: dict[Node, tuple[str, _Binding]] = {}
 
-    def text(self, expr: Expr, at_least: _Binding = _Binding.SUM) -> str:
+    def text(self, expr: Node, at_least: _Binding = _Binding.SUM) -> str:
         if expr not in self._done:
             self._done[expr] = self._render(expr)
         text, binding = self._done[expr]
         return text if binding >= at_least else f"({text})"
 
-    def _render(self, expr: Expr) -> tuple[str, _Binding]:
+    def _render(self, expr: Node) -> tuple[str, _Binding]:
         op, args = expr.op, expr.args
         if op == "add":
             return self._sum(args), _Binding.SUM
         if op in ("num", "mul", "pow"):
-            return self._product(factors(expr))
+            return self._product(_factors(expr))
         if op in ("lt", "le"):
             left, right = args
             sign = "<" if op == "lt" else "<="
@@ -105,7 +126,7 @@ class _Printer:
             return (" & " if op == "and" else " | ").join(self.text(arg, _Binding.ATOM) for arg in args), _Binding.SUM
         return self._atom(expr), _Binding.ATOM
 
-    def _atom(self, expr: Expr) -> str:
+    def _atom(self, expr: Node) -> str:
         op, parts = expr.op, [self.text(arg) for arg in expr.args]
         if not parts:
             return expr.name or ("True" if op == "true" else op)
@@ -117,7 +138,7 @@ class _Printer:
             parts.insert(1, "x")
         return f"{op.capitalize() if op in ('piecewise', 'not') else op}({', '.join(parts)})"
 
-    def _sum(self, terms: tuple[Expr, ...]) -> str:
+    def _sum(self, terms: tuple[Node, ...]) -> str:
         ordered = sorted(terms, key=lambda term: (_degree(term), bool(term.free), self.text(term).lstrip("-")))
         # Open with a positive term where there is one: "x - 1", not "-1 + x".
         ordered.sort(key=lambda term: _is_negative(term) and not _varies(term))
@@ -126,16 +147,15 @@ class _Printer:
         rest = [f" - {self.text(term)[1:]}" if _is_negative(term) else f" + {self.text(term)}" for term in ordered]
         return self.text(first) + "".join(rest)
 
-    def _product(self, parts: tuple[Expr, ...]) -> tuple[str, _Binding]:
-        weight = ONE.value
+    def _product(self, parts: tuple[Node, ...]) -> tuple[str, _Binding]:
+        weight = fmpq(1)
         if parts[0].op == "num":
             weight, parts = parts[0].value, parts[1:]
         above, below = self._weight(abs(weight), alone=not parts)
         binding = _Binding.ATOM
-        for factor in sorted(parts, key=lambda part: (_factor_rank(part), self.text(base_and_exponent(part)[0]))):
-            base, exponent = base_and_exponent(factor)
-            inverted = exponent.op == "num" and exponent.value < 0
-            text, binding = self._power(base, num(-exponent.value) if inverted else exponent)
+        for factor in sorted(parts, key=lambda part: (_factor_rank(part), self.text(_base(part)))):
+            inverted = factor.op == "pow" and factor.args[1].op == "num" and factor.args[1].value < 0
+            text, binding = self._power(factor.args[0], -factor.args[1]) if inverted else self._factor(factor)
             (below if inverted else above).append(text)
         text = "*".join(above) or "1"
         if below:
@@ -144,7 +164,7 @@ class _Printer:
             return "-" + text, _Binding.SUM
         return text, _Binding.PRODUCT if below or len(above) > 1 else binding
 
-    def _weight(self, value: Any, *, alone: bool) -> tuple[list[str], list[str]]:
+    def _weight(self, value: fmpq, *, alone: bool) -> tuple[list[str], list[str]]:
         """The factors that a positive rational puts above and below the bar."""
         if value == 1:
             return [], []
@@ -153,9 +173,12 @@ class _Printer:
             return [text], []
         return [str(value.p)] if value.p != 1 else [], [str(value.q)] if value.q != 1 else []
 
-    def _power(self, base: Expr, exponent: Expr) -> tuple[str, _Binding]:
-        if exponent is HALF:
+    def _factor(self, factor: Node) -> tuple[str, _Binding]:
+        return self._power(*factor.args) if factor.op == "pow" else (self.text(factor, _Binding.ATOM), _Binding.ATOM)
+
+    def _power(self, base: Node, exponent: Node) -> tuple[str, _Binding]:
+        if exponent.value == fmpq(1, 2):
             return f"sqrt({self.text(base)})", _Binding.ATOM
-        if exponent is ONE:
+        if exponent.value == 1:
             return self.text(base, _Binding.ATOM), _Binding.ATOM
         return f"{self.text(base, _Binding.ATOM)}^{self.text(exponent, _Binding.ATOM)}", _Binding.POWER

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
 
 import sympy
 
@@ -35,7 +34,7 @@ class Untranslatable(StackelbergError):
 
 _RENAMED = {"abs": "Abs", "min": "Min", "max": "Max", "lambertw": "LambertW"}
 _FUNCTIONS = {name: getattr(sympy, _RENAMED.get(name, name)) for name in ARITY if name not in ("gammaq", "betareg")}
-_TO_SYMPY: dict[str, Callable[..., Any]] = {
+_TO_SYMPY: dict[str, Callable[..., sympy.Basic]] = {
     **_FUNCTIONS,
     **{"add": sympy.Add, "mul": sympy.Mul, "pow": sympy.Pow},
     **{"lt": sympy.Lt, "le": sympy.Le, "and": sympy.And, "or": sympy.Or, "not": sympy.Not},
@@ -46,7 +45,7 @@ _TO_SYMPY: dict[str, Callable[..., Any]] = {
     "erfcinv": sympy.erfcinv,
     "lambertw_lower": lambda u: sympy.LambertW(u, -1),
 }
-_FROM_SYMPY: dict[Any, Callable[..., Expr]] = {
+_FROM_SYMPY: dict[type, Callable[..., Expr]] = {
     **{function: (lambda *args, name=name: call(name, *args)) for name, function in _FUNCTIONS.items()},
     **{sympy.Add: add, sympy.Mul: mul, sympy.Pow: lambda base, exponent: base**exponent},
     **{sympy.Lt: less, sympy.Le: lambda a, b: less(a, b, or_equal=True)},
@@ -63,16 +62,16 @@ _FROM_SYMPY: dict[Any, Callable[..., Expr]] = {
 _CONSTANTS = {sympy.pi: PI, sympy.E: exp(ONE), sympy.oo: INF, -sympy.oo: MINUS_INF, sympy.true: TRUE}
 
 
-def to_sympy(expr: Expr, symbols: Mapping[Expr, Any] | None = None) -> Any:
+def to_sympy(expr: Expr, symbols: Mapping[Expr, sympy.Basic] | None = None) -> sympy.Basic:
     """`expr` in SymPy. A free name becomes a plain Symbol unless `symbols` maps it, as it may map any other node."""
     done = dict(symbols or {})
 
-    def visit(part: Expr) -> Any:
+    def visit(part: Expr) -> sympy.Basic:
         if part not in done:
             done[part] = convert(part)
         return done[part]
 
-    def convert(part: Expr) -> Any:
+    def convert(part: Expr) -> sympy.Basic:
         op, args = part.op, part.args
         if op == "num":
             return sympy.Rational(int(part.value.p), int(part.value.q))
@@ -90,7 +89,7 @@ def to_sympy(expr: Expr, symbols: Mapping[Expr, Any] | None = None) -> Any:
     return visit(expr)
 
 
-def from_sympy(value: Any, symbols: Mapping[Any, Expr]) -> Expr:
+def from_sympy(value: sympy.Basic, symbols: Mapping[sympy.Basic, Expr]) -> Expr:
     """The exact, real `value`, each of whose free symbols is in `symbols`. Raises Untranslatable otherwise."""
     if value in symbols or value in _CONSTANTS:
         return symbols[value] if value in symbols else _CONSTANTS[value]

@@ -6,18 +6,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import count
-from typing import Any
 
 from flint import arb
 
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import Expr
+from analyzer.enclosures.arithmetic.evaluator import Box
 from analyzer.enclosures.arithmetic.interval import INFINITY, Interval, up
 from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.balls import ball, interval_extension
 from analyzer.enclosures.budget import check_time
 
-Box = Mapping[Expr, Interval]
 MAX_BOXES = 4000
 
 
@@ -25,9 +24,9 @@ MAX_BOXES = 4000
 class Least:
     """The infimum is at least `lower`, and at most `upper`, which bounds the value at `place`."""
 
-    lower: Any
-    upper: Any
-    place: Mapping[Expr, Any]
+    lower: arb
+    upper: arb
+    place: Mapping[Expr, arb]
 
 
 def least(expr: Expr, box: Box, enough: Callable[[Least], bool], inner: Box | None = None) -> Least:
@@ -40,7 +39,7 @@ def least(expr: Expr, box: Box, enough: Callable[[Least], bool], inner: Box | No
     slopes = {name: derivative(expr, name) for name in names}
     tickets = count()
     upper, place = INFINITY, {}
-    waiting: list[tuple[Any, int, Box, Expr | None]] = []
+    waiting: list[tuple[arb, int, Box, Expr | None]] = []
 
     def visit(cell: Box) -> None:
         nonlocal upper, place
@@ -78,12 +77,7 @@ def _reaching(point: arb, side: Interval | None) -> arb:
 
 def _lowest_side(side: Interval, slopes: Interval) -> Interval:
     """A function with bounded slopes of one sign is least on a face."""
-    if not (slopes.is_finite and side.is_finite):
+    if not (slopes.is_finite and side.is_finite) or slopes.low < 0 < slopes.high:
         return side
-    return (
-        Interval(side.low, side.low)
-        if slopes.low >= 0
-        else Interval(side.high, side.high)
-        if slopes.high <= 0
-        else side
-    )
+    face = side.low if slopes.low >= 0 else side.high
+    return Interval(face, face)

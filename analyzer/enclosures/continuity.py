@@ -14,9 +14,8 @@ from analyzer.algebra.expr import Expr, X, base_and_exponent, factors
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, integrals_in
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.asymptotics.series import Divergent
-from analyzer.enclosures.balls import interval_extension
+from analyzer.enclosures.balls import hull, interval_extension
 from analyzer.enclosures.domain import Domain
-from analyzer.enclosures.roots.positivity import hull
 
 
 def is_continuous(expr: Expr, low: Expr, high: Expr) -> bool:
@@ -56,6 +55,6 @@ def converges(integral: Expr, domain: Domain) -> bool:
     integrand, variable, low, high = integral.args
     ends = Endpoint(low, 1, variable), Endpoint(high, -1, variable)
     with suppress(Divergent):
-        nearby = (Neighbourhood(integrand, end, domain.box, domain.known_sign) for end in ends)
-        return not integrals_in(integrand, X) and all(each.is_integrable() for each in nearby)
+        neighbourhoods = (Neighbourhood(integrand, end, domain.box, domain.known_sign) for end in ends)
+        return not integrals_in(integrand, X) and all(each.is_integrable() for each in neighbourhoods)
     return False

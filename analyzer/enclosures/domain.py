@@ -17,7 +17,7 @@ from analyzer.enclosures.balls import ball, interval_extension
 from analyzer.enclosures.boxes import Least, least
 from analyzer.enclosures.roots.positivity import negative_point, point_inside
 from analyzer.enclosures.roots.sign_runs import SignRun
-from analyzer.enclosures.roots.zeros import chart_in, settled_chart
+from analyzer.enclosures.roots.zeros import settled_chart
 from analyzer.enclosures.signs import is_never_negative, strict_sign
 from analyzer.errors import CannotEnclose
 
@@ -72,7 +72,7 @@ class Domain:
         count = max(i for i, part in enumerate(self.ranges) if part.variable in expr.free)
         last = self.ranges[count]
         if len(expr.free) == 1 and not (last.low.free or last.high.free):
-            chart = chart_in(last.variable, expr, last.low, last.high)
+            chart = settled_chart(substitute(expr, {last.variable: X}), last.low, last.high)
             runs = chart.runs if chart.is_complete else None
         else:
             runs = Domain(self.ranges[:count]).runs(substitute(expr, {last.variable: X}), last.low, last.high)

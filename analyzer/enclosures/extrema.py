@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from itertools import count
-from typing import Any
+
+from flint import arb
 
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X
@@ -15,10 +16,9 @@ from analyzer.enclosures.arithmetic.interval import INFINITY, MINUS_INFINITY, In
 from analyzer.enclosures.arithmetic.points import approaching, as_expr, between
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth
 from analyzer.enclosures.asymptotics.expansions import Endpoint
-from analyzer.enclosures.balls import ball, ball_at, extension_on, interval_extension
+from analyzer.enclosures.balls import ball, ball_at, extension_on, hull, interval_extension
 from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.constants import is_zero
-from analyzer.enclosures.roots.positivity import hull
 from analyzer.enclosures.signs import strict_sign
 from analyzer.errors import CannotEnclose
 
@@ -36,7 +36,7 @@ class Part:
     expr: Expr
     low: Expr
     high: Expr
-    ceiling: Callable[[Interval], Any] | None = None
+    ceiling: Callable[[Interval], arb] | None = None
     at_high: Expr | None = None
 
 
@@ -44,7 +44,7 @@ class Part:
 class Supremum:
     """`value` is a ball, or +inf. It is reached or approached at `place`, or within the tolerance there."""
 
-    value: Any
+    value: arb
     place: Expr
     exact: Expr | None = None
     part: Part | None = None
@@ -61,15 +61,15 @@ class _Track:
 
 def supremum(parts: Iterable[Part], known: Iterable[tuple[Expr, Expr]] = ()) -> Supremum:
     """Over all `parts` and the `known` (value, place) pairs, to a relative TOLERANCE. Raises CannotEnclose."""
-    return _Climb(parts, known).run()
+    return _Maximiser(parts, known).run()
 
 
-class _Climb:
+class _Maximiser:
     def __init__(self, parts: Iterable[Part], known: Iterable[tuple[Expr, Expr]]) -> None:
         self.reached: list[Supremum] = []
-        self.floor = MINUS_INFINITY
+        self.incumbent = MINUS_INFINITY
         self.tickets = count()
-        self.waiting: list[tuple[Any, int, _Track, Interval, tuple[bool, bool], int]] = []
+        self.waiting: list[tuple[arb, int, _Track, Interval, tuple[bool, bool], int]] = []
         for value, place in known:
             self.reach(Supremum(ball(value), place, value))
         for part in parts:
@@ -81,38 +81,42 @@ class _Climb:
             found = Supremum(interval_extension(found.exact).ball(), found.place, found.exact, found.part)
             if not found.value.is_finite():
                 raise CannotEnclose("a value at an end could not be enclosed")
-        if (found.value.is_finite() or found.exact is INF) and up(found.value) >= self.floor:
-            self.floor = max(self.floor, down(found.value))
+        if (found.value.is_finite() or found.exact is INF) and up(found.value) >= self.incumbent:
+            self.incumbent = max(self.incumbent, down(found.value))
             self.reached.append(found)
 
-    def queue(self, track: _Track, cell: Interval, ends: tuple[bool, bool], level: int, ceiling: Any) -> None:
-        if ceiling > self.floor:
-            heappush(self.waiting, (ceiling.neg(exact=True), next(self.tickets), track, cell, ends, level))
+    def queue(self, track: _Track, cell: Interval, ends: tuple[bool, bool], level: int, upper: arb) -> None:
+        if upper > self.incumbent:
+            heappush(self.waiting, (upper.neg(exact=True), next(self.tickets), track, cell, ends, level))
 
     def run(self) -> Supremum:
-        ceiling = MINUS_INFINITY
-        while self.waiting and self.floor != INFINITY:
+        upper = MINUS_INFINITY
+        while self.waiting and self.incumbent != INFINITY:
             check_time()
             negated, ticket, track, cell, ends, level = heappop(self.waiting)
-            if level and self.floor.is_finite() and negated.neg(exact=True) <= self.floor + abs(self.floor) * TOLERANCE:
-                ceiling = max(ceiling, negated.neg(exact=True))
+            if (
+                level
+                and self.incumbent.is_finite()
+                and negated.neg(exact=True) <= self.incumbent + abs(self.incumbent) * TOLERANCE
+            ):
+                upper = max(upper, negated.neg(exact=True))
             elif ticket > MAX_CELLS + 4 * len(self.reached) or level > 400:
                 raise CannotEnclose("the search for the extreme value reached its work limit")
-            elif negated.neg(exact=True) > self.floor:
+            elif negated.neg(exact=True) > self.incumbent:
                 self.open(track, cell) if level == 0 else self.split(track, cell, ends, level)
-        return self.result(ceiling)
+        return self.result(upper)
 
-    def result(self, ceiling: Any) -> Supremum:
+    def result(self, upper: arb) -> Supremum:
         if not self.reached:
             raise CannotEnclose("no value could be enclosed")
-        rivals = [found for found in self.reached if up(found.value) >= self.floor]
+        rivals = [found for found in self.reached if up(found.value) >= self.incumbent]
         best = max(rivals, key=lambda found: (found.exact is not None, down(found.value)))
         if best.exact is INF:
             return best
-        value = self.floor.union(max(ceiling, *(up(found.value) for found in rivals)))
+        value = self.incumbent.union(max(upper, *(up(found.value) for found in rivals)))
         if not value.rad() <= abs(value) * 4 * TOLERANCE and not (best.exact is not None and is_zero(best.exact)):
             raise CannotEnclose("the extreme value could not be enclosed tightly")
-        alone = ceiling <= self.floor and all(
+        alone = upper <= self.incumbent and all(
             best.exact is not None and other.exact is not None and is_zero(best.exact - other.exact) for other in rivals
         )
         return Supremum(value, best.place, best.exact if alone else None, best.part)
@@ -140,17 +144,17 @@ class _Climb:
         if not low < middle < high:
             raise CannotEnclose("the search for the extreme value ran out of precision")
         value = ball_at(track.part.expr, middle)
-        if value.is_finite() and down(value) > self.floor:
+        if value.is_finite() and down(value) > self.incumbent:
             self.reach(Supremum(value, as_expr(middle), None, track.part))
         self.examine(track, Interval(cell.low, middle), (ends[0], False), level + 1)
         self.examine(track, Interval(middle, cell.high), (False, ends[1]), level + 1)
 
     def examine(self, track: _Track, cell: Interval, ends: tuple[bool, bool], level: int) -> None:
         part = track.part
-        ceiling = extension_on(part.expr, cell).high
-        if ceiling > self.floor and part.ceiling:
-            ceiling = min(ceiling, part.ceiling(cell))
-        if not ceiling > self.floor:
+        upper = extension_on(part.expr, cell).high
+        if upper > self.incumbent and part.ceiling:
+            upper = min(upper, part.ceiling(cell))
+        if not upper > self.incumbent:
             return
         slopes = extension_on(track.slope, cell)
         trend = slopes.sign
@@ -161,7 +165,7 @@ class _Climb:
             start = depth(track.values_near[side].end, cell.high if ends[0] else cell.low)
             trend = track.slopes_near[side].sign(start)
             if not trend:
-                ceiling = min(ceiling, track.values_near[side].range(start).high)
+                upper = min(upper, track.values_near[side].range(start).high)
         if trend:
             top = int(trend > 0)
             if ends[top] and track.limits[top] is not None:
@@ -169,15 +173,15 @@ class _Climb:
             if not ends[top] and slopes.sign:
                 return  # The function goes on rising into the next cell.
             if not ends[top]:
-                ceiling = min(ceiling, up(ball_at(part.expr, cell.high if top else cell.low)))
+                upper = min(upper, up(ball_at(part.expr, cell.high if top else cell.low)))
         if slopes.is_finite and cell.is_finite and not all(ends):
             pivot = cell.high if ends[0] else cell.low if ends[1] else between(cell.low, cell.high)
             around = Interval.of(ball_at(part.expr, pivot)) + slopes * (cell - Interval(pivot, pivot))
-            ceiling = min(ceiling, around.high)
-        self.queue(track, cell, ends, level, ceiling)
+            upper = min(upper, around.high)
+        self.queue(track, cell, ends, level, upper)
 
 
-def ceiling_of(expr: Expr, cell: Interval) -> Any:
+def ceiling_of(expr: Expr, cell: Interval) -> arb:
     """An upper bound on a cell that is exact where the function is monotone."""
     trend = extension_on(collect(derivative(expr)), cell).sign
     end = cell.high if trend > 0 else cell.low

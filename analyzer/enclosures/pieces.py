@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from analyzer.algebra.calculus import operations, rebuild, substitute
 from analyzer.algebra.expr import BINDERS, MINUS_ONE, ONE, TRUE, ZERO, Expr, X, exp, node, num
 from analyzer.algebra.functions import DEFINED, SWITCHING
+from analyzer.enclosures.arithmetic.points import as_rational
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.constants import sign
@@ -128,7 +129,7 @@ class _Resolver:
         value = ball(substitute(inner, point))
         if not abs(value) < 1e15:
             raise CannotEnclose(f"cannot find the steps of floor({inner})")
-        whole = num(int(value.mid().floor().unique_fmpz()))
+        whole = num(as_rational(value.mid()).floor())
         while self.sign(inner - whole) < 0:
             whole -= 1
         while self.sign(inner - whole - 1) >= 0:

@@ -1,14 +1,9 @@
 """Signs that follow from the shape of an expression, where its interval alone would touch zero."""
 
-from collections.abc import Mapping
-
-from analyzer.algebra.expr import Expr, num, terms
-from analyzer.algebra.expr import factors as factors_of
+from analyzer.algebra.expr import Expr, factors, num, terms
 from analyzer.algebra.polynomials import distribute
-from analyzer.enclosures.arithmetic.interval import Interval, down, up
-from analyzer.enclosures.balls import ball, interval_extension
-
-Box = Mapping[Expr, Interval]
+from analyzer.enclosures.arithmetic.evaluator import Box
+from analyzer.enclosures.balls import hull, interval_extension
 
 
 def strict_sign(expr: Expr, box: Box) -> int:
@@ -27,8 +22,9 @@ def strict_sign(expr: Expr, box: Box) -> int:
     if op == "besseli" and interval_extension(expr.args[0], box).low > -1 and strict_sign(expr.args[1], box) > 0:
         return 1
     if op == "integral" and not (expr.args[2].free or expr.args[3].free):
-        reach = Interval(down(ball(expr.args[2])), up(ball(expr.args[3])))
-        return strict_sign(expr.args[0], {**box, expr.args[1]: reach}) or interval_extension(expr, box).sign
+        return (
+            strict_sign(expr.args[0], {**box, expr.args[1]: hull(*expr.args[2:])}) or interval_extension(expr, box).sign
+        )
     if op in ("sym", "param"):
         cell = box[expr]
         return cell.sign if cell.low == cell.high else 1 if cell.low >= 0 else -1 if cell.high <= 0 else 0
@@ -59,6 +55,7 @@ def _is_fractional(exponent: Expr) -> bool:
 
 
 def is_never_negative(expr: Expr, box: Box) -> bool:
+    """True only if `expr` is proved at least zero wherever it is defined in the box."""
     if interval_extension(expr, box).low >= 0:
         return True
     if expr.op == "mul":
@@ -72,7 +69,7 @@ def is_never_negative(expr: Expr, box: Box) -> bool:
     if expr.op != "add":
         return False
     # 0.3 + 0.3*cos(x) reaches below zero by rounding; 1 + cos(x) does not.
-    first = factors_of(terms(expr)[0])[0]
+    first = factors(terms(expr)[0])[0]
     if first.op == "num" and interval_extension(distribute(num(1 / abs(first.value)), expr), box).low >= 0:
         return True
     return all(is_never_negative(term, box) for term in expr.args)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from learners._kernels import kernel
-from learners.leader import TIE
 from learners.protocols import Floats, Integers
 from learners.randomness import BLOCK
 
@@ -16,6 +15,7 @@ def _follow(
     state: Floats,
     low: float,
     scale: float,
+    tie: float,
     offers: Floats,
     prices: Floats,
     demands: Floats,
@@ -30,7 +30,7 @@ def _follow(
     t, rounds = np.uint64(0), np.uint64(len(demands))
     while t < rounds:
         offer = offers[t * offer_step]
-        outlay = seen * offer + TIE * total
+        outlay = seen * offer + tie * total
         if seen:
             while tail + cells[leader, 1] > outlay and leader < size:
                 leader += one
@@ -72,8 +72,8 @@ def _follow(
 class CompiledLeader:
     """Owns the kernel's arrays: each cell's mass and partial mass, and the leader, tail, total and rounds seen."""
 
-    def __init__(self, size: int, first_leader: int, low: float, scale: float, block: int) -> None:
-        self._learned = (np.zeros((size + 1, 2)), np.array([first_leader, 0.0, 0.0, 0.0]), low, scale)
+    def __init__(self, tie: float, size: int, first_leader: int, low: float, scale: float, block: int) -> None:
+        self._learned = (np.zeros((size + 1, 2)), np.array([first_leader, 0.0, 0.0, 0.0]), low, scale, tie)
         self._choices, self._starts = np.empty((2, block + 1), dtype=np.int64)
 
     def follow(self, offers: Floats, prices: Floats, demands: Floats) -> tuple[Integers, Integers]:

@@ -5,7 +5,7 @@ A ball is no float and a float is no ball: each becomes the other only by `float
 
 import builtins
 from collections.abc import Callable, Sequence
-from typing import Self, TypeAlias, overload
+from typing import Self, TypeAlias, final, overload
 
 _Fmpq: TypeAlias = fmpq
 _Integer: TypeAlias = int | fmpz
@@ -30,6 +30,8 @@ class _Ordered:
     def __float__(self) -> float: ...
 
 class fmpz(_Ordered):
+    numerator: fmpz
+    denominator: fmpz
     def __init__(self, value: _Integer | builtins.str = 0) -> None: ...
     def __int__(self) -> int: ...
     def __index__(self) -> int: ...
@@ -56,6 +58,7 @@ class fmpz(_Ordered):
     @staticmethod
     def fac_ui(n: int) -> fmpz: ...
 
+@final
 class fmpq(_Ordered):
     p: fmpz
     q: fmpz
@@ -124,6 +127,7 @@ class _Ball:
     @classmethod
     def pi(cls) -> Self: ...
 
+@final
 class arb(_Ball):
     """A real ball. A comparison is false when it is unknown."""
 
@@ -178,6 +182,7 @@ class arb(_Ball):
     @staticmethod
     def legendre_p_root(n: int, k: int, weight: bool) -> tuple[arb, arb]: ...
 
+@final
 class acb(_Ball):
     """A complex box. With `analytic`, a function is not finite on a box that touches its branch cut."""
 
@@ -268,6 +273,7 @@ class arb_poly:
     def derivative(self) -> arb_poly: ...
     def integral(self) -> arb_poly: ...
 
+@final
 class arb_series:
     prec: int
     def __init__(self, coefficients: Sequence[_Real] | _Real = ..., prec: int | None = None) -> None: ...

@@ -17,7 +17,7 @@ from analyzer.algebra.expr import X, num, symbol
 from analyzer.algebra.functions import ARITY, SWITCHING, call
 from analyzer.enclosures.arithmetic.interval import Interval
 from analyzer.enclosures.arithmetic.taylor import taylor
-from analyzer.enclosures.balls import ball, interval_extension
+from analyzer.enclosures.balls import EVALUATOR, ball, interval_extension
 from analyzer.enclosures.budget import precision
 
 EXAMPLES = int(os.environ.get("STACKELBERG_FUZZ_EXAMPLES", "12"))
@@ -157,7 +157,7 @@ def test_a_finite_real_ball_holds_every_value(f):
 
 
 @pytest.mark.parametrize("f", FUNCTIONS, ids=str)
-def test_an_extent_holds_every_value_where_the_function_is_defined(f):
+def test_an_interval_extension_holds_every_value_where_the_function_is_defined(f):
     rng = Random(str(f))
     cells = [(low, high) for low, high in combinations_with_replacement(ENDS, 2) if low < inf and high > -inf]
     values = {}
@@ -261,7 +261,7 @@ def test_taylor_coefficients_hold_those_of_mpmath(f):
         with mp.workdps(25):
             expected = mpmath.taylor(lambda t, x=x: f((x + t / 4) + (x + t / 4) ** 2 / 64), 0, 3, chop=False)
         for centre in (arb(float(x)), arb(float(x) + 2**-12, 2**-11)):
-            found = taylor(in_core(bent), X, centre, arb(0.25), 4, {})
+            found = taylor(EVALUATOR, in_core(bent), X, centre, arb(0.25), 4, {})
             for coefficient, value in zip([*found, *[arb(0)] * 4], expected, strict=False):
                 assert not centre.is_exact() or coefficient.rad() < 1e-9 * (1 + abs(float(value))), x
                 assert not coefficient.is_finite() or holds(coefficient, value, 1e-22 * (1 + abs(value))), x
@@ -269,7 +269,7 @@ def test_taylor_coefficients_hold_those_of_mpmath(f):
 
 def test_a_series_may_hold_a_function_of_another_symbol():
     other = symbol("a")
-    found = taylor(call("exp", other) * X, X, arb(1), arb(1), 2, {other: arb(2)})
+    found = taylor(EVALUATOR, call("exp", other) * X, X, arb(1), arb(1), 2, {other: arb(2)})
     assert [holds(coefficient, mpmath.exp(2)) for coefficient in found] == [True, True]
 
 

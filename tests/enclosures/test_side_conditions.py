@@ -8,6 +8,7 @@ from flint import acb, arb
 from analyzer.algebra.expr import INF, ONE, PI, ZERO, P, X, exp, node, num, sqrt
 from analyzer.enclosures.asymptotics.endpoints import limit
 from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.enclosures.balls import EVALUATOR
 from analyzer.enclosures.continuity import is_continuous
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.integrals.remainders import Remainders
@@ -25,7 +26,7 @@ def test_a_power_of_a_constant_zero_is_not_positive():
 
 
 def test_a_remainder_is_not_bounded_across_a_branch_cut():
-    tail = Remainders(sqrt(X + exp(-P)) * exp(-P), Endpoint(INF, -1, P))
+    tail = Remainders(EVALUATOR, sqrt(X + exp(-P)) * exp(-P), Endpoint(INF, -1, P))
     bounds = [tail.beyond(arb(3), {X: acb(arb(centre, 0.5), arb(0, 0.001))}) for centre in (2, 0.25)]
     assert bounds[0].is_finite()
     assert bounds[1] is None or not bounds[1].is_finite()

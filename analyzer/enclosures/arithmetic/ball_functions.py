@@ -5,19 +5,20 @@ On a box, a finite result also proves that the function is analytic there. Integ
 
 from collections.abc import Callable
 from operator import methodcaller
-from typing import Any
+from typing import TypeAlias
 
 from flint import acb, arb, ctx
 
 from analyzer.enclosures.arithmetic import interval_functions
 from analyzer.enclosures.arithmetic.interval import NAN, UNIT, Interval
 
+Ball: TypeAlias = arb | acb
 COMPLEX_NAN = acb(NAN, NAN)
 _LOSS_ALLOWED = 24
 _FAR_TAIL = arb(10_000)
 
 
-def integer_power(base: Any, exponent: int) -> Any:
+def integer_power(base: Ball, exponent: int) -> Ball:
     if exponent == 2:
         return base * base
     if exponent < 0:
@@ -30,21 +31,17 @@ def integer_power(base: Any, exponent: int) -> Any:
     return half * half * base if exponent % 2 else half * half
 
 
-def _off_cut(z: Any) -> bool:
+def _off_cut(z: Ball) -> bool:
     """Whether the box misses (-inf, 0]."""
-    return bool(z.real > 0 or z.imag > 0 or z.imag < 0)
+    return z.real > 0 or z.imag > 0 or z.imag < 0
 
 
-def _all_real(*values: Any) -> bool:
-    return all(type(value) is arb for value in values)
-
-
-def _complex_power(base: Any, exponent: Any) -> Any:
+def _complex_power(base: acb, exponent: Ball) -> acb:
     # For this exponent FLINT 3.6 calls acb_rsqrt, whose result can miss the values at the edge of a box.
     return 1 / base.sqrt() if exponent == -0.5 else base**exponent
 
 
-def power(base: Any, exponent: Any) -> Any:
+def power(base: Ball, exponent: Ball) -> Ball:
     if type(base) is acb:
         return _complex_power(base, exponent) if _off_cut(base) else COMPLEX_NAN
     if base > 0:
@@ -54,15 +51,15 @@ def power(base: Any, exponent: Any) -> Any:
     return base if base.is_zero() and exponent > 0 else NAN
 
 
-def log(u: Any) -> Any:
+def log(u: Ball) -> Ball:
     return u.log() if type(u) is arb or _off_cut(u) else COMPLEX_NAN
 
 
-def atan(u: Any) -> Any:
+def atan(u: Ball) -> Ball:
     return u.atan() if type(u) is arb or abs(u.imag) < 1 or u.real > 0 or u.real < 0 else COMPLEX_NAN
 
 
-def erfc(u: Any) -> Any:
+def erfc(u: Ball) -> Ball:
     if not u.is_finite():
         return u
     if type(u) is arb and u > _FAR_TAIL:
@@ -71,17 +68,17 @@ def erfc(u: Any) -> Any:
     return u.erfc()
 
 
-def lambertw(u: Any) -> Any:
+def lambertw(u: Ball) -> Ball:
     return u.lambertw() if type(u) is arb or _off_cut(u + arb(-1).exp()) else COMPLEX_NAN
 
 
-def polygamma(order: Any, u: Any) -> Any:
+def polygamma(order: Ball, u: Ball) -> Ball:
     if type(order) is acb or not (order.is_integer() and order >= 0):
         return NAN
     return interval_functions.polygamma_at(order, u) if type(u) is arb else u.polygamma(order)
 
 
-def _real_special(name: str, direct: Any, *args: Any) -> Any:
+def _real_special(name: str, direct: arb, *args: arb) -> arb:
     """`direct` if it kept its digits; else the same value by monotonicity, from exact ends."""
     if not all(arg.is_finite() for arg in args):
         return NAN
@@ -91,21 +88,21 @@ def _real_special(name: str, direct: Any, *args: Any) -> Any:
     return interval_functions.FUNCTIONS[name](*map(Interval.of, args)).ball()
 
 
-def _at_most(value: Any, bound: Any) -> Any:
+def _at_most(value: Ball, bound: arb) -> Ball:
     """`value`, or a box around zero if `bound` on its size says more."""
     if not bound.is_finite() or (value.is_finite() and value.abs_upper() < bound.upper()):
         return value
     return acb(arb(0, bound.upper()), arb(0, bound.upper()))
 
 
-def _bessel(name: str) -> Callable[[Any, Any], Any]:
+def _bessel(name: str) -> Callable[[Ball, Ball], Ball]:
     method = f"bessel_{name[-1]}"
 
-    def function(order: Any, u: Any) -> Any:
+    def function(order: Ball, u: Ball) -> Ball:
         entire = name != "besselk" and type(order) is arb and order.is_integer()
         if not (order.is_finite() and u.is_finite()):
             return NAN
-        if _all_real(order, u):
+        if type(order) is arb and type(u) is arb:
             return _real_special(name, getattr(u, method)(order), order, u) if entire or u > 0 else NAN
         u = acb(u)
         if not (entire or _off_cut(u)):
@@ -119,20 +116,20 @@ def _bessel(name: str) -> Callable[[Any, Any], Any]:
     return function
 
 
-def _around_centre(u: Any, at_centre: Callable[[Any], Any], slope: Any) -> Any:
+def _around_centre(u: acb, at_centre: Callable[[acb], acb], slope: acb) -> acb:
     """The mean value form on a box; much tighter than Arb's series there."""
     centre = u.mid()
     return at_centre(centre) + slope * (u - centre) if slope.is_finite() else COMPLEX_NAN
 
 
-def gammaq(a: Any, u: Any) -> Any:
-    if _all_real(a, u):
+def gammaq(a: Ball, u: Ball) -> Ball:
+    if type(a) is arb and type(u) is arb:
         return _real_special("gammaq", u.gamma_upper(a, regularized=1), a, u) if a > 0 and u >= 0 else NAN
     u = acb(u)
     if not _off_cut(u):
         return COMPLEX_NAN
     slope = -((a - 1) * u.log() - u).exp() * a.rgamma()
-    value = _around_centre(u, lambda z: z.gamma_upper(a, regularized=1), slope)
+    value: Ball = _around_centre(u, lambda z: z.gamma_upper(a, regularized=1), slope)
     if not a.real > 0:
         return value
     if type(a) is arb and u.real > 0 and not value.rel_accuracy_bits() > 0:
@@ -143,43 +140,44 @@ def gammaq(a: Any, u: Any) -> Any:
     return _at_most(value, 1 + abs(power(u, a) * a.rgamma()) * (-u.real).exp().max(UNIT) / a.real)
 
 
-def betareg(a: Any, b: Any, u: Any) -> Any:
+def betareg(a: Ball, b: Ball, u: Ball) -> Ball:
     if not (a.real > 0 and b.real > 0):
         return NAN
-    if _all_real(a, b, u):
+    if type(a) is arb and type(b) is arb and type(u) is arb:
         return _real_special("betareg", u.beta_lower(a, b, regularized=1), a, b, u) if 0 <= u <= 1 else NAN
     u = acb(u)
     if not (_off_cut(u) and _off_cut(1 - u)):
         return COMPLEX_NAN
     scale = (a + b).gamma() * a.rgamma() * b.rgamma()
     slope = power(u, a - 1) * power(1 - u, b - 1) * scale
-    value = _around_centre(u, lambda z: z.beta_lower(a, b, regularized=1), slope)
+    value: Ball = _around_centre(u, lambda z: z.beta_lower(a, b, regularized=1), acb(slope))
     # It is u^a/B(a, b) times the integral of t^(a-1) (1 - ut)^(b-1) over [0, 1].
     return _at_most(value, abs(u**a * scale * power(1 - u * arb(0.5, 0.5), acb(b - 1))) / a.real)
 
 
-def _real_only(name: str) -> Callable[..., Any]:
-    def function(*args: Any) -> Any:
-        if not _all_real(*args) or not all(arg.is_finite() for arg in args):
-            return COMPLEX_NAN if not _all_real(*args) else NAN
-        return interval_functions.FUNCTIONS[name](*map(Interval.of, args)).ball()
+def _real_only(name: str) -> Callable[..., Ball]:
+    def function(*args: Ball) -> Ball:
+        real = [arg for arg in args if type(arg) is arb and arg.is_finite()]
+        if len(real) < len(args):
+            return COMPLEX_NAN if acb in map(type, args) else NAN
+        return interval_functions.FUNCTIONS[name](*map(Interval.of, real)).ball()
 
     return function
 
 
-def absolute(u: Any) -> Any:
+def absolute(u: Ball) -> Ball:
     if type(u) is arb:
         return abs(u)
     return u if u.real > 0 else -u if u.real < 0 else COMPLEX_NAN
 
 
-def _of_finite(name: str) -> Callable[[Any], Any]:
+def _of_finite(name: str) -> Callable[[Ball], Ball]:
     # Arb encloses sin(nan) by [-1, 1], which would hide a pole or a branch cut further in.
     method = methodcaller(name)
     return lambda u: method(u) if u.is_finite() else u
 
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., Ball]] = {
     "pow": power,
     "log": log,
     "abs": absolute,

@@ -6,50 +6,55 @@ exact arbs, and every operation rounds them outward.
 
 from __future__ import annotations
 
-from typing import Any
-
 from flint import arb
 
 INFINITY, MINUS_INFINITY, NOUGHT, UNIT = arb.pos_inf(), arb.neg_inf(), arb(0), arb(1)
 NAN = arb.nan()
 
 
-def down(ball: Any) -> Any:
+def down(ball: arb) -> arb:
     """An exact lower bound."""
     if ball.is_finite():
         return ball.lower()
     return ball if ball.is_exact() and not ball.is_nan() else MINUS_INFINITY
 
 
-def up(ball: Any) -> Any:
+def up(ball: arb) -> arb:
     """An exact upper bound."""
     if ball.is_finite():
         return ball.upper()
     return ball if ball.is_exact() and not ball.is_nan() else INFINITY
 
 
-def _times(a: Any, b: Any) -> Any:
+def sign_of(ball: arb) -> int:
+    """1 or -1 if the whole ball lies on that side of zero, else 0."""
+    return 1 if ball > NOUGHT else -1 if ball < NOUGHT else 0
+
+
+def _times(a: arb, b: arb) -> arb:
     # An infinite end is approached, never reached, so zero times it is zero.
     return NOUGHT if a.is_zero() or b.is_zero() else a * b
 
 
 class Interval:
+    """The result of each operation holds every value that it takes on its operands, wherever it is defined."""
+
     __slots__ = ("high", "low")
 
-    def __init__(self, low: Any, high: Any) -> None:
+    def __init__(self, low: arb, high: arb) -> None:
         self.low = low
         self.high = high
 
     @staticmethod
-    def of(ball: Any) -> Interval:
+    def of(ball: arb) -> Interval:
         return Interval(ball.lower(), ball.upper()) if ball.is_finite() else ENTIRE
 
-    def ball(self) -> Any:
+    def ball(self) -> arb:
         return self.low.union(self.high) if self.is_finite else NAN
 
     @property
     def is_finite(self) -> bool:
-        return bool(self.low.is_finite() and self.high.is_finite())
+        return self.low.is_finite() and self.high.is_finite()
 
     @property
     def sign(self) -> int:
@@ -57,7 +62,7 @@ class Interval:
         return 1 if self.low > NOUGHT else -1 if self.high < NOUGHT else 0
 
     @property
-    def magnitude(self) -> Any:
+    def magnitude(self) -> arb:
         return max(up(-self.low), self.high)
 
     def hull(self, other: Interval) -> Interval:
@@ -119,7 +124,7 @@ class Interval:
         return f"[{float(self.low)!r}, {float(self.high)!r}]"
 
 
-def _products(a: Any, b: Any, c: Any, d: Any) -> Interval:
+def _products(a: arb, b: arb, c: arb, d: arb) -> Interval:
     """From a lower bound of ab to an upper bound of cd."""
     low, high = a * b, c * d
     if low.is_finite() and high.is_finite():
@@ -127,7 +132,7 @@ def _products(a: Any, b: Any, c: Any, d: Any) -> Interval:
     return Interval(down(_times(a, b)), up(_times(c, d)))
 
 
-def _raised(end: Any, exponent: int) -> Any:
+def _raised(end: arb, exponent: int) -> arb:
     return end**exponent if end.is_finite() else end
 
 

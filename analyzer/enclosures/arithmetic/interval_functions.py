@@ -1,7 +1,6 @@
 """The core functions on intervals. Each encloses the values at those points where the function is defined."""
 
 from collections.abc import Callable
-from typing import Any
 
 from flint import acb, arb, ctx
 
@@ -25,7 +24,7 @@ _MINUS_HUGE = -_HUGE
 _TWO = arb(2)
 
 
-def accurately(function: Callable[..., Any], *exact: Any) -> Any:
+def accurately(function: Callable[..., arb], *exact: arb) -> arb:
     """Arb's hypergeometric functions can lose all their digits to cancellation: raise the precision until some stay."""
     wanted = bits = ctx.prec
     value = function(*exact)
@@ -54,7 +53,7 @@ def power(base: Interval, exponent: Interval) -> Interval:
     return exp(exponent * log(base)) if base.high > 0 else NON_NEGATIVE
 
 
-def _wave(u: Interval, function: Callable[[Any], Any], crest: float) -> Interval:
+def _wave(u: Interval, function: Callable[[arb], arb], crest: float) -> Interval:
     if not u.is_finite:
         return WAVE
     turns = u.ball() / (2 * arb.pi()) - crest
@@ -82,12 +81,12 @@ def gamma(u: Interval) -> Interval:
     return values if u.high < 1.4 or u.low > 1.5 else Interval(arb(0.875), values.high)
 
 
-def polygamma_at(order: Any, u: Any) -> Any:
+def polygamma_at(order: arb, u: arb) -> arb:
     return acb(u).polygamma(order).real if order.is_integer() and order >= 0 else arb.nan()
 
 
-def _monotone_on_positives(function: Callable[[Any, Any], Any], order: Interval, u: Interval) -> Interval:
-    def at(end: Any) -> Interval:
+def _monotone_on_positives(function: Callable[[arb, arb], arb], order: Interval, u: Interval) -> Interval:
+    def at(end: arb) -> Interval:
         if order.low == order.high:
             return Interval.of(accurately(function, order.low, end))
         return Interval.of(function(order.ball(), end))
@@ -129,7 +128,7 @@ def lambertw(u: Interval) -> Interval:
 def gammaq(a: Interval, u: Interval) -> Interval:
     """Rises with a and falls with u."""
 
-    def at(shape: Any, end: Any) -> Interval:
+    def at(shape: arb, end: arb) -> Interval:
         if not (shape > 0 and shape.is_finite() and end.is_finite()):
             return FRACTIONS
         if end <= 0:
@@ -142,7 +141,7 @@ def gammaq(a: Interval, u: Interval) -> Interval:
 def betareg(a: Interval, b: Interval, u: Interval) -> Interval:
     """Falls with a, and rises with b and u."""
 
-    def at(first: Any, second: Any, end: Any) -> Interval:
+    def at(first: arb, second: arb, end: arb) -> Interval:
         if end <= 0 or end >= 1:
             return Interval(arb(int(end >= 1)), arb(int(end >= 1)))
         if not (first > 0 and second > 0 and first.is_finite() and second.is_finite()):
@@ -154,12 +153,10 @@ def betareg(a: Interval, b: Interval, u: Interval) -> Interval:
     return Interval(at(a.high, b.low, u.low).low, at(a.low, b.high, u.high).high)
 
 
-def _incomplete_beta(a: Any, b: Any, u: Any) -> Any:
+def _incomplete_beta(a: arb, b: arb, u: arb) -> arb:
     # Euler's series has only positive terms, so large parameters cost no digits (DLMF 8.17.8).
-    if u > a / (a + b):
-        a, b, u, flipped = b, a, 1 - u, True
-    else:
-        flipped = False
+    if flipped := u > a / (a + b):
+        a, b, u = b, a, 1 - u
     scale = (a * u.log() + b * (1 - u).log() + (a + b).lgamma() - (a + 1).lgamma() - b.lgamma()).exp()
     value = scale * u.hypgeom_2f1(a + b, 1, a + 1)
     return 1 - value if flipped else value

@@ -9,14 +9,13 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 from math import frexp, ldexp
-from typing import Any
 
 from flint import arb, ctx
 
 from analyzer.algebra.expr import Expr, X, factors, is_plainly_positive
+from analyzer.enclosures.arithmetic.ball_functions import Ball
+from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
 from analyzer.enclosures.arithmetic.interval import NOTHING_BUT_ZERO, NOUGHT, Interval
-from analyzer.enclosures.arithmetic.tape import Env
-from analyzer.enclosures.balls import ball, interval_extension
 
 _FEW = 6
 _WORTH_A_CELL = 2  # A cell is made once it is asked for this often, which is about what it costs.
@@ -31,12 +30,12 @@ class _Cell:
     span: Interval
     settled: Interval
     active: tuple[Expr, ...]
-    negligible: Any
+    negligible: arb
 
 
-def _is_always_defined(expr: Expr) -> bool:
+def _is_always_defined(evaluator: Evaluator, expr: Expr) -> bool:
     if not expr.free:
-        return bool(ball(expr).is_finite())
+        return evaluator.ball(expr).is_finite()
     if expr.op == "pow" and not (expr.args[1].is_integer and expr.args[1].value > 0):
         restricted: Expr | None = expr.args[0]
     else:
@@ -44,39 +43,39 @@ def _is_always_defined(expr: Expr) -> bool:
     if restricted is not None and not (X in factors(restricted) and is_plainly_positive(restricted / X)):
         return False
     known = expr.op in ("sym", "add", "mul", "pow", "exp", "erfc", "sin", "cos", "log", "gammaq")
-    return known and all(map(_is_always_defined, expr.args))
+    return known and all(_is_always_defined(evaluator, arg) for arg in expr.args)
 
 
 class LongSum:
-    """For one precision."""
+    """`ball` and `extension` give the same guarantees as the evaluator's own. It serves one precision."""
 
-    def __init__(self, expr: Expr) -> None:
-        self.terms = expr.args
+    def __init__(self, expr: Expr, evaluator: Evaluator) -> None:
+        self.terms, self._evaluator = expr.args, evaluator
         # A settled term is not looked at again, so it must be one that is defined wherever x > 0.
-        self._total = {term for term in self.terms if _is_always_defined(term)}
+        self._total = {term for term in self.terms if _is_always_defined(evaluator, term)}
         self._cells: dict[tuple[int, int], _Cell] = {}
         self._requests: Counter[tuple[int, int]] = Counter()
         self._rounding = arb(2) ** (6 - ctx.prec)
         self._blur = arb(2) ** (20 - ctx.prec)
 
-    def ball(self, env: Env) -> Any:
+    def ball(self, env: Env) -> Ball:
         x = env[X]
         cell = self._cell_around(Interval.of(x)) if type(x) is arb else None
         if cell:
-            values = [cell.settled.ball(), *(ball(term, env) for term in cell.active)]
+            values = [cell.settled.ball(), *(self._evaluator.ball(term, env) for term in cell.active)]
             # In a deep valley the terms that were set aside may be all there is.
             if values[0].rad() <= self._blur * max(value.abs_upper() for value in values):
-                return sum(values)
-        return sum(ball(term, env) for term in self.terms)
+                return sum(values, NOUGHT)
+        return sum((self._evaluator.ball(term, env) for term in self.terms), NOUGHT)
 
-    def extent(self, env: Env) -> Interval:
+    def extension(self, env: Box) -> Interval:
         cell = self._cell_around(env[X])
         if cell:
-            values = [cell.settled, *(interval_extension(term, env) for term in cell.active)]
+            values = [cell.settled, *(self._evaluator.extension(term, env) for term in cell.active)]
             total = sum(values, NOTHING_BUT_ZERO)
             if total.sign or cell.settled.high - cell.settled.low <= self._blur * max(v.magnitude for v in values):
                 return total
-        return sum((interval_extension(term, env) for term in self.terms), NOTHING_BUT_ZERO)
+        return sum((self._evaluator.extension(term, env) for term in self.terms), NOTHING_BUT_ZERO)
 
     def _cell_around(self, x: Interval) -> _Cell | None:
         """Floats choose the cell; exact comparisons confirm that it holds x."""
@@ -107,7 +106,7 @@ class LongSum:
         if parent:
             span = span.meet(parent.span)
         box = {X: span}
-        ranges = {term: interval_extension(term, box) for term in (parent.active if parent else self.terms)}
+        ranges = {term: self._evaluator.extension(term, box) for term in (parent.active if parent else self.terms)}
         sizes = {term: values.magnitude for term, values in ranges.items() if values.is_finite}
         negligible = (max(sizes.values(), default=NOUGHT) * self._rounding * 2.0**-_SPARE_BITS).upper()
         settled, active = parent.settled if parent else NOTHING_BUT_ZERO, []

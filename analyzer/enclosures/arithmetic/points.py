@@ -1,7 +1,5 @@
 """Exact points and where to split between them."""
 
-from typing import Any
-
 from flint import arb, fmpq, fmpz
 
 from analyzer.algebra.expr import Expr, num
@@ -14,7 +12,7 @@ _FAR = arb(16)
 _MOST_EXPONENT = 1 << 20
 
 
-def as_rational(point: Any) -> Any:
+def as_rational(point: arb) -> fmpq:
     """An exact arb as an fmpq."""
     if not point.is_finite():
         raise CannotEnclose("a quantity was lost in rounding")
@@ -24,11 +22,11 @@ def as_rational(point: Any) -> Any:
     return fmpq(mantissa * fmpz(2) ** exponent) if exponent >= 0 else fmpq(mantissa, fmpz(2) ** -exponent)
 
 
-def as_expr(point: Any) -> Expr:
+def as_expr(point: arb) -> Expr:
     return num(as_rational(point))
 
 
-def between(low: Any, high: Any) -> Any:
+def between(low: arb, high: arb) -> arb:
     """An exact point of (low, high), if the precision allows one: geometric where the ends differ in scale."""
     if not high.is_finite():
         if not low.is_finite():
@@ -43,12 +41,12 @@ def between(low: Any, high: Any) -> Any:
     return (low + (high - low) * _SHARE).mid()
 
 
-def approaching(end: Any, point: Any, attempt: int) -> Any:
+def approaching(end: arb, point: arb, attempt: int) -> arb:
     """An exact point between `point` and the finite `end`, ever nearer the end as `attempt` grows."""
     return (end + (point - end) * _SHARE * (UNIT / 2) ** min(attempt * attempt // 16, 1 << 20)).mid()
 
 
-def simplest_between(low: Any, high: Any, most_bits: int) -> Expr | None:
+def simplest_between(low: arb, high: arb, most_bits: int) -> Expr | None:
     """The fraction with the least denominator in the exact [low, high], unless it takes more than `most_bits`."""
     if not (low.is_finite() and high.is_finite()):
         return None

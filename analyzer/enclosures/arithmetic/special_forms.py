@@ -2,48 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 from flint import arb, arb_poly, ctx
 
-from analyzer.algebra.expr import Expr, X, factors, is_long_sum
+from analyzer.algebra.expr import Expr, X, factors, is_long_sum, remembered
 from analyzer.algebra.polynomials import coefficients, distribute
-from analyzer.enclosures.arithmetic.ball_functions import integer_power
+from analyzer.enclosures.arithmetic.ball_functions import Ball, integer_power
+from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
 from analyzer.enclosures.arithmetic.interval import NOTHING_BUT_ZERO, Interval
 from analyzer.enclosures.arithmetic.long_sums import LongSum
-from analyzer.enclosures.arithmetic.tape import Env
-from analyzer.enclosures.balls import BALLS, INTERVALS, ball
+from analyzer.enclosures.arithmetic.tape import Program
 
-Program = Callable[[Env], Any]
 _MOST_DIVISOR_TERMS = 4
 
 
-def for_balls(expr: Expr) -> Program | None:
+def for_balls(evaluator: Evaluator, expr: Expr) -> Program[Ball] | None:
     if expr.op == "pow":
-        return _reciprocal_of_exponentials(*expr.args)
-    return _long_sum(expr).ball if is_long_sum(expr) else None
+        return _reciprocal_of_exponentials(evaluator, *expr.args)
+    return _long_sum(expr, evaluator, ctx.prec).ball if is_long_sum(expr) else None
 
 
-def for_intervals(expr: Expr) -> Program | None:
+def for_intervals(evaluator: Evaluator, expr: Expr) -> Program[Interval] | None:
     if is_long_sum(expr):
-        return _long_sum(expr).extent
+        return _long_sum(expr, evaluator, ctx.prec).extension
     weights = coefficients(expr) if expr.op == "add" and len(expr.args) > 3 and expr.free == {X} else None
-    return None if weights is None else _polynomial(expr, weights)
+    return None if weights is None else _polynomial(evaluator, expr, weights)
 
 
-def _long_sum(expr: Expr) -> LongSum:
-    key = (LongSum, ctx.prec)
-    shared: LongSum = expr.memo.get(key) or expr.memo.setdefault(key, LongSum(expr))
-    return shared
+@remembered
+def _long_sum(expr: Expr, evaluator: Evaluator, _bits: int) -> LongSum:
+    return LongSum(expr, evaluator)
 
 
-def _polynomial(expr: Expr, weights: list[Expr]) -> Program:
+def _polynomial(evaluator: Evaluator, expr: Expr, weights: list[Expr]) -> Program[Interval]:
     """Term by term, a polynomial's range is far too wide; its Taylor form at the middle of the cell is not."""
-    polynomial = arb_poly([ball(weight) for weight in weights])
-    parts = [INTERVALS.compiled(term) for term in expr.args]
+    polynomial = arb_poly([evaluator.ball(weight) for weight in weights])
+    parts = [evaluator.intervals.compiled(term) for term in expr.args]
 
-    def both_forms(env: Env) -> Interval:
+    def both_forms(env: Box) -> Interval:
         values = sum((part(env) for part in parts), NOTHING_BUT_ZERO)
         if not env[X].is_finite:
             return values
@@ -54,21 +49,21 @@ def _polynomial(expr: Expr, weights: list[Expr]) -> Program:
     return both_forms
 
 
-def _reciprocal_of_exponentials(base: Expr, exponent: Expr) -> Program | None:
+def _reciprocal_of_exponentials(evaluator: Evaluator, base: Expr, exponent: Expr) -> Program[Ball] | None:
     """On a box, a large exp(u) winds around zero, so 1/(1 + exp(u)) is lost where exp(-u)/(exp(-u) + 1) is not."""
     if not (exponent.is_integer and exponent.value < 0 and base.op == "add" and len(base.args) <= _MOST_DIVISOR_TERMS):
         return None
     kernels = [factor for term in base.args for factor in factors(term) if factor.op == "exp" and factor.free]
     if not kernels:
         return None
-    power, divisor = int(exponent.value.p), BALLS.compiled(base)
+    power, divisor = int(exponent.value.p), evaluator.balls.compiled(base)
     rescaled = [(1 / kernel, distribute(1 / kernel, base)) for kernel in kernels]
 
-    def any_form(env: Env) -> Any:
+    def any_form(env: Env) -> Ball:
         value = integer_power(divisor(env), power)
         for scale, rest in rescaled:
             if not value.is_finite():
-                value = integer_power(ball(scale, env) / ball(rest, env), -power)
+                value = integer_power(evaluator.ball(scale, env) / evaluator.ball(rest, env), -power)
         return value
 
     return any_form

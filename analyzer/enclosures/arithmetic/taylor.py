@@ -1,6 +1,7 @@
 """Taylor coefficients as balls. The caller proves that the function is analytic at the centre."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import cache
 from operator import methodcaller
 from typing import Any
 
@@ -9,18 +10,20 @@ from flint import arb, arb_series, ctx
 from analyzer.algebra.expr import Expr, symbol
 from analyzer.algebra.functions import DERIVATIVES
 from analyzer.enclosures.arithmetic import ball_functions
-from analyzer.enclosures.arithmetic.tape import Arithmetic, Env
-from analyzer.enclosures.balls import ball
+from analyzer.enclosures.arithmetic.evaluator import Evaluator
+from analyzer.enclosures.arithmetic.tape import Arithmetic
 from analyzer.errors import CannotEnclose
 
 _ARGUMENTS = (symbol("_1"), symbol("_2"), symbol("_3"))
 
 
-def taylor(expr: Expr, variable: Expr, centre: Any, radius: Any, count: int, env: Env) -> list[Any]:
+def taylor(
+    evaluator: Evaluator, expr: Expr, variable: Expr, centre: arb, radius: arb, count: int, env: Mapping[Expr, arb]
+) -> list[arb]:
     """The first `count` coefficients in t of expr(centre + radius*t); trailing zeros may be left out."""
     before, ctx.cap = ctx.cap, count
     try:
-        value = _SERIES.compiled(expr)({**env, variable: arb_series([centre, radius], prec=count)})
+        value = _arithmetic(evaluator).compiled(expr)({**env, variable: arb_series([centre, radius], prec=count)})
     except (ValueError, ZeroDivisionError):
         return [arb.nan()]  # flint raises if a divisor may be zero.
     finally:
@@ -28,49 +31,49 @@ def taylor(expr: Expr, variable: Expr, centre: Any, radius: Any, count: int, env
     return list(value.coeffs()) if type(value) is arb_series else [value]
 
 
-def _integer_power(base: Any, exponent: int) -> Any:
+def _integer_power(base: arb | arb_series, exponent: int) -> arb | arb_series:
     if type(base) is not arb_series:
-        return ball_functions.integer_power(base, exponent)
+        return ball_functions.integer_power(base, exponent).real
     if exponent < 0:
-        return _integer_power(base, -exponent).inv()
+        return 1 / _integer_power(base, -exponent)
     if exponent == 1:
         return base
     half = _integer_power(base, exponent // 2)
     return half * half * base if exponent % 2 else half * half
 
 
-def _fixed(name: str, leading: tuple[Any, ...]) -> None:
+def _fixed(name: str, leading: tuple[object, ...]) -> None:
     if any(type(value) is arb_series for value in leading):
         raise CannotEnclose(f"only the last argument of {name} may depend on x")
 
 
-def _from_derivative(name: str) -> Callable[..., Any]:
+def _from_derivative(evaluator: Evaluator, name: str) -> Callable[..., Any]:
     def function(*args: Any) -> Any:
         *leading, u = args
         _fixed(name, tuple(leading))
         names = _ARGUMENTS[: len(args)]
-        slope = _SERIES.compiled(DERIVATIVES[name](*names))(dict(zip(names, args, strict=True)))
+        slope = _arithmetic(evaluator).compiled(DERIVATIVES[name](*names))(dict(zip(names, args, strict=True)))
         return (slope * u.derivative()).integral() + ball_functions.FUNCTIONS[name](*leading, u[0])
 
     return function
 
 
-def _composed(coefficients: list[Any], u: Any) -> Any:
+def _composed(coefficients: list[arb], u: arb_series) -> arb_series:
     return arb_series(coefficients, prec=u.prec)(arb_series([0, *u.coeffs()[1:]], prec=u.prec))
 
 
-def _polygamma(order: Any, u: Any) -> Any:
+def _polygamma(order: arb, u: arb_series) -> arb_series:
     _fixed("polygamma", (order,))
-    coefficients = [ball_functions.polygamma(order + k, u[0]) / arb.fac_ui(k) for k in range(u.prec)]
+    coefficients = [ball_functions.polygamma(order + k, u[0]).real / arb.fac_ui(k) for k in range(u.prec)]
     return _composed(coefficients, u)
 
 
-def _bessel(name: str, lower: int, higher: int) -> Callable[[Any, Any], Any]:
+def _bessel(name: str, lower: int, higher: int) -> Callable[[arb, arb_series], arb_series]:
     """For a family whose derivative is (lower * f[n - 1] + higher * f[n + 1]) / 2."""
 
-    def function(order: Any, u: Any) -> Any:
+    def function(order: arb, u: arb_series) -> arb_series:
         _fixed(name, (order,))
-        row = [ball_functions.FUNCTIONS[name](order + k, u[0]) for k in range(1 - u.prec, u.prec)]
+        row = [ball_functions.FUNCTIONS[name](order + k, u[0]).real for k in range(1 - u.prec, u.prec)]
         coefficients = []
         for k in range(1, u.prec + 1):
             coefficients.append(row[len(row) // 2])
@@ -80,7 +83,7 @@ def _bessel(name: str, lower: int, higher: int) -> Callable[[Any, Any], Any]:
     return function
 
 
-def _no_binder(expr: Expr, env: Env) -> Any:
+def _no_binder(expr: Expr, env: object) -> arb:
     raise CannotEnclose("an integral has no Taylor series here")
 
 
@@ -100,9 +103,11 @@ _RULES: dict[str, Callable[..., Any]] = {
     "besseli": _bessel("besseli", 1, 1),
     "besselj": _bessel("besselj", 1, -1),
     "besselk": _bessel("besselk", -1, -1),
-    "gammaq": _from_derivative("gammaq"),
-    "betareg": _from_derivative("betareg"),
 }
-_SERIES = Arithmetic(
-    {name: _or_constant(name, rule) for name, rule in _RULES.items()}, _integer_power, _no_binder, ball
-)
+
+
+@cache
+def _arithmetic(evaluator: Evaluator) -> Arithmetic[arb | arb_series]:
+    rules = _RULES | {name: _from_derivative(evaluator, name) for name in ("gammaq", "betareg")}
+    functions = {name: _or_constant(name, rule) for name, rule in rules.items()}
+    return Arithmetic(functions, _integer_power, _no_binder, evaluator.ball)

@@ -1,23 +1,23 @@
 """Asymptotic expansions with a proved remainder, in a variable s that grows without bound.
 
 A *scale* is s^k * exp(a1*M1 + a2*M2 + ...), where each M is a scale that tends to infinity. Any two can be ordered.
-A *germ* is a sum of exact multiples of scales, plus an interval times a scale. It holds for every s >= start.
+An *expansion* is a sum of exact multiples of scales, plus an interval times a scale. It holds for every s >= start.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cmp_to_key
-from typing import Any
+
+from flint import arb
 
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import ONE, ZERO, Expr, add, base_and_exponent, exp, factors, split_factors, symbol, terms
 from analyzer.algebra.polynomials import expand
+from analyzer.enclosures.arithmetic.evaluator import Box, Evaluator
 from analyzer.enclosures.arithmetic.interval import INFINITY, NOTHING_BUT_ZERO, NOUGHT, UNIT, Interval
-from analyzer.enclosures.balls import interval_extension
 from analyzer.enclosures.budget import check_time
-from analyzer.enclosures.constants import is_zero, proved
 from analyzer.errors import CannotEnclose
 
 S = symbol("_s")
@@ -43,7 +43,7 @@ class Expansion:
 
     @property
     def leading(self) -> Expr | None:
-        """The exact limit of the germ over its scale, if it has one."""
+        """The exact limit of the expansion over its scale, if it has one."""
         return self.terms[0][1] if self.terms and not (self.rest and self.rest[0] is self.scale) else None
 
 
@@ -78,14 +78,16 @@ class Memory:
 
 
 class ExpansionArithmetic:
-    """Arithmetic on germs, keeping at most `order` terms, for all values of the other symbols in `env`.
+    """Arithmetic on expansions, keeping at most `order` terms, for all values of the other symbols in `env`.
 
-    With `start` None the germs hold eventually: scales and exact terms are true, and an interval is true up to an
+    With `start` None the expansions hold eventually: scales and exact terms are true, and an interval is true up to an
     error that tends to zero, so only its strict sign may be used.
     """
 
-    def __init__(self, start: Any, order: int, env: Mapping[Expr, Interval], sign: Sign, memory: Memory) -> None:
-        self.start, self.order, self.env, self.sign = start, order, env, sign
+    def __init__(
+        self, evaluator: Evaluator, start: arb | None, order: int, env: Box, sign: Sign, memory: Memory
+    ) -> None:
+        self.evaluator, self.start, self.order, self.env, self.sign = evaluator, start, order, env, sign
         self._early = start is not None and not start >= 1
         self._growth, self._slopes, self._ratios = memory.growth, memory.slopes, memory.ratios
         self._peaks: dict[Expr, Interval] = {}
@@ -95,7 +97,9 @@ class ExpansionArithmetic:
         if scale not in self._growth:
             degree, exponent = scale_parts(scale)
             inner = self._merged(as_terms(exponent))
-            self._growth[scale] = proved(self.sign(inner[0][1] if inner else degree), "how fast the density decays")
+            if (growth := self.sign(inner[0][1] if inner else degree)) is None:
+                raise CannotEnclose("cannot decide how fast the density decays")
+            self._growth[scale] = growth
         return self._growth[scale]
 
     def compare(self, left: Expr, right: Expr) -> int:
@@ -120,11 +124,11 @@ class ExpansionArithmetic:
     def _counts(self, coefficient: Expr) -> bool:
         if coefficient.op == "num":
             return coefficient is not ZERO
-        check_time()  # Expanding a long coefficient is slow, and one germ can have many.
-        return bool(self.size(coefficient).sign) or not is_zero(coefficient)
+        check_time()  # Expanding a long coefficient is slow, and one expansion can have many.
+        return bool(self.size(coefficient).sign) or not self.evaluator.exact.is_zero(coefficient)
 
     def size(self, coefficient: Expr) -> Interval:
-        return interval_extension(coefficient, self.env)
+        return self.evaluator.extension(coefficient, self.env)
 
     def values(self, scale: Expr) -> Interval:
         """The range of a scale over s >= start."""
@@ -137,7 +141,9 @@ class ExpansionArithmetic:
         if scale not in self._peaks:
             falls = self.relative(self.log_slope(scale)).high <= 0
             peak = (
-                interval_extension(scale, {**self.env, S: Interval(self.start, self.start)}).high if falls else INFINITY
+                self.evaluator.extension(scale, {**self.env, S: Interval(self.start, self.start)}).high
+                if falls
+                else INFINITY
             )
             self._peaks[scale] = Interval(NOUGHT, peak)
         return self._peaks[scale]
@@ -154,7 +160,8 @@ class ExpansionArithmetic:
             self._slopes[scale] = Expansion(tuple(self._merged(as_terms(degree / S + derivative(exponent, S)))))
         return self._slopes[scale]
 
-    def germ(self, parts: Iterable[Term] = (), rests: Iterable[Rest] = ()) -> Expansion:
+    def collected(self, parts: Iterable[Term] = (), rests: Iterable[Rest] = ()) -> Expansion:
+        """The sum of exact terms and remainders, with the terms beyond `order` moved into the remainder."""
         check_time()
         kept, loose = self._merged(parts), list(rests)
         for scale, _ in (*kept, *loose) if self._early else ():
@@ -172,31 +179,33 @@ class ExpansionArithmetic:
     def _over(self, parts: Iterable[Rest], top: Expr) -> Interval:
         return sum((size * self.values(self._ratio(scale, top)) for scale, size in parts), NOTHING_BUT_ZERO)
 
-    def _loosened(self, germ: Expansion) -> list[Rest]:
-        loose = [(scale, self.size(coefficient)) for scale, coefficient in germ.terms]
-        return [*loose, germ.rest] if germ.rest else loose
+    def _loosened(self, series: Expansion) -> list[Rest]:
+        loose = [(scale, self.size(coefficient)) for scale, coefficient in series.terms]
+        return [*loose, series.rest] if series.rest else loose
 
-    def relative(self, germ: Expansion) -> Interval:
-        """The range of the germ divided by its scale."""
-        return self._over(self._loosened(germ), germ.scale or ONE)
+    def relative(self, series: Expansion) -> Interval:
+        """The range of the expansion divided by its scale."""
+        return self._over(self._loosened(series), series.scale or ONE)
 
-    def range(self, germ: Expansion) -> Interval:
-        if germ.scale is None:
+    def range(self, series: Expansion) -> Interval:
+        if series.scale is None:
             return NOTHING_BUT_ZERO
-        return self.relative(germ) * self.values(germ.scale)
+        return self.relative(series) * self.values(series.scale)
 
-    def sign_of(self, germ: Expansion) -> int:
+    def sign_of(self, series: Expansion) -> int:
         """The strict sign, or 0 if none is proved."""
-        if self.start is None and germ.leading is not None:
-            return self.sign(germ.leading) or 0
-        return self.relative(germ).sign
+        if self.start is None and series.leading is not None:
+            return self.sign(series.leading) or 0
+        return self.relative(series).sign
 
     def constant(self, value: Expr) -> Expansion:
-        return self.germ([(ONE, value)])
+        return self.collected([(ONE, value)])
 
     def sum(self, parts: Iterable[Expansion]) -> Expansion:
-        germs = list(parts)
-        return self.germ((term for germ in germs for term in germ.terms), (germ.rest for germ in germs if germ.rest))
+        parts = list(parts)
+        return self.collected(
+            (term for part in parts for term in part.terms), (part.rest for part in parts if part.rest)
+        )
 
     def times(self, left: Expansion, right: Expansion) -> Expansion:
         if left.rest is None and left.terms == ((ONE, ONE),):
@@ -207,19 +216,19 @@ class ExpansionArithmetic:
             rests.append((left.rest[0] * right.scale, left.rest[1] * self.relative(right)))
         if right.rest and left.terms:
             rests.append((right.rest[0] * left.terms[0][0], right.rest[1] * self.relative(Expansion(left.terms))))
-        return self.germ(exact, rests)
+        return self.collected(exact, rests)
 
-    def scaled(self, germ: Expansion, scale: Expr, coefficient: Expr = ONE) -> Expansion:
-        return self.times(germ, Expansion(((scale, coefficient),)))
+    def scaled(self, series: Expansion, scale: Expr, coefficient: Expr = ONE) -> Expansion:
+        return self.times(series, Expansion(((scale, coefficient),)))
 
-    def integral(self, germ: Expansion) -> Expansion:
-        """The integral of the germ from s to infinity."""
-        if germ.scale is not None and self.growth(germ.scale * S) >= 0:
-            if self.sign_of(germ):
+    def integral(self, series: Expansion) -> Expansion:
+        """The integral of the expansion from s to infinity."""
+        if series.scale is not None and self.growth(series.scale * S) >= 0:
+            if self.sign_of(series):
                 raise Divergent("the integral is infinite")
             raise CannotEnclose("cannot tell whether an integral converges")
         exact: list[Term] = []
-        pending = list(germ.terms)
+        pending = list(series.terms)
         while pending and len(exact) < self.order:
             scale, coefficient = pending[0]
             primitive, slope = self._primitive_scale(scale)
@@ -230,14 +239,14 @@ class ExpansionArithmetic:
             exact.append((primitive, -weight))
             pending = self._merged([*pending[1:], *((scale * m, -weight * a) for m, a in slope.terms[1:])])
         rests = []
-        for scale, size in self._loosened(Expansion(tuple(pending), germ.rest)):
+        for scale, size in self._loosened(Expansion(tuple(pending), series.rest)):
             primitive, slope = self._primitive_scale(scale)
             rate = -self.relative(slope)
             rests.append((primitive, size * (rate.reciprocal() if rate.low > 0 else Interval(NOUGHT, INFINITY))))
-        return self.germ(exact, rests)
+        return self.collected(exact, rests)
 
     def _primitive_scale(self, scale: Expr) -> tuple[Expr, Expansion]:
-        """A scale n that tends to zero, and the germ n'/scale, which tends to a negative constant."""
+        """A scale n that tends to zero, and the expansion n'/scale, which tends to a negative constant."""
         pace = self.log_slope(scale).terms[0][0]
         primitive = scale / pace
         return primitive, Expansion(tuple((m / pace, a) for m, a in self.log_slope(primitive).terms))

@@ -12,20 +12,20 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from heapq import heappop, heappush
 from itertools import accumulate, count
-from typing import Any
 
 from flint import acb, arb, arb_poly, ctx
 
-from analyzer.algebra.expr import INF, Expr, X, add
+from analyzer.algebra.expr import INF, Expr, X, add, remembered
+from analyzer.enclosures.arithmetic.ball_functions import Ball
+from analyzer.enclosures.arithmetic.evaluator import Evaluator
 from analyzer.enclosures.arithmetic.interval import INFINITY, NOUGHT, Interval, down, up
 from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.arithmetic.taylor import taylor
-from analyzer.enclosures.asymptotics.endpoints import Neighbourhood
+from analyzer.enclosures.asymptotics.bounds import Asymptotics
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.asymptotics.series import S
-from analyzer.enclosures.balls import ball, interval_extension
 from analyzer.enclosures.budget import check_time, precision
-from analyzer.enclosures.integrals.substitution import EndpointSubstitution, layout, position
+from analyzer.enclosures.integrals.substitution import EndpointSubstitution, layout
 from analyzer.errors import CannotEnclose
 
 MAX_CELLS = 6000
@@ -39,45 +39,45 @@ _REACH = 4  # The function is bounded on a disc this many times as wide as the p
 class _Panel:
     """The integral from `low` to v is polynomial((v - centre)/radius), give or take `error`."""
 
-    low: Any
-    high: Any
-    error: Any
-    polynomial: Any = None
-    centre: Any = None
-    radius: Any = None
+    low: arb
+    high: arb
+    error: arb
+    polynomial: arb_poly | None = None
+    centre: arb = NOUGHT
+    radius: arb = NOUGHT
 
-    def up_to(self, v: Any) -> Any:
+    def up_to(self, v: arb) -> arb:
         if self.polynomial is None:
             return NOUGHT.union(self.error)
         return self.polynomial((v - self.centre) / self.radius) + arb(0, self.error)
 
     @cached_property
-    def whole(self) -> Any:
+    def whole(self) -> arb:
         return self.up_to(self.high)
 
 
 @dataclass
 class _Run:
-    """The middle (`stretch` is None) or one stretch, and its panels."""
+    """The panels of the middle of the range, or of one end under its `substitution`."""
 
     integrand: Expr
     variable: Expr
-    stretch: EndpointSubstitution | None
-    nearby: Neighbourhood | None = None
+    substitution: EndpointSubstitution | None
+    tail: Asymptotics | None = None
     panels: list[_Panel] = field(default_factory=list)
-    starts: list[Any] = field(default_factory=list)
-    totals: list[Any] = field(default_factory=list)
+    starts: list[arb] = field(default_factory=list)
+    totals: list[arb] = field(default_factory=list)
 
     @cached_property
     def forms(self) -> set[Expr]:
-        return {self.integrand, self.stretch.deflated} if self.stretch else {self.integrand}
+        return {self.integrand, self.substitution.deflated} if self.substitution else {self.integrand}
 
     def close(self) -> None:
         self.panels.sort(key=lambda panel: panel.low.mid())
         self.starts = [panel.low.mid() for panel in self.panels]
         self.totals = list(accumulate((panel.whole for panel in self.panels), initial=NOUGHT))
 
-    def up_to(self, v: Any) -> Any:
+    def up_to(self, v: arb) -> arb:
         """The integral from the start to the exact v, which may lie outside."""
         if v <= self.panels[0].low:
             return NOUGHT
@@ -86,35 +86,39 @@ class _Run:
         index = max(bisect_right(self.starts, v) - 1, 0)
         return self.totals[index] + self.panels[index].up_to(v)
 
-    def left_of(self, x: Interval) -> Any:
-        v = position(self.stretch, x) if self.stretch else x
+    def left_of(self, evaluator: Evaluator, x: Interval) -> arb:
+        v = (
+            self.substitution.end.depths(x, evaluator.extension(self.substitution.end.point))
+            if self.substitution
+            else x
+        )
         value = self.up_to(v.low)
         if v.high != v.low:
             value = value.union(self.up_to(v.high))
-        return self.totals[-1] - value if self.stretch and self.stretch.end.side > 0 else value
+        return self.totals[-1] - value if self.substitution and self.substitution.end.side > 0 else value
 
 
 class Primitive:
     """Accurate to about the working precision relative to the whole integral. Raises Divergent if that is infinite."""
 
-    def __init__(self, integrand: Expr, low: Expr, high: Expr) -> None:
-        self.bits = ctx.prec
+    def __init__(self, evaluator: Evaluator, integrand: Expr, low: Expr, high: Expr) -> None:
+        self._evaluator, self.bits = evaluator, ctx.prec
         self._share = arb(2) ** (12 - ctx.prec)
         self._mass = NOUGHT
-        self._waiting: list[tuple[Any, int, _Run, Any, Any]] = []
+        self._waiting: list[tuple[arb, int, _Run, arb, arb]] = []
         self._tickets = count()
         self._shares = {name: Interval.of(share) for name, share in EndpointSubstitution.shares().items()}
-        first, last, stretches = layout(integrand, (Endpoint(low, 1), Endpoint(high, -1)), {})
+        first, last, substitutions = layout(evaluator, integrand, (Endpoint(low, 1), Endpoint(high, -1)), {})
         if not first < last:
             raise CannotEnclose("an interval is too short for the working precision")
         self._runs = [_Run(integrand, X, None)]
-        for stretch in stretches:
-            nearby, start = Neighbourhood(integrand, stretch.end), stretch.start
-            if stretch.end.point is INF and self.bits >= _HIGH_PRECISION and _has_light_tail(nearby, start):
-                # Long series are much cheaper in x than in s, and a light tail needs no stretching.
+        for substitution in substitutions:
+            tail, start = Asymptotics(evaluator, integrand, substitution.end, {}), substitution.start
+            if substitution.end.point is INF and self.bits >= _HIGH_PRECISION and _has_light_tail(tail, start):
+                # Long series are much cheaper in x than in s, and a light tail needs no substitution.
                 start = (start + _LIGHT_REACH).mid()
                 last = start.exp()
-            self._runs.append(_Run(stretch.integrand, S, stretch, nearby))
+            self._runs.append(_Run(substitution.integrand, S, substitution, tail))
             self._queue(self._runs[-1], start, INFINITY)
         self._queue(self._runs[0], first, last)
         while self._waiting:
@@ -125,12 +129,14 @@ class Primitive:
             self._settle(run, start, stop, size.neg(exact=True))
         for run in self._runs:
             run.close()
-        self._below_middle = sum(run.totals[-1] for run in self._runs if run.stretch and run.stretch.end.side > 0)
+        self._below_middle = sum(
+            run.totals[-1] for run in self._runs if run.substitution and run.substitution.end.side > 0
+        )
 
-    def at(self, x: Any) -> Any:
+    def at(self, x: Ball | None) -> arb:
         """The integral up to the ball x; the whole if x is None."""
         if x is None:
-            return sum(run.totals[-1] for run in self._runs)
+            return sum((run.totals[-1] for run in self._runs), NOUGHT)
         if not (type(x) is arb and x.is_finite()):
             return arb.nan()
         if x.is_exact():
@@ -138,33 +144,36 @@ class Primitive:
         return self.over(Interval.of(x)).ball()
 
     def over(self, x: Interval) -> Interval:
+        """The integrals up to all points of x. This rests on the integrand being nowhere negative."""
         if x.is_finite and x.high - x.low < abs(x.high) * 2.0**-20:
             return Interval.of(self._left_of(x))
         lower, upper = (Interval.of(self._left_of(Interval(end, end))) for end in (x.low, x.high))
         return Interval(lower.low, upper.high)
 
-    def _left_of(self, x: Interval) -> Any:
+    def _left_of(self, x: Interval) -> arb:
         middle = self._runs[0]
         if middle.panels[0].low < x.low and x.high < middle.panels[-1].high:
-            return middle.left_of(x) + self._below_middle
-        return sum(run.left_of(x) for run in self._runs)
+            return middle.left_of(self._evaluator, x) + self._below_middle
+        return sum((run.left_of(self._evaluator, x) for run in self._runs), NOUGHT)
 
-    def _queue(self, run: _Run, low: Any, high: Any) -> None:
+    def _queue(self, run: _Run, low: arb, high: arb) -> None:
         """Cells that may hold most go first, so that the rest can be judged against a mass already found."""
-        if run.nearby and high is INFINITY:
-            size = run.nearby.mass(low)
+        if run.tail and high is INFINITY:
+            size = run.tail.mass(low)
         else:
             cell = Interval(low.lower(), high.upper())
             box = {run.variable: cell, **self._shares}
-            size = up(min(interval_extension(form, box).magnitude for form in run.forms) * (cell.high - cell.low))
+            size = up(
+                min(self._evaluator.extension(form, box).magnitude for form in run.forms) * (cell.high - cell.low)
+            )
         heappush(self._waiting, (size.neg(exact=True), next(self._tickets), run, low, high))
 
-    def _settle(self, run: _Run, low: Any, high: Any, size: Any) -> None:
+    def _settle(self, run: _Run, low: arb, high: arb, size: arb) -> None:
         if size <= self._mass * self._share or size < _NEXT_TO_NOTHING or self._is_noise(run, low, high, size):
             run.panels.append(_Panel(low, high, size))
             return
         if high is not INFINITY:
-            form, extra = run.stretch.form(low, high) if run.stretch else (run.integrand, 0)
+            form, extra = run.substitution.form(low, high) if run.substitution else (run.integrand, 0)
             with precision(self.bits + extra):
                 panel = self._fit(run, form, run.forms, low, high) or self._fit_main_terms(run, low, high)
             if panel:
@@ -177,39 +186,41 @@ class Primitive:
         self._queue(run, low, middle)
         self._queue(run, middle, high)
 
-    def _is_noise(self, run: _Run, low: Any, high: Any, size: Any) -> bool:
+    def _is_noise(self, run: _Run, low: arb, high: arb, size: arb) -> bool:
         """Whether all that the cell may hold is lost in the rounding of the function's own values."""
-        if self._mass > 0 or run.stretch or not size.is_finite():
+        if self._mass > 0 or run.substitution or not size.is_finite():
             return False
-        middle = ball(run.integrand, {X: ((low + high) / 2).mid()})
+        middle = self._evaluator.ball(run.integrand, {X: ((low + high) / 2).mid()})
         return bool(middle.is_finite() and middle.contains(0) and size < middle.rad() * (high - low) * 4096)
 
-    def _fit_main_terms(self, run: _Run, low: Any, high: Any) -> _Panel | None:
+    def _fit_main_terms(self, run: _Run, low: arb, high: arb) -> _Panel | None:
         """A far needle is next to nothing on the real cell, however wild it is off the axis: count it as error."""
         if run.integrand.op != "add" or len(run.forms) > 1:
             return None
         cell = Interval(low.lower(), high.upper())
         sizes = {
-            t: interval_extension(t, {run.variable: cell}).magnitude * (cell.high - cell.low)
+            t: self._evaluator.extension(t, {run.variable: cell}).magnitude * (cell.high - cell.low)
             for t in run.integrand.args
         }
-        typical = ball(run.integrand, {run.variable: ((low + high) / 2).mid()}).abs_lower() * (high - low)
+        typical = self._evaluator.ball(run.integrand, {run.variable: ((low + high) / 2).mid()}).abs_lower() * (
+            high - low
+        )
         allowed = max(self._mass, down(typical)) * self._share
         minor = [term for term, size in sizes.items() if size <= allowed]
         main = add(*[term for term in sizes if term not in minor])
         panel = self._fit(run, main, {main}, low, high) if minor and main.free else None
         return panel and replace(panel, error=up(panel.error + sum(sizes[term] for term in minor)))
 
-    def _fit(self, run: _Run, form: Expr, bounds: set[Expr], low: Any, high: Any) -> _Panel | None:
+    def _fit(self, run: _Run, form: Expr, bounds: set[Expr], low: arb, high: arb) -> _Panel | None:
         centre = ((low + high) / 2).mid()
         radius = max((high - centre).upper(), (centre - low).upper())
         reach = arb(0, radius * _REACH)
         shares = EndpointSubstitution.shares()
-        discs = (ball(each, {**shares, run.variable: acb(centre + reach, reach)}) for each in bounds)
+        discs = (self._evaluator.ball(each, {**shares, run.variable: acb(centre + reach, reach)}) for each in bounds)
         bound = min((disc.abs_upper() for disc in discs if disc.is_finite()), default=None)
         if bound is None:
             return None
-        middle = ball(form, {**shares, run.variable: centre}) * radius
+        middle = self._evaluator.ball(form, {**shares, run.variable: centre}) * radius
         typical = middle.abs_lower()
         allowed = max(self._mass, typical.lower()) * self._share
         # The k-th coefficient is at most bound/REACH^k, and t^k integrates to at most 2 over [-1, 1].
@@ -221,7 +232,10 @@ class Primitive:
         # A panel that holds little of the mass needs as few bits as it needs terms.
         spare = 0 if self.bits < _HIGH_PRECISION else max(0, self.bits - 2 * length - 200) // 128 * 128
         with precision(ctx.prec - spare):
-            polynomial = arb_poly(taylor(form, run.variable, centre, radius, length, shares)).integral() * radius
+            polynomial = (
+                arb_poly(taylor(self._evaluator, form, run.variable, centre, radius, length, shares)).integral()
+                * radius
+            )
         polynomial -= polynomial((low - centre) / radius)
         panel = _Panel(low, high, (error / arb(_REACH) ** length).upper(), polynomial, centre, radius)
         whole = panel.whole
@@ -230,18 +244,23 @@ class Primitive:
         return panel if whole.is_finite() and whole.rad() < (allowed + placing + middle.rad()) * 4096 else None
 
 
-def _has_light_tail(nearby: Neighbourhood, start: Any) -> bool:
-    near, far = (nearby.mass((start + distance).mid()) for distance in (_LIGHT_REACH - 1, _LIGHT_REACH))
+def _has_light_tail(tail: Asymptotics, start: arb) -> bool:
+    near, far = (tail.mass((start + distance).mid()) for distance in (_LIGHT_REACH - 1, _LIGHT_REACH))
     return bool(near.is_finite() and far < near * 2.0**-50)
 
 
-def primitive_of(expr: Expr) -> Primitive:
+def primitive_of(evaluator: Evaluator, expr: Expr) -> Primitive:
     """The panels behind a `primitive` node, shared by all nodes with the same integrand and range."""
     integrand, low, high, _ = expr.args
     if low.free or high.free or integrand.free - {X}:
         raise CannotEnclose("a running integral depends on a second variable")
-    key = ("primitive", low, high)
-    known: Primitive | None = integrand.memo.get(key)
-    if known is None or known.bits < ctx.prec:
-        known = integrand.memo[key] = Primitive(integrand, low, high)
-    return known
+    built = _primitives(integrand, low, high)
+    if not built or built[0].bits < ctx.prec:
+        built[:] = [Primitive(evaluator, integrand, low, high)]
+    return built[0]
+
+
+@remembered
+def _primitives(integrand: Expr, low: Expr, high: Expr) -> list[Primitive]:
+    """Holds the most precise one so far."""
+    return []

@@ -1,29 +1,27 @@
-"""Bounds on what is left of an integral near an end, shared between nearby values of its other symbols."""
+"""Bounds on what is left of an integral near an end, shared between close values of its other symbols."""
 
 from __future__ import annotations
-
-from typing import Any
 
 from flint import arb
 
 from analyzer.algebra.complex_parts import complex_parts
 from analyzer.algebra.expr import Expr, symbol
-from analyzer.enclosures.arithmetic.interval import INFINITY, Interval, up
-from analyzer.enclosures.arithmetic.tape import Env
-from analyzer.enclosures.asymptotics.endpoints import Neighbourhood
+from analyzer.enclosures.arithmetic.evaluator import Env, Evaluator
+from analyzer.enclosures.arithmetic.interval import INFINITY, NOUGHT, Interval, up
+from analyzer.enclosures.asymptotics.bounds import Asymptotics
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.budget import OutOfTime
 from analyzer.errors import CannotEnclose
 
 
 class Remainders:
-    def __init__(self, integrand: Expr, end: Endpoint) -> None:
-        self.integrand, self.end = integrand, end
-        self._parts: dict[Any, list[Neighbourhood]] = {}
-        self._signs: dict[Any, list[tuple[Neighbourhood, bool]]] = {}
-        self._bounds: dict[Any, Any] = {}
+    def __init__(self, evaluator: Evaluator, integrand: Expr, end: Endpoint) -> None:
+        self.evaluator, self.integrand, self.end = evaluator, integrand, end
+        self._parts: dict[object, list[Asymptotics]] = {}
+        self._signs: dict[object, list[tuple[Asymptotics, bool]]] = {}
+        self._bounds: dict[object, arb | None] = {}
 
-    def beyond(self, start: Any, env: Env) -> Any:
+    def beyond(self, start: arb, env: Env) -> arb | None:
         """A bound, perhaps infinite, on the integral of the absolute value over s >= start; None if there is none.
 
         A finite bound for complex boxes also proves that the integral is analytic in them.
@@ -37,10 +35,10 @@ class Remainders:
         bound = self._over(box, moved, start)
         if bound is None and not moved:
             # Near a point at which the integrand degenerates, a shared box is too wide to show how fast it decays.
-            return self._over({name: Interval.of(value) for name, value in env.items()}, moved, start)
+            return self._over({name: Interval.of(value.real) for name, value in env.items()}, moved, start)
         return bound
 
-    def _over(self, box: dict[Expr, Interval], moved: list[Expr], start: arb) -> Any:
+    def _over(self, box: dict[Expr, Interval], moved: list[Expr], start: arb) -> arb | None:
         region = tuple((name, side.low, side.high) for name, side in box.items())
         if (region, start) not in self._bounds:
             try:
@@ -48,10 +46,10 @@ class Remainders:
                     signs: dict[Expr, bool] = {}
                     parts = complex_parts(self.integrand, {name: (name, _imaginary(name)) for name in moved}, signs)
                     self._signs[region] = [
-                        (Neighbourhood(test, self.end, box), positive) for test, positive in signs.items()
+                        (Asymptotics(self.evaluator, test, self.end, box), positive) for test, positive in signs.items()
                     ]
-                    self._parts[region] = [Neighbourhood(part, self.end, box) for part in parts]
-                bound = up(sum(part.mass(start) for part in self._parts[region]))
+                    self._parts[region] = [Asymptotics(self.evaluator, part, self.end, box) for part in parts]
+                bound = up(sum((part.mass(start) for part in self._parts[region]), NOUGHT))
                 needed = self._signs[region]
                 is_off_cuts = all(test.sign(start) in (1, 1 if positive else -1) for test, positive in needed)
                 self._bounds[region, start] = bound if is_off_cuts else INFINITY
@@ -66,7 +64,7 @@ def _imaginary(name: Expr) -> Expr:
     return symbol(f"_im_{name.name}")
 
 
-def _widened(value: Any, size: Any) -> Interval:
+def _widened(value: arb, size: arb) -> Interval:
     """Rounded outward to a coarse grid, but not across zero."""
     if size.is_zero():
         return Interval.of(value)

@@ -1,4 +1,4 @@
-"""Cut the range of an integral into a regular middle and, at each singular or infinite end, a stretch in s.
+"""Cut the range of an integral into a regular middle and, at each singular or infinite end, an integral in s.
 
 With x = end ± exp(-s) or x = ±exp(s), powers and logarithms become analytic in s and decay exponentially, so a few
 panels of doubling width reach any precision.
@@ -6,22 +6,19 @@ panels of doubling width reach any precision.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from math import factorial
-from typing import Any
 
 from flint import acb, arb, ctx
 
 from analyzer.algebra.calculus import derivative, rebuild, substitute, walk
-from analyzer.algebra.expr import BINDERS, ONE, ZERO, Expr, add, exp, factors, log, mul, node, num, symbol
+from analyzer.algebra.expr import BINDERS, ONE, ZERO, Expr, add, exp, factors, log, mul, node, num, remembered, symbol
 from analyzer.algebra.polynomials import coefficients, distribute
-from analyzer.enclosures.arithmetic.interval import UNIT, Interval, down, up
+from analyzer.enclosures.arithmetic.evaluator import Env, Evaluator
+from analyzer.enclosures.arithmetic.interval import UNIT
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.asymptotics.series import S
-from analyzer.enclosures.balls import ball, interval_extension
-from analyzer.enclosures.constants import is_zero
 
 _T, _SHARE = symbol("_t"), symbol("_theta")
 _MOST_ORDER = 6
@@ -37,17 +34,17 @@ class EndpointSubstitution:
     end: Endpoint
     integrand: Expr
     deflated: Expr
-    start: Any
+    start: arb
 
     @cached_property
     def _cancels(self) -> bool:
         return any(map(_may_cancel, walk(self.integrand)))
 
     @staticmethod
-    def shares() -> dict[Expr, Any]:
+    def shares() -> dict[Expr, arb]:
         return {_SHARE: arb(0.5, 0.5)}
 
-    def form(self, low: Any, high: Any) -> tuple[Expr, int]:
+    def form(self, low: arb, high: arb) -> tuple[Expr, int]:
         """The form of the integrand that is accurate on [low, high], and the extra bits that it needs."""
         if self.deflated is not self.integrand and low > 0.7 * ctx.prec:
             return self.deflated, 0
@@ -69,51 +66,48 @@ def _is_decay(expr: Expr) -> bool:
 
 
 def layout(
-    integrand: Expr, ends: tuple[Endpoint, Endpoint], env: Mapping[Expr, Any]
-) -> tuple[Any, Any, list[EndpointSubstitution]]:
-    """The balls between which the middle runs, and the stretches beyond them."""
-    points = [ball(end.point) for end in ends]
+    evaluator: Evaluator, integrand: Expr, ends: tuple[Endpoint, Endpoint], env: Env
+) -> tuple[arb, arb, list[EndpointSubstitution]]:
+    """The balls between which the middle runs, and the substitutions that cover the rest of the range."""
+    points = [evaluator.ball(end.point) for end in ends]
     finite = [abs(point) for point in points if point.is_finite()]
     width = points[1] - points[0] if len(finite) == 2 else UNIT
-    stretches = []
+    substitutions = []
     for i, end in enumerate(ends):
         if end.is_infinite:
             start = (max([UNIT, *(size.upper() for size in finite)]).log().upper() + 1).mid()
-        elif _is_regular(integrand, end, width, env) or (
-            not env and _is_regular(integrand, end, _hair(points[i]), env)
+        elif _is_regular(evaluator, integrand, end, width, env) or (
+            not env and _is_regular(evaluator, integrand, end, _least_width(points[i]), env)
         ):
             continue
         else:
             start = max(UNIT, (1.5 - width.log()).upper())
-        plain = in_log_variable(integrand, end, deflate=False)
-        deflated = plain if end.is_infinite else in_log_variable(integrand, end, deflate=True)
-        stretches.append(EndpointSubstitution(end, plain, deflated, start))
-        points[i] = ball(end.path, {S: start})
-    return points[0], points[1], stretches
+        plain = in_log_variable(integrand, evaluator, end, False)
+        deflated = plain if end.is_infinite else in_log_variable(integrand, evaluator, end, True)
+        substitutions.append(EndpointSubstitution(end, plain, deflated, start))
+        points[i] = evaluator.ball(end.path, {S: start})
+    return points[0], points[1], substitutions
 
 
-def _hair(point: Any) -> Any:
+def _least_width(point: arb) -> arb:
     """A width for an end that is regular, but very near a singular point."""
     return abs(point) * arb(2) ** (48 - ctx.prec) if point != 0 else UNIT
 
 
-def _is_regular(integrand: Expr, end: Endpoint, width: Any, env: Mapping[Expr, Any]) -> bool:
+def _is_regular(evaluator: Evaluator, integrand: Expr, end: Endpoint, width: arb, env: Env) -> bool:
     reach = arb(0, (min(UNIT, width.upper()) * arb(2) ** -24).upper())
-    return bool(ball(integrand, {**env, end.variable: acb(ball(end.point) + reach, reach)}).is_finite())
+    return evaluator.ball(integrand, {**env, end.variable: acb(evaluator.ball(end.point) + reach, reach)}).is_finite()
 
 
-def in_log_variable(integrand: Expr, end: Endpoint, deflate: bool) -> Expr:
+@remembered
+def in_log_variable(integrand: Expr, evaluator: Evaluator, end: Endpoint, deflate: bool) -> Expr:
     """integrand * |dx/ds|, with powers of exp(s) taken out of every base and logarithm."""
-    if (end, deflate) not in integrand.memo:
-        stretch = exp(S) if end.is_infinite else exp(-S)
-        integrand.memo[end, deflate] = distribute(stretch, _Rewriter(end, deflate).plain(integrand))
-    rewritten: Expr = integrand.memo[end, deflate]
-    return rewritten
+    return distribute(end.jacobian, _Rewriter(evaluator, end, deflate).plain(integrand))
 
 
 class _Rewriter:
-    def __init__(self, end: Endpoint, deflate: bool) -> None:
-        self.end, self.deflate = end, deflate
+    def __init__(self, evaluator: Evaluator, end: Endpoint, deflate: bool) -> None:
+        self.evaluator, self.end, self.deflate = evaluator, end, deflate
         self.means: dict[Expr, int] = {}
         self.done: dict[Expr, Expr] = {end.variable: end.path}
 
@@ -149,7 +143,9 @@ class _Rewriter:
             return ONE, num(-end.side)
         if not end.is_infinite and expr.op in ("add", "sym") and coefficients(expr, end.variable):
             shifted = coefficients(substitute(expr, {end.variable: end.point + end.side * _T}), _T) or []
-            return self._dominant([(num(-k), weight) for k, weight in enumerate(shifted) if not is_zero(weight)])
+            return self._dominant(
+                [(num(-k), weight) for k, weight in enumerate(shifted) if not self.evaluator.exact.is_zero(weight)]
+            )
         if expr.op not in ("mul", "pow") and (found := self._zero_at_end(expr)):
             return found
         if expr.op == "add":
@@ -165,12 +161,12 @@ class _Rewriter:
     def _zero_at_end(self, expr: Expr) -> tuple[Expr, Expr] | None:
         """At a zero of order k where `expr` is analytic, expr/t^k is a mean of its k-th derivative over k!."""
         end, slope = self.end, expr
-        if end.is_infinite or len(expr.free) > 1 or not _is_regular(expr, end, arb(2) ** -40, {}):
+        if end.is_infinite or len(expr.free) > 1 or not _is_regular(self.evaluator, expr, end, arb(2) ** -40, {}):
             return None
         for order in range(_MOST_ORDER + 1):
-            if ball(slope, {end.variable: ball(end.point)}) != 0:
+            if self.evaluator.ball(slope, {end.variable: self.evaluator.ball(end.point)}) != 0:
                 break
-            if order == _MOST_ORDER or not is_zero(substitute(slope, {end.variable: end.point})):
+            if order == _MOST_ORDER or not self.evaluator.exact.is_zero(substitute(slope, {end.variable: end.point})):
                 return None
             slope = derivative(slope, end.variable)
         if not order:
@@ -184,18 +180,10 @@ class _Rewriter:
         mean = node("mean", (within,), str(self.means.setdefault(expr, len(self.means))))
         return num(-order), mean * end.side**order / factorial(order)
 
-    @staticmethod
-    def _dominant(parts: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
-        top = max((rate for rate, _ in parts if not rate.free), key=lambda rate: float(ball(rate)), default=ZERO)
+    def _dominant(self, parts: list[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
+        top = max(
+            (rate for rate, _ in parts if not rate.free),
+            key=lambda rate: float(self.evaluator.ball(rate)),
+            default=ZERO,
+        )
         return top, add(*[exp((rate - top) * S) * rest for rate, rest in parts])
-
-
-def position(stretch: EndpointSubstitution, x: Interval) -> Interval:
-    """The values of s over the points of `x`: infinite at or beyond the end, and very negative far from it."""
-    end = stretch.end
-    distance = (x if end.side < 0 else -x) if end.is_infinite else x - interval_extension(end.point)
-    if not end.is_infinite and end.side < 0:
-        distance = -distance
-    logs = [size.log() if size > 0 else arb.neg_inf() for size in (distance.low, distance.high)]
-    scale = Interval(down(logs[0]), up(logs[1]))
-    return scale if end.is_infinite else -scale

@@ -7,19 +7,19 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 from flint import arb, ctx
 
 from analyzer.algebra.calculus import at, operations
 from analyzer.algebra.expr import ONE, PI, Expr, X, node
-from analyzer.enclosures.arithmetic.interval import NOUGHT, Interval, down, up
+from analyzer.enclosures.arithmetic.interval import Interval, down, sign_of, up
 from analyzer.enclosures.arithmetic.points import approaching, as_expr, between, simplest_between
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.balls import ball, ball_at, extension_on
 from analyzer.enclosures.budget import OutOfTime, check_time
 from analyzer.enclosures.constants import is_zero, sign
+from analyzer.enclosures.roots.refinement import bracket_of
 from analyzer.enclosures.roots.sign_runs import SignRun
 from analyzer.enclosures.signs import strict_sign
 from analyzer.errors import InputError
@@ -41,15 +41,17 @@ class Negative(Exception):
 class _Edge:
     """A side of a cell: an exact point inside the interval, or one of its open ends."""
 
-    at: Any
-    nearby: Neighbourhood | None = None
+    at: arb
+    open_end: Neighbourhood | None = None
 
     @property
     def expr(self) -> Expr:
-        return self.nearby.end.point if self.nearby else as_expr(self.at)
+        return self.open_end.end.point if self.open_end else as_expr(self.at)
 
 
 class Bisection:
+    """The signs of `expr`, whose derivative is `slope`. See `sign_chart` for what is required of them."""
+
     def __init__(
         self,
         expr: Expr,
@@ -60,16 +62,16 @@ class Bisection:
     ) -> None:
         self.expr, self.slope, self.bound, self.cells_left = expr, slope, bound, most_cells
         self.stop_if_negative = stop_if_negative
-        self.values: dict[Any, Any] = {}
+        self.values: dict[arb | Neighbourhood, arb] = {}
         self.zeros_found = 0
-        self.tail: tuple[Any, int] | None = None
+        self.tail: tuple[arb, int] | None = None
         self.tried: set[Expr] = set()
         ops = operations(expr)
         self.costly = "integral" in ops
         # An exact zero is looked for among the simple multiples of these.
         self.units = () if ops & {"integral", "primitive"} else (ONE, PI) if ops & {"sin", "cos"} else (ONE,)
 
-    def value(self, point: Any) -> Any:
+    def value(self, point: arb) -> arb:
         value = self.values.get(point)
         if value is None:
             value = self.values[point] = ball_at(self.expr, point)
@@ -77,11 +79,11 @@ class Bisection:
                 raise Negative(as_expr(point))
         return value
 
-    def sign_at(self, point: Any) -> int:
-        value = self.value(point)
-        return 1 if value > NOUGHT else -1 if value < NOUGHT else 0
+    def sign_at(self, point: arb) -> int:
+        return sign_of(self.value(point))
 
     def runs(self, low: Expr, high: Expr) -> list[SignRun]:
+        """Runs that cover (low, high), each with a proved sign or with None."""
         first = _Edge(down(ball(low)), Neighbourhood(self.expr, Endpoint(low, 1)))
         last = _Edge(up(ball(high)), Neighbourhood(self.expr, Endpoint(high, -1)))
         with suppress(OutOfTime):
@@ -93,16 +95,16 @@ class Bisection:
         return ball_at(self.expr, between(first.at, last.at)).contains(0) and is_zero(self.expr)
 
     def _between(self, first: _Edge, last: _Edge) -> list[SignRun]:
-        """Breadth first, so that one hard spot cannot use up the work meant for the rest."""
+        """Breadth first, so that one hard region cannot use up the work meant for the rest."""
         waiting = deque([(first, last, 0)])
-        found: list[tuple[Any, list[SignRun]]] = []
+        found: list[tuple[arb, list[SignRun]]] = []
         while waiting:
             left, right, level = waiting.popleft()
             self.cells_left -= 1
             try:
                 check_time()
-                if len(waiting) > _CROWD and self.tail is None and last.nearby and last.nearby.end.is_infinite:
-                    self.tail = self._earliest_tail(last.nearby, [cell[0].at for cell in waiting])
+                if len(waiting) > _CROWD and self.tail is None and last.open_end and last.open_end.end.is_infinite:
+                    self.tail = self._earliest_tail(last.open_end, [cell[0].at for cell in waiting])
                 runs = self._settle(left, right, level) if self.cells_left > 0 else None
                 middle = None if runs or self.cells_left <= 0 else self._split(left, right, level)
             except OutOfTime:
@@ -114,15 +116,15 @@ class Bisection:
         return [run for _, runs in sorted(found, key=lambda item: item[0]) for run in runs]
 
     @staticmethod
-    def _earliest_tail(nearby: Neighbourhood, points: list[Any]) -> tuple[Any, int]:
+    def _earliest_tail(neighbourhood: Neighbourhood, points: list[arb]) -> tuple[arb, int]:
         """The least of `points` from which an expansion shows the sign, and that sign (0 if there is none).
 
         In small units the first cut lies far beyond the demand, and cells can hardly follow a steep decay.
         """
         points.sort()
-        index = bisect_left(points, True, key=lambda point: bool(nearby.sign(depth(nearby.end, point))))
+        index = bisect_left(points, True, key=lambda point: bool(neighbourhood.sign(depth(neighbourhood.end, point))))
         start = points[min(index, len(points) - 1)]
-        return start, nearby.sign(depth(nearby.end, start))
+        return start, neighbourhood.sign(depth(neighbourhood.end, start))
 
     def _settle(self, left: _Edge, right: _Edge, level: int) -> list[SignRun] | None:
         cell = Interval(left.at, right.at)
@@ -135,19 +137,19 @@ class Bisection:
         trend = slopes.sign or (strict_sign(self.slope, {X: cell}) if slopes.low >= 0 or slopes.high <= 0 else 0)
         if trend and (runs := self._monotone(left, right, trend)):
             return runs
-        if not (left.nearby or right.nearby):
+        if not (left.open_end or right.open_end):
             side = self._by_mean_value(cell, slopes)
         for edge, other in ((left, right), (right, left)):
-            if edge.nearby and not other.nearby:
+            if edge.open_end and not other.open_end:
                 if slopes.is_finite and cell.is_finite:
                     reach = slopes * (cell - Interval(other.at, other.at))
                     side = (Interval.of(self.value(other.at)) + reach).sign
                 if (
                     not side
                     and (level >= 3 or not cell.is_finite)
-                    and not (level < 24 and self._sign_at_end(edge.nearby))
+                    and not (level < 24 and self._sign_at_end(edge.open_end))
                 ):
-                    side = edge.nearby.sign(depth(edge.nearby.end, other.at))
+                    side = edge.open_end.sign(depth(edge.open_end.end, other.at))
         if side:
             return [SignRun(left.expr, right.expr, side)]
         return self._around_exact_zero(left, right, cell)
@@ -163,39 +165,40 @@ class Bisection:
         safe = abs(self.value(cell.low)) / toward_zero.high - abs(self.value(cell.high)) / toward_zero.low
         return side if safe > cell.high - cell.low else 0
 
-    def _sign_at_end(self, nearby: Neighbourhood) -> int:
+    def _sign_at_end(self, neighbourhood: Neighbourhood) -> int:
         """The sign of the value at the end itself, where the formula is continuous; else 0."""
-        if nearby not in self.values:
-            self.values[nearby] = nearby.value()
-        value = self.values[nearby]
-        return 1 if value > 0 else -1 if value < 0 else 0
+        if neighbourhood not in self.values:
+            self.values[neighbourhood] = neighbourhood.value()
+        return sign_of(self.values[neighbourhood])
 
     def _sign_beside(self, edge: _Edge, trend_inward: int) -> int:
-        if edge.nearby is None:
+        if edge.open_end is None:
             return self.sign_at(edge.at)
-        if plain := self._sign_at_end(edge.nearby):
+        if plain := self._sign_at_end(edge.open_end):
             return plain
-        limit = edge.nearby.limit()
+        limit = edge.open_end.limit()
         side = None if limit is None else sign(limit)
         return trend_inward if side == 0 else side or 0
 
     def _monotone(self, left: _Edge, right: _Edge, trend: int) -> list[SignRun] | None:
-        if not left.nearby and self.sign_at(left.at) == trend:
+        if not left.open_end and self.sign_at(left.at) == trend:
             return [SignRun(left.expr, right.expr, trend)]
-        if not right.nearby and self.sign_at(right.at) == -trend:
+        if not right.open_end and self.sign_at(right.at) == -trend:
             return [SignRun(left.expr, right.expr, -trend)]
         before, after = self._sign_beside(left, trend), self._sign_beside(right, -trend)
         if before == trend or after == -trend:
             return [SignRun(left.expr, right.expr, trend if before == trend else -trend)]
-        if left.nearby or right.nearby or not (before and after):
+        if left.open_end or right.open_end or not (before and after):
             return None  # A bracket needs points inside the interval.
         root = self.root(left.at, right.at)
         self.zeros_found += 1
         return [SignRun(left.expr, root, before, zero_at_high=True), SignRun(root, right.expr, after)]
 
-    def root(self, low: Any, high: Any) -> Expr:
+    def root(self, low: arb, high: arb) -> Expr:
+        """The zero between two exact points with opposite signs. It must be proved to be the only one."""
         root = node("root", (self.expr, as_expr(low), as_expr(high)))
-        root.memo.setdefault("bracket", (low, self.value(low), high, self.value(high)))
+        bracket = bracket_of(root)
+        bracket[:] = bracket or (low, self.value(low), high, self.value(high))
         value = ball(root)
         bits = min(value.rel_accuracy_bits(), ctx.prec)
         for unit in self.units:
@@ -213,7 +216,7 @@ class Bisection:
 
     def _around_exact_zero(self, left: _Edge, right: _Edge, cell: Interval) -> list[SignRun] | None:
         """No bisection isolates a multiple zero. If it is at a simple point, expansions settle both sides of it."""
-        if left.nearby or right.nearby or not (cell.high - cell.low < cell.magnitude / 64 or not cell.sign):
+        if left.open_end or right.open_end or not (cell.high - cell.low < cell.magnitude / 64 or not cell.sign):
             return None
         for unit in self.units:
             scaled = cell / Interval.of(ball(unit))
@@ -236,22 +239,22 @@ class Bisection:
         return level > (_COSTLY_STEPS_TOWARD_END if self.costly else MAX_STEPS_TOWARD_END)
 
     def _split(self, left: _Edge, right: _Edge, level: int) -> _Edge | None:
-        low = up(ball(left.expr)) if left.nearby else left.at
-        high = down(ball(right.expr)) if right.nearby else right.at
-        if (edge := left.nearby or right.nearby) and self._gives_up(edge, Interval(low, high), level):
+        low = up(ball(left.expr)) if left.open_end else left.at
+        high = down(ball(right.expr)) if right.open_end else right.at
+        if (edge := left.open_end or right.open_end) and self._gives_up(edge, Interval(low, high), level):
             return None
         if (high - low).is_finite() and high - low < min(abs(low), abs(high)) * arb(2) ** (-ctx.prec * 3 // 4):
             return None
         middle = between(low, high)
-        if bool(left.nearby) != bool(right.nearby) and (high - low).is_finite():
-            middle = approaching(low, high, level) if left.nearby else approaching(high, low, level)
+        if bool(left.open_end) != bool(right.open_end) and (high - low).is_finite():
+            middle = approaching(low, high, level) if left.open_end else approaching(high, low, level)
         # A point where rounding hides the sign would stop both halves from being settled.
         for point in (middle, between(low, middle), between(middle, high)):
             if low < point < high and self.sign_at(point):
                 return _Edge(point)
         # Toward an end the values may sink below the rounding: stay nearer the side that still shows a sign.
-        known = high if left.nearby and not right.nearby else low
-        for _ in range(40 if left.nearby or right.nearby else 0):
+        known = high if left.open_end and not right.open_end else low
+        for _ in range(40 if left.open_end or right.open_end else 0):
             middle = between(low, middle) if known is low else between(middle, high)
             if low < middle < high and self.sign_at(middle) and abs(middle - known) > abs(known) * 2.0**-30:
                 return _Edge(middle)

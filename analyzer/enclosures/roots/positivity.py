@@ -6,18 +6,14 @@ from flint import ctx
 
 from analyzer.algebra.expr import Expr, X, base_and_exponent, factors, mul
 from analyzer.algebra.polynomials import collect
-from analyzer.enclosures.arithmetic.interval import Interval, down, up
+from analyzer.enclosures.arithmetic.interval import down, up
 from analyzer.enclosures.arithmetic.points import as_expr, between, simplest_between
-from analyzer.enclosures.balls import ball
+from analyzer.enclosures.balls import ball, hull
 from analyzer.enclosures.budget import precision
 from analyzer.enclosures.roots.bisection import Negative
 from analyzer.enclosures.roots.zeros import sign_chart
 from analyzer.enclosures.signs import is_never_negative, strict_sign
 from analyzer.errors import CannotEnclose
-
-
-def hull(low: Expr, high: Expr) -> Interval:
-    return Interval(down(ball(low)), up(ball(high)))
 
 
 def point_inside(low: Expr, high: Expr) -> Expr:
@@ -49,10 +45,10 @@ def negative_point(expr: Expr, low: Expr, high: Expr, most_cells: int = 6000, tr
             for run in runs:
                 if run.sign == -1:
                     return point_inside(run.low, run.high)
-            doubt = [r for r in runs if r.sign is None and not is_never_negative(core, {X: hull(r.low, r.high)})]
-            if not doubt:
+            unresolved = [r for r in runs if r.sign is None and not is_never_negative(core, {X: hull(r.low, r.high)})]
+            if not unresolved:
                 return None
-    raise CannotEnclose(f"cannot prove that {expr} is not negative near x = {float(ball(doubt[0].low)):.6g}")
+    raise CannotEnclose(f"cannot prove that {expr} is not negative near x = {float(ball(unresolved[0].low)):.6g}")
 
 
 def zero_point(expr: Expr, low: Expr, high: Expr, most_cells: int = 600) -> Expr | None:

@@ -1,4 +1,4 @@
-"""Stretches of an interval on which a function keeps its sign."""
+"""Parts of an interval on which a function keeps its sign."""
 
 from __future__ import annotations
 

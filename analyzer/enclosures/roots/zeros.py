@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 from flint import ctx
 
-from analyzer.algebra.calculus import derivative, operations, substitute
+from analyzer.algebra.calculus import derivative, operations
 from analyzer.algebra.expr import Expr, X, factors, mul
 from analyzer.algebra.polynomials import collect, rational_function
 from analyzer.enclosures.arithmetic.interval import Interval, down, up
 from analyzer.enclosures.arithmetic.points import approaching, between
-from analyzer.enclosures.balls import ball
+from analyzer.enclosures.balls import ball, hull
 from analyzer.enclosures.budget import check_time, precision
 from analyzer.enclosures.constants import is_algebraic, most_bits, sign
 from analyzer.enclosures.roots.bisection import MAX_STEPS_TOWARD_END, Bisection
@@ -64,7 +64,7 @@ def sign_chart(
     """
     if X not in expr.free:
         return SignChart((SignRun(low, high, sign(expr)),), exact=is_algebraic(expr))
-    whole = {X: Interval(down(ball(low)), up(ball(high)))}
+    whole = {X: hull(low, high)}
     side, doubtful = 1, []
     parts = factors(collect(expr))
     for factor in parts:
@@ -113,11 +113,6 @@ def falling_zero(expr: Expr, low: Expr, high: Expr) -> Expr:
                 if len(found) == 2:
                     return search.root(left, right)
     raise CannotEnclose("a zero lies too near an end to be bracketed")
-
-
-def chart_in(variable: Expr, expr: Expr, low: Expr, high: Expr) -> SignChart:
-    """The sign chart of an expression in another variable than x."""
-    return settled_chart(substitute(expr, {variable: X}), low, high)
 
 
 def settled_chart(expr: Expr, low: Expr, high: Expr, most_cells: int = 4000) -> SignChart:

@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import accumulate, count
-from typing import Any
 
-from flint import ctx
+from flint import arb, ctx
 
 from analyzer.algebra.calculus import derivative, substitute
 from analyzer.algebra.expr import Expr, X
@@ -17,14 +16,14 @@ from analyzer.enclosures.arithmetic.interval import ENTIRE, NON_NEGATIVE, NOTHIN
 from analyzer.enclosures.arithmetic.points import as_expr, between
 from analyzer.enclosures.arithmetic.tape import Arithmetic
 from analyzer.enclosures.asymptotics.expansions import Endpoint
-from analyzer.enclosures.balls import INTERVALS, ball, interval_extension
+from analyzer.enclosures.balls import EVALUATOR, INTERVALS, ball, interval_extension
 from analyzer.enclosures.budget import OutOfTime
 from analyzer.enclosures.integrals.primitives import Primitive
 from analyzer.errors import CannotEnclose
 from analyzer.solvers.parametric.envelopes import Env, mass_near
 
 _CELLS = 48
-Sides = tuple[tuple[Expr, Any, Any], ...]
+Sides = tuple[tuple[Expr, arb, arb], ...]
 
 
 def values(expr: Expr, env: Env) -> Interval:
@@ -35,11 +34,11 @@ def values(expr: Expr, env: Env) -> Interval:
     return result
 
 
-def exactly(point: Any) -> Interval:
+def exactly(point: arb) -> Interval:
     return Interval(point, point)
 
 
-def middle(side: Interval) -> Any:
+def middle(side: Interval) -> arb:
     return ((side.low + side.high) / 2).mid() if side.low != side.high else side.low
 
 
@@ -63,9 +62,9 @@ def _binder(expr: Expr, env: Mapping[Expr, Interval]) -> Interval:
 
 
 @lru_cache(maxsize=64)
-def _at_centre(integrand: Expr, low: Expr, high: Expr, point: tuple[tuple[Expr, Any], ...], _: int) -> Primitive | None:
+def _at_centre(integrand: Expr, low: Expr, high: Expr, point: tuple[tuple[Expr, arb], ...], _: int) -> Primitive | None:
     try:
-        return Primitive(substitute(integrand, {name: as_expr(value) for name, value in point}), low, high)
+        return Primitive(EVALUATOR, substitute(integrand, {name: as_expr(value) for name, value in point}), low, high)
     except OutOfTime:
         raise
     except CannotEnclose:
@@ -85,10 +84,10 @@ class _Drift:
         self.limits = ball(low), ball(high)
         self.steps = [side - exactly(middle(side)) for side in self.env.values() if side.low != side.high]
         self.slopes = [derivative(integrand, name) for name, side in self.env.items() if side.low != side.high]
-        waiting: list[tuple[Any, int, Any, Any, list[Interval]]] = []
+        waiting: list[tuple[arb, int, arb, arb, list[Interval]]] = []
         tickets = count()
 
-        def queue(first: Any, last: Any) -> None:
+        def queue(first: arb, last: arb) -> None:
             parts = [self._integral(slope, first, last) for slope in self.slopes]
             doubt = self._change([part - part for part in parts]).magnitude
             heappush(waiting, (-doubt, next(tickets), first, last, parts))
@@ -111,7 +110,7 @@ class _Drift:
     def _change(self, slopes: list[Interval]) -> Interval:
         return sum((slope * step for slope, step in zip(slopes, self.steps, strict=True)), NOTHING_BUT_ZERO)
 
-    def _integral(self, slope: Expr, first: Any, last: Any) -> Interval:
+    def _integral(self, slope: Expr, first: arb, last: arb) -> Interval:
         """Of `slope` over the cell. Every part of the cell has an integral between zero and this."""
         found = ENTIRE
         if first.is_finite() and last.is_finite():
@@ -125,7 +124,7 @@ class _Drift:
             found = Interval(down(-size), size)
         return found
 
-    def up_to(self, point: Any) -> Interval:
+    def up_to(self, point: arb) -> Interval:
         if point <= self.limits[0] or point >= self.limits[1]:
             return NOTHING_BUT_ZERO if point <= self.limits[0] else self.totals[-1]
         index = bisect_right(self.starts, point) - 1

@@ -7,7 +7,7 @@ from flint import arb
 from analyzer.algebra.expr import ZERO
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.asymptotics.series import S
-from analyzer.enclosures.balls import ball
+from analyzer.enclosures.balls import EVALUATOR, ball
 from analyzer.enclosures.integrals.substitution import EndpointSubstitution, in_log_variable
 from analyzer.laws.formula import parse_formula
 
@@ -23,6 +23,6 @@ from analyzer.laws.formula import parse_formula
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_each_form_encloses_the_integrand(text, function, deflate):
-    form, x = in_log_variable(parse_formula(text), Endpoint(ZERO, 1), deflate), mpmath.exp(-2)
+    form, x = in_log_variable(parse_formula(text), EVALUATOR, Endpoint(ZERO, 1), deflate), mpmath.exp(-2)
     found = ball(form, {S: arb(2), **EndpointSubstitution.shares()})
     assert found.is_finite() and found.overlaps(arb(float(function(x) * x), 1e-14))
