@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from analyzer.data.result import Flags, Floats, Whole
+from analyzer.data.arrays import Flags, Floats, Whole
 
 if TYPE_CHECKING:
     import pyarrow
 
 LONG_COLUMN = 20_000
+_SAMPLE = 500
 DIGITS_AS_ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 
 
@@ -97,6 +98,8 @@ class Column:
     def only(self, which: Flags) -> Column:
         if which.all():
             return self
+        if not which.any():
+            return self.head(0)
         lengths = self.lengths
         return Column(np.frombuffer(self.data, np.uint8)[np.repeat(which, lengths)].tobytes(), _offsets(lengths[which]))
 
@@ -111,7 +114,17 @@ class Column:
     @cached_property
     def masks(self) -> Coded:
         """The cells with every digit written as 1. A million dates, codes or amounts have only a few masks."""
+        if self.is_repetitive:
+            return self.distinct.merged(
+                [text.encode().translate(DIGITS_AS_ONES).decode() for text in self.distinct.texts]
+            )
         return Column(self.data.translate(DIGITS_AS_ONES), self.offsets).distinct
+
+    @cached_property
+    def is_repetitive(self) -> bool:
+        """Whether a sample suggests few distinct cells, so that it pays to look at each of them only once."""
+        sample = [self[index] for index in range(0, len(self), len(self) // _SAMPLE + 1)]
+        return len(set(sample)) < 0.9 * len(sample)
 
     def floats(self) -> Floats:
         """The correctly rounded values, if each cell is digits with at most one point or comma."""

@@ -10,9 +10,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from analyzer.data.arrays import Flags, Whole
 from analyzer.data.cells import shown, tidy
 from analyzer.data.column import Column
-from analyzer.data.result import Flags, Whole
 
 NO_DATE = 0
 # Without accents, in English, German, French, Spanish, Portuguese, Italian, Dutch, the Nordic languages, Polish, Czech,

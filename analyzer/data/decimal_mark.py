@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from analyzer.data.arrays import Flags, Floats
 from analyzer.data.cells import State, read_cell, shown
 from analyzer.data.layout import Row, Wanted
 from analyzer.data.numbers import Numbers
 from analyzer.data.options import Settings
-from analyzer.data.result import Flags, Floats
 from analyzer.data.table import Table
 
 MIN_GROUPED = 3

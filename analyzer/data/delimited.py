@@ -12,13 +12,13 @@ from itertools import islice, zip_longest
 
 import numpy as np
 
+from analyzer.data.arrays import Whole
 from analyzer.data.cells import is_number
 from analyzer.data.column import Column
 from analyzer.data.decoding import Text
 from analyzer.data.layout import Layout, Row, Wanted, filled, find_header, find_layout, head_length, named_header
 from analyzer.data.options import Settings
 from analyzer.data.patterns import kind_of
-from analyzer.data.result import Whole
 from analyzer.data.table import Table, check_size
 from analyzer.errors import InputError
 

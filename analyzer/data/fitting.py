@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from analyzer.data.arrays import Floats
 from analyzer.data.cells import LARGEST, SMALLEST
 from analyzer.data.options import Settings, Stockout
 from analyzer.data.reading import Observations, read_observations
-from analyzer.data.result import Fit, FitKind, Floats
+from analyzer.data.result import Fit, FitKind
 from analyzer.data.sample import CannotFit, Sample, Steps, kaplan_meier
 from analyzer.errors import InputError
 from analyzer.laws.kinds import Empirical

@@ -9,8 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from analyzer.data.arrays import Floats, Whole
 from analyzer.data.options import Settings
-from analyzer.data.result import Fit, FitKind, Floats, Whole
+from analyzer.data.result import Fit, FitKind
 from analyzer.data.sample import Counts, Sample, Tail, kaplan_meier
 from analyzer.data.scales import MAX_PIECES, decimal_text, exact, resolution, short, spread
 from analyzer.laws.kinds import Spline

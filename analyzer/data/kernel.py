@@ -14,8 +14,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from analyzer.data.arrays import Floats, Whole
 from analyzer.data.options import Settings
-from analyzer.data.result import Fit, FitKind, Floats, Whole
+from analyzer.data.result import Fit, FitKind
 from analyzer.data.sample import CannotFit, Counts, Sample, Tail, totals
 from analyzer.data.scales import MAX_PIECES, decimal_text, resolution, short, spread
 from analyzer.laws.kinds import Spline

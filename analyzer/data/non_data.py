@@ -15,9 +15,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from analyzer.data.arrays import Flags, Whole
 from analyzer.data.column import Coded
 from analyzer.data.patterns import Kind
-from analyzer.data.result import Flags, Whole
 from analyzer.data.table import Table
 from analyzer.data.totals import Match, Series
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analyzer.data import column as columns
+from analyzer.data.arrays import Flags, Floats
 from analyzer.data.cells import SAFE_DIGITS, State, is_dash, read_cell
 from analyzer.data.column import Coded, Column, code
 from analyzer.data.options import Settings
-from analyzer.data.result import Flags, Floats
 
 _PLAIN = re.compile(r"1{1,50}(?:[.,]1{1,50})?")
 _GROUPED = re.compile(r"1{1,3}[.,]111")
@@ -41,7 +41,7 @@ def read_numbers(column: Column, settings: Settings, *, flag: bool = False, dash
     size = len(column)
     state, point, comma = np.zeros(size, np.uint8), np.empty(size), np.empty(size)
     other = np.ones(size, bool)
-    if size >= columns.LONG_COLUMN:
+    if size >= columns.LONG_COLUMN and not column.is_repetitive:
         other = ~_read_plain(column, state, point, comma, settings.thousands)
     cells = column.only(other).distinct
     readings = [read_cell(text, settings.missing, settings.thousands, flag=flag, units=True) for text in cells.texts]
@@ -49,11 +49,16 @@ def read_numbers(column: Column, settings: Settings, *, flag: bool = False, dash
         empty = read_cell("")
         pairs = zip(readings, cells.texts, strict=True)
         readings = [empty if each.state is State.TEXT and is_dash(text) else each for each, text in pairs]
-    state[other], point[other], comma[other] = np.array([each[:3] for each in readings]).reshape(-1, 3)[cells.codes].T
+    where = slice(None) if other.all() else other
+    for target, values in zip(
+        (state, point, comma), np.array([each[:3] for each in readings]).reshape(-1, 3).T, strict=True
+    ):
+        target[where] = values.astype(target.dtype)[cells.codes]
 
     def spread(texts: list[str]) -> Coded:
         coded, codes = code(["", *texts]), np.zeros(size, np.int32)
-        codes[other] = coded.codes[1:][cells.codes]
+        if len(coded.texts) > 1:
+            codes[where] = coded.codes[1:][cells.codes]
         return Coded(codes, coded.texts)
 
     currency, unit = spread([each.currency for each in readings]), spread([each.unit for each in readings])

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analyzer.data.arrays import Floats, Whole
 from analyzer.data.dates import iso
-from analyzer.data.result import ROWS_SHOWN, Floats, Whole
+from analyzer.data.result import ROWS_SHOWN
 from analyzer.data.sample import totals
 from analyzer.data.totals import decimal_places
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from analyzer.data.arrays import Whole
 from analyzer.data.cells import folded, shown
 from analyzer.data.formats import open_table
 from analyzer.data.layout import Wanted
 from analyzer.data.options import Settings, read_settings
 from analyzer.data.reading import Export, Observations, wanted_amounts, wanted_labels
-from analyzer.data.result import Whole
 from analyzer.data.selection import labels_of, unlabelled_note
 from analyzer.errors import InputError
 

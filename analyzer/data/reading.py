@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analyzer.data.arrays import Flags, Floats, Whole
 from analyzer.data.cells import State, shown
 from analyzer.data.dates import NO_DATE, Dates, iso, read_dates
 from analyzer.data.formats import open_table
@@ -16,7 +17,7 @@ from analyzer.data.layout import Wanted
 from analyzer.data.options import Settings
 from analyzer.data.periods import MAX_PERIODS, Calendar, calendar_of, sum_by_period
 from analyzer.data.records import Records
-from analyzer.data.result import ROWS_SHOWN, Columns, Flags, Floats, Outlier, Source, Whole
+from analyzer.data.result import ROWS_SHOWN, Columns, Outlier, Source
 from analyzer.data.selection import matching, pooling_note, unlabelled_note
 from analyzer.data.table import Table
 from analyzer.errors import InputError

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from analyzer.data.arrays import Flags, Floats, Whole
 from analyzer.data.cells import LARGEST, SMALLEST, State, folded, is_dash, is_number, read_cell, shown
 from analyzer.data.column import DIGITS_AS_ONES
 from analyzer.data.decimal_mark import settle_decimal_mark, stated_mark
@@ -17,7 +18,7 @@ from analyzer.data.non_data import Findings, Key, find_key, find_non_data
 from analyzer.data.numbers import Numbers, missing_values, read_numbers
 from analyzer.data.options import Settings
 from analyzer.data.patterns import Kind
-from analyzer.data.result import ROWS_SHOWN, Flags, Floats, Whole
+from analyzer.data.result import ROWS_SHOWN
 from analyzer.data.table import Ledger, Table, listed
 from analyzer.data.totals import Series
 from analyzer.errors import InputError

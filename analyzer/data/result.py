@@ -4,19 +4,13 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
+from analyzer.data.arrays import Floats, Whole
 from analyzer.laws.kinds import Empirical, Law
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
     from analyzer.data.sample import Estimator, Sample
-
-Floats: TypeAlias = "NDArray[np.float64]"
-Whole: TypeAlias = "NDArray[np.int64]"
-Flags: TypeAlias = "NDArray[np.bool_]"
 
 ROWS_KEPT = 1000
 ROWS_SHOWN = 10

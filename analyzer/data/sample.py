@@ -11,8 +11,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from analyzer.data.arrays import Flags, Floats, Whole
 from analyzer.data.options import Stockout
-from analyzer.data.result import Flags, Floats, Whole
 
 MAX_EXACT_BITS = 4096
 ROUNDED_TOTAL = 10**15

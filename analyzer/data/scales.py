@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from analyzer.data.result import Floats
+from analyzer.data.arrays import Floats
 from analyzer.data.sample import Counts
 
 MAX_PIECES = 300

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from analyzer.data.arrays import Flags, Whole
 from analyzer.data.cells import folded, read_cell, shown, tidy
 from analyzer.data.column import Coded
 from analyzer.data.options import Settings, suggestion
 from analyzer.data.patterns import Kind
-from analyzer.data.result import ROWS_SHOWN, Flags, Whole
+from analyzer.data.result import ROWS_SHOWN
 from analyzer.data.table import Table, listed
 
 _SAMPLE = 5000

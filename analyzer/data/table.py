@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from analyzer.data.arrays import Flags, Whole
 from analyzer.data.column import Column
 from analyzer.data.layout import Layout, Row
 from analyzer.data.options import Settings
 from analyzer.data.patterns import Pattern, pattern_of
-from analyzer.data.result import ROWS_KEPT, Flags, Skipped, Whole
+from analyzer.data.result import ROWS_KEPT, Skipped
 
 MAX_CELLS = 200_000_000
 MAX_ROWS = 50_000_000

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from analyzer.data.result import Flags, Floats, Whole
+from analyzer.data.arrays import Flags, Floats, Whole
 
 _SAMPLE = 5000
 _MOST_PLACES = 9

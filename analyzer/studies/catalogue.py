@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import partial
 from itertools import islice
 from os import PathLike
@@ -13,6 +14,7 @@ from time import perf_counter
 
 import numpy as np
 
+from analyzer.algebra.expr import num
 from analyzer.analysis import analyze_game
 from analyzer.data import Fit, fit_values
 from analyzer.data.fitting import NOT_THE_MARKET, fit_observations
@@ -23,6 +25,7 @@ from analyzer.execution import Executor
 from analyzer.files import write_atomically
 from analyzer.game import Case
 from analyzer.game.loading import assemble
+from analyzer.laws.kinds import Constant
 from analyzer.results.analysis import Analysis
 from analyzer.solvers.certified.engine import MAX_DIGITS
 from analyzer.studies.grids.rows import RESULT_COLUMNS, line_of, result_cells
@@ -138,14 +141,17 @@ def _row(template: _Template, product: Product) -> list[str]:
             raise observed
         about["observations"] = str(len(observed.origins))
         # A price that never changes is a constant, which goes with any fit.
-        columns, table = dict(observed.columns), dict(template.table)
+        columns, constants = dict(observed.columns), {}
         for role in ("price", "cost"):
             if (values := columns.get(f"{role}_column")) is not None and values.min() == values.max():
-                table[role] = repr(float(columns.pop(f"{role}_column")[0]))
+                constants[role] = repr(float(columns.pop(f"{role}_column")[0]))
         fit = fit_observations(replace(observed, columns=columns), template.settings)
         far = [f"Far from the rest: {', '.join(map(str, fit.outliers))}."] if fit.outliers else []
         about["notes"] = " ".join([*observed.notes, *far, *(note for note in fit.notes if note != NOT_THE_MARKET)])
-        case = assemble(table, template.folder, "model", {}, {**template.fits, "demand": fit})
+        laws = {role: Constant(num(Fraction(text))) for role, text in constants.items()}
+        case = assemble(
+            {**template.table, **constants}, template.folder, "model", {}, {**template.fits, **laws, "demand": fit}
+        )
         return analyze_game(case.game, template.digits)
 
     cells = result_cells(analysis) | about

@@ -39,6 +39,7 @@ def test_both_readers_agree(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(delimited, "TAIL_ROWS", 3)
     monkeypatch.setattr(delimited, "read_block", lambda *args: accepted.append(read_block(*args)) or accepted[-1])
     monkeypatch.setattr(column, "LONG_COLUMN", 1)
+    monkeypatch.setattr(column.Column, "is_repetitive", seed % 3 == 0)
     quick = outcome(path, **options)
     monkeypatch.setattr(column, "LONG_COLUMN", 10**9)
     monkeypatch.setattr(delimited, "read_block", lambda *args: None)
