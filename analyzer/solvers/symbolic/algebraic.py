@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from fractions import Fraction
 from math import gcd
-from typing import Any
 
-from flint import fmpq_mat, fmpq_poly
+from flint import arb, fmpq_mat, fmpq_poly
 
 from analyzer.algebra.calculus import walk
 from analyzer.algebra.expr import PI, ZERO, Expr, X, node, num, sqrt
 from analyzer.algebra.functions import call
 from analyzer.algebra.polynomials import expand, from_coefficients, rational_function
 from analyzer.enclosures.balls import ball
-from analyzer.solvers.symbolic.reference import rational
+from analyzer.solvers.symbolic.base_point import rational
 
 MAX_DEGREE = 40
 
@@ -74,11 +73,11 @@ def _cubic(d: Expr, c: Expr, b: Expr) -> list[Expr]:
     return [root - b / 3 for root in roots]
 
 
-def _real_balls(polynomial: Any) -> list[Any]:
+def _real_balls(polynomial: fmpq_poly) -> list[arb]:
     return sorted((root.real for root, _ in polynomial.complex_roots() if root.imag == 0), key=lambda x: x.mid())
 
 
-def _isolated(factor: Any) -> list[Expr]:
+def _isolated(factor: fmpq_poly) -> list[Expr]:
     """The real roots of an irreducible polynomial."""
     if factor.degree() > MAX_DEGREE:
         return []
@@ -86,7 +85,7 @@ def _isolated(factor: Any) -> list[Expr]:
     return [node("root", (function, num(rational(x.lower())), num(rational(x.upper())))) for x in _real_balls(factor)]
 
 
-def minimal_polynomial(root: Expr) -> tuple[Any, int] | None:
+def minimal_polynomial(root: Expr) -> tuple[fmpq_poly, int] | None:
     """For a `root` of a polynomial over the rationals: its irreducible factor, and its rank among the real roots."""
     parts = rational_function(root.args[0])
     if parts is None:
@@ -101,7 +100,7 @@ def minimal_polynomial(root: Expr) -> tuple[Any, int] | None:
     return None
 
 
-def generator(expr: Expr) -> tuple[Expr, Any] | None:
+def generator(expr: Expr) -> tuple[Expr, fmpq_poly] | None:
     """The one irrational algebraic number in `expr` and its polynomial, if there is just one."""
     found = [
         part
@@ -119,7 +118,7 @@ def generator(expr: Expr) -> tuple[Expr, Any] | None:
     return found[0], fmpq_poly([0, 1]) ** int(exponent.value.q) - base.value ** int(exponent.value.p)
 
 
-def reduced(function: Expr, modulus: Any) -> list[Expr]:
+def reduced(function: Expr, modulus: fmpq_poly) -> list[Expr]:
     """For a rational function of x, at a root of `modulus`: the same as a polynomial in x, and candidates free of x."""
     parts = rational_function(function)
     if parts is None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
-class Form(StrEnum):
+class Notation(StrEnum):
     CLOSED = "closed"  # Every piece is in closed form.
     INTEGRAL = "integral"  # Some piece holds an integral.
     IMPLICIT = "implicit"  # `words` define the function, or the part of it that the pieces leave out.
@@ -29,7 +29,7 @@ class NamedIntegral:
 
 
 @dataclass(frozen=True)
-class Piece:
+class PieceText:
     """`text` is the formula for low < variable < high; `high` may be "oo".
 
     The formula parser does not read Integral(...) or betainc_regularized(...), so such a text comes with an `outline`:
@@ -48,13 +48,13 @@ class Statement:
     """A function of `variable` ("q" or "w"), by rising ranges. `words` is a sentence to show with it, or empty."""
 
     variable: str
-    form: Form
-    pieces: tuple[Piece, ...] = ()
+    form: Notation
+    pieces: tuple[PieceText, ...] = ()
     words: str = ""
 
 
 @dataclass(frozen=True)
-class Formulas:
+class CurveText:
     """h(q), g(w), g'(w), and the `equation` for A: its pieces are u'(q) = h(q) + q*h'(q) - E[C], and are to equal 0."""
 
     h: Statement
@@ -64,7 +64,7 @@ class Formulas:
 
 
 @dataclass(frozen=True)
-class General(Formulas):
+class General(CurveText):
     """The formulas in `parameters`: the user's own, with c and p for a constant cost and price.
 
     `q`, `w` and `supplier_profit` give the unique equilibrium, where they were found. Show `caveat` with all of this.
@@ -78,7 +78,7 @@ class General(Formulas):
 
 
 @dataclass(frozen=True)
-class Derivation(Formulas):
+class Derivation(CurveText):
     """The formulas at this case's values, and in `general` terms if those were found.
 
     `symbols` lists every free name in any text. `notes` say what was left out and why, such as a spent budget.

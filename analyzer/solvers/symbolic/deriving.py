@@ -19,16 +19,22 @@ from analyzer.laws.kinds import Family, Formula, FormulaKind
 from analyzer.laws.traversal import depends_on
 from analyzer.results.analysis import Analysis
 from analyzer.results.number import Number
-from analyzer.solvers.symbolic.closing import Closer, may_be_integrated
+from analyzer.solvers.symbolic.base_point import CHECK_BITS, BasePoint
+from analyzer.solvers.symbolic.curve_formulas import (
+    MOST_PIECES,
+    CurveCheck,
+    CurveFormulas,
+    all_forms,
+    closed_segments,
+    plain_forms,
+)
 from analyzer.solvers.symbolic.derivation import Derivation
 from analyzer.solvers.symbolic.family import FamilyForms, family_forms
-from analyzer.solvers.symbolic.forms import MOST_PIECES, Checker, Forms, all_forms, closed_segments, plain_forms
+from analyzer.solvers.symbolic.finder import ClosedFormFinder, may_be_integrated
 from analyzer.solvers.symbolic.general import defining_segments, general_cost
-from analyzer.solvers.symbolic.numbers import map_numbers, with_closed_form
+from analyzer.solvers.symbolic.numbers import map_numbers, with_form
 from analyzer.solvers.symbolic.process import Budget, warm_up
-from analyzer.solvers.symbolic.reference import CHECK_BITS, Reference
-from analyzer.solvers.symbolic.spelling import Speller
-from analyzer.solvers.symbolic.statements import in_words, written
+from analyzer.solvers.symbolic.spelling import Speller, in_words, written
 
 DEFAULT_SECONDS = 3.0
 # The package's own patterns and checks take milliseconds. This only stops a freak case, so it is generous.
@@ -40,34 +46,30 @@ def derive(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> tuple[Analys
 
     `seconds` is the longest wait for SymPy; with 0 only the package's own patterns are used. Nothing else changes.
     """
-    work = Work(analysis, seconds)
-    solution, diagnosis, forms, family = analysis.solution, analysis.diagnosis, work.plain(), None
-    with work.bounded():
-        solution = replace(solution, equilibria=map_numbers(solution.equilibria, work.number))
-        forms = work.forms()
-        solution, diagnosis = map_numbers((solution, diagnosis), work.number)
-        family = work.family()
+    search = ClosedFormSearch(analysis, seconds)
+    solution, diagnosis, forms, family = analysis.solution, analysis.diagnosis, search.plain(), None
+    with search.bounded():
+        solution = replace(solution, equilibria=map_numbers(solution.equilibria, search.number))
+        forms = search.forms()
+        solution, diagnosis = map_numbers((solution, diagnosis), search.number)
+        family = search.family()
     derivation = _derivation(analysis, forms)
     if family:
         symbols = tuple(sorted({*derivation.symbols, *family.symbols}))
         derivation = replace(derivation, general=family.general, symbols=symbols)
-    return replace(analysis, solution=solution, diagnosis=diagnosis), replace(derivation, notes=work.notes)
+    return replace(analysis, solution=solution, diagnosis=diagnosis), replace(derivation, notes=search.notes)
 
 
 def plain_derivation(analysis: Analysis) -> Derivation:
     """h and the equation for A as the analysis used them, with no search for closed forms."""
-    return _derivation(analysis, Work(analysis, 0).plain())
+    return _derivation(analysis, ClosedFormSearch(analysis, 0).plain())
 
 
-def derive_family(source: Game | Analysis, seconds: float = DEFAULT_SECONDS) -> FamilyForms | None:
+def derive_family(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> FamilyForms | None:
     """Closed forms in the game's parameters, c and p, checked at its own values; None if there are none."""
-    if isinstance(source, Game):
-        from analyzer.analysis import analyze_game
-
-        source = analyze_game(source, 15)
-    work = Work(source, seconds)
-    with work.bounded():
-        return work.family()
+    search = ClosedFormSearch(analysis, seconds)
+    with search.bounded():
+        return search.family()
     return None
 
 
@@ -87,25 +89,25 @@ def _may_need_sympy(scenario: Scenario) -> bool:
     if not isinstance(demand, Formula) or demand.kind is not FormulaKind.DENSITY:
         return False
     with suppress(StackelbergError), precision(CHECK_BITS), time_limit(_OWN_SECONDS):
-        table = Table(X, lambda expr: Reference().sign(expr, {X: arb(1) / 3}) or 1)
+        table = Table(X, lambda expr: BasePoint().sign(expr, {X: arb(1) / 3}) or 1)
         return may_be_integrated(demand.formula, X) and table.antiderivative(demand.formula) is None
     return False
 
 
-def _derivation(analysis: Analysis, forms: Forms | None) -> Derivation:
+def _derivation(analysis: Analysis, forms: CurveFormulas | None) -> Derivation:
     speller = Speller(())
     with precision(CHECK_BITS):
         formulas = written(forms, speller) if forms else in_words(analysis.curve)
     return Derivation(**vars(formulas), symbols=tuple(sorted(speller.names)))
 
 
-class Work:
+class ClosedFormSearch:
     """The search for one analysis's closed forms. Call its methods, but for `plain`, inside `bounded`."""
 
     def __init__(self, analysis: Analysis, seconds: float) -> None:
         self._analysis, self.budget = analysis, Budget(seconds)
-        self._notes: dict[str, str] = {}
-        self._closer = Closer(Reference(), self.budget)
+        self._is_late = False
+        self._finder = ClosedFormFinder(BasePoint(), self.budget)
         segments = analysis.curve.segments() or ()
         stops_short = bool(segments) and segments[-1].high is not INF and analysis.curve.breakpoints()[-1] == inf
         self._segments = () if len(segments) > MOST_PIECES or stops_short else segments
@@ -116,7 +118,7 @@ class Work:
         # The size of a typical order, for sample points on an unbounded piece.
         orders = [float(point.q) for point in analysis.solution.equilibria]
         self._scale = next((q for q in orders if 0 < q < inf), 1.0)
-        self._checker = Checker(analysis.curve, Reference(), self._scale)
+        self._check = CurveCheck(analysis.curve, BasePoint(), self._scale)
 
     @contextmanager
     def bounded(self) -> Iterator[None]:
@@ -129,21 +131,17 @@ class Work:
         try:
             yield
         except OutOfTime:
-            self._notes["time"] = "The search for closed forms was cut short, so more of them may exist."
-        except StackelbergError:
+            self._is_late = True
+        except (StackelbergError, RecursionError):  # The formula has no value here, or is nested too deeply to follow.
             return
-        except Exception as error:  # A proved result must not be lost for the sake of a formula.
-            self._notes["fault"] = f"The search for a closed form failed ({type(error).__name__}), so it was left out."
 
     @property
     def notes(self) -> tuple[str, ...]:
         if self.budget.ran_out:
-            self._notes["time"] = (
-                f"SymPy was cut short after {self.budget.seconds:g} s, so more closed forms may exist."
-            )
-        return tuple(self._notes.values())
+            return (f"SymPy was cut short after {self.budget.seconds:g} s, so more closed forms may exist.",)
+        return ("The search for closed forms was cut short, so more of them may exist.",) * self._is_late
 
-    def plain(self) -> Forms | None:
+    def plain(self) -> CurveFormulas | None:
         segments = self._segments if self._analysis.curve.rigorous else defining_segments(self._analysis.game.bound())
         return plain_forms(segments, self._cost) if segments else None
 
@@ -153,13 +151,14 @@ class Work:
         if number.expr not in self._numbers:
             self._numbers[number.expr] = None
             with self._optional():
-                self._numbers[number.expr] = with_closed_form(number, self._closer).exact
+                if form := self._finder.constant(number.expr):
+                    self._numbers[number.expr] = with_form(number, form).exact
         return replace(number, exact=self._numbers[number.expr])
 
-    def forms(self) -> Forms | None:
+    def forms(self) -> CurveFormulas | None:
         with self._optional():
             if self._segments:
-                return all_forms(self._closed_segments(), self._closer.close(self._cost), self._closer, self._checker)
+                return all_forms(self._closed_segments(), self._finder.close(self._cost), self._finder, self._check)
         return self.plain()
 
     def family(self) -> FamilyForms | None:
@@ -169,5 +168,5 @@ class Work:
 
     def _closed_segments(self) -> list[Segment]:
         if self._closed is None:
-            self._closed = closed_segments(self._segments, self._closer, self._checker)
+            self._closed = closed_segments(self._segments, self._finder, self._check)
         return self._closed

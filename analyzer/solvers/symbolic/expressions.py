@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
 
+import numpy as np
 import sympy
+from flint import arb
+from numpy.typing import ArrayLike
 
 from analyzer.algebra.calculus import walk
 from analyzer.algebra.expr import INF, Expr, X, num
@@ -15,22 +17,22 @@ from analyzer.enclosures.budget import precision
 from analyzer.game.curves import Curve
 from analyzer.results.analysis import Analysis
 from analyzer.solvers.symbolic.algebraic import minimal_polynomial
-from analyzer.solvers.symbolic.deriving import DEFAULT_SECONDS, Work
-from analyzer.solvers.symbolic.forms import Forms, Stretch
-from analyzer.solvers.symbolic.reference import W, rational
+from analyzer.solvers.symbolic.base_point import W, rational
+from analyzer.solvers.symbolic.curve_formulas import CurveFormulas, FormulaPiece
+from analyzer.solvers.symbolic.deriving import DEFAULT_SECONDS, ClosedFormSearch
 
 QUANTITY, PRICE = sympy.Symbol("q"), sympy.Symbol("w")
 _SPARE_BITS = 20
 
 
-def h_expression(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> Any:
+def h_expression(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> sympy.Expr:
     """h for q >= 0, in Symbol("q"): a formula, perhaps with Integrals, or else a function that can be evaluated."""
     forms = _forms(analysis, seconds)
     formula = _piecewise(forms.h, QUANTITY, sympy.Lt) if forms else None
     return _implemented(analysis.curve)[0](QUANTITY) if formula is None else formula
 
 
-def g_expression(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> Any:
+def g_expression(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> sympy.Expr:
     """g for w > 0, in Symbol("w"): a closed form, or else a function that `evalf` takes to any precision.
 
     With numerical evidence, the digits beyond those of the analysis mean nothing.
@@ -40,19 +42,19 @@ def g_expression(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> Any:
     return _implemented(analysis.curve)[1](PRICE) if formula is None else formula
 
 
-def _forms(analysis: Analysis, seconds: float) -> Forms | None:
+def _forms(analysis: Analysis, seconds: float) -> CurveFormulas | None:
     if not analysis.curve.rigorous:  # SymPy's own quadrature is poor on just the integrals that balls cannot enclose.
         return None
-    work = Work(analysis, seconds)
+    work = ClosedFormSearch(analysis, seconds)
     with work.bounded():
         return work.forms()
     return None
 
 
-def _piecewise(stretches: Sequence[Stretch], variable: Any, before: Callable[[Any, Any], Any]) -> Any:
-    """Zero past the last stretch. None if a part cannot be written in SymPy."""
+def _piecewise(pieces: Sequence[FormulaPiece], variable: sympy.Symbol, before: type[sympy.Rel]) -> sympy.Expr | None:
+    """Zero past the last piece. None if a part cannot be written in SymPy."""
 
-    def convert(expr: Expr) -> Any:
+    def convert(expr: Expr) -> sympy.Expr:
         symbols = {X: variable, W: variable}
         for part in walk(expr):
             if part.op == "root" and (known := minimal_polynomial(part)):
@@ -62,22 +64,24 @@ def _piecewise(stretches: Sequence[Stretch], variable: Any, before: Callable[[An
 
     try:
         branches = [
-            (convert(part.formula), part.high is INF or before(variable, convert(part.high))) for part in stretches
+            (convert(part.formula), part.high is INF or before(variable, convert(part.high))) for part in pieces
         ]
     except Untranslatable:
         return None
     return sympy.Piecewise(*branches, (0, True))
 
 
-def _implemented(curve: Curve) -> tuple[Any, Any]:
+def _implemented(curve: Curve) -> tuple[sympy.FunctionClass, sympy.FunctionClass]:
     """The SymPy functions h and g of a curve, with their derivatives."""
     weight = _function("weight", curve.weight, curve.rigorous, None)
     h = _function("h", curve.h, curve.rigorous, lambda call: -weight(*call.args))
     return h, _function("g", curve.best_response, curve.rigorous, lambda call: -1 / weight(call))
 
 
-def _function(name: str, method: Callable[[Expr], Any], rigorous: bool, slope: Callable[[Any], Any] | None) -> Any:
-    def value(point: Fraction, bits: int) -> Any:
+def _function(
+    name: str, method: Callable[[Expr], arb], rigorous: bool, slope: Callable[[sympy.Expr], sympy.Expr] | None
+) -> sympy.FunctionClass:
+    def value(point: Fraction, bits: int) -> arb:
         for factor in (1, 2, 4, 8):
             with precision(factor * (bits + _SPARE_BITS)):
                 result = method(num(point))
@@ -85,7 +89,7 @@ def _function(name: str, method: Callable[[Expr], Any], rigorous: bool, slope: C
                 break
         return result
 
-    def evaluate(call: Any, bits: int) -> Any:
+    def evaluate(call: sympy.Expr, bits: int) -> sympy.Expr | None:
         argument = call.args[0]
         if not argument.is_Rational:
             argument = argument.evalf(bits // 3 + _SPARE_BITS)
@@ -98,9 +102,7 @@ def _function(name: str, method: Callable[[Expr], Any], rigorous: bool, slope: C
         middle = rational(result)
         return sympy.Float(sympy.Rational(middle.numerator, middle.denominator), precision=bits)
 
-    def on_floats(points: Any) -> Any:
-        import numpy as np
-
+    def on_floats(points: ArrayLike) -> ArrayLike:
         return np.vectorize(lambda point: float(value(Fraction(repr(float(point))), 53).mid()))(points)[()]
 
     members = {"nargs": 1, "_eval_evalf": evaluate, "_imp_": staticmethod(on_floats)}

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 from flint import arb
 
@@ -15,17 +14,17 @@ from analyzer.enclosures.budget import precision, time_limit
 from analyzer.enclosures.constants import is_zero
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.game.curves import Segment
+from analyzer.game.objective import Objective, Survival
 from analyzer.results.analysis import Analysis, Kind, Verdict
-from analyzer.solvers.symbolic.closing import Closer, is_closed
+from analyzer.solvers.symbolic.base_point import CHECK_BITS, BasePoint, agree
+from analyzer.solvers.symbolic.curve_formulas import CurveCheck, CurveFormulas, all_forms
 from analyzer.solvers.symbolic.derivation import General
-from analyzer.solvers.symbolic.forms import Checker, Forms, all_forms
+from analyzer.solvers.symbolic.finder import ClosedFormFinder, is_closed
 from analyzer.solvers.symbolic.general import general_cost, general_segments, opened
 from analyzer.solvers.symbolic.numbers import is_value_of, with_form
 from analyzer.solvers.symbolic.process import Budget
-from analyzer.solvers.symbolic.reference import CHECK_BITS, Reference, agree
-from analyzer.solvers.symbolic.spelling import Speller
-from analyzer.solvers.symbolic.statements import written
-from analyzer.solvers.symbolic.tidy import tidy
+from analyzer.solvers.symbolic.simplification import simplify
+from analyzer.solvers.symbolic.spelling import Speller, written
 
 _SECONDS_A_POINT = 2.0
 
@@ -45,18 +44,19 @@ class FamilyForms:
 
     def apply(self, analysis: Analysis) -> Analysis:
         """Fill in the exact equilibrium of another game of the family, where its enclosures confirm it."""
-        values, solution = opened(analysis.game).reference.values, analysis.solution
+        values, solution = opened(analysis.game).base.values, analysis.solution
         if solution.verdict is not Verdict.UNIQUE or not self.equilibrium:
             return analysis
         point = solution.equilibria[0]
+        exact = {"q": point.q, "w": point.w, "supplier_profit": point.supplier_profit}
         with precision(CHECK_BITS), time_limit(_SECONDS_A_POINT):
             if not self._is_like(analysis.curve.segments() or (), values):
                 return analysis
             for name, formula in self.equilibrium:
                 with suppress(CannotEnclose, InputError):
                     if not (form := substitute(formula, values)).free:
-                        changes: dict[str, Any] = {name: with_form(getattr(point, name), form)}
-                        point = replace(point, **changes)
+                        exact[name] = with_form(getattr(point, name), form)
+        point = replace(point, q=exact["q"], w=exact["w"], supplier_profit=exact["supplier_profit"])
         return replace(analysis, solution=replace(solution, equilibria=(point,)))
 
     def _is_like(self, segments: Sequence[Segment], values: Mapping[Expr, Expr]) -> bool:
@@ -66,7 +66,7 @@ class FamilyForms:
             if any(end.free for end in ends):
                 return False
             if len(ends) == len(segments) and all(
-                end is part.high or agree(Reference().value(end), Reference().value(part.high))
+                end is part.high or agree(BasePoint().value(end), BasePoint().value(part.high))
                 for end, part in zip(ends, segments, strict=True)
             ):
                 return True
@@ -77,58 +77,64 @@ class FamilyForms:
 def family_forms(analysis: Analysis, known: Sequence[Segment], scale: float, budget: Budget) -> FamilyForms | None:
     """None if nothing is left open, or the formulas fail their check. `known` is h at this case's values."""
     open_game = opened(analysis.game)
-    reference, cost, mean = open_game.reference, general_cost(open_game.game), analysis.solution.expected_cost
-    if not reference.values or cost is None or mean is None or not is_value_of(cost, mean, reference):
+    base, cost, mean = open_game.base, general_cost(open_game.game), analysis.solution.expected_cost
+    if not base.values or cost is None or mean is None or not is_value_of(cost, mean, base):
         return None
-    closer, checker = Closer(reference, budget), Checker(analysis.curve, reference, scale)
-    segments = general_segments(open_game, closer, known)
-    if not segments or not checker.is_all_of_h(segments, known):
+    finder, check = ClosedFormFinder(base, budget), CurveCheck(analysis.curve, base, scale)
+    segments = general_segments(open_game, finder, known)
+    if not segments or not check.is_all_of_h(segments, known):
         return None
-    forms = all_forms(segments, cost, closer, checker)
-    index = _piece_of_order(analysis, forms, reference)
-    equilibrium = _equilibrium(analysis, forms, index, cost, closer)
+    forms = all_forms(segments, cost, finder, check)
+    index = _piece_of_order(analysis, forms, base)
+    equilibrium = _equilibrium(analysis, forms, index, cost, finder)
     used = frozenset().union(*[part.free for s in (*forms.h, *forms.equation) for part in (s.formula, s.low, s.high)])
-    names = [name for name in reference.values if name in used]
+    names = [name for name in base.values if name in used]
     if not names:
         return None
     speller = Speller(names)
-    where = ", ".join(f"{speller.text(name)} = {reference.values[name]}" for name in names)
+    where = ", ".join(f"{speller.text(name)} = {base.values[name]}" for name in names)
     caveat = (
         f"These formulas were checked, and their branches chosen, at {where}. Other values may need other branches."
     )
-    texts: dict[str, Any] = {name: speller.text(formula) for name, formula in equilibrium}
+    texts = {name: speller.text(formula) for name, formula in equilibrium}
     general = General(
         **vars(written(forms, speller)),
         parameters=tuple(map(speller.text, names)),
         caveat=caveat,
-        **texts,
+        q=texts.get("q"),
+        w=texts.get("w"),
+        supplier_profit=texts.get("supplier_profit"),
     )
     ends = tuple(piece.high for piece in forms.h)
     return FamilyForms(general, tuple(sorted(speller.names)), equilibrium, forms.h[index].formula, ends)
 
 
-def _piece_of_order(analysis: Analysis, forms: Forms, reference: Reference) -> int:
+def _piece_of_order(analysis: Analysis, forms: CurveFormulas, base: BasePoint) -> int:
     """The piece to the left of the equilibrium's order, whose h gives the highest price at which that is placed."""
     orders = [arb(point.q.lower or point.q.value) for point in analysis.solution.equilibria[:1]]
-    return next((i for q in orders for i, piece in enumerate(forms.h) if not reference.value(piece.high) < q), -1)
+    return next((i for q in orders for i, piece in enumerate(forms.h) if not base.value(piece.high) < q), -1)
 
 
 def _equilibrium(
-    analysis: Analysis, forms: Forms, index: int, cost: Expr, closer: Closer
+    analysis: Analysis, forms: CurveFormulas, index: int, cost: Expr, finder: ClosedFormFinder
 ) -> tuple[tuple[str, Expr], ...]:
     if analysis.solution.verdict is not Verdict.UNIQUE:
         return ()
-    point, reference = analysis.solution.equilibria[0], closer.reference
+    point, base = analysis.solution.equilibria[0], finder.base
     q: Expr | None = forms.h[index].high
     if point.kind is Kind.STATIONARY:
-        q = closer.solve(forms.equation[index].formula, lambda root: is_value_of(root, point.q, reference))
-    w = q and reference.limit(forms.h[index].formula, q)
+        q = finder.solve(forms.equation[index].formula, lambda root: is_value_of(root, point.q, base))
+    w = q and base.limit(forms.h[index].formula, q)
     if not q or not w:
         return ()
-    w = reference.resolved(w, {})
-    formulas = {"q": q, "w": tidy(w), "supplier_profit": tidy(q * tidy(w - cost))}
+    w = base.resolved(w, {})
+    formulas = {
+        "q": q,
+        "w": simplify(w),
+        "supplier_profit": simplify(Objective(cost, Survival.of(simplify(w))).profit(q)),
+    }
     return tuple(
         (name, formula)
         for name, formula in formulas.items()
-        if is_closed(formula) and is_value_of(formula, getattr(point, name), reference)
+        if is_closed(formula) and is_value_of(formula, getattr(point, name), base)
     )

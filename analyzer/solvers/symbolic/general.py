@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
-from typing import Any
 
 from analyzer.algebra.calculus import at, derivative, substitute, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, C, Expr, P, X, add, node, parameter, symbol
@@ -15,18 +14,18 @@ from analyzer.game.curves import Segment
 from analyzer.game.stage import Game
 from analyzer.laws.kinds import Constant, Family, Formula, FormulaKind, Law, Mixture, Truncated
 from analyzer.laws.traversal import depends_on, expressions, substituted
-from analyzer.solvers.symbolic.closing import Closer
-from analyzer.solvers.symbolic.forms import MOST_PIECES, Stretch
+from analyzer.solvers.symbolic.base_point import BasePoint
+from analyzer.solvers.symbolic.curve_formulas import MOST_PIECES, FormulaPiece
+from analyzer.solvers.symbolic.finder import ClosedFormFinder
 from analyzer.solvers.symbolic.patterns import solutions
-from analyzer.solvers.symbolic.reference import Reference
 
 
 @dataclass(frozen=True)
 class OpenGame:
-    """A game whose constant cost and price are the symbols c and p. `reference` holds their values."""
+    """A game whose constant cost and price are the symbols c and p. `base` holds their values."""
 
     game: Game
-    reference: Reference
+    base: BasePoint
 
 
 def opened(game: Game) -> OpenGame:
@@ -37,9 +36,9 @@ def opened(game: Game) -> OpenGame:
         law = laws.pop()
         if not laws and isinstance(law, Constant) and not law.value.free:
             values[name] = law.value
-            changes: dict[str, Any] = {field: Constant(name)}
-            scenarios = tuple(replace(scenario, **changes) for scenario in scenarios)
-    return OpenGame(replace(game, scenarios=scenarios), Reference(values))
+            opened = Constant(name)
+            scenarios = tuple(replace(s, price=opened) if name is P else replace(s, cost=opened) for s in scenarios)
+    return OpenGame(replace(game, scenarios=scenarios), BasePoint(values))
 
 
 def mean_of(law: Law) -> Expr | None:
@@ -65,15 +64,15 @@ def general_cost(game: Game) -> Expr | None:
     return total
 
 
-def general_segments(open_game: OpenGame, closer: Closer, known: Sequence[Segment]) -> list[Segment]:
+def general_segments(open_game: OpenGame, finder: ClosedFormFinder, known: Sequence[Segment]) -> list[Segment]:
     """Unchecked. `known` is h at this case's values. Raises CannotEnclose if the model has no such form."""
-    scenarios, reference = open_game.game.scenarios, open_game.reference
+    scenarios, base = open_game.game.scenarios, open_game.base
     laws = [(s.weight, s.price, s.demand, s.cost if depends_on(s.demand, C) else None) for s in scenarios]
-    names = {name for expr in expressions(tuple(laws)) for name in expr.free if name in reference.values}
+    names = {name for expr in expressions(tuple(laws)) for name in expr.free if name in base.values}
     if not names or (names == {P} and not any(depends_on(s.demand, P) or depends_on(s.demand, C) for s in scenarios)):
-        scale = P / reference.values[P] if names else ONE
+        scale = P / base.values[P] if names else ONE
         return [Segment(part.low, part.high, scale * part.h, scale * part.weight) for part in known]
-    builder, weights, survivals = _Survivals(closer), [], []
+    builder, weights, survivals = _Survivals(finder), [], []
     for scenario in scenarios:
         demand, price = scenario.demand, mean_of(scenario.price)
         for name, law in ((C, scenario.cost), (P, scenario.price)):
@@ -86,7 +85,7 @@ def general_segments(open_game: OpenGame, closer: Closer, known: Sequence[Segmen
         weights.append(scenario.weight * price)
         survivals.append(builder.of(demand))
     pieces = builder.overlay(survivals, lambda *parts: add(*map(Expr.__mul__, weights, parts)), [ZERO])
-    kept = [piece for piece in pieces if reference.below(ZERO, piece.high) and piece.formula is not ZERO]
+    kept = [piece for piece in pieces if base.below(ZERO, piece.high) and piece.formula is not ZERO]
     return [Segment(piece.low, piece.high, piece.formula, -derivative(piece.formula)) for piece in kept]
 
 
@@ -99,22 +98,22 @@ def defining_segments(game: Game) -> list[Segment]:
         return []
     t = symbol("t")
     whole, tail = (node("integral", (at(law.formula, t), t, low, law.high)) for low in (law.low, X))
-    start = law.low if Reference().below(ZERO, law.low) else ZERO
+    start = law.low if BasePoint().below(ZERO, law.low) else ZERO
     falling = Segment(start, law.high, price * tail / whole, price * law.formula / whole)
     return [falling] if start is ZERO else [Segment(ZERO, start, price, ZERO), falling]
 
 
 class _Survivals:
-    """P(D > x) as stretches that cover the real line."""
+    """P(D > x) as pieces that cover the real line."""
 
-    def __init__(self, closer: Closer) -> None:
-        self._closer, self._reference = closer, closer.reference
+    def __init__(self, finder: ClosedFormFinder) -> None:
+        self._finder, self._base = finder, finder.base
 
-    def of(self, law: Law) -> list[Stretch]:
+    def of(self, law: Law) -> list[FormulaPiece]:
         if isinstance(law, Constant):
-            return self._padded([Stretch(ONE, law.value, law.value)])
+            return self._padded([FormulaPiece(ONE, law.value, law.value)])
         if isinstance(law, Family):
-            spans = [span for span in law.spans if self._reference.below(span.low, span.high)]
+            spans = [span for span in law.spans if self._base.below(span.low, span.high)]
             return self._padded([self._branch(span.survival, span.low, span.high) for span in spans])
         if isinstance(law, Formula):
             return self._padded(self._typed(law))
@@ -123,19 +122,19 @@ class _Survivals:
             return self.overlay(inner, lambda *parts: add(*map(Expr.__mul__, law.weights, parts)), [])
         if isinstance(law, Truncated):
             pieces = self.overlay([self.of(law.law)], lambda part: part, [law.low, law.high])
-            inside = [
-                p for p in pieces if self._reference.below(law.low, p.high) and self._reference.below(p.low, law.high)
-            ]
+            inside = [p for p in pieces if self._base.below(law.low, p.high) and self._base.below(p.low, law.high)]
             top = ONE if law.low is MINUS_INF else self._limit(inside[0].formula, law.low)
             bottom = ZERO if law.high is INF else self._limit(inside[-1].formula, law.high)
             return self._padded([replace(p, formula=(p.formula - bottom) / (top - bottom)) for p in inside])
         raise CannotEnclose("the law has no formula")
 
-    def overlay(self, laws: list[list[Stretch]], combine: Callable[..., Expr], extra: list[Expr]) -> list[Stretch]:
+    def overlay(
+        self, laws: list[list[FormulaPiece]], combine: Callable[..., Expr], extra: list[Expr]
+    ) -> list[FormulaPiece]:
         ends = self._ordered([*extra, *[piece.high for pieces in laws for piece in pieces]], MINUS_INF, INF)
         return [
-            Stretch(
-                combine(*[next(p.formula for p in pieces if self._reference.below(low, p.high)) for pieces in laws]),
+            FormulaPiece(
+                combine(*[next(p.formula for p in pieces if self._base.below(low, p.high)) for pieces in laws]),
                 low,
                 high,
             )
@@ -144,28 +143,28 @@ class _Survivals:
 
     def _ordered(self, points: list[Expr], low: Expr, high: Expr) -> list[Expr]:
         """`low`, the distinct points between, and `high`."""
-        below, ends = self._reference.below, [low]
+        below, ends = self._base.below, [low]
         inside = [point for point in points if below(low, point) and below(point, high)]
-        for point in sorted(inside, key=lambda point: self._reference.value(point).mid()):
+        for point in sorted(inside, key=lambda point: self._base.value(point).mid()):
             ends += [point] if below(ends[-1], point) else []
         if len(ends) > MOST_PIECES + 2:
             raise CannotEnclose("the law has too many pieces")
         return [*ends, high]
 
-    def _padded(self, pieces: list[Stretch]) -> list[Stretch]:
-        whole = [Stretch(ONE, MINUS_INF, pieces[0].low), *pieces, Stretch(ZERO, pieces[-1].high, INF)]
-        return [piece for piece in whole if self._reference.below(piece.low, piece.high)]
+    def _padded(self, pieces: list[FormulaPiece]) -> list[FormulaPiece]:
+        whole = [FormulaPiece(ONE, MINUS_INF, pieces[0].low), *pieces, FormulaPiece(ZERO, pieces[-1].high, INF)]
+        return [piece for piece in whole if self._base.below(piece.low, piece.high)]
 
     def _limit(self, expr: Expr, end: Expr) -> Expr:
-        if (value := self._reference.limit(expr, end)) is None:
+        if (value := self._base.limit(expr, end)) is None:
             raise CannotEnclose("a limit has no formula")
         return value
 
-    def _branch(self, formula: Expr, low: Expr, high: Expr) -> Stretch:
-        inside = self._reference.value(self._reference.samples(low, high)[1])
-        return Stretch(self._reference.resolved(formula, {X: inside}), low, high)
+    def _branch(self, formula: Expr, low: Expr, high: Expr) -> FormulaPiece:
+        inside = self._base.value(self._base.samples(low, high)[1])
+        return FormulaPiece(self._base.resolved(formula, {X: inside}), low, high)
 
-    def _typed(self, law: Formula) -> list[Stretch]:
+    def _typed(self, law: Formula) -> list[FormulaPiece]:
         switches = [part.args[0] for part in walk(law.formula) if part.op in ("abs", "sign")]
         for part in walk(law.formula):
             switches += [a - b for a, b in combinations(part.args, 2)] if part.op in ("lt", "le", "min", "max") else []
@@ -180,7 +179,7 @@ class _Survivals:
             tails.append(replace(piece, formula=above - part))
         return [replace(piece, formula=distribute(1 / above, piece.formula)) for piece in reversed(tails)]
 
-    def _area(self, piece: Stretch, end: Expr) -> Expr:
+    def _area(self, piece: FormulaPiece, end: Expr) -> Expr:
         if piece.formula is ZERO:
             return ZERO
-        return self._closer.close(node("primitive", (piece.formula, piece.low, piece.high, end)))
+        return self._finder.close(node("primitive", (piece.formula, piece.low, piece.high, end)))

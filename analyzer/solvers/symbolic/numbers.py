@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 from flint import arb
 
 from analyzer.algebra.expr import Expr
 from analyzer.enclosures.budget import bits_for, precision
 from analyzer.results.number import Number
-from analyzer.solvers.symbolic.closing import Closer, is_closed
-from analyzer.solvers.symbolic.reference import CHECK_BITS, Reference, agree
+from analyzer.solvers.symbolic.base_point import CHECK_BITS, BasePoint, agree
+from analyzer.solvers.symbolic.finder import is_closed
+from analyzer.solvers.symbolic.simplification import simplify_number, size
 from analyzer.solvers.symbolic.spelling import exact_text
-from analyzer.solvers.symbolic.tidy import size, tidy_number
 
 Part = TypeVar("Part")
 _LONGEST = 500
@@ -22,39 +22,31 @@ _LONGEST = 500
 
 def map_numbers(part: Part, change: Callable[[Number], Number]) -> Part:
     """A result, with `change` applied to every Number in it."""
-    result: Any = part
     if isinstance(part, Number):
-        result = change(part)
-    elif isinstance(part, tuple):
-        result = tuple(map_numbers(item, change) for item in part)
-    elif is_dataclass(part):
-        result = replace(
-            result, **{field.name: map_numbers(getattr(part, field.name), change) for field in fields(part)}
-        )
-    return result
+        return cast(Part, change(part))
+    if isinstance(part, tuple):
+        return cast(Part, tuple(map_numbers(item, change) for item in part))
+    if is_dataclass(part) and not isinstance(part, type):
+        return replace(part, **{field.name: map_numbers(getattr(part, field.name), change) for field in fields(part)})
+    return part
 
 
-def is_value_of(form: Expr, number: Number, reference: Reference) -> bool:
+def is_value_of(form: Expr, number: Number, base: BasePoint) -> bool:
     """Whether `form` lies in the stated enclosure, and agrees to a higher precision with what defines the number."""
     if number.lower is None or number.upper is None:
         return False
     with precision(max(CHECK_BITS, bits_for(len(number.lower)) + 64)):
-        value = reference.value(form)
+        value = base.value(form)
         if not (value.is_finite() and value.overlaps(arb(number.lower).union(arb(number.upper)))):
             return False
-    return number.expr is None or agree(value, Reference().value(number.expr))
+    return number.expr is None or agree(value, BasePoint().value(number.expr))
 
 
 def with_form(number: Number, form: Expr) -> Number:
     """`number` with `form` as its exact value, if that is closed, right and short enough to read."""
     if number.exact or not is_closed(form):
         return number
-    for candidate in (tidy_number(form), form):
-        if size(candidate) <= _LONGEST and is_value_of(candidate, number, Reference()):
+    for candidate in (simplify_number(form), form):
+        if size(candidate) <= _LONGEST and is_value_of(candidate, number, BasePoint()):
             return replace(number, exact=exact_text(candidate))
     return number
-
-
-def with_closed_form(number: Number, closer: Closer) -> Number:
-    form = closer.constant(number.expr) if number.expr and not number.exact else None
-    return with_form(number, form) if form else number

@@ -15,7 +15,7 @@ from time import monotonic
 from typing import Any
 
 from analyzer.processes import parent_identity
-from analyzer.solvers.symbolic.tasks import Task
+from analyzer.solvers.symbolic.tasks import Answer, Task
 
 _REMEMBERED = 128
 _LONGEST_WAIT = 86_400.0
@@ -44,7 +44,7 @@ class _Worker:
                 self.replies.put(pickle.load(source))
         self.replies.put(None)
 
-    def send(self, task: Task, seconds: float) -> None:
+    def send(self, task: Task[Answer], seconds: float) -> None:
         assert self.process.stdin
         pickle.dump(pickle.dumps((task, seconds)), self.process.stdin)
         self.process.stdin.flush()
@@ -59,7 +59,7 @@ class _Worker:
 
 _lock = threading.Lock()
 _worker: _Worker | None = None
-_finished: dict[Task, list[Any]] = {}
+_finished: dict[Task[Any], list[Any]] = {}  # Each task has its own type of answer.
 
 
 def _running() -> _Worker:
@@ -94,13 +94,13 @@ class Budget:
         self.seconds = self._left = min(seconds, _LONGEST_WAIT)
         self.ran_out = False
 
-    def run(self, task: Task) -> list[Any]:
+    def run(self, task: Task[Answer]) -> list[Answer]:
         """The answers that arrive in time. They are unchecked."""
         if not self.seconds > 0:
             return []
         if task in _finished:
             return _finished[task]
-        answers: list[Any] = []
+        answers: list[Answer] = []
         deadline, complete = monotonic() + self._left, False
         if self._left > 0 and _lock.acquire(timeout=self._left):
             try:
@@ -118,7 +118,7 @@ class Budget:
         return answers
 
 
-def _collect(task: Task, deadline: float, answers: list[Any]) -> bool:
+def _collect(task: Task[Answer], deadline: float, answers: list[Answer]) -> bool:
     """Append answers as they come; true if the task ended by itself."""
     with suppress(OSError, Empty):
         worker = _running()

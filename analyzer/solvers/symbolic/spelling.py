@@ -1,30 +1,34 @@
-"""Expressions as text in SymPy's spelling, without importing SymPy."""
+"""Expressions, and the formulas of a curve, as text in SymPy's spelling, without importing SymPy."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+
+from flint import fmpq_poly
 
 from analyzer.algebra.calculus import rebuild, substitute
 from analyzer.algebra.expr import INF, MINUS_ONE, ZERO, Expr, X, node, num, parameter, symbol
 from analyzer.algebra.functions import call
 from analyzer.algebra.printing import to_text
 from analyzer.enclosures.balls import ball
+from analyzer.game.curves import Curve
 from analyzer.solvers.symbolic.algebraic import minimal_polynomial
-from analyzer.solvers.symbolic.derivation import NamedIntegral, Piece
-from analyzer.solvers.symbolic.tidy import tidy
+from analyzer.solvers.symbolic.curve_formulas import CurveFormulas, FormulaPiece
+from analyzer.solvers.symbolic.derivation import CurveText, NamedIntegral, Notation, PieceText, Statement
+from analyzer.solvers.symbolic.finder import has_integral
+from analyzer.solvers.symbolic.simplification import simplify
 
 _Q, _T = symbol("q"), symbol("t")
 _RENAMED = {"abs": "Abs", "min": "Min", "max": "Max", "lambertw": "LambertW"}
 _TAKEN = ("q", "w", "t", "c", "p", "x", "oo", "pi")
+_H = "h(q) = E[P·1{D > q}]"
+_INVERSE = "g is the inverse of h: the largest order q at which h is still at least w."
+_SLOPE = "g′(w) = 1/h′(g(w))."
+_EQUATION = "A holds the prices w = h(q) at which h(q) + q·h′(q) = E[C]."
 
 
 def _text(expr: Expr) -> str:
     return to_text(expr, decimals=False).replace("^", "**")
-
-
-def _atom(text: str) -> Expr:
-    return parameter(text)
 
 
 def exact_text(constant: Expr) -> str:
@@ -51,10 +55,10 @@ class Speller:
     def text(self, expr: Expr) -> str:
         return _text(self._spelled(self._in_q(expr), None))
 
-    def piece(self, expr: Expr, low: Expr, high: Expr) -> Piece:
+    def piece(self, expr: Expr, low: Expr, high: Expr) -> PieceText:
         integrals: dict[Expr, NamedIntegral] = {}
         text, outline = self.text(expr), _text(self._spelled(self._in_q(expr), integrals))
-        return Piece(
+        return PieceText(
             text, self._end(low), self._end(high), outline if outline != text else None, tuple(integrals.values())
         )
 
@@ -70,15 +74,15 @@ class Speller:
     def _spelled(self, expr: Expr, integrals: dict[Expr, NamedIntegral] | None) -> Expr:
         """A tree that prints in SymPy's spelling; or as an outline, whose integrals go into `integrals`."""
         if expr is INF:
-            return _atom("oo")
+            return parameter("oo")
         if expr.op == "root":
             known = minimal_polynomial(expr)
-            return _atom(f"CRootOf({_falling(known[0])}, {known[1]})" if known else f"({_decimal(expr)})")
+            return parameter(f"CRootOf({_falling(known[0])}, {known[1]})" if known else f"({_decimal(expr)})")
         if expr.op in ("integral", "primitive"):
             return self._integral(expr, integrals)
         args = tuple(self._spelled(arg, integrals) for arg in expr.args)
         if expr.op == "gammaq":
-            return node("uppergamma", args) / tidy(call("gamma", args[0]))
+            return node("uppergamma", args) / simplify(call("gamma", args[0]))
         if expr.op == "betareg" and integrals is None:
             return node("betainc_regularized", (*args[:2], ZERO, args[2]))
         if expr.op == "lambertw_lower":
@@ -97,7 +101,7 @@ class Speller:
             _text(self._spelled(part, integrals)) for part in (substitute(integrand, {bound: variable}), low, high)
         ]
         if integrals is None:
-            return node("Integral", (symbol(parts[0]), _atom(f"({variable.name}, {parts[1]}, {parts[2]})")))
+            return node("Integral", (symbol(parts[0]), parameter(f"({variable.name}, {parts[1]}, {parts[2]})")))
         if expr not in integrals:
             name = f"I{len(integrals) + 1}"
             while parameter(name) in self._renamed.values():
@@ -107,7 +111,7 @@ class Speller:
         return symbol(integrals[expr].name)
 
 
-def _falling(polynomial: Any) -> str:
+def _falling(polynomial: fmpq_poly) -> str:
     """A polynomial in x with whole coefficients, by falling powers."""
     monomials = [_text(num(weight) * X**power) for power, weight in enumerate(polynomial.numer().coeffs()) if weight]
     return " + ".join(reversed(monomials)).replace("+ -", "- ")
@@ -115,3 +119,37 @@ def _falling(polynomial: Any) -> str:
 
 def _decimal(constant: Expr) -> str:
     return f"{float(ball(constant).mid()):.15g}"
+
+
+def written(forms: CurveFormulas, speller: Speller) -> CurveText:
+    def statement(variable: str, parts: Sequence[FormulaPiece], words: str = "") -> Statement:
+        pieces = tuple(speller.piece(part.formula, part.low, part.high) for part in parts)
+        form = Notation.INTEGRAL if any(has_integral(part.formula) for part in parts) else Notation.CLOSED
+        return Statement(variable, Notation.IMPLICIT if words else form, pieces, words)
+
+    elsewhere = "Elsewhere, " if forms.g else ""
+    return CurveText(
+        statement("q", forms.h),
+        statement("w", forms.g, "" if forms.g_is_whole else elsewhere + _INVERSE),
+        statement("w", forms.g_prime, "" if forms.g_is_whole else elsewhere + _SLOPE),
+        statement("q", forms.equation),
+    )
+
+
+def in_words(curve: Curve) -> CurveText:
+    """For a curve whose formulas are unknown, or too many to list."""
+    h, slope, equation = f"{_H}, computed numerically.", _SLOPE, _EQUATION
+    if curve.steps() is not None:
+        h = f"{_H} is a step function that falls at each value of demand."
+        slope = "g is a step function, so g′ is zero wherever it exists."
+        equation = "h′ is zero between its steps, so the candidates are the values of demand and not the points of A."
+    elif segments := curve.segments():
+        h = f"{_H} has {len(segments)} pieces, too many to list."
+    elif curve.rigorous:
+        h = f"{_H}."
+    return CurveText(
+        *[
+            Statement(variable, Notation.IMPLICIT, (), words)
+            for variable, words in zip("qwwq", (h, _INVERSE, slope, equation), strict=True)
+        ]
+    )

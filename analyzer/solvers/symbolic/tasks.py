@@ -5,9 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from analyzer.algebra.expr import Expr
+
+if TYPE_CHECKING:
+    import sympy
+
+Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -20,17 +25,17 @@ class Antiderivative:
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(Generic[Answer]):
     """SymPy may assume that the names in `positive` are positive, and that the others are real."""
 
     expr: Expr
     variable: Expr
     positive: frozenset[Expr]
 
-    def answers(self) -> Iterator[Any]:
+    def answers(self) -> Iterator[Answer]:
         raise NotImplementedError
 
-    def _symbols(self, *others: Expr) -> dict[Expr, Any]:
+    def _symbols(self, *others: Expr) -> dict[Expr, sympy.Expr]:
         import sympy
 
         names = sorted(self.expr.free.union(*[other.free for other in others]) | {self.variable}, key=lambda n: n.order)
@@ -41,7 +46,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Solve(Task):
+class Solve(Task[Expr]):
     """Yields Exprs at which `expr` may be zero."""
 
     def answers(self) -> Iterator[Expr]:
@@ -59,7 +64,7 @@ class Solve(Task):
 
 
 @dataclass(frozen=True)
-class Integrate(Task):
+class Integrate(Task[Antiderivative]):
     """Yields Antiderivatives of `expr`, by the quick methods first."""
 
     low: Expr
@@ -85,13 +90,13 @@ class Integrate(Task):
                 return
 
 
-def _inside(low: Any, high: Any) -> Any:
+def _inside(low: sympy.Expr, high: sympy.Expr) -> sympy.Expr:
     if low.is_infinite:
         return 0 if high.is_infinite else high - 1
     return low + 1 if high.is_infinite else (low + high) / 2
 
 
-def _antiderivatives(integrand: Any, x: Any) -> Iterator[Any]:
+def _antiderivatives(integrand: sympy.Expr, x: sympy.Expr) -> Iterator[sympy.Expr]:
     """The Risch algorithm goes first: where it applies, it also shows quickly that a search would be in vain."""
     import sympy
     from sympy.integrals.risch import NonElementaryIntegral
@@ -105,7 +110,7 @@ def _antiderivatives(integrand: Any, x: Any) -> Iterator[Any]:
                 return
 
 
-def _limit(function: Any, x: Any, end: Any, side: str) -> Any:
+def _limit(function: sympy.Expr, x: sympy.Expr, end: sympy.Expr, side: str) -> sympy.Expr:
     import sympy
 
     if not end.is_infinite and not (value := function.subs(x, end)).has(

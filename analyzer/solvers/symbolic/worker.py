@@ -10,7 +10,7 @@ import sys
 import threading
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import IO, Any
+from typing import IO
 
 from analyzer.processes import end_with_parent
 
@@ -35,7 +35,7 @@ def _listen(source: IO[bytes], messages: SimpleQueue[bytes]) -> None:
     os._exit(0)
 
 
-def _send(sink: IO[bytes], answer: Any) -> None:
+def _send(sink: IO[bytes], answer: object) -> None:
     # Pickled twice, so that the listening thread at the other end handles plain bytes and builds no expression.
     pickle.dump(pickle.dumps(answer), sink)
     sink.flush()

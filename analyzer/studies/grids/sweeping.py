@@ -83,10 +83,12 @@ def sweep(
 
 def _closed_forms(family: ParametricCase, grid: Grid) -> FamilyForms | None:
     """Derived once, at the middle of the grid. Each point keeps only those that its own enclosures confirm."""
+    from analyzer.analysis import analyze_game
     from analyzer.solvers.symbolic import derive_family
 
     with suppress(StackelbergError):
-        return derive_family(family.named_at(tuple(axis.value(axis.count // 2) for axis in grid.axes)))
+        middle = tuple(axis.value(axis.count // 2) for axis in grid.axes)
+        return derive_family(analyze_game(family.named_at(middle)))
     return None
 
 

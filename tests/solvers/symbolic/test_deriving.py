@@ -14,9 +14,12 @@ from sympy import E, LambertW, Rational, exp, log, sqrt
 
 from analyzer.algebra.expr import ONE, ZERO, X
 from analyzer.analysis import analyze_game
+from analyzer.enclosures.budget import OutOfTime
 from analyzer.game import case_from_table
 from analyzer.laws.formula import parse_formula
-from analyzer.solvers.symbolic import Form, closing, derive, derive_family, plain_derivation
+from analyzer.solvers.symbolic import derive, derive_family, plain_derivation
+from analyzer.solvers.symbolic import finder as closing
+from analyzer.solvers.symbolic.derivation import Notation
 from analyzer.solvers.symbolic.expressions import g_expression, h_expression
 from analyzer.solvers.symbolic.general import general_cost
 from analyzer.solvers.symbolic.process import Budget
@@ -78,7 +81,7 @@ def test_exact_values_lie_in_their_enclosures(demand):
 )
 def test_inverses(demand, options, g):
     derivation = derive(analysis(demand, **options), seconds=60)[1]
-    assert derivation.g.form is Form.CLOSED
+    assert derivation.g.form is Notation.CLOSED
     assert_same(derivation.g.pieces[0].text, g)
     assert_same(derivation.g_prime.pieces[0].text, g.diff(w))
 
@@ -104,7 +107,7 @@ def test_parameters_do_not_clash_with_the_names_of_the_game():
 
 
 def test_a_family_is_reused_only_where_it_is_confirmed():
-    family = pickle.loads(pickle.dumps(derive_family(game("exponential(mean=s)", s=1))))
+    family = pickle.loads(pickle.dumps(derive_family(analysis("exponential(mean=s)", s=1))))
     other = family.apply(analysis("exponential(mean=s)", cost="0.5", s=7))
     assert_same(other.solution.equilibria[0].q.exact, 7 - 7 * LambertW(E / 2))
     stranger = family.apply(analysis("rayleigh(s)", s=7))
@@ -114,14 +117,14 @@ def test_a_family_is_reused_only_where_it_is_confirmed():
 def test_a_family_is_not_reused_where_h_has_gained_a_tiny_term():
     # Below a, h = 1 - 0.9q and q* = 4/9. Above it the normal's tail, near 1e-212, moves q* off 4/9.
     demand = "0.9*uniform(0, 1) + 0.1*truncated(normal(2, 0.05), a, 3)"
-    family = derive_family(game(demand, a="1.2"), seconds=0)
+    family = derive_family(analysis(demand, a="1.2"), seconds=0)
     assert read(family.general.q).subs({c: Rational(1, 5), p: 1}) == Rational(4, 9)
     assert family.apply(analysis(demand, a=0)).solution.equilibria[0].q.exact is None
 
 
 def test_a_family_is_reused_where_only_another_piece_has_changed():
     demand = "truncated(exponential(mean=1), a, inf)"
-    point = derive_family(game(demand, a="0.1"), seconds=0).apply(analysis(demand, a=0)).solution.equilibria[0]
+    point = derive_family(analysis(demand, a="0.1"), seconds=0).apply(analysis(demand, a=0)).solution.equilibria[0]
     assert_same(point.q.exact, 1 - LambertW(E / 5))
 
 
@@ -136,7 +139,7 @@ def test_an_inverse_is_not_shown_beyond_its_branch(zero):
     # g = zero + cbrt(a - b*w), and the cube root is of a negative number for the orders below `zero`.
     derivation = derive(analysis(f"(x - ({zero}))^2", top=3), seconds=0)[1]
     for formulas in (derivation, derivation.general):
-        assert formulas.g.form is formulas.g_prime.form is Form.IMPLICIT and not formulas.g.pieces
+        assert formulas.g.form is formulas.g_prime.form is Notation.IMPLICIT and not formulas.g.pieces
 
 
 def test_an_inverse_is_not_shown_beyond_its_branch_in_a_far_tail():
@@ -175,7 +178,7 @@ def test_derivations_survive_json_and_can_be_typeset(demand):
         stored = json.loads(json.dumps(asdict(derivation)))
         assert [piece["text"] for piece in stored["h"]["pieces"]] == [piece.text for piece in derivation.h.pieces]
         assert stored["g"]["form"] == "implicit"
-        assert derivation.g.form is Form.IMPLICIT and "inverse of h" in derivation.g.words
+        assert derivation.g.form is Notation.IMPLICIT and "inverse of h" in derivation.g.words
         for piece in (*derivation.h.pieces, *derivation.equation.pieces):
             for text in (piece.outline or piece.text, *[integral.integrand for integral in piece.integrals]):
                 names = {name.name for name in parse_formula(text, symbols=derivation.symbols).free}
@@ -193,23 +196,32 @@ def test_wrong_answers_are_not_used(monkeypatch):
     right_slope = parse_formula("atan(x)")
     lies = [Antiderivative(X / (1 + X), ZERO, ONE), Antiderivative(right_slope, ZERO, ONE)]
     monkeypatch.setattr(Budget, "run", lambda self, task: lies if hasattr(task, "low") else [])
-    assert derive(analysis("1/(1 + x^2)"))[1].h.form is Form.INTEGRAL
+    assert derive(analysis("1/(1 + x^2)"))[1].h.form is Notation.INTEGRAL
     close = parse_formula("1 - LambertW(e/5) + 1e-40")
     monkeypatch.setattr(closing, "solutions", lambda function: (close,))
     assert derive(analysis("exp(-x)"))[0].solution.equilibria[0].q.exact is None
 
 
-def test_a_fault_in_the_search_loses_only_closed_forms(monkeypatch):
+def test_a_bug_in_the_search_is_not_hidden_in_a_note(monkeypatch):
     monkeypatch.setattr(closing, "solutions", lambda function: [][0])
+    with pytest.raises(IndexError):
+        derive(analysis("exp(-x)"))
+
+
+def test_a_search_that_gives_up_loses_only_closed_forms(monkeypatch):
+    def give_up(function):
+        raise OutOfTime("the time limit was reached")
+
+    monkeypatch.setattr(closing, "solutions", give_up)
     after, derivation = derive(analysis("exp(-x)"))
     assert after == analysis("exp(-x)") and derivation.h.pieces[0].text == "exp(-q)"
-    assert "IndexError" in derivation.notes[0]
+    assert "cut short" in derivation.notes[0]
 
 
 def test_a_spent_budget_is_noted_and_changes_no_result():
     before = analysis("1/(3 + x^3)")
     after, derivation = derive(before, seconds=1e-3)
-    assert "cut short" in derivation.notes[0] and derivation.h.form is Form.INTEGRAL
+    assert "cut short" in derivation.notes[0] and derivation.h.form is Notation.INTEGRAL
     assert replace(after.solution.equilibria[0].q, exact=None) == before.solution.equilibria[0].q
 
 

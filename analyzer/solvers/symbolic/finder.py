@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
+
+from flint import arb
 
 from analyzer.algebra.antiderivatives import Table
 from analyzer.algebra.calculus import derivative, operations, rebuild, substitute, walk
@@ -12,11 +13,11 @@ from analyzer.algebra.polynomials import coefficients, expand
 from analyzer.enclosures.budget import check_time
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.solvers.symbolic.algebraic import minimal_polynomial
+from analyzer.solvers.symbolic.base_point import BasePoint, agree
 from analyzer.solvers.symbolic.patterns import solutions
 from analyzer.solvers.symbolic.process import Budget
-from analyzer.solvers.symbolic.reference import Reference, agree
+from analyzer.solvers.symbolic.simplification import simplify, size
 from analyzer.solvers.symbolic.tasks import Antiderivative, Integrate, Solve
-from analyzer.solvers.symbolic.tidy import size, tidy
 
 _WAVES = ("sin", "cos", "tan")
 _ELEMENTARY = ("add", "mul", "pow", "sym", "exp", "log", "sinh", "cosh", "tanh", "atan", "asin", "acos", *_WAVES)
@@ -32,11 +33,11 @@ def is_closed(expr: Expr) -> bool:
     return all(part.op == "root" and minimal_polynomial(part) for part in walk(expr) if part.op in BINDERS)
 
 
-class Closer:
+class ClosedFormFinder:
     """Tries the package's own patterns first, and SymPy only where it may do better."""
 
-    def __init__(self, reference: Reference, budget: Budget) -> None:
-        self.reference, self.budget = reference, budget
+    def __init__(self, base: BasePoint, budget: Budget) -> None:
+        self.base, self.budget = base, budget
         self._closed: dict[Expr, Expr] = {}
         self._antiderivatives: dict[tuple[Expr, ...], Antiderivative | None] = {}
 
@@ -63,7 +64,7 @@ class Closer:
         """A zero in x of `function` that `fits` accepts."""
         for candidate in self._candidates(function):
             if is_closed(candidate) and fits(candidate):
-                shorter = tidy(candidate)
+                shorter = simplify(candidate)
                 return shorter if fits(shorter) else candidate
         return None
 
@@ -71,14 +72,12 @@ class Closer:
         if has_integral(function):
             return
         yield from solutions(function)
-        yield from solutions(tidy(function))
+        yield from solutions(simplify(function))
         if _may_be_solved(function):
-            yield from self.budget.run(Solve(function, X, self.reference.positive(function) | {X}))
+            yield from self.budget.run(Solve(function, X, self.base.positive(function) | {X}))
 
     def _root(self, root: Expr, function: Expr) -> Expr | None:
-        return self.solve(
-            function, lambda candidate: agree(self.reference.value(candidate), self.reference.value(root))
-        )
+        return self.solve(function, lambda candidate: agree(self.base.value(candidate), self.base.value(root)))
 
     def _integral(self, integral: Expr) -> Expr | None:
         if integral.op == "primitive":
@@ -87,7 +86,7 @@ class Closer:
             integrand, variable, low, high = integral.args
             end = high
         scale, integrand = split_factors(integrand, variable)
-        if self.reference.sign(scale) == -1:  # A primitive is enclosed only for a positive integrand.
+        if self.base.sign(scale) == -1:  # A primitive is enclosed only for a positive integrand.
             scale, integrand = -scale, -integrand
         key = (integrand, variable, low, high)
         if key not in self._antiderivatives:
@@ -102,7 +101,7 @@ class Closer:
             return None
 
     def _antiderivative(self, integrand: Expr, variable: Expr, low: Expr, high: Expr) -> Antiderivative | None:
-        if (integrand.free | low.free | high.free) - {variable, X} - set(self.reference.values):
+        if (integrand.free | low.free | high.free) - {variable, X} - set(self.base.values):
             return None
         if variable is X:
             found = self._from_table(integrand, low, high)
@@ -110,11 +109,11 @@ class Closer:
                 return found
         if not may_be_integrated(integrand, variable) or X in low.free | high.free:
             return None
-        positive = self.reference.positive(integrand, low, high) | {X, variable}
-        if self.reference.below(low, ZERO):
+        positive = self.base.positive(integrand, low, high) | {X, variable}
+        if self.base.below(low, ZERO):
             positive -= {variable}
         for answer in self.budget.run(Integrate(integrand, variable, positive, low, high)):
-            env = {X: self.reference.value(self.reference.samples(low, high)[1])}
+            env = {X: self.base.value(self.base.samples(low, high)[1])}
             found = Antiderivative(
                 *[self._unbranched(part, env) for part in (answer.function, answer.at_low, answer.at_high)]
             )
@@ -122,19 +121,19 @@ class Closer:
                 return found
         return None
 
-    def _unbranched(self, expr: Expr, env: dict[Expr, Any]) -> Expr:
-        return self.reference.resolved(expr, env) if expr.free <= {X, *self.reference.values} else expr
+    def _unbranched(self, expr: Expr, env: dict[Expr, arb]) -> Expr:
+        return self.base.resolved(expr, env) if expr.free <= {X, *self.base.values} else expr
 
     def _from_table(self, integrand: Expr, low: Expr, high: Expr) -> Antiderivative | None:
-        reference = self.reference
-        points = [{X: reference.value(point)} for point in reference.samples(low, high)]
+        base = self.base
+        points = [{X: base.value(point)} for point in base.samples(low, high)]
 
         def sign(expr: Expr) -> int | None:
-            signs = {reference.sign(expr, env) for env in points}
+            signs = {base.sign(expr, env) for env in points}
             return signs.pop() if len(signs) == 1 else None
 
         function = Table(X, sign).antiderivative(integrand)
-        ends = [reference.limit(function, end) for end in (low, high)] if function else [None, None]
+        ends = [base.limit(function, end) for end in (low, high)] if function else [None, None]
         return Antiderivative(function, ends[0], ends[1]) if function and ends[0] and ends[1] else None
 
     def _is_right(self, found: Antiderivative, integrand: Expr, variable: Expr, low: Expr, high: Expr) -> bool:
@@ -142,29 +141,28 @@ class Closer:
 
         A jump between two branches of the formula would pass the first test and fail the second.
         """
-        reference = self.reference
+        base = self.base
         try:
             slope = derivative(found.function, variable)
         except CannotEnclose:
             return False
-        inside = [reference.value(point) for point in reference.samples(low, high)]
-        others = [reference.value(point) for point in reference.samples(ZERO, ZERO + 2)]
+        inside = [base.value(point) for point in base.samples(low, high)]
+        others = [base.value(point) for point in base.samples(ZERO, ZERO + 2)]
         envs = [{X: other, variable: point} for point, other in zip(inside, others, strict=True)]
-        if not all(agree(reference.value(slope, env), reference.value(integrand, env)) for env in envs):
+        if not all(agree(base.value(slope, env), base.value(integrand, env)) for env in envs):
             return False
         if variable is not X:
             whole = node("integral", (integrand, variable, low, high))
             return all(
-                agree(reference.value(found.at_high - found.at_low, {X: x}), reference.value(whole, {X: x}))
-                for x in others[1:3]
+                agree(base.value(found.at_high - found.at_low, {X: x}), base.value(whole, {X: x})) for x in others[1:3]
             )
         if not agree(
-            reference.value(found.at_high - found.at_low),
-            reference.value(node("primitive", (integrand, low, high, high))),
+            base.value(found.at_high - found.at_low),
+            base.value(node("primitive", (integrand, low, high, high))),
         ):
             return False
         part = node("primitive", (integrand, low, high, X))
-        return agree(reference.value(found.function - found.at_low, envs[2]), reference.value(part, envs[2]))
+        return agree(base.value(found.function - found.at_low, envs[2]), base.value(part, envs[2]))
 
 
 def _varying(expr: Expr, variable: Expr) -> list[Expr]:

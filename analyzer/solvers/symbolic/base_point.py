@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
 
 from flint import arb
 
@@ -27,7 +26,7 @@ _AT_INFINITY = {"erfc": (TWO, ZERO), "erf": (-ONE, ONE), "tanh": (-ONE, ONE), "a
 SHARES = (Fraction(3, 211), Fraction(53, 193), Fraction(113, 199), Fraction(221, 223))
 
 
-def agree(left: Any, right: Any) -> bool:
+def agree(left: arb, right: arb) -> bool:
     """Whether two balls overlap and are both narrow enough for that to mean something."""
     if not (left.is_finite() and right.is_finite() and left.overlaps(right)):
         return False
@@ -39,18 +38,21 @@ def has_inverse(expr: Expr) -> bool:
     return not operations(expr).isdisjoint(_INVERSES)
 
 
-def rational(value: Any) -> Fraction:
+def rational(value: arb) -> Fraction:
+    """The midpoint. Raises CannotEnclose if the ball is not finite."""
+    if not value.is_finite():
+        raise CannotEnclose("a formula has no value at this point")
     mantissa, exponent = value.mid().man_exp()
     return Fraction(int(mantissa)) * Fraction(2) ** int(exponent)
 
 
 @dataclass(frozen=True)
-class Reference:
+class BasePoint:
     """`values` are this case's values of the names that general formulas keep."""
 
     values: Mapping[Expr, Expr] = field(default_factory=dict)
 
-    def value(self, expr: Expr, env: Mapping[Expr, Any] | None = None) -> Any:
+    def value(self, expr: Expr, env: Mapping[Expr, arb] | None = None) -> arb:
         """A ball at flint's current precision; not finite if the value is undefined or not real."""
         known = dict(env or {})
 
@@ -73,7 +75,7 @@ class Reference:
         except (CannotEnclose, InputError, ZeroDivisionError):
             return arb("nan")
 
-    def sign(self, expr: Expr, env: Mapping[Expr, Any] | None = None) -> int | None:
+    def sign(self, expr: Expr, env: Mapping[Expr, arb] | None = None) -> int | None:
         value = self.value(expr, env)
         return 1 if value > 0 else -1 if value < 0 else None
 
@@ -114,7 +116,7 @@ class Reference:
     def _without_powers_of_zero(self, expr: Expr) -> Expr:
         return ZERO if expr.op == "pow" and expr.args[0] is ZERO and self.sign(expr.args[1]) == 1 else expr
 
-    def _limit(self, expr: Expr, near: Mapping[Expr, Any], nearer: Mapping[Expr, Any]) -> Expr | None:
+    def _limit(self, expr: Expr, near: Mapping[Expr, arb], nearer: Mapping[Expr, arb]) -> Expr | None:
         if X not in expr.free:
             return expr
         before, after = (abs(self.value(expr, env)).upper() for env in (near, nearer))
@@ -128,7 +130,7 @@ class Reference:
         known = [arg for arg in args if arg is not None]
         return rebuild(expr, known) if len(known) == len(args) else None
 
-    def resolved(self, expr: Expr, env: Mapping[Expr, Any]) -> Expr:
+    def resolved(self, expr: Expr, env: Mapping[Expr, arb]) -> Expr:
         """`expr` with each Piecewise, abs, sign, min and max replaced by the branch that holds at `env`."""
         if expr.op == "piecewise":
             chosen = (
@@ -143,7 +145,7 @@ class Reference:
             return args[(self.sign(args[0] - args[1], env) == 1) == (expr.op == "min")]
         return rebuild(expr, args)
 
-    def _holds(self, test: Expr, env: Mapping[Expr, Any]) -> bool:
+    def _holds(self, test: Expr, env: Mapping[Expr, arb]) -> bool:
         if test.op in ("lt", "le"):
             sign = self.sign(self.resolved(test.args[1] - test.args[0], env), env)
             return sign == 1 or (sign is None and test.op == "le")

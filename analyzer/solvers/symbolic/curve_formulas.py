@@ -6,16 +6,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+
+from flint import arb
 
 from analyzer.algebra.calculus import at, derivative
 from analyzer.algebra.expr import INF, ZERO, Expr, X, num
 from analyzer.enclosures.budget import precision
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.game.curves import Curve, Segment
-from analyzer.solvers.symbolic.closing import Closer, has_integral
-from analyzer.solvers.symbolic.reference import SHARES, Reference, W, agree, has_inverse
-from analyzer.solvers.symbolic.tidy import size, tidy
+from analyzer.game.objective import Objective, Survival
+from analyzer.solvers.symbolic.base_point import SHARES, BasePoint, W, agree, has_inverse
+from analyzer.solvers.symbolic.finder import ClosedFormFinder, has_integral
+from analyzer.solvers.symbolic.simplification import simplify, size
 
 MOST_PIECES = 16
 # An inverse that changes its branch is wrong from there to an end of its range, so it is tried very near both ends.
@@ -24,7 +26,7 @@ _PRICE_SHARES = (_EDGE, *SHARES, 1 - _EDGE)
 
 
 @dataclass(frozen=True)
-class Stretch:
+class FormulaPiece:
     """`formula` holds between `low` and `high`."""
 
     formula: Expr
@@ -33,38 +35,44 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Forms:
+class CurveFormulas:
     """h and the equation are in x, g and g' in w. Unless `g_is_whole`, g is listed only where it has a closed form."""
 
-    h: tuple[Stretch, ...]
-    equation: tuple[Stretch, ...]
-    g: tuple[Stretch, ...] = ()
-    g_prime: tuple[Stretch, ...] = ()
+    h: tuple[FormulaPiece, ...]
+    equation: tuple[FormulaPiece, ...]
+    g: tuple[FormulaPiece, ...] = ()
+    g_prime: tuple[FormulaPiece, ...] = ()
     g_is_whole: bool = False
 
 
-def plain_forms(segments: Sequence[Segment], cost: Expr) -> Forms:
-    h = tuple(Stretch(part.h, part.low, part.high) for part in segments)
-    return Forms(h, tuple(Stretch(part.h - X * part.weight - cost, part.low, part.high) for part in segments))
+def plain_forms(segments: Sequence[Segment], cost: Expr) -> CurveFormulas:
+    h = tuple(FormulaPiece(part.h, part.low, part.high) for part in segments)
+    return CurveFormulas(
+        h,
+        tuple(
+            FormulaPiece(Objective(cost, Survival.of(part.h, part.weight)).slope(X), part.low, part.high)
+            for part in segments
+        ),
+    )
 
 
-class Checker:
+class CurveCheck:
     """Compares formulas with the enclosures of h at several points of each piece."""
 
-    def __init__(self, curve: Curve, reference: Reference, scale: float) -> None:
-        self._curve, self.reference, self._scale = curve, reference, scale
-        self._h: dict[Expr, Any] = {}
+    def __init__(self, curve: Curve, base: BasePoint, scale: float) -> None:
+        self._curve, self.base, self._scale = curve, base, scale
+        self._h: dict[Expr, arb] = {}
 
     def points(self, low: Expr, high: Expr) -> list[Expr]:
-        return self.reference.samples(low, high, self._scale)
+        return self.base.samples(low, high, self._scale)
 
-    def h(self, point: Expr) -> Any:
+    def h(self, point: Expr) -> arb:
         if point not in self._h:
             self._h[point] = self._curve.h(point)
         return self._h[point]
 
     def is_h(self, segment: Segment) -> bool:
-        value = self.reference.value
+        value = self.base.value
         return all(
             agree(value(segment.h, {X: value(point)}), self.h(point))
             and agree(value(segment.weight, {X: value(point)}), self._curve.weight(point))
@@ -73,7 +81,7 @@ class Checker:
 
     def is_all_of_h(self, segments: Sequence[Segment], known: Sequence[Segment]) -> bool:
         """As `is_h`, for segments that were found apart from the `known` ones, and may have missed a breakpoint."""
-        below = self.reference.below
+        below = self.base.below
         for segment in (*segments, Segment(segments[-1].high, known[-1].high, ZERO, ZERO)):
             cuts = [part.high for part in known if below(segment.low, part.high) and below(part.high, segment.high)]
             for low, high in pairwise((segment.low, *cuts, segment.high)):
@@ -81,41 +89,41 @@ class Checker:
                     return False
         return True
 
-    def shortened(self, stretch: Stretch) -> Stretch:
-        """`tidy` takes the base of a power with a parameter to be positive, which it need not be."""
-        long, short, value = stretch.formula, tidy(stretch.formula), self.reference.value
-        if short is not long and (self.reference.values or not has_integral(long)):
-            envs = [{X: value(point)} for point in self.points(stretch.low, stretch.high)]
+    def shortened(self, piece: FormulaPiece) -> FormulaPiece:
+        """`simplify` takes the base of a power with a parameter to be positive, which it need not be."""
+        long, short, value = piece.formula, simplify(piece.formula), self.base.value
+        if short is not long and (self.base.values or not has_integral(long)):
+            envs = [{X: value(point)} for point in self.points(piece.low, piece.high)]
             if not all(_may_be_equal(value(short, env), value(long, env)) for env in envs):
-                return stretch
-        return replace(stretch, formula=short)
+                return piece
+        return replace(piece, formula=short)
 
     def ends_of_range(self, segment: Segment) -> tuple[Expr | None, Expr | None]:
         """The least and the greatest value of h on the segment, where they have formulas."""
-        low = ZERO if segment.high is INF else self.reference.limit(segment.h, segment.high)
-        high = self.reference.limit(segment.h, segment.low)
-        if high and segment.low is ZERO and not _may_be_equal(self.reference.value(high), self.h(ZERO)):
+        low = ZERO if segment.high is INF else self.base.limit(segment.h, segment.high)
+        high = self.base.limit(segment.h, segment.low)
+        if high and segment.low is ZERO and not _may_be_equal(self.base.value(high), self.h(ZERO)):
             high = None  # A limit at zero is only read off the terms.
         return self._short_constant(low), self._short_constant(high)
 
     def _short_constant(self, long: Expr | None) -> Expr | None:
-        if long is None or (short := tidy(long)) is long:
+        if long is None or (short := simplify(long)) is long:
             return long
-        return short if _may_be_equal(self.reference.value(short), self.reference.value(long)) else long
+        return short if _may_be_equal(self.base.value(short), self.base.value(long)) else long
 
-    def is_of_w(self, formula: Expr, segment: Segment, truth: Callable[[Expr], Any]) -> bool:
+    def is_of_w(self, formula: Expr, segment: Segment, truth: Callable[[Expr], arb]) -> bool:
         """Whether `formula` at w = h(q) is truth(q). Where h is all but level, the enclosures are too wide to tell.
 
         A value that is not real looks like a wide one, so `_orders` must show that there is none.
         """
-        value, points = self.reference.value, self.points(segment.low, segment.high)
+        value, points = self.base.value, self.points(segment.low, segment.high)
         pairs = [(value(formula, {W: self.h(point)}), truth(point)) for point in points]
         return all(left.overlaps(right) for left, right in pairs) and sum(agree(*pair) for pair in pairs) >= 2
 
-    def is_g(self, g: Stretch, segment: Segment) -> bool:
-        if not self.is_of_w(g.formula, segment, self.reference.value):
+    def is_g(self, g: FormulaPiece, segment: Segment) -> bool:
+        if not self.is_of_w(g.formula, segment, self.base.value):
             return False
-        value = self.reference.value
+        value = self.base.value
         with precision(_EDGE_BITS):
             low, high = value(segment.low), value(segment.high)
             return all(
@@ -123,72 +131,74 @@ class Checker:
                 for w, q in self._orders(g)
             )
 
-    def is_g_prime(self, formula: Expr, g: Stretch, segment: Segment) -> bool:
+    def is_g_prime(self, formula: Expr, g: FormulaPiece, segment: Segment) -> bool:
         if not self.is_of_w(formula, segment, lambda point: -1 / self._curve.weight(point)):
             return False
-        value = self.reference.value
+        value = self.base.value
         with precision(_EDGE_BITS):
             return all(
                 _may_be_equal(value(formula, {W: w}), -1 / value(segment.weight, {X: q})) for w, q in self._orders(g)
             )
 
-    def _orders(self, g: Stretch) -> list[tuple[Any, Any]]:
+    def _orders(self, g: FormulaPiece) -> list[tuple[arb, arb]]:
         """Pairs of balls (w, g(w)) from all over the range of prices."""
-        value = self.reference.value
+        value = self.base.value
         low, high = value(g.low), value(g.high)
         prices = [low + value(num(share)) * (high - low) for share in _PRICE_SHARES]
         return [(w, value(g.formula, {W: w})) for w in prices]
 
 
-def _may_be_equal(value: Any, truth: Any) -> bool:
+def _may_be_equal(value: arb, truth: arb) -> bool:
     """A ball that is not finite overlaps every other."""
     return bool(value.is_finite() and value.overlaps(truth))
 
 
-def closed_segments(segments: Sequence[Segment], closer: Closer, checker: Checker) -> list[Segment]:
+def closed_segments(segments: Sequence[Segment], finder: ClosedFormFinder, check: CurveCheck) -> list[Segment]:
     """Each segment with its integrals closed, or as it was if the result fails the check."""
     result = []
     for old in segments:
-        new = Segment(*[closer.close(part) for part in (old.low, old.high, old.h, old.weight)])
-        result.append(new if new == old or checker.is_h(new) else old)
+        new = Segment(*[finder.close(part) for part in (old.low, old.high, old.h, old.weight)])
+        result.append(new if new == old or check.is_h(new) else old)
     return result
 
 
-def all_forms(segments: Sequence[Segment], cost: Expr, closer: Closer, checker: Checker) -> Forms:
+def all_forms(segments: Sequence[Segment], cost: Expr, finder: ClosedFormFinder, check: CurveCheck) -> CurveFormulas:
     """With g and g' wherever they can be found."""
-    reference, plain = checker.reference, plain_forms(segments, cost)
+    base, plain = check.base, plain_forms(segments, cost)
     g, slopes, whole = [], [], True
     below: Expr | None = ZERO
     for segment in reversed(segments):
-        low, high = checker.ends_of_range(segment)
-        if low and below and reference.below(below, low):  # An atom: the order stays put over a range of prices.
-            g.append(Stretch(segment.high, below, low))
-            slopes.append(Stretch(ZERO, below, low))
+        low, high = check.ends_of_range(segment)
+        if low and below and base.below(below, low):  # An atom: the order stays put over a range of prices.
+            g.append(FormulaPiece(segment.high, below, low))
+            slopes.append(FormulaPiece(ZERO, below, low))
         below = high
         if X not in segment.h.free:
             continue
-        found = _inverse(segment, low, high, closer, checker) if low and high else None
+        found = _inverse(segment, low, high, finder, check) if low and high else None
         if found and low and high:
-            g.append(Stretch(found[0], low, high))
-            slopes.append(Stretch(found[1], low, high))
+            g.append(FormulaPiece(found[0], low, high))
+            slopes.append(FormulaPiece(found[1], low, high))
         whole &= found is not None
-    h, equation = (tuple(map(checker.shortened, parts)) for parts in (plain.h, plain.equation))
-    return Forms(h, equation, tuple(g), tuple(slopes), whole)
+    h, equation = (tuple(map(check.shortened, parts)) for parts in (plain.h, plain.equation))
+    return CurveFormulas(h, equation, tuple(g), tuple(slopes), whole)
 
 
-def _inverse(segment: Segment, low: Expr, high: Expr, closer: Closer, checker: Checker) -> tuple[Expr, Expr] | None:
+def _inverse(
+    segment: Segment, low: Expr, high: Expr, finder: ClosedFormFinder, check: CurveCheck
+) -> tuple[Expr, Expr] | None:
     if has_integral(segment.h):
         return None
-    g = closer.solve(segment.h - W, lambda candidate: checker.is_g(Stretch(candidate, low, high), segment))
+    g = finder.solve(segment.h - W, lambda candidate: check.is_g(FormulaPiece(candidate, low, high), segment))
     if g is None:
         return None
     slopes = []
     try:
-        slopes += [] if has_inverse(g) else [tidy(derivative(g, W))]
-        inside = {W: checker.h(checker.points(segment.low, segment.high)[1])}
-        slopes.append(tidy(checker.reference.resolved(-1 / at(segment.weight, g), inside)))
+        slopes += [] if has_inverse(g) else [simplify(derivative(g, W))]
+        inside = {W: check.h(check.points(segment.low, segment.high)[1])}
+        slopes.append(simplify(check.base.resolved(-1 / at(segment.weight, g), inside)))
     except (CannotEnclose, InputError):
         pass
-    inverse = Stretch(g, low, high)
-    slope = next((form for form in sorted(slopes, key=size) if checker.is_g_prime(form, inverse, segment)), None)
+    inverse = FormulaPiece(g, low, high)
+    slope = next((form for form in sorted(slopes, key=size) if check.is_g_prime(form, inverse, segment)), None)
     return (g, slope) if slope else None

@@ -28,7 +28,7 @@ from analyzer.algebra.polynomials import collect, expand
 from analyzer.enclosures.budget import check_time
 from analyzer.errors import InputError
 from analyzer.solvers.symbolic.algebraic import generator, reduced
-from analyzer.solvers.symbolic.reference import Reference, agree
+from analyzer.solvers.symbolic.base_point import BasePoint, agree
 
 _MOST_NODES = 300
 _TRIAL_PRIMES = 1000
@@ -48,7 +48,7 @@ def size(expr: Expr) -> float:
     return float(expr.memo["size"])
 
 
-def tidy(expr: Expr) -> Expr:
+def simplify(expr: Expr) -> Expr:
     """The shortest of a few equal forms."""
     if sum(1 for _ in walk(expr)) > _MOST_NODES:
         return expr
@@ -61,14 +61,14 @@ def tidy(expr: Expr) -> Expr:
     return min(forms, key=size, default=expr)
 
 
-def tidy_number(expr: Expr) -> Expr:
-    """As `tidy`, and an algebraic number is also reduced by its minimal polynomial."""
-    forms = [tidy(tidy(expr))]
+def simplify_number(expr: Expr) -> Expr:
+    """As `simplify`, and an algebraic number is also reduced by its minimal polynomial."""
+    forms = [simplify(simplify(expr))]
     if found := generator(forms[0]):
         number, modulus = found
-        candidates = [tidy(at(form, number)) for form in reduced(_replaced(forms[0], number), modulus)]
-        value = Reference().value(expr)
-        forms += [form for form in candidates if agree(Reference().value(form), value)]
+        candidates = [simplify(at(form, number)) for form in reduced(_replaced(forms[0], number), modulus)]
+        value = BasePoint().value(expr)
+        forms += [form for form in candidates if agree(BasePoint().value(form), value)]
     return min(forms, key=size)
 
 
@@ -97,7 +97,7 @@ def _over_one_bar(expr: Expr) -> Expr:
 def _plainer(expr: Expr) -> Expr:
     """The usual way to write a function of a simple number."""
     op, args = expr.op, expr.args
-    if op == "abs" and not expr.free and (sign := Reference().sign(args[0])):
+    if op == "abs" and not expr.free and (sign := BasePoint().sign(args[0])):
         return sign * args[0]
     if op == "log" and args[0].op == "num" and args[0].value.p == 1:
         return -log(1 / args[0])
