@@ -1,1 +1,1 @@
-"""Laws turned into proved pieces and steps, and averaged over price and cost."""
+"""Laws turned into proved piecewise and discrete measures, and averaged over price and cost."""

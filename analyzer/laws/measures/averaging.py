@@ -1,4 +1,4 @@
-"""Integrate expressions and layers over a continuous price or cost."""
+"""Integrate expressions and measures over a continuous price or cost."""
 
 from __future__ import annotations
 
@@ -32,29 +32,29 @@ def averaged(measure: Measure, weight: Expr, domain: Domain, keep: int = 0) -> M
     measure = measure.scaled(weight)
     if len(domain.ranges) == keep:
         return measure
-    layers = []
-    for layer in measure.layers:
-        pieces = layer.pieces
+    parts = []
+    for part in measure.layers:
+        pieces = part.pieces
         for count in range(len(domain.ranges), keep, -1):
             try:
                 pieces = _Averager(Domain(domain.ranges[:count])).pieces(pieces)
             except InputError as error:  # The law is proved valid already; only this form of it is singular.
                 raise CannotEnclose(f"the average over the price or cost meets a {error}") from None
-        layers.append(PiecewiseMeasure(pieces, partial(_averaged_mean, layer, domain, keep)))
-    return Measure(tuple(layers), tuple(_averaged_stair(stair, domain, keep) for stair in measure.stairs))
+        parts.append(PiecewiseMeasure(pieces, partial(_averaged_mean, part, domain, keep)))
+    return Measure(tuple(parts), tuple(_averaged_discrete(part, domain, keep) for part in measure.stairs))
 
 
-def _averaged_mean(layer: PiecewiseMeasure, domain: Domain, keep: int) -> Expr:
+def _averaged_mean(part: PiecewiseMeasure, domain: Domain, keep: int) -> Expr:
     try:
-        return total(layer.mean(), domain, keep)
+        return total(part.mean(), domain, keep)
     except Straddle:  # This runs long after the range could have been cut.
         raise CannotEnclose("the mean of demand changes its form with the price or the cost") from None
 
 
-def _averaged_stair(stair: DiscreteMeasure, domain: Domain, keep: int) -> DiscreteMeasure:
-    if isinstance(stair.atoms, WholeNumbers):
-        return replace(stair, atoms=stair.atoms.mapped(lambda e: total(e * stair.factor, domain, keep)), factor=ONE)
-    return replace(stair, factor=total(stair.factor, domain, keep))
+def _averaged_discrete(part: DiscreteMeasure, domain: Domain, keep: int) -> DiscreteMeasure:
+    if isinstance(part.atoms, WholeNumbers):
+        return replace(part, atoms=part.atoms.mapped(lambda e: total(e * part.factor, domain, keep)), factor=ONE)
+    return replace(part, factor=total(part.factor, domain, keep))
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
-"""The layer of a constant, a family, a spline or a typed formula. Typed formulas are proved to be laws here."""
+"""A constant, a family, a spline or a typed formula as pieces. Typed formulas are proved to be laws here."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import accumulate, pairwise
@@ -39,14 +40,16 @@ from analyzer.enclosures.roots.positivity import point_inside
 from analyzer.enclosures.signs import strict_sign
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.laws.kinds import Family, Formula, FormulaKind, Spline
-from analyzer.laws.measures.piecewise import Piece, PiecewiseMeasure, flat
+from analyzer.laws.measures.discrete import DiscreteMeasure
+from analyzer.laws.measures.piecewise import Piece, PiecewiseMeasure, padded
+from analyzer.laws.traversal import mapped
 
 _DEMAND_SHARE = symbol("_d")
 _SAMPLES_TOWARD_AN_END = 16
 
 
 @dataclass(frozen=True)
-class _Draft:
+class Draft:
     """A piece before its moments are known. `moment` is any antiderivative of x*density."""
 
     low: Expr
@@ -57,100 +60,197 @@ class _Draft:
     moment: Expr | None = None
     atom: Expr = ZERO
 
-
-def constant_layer(value: Expr, domain: Domain) -> PiecewiseMeasure:
-    return _layer([_Draft(value, INF, ZERO, ZERO, ZERO, atom=ONE)], domain)
-
-
-def family_layer(family: Family, domain: Domain) -> PiecewiseMeasure:
-    drafts: list[_Draft] = []
-    for span in family.spans:
-        if domain.compare(span.low, span.high) < 0:
-            survival = in_core(span.survival)
-            start = _limit(survival, Endpoint(span.low, 1), domain) if drafts else ONE
-            moment = span.moment and in_core(span.moment)
-            drafts.append(_Draft(span.low, span.high, start, in_core(span.density), survival, moment))
-    layer = _layer(drafts, domain)
-    mean = family.mean
-    if domain.compare(drafts[0].low, ZERO) < 0:
-        return layer
-
-    def checked_mean() -> Expr:
-        try:
-            finite = domain.sign(family.mean_margin) > 0
-        except Straddle as straddle:
-            if straddle.negative_somewhere:
-                raise Divergent("the mean is infinite for some prices or costs") from None
-            raise
-        if not finite:
-            raise Divergent("the mean is infinite")
-        return layer.mean() if mean is None else in_core(mean)
-
-    return PiecewiseMeasure(layer.pieces, checked_mean)
+    def without_moments(self) -> Piece:
+        return Piece(self.low, self.high, self.atom, self.start, ZERO, self.density, self.survival, ZERO)
 
 
-def spline_layer(spline: Spline, domain: Domain) -> PiecewiseMeasure:
-    drafts, start = [], ONE
-    for (low, high), weights in zip(pairwise(spline.knots), spline.coefficients, strict=True):
-        local = X - low
-        mass = [Fraction(0), *(weight / (k + 1) for k, weight in enumerate(weights))]
-        lever = [0, 0, *(weight / (k + 2) for k, weight in enumerate(weights))]
-        below = from_coefficients(mass, local)
-        moment = low * below + from_coefficients(lever, local)
-        drafts.append(_Draft(num(low), num(high), start, from_coefficients(weights, local), start - below, moment))
-        start -= num(sum(weight * (high - low) ** k for k, weight in enumerate(mass)))
-    return _layer(drafts, domain)
+@dataclass(frozen=True)
+class Builder:
+    """Builds base distributions whose formulas hold all over `domain`, and says in `notes` what was done to them.
 
+    Each method raises InputError if the law is proved invalid, Straddle if its form changes within the domain, and
+    CannotEnclose if a step has no proof. Without `moments` those are left at zero and must not be read; they often
+    have no formula across a range of parameters. A subclass may prove the steps from `limit` on in its own way.
+    """
 
-def formula_layer(law: Formula, domain: Domain, notes: list[str]) -> PiecewiseMeasure:
-    low, high = smooth_value(law.low, domain), smooth_value(law.high, domain)
-    if domain.compare(low, high) >= 0:
-        raise InputError("", "the support is empty: its low end must be below its high end")
-    formula, pieces = formula_pieces(law, low, high, domain)
-    if law.kind is FormulaKind.DENSITY:
-        return _layer(_from_density(pieces, domain, notes), domain)
-    return _layer(_from_survival(pieces, formula, law.kind, domain, notes), domain)
+    domain: Domain
+    notes: list[str]
+    moments: bool = True
 
+    def constant(self, value: Expr) -> PiecewiseMeasure:
+        return self._measure([Draft(value, INF, ZERO, ZERO, ZERO, atom=ONE)])
 
-def formula_pieces(law: Formula, low: Expr, high: Expr, domain: Domain) -> tuple[Expr, list[SmoothPiece]]:
-    """The density or the survival function, and its pieces. The formula is proved defined as it was typed."""
-    if (forgotten := not_implied(law.defined, law.formula)) is not ZERO:
-        smooth_pieces(forgotten, low, high, domain)
-    formula = 1 - law.formula if law.kind is FormulaKind.CDF else law.formula
-    return formula, smooth_pieces(formula, low, high, domain)
+    def family(self, family: Family) -> PiecewiseMeasure:
+        """The arguments must have been proved to be in range."""
+        domain, drafts = self.domain, list[Draft]()
+        for span in mapped(family.spans, in_core):
+            if domain.compare(span.low, span.high) < 0:
+                start = self.limit(span.survival, Endpoint(span.low, 1)) if drafts else ONE
+                drafts.append(Draft(span.low, span.high, start, span.density, span.survival, span.moment))
+        measure = self._measure(drafts)
+        if not self.moments or domain.compare(drafts[0].low, ZERO) < 0:
+            return measure
 
+        def checked_mean() -> Expr:
+            try:
+                finite = domain.sign(family.mean_margin) > 0
+            except Straddle as straddle:
+                if straddle.negative_somewhere:
+                    raise Divergent("the mean is infinite for some prices or costs") from None
+                raise
+            if not finite:
+                raise Divergent("the mean is infinite")
+            return measure.mean() if family.mean is None else in_core(family.mean)
 
-def _from_density(pieces: list[SmoothPiece], domain: Domain, notes: list[str]) -> list[_Draft]:
-    pieces = [replace(piece, expr=_tidied(in_core(piece.expr), piece, domain)) for piece in pieces]
-    for piece in pieces:
-        if place := domain.negative_point(piece.expr, piece.low, piece.high):
-            raise InputError("", f"the density is negative at {place}")
-    try:
-        tails, masses = zip(*(_tail_and_mass(piece, domain) for piece in pieces), strict=True)
-        above = list(accumulate(reversed(masses), add, initial=ZERO))[::-1]
-        total = above[0]
+        return PiecewiseMeasure(measure.pieces, checked_mean)
+
+    def spline(self, spline: Spline) -> PiecewiseMeasure:
+        drafts, start = [], ONE
+        for (low, high), weights in zip(pairwise(spline.knots), spline.coefficients, strict=True):
+            local = X - low
+            mass = [Fraction(0), *(weight / (k + 1) for k, weight in enumerate(weights))]
+            lever = [0, 0, *(weight / (k + 2) for k, weight in enumerate(weights))]
+            below = from_coefficients(mass, local)
+            moment = low * below + from_coefficients(lever, local)
+            drafts.append(Draft(num(low), num(high), start, from_coefficients(weights, local), start - below, moment))
+            start -= num(sum(weight * (high - low) ** k for k, weight in enumerate(mass)))
+        return self._measure(drafts)
+
+    def formula(self, law: Formula) -> PiecewiseMeasure:
+        """The formula is proved defined as it was typed, before any simplification."""
+        domain = self.domain
+        low, high = (in_core(smooth_value(end, domain)) for end in (law.low, law.high))
+        if domain.compare(low, high) >= 0:
+            raise InputError("", "the support is empty: its low end must be below its high end")
+        if (forgotten := not_implied(law.defined, law.formula)) is not ZERO:
+            smooth_pieces(forgotten, low, high, domain)
+        formula = 1 - law.formula if law.kind is FormulaKind.CDF else law.formula
+        pieces = [replace(piece, expr=in_core(piece.expr)) for piece in smooth_pieces(formula, low, high, domain)]
+        if law.kind is FormulaKind.DENSITY:
+            return self._from_density(pieces)
+        return self._measure(self._from_survival(pieces, formula, law.kind))
+
+    def discrete(self, measure: DiscreteMeasure) -> DiscreteMeasure | PiecewiseMeasure:
+        return measure
+
+    def limit(self, expr: Expr, end: Endpoint) -> Expr:
+        return _limit(expr, end, self.domain)
+
+    def density(self, piece: SmoothPiece) -> tuple[Expr, str | None]:
+        """The density, as ZERO if it vanishes; and words for a place where it is negative, or None if there is none."""
+        density = _tidied(piece.expr, piece, self.domain)
+        return density, self.domain.negative_point(density, piece.low, piece.high)
+
+    def numeric_tail(self, piece: SmoothPiece) -> tuple[Expr, Expr]:
+        """The integral from x to the high end, and over the whole piece, for a density with no antiderivative."""
+        if piece.expr.free <= {X} and not (piece.low.free or piece.high.free):
+            mass = node("primitive", (piece.expr, piece.low, piece.high, piece.high))
+            return mass - node("primitive", (piece.expr, piece.low, piece.high, X)), mass
+        mass = _definite(piece.expr, piece.low, piece.high)
+        return mass - _definite(piece.expr, piece.low, X), mass
+
+    def check_mass(self, pieces: list[SmoothPiece], masses: Sequence[Expr]) -> None:
+        """Prove the total mass finite and positive if it is a constant. If it varies, that is left to the caller."""
         if not all(mass.free or resolved(mass).is_finite() for mass in masses):
             raise CannotEnclose("the mass of the density could not be enclosed")
-        size = None if total.free else resolved(total)
-    except Divergent:
-        raise InputError("", "the density is not integrable: its total mass is infinite") from None
-    if total is ZERO:
-        raise InputError("", "the density is zero all over its support")
-    if size is None:
-        notes.append("The density was normalised for each price and cost.")
-    elif abs(size - 1) > 1e-15:
-        notes.append(f"The density integrates to {size.str(12, radius=False)}, so it was divided by that.")
-    scale = 1 / total
-    return [
-        _Draft(
-            piece.low,
-            piece.high,
-            ONE if before is total else distribute(scale, before),
-            distribute(scale, piece.expr),
-            ONE if tail is ZERO and before is total else distribute(scale, after + tail),
-        )
-        for piece, tail, (before, after) in zip(pieces, tails, pairwise(above), strict=True)
-    ]
+        if (total := add(*masses)) is ZERO:
+            raise InputError("", "the density is zero all over its support")
+        if total.free:
+            self.notes.append("The density was normalised for each price and cost.")
+        elif abs((size := resolved(total)) - 1) > 1e-15:
+            self.notes.append(f"The density integrates to {size.str(12, radius=False)}, so it was divided by that.")
+
+    def _from_density(self, typed: list[SmoothPiece]) -> PiecewiseMeasure:
+        pieces = []
+        for piece in typed:
+            density, place = self.density(piece)
+            if place:
+                raise InputError("", f"the density is negative at {place}")
+            pieces.append(replace(piece, expr=density))
+        try:
+            tails, masses = zip(*map(self._tail_and_mass, pieces), strict=True)
+            self.check_mass(pieces, masses)
+        except Divergent:
+            raise InputError("", "the density is not integrable: its total mass is infinite") from None
+        above = list(accumulate(reversed(masses), add, initial=ZERO))[::-1]
+        drafts = [
+            Draft(piece.low, piece.high, before, piece.expr, after + tail)
+            for piece, tail, (before, after) in zip(pieces, tails, pairwise(above), strict=True)
+        ]
+        return self._measure(drafts).scaled(1 / above[0])
+
+    def _tail_and_mass(self, piece: SmoothPiece) -> tuple[Expr, Expr]:
+        """The integral from x to the high end, and over the whole piece."""
+        if piece.expr is ZERO:
+            return ZERO, ZERO
+        if (closed := _antiderivative(piece.expr, piece.low, piece.high, self.domain)) is not None:
+            first, last = (self.domain.limit(closed, end) for end in (Endpoint(piece.low, 1), Endpoint(piece.high, -1)))
+            if first is MINUS_INF or last is INF:
+                raise Divergent("the mass is infinite")
+            if first is not None and last is not None:
+                return last - closed, last - first
+        return self.numeric_tail(piece)
+
+    def _from_survival(self, pieces: list[SmoothPiece], formula: Expr, kind: FormulaKind) -> list[Draft]:
+        wrong_way = "the cdf falls" if kind is FormulaKind.CDF else "the survival function rises"
+        domain, drafts, level = self.domain, list[Draft](), ONE
+        for piece in pieces:
+            low, survival = piece.low, piece.expr
+            density, place = self.density(replace(piece, expr=in_core(collect(-derivative(survival)))))
+            if place:
+                raise InputError("", f"{wrong_way} at {place}, so the density would be negative")
+            start = self.limit(survival, Endpoint(low, 1))
+            jump = domain.compare(level, start)
+            if jump < 0 or (jump > 0 and low is MINUS_INF):
+                cause = f"{wrong_way} at x = {low}" if drafts else f"the {kind} starts at {_read(start, kind)}"
+                raise InputError("", cause)
+            if jump:
+                self.notes.append(f"The {kind} jumps at x = {low}, which puts an atom of mass {level - start} there.")
+            first, atom = (start, level - start) if jump else (level, ZERO)
+            drafts.append(Draft(low, piece.high, first, density, first if density is ZERO else survival, atom=atom))
+            level = self.limit(survival, Endpoint(piece.high, -1))
+        top, left = pieces[-1].high, domain.compare(level, ZERO)
+        if left > 0 and top is not INF and domain.sign(in_core(smooth_value(at(formula, top), domain))) == 0:
+            drafts.append(Draft(top, INF, ZERO, ZERO, ZERO, atom=level))
+        elif left:
+            ending = f"the {kind} ends at {_read(level, kind)}, not {int(kind is FormulaKind.CDF)}"
+            raise InputError("", f"{ending}; check the formula and its support")
+        return drafts
+
+    def _measure(self, drafts: list[Draft]) -> PiecewiseMeasure:
+        """Cover the whole line. Moments are taken of max(D, 0), so for them it is cut at zero."""
+        domain, known = self.domain, {draft.low: draft.moment for draft in drafts}
+        whole = padded([draft.without_moments() for draft in drafts])
+        if not self.moments:
+            return PiecewiseMeasure(whole, lambda: INF)
+        pieces: list[Piece] = []
+        so_far = ZERO
+        for piece in whole:
+            antiderivative = known.get(piece.low)
+            if domain.compare(piece.low, ZERO) < 0:
+                is_below = domain.compare(piece.high, ZERO) <= 0
+                pieces.append(piece if is_below else replace(piece, high=ZERO))
+                if is_below:
+                    continue
+                piece = piece.from_point(ZERO, piece.high)
+            so_far += piece.low * piece.atom
+            gained = ZERO if piece.is_flat else self._moment_from_low(piece, antiderivative)
+            pieces.append(replace(piece, start_moment=so_far, moment=so_far + gained))
+            if piece.high is not INF and not piece.is_flat:
+                so_far = _moment_at_high(pieces[-1], domain)
+        return PiecewiseMeasure(tuple(pieces), lambda: _moment_at_high(pieces[-1], domain))
+
+    def _moment_from_low(self, piece: Piece, antiderivative: Expr | None) -> Expr:
+        domain, lever = self.domain, distribute(X, piece.density)
+        closed = antiderivative or _antiderivative(lever, piece.low, piece.high, domain)
+        if closed is not None and (piece.high is INF or domain.limit(closed, Endpoint(piece.high, -1)) is not None):
+            first = domain.limit(closed, Endpoint(piece.low, 1))
+            if first is not None:
+                return closed - first
+        if lever.free <= {X} and not piece.low.free and not piece.high.free:
+            scale, varying = _without_common_constant(lever)
+            return scale * node("primitive", (varying, piece.low, X, X))
+        return _definite(lever, piece.low, X)
 
 
 def _tidied(density: Expr, piece: SmoothPiece, domain: Domain) -> Expr:
@@ -173,24 +273,6 @@ def _tidied(density: Expr, piece: SmoothPiece, domain: Domain) -> Expr:
     raise CannotEnclose(f"cannot tell whether {density} is zero")
 
 
-def _tail_and_mass(piece: SmoothPiece, domain: Domain) -> tuple[Expr, Expr]:
-    """The integral from x to the high end, and over the whole piece."""
-    if piece.expr is ZERO:
-        return ZERO, ZERO
-    closed = _antiderivative(piece.expr, piece.low, piece.high, domain)
-    if closed is not None:
-        first, last = domain.limit(closed, Endpoint(piece.low, 1)), domain.limit(closed, Endpoint(piece.high, -1))
-        if first is MINUS_INF or last is INF:
-            raise Divergent("the mass is infinite")
-        if first is not None and last is not None:
-            return last - closed, last - first
-    if piece.expr.free <= {X} and not (piece.low.free or piece.high.free):
-        mass = node("primitive", (piece.expr, piece.low, piece.high, piece.high))
-        return mass - node("primitive", (piece.expr, piece.low, piece.high, X)), mass
-    mass = _definite(piece.expr, piece.low, piece.high)
-    return mass - _definite(piece.expr, piece.low, X), mass
-
-
 def _antiderivative(expr: Expr, low: Expr, high: Expr, domain: Domain) -> Expr | None:
     def sign(test: Expr) -> int | None:
         try:
@@ -211,45 +293,6 @@ def _definite(expr: Expr, low: Expr, high: Expr) -> Expr:
     return scale * length * node("integral", (varying, _DEMAND_SHARE, ZERO, INF if high is INF else ONE))
 
 
-def _from_survival(
-    pieces: list[SmoothPiece], formula: Expr, kind: FormulaKind, domain: Domain, notes: list[str]
-) -> list[_Draft]:
-    wrong_way = "the cdf falls" if kind is FormulaKind.CDF else "the survival function rises"
-    drafts: list[_Draft] = []
-    level = ONE
-    for piece in pieces:
-        survival, density = in_core(piece.expr), _tidied(in_core(collect(-derivative(piece.expr))), piece, domain)
-        if place := domain.negative_point(density, piece.low, piece.high):
-            raise InputError("", f"{wrong_way} at {place}, so the density would be negative")
-        start = _limit(survival, Endpoint(piece.low, 1), domain)
-        jump = domain.compare(level, start)
-        if jump < 0 or (jump > 0 and piece.low is MINUS_INF):
-            raise InputError(
-                "", f"{wrong_way} at x = {piece.low}" if drafts else f"the {kind} starts at {_read(start, kind)}"
-            )
-        if jump:
-            notes.append(f"The {kind} jumps at x = {piece.low}, which puts an atom of mass {level - start} there.")
-        first = start if jump else level
-        drafts.append(
-            _Draft(
-                piece.low,
-                piece.high,
-                first,
-                density,
-                survival if density is not ZERO else first,
-                atom=(level - start) * jump,
-            )
-        )
-        level = _limit(survival, Endpoint(piece.high, -1), domain)
-    top, left = pieces[-1].high, domain.compare(level, ZERO)
-    if left > 0 and top is not INF and domain.sign(smooth_value(at(formula, top), domain)) == 0:
-        drafts.append(_Draft(top, INF, ZERO, ZERO, ZERO, atom=level))
-    elif left:
-        goal = int(kind is FormulaKind.CDF)
-        raise InputError("", f"the {kind} ends at {_read(level, kind)}, not {goal}; check the formula and its support")
-    return drafts
-
-
 def _read(level: Expr, kind: FormulaKind) -> str:
     if level is INF or level is MINUS_INF:
         return "an infinite value"
@@ -262,47 +305,6 @@ def _limit(expr: Expr, end: Endpoint, domain: Domain) -> Expr:
     if value is None:
         raise CannotEnclose(f"{expr} has no proved limit at {end.point}")
     return value
-
-
-def _layer(drafts: list[_Draft], domain: Domain) -> PiecewiseMeasure:
-    """Cover the whole line, cut at zero, and chain the moments from there up."""
-    if drafts[0].low is not MINUS_INF:
-        drafts = [_Draft(MINUS_INF, drafts[0].low, ONE, ZERO, ONE), *drafts]
-    if drafts[-1].high is not INF:
-        drafts = [*drafts, _Draft(drafts[-1].high, INF, ZERO, ZERO, ZERO)]
-    pieces: list[Piece] = []
-    so_far = ZERO
-    for draft in drafts:
-        if domain.compare(draft.low, ZERO) < 0:
-            stop = draft.high if domain.compare(draft.high, ZERO) <= 0 else ZERO
-            pieces.append(Piece(draft.low, stop, draft.atom, draft.start, ZERO, draft.density, draft.survival, ZERO))
-            if stop is draft.high:
-                continue
-            draft = replace(draft, low=ZERO, start=at(draft.survival, ZERO), atom=ZERO)
-        so_far += draft.low * draft.atom
-        if draft.density is ZERO:
-            pieces.append(flat(draft.low, draft.high, draft.atom, draft.start, so_far))
-            continue
-        moment = so_far + _moment_from_low(draft, domain)
-        pieces.append(
-            Piece(draft.low, draft.high, draft.atom, draft.start, so_far, draft.density, draft.survival, moment)
-        )
-        if draft.high is not INF:
-            so_far = _moment_at_high(pieces[-1], domain)
-    return PiecewiseMeasure(tuple(pieces), lambda: _moment_at_high(pieces[-1], domain))
-
-
-def _moment_from_low(draft: _Draft, domain: Domain) -> Expr:
-    lever = distribute(X, draft.density)
-    closed = draft.moment or _antiderivative(lever, draft.low, draft.high, domain)
-    if closed is not None and (draft.high is INF or domain.limit(closed, Endpoint(draft.high, -1)) is not None):
-        first = domain.limit(closed, Endpoint(draft.low, 1))
-        if first is not None:
-            return closed - first
-    if lever.free <= {X} and not draft.low.free and not draft.high.free:
-        scale, varying = _without_common_constant(lever)
-        return scale * node("primitive", (varying, draft.low, X, X))
-    return _definite(lever, draft.low, X)
 
 
 def _without_common_constant(expr: Expr) -> tuple[Expr, Expr]:

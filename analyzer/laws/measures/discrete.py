@@ -144,10 +144,13 @@ class DiscreteMeasure:
         return self.first + step
 
     def listed(self, up_to: Expr = ZERO) -> PiecewiseMeasure:
-        """The same measure as pieces, from zero up. An endless stair ends in a rough piece, beyond `up_to`."""
+        """The same measure as pieces, from zero up. An endless one ends in a rough piece, beyond `up_to`."""
         if self.mass_from(self.first).free and self.stop is None:
             raise CannotEnclose("an endless discrete law that depends on price or cost is mixed with a density")
-        stop = self.reach(1e-45) if self.stop is not None else max(self.reach(1e-45), self.index(up_to) + 1)
+        return self.listed_to(max(self.reach(1e-45), self.index(up_to) + 1) if self.stop is None else self.stop)
+
+    def listed_to(self, stop: int) -> PiecewiseMeasure:
+        """The atoms before `stop` as pieces, from zero up. If more follow, the last piece is rough."""
         if stop - self.first > MAX_LISTED_ATOMS:
             raise CannotEnclose(f"more than {MAX_LISTED_ATOMS} atoms would have to be listed one by one")
         mean = self.moment_from(self.first)
@@ -157,5 +160,5 @@ class DiscreteMeasure:
         for index, (low, high) in enumerate(zip(points, [*points[1:], INF], strict=True), self.first + 1):
             before, level = level, self.mass_from(index)
             pieces.append(flat(low, high, before - level, level, mean - self.moment_from(index)))
-        pieces[-1] = replace(pieces[-1], rough=self.stop is None)
+        pieces[-1] = replace(pieces[-1], rough=self.holds(stop))
         return PiecewiseMeasure(tuple(pieces), lambda: mean)

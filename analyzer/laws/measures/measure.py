@@ -1,24 +1,25 @@
-"""Any law as a sum of layers and stairs."""
+"""Any law as a sum of piecewise and discrete measures."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import sub
 from typing import TypeVar, cast
 
 from analyzer.algebra.calculus import in_core, operations, transform
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, add, num
+from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, num
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.pieces import SWITCHES, smooth_value
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.laws.families import family_from_call
+from analyzer.laws.formula.meaning import blaming as blaming
 from analyzer.laws.kinds import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Spline, Truncated, Written
-from analyzer.laws.measures import base_distributions as leaves
+from analyzer.laws.measures.base_distributions import Builder
 from analyzer.laws.measures.discrete import DiscreteMeasure, LoneAtom, WholeNumbers
-from analyzer.laws.measures.piecewise import Piece, Pieces, PiecewiseMeasure, cut, flat, merged
+from analyzer.laws.measures.piecewise import Piece, Pieces, PiecewiseMeasure, cut, flat, merged, padded
 from analyzer.laws.traversal import expressions, mapped
 from analyzer.spelling import shortened
 
@@ -28,8 +29,14 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Measure:
+    """The sum of some piecewise measures, the `layers`, and some discrete ones, the `stairs`."""
+
     layers: tuple[PiecewiseMeasure, ...] = ()
     stairs: tuple[DiscreteMeasure, ...] = ()
+
+    @staticmethod
+    def of(part: PiecewiseMeasure | DiscreteMeasure) -> Measure:
+        return Measure((part,)) if isinstance(part, PiecewiseMeasure) else Measure((), (part,))
 
     def __add__(self, other: Measure) -> Measure:
         return Measure(self.layers + other.layers, self.stairs + other.stairs)
@@ -40,28 +47,26 @@ class Measure:
         return Measure(tuple(part.scaled(factor) for part in self.layers), tuple(s.scaled(factor) for s in self.stairs))
 
     def mean(self) -> Expr:
-        return add(*[layer.mean() for layer in self.layers], *[s.moment_from(s.first) for s in self.stairs])
+        return add(*[part.mean() for part in self.layers], *[s.moment_from(s.first) for s in self.stairs])
 
     def pieces(self, domain: Domain, up_to: Expr = ZERO) -> Pieces:
-        """All of it as one layer. It must have been clipped at zero. No piece below `up_to` is rough."""
-        return merged(
-            [layer.pieces for layer in (*self.layers, *(stair.listed(up_to) for stair in self.stairs))], domain
-        )
+        """All of it as one run of pieces. It must have been clipped at zero. No piece below `up_to` is rough."""
+        return merged([part.pieces for part in (*self.layers, *(part.listed(up_to) for part in self.stairs))], domain)
 
     def clipped(self, domain: Domain) -> tuple[Measure, Expr]:
         """The measure of max(D, 0), and the mass that was below zero."""
         layers, moved = [], []
-        for layer in self.layers:
-            below, above = cut(layer.pieces, ZERO, domain)
+        for part in self.layers:
+            below, above = cut(part.pieces, ZERO, domain)
             if any(piece.atom is not ZERO or not piece.is_flat for piece in below):
                 moved.append(below[0].start - above[0].start - above[0].atom)
                 above = (replace(above[0], atom=below[0].start - above[0].start), *above[1:])
-            layers.append(PiecewiseMeasure((replace(above[0], low=ZERO), *above[1:]), layer.mean))
+            layers.append(PiecewiseMeasure((replace(above[0], low=ZERO), *above[1:]), part.mean))
         return Measure(tuple(layers), self.stairs), add(*moved)
 
     def with_atoms_as_stairs(self) -> Measure:
         """If stairs are mixed only with a few rational atoms, those as stairs too: then no atom has to be listed."""
-        pieces = [piece for layer in self.layers for piece in layer.pieces]
+        pieces = [piece for part in self.layers for piece in part.pieces]
         if not self.stairs or not all(piece.is_flat and piece.low.op == "num" for piece in pieces):
             return self
         lone = (
@@ -72,9 +77,9 @@ class Measure:
         return Measure(stairs=(*self.stairs, *lone))
 
     def tops(self) -> list[Expr]:
-        """The top of the support of each layer and stair."""
+        """The top of the support of each part."""
         tops = [INF if s.stop is None else num(s.atoms.position(s.stop - 1)) for s in self.stairs]
-        return tops + [top_of(layer.pieces) for layer in self.layers]
+        return tops + [top_of(part.pieces) for part in self.layers]
 
 
 def top_of(pieces: Pieces) -> Expr:
@@ -82,15 +87,6 @@ def top_of(pieces: Pieces) -> Expr:
         if not piece.is_flat or piece.atom is not ZERO:
             return piece.low if piece.is_flat else piece.high
     return ZERO
-
-
-@contextmanager
-def blaming(key: str) -> Iterator[None]:
-    """Give a key to the input errors that have none."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.key or key, error.cause) from None
 
 
 def all_of(jobs: Iterable[Callable[[], Result]]) -> list[Result]:
@@ -137,24 +133,30 @@ def _where(domain: Domain) -> str:
 
 def measure_of(law: Law, domain: Domain, notes: list[str]) -> Measure:
     """The law, proved to be one for all of `domain`. Sentences about what was done to it are added to `notes`."""
+    return built(law, Builder(domain, notes))
+
+
+def built(law: Law, builder: Builder) -> Measure:
+    """The law on the whole line, proved to be one all over the builder's domain. It raises what a Builder does."""
+    domain = builder.domain
     prove_defined(law, domain)
     if isinstance(law, Formula):
-        return Measure((leaves.formula_layer(law, domain, notes),))
+        return Measure.of(builder.formula(law))
     if isinstance(law, Mixture):
-        return _mixture(law, domain, notes)
+        return _mixture(law, builder)
     if isinstance(law, Truncated):
         low, high = (in_core(smooth_value(limit, domain)) for limit in (law.low, law.high))
-        return _truncated(measure_of(law.law, domain, notes), low, high, domain)
+        return _truncated(built(law.law, builder), low, high, builder)
     if isinstance(law, Constant):
-        return Measure((leaves.constant_layer(in_core(smooth_value(law.value, domain)), domain),))
+        return Measure.of(builder.constant(in_core(smooth_value(law.value, domain))))
     if isinstance(law, Spline):
-        return Measure((leaves.spline_layer(law, domain),))
+        return Measure.of(builder.spline(law))
     if isinstance(law, Empirical):
-        return observed(law)
+        return sum((Measure.of(builder.discrete(part)) for part in observed(law).stairs), Measure())
     if isinstance(law, Family):
-        return Measure((leaves.family_layer(checked_family(law, domain), domain),))
+        return Measure.of(builder.family(checked_family(law, domain)))
     if isinstance(law, Lattice):
-        return _lattice(checked_family(law, domain), domain)
+        return Measure.of(_lattice(checked_family(law, domain), builder))
     raise CannotEnclose("a Python function cannot be enclosed")
 
 
@@ -182,67 +184,56 @@ def checked_family(law: Named, domain: Domain) -> Named:
     return law
 
 
-def _lattice(law: Lattice, domain: Domain) -> Measure:
+def _lattice(law: Lattice, builder: Builder) -> PiecewiseMeasure | DiscreteMeasure:
     if law.high is not INF and not law.high.is_integer:
         raise CannotEnclose(f"the number of trials of {law.name} is not a fixed whole number")
     mean = in_core(law.mean)
     # With a success probability of 0 or 1 there is a single atom, and the formulas are not analytic.
     for sure in (ZERO, law.high):
-        if sure is not INF and domain.compare(mean, sure) == 0:
-            return Measure((leaves.constant_layer(sure, domain),))
+        if sure is not INF and builder.domain.compare(mean, sure) == 0:
+            return builder.constant(sure)
     top = None if law.high is INF else int(law.high.value.p)
     atoms = WholeNumbers(in_core(law.at_least), in_core(law.mean_from), ONE, mean, top)
-    return Measure(stairs=(DiscreteMeasure(atoms, 0, None if top is None else top + 1),))
+    return builder.discrete(DiscreteMeasure(atoms, 0, None if top is None else top + 1))
 
 
-def _mixture(law: Mixture, domain: Domain, notes: list[str]) -> Measure:
-    weights = probabilities(law.weights, domain, "mixture weight")
+def _mixture(law: Mixture, builder: Builder) -> Measure:
+    weights = probabilities(law.weights, builder.domain, "mixture weight")
     kept = [(weight, part) for weight, part in zip(weights, law.laws, strict=True) if weight is not ZERO]
-    measures = all_of(partial(measure_of, part, domain, notes) for _, part in kept)
+    measures = all_of(partial(built, part, builder) for _, part in kept)
     return sum((measure.scaled(weight) for (weight, _), measure in zip(kept, measures, strict=True)), Measure())
 
 
-def _truncated(measure: Measure, low: Expr, high: Expr, domain: Domain) -> Measure:
-    if domain.compare(low, high) > 0:
+def _truncated(measure: Measure, low: Expr, high: Expr, builder: Builder) -> Measure:
+    if builder.domain.compare(low, high) > 0:
         raise InputError("", "the low limit of a truncation is above its high limit")
-    layers = [kept for layer in measure.layers if (kept := _restricted(layer, low, high, domain))]
-    stairs = [part for stair in measure.stairs if (part := stair.between(low, high)).holds(part.first)]
-    if not layers and not stairs:
+    piecewise = [kept for part in measure.layers if (kept := _restricted(part, low, high, builder))]
+    discrete = [kept for part in measure.stairs if (kept := part.between(low, high)).holds(kept.first)]
+    if not piecewise and not discrete:
         raise InputError("", "the law has no mass between the limits of its truncation")
-    mass = add(*[layer.pieces[0].start for layer in layers], *[stair.mass_from(stair.first) for stair in stairs])
-    whole = Measure(tuple(layers), tuple(stairs)).scaled(1 / mass)
-    if len(layers) == 1 and not stairs:
-        # mass/mass must read as exactly 1, which multiplying out term by term would hide.
-        share = whole.layers[0].pieces[0].start
-        pieces = mapped(whole.layers[0].pieces, lambda expr: ONE if expr is share else expr)
-        return Measure((PiecewiseMeasure(pieces, whole.layers[0].mean),))
-    return whole
+    if len(piecewise) == 1 and not discrete:
+        return Measure.of(replace(piecewise[0], weight=1 / piecewise[0].unweighted[0].start))
+    mass = add(*[part.pieces[0].start for part in piecewise], *[part.mass_from(part.first) for part in discrete])
+    return Measure(tuple(piecewise), tuple(discrete)).scaled(1 / mass)
 
 
-def _restricted(layer: PiecewiseMeasure, low: Expr, high: Expr, domain: Domain) -> PiecewiseMeasure | None:
-    """The part of a layer in the closed [low, high], not yet normalised; None if it has no mass."""
-    inside, above = cut(cut(layer.pieces, low, domain)[1], high, domain)
+def _restricted(part: PiecewiseMeasure, low: Expr, high: Expr, builder: Builder) -> PiecewiseMeasure | None:
+    """What lies in the closed [low, high], not yet normalised; None if that has no mass."""
+    domain = builder.domain
+    inside, above = cut(cut(part.unweighted, low, domain)[1], high, domain)
+    if any(piece.rough for piece in (*inside, *above[:1])):
+        raise CannotEnclose("a discrete law is truncated too far out")
     if all(piece.is_flat and piece.atom is ZERO for piece in inside) and (not above or above[0].atom is ZERO):
         return None
-    first = (inside or above)[0]
-    beyond = above[0].start if above else ZERO
-    positive = domain.compare(first.low, ZERO) > 0
-    before = first.start_moment - first.low * first.atom if positive else ZERO
-    pieces = [
-        Piece(
-            p.low,
-            p.high,
-            p.atom,
-            p.start - beyond,
-            p.start_moment - before,
-            p.density,
-            p.survival - beyond,
-            p.moment - before,
-        )
-        for p in inside
-    ]
+    first, beyond = (inside or above)[0], above[0].start if above else ZERO
+    is_positive = builder.moments and domain.compare(first.low, ZERO) > 0
+    before = first.start_moment - first.low * first.atom if is_positive else ZERO
+    removed = ZERO, beyond, before, ZERO, beyond, before  # From each of `Piece.values`.
+    pieces = [Piece(piece.low, piece.high, *map(sub, piece.values(), removed)) for piece in inside]
     if above:
         pieces.append(flat(above[0].low, INF, above[0].atom, ZERO, above[0].start_moment - before))
-    if first.low is not MINUS_INF:
-        pieces.insert(0, flat(MINUS_INF, first.low, ZERO, first.start + first.atom - beyond, ZERO))
-    return PiecewiseMeasure(tuple(pieces), lambda: (above[0].start_moment if above else layer.mean()) - before)
+
+    def mean() -> Expr:
+        return (above[0].start_moment if above else part.unweighted_mean()) - before
+
+    return PiecewiseMeasure(padded(pieces), mean, part.weight)

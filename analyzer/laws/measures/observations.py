@@ -8,15 +8,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analyzer.algebra.expr import Expr, num
 from analyzer.floats.decimals import printed_decimals
 from analyzer.laws.kinds import Empirical
 
+Integers = NDArray[Any]  # Of int64, or of Python integers where those could overflow.
 _MOST_PLACES = 15
 
 
-def as_whole_numbers(values: Any) -> tuple[Any, int]:
+def as_whole_numbers(values: NDArray[np.float64]) -> tuple[Integers, int]:
     """(numerators, denominator) of the decimals that the floats print as."""
     largest = float(np.abs(values).max(initial=0))
     for places in range(_MOST_PLACES + 1):
@@ -32,13 +34,13 @@ def as_whole_numbers(values: Any) -> tuple[Any, int]:
     return printed_decimals(values)
 
 
-def _product(left: Any, right: Any) -> Any:
+def _product(left: Integers, right: Integers) -> Integers:
     """Elementwise, in Python's integers wherever the sum of the result could overflow."""
     fits = int(np.abs(left).max()) * int(np.abs(right).max()) * len(left) < 2**62
     return left.astype(np.int64) * right.astype(np.int64) if fits else left.astype(object) * right.astype(object)
 
 
-def _suffix_sums(values: Any) -> Any:
+def _suffix_sums(values: Integers) -> Integers:
     return np.append(np.cumsum(values[::-1])[::-1], 0)
 
 
@@ -90,11 +92,11 @@ class Observations:
         sums, denominator = self._moments
         return num(Fraction(int(sums[index]), self._denominator * denominator))
 
-    def masses_from(self) -> Any:
+    def masses_from(self) -> NDArray[np.float64]:
         """`mass_from` of every atom, as floats."""
         return np.asarray(self._masses_from[:-1] / self._denominator, dtype=float)
 
     @cached_property
-    def _moments(self) -> tuple[Any, int]:
+    def _moments(self) -> tuple[Integers, int]:
         numerators, denominator = as_whole_numbers(self.values)
         return _suffix_sums(_product(self._masses, numerators)), denominator

@@ -1,13 +1,13 @@
-"""A layer is a measure on the line, written as touching analytic pieces with an atom allowed at the start of each."""
+"""A measure on the line, written as touching analytic pieces with an atom allowed at the start of each."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cmp_to_key
+from functools import cached_property, cmp_to_key
 
 from analyzer.algebra.calculus import at
-from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, add
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, add
 from analyzer.algebra.polynomials import distribute
 from analyzer.enclosures.domain import Domain
 
@@ -50,21 +50,42 @@ Pieces = tuple[Piece, ...]
 
 @dataclass(frozen=True)
 class PiecewiseMeasure:
-    """The pieces run up to infinity. `mean` gives E[max(D, 0)] when asked, and raises Divergent if it is infinite."""
+    """`weight` times the measure of the `unweighted` pieces, which run up to infinity.
 
-    pieces: Pieces
-    mean: Callable[[], Expr]
+    The weight is kept apart until `pieces` is read, since ranges over a box of parameters are tighter that way.
+    """
+
+    unweighted: Pieces
+    unweighted_mean: Callable[[], Expr]
+    weight: Expr = ONE
 
     def scaled(self, factor: Expr) -> PiecewiseMeasure:
-        pieces = (
-            Piece(piece.low, piece.high, *(distribute(factor, value) for value in piece.values()))
-            for piece in self.pieces
-        )
-        return PiecewiseMeasure(tuple(pieces), lambda: distribute(factor, self.mean()))
+        return replace(self, weight=self.weight * factor)
+
+    @cached_property
+    def pieces(self) -> Pieces:
+        if self.weight is ONE:
+            return self.unweighted
+        return tuple(Piece(p.low, p.high, *map(self._weighted, p.values()), rough=p.rough) for p in self.unweighted)
+
+    def mean(self) -> Expr:
+        """E[max(D, 0)]. Raises Divergent if it is infinite."""
+        return self._weighted(self.unweighted_mean())
+
+    def _weighted(self, value: Expr) -> Expr:
+        # mass/mass must read as exactly 1, which multiplying out term by term would hide.
+        return ONE if self.weight * value is ONE else distribute(self.weight, value)
 
 
 def flat(low: Expr, high: Expr, atom: Expr, level: Expr, moment: Expr) -> Piece:
     return Piece(low, high, atom, level, moment, ZERO, level, moment)
+
+
+def padded(pieces: Sequence[Piece]) -> Pieces:
+    """The pieces, with empty ones added so that they cover the whole line."""
+    first, last = pieces[0], pieces[-1]
+    before = [] if first.low is MINUS_INF else [flat(MINUS_INF, first.low, ZERO, first.start + first.atom, ZERO)]
+    return (*before, *pieces, *([] if last.high is INF else [flat(last.high, INF, ZERO, ZERO, ZERO)]))
 
 
 def cut(pieces: Pieces, point: Expr, domain: Domain) -> tuple[Pieces, Pieces]:
@@ -80,11 +101,11 @@ def cut(pieces: Pieces, point: Expr, domain: Domain) -> tuple[Pieces, Pieces]:
     raise AssertionError("the last piece runs to infinity")
 
 
-def merged(layers: Sequence[Pieces], domain: Domain) -> Pieces:
-    """The sum of layers that start at the same point."""
-    if len(layers) < 2:
-        return layers[0] if layers else (flat(ZERO, INF, ZERO, ZERO, ZERO),)
-    starts = [(piece, index) for index, pieces in enumerate(layers) for piece in pieces]
+def merged(measures: Sequence[Pieces], domain: Domain) -> Pieces:
+    """The sum of measures that start at the same point."""
+    if len(measures) < 2:
+        return measures[0] if measures else (flat(ZERO, INF, ZERO, ZERO, ZERO),)
+    starts = [(piece, index) for index, pieces in enumerate(measures) for piece in pieces]
     rank = cmp_to_key(domain.compare)
     starts.sort(key=lambda start: rank(start[0].low))
     groups: list[dict[int, Piece]] = []

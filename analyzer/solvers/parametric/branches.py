@@ -14,6 +14,7 @@ from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.constants import is_zero
 from analyzer.enclosures.domain import Domain
 from analyzer.errors import CannotEnclose
+from analyzer.game.objective import Objective, Survival
 from analyzer.laws.measures.piecewise import Piece
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.integrals import values
@@ -24,8 +25,11 @@ MAX_BRANCHES = 20_000
 
 
 @dataclass(frozen=True)
-class Part:
-    """One piece of one component. `end` is the limit of its survival at `piece.high`, which includes an atom there."""
+class BranchPiece:
+    """One piece of one component. `end` is the limit of its survival at `piece.high`, which includes an atom there.
+
+    If the piece is rough, `far_moment` is the first moment of all that it stands for.
+    """
 
     weight: Expr
     piece: Piece
@@ -66,7 +70,7 @@ class Branch:
     value, every x > 0 lies in exactly one branch.
     """
 
-    parts: tuple[Part, ...]
+    parts: tuple[BranchPiece, ...]
     cost: Expr
     lows: tuple[Expr, ...]
     highs: tuple[Expr, ...]
@@ -78,9 +82,13 @@ class Branch:
         return any(part.piece.rough for part in self.parts)
 
     @cached_property
+    def objective(self) -> Objective[Expr]:
+        return Objective(self.cost, Survival.of(add(*[part.weight * part.piece.survival for part in self.parts])))
+
+    @cached_property
     def markup(self) -> Expr:
         """h - c."""
-        return add(*[part.weight * part.piece.survival for part in self.parts]) - self.cost
+        return self.objective.chain_slope(X)
 
     @cached_property
     def most_markup(self) -> Expr:
@@ -92,7 +100,7 @@ class Branch:
 
     @cached_property
     def profit(self) -> Expr:
-        return X * self.markup
+        return self.objective.profit(X)
 
     @cached_property
     def _derivatives(self) -> tuple[Expr, Expr, list[tuple[Expr, Expr, Product]]]:
@@ -126,7 +134,7 @@ class Branch:
     def corner_profits(self) -> tuple[Expr, ...]:
         """u at each of `highs`; true where that lies strictly inside the pieces that do not end there."""
 
-        def level(part: Part, high: Expr) -> Expr:
+        def level(part: BranchPiece, high: Expr) -> Expr:
             return part.weight * (part.end if part.piece.high is high else at(part.piece.survival, high))
 
         return tuple(high * (add(*[level(part, high) for part in self.parts]) - self.cost) for high in self.highs)
@@ -166,11 +174,10 @@ def branches_of(profile: Profile) -> list[Branch]:
     order = Order(profile.domain)
     found = [Branch((), profile.cost, (ZERO,), (), order)]
     for component in profile.components:
-        pieces = component.pieces
+        pieces = component.unweighted
         ends = [*(after.start + after.atom for after in pieces[1:]), ZERO]
-        parts = [
-            Part(component.weight, piece, end, component.far_moment) for piece, end in zip(pieces, ends, strict=True)
-        ]
+        far_moment = component.unweighted_mean() - pieces[-1].start_moment if pieces[-1].rough else INF
+        parts = [BranchPiece(component.weight, piece, end, far_moment) for piece, end in zip(pieces, ends, strict=True)]
         longer = []
         for branch in found:
             for part in parts:
@@ -182,7 +189,7 @@ def branches_of(profile: Profile) -> list[Branch]:
         if len(longer) > MAX_BRANCHES:
             raise CannotEnclose(f"the profit has more than {MAX_BRANCHES} pieces")
         found = longer
-    check_time()  # Spots name branches by index, so a list shaped by a comparison that timed out must not be kept.
+    check_time()  # Candidates name branches by index, so a list shaped by a comparison that timed out must not be kept.
     return found
 
 

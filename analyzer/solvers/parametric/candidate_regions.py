@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 from flint import arb
 
@@ -13,47 +12,49 @@ from analyzer.solvers.parametric.branches import Branch
 
 
 @dataclass(frozen=True)
-class Spot:
+class CandidateRegion:
     """The inner points of a branch that lie in `cell`; or, if `corner` is set, that one of its `highs`."""
 
     branch: int
     cell: Interval
     corner: int | None = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         ends = [tuple(map(int, end.man_exp())) if end.is_finite() else None for end in (self.cell.low, self.cell.high)]
-        return _spot, (self.branch, ends, self.corner)
+        return _candidate, (self.branch, ends, self.corner)
 
 
-def _spot(branch: int, ends: list[tuple[int, int] | None], corner: int | None) -> Spot:
+def _candidate(branch: int, ends: list[tuple[int, int] | None], corner: int | None) -> CandidateRegion:
     low, high = (INFINITY if end is None else arb(end) for end in ends)
-    return Spot(branch, Interval(low, high), corner)
+    return CandidateRegion(branch, Interval(low, high), corner)
 
 
-def all_spots(branches: list[Branch]) -> tuple[Spot, ...]:
+def all_candidates(branches: list[Branch]) -> tuple[CandidateRegion, ...]:
     return tuple(
-        Spot(index, NON_NEGATIVE, corner)
+        CandidateRegion(index, NON_NEGATIVE, corner)
         for index, branch in enumerate(branches)
         for corner in (None, *range(len(branch.highs)))
     )
 
 
-def hull_of(spots: list[Spot] | tuple[Spot, ...]) -> Interval:
-    return Interval(min(spot.cell.low for spot in spots), max(spot.cell.high for spot in spots))
+def hull_of(candidates: list[CandidateRegion] | tuple[CandidateRegion, ...]) -> Interval:
+    return Interval(
+        min(candidate.cell.low for candidate in candidates), max(candidate.cell.high for candidate in candidates)
+    )
 
 
-def groups_touched(groups: list[Interval], spots: Iterable[Spot]) -> set[int]:
-    return {index for spot in spots for index, group in enumerate(groups) if _touch(group, spot.cell)}
+def groups_touched(groups: list[Interval], candidates: Iterable[CandidateRegion]) -> set[int]:
+    return {index for candidate in candidates for index, group in enumerate(groups) if _touch(group, candidate.cell)}
 
 
 def _touch(left: Interval, right: Interval) -> bool:
     return bool(left.low <= right.high and right.low <= left.high)
 
 
-def clusters(spots: Iterable[Spot]) -> list[Interval]:
-    """Disjoint closed intervals, by rising quantity, that hold the spots."""
+def clusters(candidates: Iterable[CandidateRegion]) -> list[Interval]:
+    """Disjoint closed intervals, by rising quantity, that hold the candidates."""
     merged: list[Interval] = []
-    for cell in sorted((spot.cell for spot in spots), key=lambda cell: cell.low):
+    for cell in sorted((candidate.cell for candidate in candidates), key=lambda cell: cell.low):
         if merged and _touch(merged[-1], cell):
             merged[-1] = merged[-1].hull(cell)
         else:

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from flint import arb
 
@@ -20,7 +19,7 @@ from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.balls import interval_extension
 from analyzer.errors import CannotEnclose
 
-Env = Mapping[Expr, Interval]
+Env = Mapping[Expr, Interval]  # The range of each free symbol.
 _ONE = Interval(UNIT, UNIT)
 _LOG_RATE = arb(1) / 32
 
@@ -38,7 +37,7 @@ def separated(expr: Expr) -> Expr:
     return transform(expr, rule)
 
 
-def mass_near(expr: Expr, end: Endpoint, reach: Any, env: Env) -> Any:
+def mass_near(expr: Expr, end: Endpoint, reach: arb, env: Env) -> arb:
     """An upper bound, perhaps infinite, on the integral of |expr| near `end`.
 
     That is within the exact distance `reach` of a finite end, or beyond ±`reach` at an infinite one.
@@ -77,7 +76,7 @@ class _Envelope:
 class _Envelopes:
     """For x = reach*t if `outward`, and x = reach/t otherwise."""
 
-    def __init__(self, reach: Any, outward: bool, env: Env) -> None:
+    def __init__(self, reach: arb, outward: bool, env: Env) -> None:
         self.direction = _ONE if outward else -_ONE
         self.edge = {**env, X: Interval(reach, reach)}
         self.zone = {**env, X: Interval(reach, INFINITY) if outward else Interval(NOUGHT, reach)}

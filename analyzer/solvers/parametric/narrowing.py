@@ -9,11 +9,11 @@ from fractions import Fraction
 from analyzer.enclosures.budget import precision, time_limit
 from analyzer.errors import CannotEnclose
 from analyzer.solvers.parametric.boxes import Box, Side, with_side
-from analyzer.solvers.parametric.candidate_regions import Spot, clusters, groups_touched, hull_of
+from analyzer.solvers.parametric.candidate_regions import CandidateRegion, clusters, groups_touched, hull_of
 from analyzer.solvers.parametric.plans import Plan
-from analyzer.solvers.parametric.pruning import Contest
+from analyzer.solvers.parametric.pruning import Pruner
 from analyzer.solvers.parametric.result import Standing
-from analyzer.solvers.parametric.ties import Stretch
+from analyzer.solvers.parametric.ties import UndecidedRun
 from analyzer.solvers.parametric.worker import Cell, Question, env_of, is_short, plan_of
 
 _SHARES = (Fraction(1, 2), Fraction(7, 16), Fraction(5, 8))  # The middle may be the tie itself.
@@ -22,22 +22,22 @@ _SHARES = (Fraction(1, 2), Fraction(7, 16), Fraction(5, 8))  # The middle may be
 @dataclass(frozen=True)
 class Narrowing:
     question: Question
-    stretch: Stretch
+    gap: UndecidedRun
     seconds: float
 
 
 def narrow(job: Narrowing) -> list[Cell]:
     """Three extra cells that prove a tie: a point, a short stretch, and a point where another peak wins."""
-    question, stretch, axis = job.question, job.stretch, job.stretch.axis
-    cell, ends = stretch.cells[0], list(stretch.ends)
-    box, spots = stretch.box, _joined([spot for each in stretch.cells for spot in each.spots or ()])
-    groups = clusters(spots)
+    question, gap, axis = job.question, job.gap, job.gap.axis
+    cell, ends = gap.cells[0], list(gap.ends)
+    box, candidates = gap.box, _joined([candidate for each in gap.cells for candidate in each.candidates or ()])
+    groups = clusters(candidates)
     with precision(question.bits), time_limit(job.seconds), suppress(CannotEnclose):
         plan = plan_of(question, cell)
 
-        def remaining(part: Box) -> tuple[Spot, ...]:
+        def remaining(part: Box) -> tuple[CandidateRegion, ...]:
             assert isinstance(plan, Plan)
-            return Contest(plan.branches, env_of(question, cell.region, part)).run(spots)[0]
+            return Pruner(plan.branches, env_of(question, cell.region, part)).run(candidates)[0]
 
         while isinstance(plan, Plan) and not is_short(question, box, axis):
             for step in _SHARES:
@@ -50,22 +50,22 @@ def narrow(job: Narrowing) -> list[Cell]:
             moves_low = leading <= groups_touched(groups, ends[0])
             ends[not moves_low] = winners
             box = with_side(box, axis, Side(value, box[axis].high) if moves_low else Side(box[axis].low, value))
-            spots = remaining(box)
-    middle = Cell(box, box, Standing.UNDECIDED, spots=spots, trades=True, extra=True)
+            candidates = remaining(box)
+    middle = Cell(box, box, Standing.UNDECIDED, candidates=candidates, trades=True, extra=True)
     first, last = (
-        replace(middle, box=with_side(box, axis, Side(value, value)), standing=Standing.UNIQUE, spots=winners)
+        replace(middle, box=with_side(box, axis, Side(value, value)), standing=Standing.UNIQUE, candidates=winners)
         for value, winners in zip((box[axis].low, box[axis].high), ends, strict=True)
     )
     return [first, middle, last]
 
 
-def _joined(spots: list[Spot]) -> tuple[Spot, ...]:
+def _joined(candidates: list[CandidateRegion]) -> tuple[CandidateRegion, ...]:
     """The same places, with no overlaps."""
-    kinds: dict[tuple[int, int | None], list[Spot]] = {}
-    for spot in spots:
-        kinds.setdefault((spot.branch, spot.corner), []).append(spot)
+    kinds: dict[tuple[int, int | None], list[CandidateRegion]] = {}
+    for candidate in candidates:
+        kinds.setdefault((candidate.branch, candidate.corner), []).append(candidate)
     return tuple(
-        Spot(branch, cell, corner)
+        CandidateRegion(branch, cell, corner)
         for (branch, corner), same in kinds.items()
         for cell in (clusters(same) if corner is None else [hull_of(same)])
     )

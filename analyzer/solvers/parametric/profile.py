@@ -17,11 +17,13 @@ from analyzer.errors import CannotEnclose
 from analyzer.game import joint
 from analyzer.game.joint import Given
 from analyzer.game.stage import Scenario
+from analyzer.laws.kinds import Formula, FormulaKind, Law
 from analyzer.laws.measures.averaging import averaged, total
-from analyzer.laws.measures.piecewise import cut
+from analyzer.laws.measures.measure import Measure, built
+from analyzer.laws.measures.piecewise import PiecewiseMeasure, cut
 from analyzer.laws.traversal import depends_on
 from analyzer.solvers.parametric.boxes import Bound, Box
-from analyzer.solvers.parametric.components import Component, check_density, components_of, listed
+from analyzer.solvers.parametric.components import RegionBuilder
 from analyzer.solvers.parametric.envelopes import Env, has_finite_mass
 from analyzer.solvers.parametric.family import ParametricCase
 
@@ -35,12 +37,12 @@ class Profile:
 
     domain: Domain
     cost: Expr
-    components: tuple[Component, ...]
+    components: tuple[PiecewiseMeasure, ...]
 
     @property
     def margin(self) -> Expr:
         """h(0) - c. Some sale earns the supplier something exactly where this is positive."""
-        return add(*[part.weight * part.pieces[0].start for part in self.components]) - self.cost
+        return add(*[part.weight * part.unweighted[0].start for part in self.components]) - self.cost
 
 
 def profile_of(family: ParametricCase, region: Box) -> Profile:
@@ -76,9 +78,19 @@ def _end(value: Bound) -> Expr:
     return INF if value == inf else MINUS_INF if value == -inf else num(value)
 
 
-def _from_zero(component: Component, domain: Domain) -> Component:
-    first, *rest = cut(component.pieces, ZERO, domain)[1]
-    return replace(component, pieces=(replace(first, low=ZERO), *rest))
+def _from_zero(part: PiecewiseMeasure, domain: Domain) -> PiecewiseMeasure:
+    first, *rest = cut(part.unweighted, ZERO, domain)[1]
+    return replace(part, unweighted=(replace(first, low=ZERO), *rest))
+
+
+def _listed(measure: Measure) -> list[PiecewiseMeasure]:
+    return [*measure.layers, *(part.listed() for part in measure.stairs)]
+
+
+def _check_density(law: Law, domain: Domain) -> None:
+    """`measure_of` divides a typed density by its mass without proving that finite and positive all over a domain."""
+    if isinstance(law, Formula) and law.kind is FormulaKind.DENSITY:
+        built(law, RegionBuilder(domain, [], moments=False))
 
 
 def _over_prices(
@@ -92,7 +104,7 @@ def _expected(key: str, scenario: Scenario, domain: Domain) -> Expr:
     law = scenario.price if key == "price" else scenario.cost
 
     def mean(given: Given) -> list[Expr]:
-        check_density(given.law(law), given.domain)
+        _check_density(given.law(law), given.domain)
         amount = joint.amount_measure(key, law, given, []).mean()
         return [total(given.weight * amount, given.domain, len(domain.ranges))]
 
@@ -115,19 +127,19 @@ def _converges(integral: Expr, box: Env) -> bool:
     return interval_extension(integral, box).is_finite
 
 
-def _revenue(scenario: Scenario, domain: Domain) -> list[Component]:
+def _revenue(scenario: Scenario, domain: Domain) -> list[PiecewiseMeasure]:
     """The measure whose mass above x is the scenario's E[P 1{D > x}]."""
     price, follows = _expected("price", scenario, domain), joint.demand_follows_price(scenario)
     if scenario.priced_rows:
-        return listed(joint.revenue_measure(scenario, price, [])[0])
+        return _listed(joint.revenue_measure(scenario, price, [])[0])
 
-    def job(given: Given) -> list[Component]:
+    def job(given: Given) -> list[PiecewiseMeasure]:
         paid = given.value(P) if follows else price
         if given.domain == domain:
-            parts = components_of(given.law(scenario.demand), domain)
+            parts = built(given.law(scenario.demand), RegionBuilder(domain, [], moments=False)).layers
             return [part.scaled(given.weight * paid) for part in parts] if domain.sign(given.weight * paid) else []
-        check_density(given.law(scenario.demand), given.domain)
+        _check_density(given.law(scenario.demand), given.domain)
         measure, _ = joint.demand_measure(scenario, given, [])
-        return listed(averaged(measure, given.weight * paid, given.domain, len(domain.ranges)))
+        return _listed(averaged(measure, given.weight * paid, given.domain, len(domain.ranges)))
 
     return _over_prices(scenario, domain, lambda given: joint.over_costs(scenario, given, job), follows)

@@ -22,7 +22,7 @@ from analyzer.solvers.parametric.family import family_of
 from analyzer.solvers.parametric.regions import region_map, regions_on_line, standing_of, undecided_regions
 from analyzer.solvers.parametric.result import BoxVerdict, Method, Proof, Standing, Witness
 from analyzer.solvers.parametric.search import FAILURES, Search
-from analyzer.solvers.parametric.ties import Stretch, distinct_ties, stretches_of
+from analyzer.solvers.parametric.ties import UndecidedRun, distinct_ties, undecided_runs
 from analyzer.solvers.parametric.worker import Cell, Question
 
 DEFAULT_SECONDS, DEFAULT_TOLERANCE = 45.0, 0.01
@@ -65,7 +65,7 @@ def _stated(case: Case, search: Search) -> Proof:
     question, cells = search.question, search.cells
     names, whole, digits = question.family.names, question.whole, question.digits
     cover = [cell for cell in cells if not cell.extra]
-    ties = [stretch for stretch in stretches_of(cells) if stretch.holds_tie]
+    ties = [gap for gap in undecided_runs(cells) if gap.holds_tie]
     witnesses = _witnesses(cells, distinct_ties(cells), digits)
     if witnesses:
         verdict = BoxVerdict.NOT_EVERYWHERE
@@ -99,7 +99,7 @@ def _stated(case: Case, search: Search) -> Proof:
     )
 
 
-def _witnesses(cells: list[Cell], ties: list[Stretch], digits: int) -> tuple[Witness, ...]:
+def _witnesses(cells: list[Cell], ties: list[UndecidedRun], digits: int) -> tuple[Witness, ...]:
     """Ties first, in order. An exact tie stands in for the stretch around it."""
     failing = {tuple(side.simplest for side in cell.box): cell for cell in cells if cell.standing in FAILURES}
     exact = [point for point, cell in failing.items() if cell.standing is Standing.MULTIPLE]

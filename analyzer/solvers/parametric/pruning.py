@@ -1,6 +1,6 @@
 """Which quantities can maximise the supplier's profit for some parameter value in one box?
 
-A maximiser is a corner or a zero of u' inside a branch. A spot is dropped only when it is proved to hold none, for
+A maximiser is a corner or a zero of u' inside a branch. A candidate is dropped only when it is proved to hold none, for
 every point of the box, so what is dropped stays dropped in every smaller box.
 """
 
@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
 
 from flint import arb
 
@@ -18,20 +17,20 @@ from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.budget import check_time
 from analyzer.solvers.parametric.branches import Branch, parameter_slopes
-from analyzer.solvers.parametric.candidate_regions import Spot, hull_of
+from analyzer.solvers.parametric.candidate_regions import CandidateRegion, hull_of
 from analyzer.solvers.parametric.envelopes import Env, mass_near
 from analyzer.solvers.parametric.integrals import exactly, middle, values
 
 _MOST_ROUNDS = 40
 _MOST_SPLITS = 120
-_MOST_SPOTS = 300
+_MOST_CANDIDATES = 300
 _GAP_HALVINGS = 4
 _FARTHEST = arb(2) ** 200
 _NEARLY_ONE = Interval(arb(1 - 2.0**-30), arb(1 + 2.0**-30))
 
 
 @dataclass(frozen=True)
-class _Form:
+class _MeanValueForm:
     """A function of the parameters lies in `centre` plus the sum of `slopes` times the steps from the box's centre."""
 
     centre: Interval
@@ -39,50 +38,58 @@ class _Form:
 
 
 @dataclass
-class _Reading:
-    """The profit at a maximiser in `spot` is at most `ceiling`, and at most `form` plus `bump`.
+class _Bound:
+    """What is known of the profit at a maximiser in `candidate`, for every point of the box.
 
-    `form` is a profit that the supplier can really earn.
+    It is at most `upper_bound`. `form` encloses the profit at one quantity there, which the supplier can really earn,
+    and a maximiser beats that by at most `excess`. `is_coarse` says that halving the candidate should sharpen this.
     """
 
-    spot: Spot
-    ceiling: Any
-    form: _Form | None = None
-    bump: Any = NOUGHT
+    candidate: CandidateRegion
+    upper_bound: arb
+    form: _MeanValueForm | None = None
+    excess: arb = NOUGHT
     is_concave: bool = False
     is_coarse: bool = False
 
 
-def _width(interval: Interval) -> Any:
+def _width(interval: Interval) -> arb:
     return up(interval.high - interval.low)
 
 
-class Contest:
+class Pruner:
+    """The pruning tests on one box `env`, which must lie in the domain on which the branches hold."""
+
     def __init__(self, branches: list[Branch], env: Env) -> None:
         self.branches, self.env = branches, env
         self.centre = {name: exactly(middle(side)) for name, side in env.items() if side.is_finite}
         self.steps = {name: env[name] - point for name, point in self.centre.items()}
-        self.floor = MINUS_INFINITY  # The best profit is at least this, all over the box.
-        self._leader: _Form | None = None
+        self.incumbent = MINUS_INFINITY  # The best profit is at least this, all over the box.
+        self._leader: _MeanValueForm | None = None
         self._limits: dict[Branch, tuple[Interval, Interval] | None] = {}
 
-    def run(self, spots: tuple[Spot, ...]) -> tuple[tuple[Spot, ...], bool]:
-        """The spots that remain, and whether they hold at most one maximiser for each point of the box."""
-        fresh, splits = list(spots), 0
-        readings: list[_Reading] = []
+    def run(self, candidates: tuple[CandidateRegion, ...]) -> tuple[tuple[CandidateRegion, ...], bool]:
+        """The candidates that remain, and whether they hold at most one maximiser for each point of the box.
+
+        If `candidates` hold every maximiser with a positive profit, so do those that remain.
+        """
+        fresh, splits = list(candidates), 0
+        bounds: list[_Bound] = []
         for _ in range(_MOST_ROUNDS):
-            readings += [reading for spot in fresh if (reading := self._read(spot))]
-            readings = [reading for reading in readings if not self._is_beaten(reading)]
-            remaining = tuple(reading.spot for reading in readings)
-            if self._hold_one_peak(readings):
+            bounds += [bound for candidate in fresh if (bound := self._bound(candidate))]
+            bounds = [bound for bound in bounds if not self._is_beaten(bound)]
+            remaining = tuple(bound.candidate for bound in bounds)
+            if self._hold_one_peak(bounds):
                 return remaining, True
-            coarse = sorted(self._coarse(readings), key=lambda reading: -reading.ceiling)
-            coarse = coarse[: max(min(_MOST_SPLITS - splits, _MOST_SPOTS - len(readings)), 0)]
+            coarse = sorted(self._coarse(bounds), key=lambda bound: -bound.upper_bound)
+            coarse = coarse[: max(min(_MOST_SPLITS - splits, _MOST_CANDIDATES - len(bounds)), 0)]
             if not coarse:
                 break
             splits += len(coarse)
-            fresh = [Spot(each.spot.branch, half) for each in coarse for half in _halves(each.spot.cell)]
-            readings = [reading for reading in readings if not any(reading is each for each in coarse)]
+            fresh = [
+                CandidateRegion(each.candidate.branch, half) for each in coarse for half in _halves(each.candidate.cell)
+            ]
+            bounds = [bound for bound in bounds if not any(bound is each for each in coarse)]
         return remaining, False
 
     def _span(self, branch: Branch) -> tuple[Interval, Interval] | None:
@@ -99,36 +106,43 @@ class Contest:
     def _at(self, cell: Interval) -> Env:
         return {**self.env, X: cell}
 
-    def _read(self, spot: Spot) -> _Reading | None:
+    def _bound(self, candidate: CandidateRegion) -> _Bound | None:
         check_time()
-        branch = self.branches[spot.branch]
+        branch = self.branches[candidate.branch]
         span = self._span(branch)
         if span is None:
             return None
-        return self._read_cell(spot, branch, *span) if spot.corner is None else self._read_corner(spot, branch)
+        return (
+            self._bound_cell(candidate, branch, *span)
+            if candidate.corner is None
+            else self._bound_corner(candidate, branch)
+        )
 
-    def _read_corner(self, spot: Spot, branch: Branch) -> _Reading | None:
-        assert spot.corner is not None
-        high = branch.highs[spot.corner]
+    def _bound_corner(self, candidate: CandidateRegion, branch: Branch) -> _Bound | None:
+        assert candidate.corner is not None
+        high = branch.highs[candidate.corner]
         if any(values(high - other, self.env).low > 0 for other in branch.highs):
             return None
         place = values(high, self.env).meet(NON_NEGATIVE)
-        reading = _Reading(Spot(spot.branch, place, spot.corner), (place * values(branch.most_markup, self.env)).high)
-        if self._is_beaten(reading):
+        bound = _Bound(
+            CandidateRegion(candidate.branch, place, candidate.corner),
+            (place * values(branch.most_markup, self.env)).high,
+        )
+        if self._is_beaten(bound):
             return None
         if branch.is_clear(high, self.env):
-            profit = branch.corner_profits[spot.corner]
-            reading.form, earned = self._form(profit, {}), values(profit, self.env)
-            reading.ceiling, self.floor = min(reading.ceiling, earned.high), max(self.floor, earned.low)
-            return None if self._is_beaten(reading) or self._is_on_slope(spot.branch, place) else reading
+            profit = branch.corner_profits[candidate.corner]
+            bound.form, earned = self._form(profit, {}), values(profit, self.env)
+            bound.upper_bound, self.incumbent = min(bound.upper_bound, earned.high), max(self.incumbent, earned.low)
+            return None if self._is_beaten(bound) or self._is_on_slope(candidate.branch, place) else bound
         markup = -values(branch.cost, self.env)
         for part in branch.parts:
             level = values(part.end, self.env)
             if part.piece.high is not high:
                 level = level.hull(values(part.piece.survival, self._at(place)))
             markup += values(part.weight, self.env) * level
-        reading.ceiling = min(reading.ceiling, (place * markup).high)
-        return reading
+        bound.upper_bound = min(bound.upper_bound, (place * markup).high)
+        return bound
 
     def _is_on_slope(self, index: int, place: Interval) -> bool:
         """Whether u falls into a clear corner of a branch, or rises out of it with no atom there."""
@@ -138,48 +152,50 @@ class Contest:
         ]
         return branch.slope(near).high < 0 or any(each.slope(near).low > 0 for each in following)
 
-    def _read_cell(self, spot: Spot, branch: Branch, possible: Interval, sure: Interval) -> _Reading | None:
-        cell = spot.cell.meet(possible)
+    def _bound_cell(
+        self, candidate: CandidateRegion, branch: Branch, possible: Interval, sure: Interval
+    ) -> _Bound | None:
+        cell = candidate.cell.meet(possible)
         if not cell.low < cell.high:
             return None
-        reading = _Reading(Spot(spot.branch, cell), self._ceiling(branch, cell, sure))
-        if self._is_beaten(reading):
+        bound = _Bound(CandidateRegion(candidate.branch, cell), self._upper_bound(branch, cell, sure))
+        if self._is_beaten(bound):
             return None
         if branch.is_rough:
-            reading.is_coarse = not cell.is_finite and cell.low <= sure.low
-            return reading
+            bound.is_coarse = not cell.is_finite and cell.low <= sure.low
+            return bound
         slope = branch.slope(self._at(cell))
         # A profit that rises for ever has no maximiser in the cell, but may leave none anywhere.
         if slope.high < 0 or (slope.low > 0 and cell.is_finite):
             return None
         if not cell.is_finite:
-            reading.is_coarse = cell.low < _FARTHEST
-            return reading
+            bound.is_coarse = cell.low < _FARTHEST
+            return bound
         point = exactly(min(max(between(cell.low, cell.high), cell.low), cell.high))
         curvature, slope_at_point = branch.curvature(self._at(cell)), branch.slope(self._at(point))
         if curvature.low > 0:
             return None
         if sure.low < point.low < sure.high:
-            reading.form = self._form(branch.profit, {X: point})
-        if reading.form and sure.low < cell.low and cell.high < sure.high:
+            bound.form = self._form(branch.profit, {X: point})
+        if bound.form and sure.low < cell.low and cell.high < sure.high:
             slope = slope.meet(slope_at_point + curvature * (cell - point))
             if slope.sign:
                 return None
             # Taylor's theorem about the maximiser, where u' = 0.
-            reading.bump = (-curvature * (cell - point) ** 2).high / 2
+            bound.excess = (-curvature * (cell - point) ** 2).high / 2
         else:
-            reading.form = None
-        reading.is_concave = curvature.high < 0
-        reading.is_coarse = _width(slope) > 2.5 * _width(slope_at_point) or (
-            not reading.is_concave and bool(branch.curvature(self._at(point)).sign)
+            bound.form = None
+        bound.is_concave = curvature.high < 0
+        bound.is_coarse = _width(slope) > 2.5 * _width(slope_at_point) or (
+            not bound.is_concave and bool(branch.curvature(self._at(point)).sign)
         )
-        return reading
+        return bound
 
-    def _ceiling(self, branch: Branch, cell: Interval, sure: Interval) -> Any:
+    def _upper_bound(self, branch: Branch, cell: Interval, sure: Interval) -> arb:
         starts_inside = sure.low < cell.low < sure.high
         markup = values(branch.markup, self._at(exactly(cell.low) if starts_inside else cell))  # h never rises.
         most = min(markup.high, values(branch.most_markup, self.env).high)
-        ceiling = (cell * Interval(MINUS_INFINITY, most)).high
+        upper_bound = (cell * Interval(MINUS_INFINITY, most)).high
         if starts_inside and not branch.highs and not cell.is_finite and most > 0:
             # x*h(x) is at most the integral of t*f(t) beyond x.
             tail = Interval(NOUGHT, NOUGHT)
@@ -190,21 +206,21 @@ class Contest:
                     lever = X * part.piece.density
                     mass = NOUGHT if part.piece.is_flat else mass_near(lever, Endpoint(INF, -1), cell.low, self.env)
                 tail += values(part.weight, self.env) * Interval(NOUGHT, mass)
-            return min(ceiling, tail.high)
-        return ceiling
+            return min(upper_bound, tail.high)
+        return upper_bound
 
-    def _form(self, profit: Expr, place: Env) -> _Form:
-        """The mean value form of a profit that is analytic all over the box. It also counts toward the floor."""
+    def _form(self, profit: Expr, place: Env) -> _MeanValueForm:
+        """The mean value form of a profit that is analytic all over the box. It also counts toward the incumbent."""
         env = {**self.env, **place}
         slopes = {name: values(slope, env) for name, slope in parameter_slopes(profit).items() if name in self.steps}
         slopes = {name: slope for name, slope in slopes.items() if slope.is_finite}
-        form = _Form(values(profit, {**env, **{name: self.centre[name] for name in slopes}}), slopes)
-        self.floor = max(self.floor, self._lead(form, None).low)
+        form = _MeanValueForm(values(profit, {**env, **{name: self.centre[name] for name in slopes}}), slopes)
+        self.incumbent = max(self.incumbent, self._lead(form, None).low)
         if self._leader is None or form.centre.low > self._leader.centre.low:
             self._leader = form
         return form
 
-    def _lead(self, form: _Form, other: _Form | None) -> Interval:
+    def _lead(self, form: _MeanValueForm, other: _MeanValueForm | None) -> Interval:
         """The range of one form less another. What they have in common cancels, which matters near a tie."""
         lead, slopes = form.centre, dict(form.slopes)
         if other:
@@ -213,50 +229,58 @@ class Contest:
                 slopes[name] = slopes[name] - slope if name in slopes else -slope
         return sum((slope * self.steps[name] for name, slope in slopes.items()), lead)
 
-    def _is_beaten(self, reading: _Reading) -> bool:
-        if reading.ceiling <= 0 or reading.ceiling < self.floor:
+    def _is_beaten(self, bound: _Bound) -> bool:
+        if bound.upper_bound <= 0 or bound.upper_bound < self.incumbent:
             return True
-        if reading.form is None or reading.form is self._leader:
+        if bound.form is None or bound.form is self._leader:
             return False
-        bump = Interval(NOUGHT, up(reading.bump))
-        return bool((self._lead(reading.form, self._leader) + bump).high < 0)
+        excess = Interval(NOUGHT, up(bound.excess))
+        return bool((self._lead(bound.form, self._leader) + excess).high < 0)
 
-    def _coarse(self, readings: list[_Reading]) -> list[_Reading]:
+    def _coarse(self, bounds: list[_Bound]) -> list[_Bound]:
         """The cells whose own width, more than that of the box, keeps the question open."""
-        forms = [each.form for each in readings if each.form and each.form is not self._leader]
+        forms = [each.form for each in bounds if each.form and each.form is not self._leader]
         blur = max((_width(self._lead(form, self._leader)) for form in forms), default=NOUGHT)
         return [
             each
-            for each in readings
-            if each.spot.corner is None
-            and (each.bump > blur / 8 if each.is_concave and each.form else each.is_coarse)
-            and each.spot.cell.low < between(each.spot.cell.low, each.spot.cell.high) < each.spot.cell.high
+            for each in bounds
+            if each.candidate.corner is None
+            and (each.excess > blur / 8 if each.is_concave and each.form else each.is_coarse)
+            and each.candidate.cell.low
+            < between(each.candidate.cell.low, each.candidate.cell.high)
+            < each.candidate.cell.high
         ]
 
-    def _hold_one_peak(self, readings: list[_Reading]) -> bool:
-        if not all(each.spot.cell.is_finite and (each.is_concave or each.spot.corner is not None) for each in readings):
+    def _hold_one_peak(self, bounds: list[_Bound]) -> bool:
+        if not all(
+            each.candidate.cell.is_finite and (each.is_concave or each.candidate.corner is not None) for each in bounds
+        ):
             return False
-        spots = [reading.spot for reading in readings]
-        indices = sorted({spot.branch for spot in spots})
+        candidates = [bound.candidate for bound in bounds]
+        indices = sorted({candidate.branch for candidate in candidates})
         if len(indices) == 1:
-            return all(spot.corner is not None for spot in spots) or self._turns_once(indices[0], spots)
+            return all(candidate.corner is not None for candidate in candidates) or self._turns_once(
+                indices[0], candidates
+            )
         if len(indices) != 2:
             return False
         left, right = (self.branches[index] for index in indices)
-        if not right.follows(left) or not self._turns_once(indices[1], spots):
+        if not right.follows(left) or not self._turns_once(indices[1], candidates):
             return False
-        if all(spot.corner is not None for spot in spots if spot.branch == indices[0]):
+        if all(candidate.corner is not None for candidate in candidates if candidate.branch == indices[0]):
             return True  # The corner is the closed left end of the right branch.
-        return right.keeps_concavity(left, self.env) and self._turns_once(indices[0], spots)
+        return right.keeps_concavity(left, self.env) and self._turns_once(indices[0], candidates)
 
-    def _turns_once(self, index: int, spots: list[Spot]) -> bool:
-        """Whether u'' < 0 at every zero of u' in the branch, between the outermost spots. Then it has at most one."""
+    def _turns_once(self, index: int, candidates: list[CandidateRegion]) -> bool:
+        """Whether u'' < 0 at every zero of u' in the branch, amid the candidates. Then it has at most one."""
         branch = self.branches[index]
         span = self._span(branch)
         if span is None or branch.is_rough:
             return False
-        whole = hull_of(spots).meet(span[0])
-        cells = sorted((s.cell for s in spots if s.branch == index and s.corner is None), key=lambda cell: cell.low)
+        whole = hull_of(candidates).meet(span[0])
+        cells = sorted(
+            (s.cell for s in candidates if s.branch == index and s.corner is None), key=lambda cell: cell.low
+        )
         waiting = [
             (Interval(before.high, after.low), _GAP_HALVINGS)
             for before, after in pairwise([exactly(whole.low), *cells, exactly(whole.high)])
@@ -270,15 +294,18 @@ class Contest:
                 waiting += [(half, halvings - 1) for half in _halves(gap)]
         return True
 
-    def influence(self, name: Expr, spots: tuple[Spot, ...]) -> Any:
-        """About how much one parameter alone moves the price near the spots. It only guides the splitting."""
+    def influence(self, name: Expr, candidates: tuple[CandidateRegion, ...]) -> arb:
+        """About how much one parameter alone moves the price near the candidates. It only guides the splitting."""
         env, total = {**self.env, **self.centre, name: self.env[name]}, NOUGHT
-        ordered = sorted((spot for spot in spots if spot.cell.is_finite), key=lambda spot: spot.cell.low)
-        for spot in ordered[:: max(len(ordered) // 3, 1)]:
-            branch, x = self.branches[spot.branch], exactly(middle(spot.cell))
-            moved = branch.slope({**env, X: x}) if spot.corner is None else values(branch.markup, {**env, X: x})
+        ordered = sorted(
+            (candidate for candidate in candidates if candidate.cell.is_finite),
+            key=lambda candidate: candidate.cell.low,
+        )
+        for candidate in ordered[:: max(len(ordered) // 3, 1)]:
+            branch, x = self.branches[candidate.branch], exactly(middle(candidate.cell))
+            moved = branch.slope({**env, X: x}) if candidate.corner is None else values(branch.markup, {**env, X: x})
             size = abs(values(branch.most_markup, env))
-            for high in branch.highs if spot.corner is not None else ():
+            for high in branch.highs if candidate.corner is not None else ():
                 moved += values(high, env) / x * exactly(middle(size)) if size.is_finite else ENTIRE
             total = up(total + _width(moved))
         return total

@@ -10,7 +10,7 @@ from math import inf
 
 from analyzer.solvers.parametric.boxes import Box, Side, free_axes, share
 from analyzer.solvers.parametric.result import Region, RegionMap, Standing
-from analyzer.solvers.parametric.ties import Stretch
+from analyzer.solvers.parametric.ties import UndecidedRun
 from analyzer.solvers.parametric.worker import Cell
 
 _MOST_REGIONS = 6
@@ -23,7 +23,7 @@ def standing_of(cell: Cell) -> Standing:
     return cell.standing or Standing.UNDECIDED
 
 
-def regions_on_line(cover: list[Cell], ties: list[Stretch], whole: Box) -> tuple[Region, ...]:
+def regions_on_line(cover: list[Cell], ties: list[UndecidedRun], whole: Box) -> tuple[Region, ...]:
     """The whole range in order, with neighbours of one standing joined."""
     tied = {id(cell) for tie in ties for cell in tie.cells}
     regions: list[Region] = []
@@ -94,7 +94,7 @@ def _reason(cells: list[Cell]) -> str:
     return Counter(cell.reason or _NOT_REACHED for cell in cells).most_common(1)[0][0]
 
 
-def region_map(cover: list[Cell], ties: list[Stretch], whole: Box) -> RegionMap:
+def region_map(cover: list[Cell], ties: list[UndecidedRun], whole: Box) -> RegionMap:
     counts = _PIXELS[len(whole)]
     edges = [_edges(side, pixels) for side, pixels in zip(whole, counts, strict=True)]
     width, height, depth = (*(len(each) - 1 for each in edges), 1, 1)[:3]

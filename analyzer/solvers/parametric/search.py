@@ -16,7 +16,7 @@ from analyzer.solvers.parametric.boxes import Box, Point, Side, free_axes, point
 from analyzer.solvers.parametric.candidate_regions import clusters
 from analyzer.solvers.parametric.narrowing import Narrowing, narrow
 from analyzer.solvers.parametric.result import Standing
-from analyzer.solvers.parametric.ties import Stretch, distinct_ties, stretches_of
+from analyzer.solvers.parametric.ties import UndecidedRun, distinct_ties, undecided_runs
 from analyzer.solvers.parametric.worker import Cell, Job, Question, advance, at_point, is_short
 
 FAILURES = (Standing.NO_TRADE, Standing.MULTIPLE, Standing.NONE)
@@ -79,8 +79,8 @@ class Search:
             cell.standing is Standing.UNDECIDED and not cell.extra for cell in self.finished
         ):
             return []
-        stretches = stretches_of(self.cells)
-        if not any(each.holds_tie for each in stretches) and not any(c.standing in FAILURES for c in self.finished):
+        gaps = undecided_runs(self.cells)
+        if not any(each.holds_tie for each in gaps) and not any(c.standing in FAILURES for c in self.finished):
             self._seek_witness(rounds)
             return self.waiting
         whole = self.question.whole
@@ -89,18 +89,18 @@ class Search:
             is_mapped = self._undecided_share() <= self.tolerance
             return [] if is_mapped else [cell for cell in self.waiting if len(free_axes(cell.box)) == dimension]
         wanted = {id(cell): not cell.extra for cell in self.waiting}
-        for stretch in stretches:
+        for gap in gaps:
             # Where bounds are wide, the crowd of cells around a tie never thins out, however short they get.
-            least = self.tolerance / (10 if stretch.holds_tie else 1000)
-            goes_on = len(stretch.cells) <= _CROWD or share(stretch.box, whole) > least
-            for cell in stretch.cells:
-                wanted[id(cell)] = goes_on and not cell.extra and (stretch.holds_tie or cell.barren <= _HOPELESS)
+            least = self.tolerance / (10 if gap.holds_tie else 1000)
+            goes_on = len(gap.cells) <= _CROWD or share(gap.box, whole) > least
+            for cell in gap.cells:
+                wanted[id(cell)] = goes_on and not cell.extra and (gap.holds_tie or cell.barren <= _HOPELESS)
         return [cell for cell in self.waiting if wanted[id(cell)]]
 
     def _narrow_ties(self, executor: Executor, seconds: float, alone: bool) -> None:
         """On a line every tie is enclosed; in more dimensions one is enough."""
         ties = [tie for tie in distinct_ties(self.cells) if tie.box not in self._narrowed]
-        ties = [tie for tie in ties if len(clusters(s for c in tie.cells for s in c.spots or ())) <= _MOST_RIVALS]
+        ties = [tie for tie in ties if len(clusters(s for c in tie.cells for s in c.candidates or ())) <= _MOST_RIVALS]
         if len(free_axes(self.question.whole)) > 1:
             ties = [] if self._narrowed else ties[:1]
         ties = [tie for tie in ties if not is_short(self.question, tie.box, tie.axis)]
@@ -119,9 +119,9 @@ class Search:
         stuck.sort(key=lambda cell: cell.urgency(self.question.whole))
         corner = tuple(side.simplest if side.open_high else Fraction(side.high) for side in stuck[-1].box)
         boxes = [point_box(_simplest(stuck[0].box)), point_box(_simplest(stuck[-1].box)), point_box(corner)]
-        contested = [cell for cell in stuck if not cell.is_on_line and len(clusters(cell.spots or ())) > 1]
-        if contested and rounds & (rounds - 1) == 0:
-            boxes += [_line_through(cell) for cell in contested[:: ceil(len(contested) / 2)]]
+        rivalled = [cell for cell in stuck if not cell.is_on_line and len(clusters(cell.candidates or ())) > 1]
+        if rivalled and rounds & (rounds - 1) == 0:
+            boxes += [_line_through(cell) for cell in rivalled[:: ceil(len(rivalled) / 2)]]
         for box in boxes:
             if box not in self._tried:
                 self._tried.add(box)
@@ -129,9 +129,9 @@ class Search:
 
     def _try_round_values(self) -> None:
         """A tiny stretch around a round number suggests an exact coincidence there, which algebra may prove."""
-        for stretch in stretches_of(self.cells):
-            if _is_suspiciously_round(stretch):
-                box = point_box(_simplest(stretch.box))
+        for gap in undecided_runs(self.cells):
+            if _is_suspiciously_round(gap):
+                box = point_box(_simplest(gap.box))
                 self.finished.append(at_point(self.question.family, Cell(box, box, extra=True)))
 
     def _try_waiting_points(self) -> None:
@@ -145,8 +145,8 @@ def _simplest(box: Box) -> Point:
     return tuple(side.simplest for side in box)
 
 
-def _is_suspiciously_round(stretch: Stretch) -> bool:
-    side = stretch.box[stretch.axis]
+def _is_suspiciously_round(gap: UndecidedRun) -> bool:
+    side = gap.box[gap.axis]
     return side.is_bounded and side.simplest.denominator**2 * side.width < 0.01
 
 

@@ -20,7 +20,7 @@ from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.signs import is_never_negative, strict_sign
 from analyzer.errors import CannotEnclose
-from analyzer.laws.measures.piecewise import Piece, PiecewiseMeasure, merged
+from analyzer.laws.measures.piecewise import Piece, merged
 from analyzer.solvers.parametric.envelopes import separated
 from analyzer.solvers.parametric.profile import Profile
 from analyzer.solvers.parametric.result import Method
@@ -65,7 +65,7 @@ def single_peak(profile: Profile, signs: Signs) -> Method | None:
 
     `ENDLESS` instead proves that there is no peak: u' falls strictly toward zero, so it is always positive.
     """
-    if not 0 < sum(len(part.pieces) for part in profile.components) <= _MOST_PIECES:
+    if not 0 < sum(len(part.unweighted) for part in profile.components) <= _MOST_PIECES:
         return None
     try:
         return _single_peak(profile, signs)
@@ -75,8 +75,8 @@ def single_peak(profile: Profile, signs: Signs) -> Method | None:
 
 
 def _single_peak(profile: Profile, signs: Signs) -> Method | None:
-    layers = [PiecewiseMeasure(part.pieces, lambda: ZERO).scaled(part.weight).pieces for part in profile.components]
-    pieces = profile.components[0].pieces if len(layers) == 1 else merged(layers, profile.domain)
+    parts = profile.components
+    pieces = parts[0].unweighted if len(parts) == 1 else merged([part.pieces for part in parts], profile.domain)
     live = [piece for piece in pieces if piece.start is not ZERO]
     if not live or any(piece.rough for piece in pieces) or any(piece.atom is not ZERO for piece in live[1:]):
         return None

@@ -18,11 +18,11 @@ from analyzer.errors import CannotEnclose, InputError
 from analyzer.results.analysis import Verdict
 from analyzer.solvers.certified.engine import prove_game
 from analyzer.solvers.parametric.boxes import Bound, Box, Side, free_axes, point_text, with_side
-from analyzer.solvers.parametric.candidate_regions import Spot, all_spots
+from analyzer.solvers.parametric.candidate_regions import CandidateRegion, all_candidates
 from analyzer.solvers.parametric.family import ParametricCase
 from analyzer.solvers.parametric.integrals import values
 from analyzer.solvers.parametric.plans import Division, Plan, plan_for
-from analyzer.solvers.parametric.pruning import Contest
+from analyzer.solvers.parametric.pruning import Pruner
 from analyzer.solvers.parametric.result import Method, Standing
 
 STEPS = 24
@@ -51,9 +51,9 @@ class Question:
 class Cell:
     """A box inside a region on which one set of formulas holds, and what is known of it.
 
-    `standing` is None until it has been looked at. Every maximiser for every point of the box lies in `spots`, if those
-    are given. An undecided cell is next split along `axis`, unless that is None. `barren` counts the splits since one
-    last decided something. An `extra` cell only serves to find a witness, and is no part of the cover of the box.
+    `standing` is None until it has been looked at. Every maximiser for every point of the box lies in `candidates`, if
+    those are given. An undecided cell is next split along `axis`, unless that is None. `barren` counts the splits since
+    one last decided something. An `extra` cell only serves to find a witness, and is no part of the cover of the box.
     """
 
     region: Box
@@ -61,7 +61,7 @@ class Cell:
     standing: Standing | None = None
     method: Method | None = None
     reason: str = ""
-    spots: tuple[Spot, ...] | None = None
+    candidates: tuple[CandidateRegion, ...] | None = None
     trades: bool = False
     axis: int | None = None
     barren: int = 0
@@ -189,7 +189,7 @@ def _judged(question: Question, plan: Plan, cell: Cell) -> Cell:
 def _decided(question: Question, plan: Plan, cell: Cell, env: dict[Expr, Interval]) -> Cell:
     margin = values(plan.profile.margin, env)
     if margin.high <= 0 or plan.margin in (0, -1):
-        return replace(cell, standing=Standing.NO_TRADE, method=Method.MARGIN, spots=None, reason="")
+        return replace(cell, standing=Standing.NO_TRADE, method=Method.MARGIN, candidates=None, reason="")
     trades = cell.trades or plan.margin == 1 or margin.low > 0
     edge = "trade may stop here, as the cost meets the highest price that the retailer would pay"
     if plan.method is Method.ENDLESS and trades:
@@ -197,23 +197,23 @@ def _decided(question: Question, plan: Plan, cell: Cell, env: dict[Expr, Interva
         return replace(cell, standing=Standing.NONE, method=plan.method, reason=reason)
     if plan.method and trades:
         return replace(cell, standing=Standing.UNIQUE, method=plan.method, reason="")
-    contest = Contest([] if plan.method else plan.branches, env)
+    pruner = Pruner([] if plan.method else plan.branches, env)
     if plan.method:
-        moves = {name: values(plan.profile.margin, {**env, **contest.centre, name: env[name]}) for name in env}
+        moves = {name: values(plan.profile.margin, {**env, **pruner.centre, name: env[name]}) for name in env}
         axis = _axis(question, cell, {name: float(up(move.high - move.low)) for name, move in moves.items()})
         return replace(cell, standing=Standing.UNDECIDED, reason=edge, axis=axis)
-    spots, is_single = contest.run(all_spots(plan.branches) if cell.spots is None else cell.spots)
-    cell = replace(cell, spots=spots, trades=trades or contest.floor > 0)
+    candidates, is_single = pruner.run(all_candidates(plan.branches) if cell.candidates is None else cell.candidates)
+    cell = replace(cell, candidates=candidates, trades=trades or pruner.incumbent > 0)
     if is_single and cell.trades:
-        kept = spots if cell.is_on_line else None
-        return replace(cell, standing=Standing.UNIQUE, method=Method.INTERVALS, spots=kept, reason="")
+        kept = candidates if cell.is_on_line else None
+        return replace(cell, standing=Standing.UNIQUE, method=Method.INTERVALS, candidates=kept, reason="")
     if not cell.trades:
         reason = edge
-    elif all(spot.cell.is_finite for spot in spots):
+    elif all(candidate.cell.is_finite for candidate in candidates):
         reason = "no one peak of the profit could be shown to stay above the rest"
     else:
         reason = "the profit from very large orders could not be bounded"
-    influences = {name: float(contest.influence(name, spots)) for name in env} if len(env) > 1 else {}
+    influences = {name: float(pruner.influence(name, candidates)) for name in env} if len(env) > 1 else {}
     return replace(cell, standing=Standing.UNDECIDED, reason=reason, axis=_axis(question, cell, influences))
 
 
