@@ -109,7 +109,7 @@ class Builder:
         for (low, high), weights in zip(pairwise(spline.knots), spline.coefficients, strict=True):
             local = X - low
             mass = [Fraction(0), *(weight / (k + 1) for k, weight in enumerate(weights))]
-            lever = [0, 0, *(weight / (k + 2) for k, weight in enumerate(weights))]
+            lever = [Fraction(0), Fraction(0), *(weight / (k + 2) for k, weight in enumerate(weights))]
             below = from_coefficients(mass, local)
             moment = low * below + from_coefficients(lever, local)
             drafts.append(Draft(num(low), num(high), start, from_coefficients(weights, local), start - below, moment))

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 from analyzer.algebra.calculus import at, derivative, walk
-from analyzer.algebra.expr import INF, ZERO, Expr, X, add, symbol, terms
+from analyzer.algebra.expr import INF, ZERO, Expr, X, add, remembered, symbol, terms
 from analyzer.algebra.polynomials import collect, distribute
 from analyzer.enclosures.arithmetic.interval import Interval
 from analyzer.enclosures.budget import check_time
@@ -160,9 +161,10 @@ class Branch:
         if not all(values(branch.density, corner).is_finite for branch in (self, left)):
             return False
         jump = at(self.density - left.density, self.lows[0])
-        if "is zero" not in jump.memo:
-            jump.memo["is zero"] = is_zero(jump)
-        return bool(jump.memo["is zero"] or values(jump, env).low >= 0)
+        return _is_zero(jump) or values(jump, env).low >= 0
+
+
+_is_zero = remembered(is_zero)
 
 
 def _bend(density: Expr) -> Expr:
@@ -193,15 +195,12 @@ def branches_of(profile: Profile) -> list[Branch]:
     return found
 
 
+@remembered
 def parameter_slopes(expr: Expr) -> dict[Expr, Expr]:
     """The derivative in each parameter that has one in closed form."""
-    if "parameter slopes" not in expr.memo:
-        slopes = expr.memo["parameter slopes"] = {}
-        hidden = {name for part in walk(expr) if part.op == "integral" for name in part.free}
-        for name in sorted(expr.free - {X} - hidden, key=lambda name: name.name):
-            try:
-                slopes[name] = derivative(expr, name)
-            except CannotEnclose:
-                continue
-    found: dict[Expr, Expr] = expr.memo["parameter slopes"]
-    return found
+    slopes = {}
+    hidden = {name for part in walk(expr) if part.op == "integral" for name in part.free}
+    for name in sorted(expr.free - {X} - hidden, key=lambda name: name.name):
+        with suppress(CannotEnclose):
+            slopes[name] = derivative(expr, name)
+    return slopes

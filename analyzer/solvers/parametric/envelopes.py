@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from flint import arb
 
 from analyzer.algebra.calculus import at, derivative, transform
-from analyzer.algebra.expr import INF, Expr, X, exp, log, mul, split_factors, terms
+from analyzer.algebra.expr import INF, Expr, X, exp, log, mul, remembered, split_factors, terms
 from analyzer.algebra.polynomials import collect, distribute, expand
 from analyzer.enclosures.arithmetic import interval_functions
 from analyzer.enclosures.arithmetic.interval import INFINITY, NOTHING_BUT_ZERO, NOUGHT, UNIT, Interval
@@ -44,16 +44,18 @@ def mass_near(expr: Expr, end: Endpoint, reach: arb, env: Env) -> arb:
     """
     if not (reach > 0 and reach.is_finite()):
         return INFINITY
-    key = ("from the end", end)
-    if key not in expr.memo:
-        place = (X if end.point is INF else -X) if end.is_infinite else end.point + end.side * X
-        expr.memo[key] = separated(at(expr, place))
     try:
-        found = _Envelopes(reach, end.is_infinite, env).of(expr.memo[key])
+        found = _Envelopes(reach, end.is_infinite, env).of(_seen_from(expr, end))
     except CannotEnclose:
         return INFINITY
     decay = -found.rate - _ONE if end.is_infinite else _ONE - found.rate
     return (found.size * Interval(reach, reach) / decay).high if decay.low > 0 else INFINITY
+
+
+@remembered
+def _seen_from(expr: Expr, end: Endpoint) -> Expr:
+    """`expr` with x as the distance from a finite end, or as the distance toward an infinite one."""
+    return separated(at(expr, (X if end.point is INF else -X) if end.is_infinite else end.point + end.side * X))
 
 
 def has_finite_mass(expr: Expr, end: Endpoint, env: Env) -> bool:

@@ -53,7 +53,7 @@ def profile_of(family: ParametricCase, region: Box) -> Profile:
     domain, fixed = Domain(), {}
     for name, side in zip(family.symbols, region, strict=True):
         if side.is_point:
-            fixed[name] = num(side.low)
+            fixed[name] = num(side.middle)
             continue
         pad = _PADDING * Fraction(min(side.width, 1))
         low, high = side.low - pad * (not side.open_low), side.high + pad * (not side.open_high)
@@ -75,7 +75,7 @@ def _unbounded_price(family: ParametricCase, region: Box, domain: Domain) -> Exp
 
 
 def _end(value: Bound) -> Expr:
-    return INF if value == inf else MINUS_INF if value == -inf else num(value)
+    return INF if value == inf else MINUS_INF if value == -inf else num(Fraction(value))
 
 
 def _from_zero(part: PiecewiseMeasure, domain: Domain) -> PiecewiseMeasure:

@@ -128,9 +128,9 @@ def _roundest_first(box: Box) -> tuple[object, ...]:
 
 def _number(side: Side, digits: int) -> Number:
     if side.is_point:
-        return from_ball(None, digits, num(side.low))
+        return from_ball(None, digits, num(side.middle))
     with precision(bits_for(digits + 20)):
-        return from_ball(arb(num(side.low).value).union(arb(num(side.high).value)), digits)
+        return from_ball(arb(num(Fraction(side.low)).value).union(arb(num(Fraction(side.high)).value)), digits)
 
 
 def _is_tight(number: Number, digits: int) -> bool:
