@@ -1,7 +1,7 @@
 """Why the verdict is what it is: the paper's assumptions, the failure rates and the Lipschitz constants."""
 
 from analyzer.diagnosis.assumptions import assumptions
-from analyzer.diagnosis.floor import Floor
+from analyzer.diagnosis.density_floor import DensityFloor
 from analyzer.diagnosis.lipschitz import lipschitz
 from analyzer.diagnosis.shape import shape_conditions
 from analyzer.game.curves import ExactCurve
@@ -14,6 +14,6 @@ __all__ = ["diagnose"]
 
 def diagnose(game: Game, curve: ExactCurve, outcome: Outcome) -> Diagnosis:
     """Each item has a time limit of its own, and is undecided if it is not settled by then."""
-    floor = Floor(game, curve)
+    floor = DensityFloor(game, curve)
     constants = None if outcome.verdict is Verdict.NO_TRADE else lipschitz(curve, outcome, floor)
-    return Diagnosis(assumptions(game, curve, outcome, floor), shape_conditions(curve, outcome.landscape), constants)
+    return Diagnosis(assumptions(game, curve, outcome, floor), shape_conditions(curve, outcome.found), constants)

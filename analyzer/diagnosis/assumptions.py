@@ -10,7 +10,7 @@ from analyzer.algebra.calculus import in_core
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, P, X, add
 from analyzer.algebra.polynomials import distribute
 from analyzer.diagnosis.conditions import Answer, checked, density_zero, shown
-from analyzer.diagnosis.floor import Floor
+from analyzer.diagnosis.density_floor import DensityFloor
 from analyzer.diagnosis.independence import conditionally_independent
 from analyzer.diagnosis.prices import representatives
 from analyzer.enclosures.arithmetic.interval import UNIT
@@ -34,7 +34,7 @@ from analyzer.results.analysis import Condition, Verdict
 from analyzer.solvers.certified.verdict import Outcome, theorem_one_agrees
 
 
-def assumptions(game: Game, curve: ExactCurve, outcome: Outcome, floor: Floor) -> tuple[Condition, ...]:
+def assumptions(game: Game, curve: ExactCurve, outcome: Outcome, floor: DensityFloor) -> tuple[Condition, ...]:
     checks = {
         "1.1": lambda: _finite_means(game, curve),
         "1.2": lambda: _profitable(curve),
@@ -172,7 +172,7 @@ def _not_positive(pieces: Pieces, domain: Domain) -> Answer | None:
     return None
 
 
-def _bounded(floor: Floor) -> Answer:
+def _bounded(floor: DensityFloor) -> Answer:
     units = floor.units
     if units.unbounded:
         return Answer(False, f"the {units.unbounded} is unbounded")
@@ -181,7 +181,7 @@ def _bounded(floor: Floor) -> Answer:
     return Answer(True, f"prices are divided by {shown(units.price)} and quantities by {shown(units.quantity)}")
 
 
-def _floored(game: Game, curve: ExactCurve, floor: Floor) -> Answer:
+def _floored(game: Game, curve: ExactCurve, floor: DensityFloor) -> Answer:
     for piece in curve.pieces if isinstance(curve, PieceCurve) else ():
         if piece.atom is not ZERO:
             return Answer(False, f"demand has an atom at {shown(piece.low)}", piece.low)

@@ -28,6 +28,7 @@ from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.extrema import Part, ceiling_of, supremum
 from analyzer.errors import CannotEnclose
 from analyzer.game.curves import ExactCurve, PieceCurve
+from analyzer.game.objective import Objective, Survival
 from analyzer.laws.measures.piecewise import Pieces, cut
 from analyzer.results.analysis import Kind
 from analyzer.solvers.certified.peaks import Point
@@ -78,14 +79,15 @@ def _steepest_chord(curve: ExactCurve, kind: Kind, best: Point) -> Value:
     # While the order stays at one q the chord falls with the price, so at an atom or a gap only w = h(q) counts.
     known = [exactly(best.q, w=curve.cost)]
     for q, w in ((piece.low, piece.start) for piece in pieces):
-        known.append(exactly((best.profit - q * (w - curve.cost)) / (w - best.w), q, w))
+        known.append(exactly((best.profit - curve.objective.profit_at(q, w)) / (w - best.w), q, w))
     parts = [
         Part((best.q - X) * (best.w - curve.cost) / (piece.survival - best.w) - X, piece.low, piece.high)
         for piece in pieces
         if not piece.is_flat
     ]
     # Beside the peak the chord is 0/0, but it is a mean of the slopes between there and the peak.
-    falling, edge = (pieces[-1].survival - curve.cost) / pieces[-1].density - X, up(ball(best.q))
+    falling = -Objective(curve.cost, Survival.of(pieces[-1].survival, pieces[-1].density)).slope_in_price(X)
+    edge = up(ball(best.q))
     at_peak = ZERO if kind is Kind.STATIONARY else limit(falling, best.q, -1)
     if at_peak is None:
         raise CannotEnclose("the slope beside the peak has no proved limit")
@@ -127,10 +129,10 @@ def chord_bound(curve: PieceCurve, best: Point) -> Value:
         level = curve.h(as_expr(middle))
         if w < level < ball(curve.price):
             met = max(met, down((q - middle) * margin / (level - w) - middle))
-        halves = [(bound(*half), half) for half in ((low, middle, level), (middle, high, height))]
+        halves = [(bound(*half), *half) for half in ((low, middle, level), (middle, high, height))]
         heappop(cells)  # Only now, so that the cells still cover every order if time runs out above.
-        for value, half in halves:
-            heappush(cells, (value.neg(exact=True), next(tickets), *half))
+        for value, first, last, at_last in halves:
+            heappush(cells, (value.neg(exact=True), next(tickets), first, last, at_last))
 
     while not cells[0][0].is_finite():
         if len(cells) > _MOST_SPLITS:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING
 
 from analyzer.algebra.expr import INF, ONE, ZERO, C, Expr, P, add
 from analyzer.diagnosis.conditions import Answer, shown
@@ -20,6 +20,10 @@ from analyzer.laws.kinds import Constant, Empirical, Law
 from analyzer.laws.measures.averaging import averaged, total
 from analyzer.laws.measures.measure import Measure
 from analyzer.laws.traversal import depends_on
+
+if TYPE_CHECKING:
+    from analyzer.data.result import Whole
+    from analyzer.floats import Floats
 
 
 def conditionally_independent(game: Game) -> Answer:
@@ -117,7 +121,7 @@ def _in_rows(scenario: Scenario) -> Answer:
     cost, demand = scenario.cost.values, scenario.demand.values
     price = scenario.price.values if isinstance(scenario.price, Empirical) else np.zeros(len(cost))
 
-    def counts(*columns: Any) -> Any:
+    def counts(*columns: Floats) -> Whole:
         code = np.zeros(len(cost), dtype=np.int64)
         for column in columns:
             code = np.unique(code * len(cost) + np.unique(column, return_inverse=True)[1], return_inverse=True)[1]

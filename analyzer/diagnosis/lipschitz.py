@@ -9,7 +9,7 @@ from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X
 from analyzer.diagnosis import at_maximum
 from analyzer.diagnosis.conditions import PLACE_DIGITS, SECONDS_PER_CHECK, density_zero, shown
-from analyzer.diagnosis.floor import Floor
+from analyzer.diagnosis.density_floor import DensityFloor
 from analyzer.diagnosis.values import Infinite, Value, attempt, exactly, largest, located, stated
 from analyzer.enclosures.asymptotics.endpoints import limit
 from analyzer.enclosures.balls import ball, ball_at, extension_on
@@ -20,6 +20,7 @@ from analyzer.enclosures.extrema import Part, supremum
 from analyzer.enclosures.roots.positivity import hull
 from analyzer.errors import CannotEnclose
 from analyzer.game.curves import ExactCurve, PieceCurve, StepCurve
+from analyzer.game.objective import Objective, Survival
 from analyzer.laws.measures.piecewise import Piece, Pieces, cut
 from analyzer.results.analysis import Lipschitz, OwnUnits, Scaling, Verdict
 from analyzer.solvers.certified.solution import number
@@ -33,7 +34,7 @@ PAPER_TERMS: tuple[Term, ...] = (lambda kappa, c, _: 1 + kappa * (1 - c),)
 CORRECTED_TERMS: tuple[Term, ...] = (lambda kappa, c, _: 1 + kappa * c, lambda kappa, c, price: kappa * (price - c))
 
 
-def lipschitz(curve: ExactCurve, outcome: Outcome, floor: Floor) -> Lipschitz | None:
+def lipschitz(curve: ExactCurve, outcome: Outcome, floor: DensityFloor) -> Lipschitz | None:
     """Each constant is enclosed, proved infinite, or left unsettled with the reason. None if the units are unknown."""
     try:
         with time_limit(SECONDS_PER_CHECK):
@@ -62,7 +63,7 @@ def lipschitz(curve: ExactCurve, outcome: Outcome, floor: Floor) -> Lipschitz | 
     )
 
 
-def _at_maximum(curve: ExactCurve, outcome: Outcome, floor: Floor) -> tuple[Value | str, Value | str]:
+def _at_maximum(curve: ExactCurve, outcome: Outcome, floor: DensityFloor) -> tuple[Value | str, Value | str]:
     """In the units of the learners' game, and in the model's own. One search serves both."""
     needs_unique, units = "it needs a unique equilibrium", floor.units
     if not outcome.winners:
@@ -76,12 +77,12 @@ def _at_maximum(curve: ExactCurve, outcome: Outcome, floor: Floor) -> tuple[Valu
     return attempt(lambda: at_maximum.from_zero_to(units.price, own, curve, best).divided_by(units.quantity)), own
 
 
-def _density_floor(floor: Floor) -> Value:
+def _density_floor(floor: DensityFloor) -> Value:
     lowest = floor.lowest
     return Value(lowest.value, lowest.exact, lowest.q, detail=lowest.detail)
 
 
-def _from_floor(curve: ExactCurve, floor: Floor, terms: tuple[Term, ...]) -> Value:
+def _from_floor(curve: ExactCurve, floor: DensityFloor, terms: tuple[Term, ...]) -> Value:
     lowest, units = floor.lowest, floor.units
     if lowest.exact is ZERO:
         raise Infinite("L = 0")
@@ -135,7 +136,7 @@ class _Slopes:
         return cut(cut(self.curve.pieces, low, Domain())[1], high, Domain())[0]
 
     def slope(self, piece: Piece) -> Expr:
-        return X - (piece.survival - self.cost) / piece.density
+        return Objective(self.cost, Survival.of(piece.survival, piece.density)).slope_in_price(X)
 
     def jumps_inside_range(self, gap: Piece) -> bool:
         """A gap makes g jump at its price, unless that price is the top of the range."""
@@ -163,12 +164,7 @@ class _Slopes:
             for q, side in ((piece.low, 1), (piece.high, -1)):
                 if extension_on(piece.density, hull(q, q)).sign or limit(piece.density, q, side) is not ZERO:
                     continue
-                following = self.curve.piece_at(q)
-                w = (
-                    following.start + (following.atom if side < 0 else ZERO)
-                    if q is following.low
-                    else at(piece.survival, q)
-                )
+                w = self.curve.level(q) if side < 0 else self.curve.height(q)
                 if _order(w, self.cost):
                     raise Infinite(f"the density tends to zero at {shown(q)}", q, w)
         parts = [Part(side * self.slope(piece), piece.low, piece.high) for piece in smooth for side in (1, -1)]

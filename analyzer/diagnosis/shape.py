@@ -38,9 +38,9 @@ def shape_conditions(curve: ExactCurve, found: SearchResult) -> tuple[Condition,
     return ifr, igfr, lemma
 
 
-def _growth(piece: Piece, lever: Expr) -> Expr:
-    """Has the sign of the derivative of lever*r."""
-    return derivative(distribute(lever, piece.density)) * piece.survival + lever * piece.density**2
+def _growth(piece: Piece, multiplier: Expr) -> Expr:
+    """Has the sign of the derivative of multiplier*r."""
+    return derivative(distribute(multiplier, piece.density)) * piece.survival + multiplier * piece.density**2
 
 
 def _has_integral(expr: Expr) -> bool:
@@ -128,8 +128,8 @@ class _Shape:
         if not all(is_continuous(piece.density, piece.low, piece.high) for piece in self.pieces):
             raise CannotEnclose("the density was not proved continuous: demand may degenerate at some price or cost")
 
-    def rate_rises(self, lever: Expr) -> Answer:
-        """Whether lever*r never falls, for a lever of 1 or x."""
+    def rate_rises(self, multiplier: Expr) -> Answer:
+        """Whether multiplier*r never falls, for a multiplier of 1 or x."""
         try:
             broken, positive = self.break_in_support, True
         except CannotEnclose:
@@ -143,10 +143,10 @@ class _Shape:
             if proved(compare(before, after), "whether the density jumps") > 0 or after.op == "inf":
                 return Answer(False, f"the rate drops at {shown(right.low)}", right.low, right.start)
         last = self.pieces[-1]
-        if len(terms(collect(last.density))) > 1 and (fall := self.sampled_fall(lever)):
+        if len(terms(collect(last.density))) > 1 and (fall := self.sampled_fall(multiplier)):
             return fall
-        stop = self.rising_from(last, lever) if positive else last.high
-        if (stop is not last.low or len(self.pieces) > 1) and (fall := self.sampled_fall(lever)):
+        stop = self.rising_from(last, multiplier) if positive else last.high
+        if (stop is not last.low or len(self.pieces) > 1) and (fall := self.sampled_fall(multiplier)):
             return fall
         if any(_has_integral(piece.density) for piece in self.pieces) and (stop is INF or len(self.pieces) > 1):
             raise CannotEnclose("it was not seen to fall at sampled points, but there is no proof for this joint law")
@@ -154,7 +154,7 @@ class _Shape:
             high = stop if piece is last else piece.high
             try:
                 point = high is not piece.low and negative_point(
-                    _growth(piece, lever), piece.low, high, _CELLS, tries=1
+                    _growth(piece, multiplier), piece.low, high, _CELLS, tries=1
                 )
             except CannotEnclose:
                 raise CannotEnclose("it was not seen to fall, but no proof was found") from None
@@ -162,16 +162,18 @@ class _Shape:
                 return self.falls_at(point)
         self.prove_continuous()
         if stop is last.low and len(self.pieces) == 1:
-            return Answer(True, "the density is log-concave" if lever is ONE else "the elasticity x f'/f never rises")
+            return Answer(
+                True, "the density is log-concave" if multiplier is ONE else "the elasticity x f'/f never rises"
+            )
         return Answer(True, "the derivative of the rate is nowhere negative")
 
     def falls_at(self, point: Expr) -> Answer:
         return Answer(False, f"the rate falls at {shown(point)}", point, self.curve.height(point))
 
-    def sampled_fall(self, lever: Expr) -> Answer | None:
+    def sampled_fall(self, multiplier: Expr) -> Answer | None:
         """A witness is often plain to see: at a dip of the profit, or at one of a few points of each piece."""
         for piece in self.pieces:
-            span, growth = hull(piece.low, piece.high), _growth(piece, lever)
+            span, growth = hull(piece.low, piece.high), _growth(piece, multiplier)
             points = [ball(q).mid() for q in self.dips]
             far = span.high if span.is_finite else max(span.low, *points, self.scale) * 4
             points += [(span.low + (far - span.low) * k / (_SAMPLES + 1)).mid() for k in range(1, _SAMPLES + 1)]
@@ -183,7 +185,7 @@ class _Shape:
         return None
 
     @staticmethod
-    def rising_from(last: Piece, lever: Expr) -> Expr:
+    def rising_from(last: Piece, multiplier: Expr) -> Expr:
         """A point from which the rate provably rises up to the top of the support.
 
         1/r(x) is the integral over t > 0 of f(x + t)/f(x), which falls with x if f'/f does. Likewise 1/(x r(x)) is the
@@ -191,7 +193,7 @@ class _Shape:
         """
         if rational_function(last.survival) or _has_integral(last.density):
             return last.high
-        bend = derivative(expand(distribute(lever, log_derivative(last.density))))
+        bend = derivative(expand(distribute(multiplier, log_derivative(last.density))))
         runs = list(
             sign_chart(bend, last.low, last.high, most_cells=60 if collect(last.density).op == "add" else 300).runs
         )

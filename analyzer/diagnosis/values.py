@@ -53,8 +53,7 @@ def located(peak: Supremum, curve: PieceCurve) -> Value:
     """A supremum of slopes over quantities, with the price at its place. Raises Infinite if it is that."""
     q, w = peak.place, None
     if peak.part and q is not INF:
-        piece = curve.piece_at(q)
-        w = piece.start + piece.atom if q is piece.low and q is peak.part.high else curve.height(q)
+        w = curve.level(q) if q is peak.part.high else curve.height(q)
     if peak.exact is INF:
         raise Infinite(f"the density tends to zero at {shown(q)}", q, w)
     return Value(peak.value, peak.exact, q, w)

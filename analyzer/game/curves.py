@@ -8,9 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from math import inf
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from flint import ctx
+from flint import arb, ctx
 
 from analyzer.algebra.calculus import at, operations
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, node, num
@@ -25,10 +25,14 @@ from analyzer.enclosures.roots.zeros import falling_zero
 from analyzer.errors import CannotEnclose
 from analyzer.game.joint import expected, revenue_measure, weighted
 from analyzer.game.masses import prove_masses
+from analyzer.game.objective import Objective, Survival
 from analyzer.game.stage import Game, Scenario
 from analyzer.laws.measures.discrete import MAX_LISTED_ATOMS, DiscreteMeasure
 from analyzer.laws.measures.measure import Measure, all_of, top_of
 from analyzer.laws.measures.piecewise import Piece, Pieces
+
+if TYPE_CHECKING:
+    from analyzer.floats import Floats
 
 _MOST_STEPS = 20_000_000
 
@@ -56,21 +60,21 @@ class Curve(Protocol):
     def notes(self) -> tuple[str, ...]:
         """What was done to the model: mass moved to zero, a normalising factor."""
 
-    def h(self, q: Expr) -> Any: ...
+    def h(self, q: Expr) -> arb: ...
 
-    def weight(self, q: Expr) -> Any:
+    def weight(self, q: Expr) -> arb:
         """-h'(q), from the right."""
 
-    def revenue(self, q: Expr) -> Any:
+    def revenue(self, q: Expr) -> arb:
         """E[P min(q, D)]."""
 
-    def best_response(self, w: Expr) -> Any:
+    def best_response(self, w: Expr) -> arb:
         """The largest optimal order at the price w >= 0; +inf if there is none."""
 
     def breakpoints(self) -> tuple[float, ...]:
         """0, then where h has a jump or changes its formula, ending with the top of the support (perhaps inf)."""
 
-    def steps(self) -> tuple[Any, Any] | None:
+    def steps(self) -> tuple[Floats, Floats] | None:
         """If demand is all atoms, float arrays (q, E[P 1{D >= q}]) by rising q, less tails below 1e-18; else None."""
 
     def segments(self) -> tuple[Segment, ...] | None:
@@ -97,6 +101,10 @@ class ExactCurve(ABC):
         """h(q)."""
 
     @abstractmethod
+    def level(self, q: Expr) -> Expr:
+        """E[P 1{D >= q}]: the highest price at which the retailer orders q."""
+
+    @abstractmethod
     def moment(self, q: Expr) -> Expr:
         """E[P D; D <= q]."""
 
@@ -109,28 +117,33 @@ class ExactCurve(ABC):
         """The largest q with E[P 1{D >= q}] >= w; the top of the support if w = 0."""
 
     @abstractmethod
-    def weight(self, q: Expr) -> Any: ...
+    def weight(self, q: Expr) -> arb: ...
 
     @abstractmethod
     def breakpoints(self) -> tuple[float, ...]: ...
 
     @abstractmethod
-    def steps(self) -> tuple[Any, Any] | None: ...
+    def steps(self) -> tuple[Floats, Floats] | None: ...
 
     @abstractmethod
     def segments(self) -> tuple[Segment, ...] | None: ...
+
+    @cached_property
+    def objective(self) -> Objective[Expr]:
+        """For constant orders, each at the highest price that sells it."""
+        return Objective(self.cost, Survival(self.level, moment=self.moment_below))
 
     def sales(self, q: Expr) -> Expr:
         """E[P min(q, D)]. At q = inf this is E[P D], and raises Divergent if that is infinite."""
         return self.measure.mean() if q is INF else q * self.height(q) + self.moment(q)
 
-    def h(self, q: Expr) -> Any:
+    def h(self, q: Expr) -> arb:
         return ball(self.height(q))
 
-    def revenue(self, q: Expr) -> Any:
+    def revenue(self, q: Expr) -> arb:
         return ball(self.sales(q))
 
-    def best_response(self, w: Expr) -> Any:
+    def best_response(self, w: Expr) -> arb:
         return ball(self.order_at(w))
 
 
@@ -158,6 +171,10 @@ class PieceCurve(ExactCurve):
         piece = self.piece_at(q)
         return at(piece.survival, q) if _order(q, piece.low) else piece.start
 
+    def level(self, q: Expr) -> Expr:
+        piece = self.piece_at(q)
+        return at(piece.survival, q) if _order(q, piece.low) else piece.start + piece.atom
+
     def moment(self, q: Expr) -> Expr:
         piece = self.piece_at(q)
         return at(piece.moment, q) if _order(q, piece.low) else piece.start_moment
@@ -178,7 +195,7 @@ class PieceCurve(ExactCurve):
                 return direct
         return closed
 
-    def weight(self, q: Expr) -> Any:
+    def weight(self, q: Expr) -> arb:
         piece = self.piece_at(q)
         value = at(piece.density, q) if _order(q, piece.low) else limit(piece.density, piece.low, 1)
         return NAN if value is None else ball(value)
@@ -200,13 +217,14 @@ class PieceCurve(ExactCurve):
         points = [float(ball(piece.low)) for piece in self.pieces]
         return (*points, inf) if self.top is INF else tuple(points[: 1 + [p.low for p in self.pieces].index(self.top)])
 
-    def steps(self) -> tuple[Any, Any] | None:
+    def steps(self) -> tuple[Floats, Floats] | None:
         if any(piece.density is not ZERO for piece in self.pieces):
             return None
         import numpy as np
 
         atoms = [(piece.low, piece.start + piece.atom) for piece in self.pieces if piece.atom is not ZERO]
-        return tuple(np.array([[float(ball(value)) for value in atom] for atom in atoms]).T)
+        places, levels = np.array([[float(ball(value)) for value in atom] for atom in atoms]).T
+        return places, levels
 
     def segments(self) -> tuple[Segment, ...] | None:
         if all(piece.density is ZERO for piece in self.pieces):
@@ -229,7 +247,6 @@ class StepCurve(ExactCurve):
         return INF if INF in tops else max(tops, key=lambda top: top.value)
 
     def level(self, q: Expr) -> Expr:
-        """E[P 1{D >= q}]: the highest price at which the retailer orders q."""
         return add(*[stair.mass_from(stair.index(q)) for stair in self.stairs])
 
     def height(self, q: Expr) -> Expr:
@@ -252,11 +269,24 @@ class StepCurve(ExactCurve):
         indices = ((stair, stair.index(q, above=True) - 1) for stair in self.stairs)
         return num(max((stair.atoms.position(index) for stair, index in indices if stair.holds(index)), default=0))
 
+    def split(self, first: Expr, last: Expr) -> tuple[Expr, Expr]:
+        """Two neighbouring atoms that part those from `first` to a later `last`, which may be inf."""
+        if len(self.stairs) == 1 and last is not INF:
+            (stair,) = self.stairs
+            index = (stair.index(first) + stair.index(last)) // 2
+            return num(stair.atoms.position(index)), num(stair.atoms.position(index + 1))
+        middle = 2 * first if last is INF else (first + last) / 2
+        return self.atom_before(middle), self.atom_after(middle)
+
     def order_at(self, w: Expr) -> Expr:
         if _order(w, ZERO) <= 0:
             return self.top
         if _order(w, self.price) > 0:
             return ZERO
+        if len(self.stairs) == 1 and (stair := self.stairs[0]).stop is not None:
+            atoms = range(stair.first, stair.stop)
+            ordered = bisect_left(atoms, True, lo=1, key=lambda index: _order(stair.mass_from(index), w) < 0)
+            return num(stair.atoms.position(atoms[ordered - 1]))
         low, high = self.atom_after(ZERO, strictly=False), self.top
         while high is INF:
             beyond = 2 * low + 16
@@ -269,27 +299,27 @@ class StepCurve(ExactCurve):
                 high = self.atom_before((low + high) / 2)
         return low
 
-    def weight(self, q: Expr) -> Any:
+    def weight(self, q: Expr) -> arb:
         return ball(ZERO)
 
     def breakpoints(self) -> tuple[float, ...]:
         places = self.steps()[0].tolist()
         return (*([] if places[0] == 0 else [0.0]), *places, *([inf] if self.top is INF else []))
 
-    def steps(self) -> tuple[Any, Any]:
+    def steps(self) -> tuple[Floats, Floats]:
         import numpy as np
 
         tables = [_step_table(stair) for stair in self.stairs]
         if len(tables) == 1:
             return tables[0]
         places = np.unique(np.concatenate([table[0] for table in tables]))
-        return places, sum(np.append(levels, 0.0)[np.searchsorted(own, places)] for own, levels in tables)
+        return places, np.sum([np.append(levels, 0.0)[np.searchsorted(own, places)] for own, levels in tables], axis=0)
 
     def segments(self) -> None:
         return None
 
 
-def _step_table(stair: DiscreteMeasure) -> tuple[Any, Any]:
+def _step_table(stair: DiscreteMeasure) -> tuple[Floats, Floats]:
     import numpy as np
 
     from analyzer.laws.measures.observations import Observations
@@ -306,7 +336,8 @@ def _step_table(stair: DiscreteMeasure) -> tuple[Any, Any]:
     if stop - first > _MOST_STEPS:
         raise CannotEnclose("the discrete law has too many likely values to tabulate")
     rows = [(float(stair.atoms.position(k)), float(ball(stair.mass_from(k)))) for k in range(first, stop)]
-    return tuple(np.array(rows).T)
+    places, levels = np.array(rows).T
+    return places, levels
 
 
 def build_curve(game: Game) -> ExactCurve:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from functools import cache
-from typing import Any
+
+from flint import arb
 
 from analyzer.algebra.expr import Expr
 from analyzer.errors import CannotEnclose
@@ -34,14 +35,14 @@ class Number:
         return self.value
 
 
-def from_ball(ball: Any, digits: int, expr: Expr | None = None) -> Number:
+def from_ball(ball: arb | None, digits: int, expr: Expr | None = None) -> Number:
     """The arb `ball`, or the exact value if `expr` is rational. Raises CannotEnclose if the ball is not finite."""
     if expr is not None and expr.op == "num":
         top, bottom = Decimal(int(expr.value.p)), Decimal(int(expr.value.q))
         value, lower, upper = (context.divide(top, bottom) for context in _contexts(digits))
         short = expr.value.height_bits() < 4000
         return Number(_text(value), _text(lower), _text(upper), str(expr.value) if short else None, expr)
-    if not ball.is_finite():  # Arb would print it as zero.
+    if ball is None or not ball.is_finite():  # Arb would print it as zero.
         raise CannotEnclose("a number was lost in rounding")
     middle, radius, scale = (int(part) for part in ball.mid_rad_10exp(digits + 10))
     # Decimal's exponents end near 1e18 and those of a ball do not, so a vast one is carried apart.

@@ -15,7 +15,7 @@ from analyzer.floats import Floats
 from analyzer.floats.evaluation import constant_value
 from analyzer.floats.search import maximise
 from analyzer.game.case import Case
-from analyzer.game.float_objective import FloatObjective
+from analyzer.game.objective import Objective, Survival
 from analyzer.laws.kinds import Constant
 from analyzer.results.analysis import Analysis
 
@@ -55,8 +55,8 @@ class _Market:
         return sum((factor * tail.at_least(q) for factor, tail in self.terms), np.zeros(len(q)))
 
     @property
-    def objective(self) -> FloatObjective[Floats]:
-        return FloatObjective(np.array(self.cost), self.h)
+    def objective(self) -> Objective[Floats]:
+        return Objective(np.array(self.cost), Survival(self.h))
 
     def best_quantity(self) -> float | None:
         tails = [tail for _, tail in self.terms]

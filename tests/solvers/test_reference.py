@@ -71,5 +71,5 @@ def test_the_fallback_finds_the_answer(path):
 @pytest.mark.parametrize("path", CONDITIONS, ids=lambda p: p.stem)
 def test_a_false_condition_is_not_proved(path):
     curve, outcome = prove_game(load_case(path).game)
-    statuses = {condition.id: condition.status for condition in shape_conditions(curve, outcome.landscape)}
+    statuses = {condition.id: condition.status for condition in shape_conditions(curve, outcome.found)}
     assert all(statuses[name] in allowed for name, allowed in CONDITIONS[path]["statuses"].items())

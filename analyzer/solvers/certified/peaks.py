@@ -1,11 +1,13 @@
-"""What the search of the quantity axis finds, still as exact expressions."""
+"""What a search of the quantity axis finds, still as exact expressions."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+
+from flint import arb
 
 from analyzer.algebra.expr import Expr
+from analyzer.game.objective import Objective
 from analyzer.results.analysis import Kind, Shape
 
 
@@ -19,26 +21,31 @@ class Point:
     q_end: Expr | None = None
     w_end: Expr | None = None
 
+    @staticmethod
+    def on(objective: Objective[Expr], q: Expr) -> Point:
+        return Point(q, objective.price(q), objective.profit(q))
+
 
 @dataclass(frozen=True)
 class UnresolvedRegion:
-    """Quantities where the sign of u' was not settled. The profit there is at most the exact arb `ceiling`."""
+    """Quantities where the sign of u' was not settled. No peak there has a profit above the exact `upper_bound`."""
 
     low: Expr
     high: Expr
     reason: str
-    ceiling: Any
+    upper_bound: arb
 
 
 @dataclass
 class SearchResult:
-    """Lists are by rising quantity. If the profit keeps rising for ever, `horizon` is its limit.
+    """Lists are by rising quantity. If the profit keeps rising for ever, `tail_limit` is its limit.
 
     `exact` says that algebra alone found everything.
     """
 
     peaks: list[tuple[Kind, Point]] = field(default_factory=list)
     stationary: list[tuple[Shape, Point]] = field(default_factory=list)
-    doubts: list[UnresolvedRegion] = field(default_factory=list)
-    horizon: Expr | None = None
+    unresolved: list[UnresolvedRegion] = field(default_factory=list)
+    tail_limit: Expr | None = None
     exact: bool = True
+    horizon = property(lambda self: self.tail_limit)

@@ -30,7 +30,7 @@ def number(expr: Expr, digits: int, *, may_hold_zero: bool = False) -> Number:
 
 
 def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[str]) -> Solution:
-    found = outcome.landscape
+    found = outcome.found
     known: dict[Point, tuple[Number, Number, Number, Number | None, Number | None]] = {}
 
     def numbers(point: Point) -> tuple[Number, Number, Number, Number | None, Number | None]:
@@ -42,13 +42,13 @@ def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[st
         return known[point]
 
     equilibria = tuple(
-        Equilibrium(kind, *numbers(point), number(curve.moment_below(point.q), digits, may_hold_zero=True))
+        Equilibrium(kind, *numbers(point), number(curve.objective.retailer_profit(point.q), digits, may_hold_zero=True))
         for kind, point in reversed(outcome.winners)
     )
     solution = Solution(
         verdict=outcome.verdict,
         evidence=Evidence.SYMBOLIC
-        if found.exact and not found.doubts and _all_algebraic(outcome)
+        if found.exact and not found.unresolved and _all_algebraic(outcome)
         else Evidence.CERTIFIED,
         reason=outcome.reason,
         expected_cost=number(curve.cost, digits),
@@ -56,7 +56,7 @@ def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[st
         equilibria=equilibria,
         stationary_set=tuple(StationaryPoint(shape, *numbers(point)) for shape, point in reversed(found.stationary)),
         candidates=tuple(Candidate(kind, *numbers(point)) for kind, point in reversed(found.peaks)),
-        open_regions=tuple(map(_open_region, found.doubts)),
+        open_regions=tuple(map(_open_region, found.unresolved)),
         theorem_one_agrees=theorem_one_agrees(outcome),
     )
     if outcome.runner_up:
@@ -77,26 +77,28 @@ def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[st
 
 
 def _all_algebraic(outcome: Outcome) -> bool:
-    return all(is_algebraic(point.profit) for _, point in outcome.landscape.peaks)
+    return all(is_algebraic(point.profit) for _, point in outcome.found.peaks)
 
 
 def _with_welfare(solution: Solution, curve: ExactCurve, outcome: Outcome, digits: int) -> Solution:
     """The chain earns E[P min(q, D)] - cq, which rises up to q = g(c). So the worst equilibrium has the least q."""
     best_q = curve.order_at(curve.cost)
-    best = curve.sales(best_q) if best_q is INF else curve.sales(best_q) - curve.cost * best_q
+    best = curve.measure.mean() if best_q is INF else curve.objective.chain_profit(best_q)
     worst = outcome.winners[0][1]
     q = worst.q_end or worst.q
     return replace(
         solution,
         integrated_quantity=None if best_q is INF else number(best_q, digits),
         integrated_profit=number(best, digits),
-        price_of_anarchy=number(best / (curve.sales(q) - curve.cost * q), digits),
+        price_of_anarchy=number(best / curve.objective.chain_profit(q), digits),
     )
 
 
-def _open_region(doubt: UnresolvedRegion) -> OpenRegion:
-    high = None if doubt.high is INF else from_ball(resolved(doubt.high), 2 * _ROUGH_DIGITS)
+def _open_region(region: UnresolvedRegion) -> OpenRegion:
+    high = None if region.high is INF else from_ball(resolved(region.high), 2 * _ROUGH_DIGITS)
     bound = (
-        from_ball(doubt.ceiling, _ROUGH_DIGITS) if doubt.ceiling.is_finite() and doubt.low is not doubt.high else None
+        from_ball(region.upper_bound, _ROUGH_DIGITS)
+        if region.upper_bound.is_finite() and region.low is not region.high
+        else None
     )
-    return OpenRegion(from_ball(resolved(doubt.low), 2 * _ROUGH_DIGITS), high, doubt.reason, bound)
+    return OpenRegion(from_ball(resolved(region.low), 2 * _ROUGH_DIGITS), high, region.reason, bound)

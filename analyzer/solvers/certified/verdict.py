@@ -13,8 +13,8 @@ from analyzer.errors import CannotEnclose
 from analyzer.game.curves import ExactCurve, PieceCurve, StepCurve
 from analyzer.results.analysis import Kind, Shape, Verdict
 from analyzer.solvers.certified.peaks import Point, SearchResult, UnresolvedRegion
-from analyzer.solvers.certified.search import survey
-from analyzer.solvers.certified.step_search import survey_steps
+from analyzer.solvers.certified.search import search_pieces
+from analyzer.solvers.certified.step_search import search_atoms
 
 Peak = tuple[Kind, Point]
 
@@ -28,21 +28,23 @@ class Outcome:
 
     verdict: Verdict
     reason: str
-    landscape: SearchResult
+    found: SearchResult
     winners: tuple[Peak, ...] = ()
     runner_up: Peak | None = None
     close_for_second: bool = False
+    landscape = property(lambda self: self.found)
 
 
 def decide(curve: ExactCurve) -> Outcome:
+    """The verdict. Any but `undecided` is proved: it rests only on comparisons of balls and on algebra."""
     margin = compare(curve.price, curve.cost)
     if margin is not None and margin <= 0:
         reason = "The expected cost is not below the expected price, so no sale can earn the supplier anything."
         return Outcome(Verdict.NO_TRADE, reason, SearchResult(exact=curve.price.op == curve.cost.op == "num"))
     if isinstance(curve, StepCurve):
-        return _judged(survey_steps(curve))
+        return _judged(search_atoms(curve))
     assert isinstance(curve, PieceCurve)
-    return _judged(survey(curve))
+    return _judged(search_pieces(curve))
 
 
 def leaders(points: list[Point]) -> tuple[list[Point], list[Point]]:
@@ -73,13 +75,15 @@ def _judged(found: SearchResult) -> Outcome:
     found.peaks[:] = [peak for peak in found.peaks if sign(peak[1].profit) not in (0, -1)]
     best, unsure = leaders([point for _, point in found.peaks])
     profit = best[0].profit if best else ZERO
-    if found.horizon is INF:
+    if found.tail_limit is INF:
         return Outcome(Verdict.NONE, "The supplier's profit grows without bound as the price falls to zero.", found)
-    beyond = -1 if found.horizon is None else _order(found.horizon, profit)
-    if found.horizon and beyond == 1 and any(_order(found.horizon, point.profit) != 1 for point in unsure):
+    beyond = -1 if found.tail_limit is None else _order(found.tail_limit, profit)
+    if found.tail_limit and beyond == 1 and any(_order(found.tail_limit, point.profit) != 1 for point in unsure):
         beyond = None
-    floor = down(ball(found.horizon if found.horizon and beyond == 1 else profit))
-    blocking = [doubt for doubt in found.doubts if not (doubt.ceiling < floor or doubt.ceiling <= 0)]
+    incumbent = down(ball(found.tail_limit if found.tail_limit and beyond == 1 else profit))
+    blocking = [
+        region for region in found.unresolved if not (region.upper_bound < incumbent or region.upper_bound <= 0)
+    ]
     if blocking:
         return Outcome(Verdict.UNDECIDED, f"Undecided {_where(blocking[0])}: {blocking[0].reason}.", found)
     if beyond == 1:
@@ -93,7 +97,7 @@ def _judged(found: SearchResult) -> Outcome:
         return Outcome(Verdict.NO_TRADE, "The retailer orders nothing at any price above the expected cost.", found)
     winners = tuple(peak for peak in found.peaks if peak[1] in best)
     if unsure:
-        found.doubts += [
+        found.unresolved += [
             UnresolvedRegion(p.q, p.q, "this peak could not be told from the best", ball(p.profit).upper())
             for p in (*best, *unsure)
         ]
@@ -110,25 +114,25 @@ def _judged(found: SearchResult) -> Outcome:
     else:
         reason = (
             "The highest peak of the supplier's profit stands strictly above all others."
-            if others or found.doubts
+            if others or found.unresolved
             else "The supplier's profit has a single peak."
         )
         return Outcome(Verdict.UNIQUE, reason, found, winners, runner_up, bool(close))
     return Outcome(Verdict.MULTIPLE, reason, found, winners, runner_up, bool(close))
 
 
-def _where(doubt: UnresolvedRegion) -> str:
-    return f"for q from {float(ball(doubt.low)):.9g} to {float(ball(doubt.high)):.9g}"
+def _where(region: UnresolvedRegion) -> str:
+    return f"for q from {float(ball(region.low)):.9g} to {float(ball(region.high)):.9g}"
 
 
 def theorem_one_agrees(outcome: Outcome) -> bool | None:
     """Theorem 1 says: the equilibrium is unique, at w, exactly if w is the only best point of A."""
-    found = outcome.landscape
+    found = outcome.found
     if outcome.verdict in (Verdict.UNDECIDED, Verdict.NO_TRADE):
         return None
     if outcome.verdict is Verdict.UNIQUE:
         kind, point = outcome.winners[0]
-        return None if any(doubt.low is point.q for doubt in found.doubts) else kind is Kind.STATIONARY
+        return None if any(region.low is point.q for region in found.unresolved) else kind is Kind.STATIONARY
     if sum(kind is Kind.STATIONARY for kind, _ in outcome.winners) == 1 and all(
         k is not Kind.INTERVAL for k, _ in outcome.winners
     ):
@@ -139,6 +143,6 @@ def theorem_one_agrees(outcome: Outcome) -> bool | None:
         best, unsure = leaders([point for _, point in found.stationary])
     except CannotEnclose:
         return None
-    if unsure or found.doubts:
+    if unsure or found.unresolved:
         return None
     return len(best) != 1 or (Shape.INTERVAL, best[0]) in found.stationary

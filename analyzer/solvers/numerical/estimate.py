@@ -26,6 +26,9 @@ class Estimate:
     def __sub__(self, other: Estimate) -> Estimate:
         return Estimate(self.value - other.value, self.error + other.error)
 
+    def __neg__(self) -> Estimate:
+        return Estimate(-self.value, self.error)
+
     def __mul__(self, other: Estimate) -> Estimate:
         return Estimate(self.value * other.value, abs(float(self)) * other.error + abs(float(other)) * self.error)
 

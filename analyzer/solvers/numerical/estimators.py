@@ -13,7 +13,7 @@ from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X, add, num
 from analyzer.errors import InputError
 from analyzer.floats import EPSILON, Function, OutOfReach
 from analyzer.floats.features import features
-from analyzer.game.float_objective import FloatObjective
+from analyzer.game.objective import Objective, Survival
 from analyzer.results.analysis import Kind
 from analyzer.solvers.numerical.estimate import Estimate
 from analyzer.solvers.numerical.evaluator import Clock
@@ -52,11 +52,11 @@ class FloatEstimator:
         return Estimate(q, self._resolution(self._objective.chain_slope, q, _one(demand.error, q) + self.cost.error))
 
     def h_from_left(self, q: Estimate) -> Estimate:
-        return Estimate(_one(self._objective.h, float(q)), _one(self._demand.error, float(q)) + self._drift(q))
+        return Estimate(_one(self._objective.price, float(q)), _one(self._demand.error, float(q)) + self._drift(q))
 
     def retailer_profit(self, q: Estimate, w: Estimate) -> Estimate:
         """`q` is the best order at `w`, so an error in it has no first-order effect."""
-        value = _one(lambda x: self._objective.retailer_profit(x, np.array(float(w))), float(q))
+        value = _one(self._objective.retailer_profit, float(q))
         return Estimate(value, self._profit_error(float(q), w))
 
     def chain_profit(self, q: Estimate) -> Estimate:
@@ -118,7 +118,7 @@ class PreciseEstimator(FloatEstimator):
                 self._switches += [*ends, *features(formula).switches]
         self._step = mp.ctx.mpf(10) ** -(digits + 2)
         self.cost, self.price = self._mean(stage.expected_cost), self._mean(stage.expected_price)
-        self._precise = FloatObjective(self.cost.value, self.h, self.weight, self.revenue)
+        self._precise = Objective(self.cost.value, Survival(self._level, self.weight, self._moment))
 
     def _mean(self, mean: Expr) -> Estimate:
         self._stage.evaluator.number(mean)  # Raises InputError if it is infinite.
@@ -140,6 +140,12 @@ class PreciseEstimator(FloatEstimator):
             else:
                 total += weight * self._mp.value(part.survival, {X: q})
         return total
+
+    def _level(self, q: mpf) -> mpf:
+        return self.h(q * (1 - self._step))
+
+    def _moment(self, q: mpf) -> mpf:
+        return self.revenue(q) - q * self._level(q)
 
     def weight(self, q: mpf) -> mpf:
         total = self._mp.ctx.zero
@@ -196,12 +202,10 @@ class PreciseEstimator(FloatEstimator):
         return self.solve(self._precise.chain_slope, rough)
 
     def h_from_left(self, q: Estimate) -> Estimate:
-        return Estimate(
-            self.h(q.value * (1 - self._step)), 2 * self._mp.relative_error * float(self.price) + self._drift(q)
-        )
+        return Estimate(self._level(q.value), 2 * self._mp.relative_error * float(self.price) + self._drift(q))
 
     def retailer_profit(self, q: Estimate, w: Estimate) -> Estimate:
-        return Estimate(self._precise.retailer_profit(q.value, w.value), self._profit_error(float(q), w))
+        return Estimate(self._precise.retailer_profit(q.value), self._profit_error(float(q), w))
 
     def chain_profit(self, q: Estimate) -> Estimate:
         return Estimate(self._precise.chain_profit(q.value), self._profit_error(float(q), self.cost))

@@ -11,7 +11,7 @@ import numpy as np
 from analyzer.floats import EPSILON, Floats, Function
 from analyzer.floats.panels import Panels
 from analyzer.floats.tabulation import ORDER, distinct
-from analyzer.game.float_objective import FloatObjective
+from analyzer.game.objective import Objective, Survival
 from analyzer.solvers.numerical.density import DensityTable
 
 
@@ -174,9 +174,13 @@ class FloatMeasure:
         atoms = moments[passed] + x * np.append(np.cumsum(self.masses[::-1])[::-1], 0.0)[passed]
         return sum((component.area(x) for component in self.components), atoms)
 
-    def objective(self, cost: float) -> FloatObjective[Floats]:
+    def moment(self, x: Floats) -> Floats:
+        """The integral of D over D < x."""
+        return self.area(x) - x * self.above(x, inclusive=True)
+
+    def objective(self, cost: float) -> Objective[Floats]:
         """The supplier's objective, if the mass above x is h(x)."""
-        return FloatObjective(np.array(cost), partial(self.above, inclusive=True), self.density, self.area)
+        return Objective(np.array(cost), Survival(partial(self.above, inclusive=True), self.density, self.moment))
 
     def error(self, x: Floats) -> Floats:
         rounding = EPSILON * (4 + np.sqrt(len(self.sites)))

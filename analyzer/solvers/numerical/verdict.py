@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from analyzer.game.float_objective import FloatObjective
+from analyzer.game.objective import Objective, Survival
 from analyzer.results.analysis import (
     Candidate,
     Equilibrium,
@@ -103,7 +103,7 @@ def _locate(turn: TurningPoint, estimator: FloatEstimator) -> EstimatedPoint:
     q = estimator.place(turn)
     # At a stationary point an error in q does not reach the profit, to first order.
     steady = Estimate(q.value, q.error**2 / float(q)) if turn.kind is Kind.STATIONARY else q
-    objective = FloatObjective(estimator.cost, estimator.h_from_left)
+    objective = Objective(estimator.cost, Survival(estimator.h_from_left))
     return EstimatedPoint(turn, q, objective.price(q), objective.profit(steady))
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, cmp_to_key, partial
-from typing import Any
+
+from flint import arb
 
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, P, X
 from analyzer.diagnosis.conditions import density_zero, persistently, shown
@@ -44,16 +45,18 @@ class Units:
 
 
 @dataclass(frozen=True)
-class Lowest:
+class Infimum:
     """A ball for an infimum, its exact value if known, and where it is reached or approached."""
 
-    value: Any
+    value: arb
     exact: Expr | None
     q: Expr | None
     detail: str = ""
 
 
-class Floor:
+class DensityFloor:
+    """L and the units that it is stated in, each found when first asked for."""
+
     def __init__(self, game: Game, curve: ExactCurve) -> None:
         self.game, self.curve = game, curve
         self._failure: CannotEnclose | None = None
@@ -83,7 +86,7 @@ class Floor:
         return Units(None, *(top if compare(top, ZERO) else ONE for top in largest))
 
     @cached_property
-    def lowest(self) -> Lowest:
+    def lowest(self) -> Infimum:
         """L. Raises CannotEnclose if it is not settled."""
         if self._failure:
             raise self._failure
@@ -97,7 +100,7 @@ class Floor:
         unit = self.units.quantity
         return replace(found, value=found.value * ball(unit), exact=found.exact and found.exact * unit)
 
-    def _in_own_units(self) -> Lowest:
+    def _in_own_units(self) -> Infimum:
         curve = self.curve
         if curve.price is ZERO:
             raise CannotEnclose("the price is always zero")
@@ -132,11 +135,11 @@ def _free_demand(scenario: Scenario) -> Measure:
     return conditional_demand(scenario, Given({P: ZERO}))
 
 
-def _zero(q: Expr | None, detail: str) -> Lowest:
-    return Lowest(ball(ZERO), ZERO, q, detail)
+def _zero(q: Expr | None, detail: str) -> Infimum:
+    return Infimum(ball(ZERO), ZERO, q, detail)
 
 
-def _least(found: list[Lowest]) -> Lowest:
+def _least(found: list[Infimum]) -> Infimum:
     best = min(found, key=lambda item: item.value.upper())
     rivals = [item for item in found if item.value.lower() <= best.value.upper()]
     if best.exact is ZERO or all(item.exact is best.exact is not None for item in rivals):
@@ -144,7 +147,7 @@ def _least(found: list[Lowest]) -> Lowest:
     return replace(best, value=min(item.value.lower() for item in rivals).union(best.value.upper()), exact=None)
 
 
-def _lowest_in(group: PriceGroup, top: Expr) -> Lowest:
+def _lowest_in(group: PriceGroup, top: Expr) -> Infimum:
     domain = group.given.domain
     measure = sum((conditional_demand(s, group.given).scaled(weight) for weight, s in group.members), Measure())
     found = _lowest_of(measure.pieces(domain), top, domain)
@@ -161,7 +164,7 @@ def conditional_demand(scenario: Scenario, price: Given) -> Measure:
     return sum(over_costs(scenario, price, job), Measure())
 
 
-def _lowest_of(pieces: Pieces, top: Expr, domain: Domain) -> Lowest:
+def _lowest_of(pieces: Pieces, top: Expr, domain: Domain) -> Infimum:
     inside = cut(pieces, top, domain)[0]
     for piece in inside:
         if piece.density is ZERO:
@@ -179,10 +182,10 @@ def _lowest_of(pieces: Pieces, top: Expr, domain: Domain) -> Lowest:
     return _least(found)
 
 
-def _negated(peak: Supremum) -> Lowest:
+def _negated(peak: Supremum) -> Infimum:
     """L from the supremum of -f. It is proved either positive or zero."""
     if peak.value < 0:
-        return Lowest(-peak.value, peak.exact and -peak.exact, peak.place)
+        return Infimum(-peak.value, peak.exact and -peak.exact, peak.place)
     # A limit of zero is the infimum even if `peak.exact` is lost, because rounding cannot tell another value from it.
     assert peak.part
     value = limit(peak.part.expr, peak.place, 1 if peak.place is peak.part.low else -1)
@@ -191,7 +194,7 @@ def _negated(peak: Supremum) -> Lowest:
     return _zero(peak.place, f"the density tends to zero at {shown(peak.place)}")
 
 
-def _lowest_on_box(density: Expr, low: Expr, high: Expr, domain: Domain) -> Lowest:
+def _lowest_on_box(density: Expr, low: Expr, high: Expr, domain: Domain) -> Infimum:
     def enough(found: Least) -> bool:
         return bool(found.upper - found.lower <= found.upper * TOLERANCE)
 
@@ -208,10 +211,10 @@ def _lowest_on_box(density: Expr, low: Expr, high: Expr, domain: Domain) -> Lowe
         if corner is None:
             raise CannotEnclose("the least density over demand and price could not be enclosed")
         return corner
-    return Lowest(found.lower.union(found.upper), None, as_expr(ball(x, spot).mid()), price)
+    return Infimum(found.lower.union(found.upper), None, as_expr(ball(x, spot).mid()), price)
 
 
-def _exact_corner(density: Expr, low: Expr, high: Expr, domain: Domain) -> Lowest | None:
+def _exact_corner(density: Expr, low: Expr, high: Expr, domain: Domain) -> Infimum | None:
     """A floor of exactly zero, approached at an end of the price range."""
     prices = domain.ranges[-1]
     for point, side in ((low, 1), (high, -1), (low + (high - low) / 3, 1)):

@@ -1,0 +1,127 @@
+"""The supplier's objective on one analytic piece of demand: as formulas, at exact points and on cells."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from flint import arb
+
+from analyzer.algebra.calculus import at, derivative, transform
+from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, is_long_sum, node, terms
+from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
+from analyzer.enclosures.arithmetic.interval import NON_NEGATIVE, Interval, down, up
+from analyzer.enclosures.asymptotics.endpoints import limit
+from analyzer.enclosures.balls import ball, ball_at, extension_on, interval_extension
+from analyzer.enclosures.constants import sign
+from analyzer.game.curves import PieceCurve
+from analyzer.game.objective import Objective, Survival
+
+
+class _PieceSurvival:
+    """A survival function on the closure of one piece. At the ends it takes its limits from inside."""
+
+    def __init__(self, curve: PieceCurve, index: int) -> None:
+        self.curve, self.piece = curve, curve.pieces[index]
+        following = curve.pieces[index + 1 : index + 2]
+        self.end = following[0].start + following[0].atom if following else ZERO
+        self.forget()
+
+    def forget(self) -> None:
+        """Drop what was computed at a lower precision."""
+        self._inside = up(ball(self.piece.low)), down(ball(self.piece.high))
+        self._known: dict[arb, Interval] = {}
+
+    def formulas(self) -> Survival[Expr]:
+        piece = self.piece
+        return Survival(
+            lambda _: piece.survival, lambda _: piece.density, density_slope=lambda _: derivative(piece.density)
+        )
+
+    def value(self, q: Expr) -> Expr:
+        piece = self.piece
+        if q is piece.low or q is piece.high:
+            return piece.start if q is piece.low else self.end
+        if rational_function(piece.survival):
+            return expand(at(piece.survival, q))
+        return node("at", (piece.survival, q)) if is_long_sum(piece.survival) else at(piece.survival, q)
+
+    def moment(self, q: Expr) -> Expr:
+        if q is self.piece.high:
+            return self.curve.moment_below(q)
+        return self.piece.start_moment if q is self.piece.low else at(self.piece.moment, q)
+
+    def at(self, point: arb) -> Interval:
+        """At an exact point strictly inside the piece."""
+        value = self._known.get(point)
+        if value is None:
+            value = self._known[point] = Interval.of(ball_at(self.piece.survival, point))
+        return value
+
+    def over(self, cell: Interval) -> Interval:
+        """Its range on the part of the cell in the piece. It never rises, so two values give that."""
+        values = Interval(interval_extension(self.end).low, interval_extension(self.piece.start).high)
+        if self.piece.rough:
+            return values
+        if self._inside[0] < cell.low < self._inside[1]:
+            values = Interval(values.low, min(values.high, self.at(cell.low).high))
+        if self._inside[0] < cell.high < self._inside[1]:
+            values = Interval(max(values.low, self.at(cell.high).low), values.high)
+        return values
+
+
+class PieceProfit:
+    """`exact` is the objective at constant orders in the piece, its ends included, and `on_cells` encloses it."""
+
+    def __init__(self, curve: PieceCurve, index: int) -> None:
+        self._chain = chain = _PieceSurvival(curve, index)
+        self.piece, self.forget = chain.piece, chain.forget
+        self.exact = Objective(curve.cost, Survival(chain.value, moment=chain.moment))
+        self._formulas = Objective(curve.cost, chain.formulas())
+        self.on_cells = Objective(interval_extension(curve.cost), Survival(chain.over))
+
+    @cached_property
+    def slope(self) -> Expr:
+        """u'(x). Its zeros are the paper's set A, in quantities."""
+        return self._formulas.slope(X)
+
+    @cached_property
+    def curvature(self) -> Expr:
+        return collect(self._formulas.curvature(X))
+
+    @cached_property
+    def _x_times_density(self) -> Expr:
+        return _times_x(self.piece.density)
+
+    def slope_on(self, cell: Interval) -> Interval:
+        """Encloses u' on the cell, more sharply than its formula does."""
+        return self.on_cells.chain_slope(cell) - extension_on(self._x_times_density, cell).meet(NON_NEGATIVE)
+
+    def slope_sign_at_end(self, q: Expr, side: int) -> int | None:
+        """The sign of the limit of u' at an end q > 0, with the piece on that `side` of it; None if unknown."""
+        density = limit(self.piece.density, q, side)
+        if density is None or density is INF:
+            return None if density is None else -1
+        return sign(self.exact.chain_slope(q) - q * density)
+
+    def chain_slope_at(self, point: arb) -> Interval:
+        return self.on_cells.chain_slope(Interval(point, point))
+
+
+def _times_x(density: Expr) -> Expr:
+    """x*density, with x taken inside integrals, where it can cancel a pole at zero."""
+
+    def apart(expr: Expr) -> Expr:
+        if expr.op == "pow" and expr.args[0].op == "mul" and X in expr.args[0].args:
+            return X ** expr.args[1] * (expr.args[0] / X) ** expr.args[1]
+        return expr
+
+    parts = []
+    for term in terms(density):
+        inner = next((f for f in factors(term) if f.op == "integral" and X in f.free), None)
+        if inner is None:
+            parts.append(X * term)
+        else:
+            parts.append(
+                term / inner * node("integral", (distribute(X, transform(inner.args[0], apart)), *inner.args[1:]))
+            )
+    return collect(add(*parts))
