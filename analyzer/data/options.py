@@ -189,7 +189,11 @@ class Settings:
     skip_rows: frozenset[int] = field(default=frozenset(), metadata=_option(_rows, "N,N", "Rows to leave out."))
     keep_rows: frozenset[int] | Literal["all"] = field(
         default=frozenset(),
-        metadata=_option(_rows_or_all, "N,N|all", "Rows that are data, though they look like totals."),
+        metadata=_option(
+            _rows_or_all,
+            "N,N|all",
+            "Rows that are data, though they look like totals; all means all that are in doubt.",
+        ),
     )
     missing: tuple[str, ...] = field(
         default=(), metadata=_option(_words, "TEXT,TEXT", "Cells that mean 'no value', besides NA and the like.")

@@ -19,7 +19,7 @@ from analyzer.data.periods import MAX_PERIODS, Calendar, calendar_of, sum_by_per
 from analyzer.data.records import Records
 from analyzer.data.result import ROWS_SHOWN, Columns, Outlier, Source
 from analyzer.data.selection import matching, pooling_note, unlabelled_note
-from analyzer.data.table import Table
+from analyzer.data.table import Table, listed
 from analyzer.errors import InputError
 
 AMOUNTS = {"column": "demand", "price_column": "price", "cost_column": "cost", "stockout_column": "stock-out"}
@@ -93,6 +93,10 @@ class Export:
         for column, place in self.places.items():
             if column.label and len(rows := np.flatnonzero(data & table.flags(table.uncalculated.get(place, ())))):
                 raise records.uncalculated(rows)
+            if column.label and column.option != "date_column" and records.shifted.any():
+                codes = table.columns[place].distinct.codes  # The shift may have moved a row's product out of sight.
+                if len(rows := np.flatnonzero(records.shifted & ~np.isin(codes, codes[data & ~records.shifted]))):
+                    raise records.shift(rows)
         self.notes += [
             *records.notes,
             *(note for place, _ in conditions for note in unlabelled_note(table, place, data)),
@@ -194,9 +198,13 @@ class Export:
     def pooling(self, rows: Whole) -> list[str]:
         if self.dates is None or self.settings.quantity != "demand":
             return []
+        key, notes = self.records.key, []
+        if key and key.is_date and not self.settings.per and len(undated := rows[key.broken[rows]]):
+            found = listed(f"no date in {shown(self.table.layout.name(key.place))}", undated + self.table.first_row)
+            notes.append(f"Some rows have {found}, and each was used as one period's demand.")
         rows = rows[self.dates.days[rows] != NO_DATE]
         used = [place for column, place in self.places.items() if column.option != "where"]
-        return pooling_note(self.table, rows, self.dates.days[rows], used, self.settings.per)
+        return notes + pooling_note(self.table, rows, self.dates.days[rows], used, self.settings.per)
 
     def account(self, digest: str) -> tuple[Source, str]:
         """What was read, and a sentence that says so. It closes the ledger, so call it last."""

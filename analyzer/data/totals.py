@@ -124,9 +124,10 @@ class Series:
             fits = (stop > start) & (error <= rounding + noise)
             as_sum.append(chance(fits, 3 * np.maximum(deviation, self.step / 2) * np.sqrt(count - 1) / tries, error))
             is_grand_total |= (count == size) & fits & (error <= noise)
-            if tries == 1:
+            if tries <= 2:
                 ratio = np.abs(values) / (np.abs(mean) + deviation + self.step / 2)
                 excess = np.where(fits & (count > 1), np.maximum(excess, ratio), excess)
+            if tries == 1:
                 fits = (stop > start + 1) & (np.abs(values - mean) <= own_unit / 2 + noise)
                 as_statistic.append(chance(fits, 2.5 * deviation))
         if size > 1 and (at_edge := (at == 0) | (at == size)).any():
@@ -154,6 +155,7 @@ class Series:
             yield at, ends[np.minimum(index + 1, len(ends) - 1)], 1
         if len(finer) > 2:
             yield at * 0, np.where((at == 0) | (at == size), size, 0), 1
+            yield at * 0, at * 0 + size, 2  # Sorting may have moved a grand total among the data.
             # A month's total spans several weeks, and a sum carried forward spans all the pages before it.
             order = finer[np.argsort(sums[finer], kind="stable")]
             yield np.minimum(_nearest(sums, order, sums[at] - values), at), at, len(finer)

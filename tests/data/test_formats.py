@@ -211,6 +211,8 @@ def test_ordinary_files_are_read(read, content, table, expected):
         ("day,units,note\na,25\nb,1,250\nc,80\n", {}, "row 3 .*ambiguous"),
         ("day,units,note\na,25,\nb,1,250\nc,80,rain\n", {}, "row 3 .*ambiguous"),
         ("day,cost,units,note\na,900,25,\nb,1,250,30,\nc,800,80,\n", {}, "row 3 .*ambiguous"),
+        ("who,price,units,note\nAl,2,25,\nLee, Jo,3,80,\nBo,2,9,\n", {}, "row 3 .*ambiguous"),
+        ("who,sku,units\nAl,A,25\nLee, Jo,A,80\nBo,A,9\n", {"where": {"sku": "A"}}, "row 3 .*ambiguous"),
         ("id,units\n1,25,5\n2,80,5\n3,16,5\n", {}, "row 2 .*3 cells"),
         ("shop,2,1\na,25,3\nb,80,4\n", {"column": 2}, "row 1 .*ambiguous.*header_row"),
         ("day,units\na,58 kg\nb,900 g\nc,3 kg\n", {}, r"mixes the units kg \(row 2\) and g \(row 3\)"),

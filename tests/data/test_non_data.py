@@ -50,6 +50,7 @@ SKIPPED = {
     "carried forward": (f"{FIRST}Übertrag,320\ndate,units\nÜbertrag,320\n{SECOND}Ende,637\n", [9, 10, 11, 19]),
     "headings": (f"Nord,\n{FIRST},320\nSüd,\n{SECOND},317\n", [2, 10, 11, 19]),
     "a count in words": (f"{BODY},14 rows\n", [16]),
+    "sorted among names": (SHOPS.replace("Lyon", "Ensemble,637\nLyon"), [9]),
     "names": (f"{SHOPS}Ensemble,637\n", [16]),
 }
 
@@ -98,6 +99,27 @@ def test_totals_may_be_asked_for_and_do_not_hinder_another_product(read):
     assert read(body, header, where={"store": "Alle"}).sample.values.tolist() == sums
     assert read(body, header, date_column="date", per="day").sample.values.tolist() == sums
     assert read(body + "?,B,oops\n", header, where={"store": "A"}).sample.values.tolist() == UNITS[:7]
+
+
+def test_totals_by_date_are_found_in_a_block_of_their_own(read):
+    blocks = {"Alle": np.add(UNITS[:7], UNITS[7:]), "Nord": UNITS[:7], "Süd": UNITS[7:]}
+    body = "".join(f"2025-01-{n + 10},{store},{units}\n" for store in blocks for n, units in enumerate(blocks[store]))
+    assert read(body, "date,store,units\n").sample.values.tolist() == UNITS
+
+
+def test_a_dated_trailer_that_counts_the_rows_is_doubtful(read):
+    with pytest.raises(InputError, match=r"row 16 .*ambiguous.*count"):
+        read("".join(f"D,{day}" for day in DAYS) + "T,2025-01-20,14\n", "type,date,units\n")
+
+
+def test_an_order_with_a_number_of_its_own_needs_no_date(read):
+    body = "".join(f"{n + 1},{units},{'2025-01-30' * (n < 12)}\n" for n, units in enumerate(UNITS))
+    assert read(body, "order,units,shipped\n").sample.values.tolist() == UNITS
+
+
+def test_keeping_all_doubtful_rows_keeps_no_clear_total(read):
+    body = f"{FIRST}Summa,320\n{SECOND}Summa,317\n,12\n"
+    assert read(body, keep_rows="all").sample.values.tolist() == [*UNITS, 12]
 
 
 def test_the_totals_of_a_long_file(read):

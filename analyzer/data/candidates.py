@@ -1,0 +1,184 @@
+"""Propose classes of rows that could be totals: those of one shape or label, every eighth row, the last rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analyzer.data.arrays import Flags, Whole
+from analyzer.data.column import Coded
+from analyzer.data.keys import MOST_COLUMNS, Key
+from analyzer.data.patterns import Kind
+from analyzer.data.table import Table
+from analyzer.data.totals import Series
+
+# A longer table is searched only for the classes that its sums or its key point to.
+SHORT_TABLE = 5000
+MOST_LEVELS, EDGE_ROWS = 6, 8
+_LEAST_DATES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """The chance that `rows` add up by accident is multiplied by `weight`, which is less the more they stand out.
+
+    A `marked` class is told from the data by a label, and a `sibling` is labelled as one of a set with the data. Of a
+    `loose` class, the rows that do not add up are data. A `fitted` one was chosen for its numbers.
+    """
+
+    rows: Whole
+    weight: float
+    marked: bool = False
+    sibling: bool = False
+    loose: bool = False
+    fitted: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """The `rows` of a table that have a number in column `place`. Other row numbers here are places among these."""
+
+    table: Table
+    place: int
+    rows: Whole
+    series: Series
+    key: Key | None
+
+    @property
+    def is_short(self) -> bool:
+        return len(self.rows) <= SHORT_TABLE
+
+    @property
+    def others(self) -> list[int]:
+        return [other for other in range(len(self.table.columns)) if other != self.place][:MOST_COLUMNS]
+
+    @cached_property
+    def labels(self) -> list[Coded]:
+        """The other columns whose cells could name a class of rows."""
+        found = []
+        for place in self.others:
+            column, pattern = self.table.columns[place], self.table.patterns[place]
+            is_text = bool(pattern.finer) or (pattern.kinds == Kind.NAMED_DATE).any()
+            if (is_text and self.is_short) or (
+                column.is_repetitive and (is_text or len(column.head(SHORT_TABLE).distinct.texts) <= 8)
+            ):
+                found.append(Coded(column.distinct.codes[self.rows], column.distinct.texts))
+        return found
+
+    @cached_property
+    def _label_parts(self) -> list[Coded]:
+        """Their first words, last words and last letters: 'Leeds total' and '東京計' share one with their like."""
+        parts = []
+        for cells in self.labels:
+            words = [text.split() or [""] for text in cells.texts]
+            if any(len(each) > 1 or not each[0].isascii() for each in words):
+                parts += [cells.merged([each[end] for each in words]) for end in (0, -1)]
+                parts.append(cells.merged([each[-1][-1:].strip("0123456789") for each in words]))
+        return parts
+
+    def candidates(self, aside: Flags) -> Iterator[Candidate]:
+        """Among the rows that are not yet `aside`."""
+        data = np.flatnonzero(~aside)
+        if len(data) >= 3 and self.series.values[data].any():
+            yield from self._by_shape(data)
+            yield from self._by_label(data)
+            yield from self._by_position(data)
+            for shift in (-1, 1):  # A total of totals stands next to one of them.
+                yield Candidate(np.intersect1d(np.flatnonzero(aside) + shift, data, assume_unique=True), 1, loose=True)
+
+    def chains(self, aside: Flags, most_chance: float) -> Iterator[Candidate]:
+        """Subtotals that nothing but their numbers tells from the data."""
+        data = np.flatnonzero(~aside)[: None if self.is_short else SHORT_TABLE // 5]
+        for upward in (True, False) if len(data) > 5 else ():
+            rows, chance = Series(self.series.values[data], data[:0]).chain(upward=upward)
+            if len(rows) > 1 and chance <= most_chance:
+                yield Candidate(data[rows], 1, fitted=True)
+
+    def totals_by_date(self, aside: Flags) -> Flags:
+        """The rows of a label such as 'All stores' that equal the other rows of each date, wherever they stand."""
+        values = np.where(aside, 0, self.series.values)
+        for cells in self.labels if self.key and self.key.is_date else ():
+            sums = np.bincount(cells.codes, values)
+            for label in np.flatnonzero(np.isclose(2 * sums, values.sum(), rtol=1e-9, atol=0))[:2].tolist():
+                assert self.key is not None
+                own, dates = cells.codes == label, self.table.columns[self.key.place].distinct.codes[self.rows]
+                mine, theirs = np.bincount(dates, values * own), np.bincount(dates, values * ~own)
+                is_varied = len(np.unique(mine)) >= 3 and np.count_nonzero(mine) >= _LEAST_DATES
+                is_sum = np.allclose(mine, theirs, rtol=1e-9, atol=0) and np.count_nonzero(sums) > 2
+                if is_varied and is_sum and not _is_sibling(cells, label):
+                    return own & ~aside
+        return np.zeros(len(values), bool)
+
+    def _heavy(self, codes: NDArray[np.int32], data: Whole) -> list[int]:
+        """The `codes` of `data` that hold enough of the sum, in few enough rows, to be a level of totals."""
+        sizes = np.abs(self.series.values[data])
+        shares, counts = np.bincount(codes, sizes) / sizes.sum(), np.bincount(codes)
+        return np.flatnonzero((shares >= 1 / (MOST_LEVELS + 2)) & (shares > 1.2 * counts / len(data))).tolist()
+
+    def _by_shape(self, data: Whole) -> Iterator[Candidate]:
+        """Rows that look unlike most others in some column."""
+        rows = self.rows[data]
+        if self.key:
+            yield Candidate(data[self.key.broken[rows]], 0.01, marked=True)
+        for place in self.others:
+            pattern, weight = self.table.patterns[place], 0.05 if self.key and place == self.key.place else 1
+            for likeness in (each for each in (pattern.shapes, *pattern.finer) if len(each.texts) > 1):
+                codes = likeness.codes[rows]
+                counts = np.bincount(codes)
+                odd = codes != counts.argmax()
+                if likeness is not pattern.shapes and odd.mean() > 0.4:
+                    continue
+                rare = np.argsort(-counts)[1:7].tolist() if self.is_short else []
+                if rare or 1 in self._heavy(odd.astype(np.int32), data):
+                    yield Candidate(data[odd], weight, marked=True)
+                for code in {*rare, *self._heavy(codes, data)}:
+                    yield Candidate(data[codes == code], weight * int(np.count_nonzero(counts)), marked=True)
+
+    def _by_label(self, data: Whole) -> Iterator[Candidate]:
+        """Rows that share a label, or a part of it."""
+        for cells in (*self.labels, *self._label_parts):
+            codes, is_whole = cells.codes[data], cells in self.labels
+            counts, heavy = np.bincount(codes), self._heavy(codes, data)
+            light = np.flatnonzero(counts > 2).tolist() if self.is_short and is_whole else []  # These could be means.
+            for label in {*heavy, *(light if 2 < len(light) <= 12 else ())}:
+                rows, is_sibling = data[codes == label], is_whole and _is_sibling(cells, label)
+                yield Candidate(rows, 2 if len(rows) > 1 else 20, marked=True, sibling=is_sibling)
+                for shift in (-1, 1) if label in heavy and self.is_short and len(rows) > 1 else ():
+                    beside = np.intersect1d(rows + shift, data)  # A total and an average often stand together.
+                    if len(np.unique(cells.codes[beside])) == 1:
+                        yield Candidate(np.union1d(rows, beside), 5, marked=True)
+            if self.is_short and (counts > 1).sum() > 2:  # Totals of several levels, each with a label of its own.
+                means = np.bincount(codes, np.abs(self.series.values[data])) / np.maximum(counts, 1)
+                yield Candidate(data[means[codes] > 2 * np.median(means[codes])], 10)
+
+    def _by_position(self, data: Whole) -> Iterator[Candidate]:
+        """Every so many rows, the first or last few, and a grand total that sorting has moved."""
+        sizes = np.abs(self.series.values[data])
+        for period in range(3, min(33, len(data) // 2 + 1)):
+            first = sizes[: 400 * period]
+            for start in (0, period - 1):
+                if first[start::period].sum() > max(0.3, 1.2 / period) * first.sum():
+                    yield Candidate(data[start::period], 5)
+        for count in range(1, min(EDGE_ROWS, len(data) // 2 + 1)):
+            for part, body, weight in ((slice(-count, None), sizes[:-count], 1), (slice(count), sizes[count:], 2)):
+                rows = data[part]
+                if sizes[part].max() >= 0.7 * body[:SHORT_TABLE].sum() or (count <= 3 and self.is_short):
+                    stands_apart = np.isin([rows[0], rows[-1] + 1], self.series.gaps).any()
+                    yield Candidate(rows, weight * (1 if count == 1 else 10) * (0.1 if stands_apart else 1))
+        if sizes.max() > 0.45 * sizes.sum():
+            yield Candidate(data[[sizes.argmax()]], min(len(data), 30))
+
+
+def _is_sibling(cells: Coded, label: int) -> bool:
+    """C = A + B, or S3 = S1 + S2, may be a third product for all that its label says."""
+
+    def outline(text: str) -> str:
+        return "A" if len(text) == 1 and text.isascii() else re.sub(r"\d", "1", text)
+
+    own = cells.texts[label]
+    return any(outline(other) == outline(own) for other in cells.texts[:50] if other != own)

@@ -1,0 +1,93 @@
+"""The key of a table: the column that says what each row is about, such as its date. Totals usually lack one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analyzer.data.arrays import Flags, Floats, Whole
+from analyzer.data.dates import spelling_of
+from analyzer.data.patterns import Kind
+from analyzer.data.table import Table
+
+MOST_COLUMNS = 24
+_SAMPLE = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Key:
+    """`broken` marks the rows whose cell in column `place` is not of the `kind` that the others have."""
+
+    place: int
+    kind: Kind
+    broken: Flags
+
+    @property
+    def is_date(self) -> bool:
+        return self.kind >= Kind.MONTH
+
+
+def find_key(table: Table, place: int | None, rows: Flags) -> Key | None:
+    """The best-filled column of dates, or else the first one left of the amounts at `place`, judged on `rows`."""
+    size, patterns = max(int(rows.sum()), 1), table.patterns
+    shares = [np.bincount(pattern.kinds[rows], minlength=len(Kind)) / size for pattern in patterns[:MOST_COLUMNS]]
+    for kind in (Kind.DATE, Kind.NAMED_DATE, Kind.MONTH):
+        for other in sorted(range(len(shares)), key=lambda other: -round(shares[other][kind], 1)):
+            is_filled = shares[other][kind] >= 0.3 and shares[other][kind] * size > 1.5
+            if is_filled and _are_dates(_sample(table, other, np.flatnonzero(rows & (patterns[other].kinds == kind)))):
+                return Key(other, kind, patterns[other].kinds < kind)
+    for other, share in enumerate(shares[: place or 0]):
+        if share[Kind.EMPTY] <= 0.5:
+            if share[Kind.CODE :].sum() >= 0.7 and size > 4:
+                kind = Kind.NUMBER if share[Kind.NUMBER] > share[Kind.CODE :].sum() / 2 else Kind.CODE
+                return Key(other, kind, patterns[other].kinds < Kind.CODE)
+            return Key(other, Kind.WORDS, patterns[other].kinds == Kind.EMPTY)
+    return None
+
+
+def _sample(table: Table, place: int, rows: Whole) -> list[str]:
+    return [table.columns[place][row].strip() for row in rows[:_SAMPLE].tolist()]
+
+
+def _are_dates(cells: list[str]) -> bool:
+    """A part number such as 40-77-63 has only the shape of a date."""
+    dates = [date for cell in cells if (date := spelling_of(cell))]
+    return any(sum(date.day(order) > 0 for date in dates) > len(cells) / 2 for order in ("dmy", "mdy", "ymd"))
+
+
+def at_edges(flags: Flags) -> Flags:
+    """Those of `flags` that reach the start or the end without a break."""
+    return np.logical_and.accumulate(flags) | np.logical_and.accumulate(flags[::-1])[::-1]
+
+
+def lacking_key(table: Table, key: Key, rows: Whole, values: Floats) -> Flags:
+    """Which of `rows`, whose amounts are `values`, are suspect for their broken key alone."""
+    broken = key.broken[rows]
+    if broken.all() or not broken.any():
+        return np.zeros(len(rows), bool)
+    edges, is_empty = at_edges(broken), table.patterns[key.place].kinds[rows] == Kind.EMPTY
+    inner, top = broken & ~edges, values[~broken].max()
+    if inner.any() and values[inner].min() > top * (1 if key.is_date else 2):
+        return broken
+    # Empty in many rows, it is a column that may be left out, or that is written once for each group.
+    is_optional = (inner & is_empty).sum() >= (max(3, len(rows) // 10) if key.is_date else 1)
+    if key.kind is Kind.NUMBER and not _is_numbering(_sample(table, key.place, rows[~broken])):
+        is_optional = np.True_
+    suspect = broken & ~(is_empty & is_optional)
+    if not key.is_date:
+        return suspect & edges & (is_empty | ((inner & ~is_empty).sum() == 0))
+    shapes, first = table.patterns[0].shapes.codes[rows], _sample(table, 0, rows[~broken])
+    if key.place and len(set(first)) == len(first) > 2 and _is_identifier(first):
+        # A row that has its own number or code in front may well lack a date, as an order not yet shipped does.
+        is_coded = table.patterns[0].kinds[rows] >= Kind.CODE
+        suspect &= ~(is_empty & is_coded & np.isin(shapes, shapes[~broken]) & (values <= top))
+    return suspect
+
+
+def _is_numbering(cells: list[str]) -> bool:
+    return all(cell.isdecimal() and len(cell) < 30 for cell in cells) and cells == sorted(cells, key=int)
+
+
+def _is_identifier(cells: list[str]) -> bool:
+    return _is_numbering(cells) or all(any(map(str.isalpha, cell)) for cell in cells)
