@@ -43,7 +43,7 @@ class Domain:
     ranges: tuple[Range, ...] = ()
 
     def within(self, variable: Expr, low: Expr, high: Expr) -> Domain:
-        return Domain((*self.ranges, Range(variable, low, high)))
+        return replace(self, ranges=(*self.ranges, Range(variable, low, high)))
 
     @property
     def box(self) -> dict[Expr, Interval]:
@@ -75,7 +75,8 @@ class Domain:
             chart = settled_chart(substitute(expr, {last.variable: X}), last.low, last.high)
             runs = chart.runs if chart.is_complete else None
         else:
-            runs = Domain(self.ranges[:count]).runs(substitute(expr, {last.variable: X}), last.low, last.high)
+            outer = replace(self, ranges=self.ranges[:count])
+            runs = outer.runs(substitute(expr, {last.variable: X}), last.low, last.high)
         if runs is None or runs[0].sign is None:
             raise CannotEnclose(f"cannot decide the sign of {expr}")
         if len(runs) > 1:
