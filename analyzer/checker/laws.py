@@ -166,21 +166,25 @@ class Moved(Law):
     """The law of shift + stretch·D."""
 
     def __init__(self, law: Law, shift: Real, stretch: Real) -> None:
-        require(stretch > 0, "a stretch is positive")
-        self.law, self.shift, self.stretch = law, shift, stretch
+        require(stretch != 0, "a stretch is not zero")
+        self.law, self.shift, self.stretch, self._is_mirrored = law, shift, stretch, stretch < 0
 
-    def _before(self, x: Real) -> Real:
-        return ZERO if x is self.shift else (x - self.shift) / self.stretch
+    def _before(self, *points: Real) -> list[Real]:
+        """The values of D that give these rising points, in rising order."""
+        values = [ZERO if x is self.shift else (x - self.shift) / self.stretch for x in points]
+        return values[::-1] if self._is_mirrored else values
 
     def above(self, x: Real, inclusive: bool = False) -> Real:
-        return self.law.above(self._before(x), inclusive)
+        level = self.law.above(self._before(x)[0], inclusive != self._is_mirrored)
+        return 1 - level if self._is_mirrored else level
 
     def area(self, low: Real, high: Real) -> Real:
-        return self.stretch * self.law.area(self._before(low), self._before(high))
+        return self.stretch * self.law.area(*self._before(low, high)) + (high - low if self._is_mirrored else 0)
 
     def excess(self, x: Real) -> Real:
-        return self.stretch * self.law.excess(self._before(x))
+        require(not self._is_mirrored or self.above(x) == 0, "the tail starts beyond a mirrored law")
+        return ZERO if self._is_mirrored else self.stretch * self.law.excess(*self._before(x))
 
     def density(self, low: Real, high: Real) -> Formula | None:
-        density = self.law.density(self._before(low), self._before(high))
-        return density and substitute(density, (X - self.shift) / self.stretch) / self.stretch
+        density, scale = self.law.density(*self._before(low, high)), greatest(self.stretch, -self.stretch)
+        return density and substitute(density, (X - self.shift) / self.stretch) / scale
