@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
-from analyzer.data.result import Floats
+from typing import TYPE_CHECKING
+
 from analyzer.laws.kinds import Empirical
+
+if TYPE_CHECKING:
+    from analyzer.data.result import Floats
 
 
 def distinct_rows(law: Empirical, companions: dict[str, Floats]) -> dict[str, str]:

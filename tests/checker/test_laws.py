@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from flint import ctx, fmpq
+from flint import arb, ctx, fmpq
 from scipy import integrate, stats
 
 from analyzer.checker.errors import Unproved
@@ -74,7 +74,7 @@ def test_a_family(name):
             law.excess(fmpq(9))
     else:
         beyond = sum(peer.sf(range(9, 300))) if name in DISCRETE else integrate.quad(peer.sf, 9, 60)[0]
-        assert not law.excess(fmpq(9)) < beyond * (1 - 1e-6) - 1e-12
+        assert not arb(law.excess(fmpq(9))) < float(beyond) * (1 - 1e-6) - 1e-12
 
 
 def test_a_truncation_keeps_the_atoms_at_its_ends():

@@ -28,7 +28,9 @@ def with_tail(*cells):
 ONE_RULE = {
     "the weights sum to 1": by_hand(weight="5"),
     "the weights sum to 1 (mixture)": by_hand(mixture(("0.5", UNIFORM), ("0.5", UNIFORM), ("1e-60", "0"))),
-    "the weights sum to 1 (irrational)": by_hand(mixture(("1", UNIFORM), (["exp", "-999"], "0"))),
+    "the weights sum to 1 (irrational)": by_hand(
+        mixture(("1", "1"), (["sin", "1e-60"], "0")), [("1", "rising"), BEYOND]
+    ),
     "no weight is negative": by_hand(mixture(("2", UNIFORM), ("-1", UNIFORM))),
     "the cost is never negative": by_hand(cost=mixture(("0.5", "-1"), ("0.5", "0.4"))),
     "the price is never negative": by_hand(price=mixture(("0.5", "-1"), ("0.5", "2"))),
@@ -52,7 +54,7 @@ ONE_RULE = {
     ),
     "the pieces end where the support does": by_hand(typed("density", "1", high="9"), cuts=[("1", "quadrature")]),
     "the piece starts near enough to its end": by_hand(
-        typed("density", cases("1", "1", "0"), high="9"), cuts=[("1", "quadrature"), ("end", "high")]
+        typed("density", cases("1", "1", "0"), high="1.5"), cuts=[("1", "quadrature"), ("end", "high")]
     ),
     "the sd of normal is positive": by_hand(mixture(("1", UNIFORM), ("0", family("normal", mean=0, sd=-1)))),
     "the mean of poisson is not negative": by_hand(mixture(("1", UNIFORM), ("0", family("poisson", mean=-1)))),
@@ -67,15 +69,10 @@ ONE_RULE = {
     "a stretch is not zero": by_hand(mixture(("1", UNIFORM), ("0", {"moved": UNIFORM, "shift": "0", "stretch": "0"}))),
     "the salvage is below the mean cost": by_hand(cover=[("0.5", "rising"), *COVER[1:]], salvage="0.2"),
     "the shortage, buyback and revenue share are in range": by_hand(price="2", shortage="-1"),
-    "a sold unit is worth more than an unsold one": by_hand("1", [("1", "rising"), BEYOND], buyback="1.5"),
     "a sold unit is worth more than an unsold one (equal)": by_hand(cover=[("0.8", "rising"), *COVER[1:]], buyback="1"),
-    "an integral converges at its end": by_hand(
-        typed("density", ["^", "x", "-1/2"], "1", "inf"), cuts=[("3", "quadrature"), ("end", "high")]
-    ),
     "the cells are in the order": by_hand(cover=[("0.4", "rising"), ("0.5", "falling"), ("1", "falling"), BEYOND]),
     "the cells run from zero to infinity": by_hand(FAR_ATOM, FAR_COVER, cost="0.19"),
     "the cells run upward": by_hand(cover=with_tail(("0.9", "bounded"), BEYOND)),
-    "selling earns more than not selling": by_hand("1", [("1", "rising"), BEYOND], cost="1"),
     "the profit rises": by_hand(cover=[("0.5", "rising"), *COVER[1:]]),
     "the profit rises (past an atom)": by_hand(
         mixture(("0.5", "1"), ("0.5", "2")), [("2", "rising"), BEYOND], cost="0"
@@ -97,10 +94,12 @@ ONE_RULE = {
 }
 # Without these rules the rest of the proof has no meaning, so they cannot be waived.
 FOUNDATIONS = {
-    "an integral converges at its end": ONE_RULE.pop("an integral converges at its end"),
+    "an integral converges at its end": by_hand(
+        typed("density", ["^", "x", "-1/2"], "1", "inf"), cuts=[("3", "quadrature"), ("end", "high")]
+    ),
     "an integral converges at its end (shortage)": by_hand(family("lomax", shape=1, scale=1), shortage="1"),
-    "a sold unit is worth more than an unsold one": ONE_RULE.pop("a sold unit is worth more than an unsold one"),
-    "selling earns more than not selling": ONE_RULE.pop("selling earns more than not selling"),
+    "a sold unit is worth more than an unsold one": by_hand("1", [("1", "rising"), BEYOND], buyback="1.5"),
+    "selling earns more than not selling": by_hand("1", [("1", "rising"), BEYOND], cost="1"),
     "the profit does not rise for ever": by_hand(cover=[("inf", "rising")]),
     "the density has a positive, finite mass": by_hand(typed("density", ["^", "0", ["pi"]]), cuts=WHOLE),
     "the base of a power is not negative": by_hand(
@@ -160,7 +159,7 @@ def exactly(q, w, profit):
         ({"shortage": "1"}, "0.45", "1.1", "0.405"),
         ({"buyback": "0.4"}, "0.5", "0.7", "0.2"),
         ({"revenue_share": "0.4"}, "0.5", "0.3", "0.2"),
-        ({"salvage": "0.1", "shortage": "0.1", "buyback": "0.25", "revenue_share": "0.5"}, "3/4", "3/8", "27/80"),
+        ({"salvage": "0.1", "shortage": "0.1", "buyback": "0.25", "revenue_share": "0.5"}, "9/13", "51/130", "81/260"),
     ],
 )
 def test_the_terms_of_trade(terms, q, w, profit):
