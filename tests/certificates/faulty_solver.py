@@ -37,7 +37,8 @@ def solvers_word(case, best):
     """A certificate of format 2 that states the solver's answer, with the plainest hints."""
     model = model_of(case)
     claims = {name: getattr(best, name) for name in ("w", "q", "supplier_profit")}
-    cuts = [{"to": "1", "by": "range"}] * (case.table["demand"]["support"][0] == 0 if "scenario" not in case.table else 0)
+    support = model["scenarios"][0]["demand"].get("support")
+    cuts = [{"to": "1", "by": "range"}] if support == ["0", "2"] else []
     cuts += [{"to": "1.1", "by": "low"}, {"to": "end", "by": "range"}]
     return {
         "schema": 2,

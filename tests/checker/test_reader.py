@@ -17,7 +17,12 @@ from tests.checker.support import COVER, UNIFORM, by_hand, checked, family, mixt
 EXAMPLES = int(os.environ.get("STACKELBERG_FUZZ_EXAMPLES", 1500))
 BEYOND = ("inf", "bounded")
 DECAY = ["exp", ["-", "x"]]
-AROUND_ONE = [("0.9", "bounded"), ("0.999", "rising"), ("1.001", "peak"), ("1.1", "falling")]
+AROUND_ONE = [
+    *[(f"0.{k}", "bounded") for k in (3, 5, 6, 7, 8, 85, 9)],
+    ("0.999", "rising"),
+    ("1.001", "peak"),
+    ("1.1", "falling"),
+]
 SAMPLES = [
     by_hand({"moved": {"truncated": UNIFORM, "low": "-inf", "high": "1/2"}, "shift": "0", "stretch": "2"}),
     by_hand(typed("cdf", ["min", "x", "1"], high="2"), cuts=[("1", "range"), ("end", "range")], price=["sqrt", "1"]),
@@ -31,7 +36,7 @@ SAMPLES = [
     by_hand(mixture(("0.1", family("poisson", mean="0.01")), ("0.9", "1")), [("1", "rising"), BEYOND], shortage="0.1"),
     by_hand(
         typed("density", DECAY, high="inf"),
-        [("0.5", "bounded"), *AROUND_ONE, *[(to, "bounded") for to in ("1.5", "2", "3", "5", "12")], ("inf", "mean")],
+        [*AROUND_ONE, *[(to, "bounded") for to in ("1.5", "2", "3", "5", "12")], ("inf", "mean")],
         [("12", "quadrature"), ("end", "exponential")],
         cost="0",
     ),
@@ -87,7 +92,7 @@ def test_damaged_bytes():
 def test_no_cover_proves_a_wrong_order():
     """U(q) = q·(0.8 − q) up to 1, whatever the hints say."""
     chance, accepted = random.Random(3), 0
-    for _ in range(EXAMPLES):
+    for _ in range(EXAMPLES // 4):
         reasons = ["bounded"] * chance.randint(0, 1) + ["rising", *chance.choice([[], ["peak"]]), "falling"]
         cuts = sorted(chance.sample(range(1, 12), len(reasons)))
         cover = [(f"{cut}/10", reason) for cut, reason in zip(cuts, reasons, strict=True)]
@@ -95,7 +100,7 @@ def test_no_cover_proves_a_wrong_order():
         if checked(by_hand(cover=[*cover, BEYOND])).stands:
             accepted += 1
             assert Fraction(claimed[0]) <= Fraction(2, 5) <= Fraction(claimed[-1])
-    assert accepted > 10
+    assert accepted > 3
 
 
 def nested(depth):

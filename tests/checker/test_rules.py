@@ -54,7 +54,7 @@ ONE_RULE = {
     ),
     "the pieces end where the support does": by_hand(typed("density", "1", high="9"), cuts=[("1", "quadrature")]),
     "the piece starts near enough to its end": by_hand(
-        typed("density", cases("1", "1", "0"), high="1.5"), cuts=[("1", "quadrature"), ("end", "high")]
+        typed("density", cases("1", "1", "0"), high="2"), cuts=[*STEPS[:2], ("end", "high")]
     ),
     "the sd of normal is positive": by_hand(mixture(("1", UNIFORM), ("0", family("normal", mean=0, sd=-1)))),
     "the mean of poisson is not negative": by_hand(mixture(("1", UNIFORM), ("0", family("poisson", mean=-1)))),
