@@ -19,7 +19,7 @@ from analyzer.checker.reals import INF, MINUS_INF, ONE, ZERO, Real, is_infinite
 from analyzer.checker.typed import require_density, require_survival
 from analyzer.enclosures.budget import check_time
 
-_MAX_TRIES = 6_000
+_MAX_TRIES = 2_000
 _TINY = fmpq(1, 2**20)
 
 
@@ -74,13 +74,14 @@ class _Cutter:
         self.closed = "quadrature" if self.is_density else "range"
         self.breakpoints = sorted(set(_breakpoints(formula, set())))
         self.anchors: list[Real] = [ZERO]
+        self.cuts: list[Real] = []
         self.tries, self.shortest = 0, accuracy() * 2**8
 
     def pieces(self, low: Real, high: Real) -> list[Piece]:
         inner = [point for point in self.breakpoints if low < point < high]
-        cuts = [low, *(inner or [ZERO] * (low is MINUS_INF and high is INF)), high]
+        self.cuts = [low, *(inner or [ZERO] * (low is MINUS_INF and high is INF)), high]
         joined: list[Piece] = []
-        for piece in [piece for ends in pairwise(cuts) for piece in self._cut(*ends)]:
+        for piece in [piece for ends in pairwise(self.cuts) for piece in self._cut(*ends)]:
             is_alike = joined and joined[-1].method == piece.method == self.closed and piece.continues(joined[-1])
             if is_alike and (both := self._valid(joined[-1].low, piece.high, self.closed)):
                 joined[-1] = both
@@ -91,7 +92,7 @@ class _Cutter:
     def _valid(self, low: Real, high: Real, method: str) -> Piece | None:
         check_time()
         self.tries += 1
-        if self.tries > _MAX_TRIES:
+        if self.tries > _MAX_TRIES + 4 * len(self.breakpoints):
             raise OutOfReach("the checker's rules do not show in a few steps that the formula is a law")
         with suppress(Unproved):
             piece = Piece(self.formula, low, high, method)
@@ -145,6 +146,10 @@ class _Cutter:
                 if piece := self._valid(*self._beside(end, side * fmpq(10) ** -(decade(scale) + 1)), method):
                     self.anchors.insert(0, end)
                     return piece
+            if any(end is cut for cut in self.cuts):
+                raise OutOfReach(
+                    f"the checker's rules do not show that the formula is a law near {float(near(end)):.6g}"
+                )
         return None
 
     @staticmethod

@@ -18,7 +18,7 @@ EXAMPLES = int(os.environ.get("STACKELBERG_FUZZ_EXAMPLES", 1500))
 BEYOND = ("inf", "bounded")
 DECAY = ["exp", ["-", "x"]]
 AROUND_ONE = [
-    *[(f"0.{k}", "bounded") for k in (3, 5, 6, 7, 8, 85, 9)],
+    *[(f"0.{k}", "bounded") for k in (3, 5, 6, 7, 75, 8, 85, 88, 9)],
     ("0.999", "rising"),
     ("1.001", "peak"),
     ("1.1", "falling"),
@@ -36,7 +36,7 @@ SAMPLES = [
     by_hand(mixture(("0.1", family("poisson", mean="0.01")), ("0.9", "1")), [("1", "rising"), BEYOND], shortage="0.1"),
     by_hand(
         typed("density", DECAY, high="inf"),
-        [*AROUND_ONE, *[(to, "bounded") for to in ("1.5", "2", "3", "5", "12")], ("inf", "mean")],
+        [*AROUND_ONE, *[(to, "bounded") for to in ("1.2", "1.3", "1.5", "2", "3", "5", "12")], ("inf", "mean")],
         [("12", "quadrature"), ("end", "exponential")],
         cost="0",
     ),
