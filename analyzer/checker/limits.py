@@ -38,6 +38,7 @@ def check_within(content: bytes, seconds: float) -> Result:
         answer = Result(False, "limits", "the checker stopped without an answer")
     finally:
         child.kill()
+        child.join()
     if isinstance(answer, Malformed):
         raise answer
     return answer

@@ -29,7 +29,7 @@ class Entry:
 def run(kind, number):
     start = process_time()
     try:
-        result = trial(generate(kind, number), diagnose=number % DIAGNOSE_EVERY == 0)
+        result = trial(generate(kind, number), diagnose=number % DIAGNOSE_EVERY == 0, certify=True)
     except OracleUnsure:
         result = None
     return Entry(kind, number, result, process_time() - start)
@@ -51,10 +51,16 @@ def _reproducer(entry):
     return f"{result.grade}: {command}\n  {result.detail}\n  to {result.digits} digits: {json.dumps(result.table)}"
 
 
+def _reliances(entries):
+    return Counter(reliance for entry in entries if entry.result for reliance in entry.result.reliances)
+
+
 def _row(name, entries):
     grades = Counter(entry.result.grade for entry in entries if entry.result)
     judged = grades.total()
     shares = "".join(f"{grades[grade] / max(judged, 1):>11.2%}" for grade in RIGHT)
+    reliances = _reliances(entries)
+    shares += f"{reliances[''] / reliances.total():>15.2%}" if reliances else " " * 15
     seconds = sum(entry.seconds for entry in entries) / len(entries)
     return f"{name:<14}{judged:>7}{grades[Grade.WRONG]:>7}{grades[Grade.CRASHED]:>9}{shares}{seconds:>12.3f}"
 
@@ -80,10 +86,14 @@ def main(arguments=None):
         if entry.result is None or entry.result.grade not in RIGHT:
             print(_reproducer(entry), flush=True)
     shares = "".join(f"{grade:>11}" for grade in RIGHT)
-    print(f"{'kind':<14}{'models':>7}{'wrong':>7}{'crashed':>9}{shares}{'CPU s each':>12}")
+    print(f"{'kind':<14}{'models':>7}{'wrong':>7}{'crashed':>9}{shares}{'checked alone':>15}{'CPU s each':>12}")
     for kind in dict.fromkeys(entry.kind for entry in entries):
         print(_row(kind, [entry for entry in entries if entry.kind == kind]))
     print(_row("all", entries))
+    reliances = _reliances(entries)
+    print(f"Of {reliances.total()} certificates, the stand-alone checker accepted {reliances.pop('', 0)}.")
+    for reason, count in reliances.most_common():
+        print(f"{count:>6}  {reason}")
     return int(any(entry.result and entry.result.grade in FAILED for entry in entries))
 
 

@@ -1,5 +1,6 @@
 """The campaign's one way into the analyzer, so that a move of its packages changes this file alone."""
 
+import json
 import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -7,11 +8,22 @@ from tempfile import TemporaryDirectory
 from analyzer import InputError
 from analyzer.analysis import analyze_game
 from analyzer.certificates import NoCertificate, write_certificate
+from analyzer.certificates.isolation import check_here
+from analyzer.certificates.writer import certify
 from analyzer.game import case_from_table
+from analyzer.laws.kinds import Constant, Empirical, Mixture
 from analyzer.solvers.certified.engine import solve_game
 from analyzer.solvers.numerical import analyze_numerically
 
-__all__ = ["analyze_game", "case_from_table", "fall_back", "has_certificate", "solve_game", "supported_digits"]
+__all__ = [
+    "NoCertificate",
+    "analyze_game",
+    "case_from_table",
+    "fall_back",
+    "has_certificate",
+    "solve_game",
+    "supported_digits",
+]
 
 
 def fall_back(game, digits):
@@ -31,3 +43,18 @@ def has_certificate(case):
         except (NoCertificate, InputError):
             return False
     return True
+
+
+def certificate(case, digits):
+    """The intervals that a checked certificate states, and why its check rests on the solver, if it does."""
+    written = certify(case, digits, check_here)
+    return json.loads(written.content)["equilibrium"], written.reliance
+
+
+def has_few_prices(game):
+    """Whether prices and costs are constants or scenarios, and not continuous."""
+
+    def is_finite(law):
+        return isinstance(law, Constant | Empirical) or (isinstance(law, Mixture) and all(map(is_finite, law.laws)))
+
+    return all(is_finite(scenario.price) and is_finite(scenario.cost) for scenario in game.scenarios)

@@ -20,7 +20,8 @@ def test_no_answer_is_wrong_and_most_are_proved(kind):
     grades = []
     for number in range(EXAMPLES):
         try:
-            result = trial(generate(kind, number), diagnose=kind in DIAGNOSED and number % 3 == 1)
+            diagnose, certify = kind in DIAGNOSED and number % 3 == 1, number == 2 or EXAMPLES > 6
+            result = trial(generate(kind, number), diagnose, certify)
         except OracleUnsure:
             continue
         assert result.grade not in FAILED, (number, result)

@@ -1,7 +1,7 @@
 """Put one model to the analyzer and grade the answer."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import product
 from traceback import format_exc
@@ -9,10 +9,13 @@ from traceback import format_exc
 from analyzer import CannotEnclose, InputError
 from tests.soundness import brute_force, comparison
 from tests.soundness.product import (
+    NoCertificate,
     analyze_game,
     case_from_table,
+    certificate,
     fall_back,
     has_certificate,
+    has_few_prices,
     solve_game,
     supported_digits,
 )
@@ -35,10 +38,16 @@ FAILED = (Grade.CRASHED, Grade.WRONG)
 
 @dataclass(frozen=True)
 class Result:
+    """`reliances` has an entry for each proved unique verdict with constant or scenario prices that was certified.
+
+    It is empty text if the stand-alone checker accepted the certificate, and otherwise says why it could not.
+    """
+
     grade: Grade
     detail: str = ""
     table: dict | None = None
     digits: int | None = None
+    reliances: tuple[str, ...] = ()
 
 
 def _answer(game, digits, forced, diagnose):
@@ -76,9 +85,24 @@ def _graded(model, truth, solution, analysis, digits):
     return Grade.NUMERICAL if numerical else Grade.PROVED, ""
 
 
-def trial(model, diagnose=False):
+def _certified(case, truth, solution, digits):
+    """What is wrong with the certificate of a unique verdict, and why the stand-alone checker did not accept it."""
+    try:
+        claims, reliance = certificate(case, digits)
+    except NoCertificate as error:
+        return [str(error)] * ("contradicts the solver" in str(error)), str(error)
+    (best,) = solution.equilibria
+    stated = replace(
+        best, **{name: replace(getattr(best, name), value=ends["lower"], **ends) for name, ends in claims.items()}
+    )
+    faults = comparison.faults(replace(solution, equilibria=(stated,)), truth, digits)
+    return [f"in the certificate, {fault}" for fault in faults], reliance
+
+
+def trial(model, diagnose=False, certify=False):
     """The worst result over the model's spellings and precisions. Raises OracleUnsure if it cannot be judged."""
     truth, results, solutions = model.oracle and model.oracle(), [], []
+    reliances = []
     for table, digits in product(model.tables, model.digits):
         try:
             case = case_from_table(table)
@@ -94,6 +118,11 @@ def trial(model, diagnose=False):
                 _graded(model, truth, solution, analysis, digits) if truth else _graded_invalid(case, solution)
             )
             solutions += [solution] * (grade is Grade.PROVED)
+            if certify and grade is Grade.PROVED and solution.verdict == "unique" and has_few_prices(case.game):
+                faults, reliance = _certified(case, truth, solution, digits)
+                grade, detail = (Grade.WRONG, "; ".join(faults)) if faults else (grade, detail)
+                reliances.append(reliance)
         results.append(Result(grade, detail, table, digits))
     results += [Result(Grade.WRONG, fault, model.tables[0]) for fault in comparison.disagreements(solutions)]
-    return max(results, key=lambda result: list(Grade).index(result.grade))
+    worst = max(results, key=lambda result: list(Grade).index(result.grade))
+    return replace(worst, reliances=tuple(reliances))
