@@ -75,9 +75,9 @@ class _Draft:
         self.pieces = {piece.low: piece for piece in curve.pieces} if isinstance(curve, PieceCurve) else {}
 
     def proof(self, effort: int) -> dict[str, Any]:
-        best, found = self.best, self.outcome.landscape
+        best, found = self.best, self.outcome.found
         rivals = [point for _, point in (*found.peaks, *found.stationary) if point.q is not best.q]
-        profits = [*(point.profit for point in rivals), found.horizon or ZERO]
+        profits = [*(point.profit for point in rivals), found.tail_limit or ZERO]
         bits = effort * _BASE_BITS + max(map(self._bits_to_tell, profits))
         with precision(bits):
             top, slack = enclose(best.profit, _digits(bits - 48)), arb(2) ** (64 - bits)
