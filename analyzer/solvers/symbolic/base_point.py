@@ -83,6 +83,12 @@ class BasePoint:
         """True only if `left` is seen to be less than `right`. Either may be infinite."""
         return bool(self.value(left) < self.value(right))
 
+    def compare(self, left: Expr, right: Expr) -> int:
+        """The sign of left - right, and 0 if they cannot be told apart. Either may be infinite."""
+        if {left, right} & {INF, MINUS_INF}:
+            return self.below(right, left) - self.below(left, right)
+        return self.sign(left - right) or 0
+
     def positive(self, *exprs: Expr) -> frozenset[Expr]:
         return frozenset(name for expr in exprs for name in expr.free if name in self.values and self.sign(name) == 1)
 
@@ -112,6 +118,19 @@ class BasePoint:
             return None
         gap = abs(self.value(found) - self.value(expr, nearer))
         return found if gap < 1e-20 * (1 + abs(self.value(found))) else None
+
+    def one_sided_limit(self, expr: Expr, end: Expr, side: int) -> Expr | None:
+        """As `limit`, from above if `side` is 1 and from below if it is -1. It may be infinite."""
+        if (found := self.limit(expr, end)) is not None:
+            return found
+        if end is INF or end is MINUS_INF:
+            places = [-side * arb(2) ** k for k in (60, 120)]
+        else:
+            places = [self.value(end) + side * arb(2) ** -k for k in (60, 120)]
+        near, nearer = (self.value(expr, {X: place}) for place in places)
+        if abs(nearer) > 1.01 * abs(near):
+            return INF if nearer > 0 else MINUS_INF
+        return ZERO if 1.01 * abs(nearer) < abs(near) else None
 
     def _without_powers_of_zero(self, expr: Expr) -> Expr:
         return ZERO if expr.op == "pow" and expr.args[0] is ZERO and self.sign(expr.args[1]) == 1 else expr

@@ -2,20 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import combinations, pairwise
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from analyzer.algebra.calculus import at, derivative, substitute, walk
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, C, Expr, P, X, add, node, parameter, symbol
-from analyzer.algebra.polynomials import coefficients, distribute
-from analyzer.errors import CannotEnclose
+from analyzer.algebra.expr import (
+    INF,
+    ONE,
+    ZERO,
+    C,
+    Expr,
+    P,
+    X,
+    add,
+    is_plainly_positive,
+    node,
+    parameter,
+    symbol,
+)
+from analyzer.algebra.polynomials import coefficients
+from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.enclosures.domain import Domain
+from analyzer.enclosures.pieces import SmoothPiece
+from analyzer.enclosures.roots.sign_runs import SignRun
+from analyzer.errors import CannotEnclose, InputError
 from analyzer.game.curves import Segment
 from analyzer.game.stage import Game
-from analyzer.laws.kinds import Constant, Family, Formula, FormulaKind, Law, Mixture, Truncated
-from analyzer.laws.traversal import depends_on, expressions, substituted
+from analyzer.laws.kinds import Constant, Formula, FormulaKind, Law, Mixture
+from analyzer.laws.measures.base_distributions import Builder
+from analyzer.laws.measures.discrete import DiscreteMeasure
+from analyzer.laws.measures.measure import Measure, built
+from analyzer.laws.measures.piecewise import Piece, PiecewiseMeasure
+from analyzer.laws.traversal import depends_on, expressions, mapped, substituted
 from analyzer.solvers.symbolic.base_point import BasePoint
-from analyzer.solvers.symbolic.curve_formulas import MOST_PIECES, FormulaPiece
+from analyzer.solvers.symbolic.curve_formulas import MOST_PIECES
 from analyzer.solvers.symbolic.finder import ClosedFormFinder
 from analyzer.solvers.symbolic.patterns import solutions
 
@@ -31,8 +52,8 @@ class OpenGame:
 def opened(game: Game) -> OpenGame:
     values = {parameter(name): value for name, value in game.parameters}
     scenarios = game.scenarios
-    for field, name in (("price", P), ("cost", C)):
-        laws = {getattr(scenario, field) for scenario in scenarios}
+    for role, name in (("price", P), ("cost", C)):
+        laws = {getattr(scenario, role) for scenario in scenarios}
         law = laws.pop()
         if not laws and isinstance(law, Constant) and not law.value.free:
             values[name] = law.value
@@ -72,8 +93,19 @@ def general_segments(open_game: OpenGame, finder: ClosedFormFinder, known: Seque
     if not names or (names == {P} and not any(depends_on(s.demand, P) or depends_on(s.demand, C) for s in scenarios)):
         scale = P / base.values[P] if names else ONE
         return [Segment(part.low, part.high, scale * part.h, scale * part.weight) for part in known]
-    builder, weights, survivals = _Survivals(finder), [], []
-    for scenario in scenarios:
+    try:
+        pieces = general_pieces(open_game.game, finder)
+    except InputError:  # A negative base is allowed only while its exponent is whole, so that must keep its value.
+        powers = [part.args[1] for expr in expressions(scenarios) for part in walk(expr) if part.op == "pow"]
+        fixed = {name: base.values[name] for power in powers for name in power.free & names}
+        pieces = general_pieces(substituted(open_game.game, fixed), finder)
+    return [Segment(piece.low, piece.high, piece.survival, -derivative(piece.survival)) for piece in pieces]
+
+
+def general_pieces(game: Game, finder: ClosedFormFinder) -> list[Piece]:
+    """The pieces of h from 0 to the top of the support, unchecked. Raises CannotEnclose if they have no formulas."""
+    domain, measure = _PointDomain(base=finder.base), Measure()
+    for scenario in game.scenarios:
         demand, price = scenario.demand, mean_of(scenario.price)
         for name, law in ((C, scenario.cost), (P, scenario.price)):
             if depends_on(demand, name):
@@ -82,11 +114,17 @@ def general_segments(open_game: OpenGame, finder: ClosedFormFinder, known: Seque
                 demand = substituted(demand, {name: law.value})
         if price is None:
             raise CannotEnclose("the mean price has no formula")
-        weights.append(scenario.weight * price)
-        survivals.append(builder.of(demand))
-    pieces = builder.overlay(survivals, lambda *parts: add(*map(Expr.__mul__, weights, parts)), [ZERO])
-    kept = [piece for piece in pieces if base.below(ZERO, piece.high) and piece.formula is not ZERO]
-    return [Segment(piece.low, piece.high, piece.formula, -derivative(piece.formula)) for piece in kept]
+        measure += built(demand, _PointBuilder(domain, [], moments=False)).scaled(scenario.weight * price)
+    pieces = Measure(tuple(map(_multiplied, measure.layers)), measure.stairs).clipped(domain)[0].pieces(domain)
+    if len(pieces) > MOST_PIECES + 1:
+        raise CannotEnclose("the law has too many pieces")
+    return [mapped(piece, finder.close) for piece in pieces if piece.high is not INF or not piece.is_flat]
+
+
+def _multiplied(part: PiecewiseMeasure) -> PiecewiseMeasure:
+    """With its weight as a factor of each formula, where a normalising constant can cancel."""
+    pieces = (Piece(p.low, p.high, *[part.weight * value for value in p.values()]) for p in part.unweighted)
+    return PiecewiseMeasure(tuple(pieces), part.mean)
 
 
 def defining_segments(game: Game) -> list[Segment]:
@@ -103,83 +141,51 @@ def defining_segments(game: Game) -> list[Segment]:
     return [falling] if start is ZERO else [Segment(ZERO, start, price, ZERO), falling]
 
 
-class _Survivals:
-    """P(D > x) as pieces that cover the real line."""
+@dataclass(frozen=True)
+class _PointDomain(Domain):
+    """Answers as things are at the base point, in formulas that keep the parameters. It proves nothing."""
 
-    def __init__(self, finder: ClosedFormFinder) -> None:
-        self._finder, self._base = finder, finder.base
+    base: BasePoint = field(default_factory=BasePoint)
 
-    def of(self, law: Law) -> list[FormulaPiece]:
-        if isinstance(law, Constant):
-            return self._padded([FormulaPiece(ONE, law.value, law.value)])
-        if isinstance(law, Family):
-            spans = [span for span in law.spans if self._base.below(span.low, span.high)]
-            return self._padded([self._branch(span.survival, span.low, span.high) for span in spans])
-        if isinstance(law, Formula):
-            return self._padded(self._typed(law))
-        if isinstance(law, Mixture):
-            inner = [self.of(part) for part in law.laws]
-            return self.overlay(inner, lambda *parts: add(*map(Expr.__mul__, law.weights, parts)), [])
-        if isinstance(law, Truncated):
-            pieces = self.overlay([self.of(law.law)], lambda part: part, [law.low, law.high])
-            inside = [p for p in pieces if self._base.below(law.low, p.high) and self._base.below(p.low, law.high)]
-            top = ONE if law.low is MINUS_INF else self._limit(inside[0].formula, law.low)
-            bottom = ZERO if law.high is INF else self._limit(inside[-1].formula, law.high)
-            return self._padded([replace(p, formula=(p.formula - bottom) / (top - bottom)) for p in inside])
-        raise CannotEnclose("the law has no formula")
+    def sign(self, expr: Expr) -> int:
+        return self.base.sign(expr) or 0
 
-    def overlay(
-        self, laws: list[list[FormulaPiece]], combine: Callable[..., Expr], extra: list[Expr]
-    ) -> list[FormulaPiece]:
-        ends = self._ordered([*extra, *[piece.high for pieces in laws for piece in pieces]], MINUS_INF, INF)
-        return [
-            FormulaPiece(
-                combine(*[next(p.formula for p in pieces if self._base.below(low, p.high)) for pieces in laws]),
-                low,
-                high,
-            )
-            for low, high in pairwise(ends)
-        ]
+    def compare(self, left: Expr, right: Expr) -> int:
+        return self.base.compare(left, right)
 
-    def _ordered(self, points: list[Expr], low: Expr, high: Expr) -> list[Expr]:
-        """`low`, the distinct points between, and `high`."""
-        below, ends = self._base.below, [low]
-        inside = [point for point in points if below(low, point) and below(point, high)]
-        for point in sorted(inside, key=lambda point: self._base.value(point).mid()):
-            ends += [point] if below(ends[-1], point) else []
-        if len(ends) > MOST_PIECES + 2:
-            raise CannotEnclose("the law has too many pieces")
-        return [*ends, high]
+    def limit(self, expr: Expr, end: Endpoint) -> Expr | None:
+        return self.base.one_sided_limit(expr, end.point, end.side)
 
-    def _padded(self, pieces: list[FormulaPiece]) -> list[FormulaPiece]:
-        whole = [FormulaPiece(ONE, MINUS_INF, pieces[0].low), *pieces, FormulaPiece(ZERO, pieces[-1].high, INF)]
-        return [piece for piece in whole if self._base.below(piece.low, piece.high)]
+    def runs(self, expr: Expr, low: Expr, high: Expr) -> tuple[SignRun, ...]:
+        if X not in expr.free:
+            return (SignRun(low, high, self.sign(expr)),)
+        base, ends = self.base, [low]
+        roots = [] if is_plainly_positive(expr) else [root for root in solutions(expr) if base.value(root).is_finite()]
+        for root in sorted(roots, key=lambda root: base.value(root).mid()):
+            ends += [root] if self.compare(ends[-1], root) < 0 < self.compare(high, root) else []
+        return tuple(SignRun(*pair, self._sign_between(expr, *pair)) for pair in pairwise((*ends, high)))
 
-    def _limit(self, expr: Expr, end: Expr) -> Expr:
-        if (value := self._base.limit(expr, end)) is None:
-            raise CannotEnclose("a limit has no formula")
-        return value
+    def _sign_between(self, expr: Expr, low: Expr, high: Expr) -> int:
+        signs = {self.base.sign(expr, {X: self.base.value(point)}) for point in self.base.samples(low, high)} - {None}
+        if len(signs) > 1:
+            raise CannotEnclose(f"the zeros of {expr} have no formula")
+        return next(iter(signs), 0) or 0
 
-    def _branch(self, formula: Expr, low: Expr, high: Expr) -> FormulaPiece:
-        inside = self._base.value(self._base.samples(low, high)[1])
-        return FormulaPiece(self._base.resolved(formula, {X: inside}), low, high)
 
-    def _typed(self, law: Formula) -> list[FormulaPiece]:
-        switches = [part.args[0] for part in walk(law.formula) if part.op in ("abs", "sign")]
-        for part in walk(law.formula):
-            switches += [a - b for a, b in combinations(part.args, 2)] if part.op in ("lt", "le", "min", "max") else []
-        ends = self._ordered([root for switch in switches for root in solutions(switch)], law.low, law.high)
-        pieces = [self._branch(law.formula, low, high) for low, high in pairwise(ends)]
-        if law.kind is not FormulaKind.DENSITY:
-            return [replace(p, formula=1 - p.formula) if law.kind is FormulaKind.CDF else p for p in pieces]
-        tails, above = [], ZERO
-        for piece in reversed(pieces):
-            whole, part = (self._area(piece, end) for end in (piece.high, X))
-            above += whole
-            tails.append(replace(piece, formula=above - part))
-        return [replace(piece, formula=distribute(1 / above, piece.formula)) for piece in reversed(tails)]
+class _PointBuilder(Builder):
+    """Leaves the proof that the model is a law to the solver, against which the formulas are checked."""
 
-    def _area(self, piece: FormulaPiece, end: Expr) -> Expr:
-        if piece.formula is ZERO:
-            return ZERO
-        return self._finder.close(node("primitive", (piece.formula, piece.low, piece.high, end)))
+    def density(self, piece: SmoothPiece) -> tuple[Expr, str | None]:
+        return piece.expr, None
+
+    def check_mass(self, pieces: list[SmoothPiece], masses: Sequence[Expr]) -> None:
+        return
+
+    def numeric_tail(self, piece: SmoothPiece) -> tuple[Expr, Expr]:
+        mass, part = (node("primitive", (piece.expr, piece.low, piece.high, end)) for end in (piece.high, X))
+        return mass - part, mass
+
+    def discrete(self, measure: DiscreteMeasure) -> DiscreteMeasure:
+        if measure.stop is None or measure.stop > MOST_PIECES:
+            raise CannotEnclose("demand has too many values to list")
+        return measure

@@ -21,6 +21,7 @@ from analyzer.algebra.expr import (
     log,
     mul,
     num,
+    remembered,
     sqrt,
     terms,
 )
@@ -34,18 +35,14 @@ _MOST_NODES = 300
 _TRIAL_PRIMES = 1000
 
 
+@remembered
 def size(expr: Expr) -> float:
     """Roughly the length of the text."""
-    if "size" not in expr.memo:
-        if expr.op == "exp" and any(part.op.startswith("lambertw") for part in walk(expr)):
-            expr.memo["size"] = 12 + size(expr.args[0])  # z/W(z) is the form that readers expect.
-        elif expr.op == "num":
-            expr.memo["size"] = 1 + (expr.value.p.bit_length() + expr.value.q.bit_length()) / 6
-        else:
-            expr.memo["size"] = (
-                1 + (expr.op not in ("add", "mul")) + sum(map(size, expr.args[: 1 if expr.op == "root" else None]))
-            )
-    return float(expr.memo["size"])
+    if expr.op == "exp" and any(part.op.startswith("lambertw") for part in walk(expr)):
+        return 12 + size(expr.args[0])  # z/W(z) is the form that readers expect.
+    if expr.op == "num":
+        return 1 + (expr.value.p.bit_length() + expr.value.q.bit_length()) / 6
+    return 1 + (expr.op not in ("add", "mul")) + sum(map(size, expr.args[: 1 if expr.op == "root" else None]))
 
 
 def simplify(expr: Expr) -> Expr:
@@ -53,7 +50,7 @@ def simplify(expr: Expr) -> Expr:
     if sum(1 for _ in walk(expr)) > _MOST_NODES:
         return expr
     forms = []
-    for rule in (_plainer, lambda part: _plainer(_split_roots(_without_exp_of_lambert(part)))):
+    for rule in (plainer, lambda part: plainer(_split_roots(_without_exp_of_lambert(part)))):
         try:
             forms.append(_shortest(transform(expr, rule), {}))
         except InputError:  # A rewrite divided by zero.
@@ -81,7 +78,7 @@ def _shortest(expr: Expr, done: dict[Expr, Expr]) -> Expr:
         check_time()
         best = expr if expr.op == "root" else rebuild(expr, [_shortest(arg, done) for arg in expr.args])
         if best.op in ("add", "mul", "pow"):
-            expanded = transform(expand(best), _plainer)
+            expanded = transform(expand(best), plainer)
             best = min(best, expanded, collect(expanded), _over_one_bar(expanded), key=size)
         done[expr] = best
     return done[expr]
@@ -94,7 +91,7 @@ def _over_one_bar(expr: Expr) -> Expr:
     return common * expand(add(*[term / common for term in terms(expr)]))
 
 
-def _plainer(expr: Expr) -> Expr:
+def plainer(expr: Expr) -> Expr:
     """The usual way to write a function of a simple number."""
     op, args = expr.op, expr.args
     if op == "abs" and not expr.free and (sign := BasePoint().sign(args[0])):
