@@ -67,3 +67,29 @@ def test_a_step_that_will_not_end_is_stopped(tmp_path, monkeypatch):
     start = time.monotonic()
     result = verify(path, 0.5)
     assert not result.stands and "time limit" in result.cause and time.monotonic() - start < 20
+
+
+def test_verify_says_whether_it_rests_on_the_solver(tmp_path):
+    path, stored = tmp_path / "proof.json", ROOT / "tests/certificates/stored/poisson.json"
+    run("analyze", *UNIFORM, "--certificate", path)
+    assert [json.loads(run("verify", each, "--format", "json").stdout)["independent"] for each in (path, stored)] == [
+        True,
+        False,
+    ]
+    assert "rests on the solver's own code" in run("verify", stored).stdout
+
+
+def test_a_folder_for_a_referee(tmp_path):
+    folder = tmp_path / "appendix"
+    assert run("analyze", *UNIFORM, "--referee", folder).exit_code == 0
+    assert {path.name for path in folder.iterdir()} == {"README.md", "checker", "proof.json"}
+    before = (folder / "proof.json").read_bytes()
+    result = run("analyze", *UNIFORM, "--set", "cost=0.3", "--referee", folder)
+    assert result.exit_code == 2 and "not an empty folder" in result.stderr
+    assert (folder / "proof.json").read_bytes() == before and list(tmp_path.iterdir()) == [folder]
+
+
+def test_no_folder_for_a_proof_that_rests_on_the_solver(tmp_path):
+    demand = ("--density", "sin(pi x)", "--support", "0", "1")
+    result = run("analyze", *UNIFORM[:4], *demand, "--no-symbolic", "--referee", tmp_path / "appendix")
+    assert result.exit_code == 0 and "was not written" in result.stderr and not list(tmp_path.iterdir())

@@ -1,0 +1,133 @@
+"""What the writer gives to the stand-alone checker, and what keeps the check that rests on the solver."""
+
+import json
+import tomllib
+from fractions import Fraction
+
+import jsonschema
+import pytest
+
+from analyzer.certificates.findings import OutOfReach
+from analyzer.certificates.isolation import check_here
+from analyzer.certificates.statement import model_of
+from analyzer.certificates.trees import from_syntax
+from analyzer.certificates.writer import certify
+from analyzer.checker.formulas import X, evaluate
+from analyzer.checker.reading import exact as rational
+from analyzer.checker.statement import formula
+from analyzer.enclosures.balls import ball
+from analyzer.game import case_from_table, load_case
+from analyzer.laws.formula import Scope
+from analyzer.laws.formula.vocabulary import FUNCTIONS
+from tests.certificates.support import ROOT, encloses, model, typed
+from tests.certificates.test_writer import KNOWN, exact
+
+SCHEMA = jsonschema.Draft202012Validator(
+    json.loads((ROOT / "analyzer/certificates/certificate-2.schema.json").read_text())
+)
+REFERENCE = ROOT / "tests/solvers/reference"
+
+
+def alone(case, digits=15):
+    """The certificate, which the stand-alone checker has accepted."""
+    certificate = certify(case, digits, check_here)
+    assert certificate.reliance == ""
+    return json.loads(certificate.content)
+
+
+def answer_of(path):
+    return json.loads(path.with_suffix(".json").read_text())
+
+
+def has_a_proof_with_few_prices(path):
+    answer, price = answer_of(path), tomllib.loads(path.read_text()).get("price")
+    is_proved = answer.get("verdict") == "unique" and "tolerance" not in answer
+    return is_proved and "(" not in str(price)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(filter(has_a_proof_with_few_prices, REFERENCE.glob("*.toml"))), ids=lambda path: path.stem
+)
+def test_a_reference_case(path):
+    document, (expected,) = alone(load_case(path)), answer_of(path)["equilibria"]
+    SCHEMA.validate(document)
+    for name in document["equilibrium"]:
+        assert encloses(document, name, expected[name], abs(Fraction(expected[name])) / 10**25)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["tiny units", "nearer tie", "constant demand", "free, lognormal", "stationary breakpoint", "atom and density"],
+)
+def test_an_awkward_model(name):
+    table, quantity = KNOWN[name]
+    assert encloses(alone(case_from_table(table)), "q", exact(quantity()))
+
+
+SHARE = "1/pi"
+EXACT = {
+    # u(q) = q·Σ (1/2)·p·(1 − q/p) − q·E[C], with p = 2 or 4.
+    "listed prices": (model("p/6", "uniform(0, p)", {"values": [2, 4]}), Fraction(5, 4)),
+    "listed costs": (model("0.5*atom(1) + 0.5*atom(2)", "uniform(0, 4c)", 4), Fraction(5, 3)),
+    "independent price and cost": (model("uniform(0, 1)", "uniform(0, 1)", "exponential(mean=2)"), Fraction(3, 8)),
+    "irrational weights": (model("0.2", f"({SHARE})*uniform(0, 1) + (1 - {SHARE})*uniform(0, 1)"), Fraction(2, 5)),
+    "reserved names": (model("c", "uniform(0, λ)", "p", parameters={"c": "p/5", "p": 1, "λ": 5}), 2),
+    "a histogram": (model("0.2", {"edges": [0, 1, 9], "probabilities": ["0.999", "0.001"]}), Fraction(400, 999)),
+    "a sure count": (model(1, "0.5*poisson(0) + 0.5*binomial(7, 1)", 4), 7),
+    "a cdf that is divided by its end": (model(0, typed("cdf", "log(1 + x)/log(2)", 1)), None),
+    "an irrational switch": (model("0.2", typed("density", "1 + 0*max(x^2, 1/2)", 1)), Fraction(2, 5)),
+}
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_a_way_to_give_a_model(name):
+    table, quantity = EXACT[name]
+    document = alone(case_from_table(table))
+    SCHEMA.validate(document)
+    assert quantity is None or encloses(document, "q", quantity)
+
+
+def test_prices_stay_with_their_rows(tmp_path):
+    (tmp_path / "rows.csv").write_text("d,p,c\n10,9,1\n10,9,2\n20,2,1\n40,1,0\n")
+    table = {"demand": {"data": "rows.csv", "column": "d", "price_column": "p", "cost_column": "c"}}
+    claims = alone(case_from_table(table, folder=tmp_path))["equilibrium"]
+    assert [claims[name]["lower"] for name in ("q", "w", "supplier_profit")] == ["10", "5.25", "42.5"]
+
+
+@pytest.mark.parametrize("digits", [1, 60])
+def test_the_claims_have_the_digits_asked_for(digits):
+    document = alone(case_from_table(KNOWN["exponential"][0]), digits)
+    lower, upper = map(Fraction, document["equilibrium"]["q"].values())
+    assert lower <= exact(KNOWN["exponential"][1]()) <= upper <= lower * (1 + Fraction(10) ** (1 - digits))
+
+
+def test_a_formula_is_stated_as_it_was_typed():
+    stated = model_of(case_from_table(model("0.20", typed("density", "x*x/x - 0*k", 1), parameters={"k": "1 + 1"})))
+    assert stated["parameters"] == [{"name": "k", "value": ["+", "1", "1"]}]
+    assert stated["scenarios"][0]["cost"] == "0.20"
+    assert stated["scenarios"][0]["demand"]["density"] == ["+", ["/", ["*", "x", "x"], "x"], ["-", ["*", "0", "k"]]]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_the_checker_and_the_solver_mean_the_same_by_a_function(name):
+    arguments = ["2", "3", "1.3" if name == "acosh" else "0.3"][-FUNCTIONS[name].fewest :]
+    scope, text = Scope(), f"{name}({', '.join(arguments)})"
+    ours = evaluate(formula(from_syntax(scope.parse(text), {}), "", {"x": X}), rational("0", ""))
+    assert abs(ball(scope.read(scope.parse(text))) - ours) < 1e-9
+
+
+def test_a_key_that_the_statement_would_drop_is_out_of_reach():
+    case = case_from_table(model(1, 7, 3))
+    case.table["rebate"] = 1
+    with pytest.raises(OutOfReach, match="rebate"):
+        model_of(case)
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [(KNOWN["random price"][0], "depends on a price"), (model("0.1", typed("density", "sin(x)", "pi")), "near 3.14")],
+)
+def test_what_is_out_of_reach_keeps_the_other_check(table, words):
+    certificate = certify(case_from_table(table), 15, check_here)
+    result = check_here(certificate.content, 60)
+    assert words in certificate.reliance and result.stands and not result.independent
