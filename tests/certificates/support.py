@@ -7,7 +7,6 @@ from pathlib import Path
 
 from analyzer.certificates.format1.checker import check
 from analyzer.certificates.format1.writer import certify
-from analyzer.certificates.isolation import check_here
 from analyzer.game import case_from_table
 from analyzer.solvers.certified.engine import prove_game
 
@@ -54,7 +53,7 @@ def sample(name):
 
 
 def checked(document, seconds=20):
-    return check_here(json.dumps(document).encode(), seconds)
+    return check(json.dumps(document).encode(), seconds)
 
 
 def encloses(document, name, value, slack=0):

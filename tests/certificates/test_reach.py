@@ -4,7 +4,6 @@ import json
 import tomllib
 from fractions import Fraction
 
-import jsonschema
 import pytest
 
 from analyzer.certificates.findings import OutOfReach
@@ -16,15 +15,14 @@ from analyzer.checker.formulas import X, evaluate
 from analyzer.checker.reading import exact as rational
 from analyzer.checker.statement import formula
 from analyzer.enclosures.balls import ball
+from analyzer.enclosures.domain import Domain
+from analyzer.enclosures.pieces import smooth_value
 from analyzer.game import case_from_table, load_case
 from analyzer.laws.formula import Scope
 from analyzer.laws.formula.vocabulary import FUNCTIONS
 from tests.certificates.support import ROOT, encloses, model, typed
-from tests.certificates.test_writer import KNOWN, exact
+from tests.certificates.test_writer import KNOWN, SCHEMA_2, exact
 
-SCHEMA = jsonschema.Draft202012Validator(
-    json.loads((ROOT / "analyzer/certificates/certificate-2.schema.json").read_text())
-)
 REFERENCE = ROOT / "tests/solvers/reference"
 
 
@@ -50,7 +48,7 @@ def has_a_proof_with_few_prices(path):
 )
 def test_a_reference_case(path):
     document, (expected,) = alone(load_case(path)), answer_of(path)["equilibria"]
-    SCHEMA.validate(document)
+    SCHEMA_2.validate(document)
     for name in document["equilibrium"]:
         assert encloses(document, name, expected[name], abs(Fraction(expected[name])) / 10**25)
 
@@ -83,7 +81,7 @@ EXACT = {
 def test_a_way_to_give_a_model(name):
     table, quantity = EXACT[name]
     document = alone(case_from_table(table))
-    SCHEMA.validate(document)
+    SCHEMA_2.validate(document)
     assert quantity is None or encloses(document, "q", quantity)
 
 
@@ -113,7 +111,7 @@ def test_the_checker_and_the_solver_mean_the_same_by_a_function(name):
     arguments = ["2", "3", "1.3" if name == "acosh" else "0.3"][-FUNCTIONS[name].fewest :]
     scope, text = Scope(), f"{name}({', '.join(arguments)})"
     ours = evaluate(formula(from_syntax(scope.parse(text), {}), "", {"x": X}), rational("0", ""))
-    assert abs(ball(scope.read(scope.parse(text))) - ours) < 1e-9
+    assert abs(ball(smooth_value(scope.read(scope.parse(text)), Domain())) - ours) < 1e-9
 
 
 def test_a_key_that_the_statement_would_drop_is_out_of_reach():

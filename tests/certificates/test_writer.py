@@ -1,4 +1,7 @@
-"""Every proved unique verdict gets a certificate, whose claims hold a value found by another route."""
+"""Every proved unique verdict gets a certificate, whose claims hold a value found by another route.
+
+`written` gives format 1; test_reach.py does the same for format 2.
+"""
 
 import json
 from fractions import Fraction
@@ -16,8 +19,9 @@ from analyzer.results.analysis import Verdict
 from analyzer.solvers.certified.engine import solve_game
 from tests.certificates.support import ROOT, TWO_BLOCKS, checked, encloses, model, revenue, typed, written
 
-SCHEMA = jsonschema.Draft202012Validator(
-    json.loads((ROOT / "analyzer/certificates/certificate.schema.json").read_text())
+SCHEMA, SCHEMA_2 = (
+    jsonschema.Draft202012Validator(json.loads((ROOT / f"analyzer/certificates/{name}.schema.json").read_text()))
+    for name in ("certificate", "certificate-2")
 )
 mp = mpmath.mp.clone()
 mp.dps = 1100
@@ -124,9 +128,10 @@ def test_a_unique_verdict_has_a_certificate(name):
 def test_the_bundled_cases(path):
     case = load_case(path)
     if case.game.scenarios and solve_game(case.game).verdict is Verdict.UNIQUE:
-        document = json.loads(certify(case, 15, check).content)
-        SCHEMA.validate(document)
-        assert checked(document).stands and agrees_with_solver(document, case)
+        content = certify(case, 15, check).content
+        document = json.loads(content)
+        (SCHEMA if document["schema"] == 1 else SCHEMA_2).validate(document)
+        assert check(content, 60).stands and agrees_with_solver(document, case)
     else:
         with pytest.raises(NoCertificate):
             certify(case, 15, check)
