@@ -1,6 +1,6 @@
-"""The prover beside four peers on the reference cases, start-up times, and scaling. Exits with 1 if a target is missed.
+"""The prover beside six peers on the reference cases, start-up times, and scaling. Exits with 1 if a target is missed.
 
-Name parts to run only those: peers, symbolic, startup, scaling. Needs the `bench` extra, and Linux or macOS.
+Name parts to run only those: tuned, peers, symbolic, startup, scaling. Needs the `bench` extra, and Linux or macOS.
 """
 
 import gc
@@ -119,6 +119,29 @@ def lead(rows, peer, mine):
     return geometric_mean(row[peer][0] / row[mine][0] for row in rows)
 
 
+def beside_tuned_peers():
+    from tests.benchmarks import peers
+
+    rows = compare(
+        {
+            "proof 30": (lambda load, _: ours(load, 30), 3, 1e-28),
+            "analysis 30": (lambda load, _: ours(load, 30, analyse=True), 2, 1e-28),
+            "(e) mpmath": (lambda _, problem: peers.with_tuned_mpmath(problem), 2, 1e-25),
+            "proof 15": (lambda load, _: ours(load, 15), 5, 1e-14),
+            "analysis 15": (lambda load, _: ours(load, 15, analyse=True), 2, 1e-14),
+            "(f) SciPy": (lambda _, problem: peers.with_tuned_scipy(problem), 5, 1e-11),
+            "(b) SciPy": (lambda _, problem: peers.with_scipy(problem), 5, 1e-11),
+        }
+    )
+    typed, given = [row for row in rows if row["typed"]], [row for row in rows if not row["typed"]]
+    print(f"{'times as fast':28}{'all':>12} {f'{len(typed)} typed':>12} {f'{len(given)} others':>12}")
+    for peer, digits in (("(e) mpmath", 30), ("(f) SciPy", 15)):
+        for mine in (f"analysis {digits}", f"proof {digits}"):
+            ratios = (f"{lead(part, peer, mine):12.3g}" for part in (rows, typed, given))
+            print(f"{f'{mine} over {peer}':28}" + " ".join(ratios))
+    target("times as fast as (b), typed densities", lead(typed, "(b) SciPy", "proof 15"), 1)
+
+
 def beside_peers():
     from tests.benchmarks import peers
 
@@ -127,13 +150,10 @@ def beside_peers():
             "proof 30": (lambda load, _: ours(load, 30), 5, 1e-28),
             "analysis 30": (lambda load, _: ours(load, 30, analyse=True), 2, 1e-28),
             "(a) mpmath": (lambda _, problem: peers.with_mpmath(problem), 1, 1e-25),
-            "proof 15": (lambda load, _: ours(load, 15), 5, 1e-14),
-            "(b) SciPy": (lambda _, problem: peers.with_scipy(problem), 5, 1e-11),
         }
     )
     target("times as fast as (a), 30 digits", lead(rows, "(a) mpmath", "proof 30"), 10)
     print(f"the same with assumptions and constants: {lead(rows, '(a) mpmath', 'analysis 30'):.2f}")
-    target("times as fast as (b), typed densities", lead([r for r in rows if r["typed"]], "(b) SciPy", "proof 15"), 1)
     ratios = []
     for density in NO_ANTIDERIVATIVE:
 
@@ -192,7 +212,13 @@ def scaling():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {"peers": beside_peers, "symbolic": beside_symbolic_peers, "startup": startup, "scaling": scaling}
+    parts = {
+        "tuned": beside_tuned_peers,
+        "peers": beside_peers,
+        "symbolic": beside_symbolic_peers,
+        "startup": startup,
+        "scaling": scaling,
+    }
     for part in sys.argv[1:] or parts:
         parts[part]()
     sys.exit(bool(missed))

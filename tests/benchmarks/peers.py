@@ -4,12 +4,13 @@ They are given every break of the density for free, and they find the price alon
 """
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
 from itertools import pairwise
 
 import mpmath
 import sympy
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 from analyzer.algebra.expr import X
 from analyzer.algebra.sympy_bridge import to_sympy
@@ -49,18 +50,38 @@ def problem_of(game):
     return Problem(to_sympy(curve.cost), to_sympy(curve.price), density, breaks, typed, at_zero, survival)
 
 
-def _scan(problem, number, density, quad, root):
-    cost, price, breaks = number(problem.cost), number(problem.price), [number(b) for b in problem.breaks]
+def _afresh(density, quad, breaks):
+    """The mass below q, integrated from the bottom of the support each time."""
+    return lambda q: quad(density, [b for b in breaks if b < q] + [q])
+
+
+def _accumulated(density, quad, breaks):
+    """The mass below q, integrated from the nearest lower point where it is known."""
+    places, masses = [breaks[0]], [0]
 
     def below(q):
-        return quad(density, [b for b in breaks if b < q] + [q])
+        k = bisect_right(places, q)
+        if places[k - 1] == q:
+            return masses[k - 1]
+        masses.insert(
+            k, masses[k - 1] + quad(density, [places[k - 1], *(b for b in breaks if places[k - 1] < b < q), q])
+        )
+        places.insert(k, q)
+        return masses[k]
+
+    return below
+
+
+def _scan(problem, number, density, quad, root, integral=_afresh, survival=None):
+    cost, price, breaks = number(problem.cost), number(problem.price), [number(b) for b in problem.breaks]
+    start = 1 - number(problem.at_zero)
 
     def solve():
+        below = integral(density, quad, breaks)
         mass = below(breaks[-1]) if problem.typed else 1
-        start = 1 - number(problem.at_zero)
 
         def h(q):
-            return price * (start - below(q) / mass)
+            return price * (survival(q) if survival else start - below(q) / mass)
 
         def slope(q):
             return h(q) - q * price * density(q) / mass - cost
@@ -78,26 +99,57 @@ def _scan(problem, number, density, quad, root):
     return solve
 
 
-def with_mpmath(problem):
-    """(a) quad, a 200-point scan and findroot, at 30 digits."""
+def _mpmath_root(slope, low, high):
+    return mpmath.findroot(slope, (low, high), solver="anderson", verify=False)
 
-    def root(slope, low, high):
-        return mpmath.findroot(slope, (low, high), solver="anderson", verify=False)
 
+def _in_mpmath(problem, quad, integral=_afresh, survival=None):
     with mpmath.workdps(30):
         density = sympy.lambdify(x, problem.density, "mpmath")
-        solve = _scan(problem, lambda value: value._to_mpmath(110), density, mpmath.quad, root)
+        solve = _scan(problem, lambda value: value._to_mpmath(110), density, quad, _mpmath_root, integral, survival)
     return mpmath.workdps(30)(lambda: str(solve()))
+
+
+def with_mpmath(problem):
+    """(a) quad, a 200-point scan and findroot, at 30 digits."""
+    return _in_mpmath(problem, mpmath.quad)
+
+
+def with_tuned_mpmath(problem):
+    """(e) As (a), but it accumulates the integral, and calls the survival function where the model has one."""
+    breaks = {float(b) for b in problem.breaks}
+
+    def quad(density, points):
+        # Gauss-Legendre is several times as quick on a short cell, but only tanh-sinh copes with a singular end.
+        is_plain = breaks.isdisjoint(map(float, points)) and points[-1] <= 2 * points[0]
+        return mpmath.quad(density, points, method="gauss-legendre" if is_plain else "tanh-sinh")
+
+    survival = None if problem.typed else sympy.lambdify(x, problem.survival, "mpmath")
+    return _in_mpmath(problem, quad, _accumulated, survival)
 
 
 def _float_quad(density, points):
     return sum(integrate.quad(density, a, b, epsabs=1e-15, epsrel=1e-13)[0] for a, b in pairwise(points))
 
 
+def _float_root(slope, low, high):
+    return optimize.brentq(slope, low, high, xtol=1e-300)
+
+
 def with_scipy(problem):
-    """(b) The same in floats."""
+    """(b) As (a), in floats."""
+    return _scan(problem, float, sympy.lambdify(x, problem.density, "math"), _float_quad, _float_root)
+
+
+def with_tuned_scipy(problem):
+    """(f) As (e), in floats. It calls scipy.special directly, which is quicker than the `sf` of scipy.stats."""
+    functions = {
+        "uppergamma": lambda a, u: special.gammaincc(a, u) * math.gamma(a),
+        "betainc_regularized": lambda a, b, _, u: special.betainc(a, b, u),
+    }
     density = sympy.lambdify(x, problem.density, "math")
-    return _scan(problem, float, density, _float_quad, lambda slope, a, b: optimize.brentq(slope, a, b, xtol=1e-300))
+    survival = None if problem.typed else sympy.lambdify(x, problem.survival, [functions, "math"])
+    return _scan(problem, float, density, _float_quad, _float_root, _accumulated, survival)
 
 
 def with_sympy(problem):
