@@ -214,7 +214,7 @@ def read_certificate(content: bytes) -> Certificate:
     if not isinstance(top, dict) or top.get("kind") != KIND:
         raise refusal("kind", f"expected {KIND!r}, as written by analyze --certificate")
     if type(top.get("schema")) is not int or top["schema"] != SCHEMA:
-        raise refusal("schema", f"this release reads schema {SCHEMA}")
+        raise refusal("schema", "this release reads schemas 1 and 2")
     parts = ("model", "precision", "equilibrium", "isolating_interval", "floor", "cover", "tail", "density")
     fields(top, "", ("schema", "kind", *parts))
     numbers = Numbers()
