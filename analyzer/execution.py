@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from itertools import islice
 from time import monotonic
 from typing import Any, TypeVar
@@ -97,6 +98,11 @@ class Executor:
     ) -> Iterator[tuple[int, Result]]:
         """As `map`, but yield (the job's index, its result) as soon as each is done."""
         return self._run(function, jobs, seconds, progress, ordered=False)
+
+    def warm_up(self, module: str) -> None:
+        """Start the local processes now, and have them import `module` while this one is still busy."""
+        for _ in range(self.workers if self._scheduler is None and self.workers > 1 else 0):
+            self._submit(partial(_load, module))
 
     def stays_here(self, jobs: Iterable[object], seconds: float | None = None) -> bool:
         """Whether `map` would run these jobs in this process."""
@@ -213,6 +219,10 @@ class Executor:
             self._client = _cluster(str(self._scheduler))
             self._pool = self._client.get_executor(pure=False)
         return self._client
+
+
+def _load(module: str) -> None:
+    import_module(module)
 
 
 def _shut_down(pool: Any) -> None:

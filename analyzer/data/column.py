@@ -64,8 +64,10 @@ class Column:
     def from_arrow(array: pyarrow.StringArray) -> Column:
         """`array` has no nulls."""
         _, offsets, data = array.buffers()
-        ends = np.frombuffer(offsets, np.int32)[array.offset : array.offset + len(array) + 1].astype(np.int64)
-        return Column(bytes(memoryview(data or b"")[ends[0] : ends[-1]]), ends - ends[0])
+        ends = np.frombuffer(offsets, np.int32)[array.offset : array.offset + len(array) + 1]
+        return Column(
+            data[ends[0] : ends[-1]].to_pybytes() if data else b"", np.subtract(ends, ends[0], dtype=np.int64)
+        )
 
     @staticmethod
     def joined(parts: Sequence[Column]) -> Column:

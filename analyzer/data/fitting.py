@@ -33,7 +33,8 @@ def fit_file(folder: Path, settings: Settings) -> Fit:
 
 def fit_observations(observed: Observations, settings: Settings) -> Fit:
     fit = _fit(observed.columns, settings, observed.locate)
-    return replace(fit, per=observed.per, outliers=observed.outliers)
+    far = [f"Far from the rest, but used: {', '.join(map(str, observed.outliers))}."] * bool(observed.outliers)
+    return replace(fit, per=observed.per, outliers=observed.outliers, notes=(*far, *fit.notes))
 
 
 def fit_arrays(values: Any, price: Any, cost: Any, stockout: Any, settings: Settings) -> Fit:

@@ -79,7 +79,7 @@ def sum_by_period(
     period, size, quantities = calendar.period[rows], len(calendar.starts), columns["column"]
     known = ~np.isnan(quantities)
     sold = np.where(known, quantities, 0)
-    scale = 10.0 ** decimal_places(sold).max(initial=0)
+    scale = 1.0 if np.array_equal(np.rint(sold), sold) else 10.0 ** decimal_places(sold).max()
     is_exact = np.abs(sold).sum() * scale < 1e15 and np.array_equal(np.rint(sold * scale) / scale, sold)
     sums = totals(period, np.rint(sold * scale), size) / scale if is_exact else totals(period, sold, size)
     if len(negative := np.flatnonzero(sums < 0)):
@@ -104,10 +104,10 @@ def sum_by_period(
 
 def _mean_price(period: Whole, size: int, prices: Floats, sold: Floats) -> Floats:
     """`prices` has at least one that is not nan."""
+    if (least := np.fmin.reduce(prices)) == np.fmax.reduce(prices):
+        return np.full(size, least)
     known = ~np.isnan(prices)
     period, prices, sold = period[known], prices[known], sold[known] if sold[known].any() else np.ones(known.sum())
-    if prices.min() == prices.max():
-        return np.full(size, prices[0])
     revenue, units = totals(period, prices * sold, size), totals(period, sold, size)
     means = np.where(units > 0, revenue / np.maximum(units, 1e-300), revenue.sum() / units.sum())
     # One scale for all keeps the exact sums of the proof short.

@@ -152,8 +152,8 @@ class Export:
     def observe(self, rows: Whole) -> Observations:
         """The observations that some of `self.rows` make. Raises InputError if one of them is faulty."""
         self.records.check(rows)
-        self.refuse_empty(rows)
         used, notes = self.complete(rows), list[str]()
+        self.refuse_empty(rows)
         self._refuse_negative(used)
         if self.calendar is None:
             columns = {each.wanted.option: each.values[used] for each in self.records.amounts}

@@ -92,7 +92,7 @@ class Records:
             if len(found := rows[fault.rows[rows]]):
                 raise fault.error(found)
         for column in self.amounts:
-            self._check_signs(column, rows[~np.isnan(column.values[rows])])
+            self._check_signs(column, rows)
 
     def add_fault(self, rows: Flags, error: Callable[[Whole], InputError]) -> None:
         if (rows := rows & self.ledger.kept).any():
@@ -231,6 +231,7 @@ class Records:
         for noun, signs in (("currencies", column.cells.currency), ("units", column.cells.unit)):
             if len(signs.texts) == 1:
                 continue
+            rows = rows[~np.isnan(column.values[rows])]
             counted = rows[signs.codes[rows] > 0 if noun == "currencies" else column.values[rows] != 0]
             found = {}
             for code, first in zip(*np.unique(signs.codes[counted], return_index=True), strict=True):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
@@ -33,6 +34,7 @@ from analyzer.studies.grids.rows import RESULT_COLUMNS, line_of, result_cells
 COLUMNS = (*RESULT_COLUMNS, "observations", "notes")
 _TRIAL_PRODUCTS = 8  # Analysed here first, to learn whether worker processes are worth starting.
 _BATCH_SECONDS = 0.2
+_LONG_FILE_BYTES = 2**23  # Reading this much takes about as long as starting the workers.
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,9 @@ def catalogue(
         raise InputError("by", "every scenario has a demand of its own, so the products would make no difference")
     shared = _shared_case(table, folder, overrides, entry)
     with Executor(workers, scheduler) as executor:
+        with suppress(OSError, ValueError):  # The reader reports these.
+            if (folder / str(entry["data"])).stat().st_size > _LONG_FILE_BYTES:
+                executor.warm_up(__name__)
         products = read_products(entry, folder, by)
         fits = {fit.key: fit for fit in shared.fits if fit.key != "demand"}
         template = _Template(shared.table, folder, fits, products.settings, digits)
@@ -146,8 +151,7 @@ def _row(template: _Template, product: Product) -> list[str]:
             if (values := columns.get(f"{role}_column")) is not None and values.min() == values.max():
                 constants[role] = repr(float(columns.pop(f"{role}_column")[0]))
         fit = fit_observations(replace(observed, columns=columns), template.settings)
-        far = [f"Far from the rest: {', '.join(map(str, fit.outliers))}."] if fit.outliers else []
-        about["notes"] = " ".join([*observed.notes, *far, *(note for note in fit.notes if note != NOT_THE_MARKET)])
+        about["notes"] = " ".join([*observed.notes, *(note for note in fit.notes if note != NOT_THE_MARKET)])
         laws = {role: Constant(num(Fraction(text))) for role, text in constants.items()}
         case = assemble(
             {**template.table, **constants}, template.folder, "model", {}, {**template.fits, **laws, "demand": fit}

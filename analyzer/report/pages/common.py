@@ -142,7 +142,14 @@ def model_section(document: Document, notes: Iterable[str] = ()) -> list[Block]:
 def notes_summary(document: Document, notes: Iterable[str] = ()) -> list[Block]:
     """The notes that a summary keeps: all but those on how the data were fitted."""
     model = document["model"]
-    routine = ("Used ", "Maximum likelihood gives", "The values are whole", "Stock-outs", FITTED[:-1])
+    routine = (
+        "Used ",
+        "Far from the rest",
+        "Maximum likelihood gives",
+        "The values are whole",
+        "Stock-outs",
+        FITTED[:-1],
+    )
     told = [note for note in dict.fromkeys((*model["notes"], *notes)) if not note.startswith(routine)]
     return [Items(told)] if told else []
 
