@@ -18,7 +18,7 @@ from analyzer.studies.catalogue import catalogue
 from analyzer.studies.grids.rows import FAILED
 
 _FAILURES_SHOWN = 5
-_FOR_ONE_PRODUCT = ("certificate", "bootstrap", "format", "figures", "figure_format")
+_FOR_ONE_PRODUCT = ("bootstrap", "format", "figures", "figure_format")
 
 
 def run_catalogue(

@@ -94,6 +94,7 @@ class _Search:
         clear = self._clear[aside] | self._clear_without_key(aside, match)
         if match.explained.all() and match.chance() <= CLEAR and (match.is_grand_total.any() or clear.any()):
             clear |= self._may_clear[aside]  # The levels of a report vouch for each other.
+        clear &= (self._values[aside] != 0) | self._unkeyed[aside] | self._labelled_like_totals(aside)
         rows, certain, unkeyed = self._rows[aside], self._certain[aside], self._unkeyed[aside]
         skipped, is_total = (clear & match.explained) | certain, match.is_sum | certain
         reasons = {
@@ -200,12 +201,23 @@ class _Search:
             for code in np.intersect1d(cells.codes[rows], cells.codes[data]).tolist()
         )
 
+    def _labelled_like_totals(self, aside: Whole) -> Flags:
+        """Which rows `aside` share a label with totals only. A zero adds up to any run of zeros, so it needs one."""
+        rows, data, is_zero = self._rows[aside], self._rows[~self._aside], self._values[aside] == 0
+        alike = np.zeros(len(aside), bool)
+        for place in self._figures.others if is_zero.any() else ():
+            pattern = self._table.patterns[place]
+            codes = (pattern.finer[0] if pattern.finer else pattern.shapes).codes
+            alike |= np.isin(codes[rows], np.setdiff1d(codes[rows[~is_zero]], codes[data]))
+        return alike
+
     def _close_at_grand_total(self) -> None:
         """The few rows that follow the sum of all the rows before them belong to the footer."""
         inner = np.flatnonzero(self._aside & ~at_edges(self._aside))
         if len(inner) and self._size - inner[-1] <= min(EDGE_ROWS, self._size / 3):
             footer = np.arange(inner[-1], self._size)
-            if self._match(footer, self._with(footer)).is_grand_total[0] and not self._have_own_dates(footer[1:]):
+            is_closed = self._match(footer, self._with(footer)).is_grand_total[0]
+            if is_closed and not self._have_own_dates(footer[1:]) and not self._spoils_totals(footer):
                 self._aside[footer], self._may_clear[footer] = True, self._may_clear[inner[-1]]
 
     def _restore_by_audit(self) -> None:

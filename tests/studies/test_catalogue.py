@@ -97,7 +97,7 @@ def test_several_columns_a_failure_and_names_that_stay_text(tmp_path):
     [
         (("--column", "rye", "--data", "wide.csv"), "--data: is given twice"),
         (("--column", "rye", "--by", "sku"), "no column 'sku'"),
-        (("--column", "rye", "--by", "date", "--certificate", "c.json"), "--certificate: does not apply"),
+        (("--column", "rye", "--by", "date", "--certificate", "c.json"), "one product"),
         (("--column", "rye", "--by", "date", "--output", "wide.csv"), "would be lost"),
         (("--column", "rye", "--by", "date", "--output", "out.html"), "written as CSV"),
         (("--column", "rye", "--by", "date", "--set", "cost=-1"), "negative"),
@@ -121,11 +121,11 @@ def test_standard_input_and_repeated_conditions():
     assert json.loads(done.stdout)["model"]["fits"][0]["observations"]["sum"] == 30
 
 
-def test_what_was_read_comes_before_the_proof(tmp_path):
+def test_what_was_read_follows_the_answer_at_once(tmp_path):
     days = "".join(f"2025-01-{day:02},{900 if day == 9 else 20 + day % 3}\n" for day in range(1, 13))
     (tmp_path / "s.csv").write_text(f"date,units\n{days}2025-01-13,\n")
     text = " ".join(run("analyze", *AMOUNTS, "--data", "s.csv", "--column", "units", "--bootstrap", "0").stdout.split())
-    before = text.partition("The equilibrium")[0]
+    before = text.partition("Wholesale price")[0]
     for part in (
         "12 rows",
         "is empty (row 14)",

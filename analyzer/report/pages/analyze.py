@@ -17,7 +17,6 @@ from analyzer.report.pages.common import (
     model_section,
     model_summary,
     notes_summary,
-    read_summary,
     reproduce_section,
     status,
     titled,
@@ -46,9 +45,8 @@ _WHY = {"unique": "Why the equilibrium is unique", "multiple": "Why there are se
 def build(document: Document) -> Report:
     opening = [answer(document), *caveats(document, document["model"])]
     summary = [
-        *read_summary(document),
         *opening,
-        model_summary(document, with_data=False),
+        model_summary(document),
         *_equilibrium_summary(document, document["provenance"]["digits"] or 15),
         Facts(_diagnosis_summary(document)),
         *open_regions(document, 3),

@@ -115,16 +115,11 @@ def _market_law(text: str, symbols: Sequence[str]) -> Math | str:
     return text if "column '" in text else formula(text, symbols)
 
 
-def model_summary(document: Document, *, with_data: bool = True) -> Block:
+def model_summary(document: Document) -> Block:
     """The model as understood, in a few lines."""
     model = document["model"]
-    data = [row for fit in model["fits"] if with_data for row in data_summary(fit)]
+    data = [row for fit in model["fits"] for row in data_summary(fit)]
     return Facts([*_model_rows(model, _SCENARIOS_IN_SUMMARY, _abridged), *data])
-
-
-def read_summary(document: Document) -> list[Block]:
-    """What was read from the data, to be checked before the answer is believed."""
-    return [Facts(data_summary(fit)) for fit in document["model"]["fits"]]
 
 
 def model_section(document: Document, notes: Iterable[str] = ()) -> list[Block]:
