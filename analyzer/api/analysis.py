@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from analyzer.analysis import analyze_game
 from analyzer.api.base import Result
-from analyzer.api.evaluation import Argument, evaluate
-from analyzer.api.inputs import Parameters, Source, case_of, python_call, whole
+from analyzer.api.evaluation import Argument, best_response, evaluate, supplier_profit
+from analyzer.api.inputs import Parameters, Source, case_of, python_call, whole, wholesale_price
 from analyzer.errors import InputError
 from analyzer.game import Case
 from analyzer.report import Document
@@ -27,6 +27,7 @@ from analyzer.results.analysis import (
 )
 from analyzer.results.number import Number
 from analyzer.solvers import symbolic as closed_forms
+from analyzer.solvers.coordination import AtWholesale, Coordination, at_wholesale
 
 if TYPE_CHECKING:
     from analyzer.api.problem import LearningProblem
@@ -108,16 +109,28 @@ class AnalysisResult(Result):
         return self._solution.price_of_anarchy
 
     @property
+    def coordination(self) -> Coordination | None:
+        """The buybacks and revenue shares that make the chain efficient and leave both firms better off."""
+        found = self._findings.coordination
+        return None if isinstance(found, str) else found
+
+    @property
+    def at_wholesale(self) -> AtWholesale | None:
+        """The order and the profits at the price `wholesale`, if one was given."""
+        return self._findings.at_wholesale
+
+    @property
     def lipschitz(self) -> Lipschitz | None:
         """Only its `own_units` always suit `g`: the other constants are rescaled if the model is bounded."""
         return self._findings.analysis.diagnosis.lipschitz
 
     @cached_property
     def learning_problem(self) -> LearningProblem | None:
-        """What a learner needs, all in the model's own units. None if there is no equilibrium."""
+        """What a learner needs, all in the model's own units. None with no equilibrium, or with a buyback or share."""
         from analyzer.api.problem import learning_problem
 
-        return learning_problem(self._findings.analysis) if self.equilibria else None
+        analysis = self._findings.analysis
+        return learning_problem(analysis) if self.equilibria and not analysis.reduced.contract.has_transfers else None
 
     @property
     def assumptions(self) -> tuple[Condition, ...]:
@@ -145,23 +158,19 @@ class AnalysisResult(Result):
     def g(self, w: Argument) -> Any:
         """The inverse of h, and the retailer's best response: the largest optimal order at the price w.
 
-        It is 0 above E[P], the top of the support of demand at 0, and inf below 0.
+        It is 0 above E[P], the top of the support of demand at 0, and inf below 0. Under terms of trade it is the
+        inverse of the retailer's marginal revenue m, and the worth of an unsold unit takes the place of 0.
         """
-        return evaluate(self._findings.analysis.curve, "g", w, float("inf"))
+        return best_response(self._findings.analysis.reduced, w)
 
     def best_response(self, w: Argument) -> Any:
         """The same as `g`."""
         return self.g(w)
 
     def supplier_profit(self, w: Argument) -> Any:
-        """u(w) = g(w) (w - E[C])."""
-        import numpy as np
-
+        """u(w) = g(w) (w - E[C]), plus what a revenue share brings and less what a buyback costs."""
         cost = self._solution.expected_cost
-        order = self.g(w)
-        with np.errstate(invalid="ignore"):
-            profit = order * (np.asarray(w, dtype=float) - (np.nan if cost is None else float(cost)))
-        return float(profit) if isinstance(order, float) else profit
+        return supplier_profit(self._findings.analysis.reduced, w, float("nan") if cost is None else float(cost))
 
     @cached_property
     def h_expression(self) -> Any:
@@ -175,6 +184,8 @@ class AnalysisResult(Result):
         """g as a SymPy expression in Symbol("w"), in the same way."""
         from analyzer.solvers.symbolic.expressions import g_expression
 
+        if self._findings.analysis.reduced.contract:
+            raise InputError("g_expression", "is the inverse of h, which is not the order under terms of trade: use g")
         return g_expression(self._findings.analysis)
 
 
@@ -185,6 +196,11 @@ def analyze(
     price: object = None,
     demand: object = None,
     parameters: Parameters = None,
+    salvage: object = None,
+    shortage: object = None,
+    buyback: object = None,
+    revenue_share: object = None,
+    wholesale: object = None,
     digits: int = 15,
     symbolic: bool = True,
     bootstrap: int | None = None,
@@ -192,36 +208,61 @@ def analyze(
 ) -> AnalysisResult:
     """Find the Stackelberg equilibria of a loaded case, a case file, or the laws `cost`, `price` and `demand`.
 
+    `salvage`, `shortage`, `buyback` and `revenue_share` set the terms of trade, and `wholesale` asks for the outcome at
+    that price too. Each is a number or a formula in the parameters.
+
     Results are enclosed to `digits` significant digits. `symbolic` looks for closed forms, on which no verdict depends.
     A model from data gets `bootstrap` resamples (by default as many as are quick; 0 for none), drawn from `seed`.
     Raises InputError for a bad model or argument.
     """
-    model = case_of(case, cost, price, demand, parameters)
+    model = case_of(
+        case,
+        cost,
+        price,
+        demand,
+        parameters,
+        salvage=salvage,
+        shortage=shortage,
+        buyback=buyback,
+        revenue_share=revenue_share,
+    )
     digits, seed = whole("digits", digits, 1), whole("seed", seed)
     bootstrap = None if bootstrap is None else whole("bootstrap", bootstrap)
-    findings = study(model, digits=digits, symbolic=symbolic, bootstrap=bootstrap, seed=seed)
+    findings = study(model, digits=digits, symbolic=symbolic, bootstrap=bootstrap, seed=seed, wholesale=wholesale)
     drawn = {"bootstrap": bootstrap, "seed": seed} if model.fits else {}
-    return AnalysisResult(findings, python_call("analyze", digits=digits, symbolic=bool(symbolic), **drawn))
+    return AnalysisResult(
+        findings, python_call("analyze", digits=digits, symbolic=bool(symbolic), wholesale=wholesale, **drawn)
+    )
 
 
 def study(
-    case: Case, *, digits: int = 15, symbolic: bool = True, bootstrap: int | None = None, seed: int = 0
+    case: Case,
+    *,
+    digits: int = 15,
+    symbolic: bool = True,
+    bootstrap: int | None = None,
+    seed: int = 0,
+    wholesale: object = None,
 ) -> Findings:
     """The analysis, its closed forms and its bootstrap."""
     if not case.game.scenarios:
         raise InputError("demand", "missing: this case has only an [integrated] market, which check and simulate take")
     if bootstrap and not case.fits:
         raise InputError("bootstrap", "needs data to resample, and this model has none")
-    if symbolic and not case.fits:
+    price = None if wholesale is None else wholesale_price(case, wholesale)
+    knows_terms = not case.game.bound().contract
+    if symbolic and knows_terms and not case.fits:
         closed_forms.start_worker(case.game)
     analysis = analyze_game(case.game, digits)
-    analysis, derivation = (
-        closed_forms.derive(analysis) if symbolic else (analysis, closed_forms.plain_derivation(analysis))
-    )
+    derivation = None
+    if knows_terms:
+        analysis, derivation = (
+            closed_forms.derive(analysis) if symbolic else (analysis, closed_forms.plain_derivation(analysis))
+        )
     resampled = None
     if case.fits and bootstrap != 0:
         from analyzer.solvers import bootstrap as resampling
 
         if resamples := bootstrap or resampling.default_resamples(max(fit.rows_used for fit in case.fits)):
             resampled = resampling.bootstrap(case, analysis, resamples, seed)
-    return Findings(case, analysis, derivation, resampled)
+    return Findings(case, analysis, derivation, resampled, None if price is None else at_wholesale(analysis, price))

@@ -9,6 +9,7 @@ from analyzer.api.inputs import Parameters, Source, whole
 from analyzer.errors import InputError
 from analyzer.game import Case
 from analyzer.game.case_table import as_table, plain_data
+from analyzer.game.loading import with_terms
 from analyzer.game.toml_file import read_toml
 from analyzer.studies import catalogue as study
 from analyzer.studies.catalogue import Catalogue
@@ -24,6 +25,10 @@ def catalogue(
     price: object = None,
     demand: object = None,
     parameters: Parameters = None,
+    salvage: object = None,
+    shortage: object = None,
+    buyback: object = None,
+    revenue_share: object = None,
     digits: int = 15,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -31,8 +36,9 @@ def catalogue(
     """Find the equilibrium of each product: each value of the column `by`, or each of a list of columns in `column`.
 
     The model is a loaded case or a case file, or else `cost`, `price` and a data table `demand`, as a case file gives
-    them. `parameters` sets values as --set does. Results have `digits` digits. The work is done by `workers` local
-    processes, or on the Dask cluster at `scheduler`. A product that fails is a row with its reason; a bad model, file
+    them. `parameters` sets values as --set does, and the terms of trade are as in `analyze`. Results have `digits`
+    digits. The work is done by `workers` local processes,
+    or on the Dask cluster at `scheduler`. A product that fails is a row with its reason; a bad model, file
     or argument raises InputError.
     """
     if case is not None and demand is not None:
@@ -47,6 +53,8 @@ def catalogue(
         table, folder, overrides = dict(case.table), case.folder, values | overrides
     else:
         table, folder, overrides = plain_data(read_toml(Path(case))), Path(case).parent, values | overrides
+    terms = {"salvage": salvage, "shortage": shortage, "buyback": buyback, "revenue_share": revenue_share}
+    table = with_terms(table, {name: plain_data(value, name) for name, value in terms.items() if value is not None})
     column = None if by is None else str(by)
     return study.catalogue(
         table, folder, overrides, column, digits=whole("digits", digits, 1), workers=workers, scheduler=scheduler

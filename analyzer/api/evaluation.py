@@ -2,18 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from fractions import Fraction
-from math import inf, isnan, nan
+from functools import partial
+from math import inf, isfinite, isnan, nan
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from analyzer.algebra.expr import num
+from flint import arb
+
+from analyzer.algebra.expr import ZERO, Expr, num
+from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import precision, time_limit
 from analyzer.errors import InputError
 from analyzer.game.curves import Curve
+from analyzer.game.objective import Objective, Survival
+from analyzer.game.reduced_form import ReducedForm
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+    from analyzer.floats import Floats
 
 Argument: TypeAlias = "float | ArrayLike"
 
@@ -22,18 +31,55 @@ _WORKING_BITS = (90, 360, 1440)
 _WORTH_A_TABLE = 64
 
 
-def evaluate(curve: Curve, name: Literal["h", "g"], at: Any, below_zero: float) -> Any:
-    """A few points go through balls, to float precision; many go through the curve's tables, to about 1e-12."""
-    if isinstance(at, Real):
-        return _at_point(curve, name, at, below_zero)
+def best_response(game: ReducedForm[Curve], w: Any) -> Any:
+    """The retailer's order under the game's terms."""
+    if game.contract.unsold_value is ZERO:
+        return evaluate(game.retailer, "g", w, inf)
+    import numpy as np
+
+    if isinstance(w, Real) and isfinite(w):
+        return _at_point(lambda price: ball(game.order_at(price)), w)
+    return evaluate(game.retailer, "g", np.asarray(_floats(w, "w") - float(ball(game.contract.unsold_value))), inf)
+
+
+def supplier_profit(game: ReducedForm[Curve], w: Any, cost: float) -> Any:
+    import numpy as np
+
+    order, prices = best_response(game, w), _floats(w, "w")
+    with np.errstate(invalid="ignore"):
+        profit = np.array(Objective(np.array(cost), Survival.of(None)).profit_at(order, prices))
+    if game.contract.has_transfers:
+        for place in np.argwhere(np.isfinite(profit)):
+            q, price = (float(np.asarray(values)[tuple(place)]) for values in (order, prices))
+            profit[tuple(place)] = _at_point(partial(_profit, game, num(Fraction(repr(q)))), price)
+    return float(profit) if isinstance(order, float) else profit
+
+
+def _profit(game: ReducedForm[Curve], q: Expr, w: Expr) -> arb:
+    return ball(game.objective.profit_at(q, w))
+
+
+def _floats(given: Any, key: str) -> Floats:
     import numpy as np
 
     try:
-        if at is None or np.asarray(at).dtype.kind not in "biufO":
+        if given is None or np.asarray(given).dtype.kind not in "biufO":
             raise TypeError
-        points = np.asarray(at, dtype=float)
+        return np.asarray(given, dtype=float)
     except (TypeError, ValueError):
-        raise InputError("q" if name == "h" else "w", "expected a real number or an array of them") from None
+        raise InputError(key, "expected a real number or an array of them") from None
+
+
+def evaluate(curve: Curve, name: Literal["h", "g"], at: Any, below_zero: float) -> Any:
+    """A few points go through balls, to float precision; many go through the curve's tables, to about 1e-12."""
+    function = curve.h if name == "h" else curve.best_response
+    if isinstance(at, Real):
+        if at < 0 or at == inf or (not isinstance(at, Fraction | int) and isnan(at)):
+            return below_zero if at < 0 else 0.0 if at == inf else nan
+        return _at_point(function, at)
+    import numpy as np
+
+    points = _floats(at, "q" if name == "h" else "w")
     values = np.where(points < 0, below_zero, np.where(points == inf, 0.0, nan))
     inside = (points >= 0) & (points < inf)
     if inside.sum() > _WORTH_A_TABLE:
@@ -41,19 +87,17 @@ def evaluate(curve: Curve, name: Literal["h", "g"], at: Any, below_zero: float) 
 
         values[inside] = getattr(tabulate(curve), name)(points[inside])
     else:
-        values[inside] = [_at_point(curve, name, point, below_zero) for point in points[inside].tolist()]
+        values[inside] = [_at_point(function, point) for point in points[inside].tolist()]
     return values if points.ndim else float(values)
 
 
-def _at_point(curve: Curve, name: str, point: Any, below_zero: float) -> float:
+def _at_point(function: Callable[[Expr], arb], point: Any) -> float:
     """A float stands for the decimal that it prints as, so 0.8 is 4/5."""
     is_exact = isinstance(point, Fraction | int)
-    if point < 0 or point == inf or (not is_exact and isnan(point)):
-        return below_zero if point < 0 else 0.0 if point == inf else nan
     exact = num(point if is_exact else Fraction(repr(float(point))))
     for bits in _WORKING_BITS:
         with precision(bits), time_limit(_SECONDS_EACH):
-            result = curve.h(exact) if name == "h" else curve.best_response(exact)
+            result = function(exact)
         if result.rel_accuracy_bits() >= _FLOAT_BITS or result.is_exact():
             break
     return float(result.mid())

@@ -7,8 +7,11 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any, TypeAlias
 
+from analyzer.algebra.expr import Expr
 from analyzer.errors import InputError
 from analyzer.game import Case, case_from_objects, case_from_table, load_case
+from analyzer.game.loading import case_with_terms, constant_in
+from analyzer.laws.signs import known_sign
 
 Source: TypeAlias = "Case | str | PathLike[str] | None"
 Parameters: TypeAlias = "Mapping[str, object] | None"
@@ -21,7 +24,16 @@ def load(path: str | PathLike[str], parameters: Parameters = None) -> Case:
     return load_case(path, _mapping(parameters))
 
 
-def case_of(source: Source, cost: object, price: object, demand: object, parameters: Parameters) -> Case:
+def case_of(
+    source: Source, cost: object, price: object, demand: object, parameters: Parameters, **terms: object
+) -> Case:
+    """As `_case_of`, with those `terms` of trade that are not None in place of its own."""
+    case = _case_of(source, cost, price, demand, parameters)
+    given = {name: value for name, value in terms.items() if value is not None}
+    return case_with_terms(case, given) if given else case
+
+
+def _case_of(source: Source, cost: object, price: object, demand: object, parameters: Parameters) -> Case:
     """The case given whole, with any `cost`, `price` and `parameters` set in it; or the one that the laws make."""
     laws = {"cost": cost, "price": price, "demand": demand}
     if source is None:
@@ -37,6 +49,14 @@ def case_of(source: Source, cost: object, price: object, demand: object, paramet
     if not overrides:
         return source
     return case_from_table(source.table, folder=source.folder, name=source.name, overrides=overrides)
+
+
+def wholesale_price(case: Case, value: object) -> Expr:
+    """A number, or a formula in the case's parameters."""
+    price = constant_in(case, value, "wholesale")
+    if known_sign(price) == -1:
+        raise InputError("wholesale", f"must not be negative, but is {value}")
+    return price
 
 
 def _mapping(parameters: Parameters) -> Mapping[str, object]:

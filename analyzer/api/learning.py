@@ -127,6 +127,10 @@ def check(
     price: object = None,
     demand: object = None,
     parameters: Parameters = None,
+    salvage: object = None,
+    shortage: object = None,
+    buyback: object = None,
+    revenue_share: object = None,
     horizon: int | None = None,
     only: str | Sequence[str] | None = None,
     runs: int | None = None,
@@ -148,7 +152,17 @@ def check(
     `learner` and `retailer` may also be a class or an object, and `market` a `learners.Market` or a pair of functions
     (cost(t, T), demand(p, t, T)). Raises InputError for a bad model or argument.
     """
-    model = case_of(case, cost, price, demand, parameters)
+    model = case_of(
+        case,
+        cost,
+        price,
+        demand,
+        parameters,
+        salvage=salvage,
+        shortage=shortage,
+        buyback=buyback,
+        revenue_share=revenue_share,
+    )
     digits = whole("digits", digits, 1)
     options: dict[str, Any] = _counts(horizon=horizon, runs=runs) | {
         "only": only,
@@ -175,6 +189,10 @@ def simulate(
     price: object = None,
     demand: object = None,
     parameters: Parameters = None,
+    salvage: object = None,
+    shortage: object = None,
+    buyback: object = None,
+    revenue_share: object = None,
     runs: int | None = None,
     seed: int = 0,
     constant: str | float | None = None,
@@ -191,7 +209,17 @@ def simulate(
 
     The rest is as in `check`. At most `keep` rounds of the first run are kept in `path`.
     """
-    model = case_of(case, cost, price, demand, parameters)
+    model = case_of(
+        case,
+        cost,
+        price,
+        demand,
+        parameters,
+        salvage=salvage,
+        shortage=shortage,
+        buyback=buyback,
+        revenue_share=revenue_share,
+    )
     options: dict[str, Any] = _counts(runs=runs) | {
         "horizon": whole("horizon", horizon, 1),
         "seed": whole("seed", seed),

@@ -8,8 +8,7 @@ from decimal import Decimal
 from math import inf, nextafter
 from typing import Any
 
-from analyzer.claims.normalised import as_float, price_ends
-from analyzer.game.tables import tabulate
+from analyzer.claims.normalised import as_float, price_ends, response_on
 from analyzer.results.analysis import Analysis
 from analyzer.results.number import Number
 
@@ -18,7 +17,8 @@ from analyzer.results.number import Number
 class LearningProblem:
     """The supplier's problem, as floats in the model's own units.
 
-    `best_response` is g on `price_range`, which is (E[C], E[P]); it takes a float or an array. `lipschitz` is
+    `best_response` is g on `price_range`, from E[C] to E[P] plus any shortage penalty;
+    it takes a float or an array. `lipschitz` is
     `at_maximum` for those prices, rounded up, and inf if no finite bound is known. `best_profit` is u*.
     """
 
@@ -32,10 +32,10 @@ class LearningProblem:
 def learning_problem(analysis: Analysis) -> LearningProblem:
     """The analysis must have an equilibrium. Raises CannotEnclose if the best response cannot be tabulated."""
     solution, constants = analysis.solution, analysis.diagnosis.lipschitz
-    low, high = map(as_float, price_ends(solution))
+    low, high = map(as_float, price_ends(analysis))
     slope = constants.own_units.at_maximum.number if constants else None
     return LearningProblem(
-        best_response=tabulate(analysis.curve).best_response(low, high, 1.0, 1.0),
+        best_response=response_on(analysis, low, high),
         expected_cost=as_float(solution.expected_cost),
         price_range=(low, high),
         lipschitz=inf if slope is None else _rounded_up(slope),

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from analyzer.claims import appendix, guarantees, theorem_1, theorem_2, theorem_3, theorem_4, theorem_5, theorem_6
 from analyzer.claims.context import CheckContext
 from analyzer.claims.judging import Claim
+from analyzer.claims.normalised import not_modelled
 from analyzer.claims.options import Options, selected, suggestion
 from analyzer.claims.results import CLAIM_IDS, Check, Finding, Ratio, Status, Witness
 from analyzer.claims.running import Runner
@@ -98,6 +99,9 @@ def _findings(context: CheckContext, wanted: tuple[str, ...]) -> tuple[Finding, 
 
 
 def _of_section(context: CheckContext, section: _Section, wanted: tuple[str, ...]) -> list[Finding]:
+    contract = context.game.bound().contract
+    if contract and section.claims is not guarantees.CLAIMS:
+        return [claim.finding(Status.NOT_APPLICABLE, not_modelled(contract)) for claim in section.claims]
     if not section.needs_game:
         return list(section.findings(context, wanted))
     if not context.game.scenarios:

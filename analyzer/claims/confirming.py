@@ -85,14 +85,13 @@ class ModelInBalls(PlaysInBalls):
     """Any model with a proved equilibrium, in its own units. Prices must be exact floats."""
 
     def __init__(self, normalised: NormalisedGame) -> None:
-        self._curve = normalised.analysis.curve
+        self._game = normalised.analysis.reduced
         self.cost = ball(exactly(normalised.solution.expected_cost))
         self.best = enclosure(normalised.solution.equilibria[0].supplier_profit)
 
     def order(self, w: arb) -> arb:
         check_time()
-        order: arb = self._curve.best_response(num(Fraction(float(w))))
-        return order
+        return ball(self._game.order_at(num(Fraction(float(w)))))
 
 
 class BallGame(PlaysInBalls):

@@ -25,7 +25,6 @@ from analyzer.enclosures.budget import precision
 from learners import bounds
 
 _BITS = 128
-_WIDTH = "D = E[P] − E[C]"
 _LONGEST_LADDER = {Learner.ETC: 10**12, Learner.PIYAVSKII: 10**6, Learner.MONOTONE: 10**9}
 
 
@@ -100,15 +99,16 @@ def coefficient_of(context: CheckContext, guarantee: Guarantee) -> tuple[Decimal
         return own.obstacle
     assert best is not None
     width = own.width
+    span = "D = E[P] − E[C]" if context.normalised.analysis.reduced.penalty is None else "D = E[P] + b − E[C]"
     if guarantee is ETC:
         profit, order = upper(best.supplier_profit), upper(best.q)
-        return UPWARD.fma(order, width, profit), {"u*": profit, "q*": order, _WIDTH: width}
+        return UPWARD.fma(order, width, profit), {"u*": profit, "q*": order, span: width}
     if guarantee is MONOTONE:
         name, factor = "Q", own.largest_order
     else:
         name, factor = "M", own.slope.obstacle or own.slope.value
     if isinstance(factor, Decimal):
-        return UPWARD.multiply(factor, width), {name: factor, _WIDTH: width}
+        return UPWARD.multiply(factor, width), {name: factor, span: width}
     others = f"{ETC.id} and {MONOTONE.id} apply" if isinstance(own.largest_order, Decimal) else f"{ETC.id} applies"
     return Obstacle(factor.status, f"{factor.reason} Even so, {others}.")
 

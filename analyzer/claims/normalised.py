@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from analyzer.algebra.expr import Expr, num
+from analyzer.algebra.expr import ZERO, Expr, num
 from analyzer.claims.options import Options
 from analyzer.claims.results import ConstantName, Status, Units
 from analyzer.diagnosis.lipschitz import CORRECTED_TERMS, PAPER_TERMS
@@ -18,6 +18,7 @@ from analyzer.enclosures.budget import precision, time_limit
 from analyzer.enclosures.constants import compare, enclose
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.floats import Floats
+from analyzer.game.contract import Contract
 from analyzer.game.tables import ResponseTable, Tables, tabulate
 from analyzer.results.analysis import (
     Analysis,
@@ -25,12 +26,12 @@ from analyzer.results.analysis import (
     Condition,
     Evidence,
     LipschitzConstant,
-    Solution,
     Truth,
     Verdict,
 )
 from analyzer.results.number import Number, from_ball
 from analyzer.solvers.certified.engine import search_bits
+from analyzer.solvers.certified.solution import number as enclosed
 from learners import PiecewisePolynomial
 
 _CHEAPEST = 0.05  # With no cost and unbounded demand, the retailer's grid ends at the order for this share of E[P].
@@ -65,10 +66,13 @@ class Arena:
     q: float
     supplier_profit: float
     panels: ResponseTable
+    salvage: float = 0.0
+    penalty: float = 0.0
 
     def revenue(self, q: Floats) -> Floats:
         price_unit, quantity_unit = self.units.price_unit, self.units.quantity_unit
-        return self.panels.revenue(q * quantity_unit) / (price_unit * quantity_unit)
+        takings = self.panels.revenue(q * quantity_unit) / (price_unit * quantity_unit)
+        return takings + (self.salvage * q - self.penalty) if self.salvage or self.penalty else takings
 
     @property
     def retailer_profit(self) -> float:
@@ -107,6 +111,10 @@ def unmet(analysis: Analysis, names: tuple[str, ...]) -> Obstacle | None:
     return None
 
 
+def not_modelled(contract: Contract) -> str:
+    return f"The paper's game has no {' or '.join(name.replace('_', ' ') for name in contract.terms)}."
+
+
 def outside_assumption_2(analysis: Analysis) -> Obstacle | None:
     """Items 1 to 3, after rescaling."""
     return unmet(analysis, _ASSUMPTION_2)
@@ -127,6 +135,8 @@ class NormalisedGame:
     def obstacle(self) -> Obstacle | None:
         """What keeps Theorems 2 to 5 from applying. Item 4 is read by the paper's gloss: the equilibrium is unique."""
         obstacle, verdict = outside_assumption_2(self.analysis), self.solution.verdict
+        if contract := self.analysis.reduced.contract:
+            return Obstacle(Status.NOT_APPLICABLE, not_modelled(contract))
         if obstacle and obstacle.status is Status.NOT_APPLICABLE:
             return obstacle
         if verdict is not Verdict.UNIQUE:
@@ -142,6 +152,8 @@ class NormalisedGame:
     @cached_property
     def unplayable(self) -> str | None:
         """Why no regret can be measured, if none can."""
+        if self.analysis.reduced.contract.has_transfers:
+            return "the learners' profit is the order times the margin, which leaves out a buyback or a revenue share"
         if self.benchmark is None:
             return f"there is no equilibrium to measure regret against: {clause(self.solution.reason)}"
         sizes = (self.benchmark.w, self.benchmark.q, self.benchmark.supplier_profit)
@@ -150,7 +162,7 @@ class NormalisedGame:
         if not (self.constants and self.constants.scaling.unit_cube) and self.too_narrow:
             return self.too_narrow
         try:
-            tabulate(self.analysis.curve)
+            tabulate(self.analysis.reduced.chain)
         except CannotEnclose as error:
             return f"the retailer's best response could not be tabulated: {error}"
         return None
@@ -158,7 +170,7 @@ class NormalisedGame:
     @property
     def too_narrow(self) -> str | None:
         """Why no run is possible between the `price_ends`, if rounding would swamp the margin."""
-        low, high = map(as_float, price_ends(self.solution))
+        low, high = map(as_float, price_ends(self.analysis))
         if high - low > _NARROWEST * high:
             return None
         return "the learners work in floating point, and the cost is too near the price for it"
@@ -177,7 +189,7 @@ class NormalisedGame:
 
     @property
     def tables(self) -> Tables:
-        return tabulate(self.analysis.curve)
+        return tabulate(self.analysis.reduced.chain)
 
     @cached_property
     def arena(self) -> Arena:
@@ -185,8 +197,12 @@ class NormalisedGame:
         assert best is not None
         price_unit, quantity_unit = units.price_unit, units.quantity_unit
         cost, profit = as_float(self.solution.expected_cost), as_float(best.supplier_profit)
+        terms = (
+            float(ball(term))
+            for term in (self.analysis.reduced.contract.salvage, self.analysis.reduced.penalty or ZERO)
+        )
         w, q = as_float(best.w) / price_unit, as_float(best.q) / quantity_unit
-        return Arena(units, cost / price_unit, w, q, profit / (price_unit * quantity_unit), self.tables.panels)
+        return Arena(units, cost / price_unit, w, q, profit / (price_unit * quantity_unit), self.tables.panels, *terms)
 
     @property
     def price(self) -> float:
@@ -203,8 +219,11 @@ class NormalisedGame:
             words = "The model lies in the unit cube as it is." if price == quantity == 1 else words
             return Units(True, price, quantity, (0.0, 1.0), (0.0, 1.0), words)
         assert self.benchmark is not None
-        cost, price = map(as_float, price_ends(self.solution))
-        most = self.tables.g(cost) if cost else max(self.tables.g(_CHEAPEST * price), 2 * float(self.benchmark.q))
+        cost, price = map(as_float, price_ends(self.analysis))
+        net_cost = float(ball(self.analysis.reduced.chain.cost))
+        most = (
+            self.tables.g(net_cost) if net_cost else max(self.tables.g(_CHEAPEST * price), 2 * float(self.benchmark.q))
+        )
         words = (
             f"The model is not on the unit cube, so it keeps its units: prices range over [{cost:.6g}, {price:.6g}], "
             f"and a learning retailer's quantities over [0, {most:.6g}]."
@@ -214,6 +233,8 @@ class NormalisedGame:
     @cached_property
     def response(self) -> PiecewisePolynomial:
         units = self.arena.units
+        if not units.unit_cube:
+            return response_on(self.analysis, *units.price_range)
         return self.tables.best_response(*units.price_range, units.price_unit, units.quantity_unit)
 
     @cached_property
@@ -284,14 +305,26 @@ class NormalisedGame:
         return max(arena.w, 1 - arena.w) + max(arena.q, 1 - arena.q)
 
 
-def price_ends(solution: Solution) -> tuple[Number, Number]:
-    """The prices between which trade pays both sides, in the model's own units: E[C] and E[P].
+def price_ends(analysis: Analysis) -> tuple[Number, Number]:
+    """The prices between which trade pays both sides, in the model's own units: E[C], and E[P] plus any shortage.
 
     The guarantees are for this range, and so are the learners' runs off the unit cube.
     """
-    low, high = solution.expected_cost, solution.expected_price
+    low, high = analysis.solution.expected_cost, analysis.solution.expected_price
     assert low is not None and high is not None
+    if (shortage := analysis.reduced.contract.shortage) is not ZERO:
+        top = enclosed(exactly(high) + shortage, max(analysis.digits, 15))
+        high = top if high.upper else Number(top.value)
     return low, high
+
+
+def response_on(analysis: Analysis, low: float, high: float) -> PiecewisePolynomial:
+    """g in the model's own units. Salvage and shortage leave a price-only game in w - s."""
+    salvage = float(ball(analysis.reduced.contract.salvage))
+    response = tabulate(analysis.reduced.chain).best_response(low - salvage, high - salvage, 1.0, 1.0)
+    ends = response.breakpoints + salvage
+    kept = np.diff(ends) > 0
+    return PiecewisePolynomial(np.append(ends[0], ends[1:][kept]), response.coefficients[:, kept])
 
 
 def estimated_slope(arena: Arena, response: PiecewisePolynomial) -> Slope:

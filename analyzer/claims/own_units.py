@@ -1,4 +1,4 @@
-"""The game that the guarantees are about: the model in its own units, on the prices from E[C] to E[P].
+"""The game that the guarantees are about: the model in its own units, on the prices from E[C] to E[P] + b.
 
 Each constant of a guarantee is a Decimal that is at least the true value, if the analysis is rigorous.
 """
@@ -6,7 +6,7 @@ Each constant of a guarantee is a Decimal that is at least the true value, if th
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -19,7 +19,6 @@ from analyzer.claims.normalised import (
     as_float,
     clause,
     estimated_slope,
-    exactly,
     price_ends,
     reaches,
 )
@@ -66,6 +65,9 @@ class OwnUnitsGame:
     def obstacle(self) -> Obstacle | None:
         """What keeps every guarantee from applying. Any one of several equilibria will do."""
         verdict, reason = self._solution.verdict, clause(self._solution.reason)
+        if self._normalised.analysis.reduced.contract.has_transfers:
+            reason = "It assumes that the supplier earns the order times its margin, with no buyback or revenue share."
+            return Obstacle(Status.NOT_APPLICABLE, reason)
         if verdict is Verdict.UNDECIDED:
             return Obstacle(Status.INCONCLUSIVE, f"It assumes an equilibrium, and that is not settled: {reason}.")
         if verdict is Verdict.NO_TRADE or not self._solution.equilibria:
@@ -80,21 +82,20 @@ class OwnUnitsGame:
     @property
     def width(self) -> Decimal:
         """D, the length of the price range."""
-        low, high = price_ends(self._solution)
+        low, high = price_ends(self._normalised.analysis)
         return UPWARD.subtract(upper(high), lower(low))
 
     @cached_property
     def arena(self) -> Arena:
         normalised, best = self._normalised, self._normalised.benchmark
         assert best is not None
-        low, high = map(as_float, price_ends(self._solution))
+        low, high = map(as_float, price_ends(self._normalised.analysis))
         words = f"The model keeps its units, and prices range over [{low:.6g}, {high:.6g}]."
         most = normalised.arena.units.quantity_range[1] * normalised.arena.units.quantity_unit
         sizes = map(as_float, (self._solution.expected_cost, best.w, best.q, best.supplier_profit))
         cost, w, q, profit = sizes
-        return Arena(
-            Units(False, 1.0, 1.0, (low, high), (0.0, most), words), cost, w, q, profit, normalised.arena.panels
-        )
+        units = Units(False, 1.0, 1.0, (low, high), (0.0, most), words)
+        return replace(normalised.arena, units=units, cost=cost, w=w, q=q, supplier_profit=profit)
 
     @cached_property
     def response(self) -> PiecewisePolynomial:
@@ -105,7 +106,8 @@ class OwnUnitsGame:
     @cached_property
     def largest_order(self) -> Decimal | Obstacle:
         """Q, the order at the lowest price."""
-        curve, price = self._normalised.analysis.curve, exactly(price_ends(self._solution)[0])
+        curve = self._normalised.analysis.reduced.chain
+        price = curve.cost
         # The price may tie with a level of h in a way that cannot be decided. A lower one gets at least the same order.
         for tried in (price, price * _JUST_BELOW):
             with suppress(CannotEnclose), precision(_BITS), time_limit(_SECONDS):

@@ -13,7 +13,7 @@ from analyzer.claims.context import BEST_RESPONSE, FTL, MOST_KEPT, CheckContext
 from analyzer.claims.dynamics import Dynamic, ExploreThenCommit, Integrated, Monotone, Outcome, Piyavskii
 from analyzer.claims.figures import envelope_of, integrated_path, path_of
 from analyzer.claims.markets import markets_of
-from analyzer.claims.normalised import Obstacle, clause
+from analyzer.claims.normalised import Obstacle, clause, not_modelled
 from analyzer.claims.options import Options, whole
 from analyzer.claims.results import Learner, Play, Simulation
 from analyzer.claims.running import Batch, Runner
@@ -32,6 +32,7 @@ _SUPPLIERS = {
     Learner.ETC_FTL: learners.ExploreThenCommitUnknownCost,
     Learner.MONOTONE: learners.MonotoneSearch,
 }
+_LEARN_ORDERS = (Learner.ETC_FTL, Learner.EXP3_VI)
 
 
 def run_simulation(
@@ -48,6 +49,9 @@ def run_simulation(
         context = CheckContext(source, options, Runner(workers, progress))
         own = context.supplier or context.chain
         name = own.name if own else str(options.learner)
+        learns_orders = context.chain or options.retailer not in (None, BEST_RESPONSE) or name in _LEARN_ORDERS
+        if learns_orders and (contract := context.game.bound().contract):
+            raise InputError("learner", f"only the supplier can learn under terms of trade. {not_modelled(contract)}")
         context.runner.begin(name, 1.0)
         simulate = _integrated if context.chain or (not own and name == Learner.EXP3_VI) else _two_players
         simulation = simulate(context, name, options.horizon, keep)

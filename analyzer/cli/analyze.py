@@ -36,6 +36,7 @@ bootstrap_option = click.option(
 @model_options
 @output_options
 @click.option("--by", metavar="COLUMN", help="Write a CSV row for each product: each value of this column of the data.")
+@click.option("--wholesale", metavar="W", help="Also give the order and both profits at this wholesale price.")
 @certificate_option
 @referee_option
 @digits_option
@@ -48,6 +49,7 @@ def command(
     models: Models,
     output: Output,
     by: str | None,
+    wholesale: str | None,
     certificate: Path | None,
     referee: Path | None,
     digits: int,
@@ -75,6 +77,8 @@ def command(
 
             if certificate or referee:
                 raise InputError("certificate", "a certificate is of one product: choose it with --where or --column")
+            if wholesale is not None:
+                raise InputError("--wholesale", "takes one product: choose it with --where or a single --column")
             if output.file is not None and output.file.suffix and not is_csv:
                 raise InputError("output", f"a catalogue is written as CSV: name a file such as {output.file.stem}.csv")
             return run_catalogue(source, by, output.file, digits, workers, scheduler)
@@ -86,7 +90,9 @@ def command(
         from analyzer.api.analysis import study
         from analyzer.report.records.analysis import analyze_document
 
-        findings = study(case, digits=digits, symbolic=not no_symbolic, bootstrap=bootstrap, seed=seed)
+        findings = study(
+            case, digits=digits, symbolic=not no_symbolic, bootstrap=bootstrap, seed=seed, wholesale=wholesale
+        )
         document = analyze_document(findings, command=line, curves=not output.is_brief)
         if certificate or referee:
             save_proof(case, document, certificate, referee, digits)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from analyzer.data import OPTIONS
 from analyzer.data.options import STANDARD_INPUT
 from analyzer.errors import InputError
 from analyzer.game import Case, case_from_table
+from analyzer.game.contract import TERMS
+from analyzer.game.loading import with_terms
 from analyzer.game.toml_file import read_toml
 
 Command = Callable[..., Any]
@@ -23,6 +25,12 @@ _DEMANDS = ("demand", *_FORMULAS, "data")
 _DATA_KEYS = tuple(option.name for option in OPTIONS)
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xlsb", ".ods", ".parquet", ".gz", ".zip")
 _FLAGS = ("cost", "price", "demand", *_FORMULAS, "support", *_DATA_KEYS)
+_TERM_HELP = {
+    "salvage": "What the retailer gets for an unsold unit; negative for a fee.",
+    "shortage": "What the retailer loses for a unit of unmet demand.",
+    "buyback": "What the supplier pays for an unsold unit.",
+    "revenue_share": "The supplier's share of the retailer's takings, in [0, 1).",
+}
 
 
 def flag(name: str) -> str:
@@ -86,6 +94,7 @@ class Models:
     paths: tuple[str, ...]
     flags: Mapping[str, Any]
     overrides: Mapping[str, str]
+    terms: Mapping[str, str] = field(default_factory=dict)
 
     def one(self, defaults: Mapping[str, object] | None = None) -> Case:
         """The only case. `defaults` gives values to names that a model made of flags uses and does not set."""
@@ -105,7 +114,7 @@ class Models:
         file = Path(path)
         if file.suffix.lower() in _DATA_SUFFIXES:
             raise InputError(path, "this is a data file, not a case file: give it as --data FILE --column NAME")
-        table = dict(read_toml(file))
+        table = with_terms(read_toml(file), self.terms)
         if demand := self._demand(table.get("demand"), file.parent):
             if any("demand" in row for row in _scenarios(table)):
                 raise InputError("demand", "the case's scenarios have demands of their own, which flags cannot replace")
@@ -118,15 +127,15 @@ class Models:
             raise InputError("demand", "missing: give --demand, --density, --cdf, --survival or --data")
         if demand is None:
             raise InputError("CASE", "give a case file, or --cost and --price with --demand, --density or --data")
-        texts = " ".join(map(str, (demand, *values.values())))
+        texts = " ".join(map(str, (demand, *values.values(), *self.terms.values())))
         # There is no [parameters] table, so --set declares the names that the formulas use.
         declared = {
             name: value
             for name, value in values.items()
-            if name not in ("cost", "price") and (name in texts or not (name + texts).isascii())
+            if name not in ("cost", "price") and (name in texts or not (name in TERMS or (name + texts).isascii()))
         }
         table = {"demand": demand, **({"parameters": declared} if declared else {})}
-        return CaseSource(table, Path(), "model", values)
+        return CaseSource(with_terms(table, self.terms), Path(), "model", values)
 
     def _demand(self, stored: object, folder: Path) -> object:
         """The demand entry that the flags give, or None if they leave it alone."""
@@ -160,6 +169,10 @@ class ModelOption(click.Option):
     section = "Model, in place of CASE or to change it"
 
 
+class TermOption(click.Option):
+    section = "Terms of trade"
+
+
 class DataOption(click.Option):
     section = "Demand from data"
 
@@ -173,7 +186,8 @@ def model_options(command: Command) -> Command:
         flags |= {name: _data_flag(name, flags[name]) for name in _DATA_KEYS if name in flags}
         if "support" in flags:
             flags["support"] = list(flags["support"])
-        return command(models=Models(cases, flags, assignments(settings, "--set")), **rest)
+        terms = {name: value for name in TERMS if (value := rest.pop(name)) is not None}
+        return command(models=Models(cases, flags, assignments(settings, "--set"), terms), **rest)
 
     def option(*names: str, **more: Any) -> Callable[[Command], Command]:
         return click.option(*names, cls=ModelOption, **more)
@@ -187,7 +201,8 @@ def model_options(command: Command) -> Command:
         option("--cdf", metavar="FORMULA", help="Its distribution function."),
         option("--survival", metavar="FORMULA", help="Its survival function."),
         option("--support", nargs=2, metavar="LOW HIGH", help="Where the formula holds.  [default: 0 inf]"),
-        option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter, cost or price."),
+        option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter, cost, price or term."),
+        *(click.option(flag(name), cls=TermOption, metavar="VALUE", help=text) for name, text in _TERM_HELP.items()),
         *(
             click.option(flag(key.name), cls=DataOption, multiple=True, metavar=key.metavar, help=key.help)
             for key in OPTIONS

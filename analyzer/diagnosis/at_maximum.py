@@ -79,7 +79,7 @@ def _steepest_chord(curve: ExactCurve, kind: Kind, best: Point) -> Value:
     # While the order stays at one q the chord falls with the price, so at an atom or a gap only w = h(q) counts.
     known = [exactly(best.q, w=curve.cost)]
     for q, w in ((piece.low, piece.start) for piece in pieces):
-        known.append(exactly((best.profit - curve.objective.profit_at(q, w)) / (w - best.w), q, w))
+        known.append(exactly((best.profit - Objective(curve.cost, Survival.of(w)).profit(q)) / (w - best.w), q, w))
     parts = [
         Part((best.q - X) * (best.w - curve.cost) / (piece.survival - best.w) - X, piece.low, piece.high)
         for piece in pieces

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 
 from analyzer.algebra.calculus import at
@@ -21,8 +22,9 @@ from analyzer.enclosures.roots.positivity import hull
 from analyzer.errors import CannotEnclose
 from analyzer.game.curves import ExactCurve, PieceCurve, StepCurve
 from analyzer.game.objective import Objective, Survival
+from analyzer.game.reduced_form import ReducedForm
 from analyzer.laws.measures.piecewise import Piece, Pieces, cut
-from analyzer.results.analysis import Lipschitz, OwnUnits, Scaling, Verdict
+from analyzer.results.analysis import Lipschitz, LipschitzConstant, OwnUnits, Scaling, Verdict
 from analyzer.solvers.certified.solution import number
 from analyzer.solvers.certified.verdict import Outcome
 
@@ -61,6 +63,23 @@ def lipschitz(curve: ExactCurve, outcome: Outcome, floor: DensityFloor) -> Lipsc
         paper_is_valid=_is_valid(paper, sharp, curve.cost / units.price),
         own_units=OwnUnits(stated(own_sharp), stated(own_chord)),
     )
+
+
+def under_terms(game: ReducedForm[ExactCurve], outcome: Outcome) -> Lipschitz:
+    """Salvage and shortage leave a price-only game in w - s, whose constants hold over the prices [E[C], m(0)]."""
+    if game.contract.has_transfers:
+        return Lipschitz.under_terms(None)
+    salvage, chord = game.contract.salvage, "it needs a unique equilibrium"
+
+    def shifted(value: Value | str) -> LipschitzConstant:
+        return stated(value if isinstance(value, str) else replace(value, w=value.w and value.w + salvage))
+
+    sharp = shifted(attempt(_Slopes(game.chain).sharp))
+    if not outcome.winners:
+        return Lipschitz.under_terms(OwnUnits(sharp, stated(chord)))
+    kind, best = outcome.winners[-1]
+    lowered = replace(best, w=best.w - salvage)
+    return Lipschitz.under_terms(OwnUnits(sharp, shifted(at_maximum.in_own_units(game.chain, kind, lowered))))
 
 
 def _at_maximum(curve: ExactCurve, outcome: Outcome, floor: DensityFloor) -> tuple[Value | str, Value | str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from bisect import bisect_left
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from math import inf
 from typing import TYPE_CHECKING, Protocol
@@ -25,7 +25,6 @@ from analyzer.enclosures.roots.zeros import falling_zero
 from analyzer.errors import CannotEnclose
 from analyzer.game.joint import expected, revenue_measure, weighted
 from analyzer.game.masses import prove_masses
-from analyzer.game.objective import Objective, Survival
 from analyzer.game.stage import Game, Scenario
 from analyzer.laws.measures.discrete import MAX_LISTED_ATOMS, DiscreteMeasure
 from analyzer.laws.measures.measure import Measure, all_of, top_of
@@ -59,6 +58,27 @@ class Curve(Protocol):
     @property
     def notes(self) -> tuple[str, ...]:
         """What was done to the model: mass moved to zero, a normalising factor."""
+
+    @property
+    def cost(self) -> Expr: ...
+
+    @property
+    def price(self) -> Expr: ...
+
+    def height(self, q: Expr) -> Expr:
+        """h(q) as a constant. This and the next three are exact if `rigorous`."""
+
+    def level(self, q: Expr) -> Expr:
+        """E[P 1{D >= q}]."""
+
+    def moment_below(self, q: Expr) -> Expr:
+        """E[P D; D < q]."""
+
+    def order_at(self, w: Expr) -> Expr:
+        """The largest q whose level is at least w; the top of the support if w = 0."""
+
+    def mean(self) -> Expr:
+        """E[P D]. Raises Divergent if it is infinite."""
 
     def h(self, q: Expr) -> arb: ...
 
@@ -128,10 +148,8 @@ class ExactCurve(ABC):
     @abstractmethod
     def segments(self) -> tuple[Segment, ...] | None: ...
 
-    @cached_property
-    def objective(self) -> Objective[Expr]:
-        """For constant orders, each at the highest price that sells it."""
-        return Objective(self.cost, Survival(self.level, moment=self.moment_below))
+    def mean(self) -> Expr:
+        return self.measure.mean()
 
     def sales(self, q: Expr) -> Expr:
         """E[P min(q, D)]. At q = inf this is E[P D], and raises Divergent if that is infinite."""
@@ -184,6 +202,8 @@ class PieceCurve(ExactCurve):
         earlier = self.pieces[: self.pieces.index(piece)]
         if _order(q, piece.low):
             return at(piece.moment, q)
+        if not earlier:
+            return ZERO
         closed = earlier[-1].start_moment if earlier[-1].is_flat else piece.start_moment - distribute(q, piece.atom)
         if closed is ZERO or ball(closed) != 0 or "integral" in operations(closed):
             return closed
@@ -324,6 +344,9 @@ def _step_table(stair: DiscreteMeasure) -> tuple[Floats, Floats]:
 
     from analyzer.laws.measures.observations import Observations
 
+    if ball(stair.factor) <= 0:  # Under terms of trade, a part of the measure can be subtracted.
+        places, levels = _step_table(replace(stair, factor=ONE))
+        return places, levels * float(ball(stair.factor))
     stop = stair.reach(1e-18)
     if isinstance(stair.atoms, Observations):
         levels = np.append(stair.atoms.masses_from(), 0.0)
@@ -360,7 +383,7 @@ def build_curve(game: Game) -> ExactCurve:
     measure = measure.with_atoms_as_stairs()
     if not measure.layers:
         return StepCurve(cost, price, measure, told)
-    return PieceCurve(cost, price, measure, told, measure.pieces(Domain(), _worth_listing(measure, cost, price)))
+    return PieceCurve(cost, price, measure, told, measure.pieces(Domain(), worth_listing(measure, cost, price)))
 
 
 def _of_scenario(scenario: Scenario, notes: list[str]) -> tuple[Expr, Expr, Measure, Expr]:
@@ -371,7 +394,7 @@ def _of_scenario(scenario: Scenario, notes: list[str]) -> tuple[Expr, Expr, Meas
     return cost, price, measure, below
 
 
-def _worth_listing(measure: Measure, cost: Expr, price: Expr) -> Expr:
+def worth_listing(measure: Measure, cost: Expr, price: Expr) -> Expr:
     """How far the atoms of an endless stair are listed: until the rest of the demand has ceased to be profitable."""
     if all(stair.stop is not None for stair in measure.stairs):
         return ZERO

@@ -101,6 +101,11 @@ def demand_follows_price(scenario: Scenario) -> bool:
     return depends_on(scenario.demand, P) or (depends_on(scenario.demand, C) and depends_on(scenario.cost, P))
 
 
+def price_tells_demand(scenario: Scenario) -> bool:
+    """False only if price and demand are independent."""
+    return not isinstance(scenario.price, Constant) and bool(scenario.priced_rows or demand_follows_price(scenario))
+
+
 def over_demands(scenario: Scenario, job: Callable[[Given], list[Result]]) -> list[Result]:
     """Run `job` across the prices and costs that the demand depends on."""
     if demand_follows_price(scenario):
@@ -161,6 +166,15 @@ def revenue_measure(scenario: Scenario, price: Expr, notes: list[str]) -> tuple[
 
     parts = over_demands(scenario, job)
     return sum((measure for measure, _ in parts), Measure()), add(*[below for _, below in parts])
+
+
+def plain_measure(scenario: Scenario) -> Measure:
+    """The law of max(D, 0), not weighted by the price."""
+
+    def job(given: Given) -> list[Measure]:
+        return [averaged(demand_measure(scenario, given, [])[0], given.weight, given.domain)]
+
+    return sum(over_demands(scenario, job), Measure())
 
 
 def _bound_masses(measure: Measure, domain: Domain) -> None:

@@ -9,10 +9,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from analyzer.algebra.expr import ONE, ZERO, Expr, add
+from analyzer.algebra.expr import ONE, ZERO, Expr, add, parameter
 from analyzer.errors import InputError
 from analyzer.game.case import Case
 from analyzer.game.case_table import as_table, as_text, check_total_length, plain_data
+from analyzer.game.contract import TERMS, Contract
 from analyzer.game.law_table import fitted_observations, law_from_table, read_value
 from analyzer.game.parameters import read_parameters
 from analyzer.game.stage import Game, Market, Scenario
@@ -22,6 +23,7 @@ from analyzer.laws.formula.vocabulary import spelled_out
 from analyzer.laws.kinds import Constant, Empirical, Law, Mixture
 from analyzer.laws.law_text import check_weights, parse_law
 from analyzer.laws.signs import known_sign
+from analyzer.laws.traversal import depends_on, mapped
 from analyzer.spelling import did_you_mean, refuse_unknown_keys, shortened
 
 if TYPE_CHECKING:
@@ -29,7 +31,8 @@ if TYPE_CHECKING:
 
 MAX_SCENARIOS = 1_000
 _VARIABLES = {"cost": ("p",), "price": (), "demand": ("p", "c")}
-_KEYS = (*_VARIABLES, "parameters", "scenario", "integrated", "name", "description")
+_CONTRACT_KEYS = ("buyback", "revenue_share")
+_KEYS = (*_VARIABLES, "salvage", "shortage", "contract", "parameters", "scenario", "integrated", "name", "description")
 _SHADOWED = {"p": "the retail price", "c": "the cost"}
 
 
@@ -58,6 +61,8 @@ def assemble(
 ) -> Case:
     """As `case_from_table`; `ready` holds, by key, the laws and fits that need no reading."""
     table = as_table(plain_data(source), "case")
+    for key in table.keys() & _CONTRACT_KEYS:
+        raise InputError(key, "this key belongs in a table of its own: write [contract] on the line above it")
     refuse_unknown_keys(table, _KEYS)
     for key in ("name", "description"):
         if not isinstance(table.get(key, ""), str):
@@ -68,8 +73,39 @@ def assemble(
     reader = _Reader(table, folder, ready)
     market = reader.market() if "integrated" in table else None
     has_stage_game = market is None or any(key in table for key in (*_VARIABLES, "scenario"))
-    game = Game(reader.scenarios() if has_stage_game else (), reader.parameters(), market)
+    game = Game(
+        reader.scenarios() if has_stage_game else (),
+        reader.parameters(),
+        market,
+        reader.contract(has_stage_game=has_stage_game),
+    )
+    reader.note_unused_terms(game)
     return Case(game, table.get("name", name), table, folder, tuple(reader.fits), tuple(reader.notes))
+
+
+def with_terms(table: Mapping[str, Any], terms: Mapping[str, object]) -> dict[str, Any]:
+    """A copy of the table with these terms of trade, by their names in `TERMS`, in place of its own."""
+    result = dict(table)
+    for name, value in terms.items():
+        if name in _CONTRACT_KEYS:
+            result["contract"] = as_table(result.get("contract", {}), "contract") | {name: value}
+        else:
+            result[name] = value
+    return result
+
+
+def case_with_terms(case: Case, terms: Mapping[str, object]) -> Case:
+    """The case under other terms of trade. Its laws are not read again."""
+    table = with_terms(case.table, {name: plain_data(value, TERMS[name]) for name, value in terms.items()})
+    contract = _Reader(table, case.folder, {}).contract(has_stage_game=bool(case.game.scenarios))
+    return replace(case, game=replace(case.game, contract=contract), table=table)
+
+
+def constant_in(case: Case, value: object, key: str) -> Expr:
+    """The value of a number, or of a formula in the case's parameters, that was given for `key`."""
+    scope = read_parameters(as_table(case.table.get("parameters", {}), "parameters"))
+    with blaming(key):
+        return scope.read_bound(scope.parse(as_text(plain_data(value, key))))
 
 
 def _rows(table: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -92,8 +128,10 @@ def _override(table: dict[str, Any], name: str, value: object) -> None:
         table[name] = value
         for row in _rows(table):
             row.pop(name, None)
+    elif name in TERMS:
+        table |= with_terms(table, {name: value})
     else:
-        known = [*parameters, "cost", "price"]
+        known = [*parameters, "cost", "price", *TERMS]
         cause = f"unknown name{did_you_mean(name, known)}: what can be set is {shortened(', '.join(known), 200)}"
         raise InputError(shortened(name), cause)
 
@@ -121,6 +159,30 @@ class _Reader:
 
     def parameters(self) -> tuple[tuple[str, Expr], ...]:
         return tuple(item for item in self._scope.values.items() if item[0] not in self._scope.definitions)
+
+    def contract(self, *, has_stage_game: bool) -> Contract:
+        inner = as_table(self._table.get("contract", {}), "contract")
+        for key in inner.keys() & _KEYS:
+            raise InputError(f"contract.{key}", "this key belongs above the [contract] line")
+        refuse_unknown_keys(inner, _CONTRACT_KEYS, "contract.")
+        given = {name: value for name, value in {**self._table, **inner}.items() if name in TERMS}
+
+        def read() -> Contract:
+            return Contract(**{name: read_value(value, TERMS[name], self._scope) for name, value in given.items()})
+
+        contract = self._scope.written(read)
+        for name in mapped(contract, self._scope.bind).checked(known_sign).terms:
+            if not has_stage_game:
+                raise InputError(TERMS[name], "needs a cost, a price and a demand to apply to")
+        return contract
+
+    def note_unused_terms(self, game: Game) -> None:
+        """A term written below the [parameters] line is a parameter, which is easy to do by mistake."""
+        for name, _ in game.parameters:
+            if name in TERMS and not depends_on((game.scenarios, game.market, game.contract), parameter(name)):
+                self.notes.append(
+                    f"Nothing uses the parameter {name}. For the term, give {TERMS[name]} outside [parameters]."
+                )
 
     def scenarios(self) -> tuple[Scenario, ...]:
         shared = self._laws(self._table, "")

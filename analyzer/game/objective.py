@@ -148,7 +148,11 @@ class Objective(Generic[Real]):
         This holds across atoms and gaps, if neither m nor the chain's marginal profit ever rises.
         """
         sales = high * self.chain_slope(low)
-        return sales if self.retailer is None else sales + (self.chain.moment(low) - self.retailer.moment(low))
+        return sales if self.retailer is None else sales + self.transfer(low)
+
+    def transfer(self, q: Real) -> Real:
+        """M_G - M_R: what a buyback or a revenue share adds to q times the chain's marginal profit."""
+        return self.chain.moment(q) - self._retailer.moment(q)
 
     def tail_bound(self, low: Real, chain_mean: Real) -> Real:
         """An upper bound on u from `low` on. `chain_mean` is M_G at infinity; c must not be negative."""

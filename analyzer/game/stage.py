@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analyzer.algebra.expr import Expr, parameter
+from analyzer.game.contract import Contract
 from analyzer.laws.kinds import Empirical, Law, Written
 from analyzer.laws.traversal import substituted
 
@@ -53,9 +54,15 @@ class Game:
     scenarios: tuple[Scenario, ...]
     parameters: tuple[tuple[str, Expr], ...] = ()
     market: Market | None = None
+    contract: Contract = Contract()  # noqa: RUF009
 
     def bound(self) -> Game:
         if not self.parameters:
             return self
         values = {parameter(name): value for name, value in self.parameters}
-        return Game(substituted(self.scenarios, values), (), substituted(self.market, values))
+        return Game(
+            substituted(self.scenarios, values),
+            (),
+            substituted(self.market, values),
+            substituted(self.contract, values),
+        )

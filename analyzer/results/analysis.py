@@ -11,6 +11,7 @@ from analyzer.results.number import Number
 
 if TYPE_CHECKING:
     from analyzer.game.curves import Curve
+    from analyzer.game.reduced_form import ReducedForm
 
 
 class Verdict(StrEnum):
@@ -62,7 +63,14 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Equilibrium(Candidate):
+    """`efficiency` is the chain's profit over the integrated one, and `supplier_share` the supplier's part of the
+    chain's profit; both are None unless the chain earns something. `service_level` is P(D <= q).
+    """
+
     retailer_profit: Number | None = None
+    efficiency: Number | None = None
+    supplier_share: Number | None = None
+    service_level: Number | None = None
 
 
 @dataclass(frozen=True)
@@ -161,7 +169,7 @@ NOT_COMPUTED = LipschitzConstant(None, finite=None, detail="it was not computed 
 
 @dataclass(frozen=True)
 class OwnUnits:
-    """The constants in the model's own units, over the prices [E[C], E[P]].
+    """The constants in the model's own units, over the prices [E[C], E[P]], plus any shortage penalty at the top.
 
     With several equilibria, `at_maximum` is taken at the one with the lowest price.
     """
@@ -186,6 +194,14 @@ class Lipschitz:
     paper_is_valid: bool | None
     own_units: OwnUnits = OwnUnits()
 
+    @staticmethod
+    def under_terms(own: OwnUnits | None) -> Lipschitz:
+        """Under terms of trade there is no unit cube. `own` is None under a buyback or a revenue share."""
+        paper = LipschitzConstant(None, None, detail="it belongs to the paper's game, which has no terms of trade")
+        other = LipschitzConstant(None, None, detail="no regret bound uses it under a buyback or a revenue share")
+        own, one = own or OwnUnits(other, other), Number("1", "1", "1", "1")
+        return Lipschitz(Scaling(False, one, one), paper, paper, paper, own.sharp, own.at_maximum, None, own)
+
 
 @dataclass(frozen=True)
 class Diagnosis:
@@ -206,5 +222,10 @@ class Analysis:
     digits: int
     solution: Solution
     diagnosis: Diagnosis
-    curve: Curve = field(compare=False, repr=False)
+    reduced: ReducedForm[Curve] = field(compare=False, repr=False)
     notes: tuple[str, ...] = ()
+
+    @property
+    def curve(self) -> Curve:
+        """h, whatever the terms of trade."""
+        return self.reduced.curve

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from analyzer.algebra.expr import ZERO, Expr
 from analyzer.data import Fit, FitKind
 from analyzer.data.result import Whole
 from analyzer.data.sample import CannotFit, Tail, step_tail, totals
@@ -15,12 +17,14 @@ from analyzer.floats import Floats
 from analyzer.floats.evaluation import constant_value
 from analyzer.floats.search import maximise
 from analyzer.game.case import Case
+from analyzer.game.contract import Contract
 from analyzer.game.objective import Objective, Survival
 from analyzer.laws.kinds import Constant
 from analyzer.results.analysis import Analysis
 
 # Two optima are on different peaks if they are this far apart, and the profit dips this much between them.
 PEAK_GAP, PEAK_DIP = 0.1, 0.01
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,21 +50,31 @@ class _Part:
 
 @dataclass(frozen=True, eq=False)
 class _Market:
-    """h(q) is the sum of factor * tail(q) over `terms`, taken from the left at an atom."""
+    """h(q) is the sum of factor * tail(q) over `terms`, and P(D >= q) that over `plain`, which terms of trade need."""
 
     terms: list[tuple[float, Tail]]
     cost: float
+    contract: Contract
+    plain: list[tuple[float, Tail]]
 
-    def h(self, q: Floats) -> Floats:
-        return sum((factor * tail.at_least(q) for factor, tail in self.terms), np.zeros(len(q)))
-
-    @property
+    @cached_property
     def objective(self) -> Objective[Floats]:
-        return Objective(np.array(self.cost), Survival(self.h))
+        def convert(term: Expr) -> Floats:
+            return np.array(constant_value(term))
+
+        return Objective.under(self.contract, convert, np.array(self.cost), _sum(self.terms), _sum(self.plain))
+
+    def makes_sense(self, grid: Floats) -> bool:
+        """Whether the terms of trade would be accepted for these rows."""
+        prices = self.objective.price(grid)
+        rises = (np.diff(prices) > 1e-9 * np.abs(prices).max()).any()
+        return not rises and (float(self.objective.cost) > 0 or self.contract.salvage is ZERO)
 
     def best_quantity(self) -> float | None:
-        tails = [tail for _, tail in self.terms]
+        tails = list({id(tail): tail for _, tail in (*self.terms, *self.plain)}.values())
         grid = tails[0].grid if len(tails) == 1 else np.unique(np.concatenate([tail.grid for tail in tails]))
+        if self.contract and not self.makes_sense(grid[grid > 0]):
+            return None
         profits = self.objective.profit(grid)
         best = int(profits.argmax())
         if all(tail.discrete for tail in tails):
@@ -73,9 +87,31 @@ class _Market:
         return float(q) if profit > 0 and q < grid[-1] else None
 
 
+def _sum(terms: list[tuple[float, Tail]]) -> Survival[Floats]:
+    def value(q: Floats) -> Floats:
+        return sum((factor * tail.at_least(q) for factor, tail in terms), np.zeros(len(q)))
+
+    def area(low: Floats, high: Floats) -> Floats:
+        """By Gauss's rule, which is exact between two atoms."""
+        nodes = low[:, None] + (high - low)[:, None] * (_NODES + 1) / 2
+        return value(nodes.ravel()).reshape(nodes.shape) @ _WEIGHTS * (high - low) / 2
+
+    @cache
+    def table() -> tuple[Floats, Floats]:
+        edges = np.unique(np.concatenate([[0.0], *(tail.grid for _, tail in terms)]))
+        return edges, np.append(0.0, np.cumsum(area(edges[:-1], edges[1:])))
+
+    def moment(q: Floats) -> Floats:
+        edges, areas = table()
+        cell = np.searchsorted(edges, q, "right") - 1
+        return areas[cell] + area(edges[cell], q) - q * value(q)
+
+    return Survival(value, moment=moment)
+
+
 class _Resampler:
-    def __init__(self, case: Case, parts: list[_Part], cost: float) -> None:
-        self.parts, self.cost = parts, cost
+    def __init__(self, case: Case, parts: list[_Part], cost: float, contract: Contract) -> None:
+        self.parts, self.cost, self.contract = parts, cost, contract
         self.cost_fits = [
             (fit, constant_value(bound.weight))
             for scenario, bound in zip(case.game.scenarios, case.game.bound().scenarios, strict=True)
@@ -91,6 +127,7 @@ class _Resampler:
             return float(((fit.sample.row_masses(repeats[fit]) - self.masses[fit]) * column).sum())
 
         terms, cost = [], self.cost + sum(weight * shift(fit, fit.sample.values) for fit, weight in self.cost_fits)
+        plain = []
         for part in self.parts:
             sample, rows, factor = part.fit.sample, repeats[part.fit], part.revenue
             if sample.cost is not None:
@@ -102,7 +139,12 @@ class _Resampler:
             else:
                 revenues = totals(sample.group, sample.row_masses(rows) * sample.price)
                 terms.append((part.weight, step_tail(sample.distinct, revenues)))
-        return _Market(terms, cost)
+            if self.contract:
+                tail = terms[-1][1]
+                if sample.price is not None:
+                    tail = step_tail(sample.distinct, totals(sample.group, sample.row_masses(rows)))
+                plain.append((part.weight, tail))
+        return _Market(terms, cost, self.contract, plain)
 
 
 def resample(case: Case, analysis: Analysis, resamples: int, seed: int) -> Outcomes | str:
@@ -113,7 +155,11 @@ def resample(case: Case, analysis: Analysis, resamples: int, seed: int) -> Outco
     parts = _parts(case, float(price))
     if isinstance(parts, str):
         return parts
-    resampler, random, found = _Resampler(case, parts, float(cost)), np.random.default_rng(seed), []
+    resampler, random, found = (
+        _Resampler(case, parts, float(cost), analysis.reduced.contract),
+        np.random.default_rng(seed),
+        [],
+    )
     for _ in range(resamples):
         repeats = {fit: _draw(random, fit.rows_used) for fit in resampler.fits}
         try:
@@ -123,7 +169,7 @@ def resample(case: Case, analysis: Analysis, resamples: int, seed: int) -> Outco
         if (best := market.best_quantity()) is not None:
             objective, order = market.objective, np.array([best])
             wholesale = objective.price(order)
-            found.append((wholesale[0], best, objective.profit_at(order, wholesale)[0]))
+            found.append((wholesale[0], best, objective.profit(order)[0]))
     w, q, profit = np.array(found).reshape(-1, 3).T
     return Outcomes(w, q, profit, _peaks(q, resampler), tuple(dict.fromkeys(_notes(resampler))))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from analyzer.report.document import Block, Facts, Heading, Paragraph, Report, Text, joined, prose
 from analyzer.report.pages import Document
 from analyzer.report.pages.candidates import (
+    RATIOS,
     candidates_section,
     candidates_table,
     equilibria_tables,
@@ -21,6 +22,7 @@ from analyzer.report.pages.common import (
     status,
     titled,
 )
+from analyzer.report.pages.contracts import coordination_section, coordination_summary, wholesale_table
 from analyzer.report.pages.data import bootstrap_section, bootstrap_summary
 from analyzer.report.pages.derivation import derivation_section, derivation_summary
 from analyzer.report.pages.lipschitz import constants_section, constants_summary
@@ -48,6 +50,7 @@ def build(document: Document) -> Report:
         *opening,
         model_summary(document),
         *_equilibrium_summary(document, document["provenance"]["digits"] or 15),
+        *wholesale_table(document),
         Facts(_diagnosis_summary(document)),
         *open_regions(document, 3),
         *notes_summary(document, document["notes"]),
@@ -65,12 +68,14 @@ def analysis_sections(analysis: Document, document: Document) -> list[Block]:
 
     found = [
         *equilibria_tables(analysis),
+        *wholesale_table(analysis),
         *figure("profit"),
         *welfare_table(analysis),
         *bootstrap_section(analysis["bootstrap"]),
     ]
     return [
         *([Heading(_FOUND.get(analysis["verdict"], "The supplier's profit")), *found] if found else []),
+        *coordination_section(analysis),
         *model_section(document, analysis["notes"]),
         *figure("density"),
         Heading(_WHY.get(analysis["verdict"], "The argument") if is_proved(analysis) else "What is known"),
@@ -106,7 +111,9 @@ def _equilibrium_summary(analysis: Document, digits: int) -> list[Block]:
         blocks += candidates_table(analysis, _PEAKS_IN_SUMMARY)
     if analysis["price_of_anarchy"]:
         rows.append(("Price of anarchy", in_full(analysis["price_of_anarchy"], digits)))
-    rows += bootstrap_summary(analysis["bootstrap"])
+    for point in analysis["equilibria"] if analysis["verdict"] == "unique" else ():
+        rows += [(label, amount(point[key])) for key, label in RATIOS.items() if point.get(key)]
+    rows += coordination_summary(analysis) + bootstrap_summary(analysis["bootstrap"])
     return [*blocks, Facts(rows)] if rows else blocks
 
 

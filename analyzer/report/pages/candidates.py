@@ -14,6 +14,7 @@ from analyzer.report.pages.verdict import region, stationary_count
 
 _ROWS_SHOWN, _EQUILIBRIA_SHOWN = 12, 4
 _LONGEST_FORM, _LONGEST_IN_TABLE = 110, 60
+RATIOS = {"efficiency": "Efficiency", "supplier_share": "Supplier's share", "service_level": "Service level"}
 
 
 def _whole(number: Document) -> str:
@@ -47,6 +48,7 @@ def equilibria_tables(analysis: Document) -> list[Block]:
             ("Order at that price", point["q_end"]),
             ("Supplier's profit", point["supplier_profit"]),
             ("Retailer's profit", point["retailer_profit"]),
+            *((label, point.get(key)) for key, label in RATIOS.items()),
         ]
         title = "The equilibrium" if len(points) == 1 else f"Equilibrium {index} of {len(points)}"
         span = ", an interval of prices, from its lowest" if point["w_end"] else ""

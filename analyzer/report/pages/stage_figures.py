@@ -103,10 +103,11 @@ def _inverses(curves: Document, analysis: Document) -> Figure:
             *([Points(x, y, "equilibrium", marker="*", size=11)] if points else []),
         ]
 
-    h = [Line(curves["q"], curves["h"]), *marks(q, w, Rule(y=cost, label="expected cost"))]
-    g = [Line(curves["h"], curves["q"]), *marks(w, q, Rule(x=cost, label="expected cost"))]
-    panels = [Panel(_Q, "h(q)", h, y_range=(0, None)), Panel(_W, _G, g, y_range=(0, None))]
-    return Figure("h-and-g", "The retailer's marginal revenue h, and its inverse g, the best response.", panels)
+    name, prices = ("m", curves["m"]) if "m" in curves else ("h", curves["h"])
+    h = [Line(curves["q"], prices), *marks(q, w, Rule(y=cost, label="expected cost"))]
+    g = [Line(prices, curves["q"]), *marks(w, q, Rule(x=cost, label="expected cost"))]
+    panels = [Panel(_Q, f"{name}(q)", h, y_range=(0, None)), Panel(_W, _G, g, y_range=(0, None))]
+    return Figure("h-and-g", f"The retailer's marginal revenue {name}, and its inverse g, the best response.", panels)
 
 
 def _candidate_marks(analysis: Document, key: str) -> list[Layer]:
@@ -143,7 +144,9 @@ def _profit(curves: Document, analysis: Document) -> Figure:
         )
         for index, part in enumerate(analysis["open_regions"])
     ]
-    by_price = Panel(_W, _PROFIT, [Line(curves["h"], profit), *_candidate_marks(analysis, "w")], y_range=y_range)
+    by_price = Panel(
+        _W, _PROFIT, [Line(curves.get("m", curves["h"]), profit), *_candidate_marks(analysis, "w")], y_range=y_range
+    )
     layers = [Line(curves["q"], profit), *open_regions, *_candidate_marks(analysis, "q")]
     visible = [q for q, value in zip(curves["q"], profit, strict=True) if value is not None and value > -0.1 * top]
     right = 1.1 * max(visible + _values(analysis["stationary_set"], "q"), default=0)
@@ -161,7 +164,8 @@ def _failure_rate(curves: Document, analysis: Document) -> Figure:
     layers = [Line(curves["q"], rate), Rule(y=1, label="rate 1"), *_order_rules(analysis)]
     panel = Panel(_Q, "generalized failure rate", layers, y_log=is_steep, y_range=y_range)
     caption = (
-        "The generalized failure rate, −q h′(q)/h(q). If it always rises and demand has a finite mean, the profit "
-        "has one peak. The profit falls wherever the rate is above 1."
+        " If it always rises and demand has a finite mean, the profit has one peak. The profit falls wherever the "
+        "rate is above 1."
     )
+    caption = "The generalized failure rate, −q h′(q)/h(q)." + caption * ("m" not in curves)
     return Figure("failure-rate", caption, [panel])

@@ -130,6 +130,8 @@ _SYMBOLS = (("w^*", "w"), ("q^*", "q"), ("u^*", "supplier_profit"))
 
 def _is_discrete(analysis: Document) -> bool:
     derivation = analysis["derivation"]
+    if not derivation and analysis["curves"]:
+        return analysis["curves"]["density"] is None
     return bool(derivation and "step function" in derivation["h"]["words"])
 
 
@@ -140,12 +142,19 @@ def _search(analysis: Document) -> list[Text]:
         "an order $q$, charges the most at which the retailer still orders it, $h(q)$ (its limit from the left at "
         "an atom), and earns $u(q) = q\\,(h(q) - \\E[C])$."
     )
+    if analysis.get("terms"):
+        reduction = prose(
+            "The supplier in effect chooses an order $q$ and charges $m(q)$, the retailer's marginal revenue under the "
+            "terms (its limit from the left at an atom). That never rises. The slope of the supplier's profit $u$ is "
+            "the chain's marginal profit plus $q\\,m'(q)$, and $A$ holds the prices at which it is zero."
+        )
     if _is_discrete(analysis):
         how = "Branch and bound evaluated every value that a bound on $u$ did not rule out." if proved else ""
         atoms = "Demand is discrete, so $h$ is a step function and $u$ can peak only at a value that demand takes. "
         return [reduction, prose(atoms + how)]
     cost = analysis["expected_cost"]
     tail = "Beyond $g(\\E[C])$ the profit is not positive. " if cost and rounded(cost["value"]) != "0" else ""
+    tail = "Beyond the integrated order the profit does not rise. " if analysis.get("terms") else tail
     peaks = prose(tail + "A peak of $u$ is a zero of $u'$, a kink, an end of the support or of a gap, or an atom.")
     method = {
         "symbolic": "The zeros of $u'$ were isolated by exact algebra: $A$ {}.",

@@ -10,6 +10,7 @@ from enum import Enum
 from functools import cache
 from typing import Any
 
+from analyzer.algebra.printing import to_text
 from analyzer.game import Case, describe
 from analyzer.report.pages import SCHEMA
 from analyzer.results.number import Number
@@ -48,9 +49,13 @@ def new_document(
         "schema": SCHEMA,
         "kind": kind,
         **plain(content),
-        "model": {**plain(describe(case)), "fits": [plain(fit.summary()) for fit in case.fits]},
+        "model": {**plain(describe(case)), "terms": _terms(case), "fits": [plain(fit.summary()) for fit in case.fits]},
         "provenance": _provenance(command, digits, seed),
     }
+
+
+def _terms(case: Case) -> dict[str, str]:
+    return {name: to_text(value) for name, value in case.game.contract.terms.items()}
 
 
 def failure_record(case: str, error: str) -> dict[str, str]:

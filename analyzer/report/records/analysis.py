@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from analyzer.game import Case
 from analyzer.report.records import new_document, plain
 from analyzer.results.analysis import NOT_COMPUTED, Analysis, Lipschitz, LipschitzConstant, OwnUnits
+from analyzer.solvers.coordination import AtWholesale, Coordination, coordinate
 
 if TYPE_CHECKING:
     from analyzer.solvers.bootstrap import Bootstrap
@@ -24,6 +26,12 @@ class Findings:
     analysis: Analysis
     derivation: Derivation | None = None
     bootstrap: Bootstrap | None = None
+    at_wholesale: AtWholesale | None = None
+
+    @cached_property
+    def coordination(self) -> Coordination | str:
+        """Or why there is none. It is found when first asked for."""
+        return coordinate(self.analysis)
 
 
 def analyze_document(findings: Findings, *, command: str | None = None, curves: bool = True) -> dict[str, Any]:
@@ -45,7 +53,7 @@ def lipschitz_document(findings: Findings, *, command: str | None = None) -> dic
 
 def analysis_record(findings: Findings, *, curves: bool = True) -> dict[str, Any]:
     """Without `curves`, the samples that figures are drawn from are left out."""
-    analysis = findings.analysis
+    analysis, coordination = findings.analysis, findings.coordination
     samples = None
     if curves:
         from analyzer.report.records.curves import sample_curves
@@ -53,6 +61,10 @@ def analysis_record(findings: Findings, *, curves: bool = True) -> dict[str, Any
         samples = sample_curves(analysis)
     return {
         **plain(analysis.solution),
+        "terms": list(analysis.reduced.contract.terms),
+        "at_wholesale": findings.at_wholesale,
+        "coordination": None if isinstance(coordination, str) else coordination,
+        "coordination_note": coordination if isinstance(coordination, str) else None,
         "lipschitz": _lipschitz_record(analysis.diagnosis.lipschitz),
         "assumptions": analysis.diagnosis.assumptions,
         "conditions": analysis.diagnosis.conditions,

@@ -12,13 +12,18 @@ from fractions import Fraction
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from math import inf, isfinite, nan, nextafter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from analyzer.algebra.expr import Expr, num
+from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import OutOfTime, check_time, precision, time_limit
 from analyzer.errors import CannotEnclose
+from analyzer.game.objective import Objective, Survival
 from analyzer.laws.kinds import Constant
 from analyzer.results.analysis import Analysis
+
+if TYPE_CHECKING:
+    from analyzer.floats import Floats
 
 _BITS, _SECONDS = 80, 3.0
 _GRID, _REFINEMENTS, _CLOSEUP_POINTS, _MOST_MARKS = 128, 160, 48, 200
@@ -33,21 +38,41 @@ def sample_curves(analysis: Analysis) -> dict[str, Any] | None:
     if solution.expected_cost is None or solution.expected_price is None:
         return None
     cost, price = float(solution.expected_cost), float(solution.expected_price)
-    with suppress(CannotEnclose, OverflowError), precision(_BITS), time_limit(_SECONDS):
+    with suppress(CannotEnclose, OverflowError), precision(_BITS), time_limit(3 * _SECONDS):
         if 0 < price < inf and isfinite(cost):
-            steps = analysis.curve.steps()
-            samples = (
-                _Sampler(analysis, cost, price).samples() if steps is None else _staircase(analysis, *steps, price)
-            )
+            with time_limit(_SECONDS):
+                steps = analysis.curve.steps()
+                samples = (
+                    _Sampler(analysis, cost, price).samples() if steps is None else _staircase(analysis, *steps, price)
+                )
             prices = {scenario.price for scenario in analysis.game.scenarios}
             is_fixed = len(prices) == 1 and isinstance(prices.pop(), Constant)
-            profit = [q * (h - cost) for q, h in zip(samples["q"], samples["h"], strict=True)]
-            return samples | {
-                "h": _short(samples["h"], 12),
-                "profit": _short(profit, 12),
-                "price_weighted": not is_fixed,
-            }
+            outcomes = _outcomes(analysis, samples["q"], samples["h"], cost, price)
+            return samples | outcomes | {"h": _short(samples["h"], 12), "price_weighted": not is_fixed}
     return None
+
+
+def _outcomes(analysis: Analysis, q: list[float], h: list[float], cost: float, price: float) -> dict[str, Any]:
+    """The supplier's profit at the samples, and under terms of trade the price `m`. An atom has two samples."""
+    game = analysis.reduced
+    if not game.contract:
+        return {"profit": _short([Objective(cost, Survival.of(y)).profit(x) for x, y in zip(q, h, strict=True)], 12)}
+    import numpy as np
+
+    def survival(values: list[float]) -> Survival[Floats]:
+        steps = np.array(values)
+        moments = np.cumsum(-np.diff(steps) * (orders[1:] + orders[:-1]) / 2)
+        return Survival.of(steps, moment=np.append(0.0, moments))
+
+    orders, plain = np.array(q), [level / price for level in h]
+    if game.plain:
+        curve = game.plain()
+        sides = (curve.level if x == after else curve.height for x, after in zip(q, [*q[1:], nan], strict=True))
+        plain = [float(ball(side(num(Fraction(x))))) for side, x in zip(sides, q, strict=True)]
+    objective = Objective.under(
+        game.contract, lambda term: np.array(float(ball(term))), np.array(cost), survival(h), survival(plain)
+    )
+    return {"profit": _short(objective.profit(orders).tolist(), 12), "m": _short(objective.price(orders).tolist(), 12)}
 
 
 def _short(values: list[float], digits: int = 6) -> list[float | None]:

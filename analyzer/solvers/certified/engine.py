@@ -10,8 +10,10 @@ from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import bits_for, precision, time_limit
 from analyzer.enclosures.constants import most_bits, sign
 from analyzer.errors import InputError
-from analyzer.game.curves import ExactCurve, PieceCurve, build_curve
+from analyzer.game.curves import ExactCurve, PieceCurve
 from analyzer.game.masses import probe_densities
+from analyzer.game.reduced_form import ReducedForm
+from analyzer.game.reduction import reduce_game
 from analyzer.game.stage import Game
 from analyzer.results.analysis import Solution
 from analyzer.solvers.certified.solution import solution_of
@@ -52,33 +54,35 @@ def _working(bits: int, seconds: float) -> Iterator[None]:
         yield
 
 
-def build(game: Game, digits: int) -> tuple[ExactCurve, int]:
+def build(game: Game, digits: int) -> tuple[ReducedForm[ExactCurve], int]:
     if not 1 <= digits <= MAX_DIGITS:
         raise InputError("digits", f"must be between 1 and {MAX_DIGITS}")
     with _working(search_bits(digits), _PROBE_SECONDS):
         probe_densities(game)
     with _working(search_bits(digits), BUILD_SECONDS):
-        curve = build_curve(game)
-        return curve, _bits_needed(curve, digits)
+        reduced = reduce_game(game)
+        return reduced, max(_bits_needed(curve, digits) for curve in {reduced.curve, reduced.chain})
 
 
-def search(curve: ExactCurve, bits: int) -> Outcome:
+def search(game: ReducedForm[ExactCurve], bits: int) -> Outcome:
     with _working(bits, SEARCH_SECONDS):
-        return decide(curve)
+        return decide(game)
 
 
-def enclose_results(curve: ExactCurve, outcome: Outcome, digits: int, bits: int, notes: list[str]) -> Solution:
+def enclose_results(
+    game: ReducedForm[ExactCurve], outcome: Outcome, digits: int, bits: int, notes: list[str]
+) -> Solution:
     with _working(bits, ENCLOSE_SECONDS * (1 + (digits / 300) ** 2)):
-        return solution_of(curve, outcome, digits, notes)
+        return solution_of(game, outcome, digits, notes)
 
 
 def prove_game(game: Game, digits: int = 15) -> tuple[ExactCurve, Outcome]:
     """The curve and the verdict as exact expressions. Raises CannotEnclose where no proof can be tried."""
-    curve, bits = build(game, digits)
-    return curve, search(curve, bits)
+    reduced, bits = build(game, digits)
+    return reduced.curve, search(reduced, bits)
 
 
 def solve_game(game: Game, digits: int = 15) -> Solution:
     """The verdict, equilibria and welfare with a proof, and no diagnosis. Raises CannotEnclose if there is none."""
-    curve, bits = build(game, digits)
-    return enclose_results(curve, search(curve, bits), digits, bits, [])
+    reduced, bits = build(game, digits)
+    return enclose_results(reduced, search(reduced, bits), digits, bits, [])

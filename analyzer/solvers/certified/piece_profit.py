@@ -9,12 +9,13 @@ from flint import arb
 from analyzer.algebra.calculus import at, derivative, transform
 from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, is_long_sum, node, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
-from analyzer.enclosures.arithmetic.interval import NON_NEGATIVE, Interval, down, up
+from analyzer.enclosures.arithmetic.interval import NON_NEGATIVE, NOUGHT, Interval, down, up
 from analyzer.enclosures.asymptotics.endpoints import limit
-from analyzer.enclosures.balls import ball, ball_at, extension_on, interval_extension
+from analyzer.enclosures.balls import ball, ball_at, extension_on, hull, interval_extension
 from analyzer.enclosures.constants import sign
 from analyzer.game.curves import PieceCurve
 from analyzer.game.objective import Objective, Survival
+from analyzer.game.reduced_form import ReducedForm
 
 
 class _PieceSurvival:
@@ -70,14 +71,17 @@ class _PieceSurvival:
 
 
 class PieceProfit:
-    """`exact` is the objective at constant orders in the piece, its ends included, and `on_cells` encloses it."""
+    """`exact` is the objective at constant orders in the piece, its ends included. `piece` is that of G."""
 
-    def __init__(self, curve: PieceCurve, index: int) -> None:
-        self._chain = chain = _PieceSurvival(curve, index)
+    def __init__(self, game: ReducedForm[PieceCurve], index: int) -> None:
+        parts = {curve: _PieceSurvival(curve, index) for curve in {game.chain, game.retailer}}
+        chain, self._retailer = parts[game.chain], parts[game.retailer].piece
         self.piece, self.forget = chain.piece, chain.forget
-        self.exact = Objective(curve.cost, Survival(chain.value, moment=chain.moment))
-        self._formulas = Objective(curve.cost, chain.formulas())
-        self.on_cells = Objective(interval_extension(curve.cost), Survival(chain.over))
+        self.is_gap = self.piece.is_flat and self._retailer.is_flat
+        self.price_drops_at_start = self._retailer.atom is not ZERO
+        self.exact = game.objective_of(lambda curve: Survival(parts[curve].value, moment=parts[curve].moment))
+        self._formulas = game.objective_of(lambda curve: parts[curve].formulas())
+        self._on_cells = Objective(interval_extension(game.chain.cost), Survival(chain.over))
 
     @cached_property
     def slope(self) -> Expr:
@@ -90,21 +94,26 @@ class PieceProfit:
 
     @cached_property
     def _x_times_density(self) -> Expr:
-        return _times_x(self.piece.density)
+        return _times_x(self._retailer.density)
 
     def slope_on(self, cell: Interval) -> Interval:
         """Encloses u' on the cell, more sharply than its formula does."""
-        return self.on_cells.chain_slope(cell) - extension_on(self._x_times_density, cell).meet(NON_NEGATIVE)
+        return self._on_cells.chain_slope(cell) - extension_on(self._x_times_density, cell).meet(NON_NEGATIVE)
 
     def slope_sign_at_end(self, q: Expr, side: int) -> int | None:
         """The sign of the limit of u' at an end q > 0, with the piece on that `side` of it; None if unknown."""
-        density = limit(self.piece.density, q, side)
+        density = limit(self._retailer.density, q, side)
         if density is None or density is INF:
             return None if density is None else -1
         return sign(self.exact.chain_slope(q) - q * density)
 
+    def upper_bound(self, low: Expr, high: Expr) -> arb:
+        """No peak of u from `low` to `high` in the piece is above this, as in `Objective.profit_bound`."""
+        sales = max(self._on_cells.profit(hull(low, high)).high, NOUGHT)
+        return sales if self.exact.retailer is None else up(sales + up(ball(self.exact.transfer(low))))
+
     def chain_slope_at(self, point: arb) -> Interval:
-        return self.on_cells.chain_slope(Interval(point, point))
+        return self._on_cells.chain_slope(Interval(point, point))
 
 
 def _times_x(density: Expr) -> Expr:

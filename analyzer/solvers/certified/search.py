@@ -15,6 +15,7 @@ from analyzer.enclosures.arithmetic.interval import INFINITY, NOUGHT, down, up
 from analyzer.enclosures.arithmetic.points import as_expr, between
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth, limit
 from analyzer.enclosures.asymptotics.expansions import Endpoint
+from analyzer.enclosures.asymptotics.series import Divergent
 from analyzer.enclosures.balls import ball, ball_at, interval_extension
 from analyzer.enclosures.budget import OutOfTime, check_time, is_late, precision, share_of_time_left
 from analyzer.enclosures.constants import is_algebraic, most_bits, sign
@@ -23,6 +24,7 @@ from analyzer.enclosures.roots.sign_runs import SignRun, joined
 from analyzer.enclosures.roots.zeros import SignChart, sign_chart
 from analyzer.errors import CannotEnclose
 from analyzer.game.curves import PieceCurve
+from analyzer.game.reduced_form import ReducedForm
 from analyzer.results.analysis import Kind, Shape
 from analyzer.solvers.certified.peaks import Point, SearchResult, UnresolvedRegion
 from analyzer.solvers.certified.piece_profit import PieceProfit
@@ -32,12 +34,12 @@ _MOST_HALVINGS = 60
 _SHAPES = {(1, -1): Shape.MAXIMUM, (-1, 1): Shape.MINIMUM}
 
 
-def search_pieces(curve: PieceCurve) -> SearchResult:
+def search_pieces(game: ReducedForm[PieceCurve]) -> SearchResult:
     """Every local maximum that could be the highest is among the peaks, or lies in an unresolved region.
 
     The search stops where the chain's marginal profit is proved not to be positive, since u' is at most that.
     """
-    return _Search(curve).run()
+    return _Search(game).run()
 
 
 def _chart(profit: PieceProfit, low: Expr, high: Expr, most_cells: int = 20_000) -> SignChart:
@@ -45,14 +47,15 @@ def _chart(profit: PieceProfit, low: Expr, high: Expr, most_cells: int = 20_000)
 
 
 class _Search:
-    def __init__(self, curve: PieceCurve) -> None:
-        self.curve, self.cost, self.found = curve, curve.cost, SearchResult(exact=is_algebraic(curve.cost))
+    def __init__(self, game: ReducedForm[PieceCurve]) -> None:
+        self.game, self.cost, self.has_transfers = game, game.chain.cost, game.contract.has_transfers
+        self.found = SearchResult(exact=is_algebraic(self.cost))
         self.late = False
 
     def run(self) -> SearchResult:
         before: tuple[PieceProfit, SignRun] | None = None
-        for index, piece in enumerate(self.curve.pieces):
-            profit = PieceProfit(self.curve, index)
+        for index, piece in enumerate(self.game.chain.pieces):
+            profit = PieceProfit(self.game, index)
             margin = sign(profit.exact.chain_slope(piece.low))
             self.found.exact &= is_algebraic(piece.start)
             with share_of_time_left(_SEARCH_SHARE):
@@ -155,21 +158,36 @@ class _Search:
 
     def inside(self, profit: PieceProfit, runs: tuple[SignRun, ...]) -> None:
         """Record what lies strictly inside the piece."""
-        piece, found = profit.piece, self.found
+        found = self.found
         for left, right in pairwise(runs):
-            if left.zero_at_high and sign(profit.exact.chain_slope(left.high)) == 1:
+            # Without transfers, a zero of u' where the chain's marginal profit is zero too earns nothing.
+            if left.zero_at_high and (self.has_transfers or sign(profit.exact.chain_slope(left.high)) == 1):
                 self.stationary(Point.on(profit.exact, left.high), left.sign, right.sign)
         for run in runs:
             if run.sign is None:
                 found.unresolved.append(self.unresolved(profit, run))
-            elif run.sign == 0 and not piece.is_flat:
+            elif run.sign == 0 and not profit.is_gap:
                 self.plateau(profit)
         if runs[-1].high is INF and runs[-1].sign == 1:
-            found.tail_limit = limit(distribute(X, piece.survival), INF, -1)
+            found.tail_limit = self.tail_limit(profit)
             if found.tail_limit is None:
                 found.unresolved.append(
                     UnresolvedRegion(runs[-1].low, INF, "the profit rises toward a limit that is not known", INFINITY)
                 )
+
+    def tail_limit(self, profit: PieceProfit) -> Expr | None:
+        """The limit of a profit that rises for ever, which it can do only if the cost and the salvage are zero."""
+        game, sales = self.game, limit(distribute(X, profit.piece.survival), INF, -1)
+        if not self.has_transfers:
+            return sales
+        # The transfer tends to r E[D] + sigma E[PD], and the rest of the profit is not negative.
+        share, buyback = game.contract.revenue_share, game.contract.buyback
+        try:
+            transfer = ZERO if share is ZERO else share * game.curve.mean()
+            transfer += ZERO if buyback is ZERO else buyback * game.unweighted(lambda curve: curve.mean())
+        except Divergent:
+            return INF
+        return sales if sales is None or sales is INF else sales + transfer
 
     def stationary(self, point: Point, left: int | None, right: int | None) -> None:
         """Record a zero of u', given the signs on its two sides."""
@@ -192,7 +210,7 @@ class _Search:
             found.peaks
             and found.peaks[-1][0] is Kind.INTERVAL
             and found.peaks[-1][1].q is first.q
-            and profit.piece.atom is ZERO
+            and not profit.price_drops_at_start
         ):
             earlier = found.peaks.pop()[1]
             found.stationary.pop()
@@ -202,8 +220,7 @@ class _Search:
         found.peaks.append((Kind.INTERVAL, point))
 
     def unresolved(self, profit: PieceProfit, run: SignRun) -> UnresolvedRegion:
-        span = hull(run.low, run.high)
-        bound = max(profit.on_cells.profit(span).high, NOUGHT)
+        bound = profit.upper_bound(run.low, run.high)
         if run.high is INF:
             bound = min(bound, self.tail_bound(profit, run.low))
             return UnresolvedRegion(run.low, INF, "the sign of u' is not settled in the tail", bound)
@@ -214,25 +231,27 @@ class _Search:
         """An upper bound on u from `low` on: from the mean, or from an expansion of q h(q) if the mean is infinite."""
         bound = INFINITY
         with suppress(CannotEnclose):
-            if not profit.piece.rough:
+            if not (profit.piece.rough or self.has_transfers):
                 end = Endpoint(INF, -1)
                 bound = Neighbourhood(distribute(X, profit.piece.survival), end).range(depth(end, down(ball(low)))).high
-            bound = min(bound, up(ball(profit.exact.tail_bound(low, self.curve.measure.mean()))))
+            bound = min(bound, up(ball(profit.exact.tail_bound(low, self.game.chain.measure.mean()))))
         return bound
 
     def corner(self, left: PieceProfit, last: SignRun, right: PieceProfit, first: SignRun | None) -> None:
         """The point where two pieces meet. `first` is None if nothing beyond it is profitable."""
         q, after = right.piece.low, -1 if first is None else first.sign
-        if last.sign is None or sign(left.exact.chain_slope(q)) in (0, -1):
+        if last.sign is None or sign(left.exact.chain_slope(q)) in ((-1,) if self.has_transfers else (0, -1)):
             return
-        if right.piece.atom is not ZERO:
+        if right.price_drops_at_start:
             if last.sign == 1:
                 self.found.peaks.append((Kind.ATOM, Point.on(left.exact, q)))
             return
         if last.sign == 0 or after == 0 or after is None:
             return  # A plateau or an unresolved region includes its ends.
-        beside_gap = left.piece.is_flat or right.piece.is_flat
-        if first is not None and not beside_gap and self.is_stationary(left, right):
+        beside_gap = left.is_gap or right.is_gap
+        if first is None and last.sign == 1 and right.is_gap and sign(right.exact.chain_slope(q)) == 0:
+            self.plateau(right)  # Only where an unsold unit is worth as much to the retailer as a sold one.
+        elif first is not None and not beside_gap and self.is_stationary(left, right):
             self.stationary(Point.on(left.exact, q), last.sign, after)
         elif last.sign == 1 and after == -1:
             self.found.peaks.append((Kind.BOUNDARY if beside_gap else Kind.KINK, Point.on(left.exact, q)))

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from analyzer.algebra.expr import INF, Expr
+from analyzer.algebra.expr import INF, ZERO, Expr
 from analyzer.enclosures.asymptotics.series import Divergent
-from analyzer.enclosures.constants import enclose, is_algebraic, resolved
+from analyzer.enclosures.constants import enclose, is_algebraic, proved, resolved, sign
 from analyzer.errors import CannotEnclose
 from analyzer.game.curves import ExactCurve
+from analyzer.game.reduced_form import ReducedForm
 from analyzer.results.analysis import (
     Candidate,
     Equilibrium,
@@ -29,7 +31,7 @@ def number(expr: Expr, digits: int, *, may_hold_zero: bool = False) -> Number:
     return from_ball(None if expr.op == "num" else enclose(expr, digits, may_hold_zero=may_hold_zero), digits, expr)
 
 
-def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[str]) -> Solution:
+def solution_of(game: ReducedForm[ExactCurve], outcome: Outcome, digits: int, notes: list[str]) -> Solution:
     found = outcome.found
     known: dict[Point, tuple[Number, Number, Number, Number | None, Number | None]] = {}
 
@@ -42,7 +44,7 @@ def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[st
         return known[point]
 
     equilibria = tuple(
-        Equilibrium(kind, *numbers(point), number(curve.objective.retailer_profit(point.q), digits, may_hold_zero=True))
+        Equilibrium(kind, *numbers(point), number(game.objective.retailer_profit(point.q), digits, may_hold_zero=True))
         for kind, point in reversed(outcome.winners)
     )
     solution = Solution(
@@ -51,13 +53,13 @@ def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[st
         if found.exact and not found.unresolved and _all_algebraic(outcome)
         else Evidence.CERTIFIED,
         reason=outcome.reason,
-        expected_cost=number(curve.cost, digits),
-        expected_price=number(curve.price, digits),
+        expected_cost=number(game.curve.cost, digits),
+        expected_price=number(game.curve.price, digits),
         equilibria=equilibria,
         stationary_set=tuple(StationaryPoint(shape, *numbers(point)) for shape, point in reversed(found.stationary)),
         candidates=tuple(Candidate(kind, *numbers(point)) for kind, point in reversed(found.peaks)),
         open_regions=tuple(map(_open_region, found.unresolved)),
-        theorem_one_agrees=theorem_one_agrees(outcome),
+        theorem_one_agrees=None if game.contract else theorem_one_agrees(outcome),
     )
     if outcome.runner_up:
         kind, point = outcome.runner_up
@@ -65,33 +67,53 @@ def solution_of(curve: ExactCurve, outcome: Outcome, digits: int, notes: list[st
         if not outcome.close_for_second:
             with suppress(CannotEnclose):
                 solution = replace(solution, margin=number(outcome.winners[0][1].profit - point.profit, digits))
-    if not outcome.winners:
-        return solution
-    try:
-        return _with_welfare(solution, curve, outcome, digits)
-    except Divergent:
-        notes.append("An integrated chain could earn an infinite profit, so the price of anarchy is infinite.")
-    except CannotEnclose as error:
-        notes.append(f"The price of anarchy is not given: {error}.")
-    return solution
+    return _with_welfare(solution, game, outcome, digits, notes) if outcome.winners else solution
 
 
 def _all_algebraic(outcome: Outcome) -> bool:
     return all(is_algebraic(point.profit) for _, point in outcome.found.peaks)
 
 
-def _with_welfare(solution: Solution, curve: ExactCurve, outcome: Outcome, digits: int) -> Solution:
-    """The chain earns E[P min(q, D)] - cq, which rises up to q = g(c). So the worst equilibrium has the least q."""
-    best_q = curve.order_at(curve.cost)
-    best = curve.measure.mean() if best_q is INF else curve.objective.chain_profit(best_q)
-    worst = outcome.winners[0][1]
-    q = worst.q_end or worst.q
-    return replace(
-        solution,
-        integrated_quantity=None if best_q is INF else number(best_q, digits),
-        integrated_profit=number(best, digits),
-        price_of_anarchy=number(best / curve.objective.chain_profit(q), digits),
-    )
+def _with_welfare(
+    solution: Solution, game: ReducedForm[ExactCurve], outcome: Outcome, digits: int, notes: list[str]
+) -> Solution:
+    """The chain's profit rises up to the integrated order, so the worst equilibrium is the one with the least q."""
+    objective, best = game.objective, None
+
+    def stated(value: Callable[[], Expr]) -> Number | None:
+        with suppress(CannotEnclose):
+            return number(value(), digits, may_hold_zero=True)
+        return None
+
+    def of_chain(q: Expr) -> Expr | None:
+        """The chain's profit if it is positive. Only a shortage penalty can make it otherwise."""
+        profit = objective.chain_profit(q)
+        return profit if game.penalty is None or proved(sign(profit), "whether the chain earns anything") > 0 else None
+
+    try:
+        order = game.chain.order_at(game.chain.cost)
+        best = game.chain.mean() - (game.penalty or ZERO) if order is INF else objective.chain_profit(order)
+        quantity = None if order is INF else number(order, digits)
+        solution = replace(solution, integrated_quantity=quantity, integrated_profit=number(best, digits))
+        worst = outcome.winners[0][1]
+        if earned := of_chain(worst.q_end or worst.q):
+            solution = replace(solution, price_of_anarchy=number(best / earned, digits))
+    except Divergent:
+        best = INF
+        notes.append("An integrated chain could earn an infinite profit, so the price of anarchy is infinite.")
+    except CannotEnclose as error:
+        notes.append(f"The price of anarchy is not given: {error}.")
+
+    def with_ratios(equilibrium: Equilibrium, point: Point) -> Equilibrium:
+        equilibrium = replace(equilibrium, service_level=stated(lambda: game.service_level(point.q)))
+        with suppress(CannotEnclose):
+            if total := of_chain(point.q):
+                efficiency = best and stated(lambda: ZERO if best is INF else total / best)
+                return replace(equilibrium, efficiency=efficiency, supplier_share=stated(lambda: point.profit / total))
+        return equilibrium
+
+    points = [point for _, point in reversed(outcome.winners)]
+    return replace(solution, equilibria=tuple(map(with_ratios, solution.equilibria, points)))
 
 
 def _open_region(region: UnresolvedRegion) -> OpenRegion:

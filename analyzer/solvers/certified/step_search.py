@@ -11,31 +11,39 @@ from analyzer.algebra.expr import INF, ZERO, Expr
 from analyzer.enclosures.arithmetic.interval import NOUGHT, down, up
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import check_time
+from analyzer.enclosures.constants import sign
 from analyzer.game.curves import StepCurve
 from analyzer.game.objective import Objective, Survival
+from analyzer.game.reduced_form import ReducedForm
 from analyzer.results.analysis import Kind
 from analyzer.solvers.certified.peaks import Point, SearchResult
 
 KEPT = 5
 
 
-def search_atoms(curve: StepCurve) -> SearchResult:
+def search_atoms(game: ReducedForm[StepCurve]) -> SearchResult:
     """The KEPT best atoms, and any that tie with them: every atom left out is proved to earn less, or nothing.
 
     A is empty, since g' is 0 wherever it exists.
     """
+    curve, has_transfers = game.chain, game.contract.has_transfers
     tickets, cost = count(), ball(curve.cost)
     waiting: list[tuple[arb, int, Expr, Expr, Objective[arb]]] = []
 
     def at_atom(q: Expr) -> Objective[arb]:
-        return Objective(cost, Survival.of(ball(curve.level(q))))
+        if not has_transfers:
+            return Objective(cost, Survival.of(ball(curve.level(q))))
+        chain = Survival.of(ball(curve.level(q)), moment=ball(curve.moment_below(q)))
+        return Objective(cost, chain, Survival.of(None, moment=ball(game.retailer.moment_below(q))))
 
     def queue(first: Expr, last: Expr, at_first: Objective[arb]) -> None:
         if last is INF:
-            bound = up(ball(curve.objective.tail_bound(first, curve.measure.mean())))
+            bound = up(ball(game.objective.tail_bound(first, curve.mean())))
         else:
             bound = up(at_first.profit_bound(ball(first), ball(last)))
-        if bound > 0 and not at_first.chain_slope(ball(first)) <= 0:
+        # Where the chain's marginal profit is zero, the supplier earns nothing but the transfers.
+        margin = at_first.chain_slope(ball(first))
+        if bound > 0 and not (margin < 0 if has_transfers else margin <= 0):
             heappush(waiting, (bound.neg(exact=True), next(tickets), first, last, at_first))
 
     if (start := curve.atom_after(ZERO)) is not INF:
@@ -46,7 +54,7 @@ def search_atoms(curve: StepCurve) -> SearchResult:
         check_time()
         _, _, first, last, at_first = heappop(waiting)
         if first is last:
-            best.append(Point.on(curve.objective, first))
+            best.append(Point.on(game.objective, first))
             if len(best) == KEPT:
                 incumbent = min(down(ball(point.profit)) for point in best)
             continue
@@ -54,4 +62,7 @@ def search_atoms(curve: StepCurve) -> SearchResult:
         queue(first, before, at_first)
         queue(after, last, at_atom(after))
     best.sort(key=lambda point: point.q.value)
-    return SearchResult(peaks=[(Kind.ATOM, point) for point in best], exact=all(p.profit.op == "num" for p in best))
+    peaks = [(Kind.ATOM, point) for point in best]
+    if best and best[-1].q is curve.top and sign(curve.cost) == 0 and sign(game.retailer.level(curve.top)) == 0:
+        peaks[-1] = Kind.INTERVAL, best[-1]  # Every larger order earns both firms the same.
+    return SearchResult(peaks, exact=all(point.profit.op == "num" for point in best))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import cast
 
 from analyzer.algebra.expr import INF, ZERO, Expr
 from analyzer.enclosures.arithmetic.interval import down
@@ -11,6 +12,7 @@ from analyzer.enclosures.budget import OutOfTime
 from analyzer.enclosures.constants import compare, sign
 from analyzer.errors import CannotEnclose
 from analyzer.game.curves import ExactCurve, PieceCurve, StepCurve
+from analyzer.game.reduced_form import ReducedForm
 from analyzer.results.analysis import Kind, Shape, Verdict
 from analyzer.solvers.certified.peaks import Point, SearchResult, UnresolvedRegion
 from analyzer.solvers.certified.search import search_pieces
@@ -35,16 +37,18 @@ class Outcome:
     landscape = property(lambda self: self.found)
 
 
-def decide(curve: ExactCurve) -> Outcome:
-    """The verdict. Any but `undecided` is proved: it rests only on comparisons of balls and on algebra."""
-    margin = compare(curve.price, curve.cost)
-    if margin is not None and margin <= 0:
-        reason = "The expected cost is not below the expected price, so no sale can earn the supplier anything."
-        return Outcome(Verdict.NO_TRADE, reason, SearchResult(exact=curve.price.op == curve.cost.op == "num"))
-    if isinstance(curve, StepCurve):
-        return _judged(search_atoms(curve))
-    assert isinstance(curve, PieceCurve)
-    return _judged(search_pieces(curve))
+def decide(game: ReducedForm[ExactCurve]) -> Outcome:
+    """The verdict. All but `undecided` are proved: they rest only on comparisons of balls and on algebra."""
+    chain = game.chain
+    if compare(chain.price, chain.cost) in (0, -1):
+        gain = "price" if game.contract.shortage is ZERO else "price plus the shortage penalty"
+        reason = f"The expected cost is not below the expected {gain}, so no sale can earn the supplier anything."
+        return Outcome(Verdict.NO_TRADE, reason, SearchResult(exact=chain.price.op == chain.cost.op == "num"))
+    if isinstance(chain, StepCurve):
+        found = search_atoms(cast("ReducedForm[StepCurve]", game))
+    else:
+        found = search_pieces(cast("ReducedForm[PieceCurve]", game))
+    return _judged(found, "zero" if game.contract.buyback is ZERO else "the buyback")
 
 
 def leaders(points: list[Point]) -> tuple[list[Point], list[Point]]:
@@ -71,12 +75,14 @@ def _order(left: Expr, right: Expr) -> int | None:
         return None
 
 
-def _judged(found: SearchResult) -> Outcome:
+def _judged(found: SearchResult, lowest_price: str) -> Outcome:
     found.peaks[:] = [peak for peak in found.peaks if sign(peak[1].profit) not in (0, -1)]
     best, unsure = leaders([point for _, point in found.peaks])
     profit = best[0].profit if best else ZERO
     if found.tail_limit is INF:
-        return Outcome(Verdict.NONE, "The supplier's profit grows without bound as the price falls to zero.", found)
+        return Outcome(
+            Verdict.NONE, f"The supplier's profit grows without bound as the price falls to {lowest_price}.", found
+        )
     beyond = -1 if found.tail_limit is None else _order(found.tail_limit, profit)
     if found.tail_limit and beyond == 1 and any(_order(found.tail_limit, point.profit) != 1 for point in unsure):
         beyond = None
@@ -87,7 +93,9 @@ def _judged(found: SearchResult) -> Outcome:
     if blocking:
         return Outcome(Verdict.UNDECIDED, f"Undecided {_where(blocking[0])}: {blocking[0].reason}.", found)
     if beyond == 1:
-        reason = "The supplier's profit rises toward a limit as the price falls to zero, and never reaches it."
+        reason = (
+            f"The supplier's profit rises toward a limit as the price falls to {lowest_price}, and never reaches it."
+        )
         return Outcome(Verdict.NONE, reason, found)
     if beyond is None or (best and sign(profit) is None):
         return Outcome(
@@ -109,6 +117,8 @@ def _judged(found: SearchResult) -> Outcome:
     runner_up = next((peak for peak in others if peak[1] in seconds), None)
     if winners[0][0] is Kind.INTERVAL and len(winners) == 1:
         reason = "The supplier's profit is exactly constant, and highest, on a whole interval of prices."
+        if winners[0][1].w is winners[0][1].w_end:
+            reason = reason.replace("prices", "orders")
     elif len(winners) > 1:
         reason = f"{len(winners)} peaks of the supplier's profit are exactly equal, and nothing is higher."
     else:

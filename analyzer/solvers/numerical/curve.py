@@ -5,18 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from flint import arb, ctx
 from mpmath import mpf
 
-from analyzer.algebra.expr import Expr
+from analyzer.algebra.expr import INF, ZERO, Expr, num
+from analyzer.enclosures.asymptotics.series import Divergent
 from analyzer.enclosures.balls import ball
 from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats, Function, OutOfReach
+from analyzer.game.curves import Curve
+from analyzer.game.reduced_form import ReducedForm
 from analyzer.solvers.numerical.estimate import Estimate
-from analyzer.solvers.numerical.estimators import PreciseEstimator
+from analyzer.solvers.numerical.estimators import EstimatedGame, FloatEstimator, PreciseEstimator
 from analyzer.solvers.numerical.quadrature import to_ball
+from analyzer.solvers.numerical.reduction import TabulatedForm
 from analyzer.solvers.numerical.stage import TabulatedGame
 
 # Floats answer a caller who works to about their own precision; mpmath is a hundred times slower.
@@ -31,6 +37,31 @@ class NumericalCurve:
     def __init__(self, stage: TabulatedGame, refined: PreciseEstimator | None) -> None:
         self._stage, self._demand, self._refined = stage, stage.demand, refined
         self.notes = stage.notes
+        self.cost, self.price = (
+            _rational(stage.evaluator.number(mean)) for mean in (stage.expected_cost, stage.expected_price)
+        )
+
+    def height(self, q: Expr) -> Expr:
+        return self._constant(self._demand.above, q)
+
+    def level(self, q: Expr) -> Expr:
+        return self._constant(self._demand.survival.value, q)
+
+    def moment_below(self, q: Expr) -> Expr:
+        return self._constant(self._demand.moment, q)
+
+    def order_at(self, w: Expr) -> Expr:
+        return _rational(float(self.best_response(w)))
+
+    def mean(self) -> Expr:
+        if (mean := FloatEstimator(self._stage).whole_revenue()) is None:
+            raise Divergent("the mean of demand seems infinite")
+        return _rational(float(mean))
+
+    @staticmethod
+    def _constant(function: Function, q: Expr) -> Expr:
+        with np.errstate(all="ignore"):
+            return _rational(float(function(np.array([_float(q)]))[0]))
 
     def h(self, q: Expr) -> arb:
         if _float(q) < 0:
@@ -88,6 +119,7 @@ class MissingCurve:
 
     rigorous = False
     notes = ()
+    cost = price = ZERO
 
     def __init__(self, reason: str) -> None:
         self._reason = reason
@@ -96,6 +128,17 @@ class MissingCurve:
         raise CannotEnclose(f"h cannot be evaluated: {self._reason}")
 
     weight = revenue = h
+
+    def height(self, q: Expr) -> Expr:
+        raise CannotEnclose(f"h cannot be evaluated: {self._reason}")
+
+    level = moment_below = height
+
+    def order_at(self, w: Expr) -> Expr:
+        return self.height(w)
+
+    def mean(self) -> Expr:
+        return self.height(ZERO)
 
     def best_response(self, w: Expr) -> arb:
         return self.h(w)
@@ -108,6 +151,28 @@ class MissingCurve:
 
     def segments(self) -> None:
         return None
+
+
+def numerical_form(form: TabulatedForm, estimates: EstimatedGame) -> ReducedForm[Curve]:
+    """The reduced form, whose constants are floats written as rationals."""
+    curves: dict[TabulatedGame, Curve] = {stage: NumericalCurve(stage, None) for stage in {form.stage, form.retailer}}
+    precise = estimates.chain if isinstance(estimates.chain, PreciseEstimator) else None
+    curves[form.chain] = NumericalCurve(form.chain, precise)
+    penalty = estimates.objective.penalty
+    return ReducedForm(
+        curves[form.stage],
+        curves[form.chain],
+        curves[form.retailer],
+        form.contract,
+        None if form.is_proportional else cache(lambda: NumericalCurve(form.plain, None)),
+        _rational(float(penalty)) if penalty else None,
+    )
+
+
+def _rational(value: float) -> Expr:
+    if math.isnan(value):
+        raise CannotEnclose("a value is lost in floating point")
+    return INF if math.isinf(value) else num(Fraction(repr(value)))
 
 
 def _float(constant: Expr) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from mpmath import mpf
@@ -13,12 +14,14 @@ from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X, add, num
 from analyzer.errors import InputError
 from analyzer.floats import EPSILON, Function, OutOfReach
 from analyzer.floats.features import features
+from analyzer.game.contract import infinite_penalty
 from analyzer.game.objective import Objective, Survival
 from analyzer.results.analysis import Kind
 from analyzer.solvers.numerical.estimate import Estimate
 from analyzer.solvers.numerical.evaluator import Clock
 from analyzer.solvers.numerical.parts import Atom, DensityPart, integral, smaller
 from analyzer.solvers.numerical.quadrature import Quadrature
+from analyzer.solvers.numerical.reduction import TabulatedForm
 from analyzer.solvers.numerical.scan import TurningPoint
 from analyzer.solvers.numerical.stage import TabulatedGame
 from analyzer.solvers.numerical.terms import mean_of
@@ -29,18 +32,18 @@ def _one(function: Function, x: float) -> float:
 
 
 class FloatEstimator:
-    """In floating point."""
+    """In floating point, for the curve of `stage`. `retailer` does the same for R, where that differs."""
 
-    def __init__(self, stage: TabulatedGame) -> None:
-        self._stage, self._demand = stage, stage.demand
+    def __init__(self, stage: TabulatedGame, retailer: FloatEstimator | None = None) -> None:
+        self._stage, self._demand, self.retailer = stage, stage.demand, retailer
         self.cost, self.price = stage.estimate(stage.expected_cost), stage.estimate(stage.expected_price)
-        self._objective = stage.demand.objective(float(self.cost))
+        self._objective = stage.demand.objective(float(self.cost), retailer._demand if retailer else None)
 
     def place(self, turn: TurningPoint) -> Estimate:
         q, demand = turn.q, self._demand
         if turn.kind is not Kind.STATIONARY:
             return Estimate(q, q * (demand.relative_error + (8 * EPSILON if q in demand.sites else 2e-13)))
-        noise = _one(demand.error, q) + q * _one(demand.density_error, q) + self.cost.error
+        noise = _one(demand.error, q) + q * _one((self.retailer or self)._demand.density_error, q) + self.cost.error
         return Estimate(q, self._resolution(self._objective.slope, q, noise))
 
     def integrated_quantity(self) -> Estimate:
@@ -52,16 +55,20 @@ class FloatEstimator:
         return Estimate(q, self._resolution(self._objective.chain_slope, q, _one(demand.error, q) + self.cost.error))
 
     def h_from_left(self, q: Estimate) -> Estimate:
-        return Estimate(_one(self._objective.price, float(q)), _one(self._demand.error, float(q)) + self._drift(q))
+        return Estimate(
+            _one(self._objective.chain.value, float(q)), _one(self._demand.error, float(q)) + self._drift(q)
+        )
 
-    def retailer_profit(self, q: Estimate, w: Estimate) -> Estimate:
-        """`q` is the best order at `w`, so an error in it has no first-order effect."""
-        value = _one(self._objective.retailer_profit, float(q))
-        return Estimate(value, self._profit_error(float(q), w))
+    def h_from_right(self, q: Estimate) -> Estimate:
+        return Estimate(_one(self._demand.above, float(q)), self.h_from_left(q).error)
 
-    def chain_profit(self, q: Estimate) -> Estimate:
-        """At the integrated quantity `q`."""
-        return Estimate(_one(self._objective.chain_profit, float(q)), self._profit_error(float(q), self.cost))
+    def moment(self, q: Estimate) -> Estimate:
+        """E[P D; D < q]."""
+        return Estimate(_one(self._demand.moment, float(q)), self._profit_error(float(q), self.h_from_left(q)))
+
+    @property
+    def survival(self) -> Survival[Estimate]:
+        return Survival(self.h_from_left, moment=self.moment)
 
     def _profit_error(self, q: float, unit_cost: Estimate) -> float:
         errors = self._demand.error(np.linspace(0, q, 9)[1:]).max()
@@ -72,7 +79,7 @@ class FloatEstimator:
         means = [None if term.mixings else mean_of(term) for term in self._stage.terms]
         if all(mean is not None for mean in means):
             try:
-                return self._mean(add(*[mean for mean in means if mean is not None]))
+                return self.estimate(add(*[mean for mean in means if mean is not None]))
             except InputError:
                 return None
         ladder = self._demand.reach * 2.0 ** np.arange(-60, 0.1, 0.5)
@@ -80,7 +87,7 @@ class FloatEstimator:
         area, rest = _one(self._demand.area, self._demand.reach), known * _one(self._demand.above, known)
         return Estimate(area, 4 * rest) if rest < 1e-3 * area else None
 
-    def _mean(self, mean: Expr) -> Estimate:
+    def estimate(self, mean: Expr) -> Estimate:
         return self._stage.estimate(mean)
 
     def _drift(self, q: Estimate) -> float:
@@ -101,11 +108,13 @@ class FloatEstimator:
 class PreciseEstimator(FloatEstimator):
     """To about `digits` digits. Raises OutOfReach where the model is known in floats only, or time runs out."""
 
-    def __init__(self, stage: TabulatedGame, digits: int, clock: Clock) -> None:
-        super().__init__(stage)
+    def __init__(
+        self, stage: TabulatedGame, digits: int, clock: Clock, retailer: PreciseEstimator | None = None
+    ) -> None:
+        super().__init__(stage, retailer)
         if any(term.mixings for term in stage.terms):
             raise OutOfReach("multiple integrals are too slow in mpmath")
-        self._rough = FloatEstimator(stage)
+        self._rough = FloatEstimator(stage, retailer)
         self._mp = mp = Quadrature(stage.evaluator, digits, clock)
         self._parts = [(mp.value(term.part.weight), term.part) for term in stage.terms]
         self._switches: list[Expr] = []
@@ -117,10 +126,11 @@ class PreciseEstimator(FloatEstimator):
                 ends = [X - end for end in (part.low, part.high) if end not in (INF, MINUS_INF)]
                 self._switches += [*ends, *features(formula).switches]
         self._step = mp.ctx.mpf(10) ** -(digits + 2)
-        self.cost, self.price = self._mean(stage.expected_cost), self._mean(stage.expected_price)
-        self._precise = Objective(self.cost.value, Survival(self._level, self.weight, self._moment))
+        self.cost, self.price = self.estimate(stage.expected_cost), self.estimate(stage.expected_price)
+        self._survival: Survival[mpf] = Survival(self._level, self.weight)
+        self._precise = Objective(self.cost.value, self._survival, retailer._survival if retailer else None)
 
-    def _mean(self, mean: Expr) -> Estimate:
+    def estimate(self, mean: Expr) -> Estimate:
         self._stage.evaluator.number(mean)  # Raises InputError if it is infinite.
         return self._relative(self._mp.value(mean))
 
@@ -143,9 +153,6 @@ class PreciseEstimator(FloatEstimator):
 
     def _level(self, q: mpf) -> mpf:
         return self.h(q * (1 - self._step))
-
-    def _moment(self, q: mpf) -> mpf:
-        return self.revenue(q) - q * self._level(q)
 
     def weight(self, q: mpf) -> mpf:
         total = self._mp.ctx.zero
@@ -204,11 +211,33 @@ class PreciseEstimator(FloatEstimator):
     def h_from_left(self, q: Estimate) -> Estimate:
         return Estimate(self._level(q.value), 2 * self._mp.relative_error * float(self.price) + self._drift(q))
 
-    def retailer_profit(self, q: Estimate, w: Estimate) -> Estimate:
-        return Estimate(self._precise.retailer_profit(q.value), self._profit_error(float(q), w))
+    def h_from_right(self, q: Estimate) -> Estimate:
+        return Estimate(self.h(q.value * (1 + self._step)), self.h_from_left(q).error)
 
-    def chain_profit(self, q: Estimate) -> Estimate:
-        return Estimate(self._precise.chain_profit(q.value), self._profit_error(float(q), self.cost))
+    def moment(self, q: Estimate) -> Estimate:
+        level = self.h_from_left(q)
+        return Estimate(self.revenue(q.value) - q.value * level.value, self._profit_error(float(q), level))
 
     def _profit_error(self, q: float, unit_cost: Estimate) -> float:
         return q * (3 * self._mp.relative_error * float(self.price) + unit_cost.error)
+
+
+class EstimatedGame:
+    """The objective with error estimates. `estimator` makes one of either kind for a curve, given that of R."""
+
+    def __init__(self, form: TabulatedForm, estimator: Callable[..., FloatEstimator]) -> None:
+        self.form, self._estimator, contract = form, estimator, form.contract
+        retailer = estimator(form.retailer) if contract.has_transfers else None
+        self.chain = chain = estimator(form.chain, retailer=retailer)
+        self.cost, self.price = map(chain.estimate, (form.stage.expected_cost, form.stage.expected_price))
+        unsold = None if contract.unsold_value is ZERO else chain.estimate(contract.unsold_value)
+        penalty = None
+        if contract.shortage is not ZERO:
+            if (mean := self.plain.whole_revenue()) is None:
+                raise infinite_penalty()
+            penalty = chain.estimate(contract.shortage) * mean
+        self.objective = Objective(chain.cost, chain.survival, retailer.survival if retailer else None, unsold, penalty)
+
+    @cached_property
+    def plain(self) -> FloatEstimator:
+        return self._estimator(self.form.plain)

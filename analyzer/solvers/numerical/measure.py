@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Protocol
@@ -117,6 +118,37 @@ class FromSurvival:
         return 2 * ORDER**2 * (self.panels.errors / self.panels.widths)[self.panels.index(x)] * self.panels.inside(x)
 
 
+@dataclass(frozen=True, eq=False)
+class _Multiple:
+    """A component times a factor of either sign."""
+
+    factor: float
+    inner: Component
+
+    @property
+    def panels(self) -> Panels:
+        return self.inner.panels
+
+    @property
+    def cuts(self) -> Floats:
+        return self.inner.cuts
+
+    def above(self, x: Floats) -> Floats:
+        return self.factor * self.inner.above(x)
+
+    def density(self, x: Floats) -> Floats:
+        return self.factor * self.inner.density(x)
+
+    def area(self, x: Floats) -> Floats:
+        return self.factor * self.inner.area(x)
+
+    def error(self, x: Floats) -> Floats:
+        return abs(self.factor) * (self.inner.error(x) + 4 * EPSILON * self.inner.above(x))
+
+    def density_error(self, x: Floats) -> Floats:
+        return abs(self.factor) * self.inner.density_error(x)
+
+
 @dataclass(eq=False)
 class FloatMeasure:
     """The mass on x > 0, with atoms of `masses` at the rising `sites`, and the mass at and below zero.
@@ -132,6 +164,22 @@ class FloatMeasure:
     low: float = np.inf
     high: float = 0.0
     relative_error: float = 0.0
+
+    @staticmethod
+    def combination(parts: Sequence[tuple[float, FloatMeasure]]) -> FloatMeasure:
+        """The sum of factor * measure. Every atom keeps its site, whatever the sign of its mass."""
+        sites, index = np.unique(np.concatenate([part.sites for _, part in parts]), return_inverse=True)
+        masses = np.concatenate([factor * part.masses for factor, part in parts])
+        return FloatMeasure(
+            [_Multiple(factor, component) for factor, part in parts for component in part.components],
+            sites,
+            np.bincount(index, masses, len(sites)).astype(float),
+            at_zero=sum(factor * part.at_zero for factor, part in parts),
+            below_zero=sum(factor * part.below_zero for factor, part in parts),
+            low=min(part.low for _, part in parts),
+            high=max(part.high for _, part in parts),
+            relative_error=sum(part.relative_error for _, part in parts),
+        )
 
     def add_atoms(self, sites: Floats, masses: Floats) -> None:
         self.at_zero += masses[sites == 0].sum()
@@ -178,9 +226,13 @@ class FloatMeasure:
         """The integral of D over D < x."""
         return self.area(x) - x * self.above(x, inclusive=True)
 
-    def objective(self, cost: float) -> Objective[Floats]:
-        """The supplier's objective, if the mass above x is h(x)."""
-        return Objective(np.array(cost), Survival(partial(self.above, inclusive=True), self.density, self.moment))
+    @property
+    def survival(self) -> Survival[Floats]:
+        return Survival(partial(self.above, inclusive=True), self.density, self.moment)
+
+    def objective(self, cost: float, retailer: FloatMeasure | None = None) -> Objective[Floats]:
+        """The supplier's objective, if the mass above x is G(x). Its prices leave out the worth of an unsold unit."""
+        return Objective(np.array(cost), self.survival, retailer.survival if retailer else None)
 
     def error(self, x: Floats) -> Floats:
         rounding = EPSILON * (4 + np.sqrt(len(self.sites)))

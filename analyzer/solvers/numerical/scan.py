@@ -9,6 +9,7 @@ import numpy as np
 
 from analyzer.floats import Floats, Mask
 from analyzer.floats.search import bisect, local_maxima
+from analyzer.game.objective import Objective
 from analyzer.results.analysis import Kind
 from analyzer.solvers.numerical.measure import FloatMeasure
 
@@ -56,16 +57,17 @@ class Scan:
     crowded: bool
 
 
-def scan(demand: FloatMeasure, cost: float) -> Scan:
-    objective = demand.objective(cost)
+def scan(demand: FloatMeasure, cost: float, retailer: FloatMeasure | None = None) -> Scan:
+    """`demand` is G and `retailer` is R, where that differs."""
+    objective, priced = demand.objective(cost, retailer), retailer or demand
     slope, profit = objective.slope, objective.profit
-    grid, tail = _range(demand, cost)
+    grid, tail = _range(demand, objective)
     if demand.components:
         # Two zeros close together hide between the points of the grid, but the extreme of u' between them does not.
         nearest = [local_maxima(slope, grid, 32), local_maxima(lambda q: -slope(q), grid, 32)]
         grid = np.union1d(grid, np.concatenate(nearest))
     slopes = slope(grid)
-    clear = np.abs(slopes) > 4 * (demand.error(grid) + grid * np.nan_to_num(demand.density_error(grid), posinf=0))
+    clear = np.abs(slopes) > 4 * (demand.error(grid) + grid * np.nan_to_num(priced.density_error(grid), posinf=0))
     points, rising = grid[clear], slopes[clear] > 0
     atoms_before = np.searchsorted(demand.sites, points)
     changes = np.flatnonzero((rising[:-1] != rising[1:]) & (np.diff(atoms_before) == 0))
@@ -86,9 +88,9 @@ def scan(demand: FloatMeasure, cost: float) -> Scan:
     return Scan(grid, tuple(sorted(kept, key=lambda turn: -turn.q)), tuple(plateaus), tail, len(turns) > len(kept))
 
 
-def _range(demand: FloatMeasure, cost: float) -> tuple[Floats, TailTrend]:
+def _range(demand: FloatMeasure, objective: Objective[Floats]) -> tuple[Floats, TailTrend]:
     """The grid up to where h falls below the cost, or else is lost in its own error."""
-    grid, objective = demand.grid(), demand.objective(cost)
+    grid, cost = demand.grid(), float(objective.cost)
     losing = np.flatnonzero(objective.chain_slope(grid) < -4 * demand.error(grid))
     if demand.high <= demand.reach * (1 + 1e-12) or (len(losing) and grid[losing[0]] < demand.reach):
         return (grid[: losing[0] + 1] if len(losing) else grid), TailTrend.LOSES

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from analyzer.game.objective import Objective, Survival
+from analyzer.floats import OutOfReach
 from analyzer.results.analysis import (
     Candidate,
     Equilibrium,
@@ -18,7 +19,7 @@ from analyzer.results.analysis import (
 )
 from analyzer.results.number import Number
 from analyzer.solvers.numerical.estimate import Estimate, rough
-from analyzer.solvers.numerical.estimators import FloatEstimator
+from analyzer.solvers.numerical.estimators import EstimatedGame
 from analyzer.solvers.numerical.measure import FloatMeasure
 from analyzer.solvers.numerical.scan import Scan, TailTrend, TurningPoint
 
@@ -53,15 +54,13 @@ class Conclusion:
     digits: int
 
 
-def without_trade(estimator: FloatEstimator, digits: int) -> Conclusion:
+def without_trade(estimator: EstimatedGame, digits: int) -> Conclusion:
     reason = "The cost is at least the highest price at which the retailer orders anything, so no sale can pay."
     means = estimator.cost.number(digits), estimator.price.number(digits)
     return Conclusion(Solution(Verdict.NO_TRADE, Evidence.NUMERICAL, reason, *means), None, digits)
 
 
-def conclude(
-    found: Scan, demand: FloatMeasure, fine: FloatEstimator, coarse: FloatEstimator, digits: int
-) -> Conclusion:
+def conclude(found: Scan, demand: FloatMeasure, fine: EstimatedGame, coarse: EstimatedGame, digits: int) -> Conclusion:
     """The most profitable turns are read from `fine`, and the rest from `coarse`."""
     best = set(sorted(found.turns, key=lambda turn: -turn.profit)[:_MOST_REFINED])
     points = [_locate(turn, fine if turn in best else coarse) for turn in found.turns]
@@ -86,25 +85,24 @@ def conclude(
     if verdict is not Verdict.UNIQUE:
         return Conclusion(solution, None, digits)
     winner = ranked[0]
-    retailer = fine.retailer_profit(winner.q, winner.w)
+    retailer = fine.objective.retailer_profit(winner.q)
     solution = replace(
         solution,
         equilibria=(Equilibrium(winner.turn.kind, *winner.numbers(digits), retailer_profit=retailer.number(digits)),),
-        theorem_one_agrees=winner.turn.kind is Kind.STATIONARY,
+        theorem_one_agrees=None if fine.form.contract else winner.turn.kind is Kind.STATIONARY,
     )
     if len(ranked) > 1 and ranked[1].is_resolved:
         margin = (winner.profit - ranked[1].profit).number(digits)
         solution = replace(solution, runner_up=ranked[1].candidate(digits), margin=margin)
-    solution = _with_welfare(solution, winner.profit + retailer, demand, fine, digits)
+    solution = _with_welfare(solution, winner, winner.profit + retailer, fine, digits)
     return Conclusion(solution, winner, min(value.good_digits(digits) for value in (winner.q, winner.w, winner.profit)))
 
 
-def _locate(turn: TurningPoint, estimator: FloatEstimator) -> EstimatedPoint:
-    q = estimator.place(turn)
+def _locate(turn: TurningPoint, estimator: EstimatedGame) -> EstimatedPoint:
+    q = estimator.chain.place(turn)
     # At a stationary point an error in q does not reach the profit, to first order.
     steady = Estimate(q.value, q.error**2 / float(q)) if turn.kind is Kind.STATIONARY else q
-    objective = Objective(estimator.cost, Survival(estimator.h_from_left))
-    return EstimatedPoint(turn, q, objective.price(q), objective.profit(steady))
+    return EstimatedPoint(turn, q, estimator.objective.price(q), estimator.objective.profit(steady))
 
 
 def _judge(
@@ -166,19 +164,31 @@ def _open_regions(found: Scan, points: list[EstimatedPoint]) -> list[OpenRegion]
 
 
 def _with_welfare(
-    solution: Solution, chain: Estimate, demand: FloatMeasure, estimator: FloatEstimator, digits: int
+    solution: Solution, winner: EstimatedPoint, chain: Estimate, game: EstimatedGame, digits: int
 ) -> Solution:
-    quantity = None
-    if estimator.cost.value or demand.high < float("inf"):
-        q = estimator.integrated_quantity()
-        if float(q) > demand.reach * (1 + 1e-9) and estimator.cost.value:
-            return solution
-        best, quantity = estimator.chain_profit(q), q.number(digits)
-    elif (mean := estimator.whole_revenue()) is not None:
-        best = mean
-    else:
-        return solution
-    ratio = (best / chain).number(digits)
-    return replace(
-        solution, integrated_quantity=quantity, integrated_profit=best.number(digits), price_of_anarchy=ratio
-    )
+    (point,), (quantity, best) = solution.equilibria, _integrated(game)
+    with suppress(OutOfReach):
+        level = Estimate(1, 0.0) - game.plain.h_from_right(winner.q)
+        point = replace(point, service_level=level.number(digits))
+    if best is not None:
+        order = quantity.number(digits) if quantity else None
+        solution = replace(solution, integrated_quantity=order, integrated_profit=best.number(digits))
+    if float(chain) > chain.error:
+        point = replace(point, supplier_share=(winner.profit / chain).number(digits))
+        if best is not None:
+            point = replace(point, efficiency=(chain / best).number(digits))
+            solution = replace(solution, price_of_anarchy=(best / chain).number(digits))
+    return replace(solution, equilibria=(point,))
+
+
+def _integrated(game: EstimatedGame) -> tuple[Estimate | None, Estimate | None]:
+    """The chain's best order and its profit. Each is None if it is infinite or out of reach."""
+    estimator, demand, penalty = game.chain, game.form.chain.demand, game.objective.penalty
+    if not estimator.cost.value and demand.high == float("inf"):
+        mean = estimator.whole_revenue()
+        return None, mean - penalty if mean and penalty else mean
+    q = estimator.integrated_quantity()
+    if float(q) > demand.reach * (1 + 1e-9) and estimator.cost.value:
+        return None, None
+    # The order is the best one, so an error in it has no first-order effect.
+    return q, game.objective.chain_profit(Estimate(q.value, 0.0))

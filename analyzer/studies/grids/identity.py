@@ -9,18 +9,23 @@ from hashlib import file_digest, sha256
 
 from analyzer.errors import InputError
 from analyzer.game import Case
+from analyzer.game.contract import TERMS
 from analyzer.laws.kinds import Opaque
 from analyzer.solvers.parametric.family import ParametricCase
 from analyzer.studies.grids.grid import Grid
 
-TAG = "s1"
 _LABELS = ("name", "description")
 _SAMPLE_STEPS = (0.01, 0.13, 0.37, 0.61, 0.89)
 
 
-def sweep_id(case: Case, family: ParametricCase, grid: Grid, digits: int) -> str:
+def fingerprint(case: Case, family: ParametricCase, grid: Grid, digits: int) -> str:
     """Labels, spacing, the place of a data file, and the case's own values of what is varied make no difference."""
-    table = {key: value for key, value in case.table.items() if key not in family.declared}
+    varied = {name for name in family.declared if name not in case.table.get("parameters", {})}
+    table = {
+        key: value for key, value in case.table.items() if key not in (varied if key in TERMS else family.declared)
+    }
+    if contract := {key: value for key, value in table.pop("contract", {}).items() if key not in varied}:
+        table["contract"] = contract
     fixed = {name: value for name, value in table.pop("parameters", {}).items() if name not in family.declared}
     laws = [law for each in case.game.scenarios for law in (each.cost, each.price, each.demand)]
     content = {
@@ -30,7 +35,7 @@ def sweep_id(case: Case, family: ParametricCase, grid: Grid, digits: int) -> str
         "grid": [[axis.name, str(axis.low), str(axis.high), axis.count] for axis in grid.axes],
         "digits": digits,
     }
-    return f"{TAG}-{sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]}"
+    return sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _canonical(value: object, case: Case) -> object:

@@ -26,11 +26,15 @@ _CONSTANTS = {
     "density_floor": "density_floor",
     **{f"lipschitz_{name}": name for name in ("paper", "corrected", "sharp", "at_maximum")},
 }
-COLUMNS = (
+RATIOS = ("efficiency", "supplier_share", "service_level")
+_FIRST_COLUMNS = (
     *("verdict", "evidence", "w", "q", "supplier_profit", "retailer_profit", "price_of_anarchy"),
     *_CONSTANTS,
     *("paper_is_valid", "equilibria", "kind", "runner_up_w", "w_exact", "q_exact", "reason", "sweep_id"),
 )
+COLUMNS = (*_FIRST_COLUMNS[:-2], *RATIOS, *_FIRST_COLUMNS[-2:])
+# The columns of each format, newest first, by the tag that opens its sweep_id.
+FORMATS = {"s2": COLUMNS, "s1": _FIRST_COLUMNS}
 RESULT_COLUMNS = tuple(name for name in COLUMNS if name != "sweep_id")
 _LONGEST_TEXT = 1000
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
@@ -38,9 +42,9 @@ _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
 _FORMULA_START = re.compile(r"(^|;)([\s\"]*)(?=[-=+@＝＋－＠])")
 
 
-def header(names: Sequence[str]) -> list[str]:
+def header(names: Sequence[str], columns: Sequence[str] = COLUMNS) -> list[str]:
     """A parameter that has the name of a result is written as parameter.NAME."""
-    return [*(f"parameter.{name}" if name in COLUMNS else name for name in names), *COLUMNS]
+    return [*(f"parameter.{name}" if name in columns else name for name in names), *columns]
 
 
 def line_of(cells: Sequence[str]) -> bytes:
@@ -84,8 +88,9 @@ def _row(batch: Batch, point: Point) -> bytes:
         found = analyze_game(batch.family.named_at(point), batch.digits)
         return batch.forms.apply(found) if batch.forms else found
 
+    columns = FORMATS[batch.sweep_id.partition("-")[0]]
     cells = result_cells(analysis) | {"sweep_id": batch.sweep_id}
-    return line_of([*map(exact_text, point), *(cells.get(column, "") for column in COLUMNS)])
+    return line_of([*map(exact_text, point), *(cells.get(column, "") for column in columns)])
 
 
 def result_cells(analysis: Callable[[], Analysis]) -> dict[str, str]:
@@ -111,7 +116,9 @@ def _cells(analysis: Analysis) -> dict[str, str]:
         is_continuum = any(each.w_end is not None or each.kind == "interval" for each in solution.equilibria)
         cells["equilibria"] = "inf" if is_continuum else str(len(solution.equilibria))
     for first in solution.equilibria[:1]:
-        cells |= {name: _value(getattr(first, name)) for name in ("w", "q", "supplier_profit", "retailer_profit")}
+        cells |= {
+            name: _value(getattr(first, name)) for name in ("w", "q", "supplier_profit", "retailer_profit", *RATIOS)
+        }
         cells |= {"kind": first.kind.value, "w_exact": _exact(first.w), "q_exact": _exact(first.q)}
     if lipschitz is not None:
         cells |= {column: _constant(getattr(lipschitz, name)) for column, name in _CONSTANTS.items()}

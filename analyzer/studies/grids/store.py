@@ -16,8 +16,7 @@ from typing import BinaryIO
 from analyzer.errors import InputError
 from analyzer.files import refuse_read_only
 from analyzer.studies.grids.grid import Grid
-from analyzer.studies.grids.identity import TAG
-from analyzer.studies.grids.rows import COLUMNS, header, line_of
+from analyzer.studies.grids.rows import FORMATS, header, line_of
 
 _SYNC_SECONDS = 2.0
 _LONGEST_LINE = 1 << 17
@@ -31,11 +30,18 @@ class Row:
 
 
 class Store:
-    def __init__(self, stream: BinaryIO, path: Path, grid: Grid, sweep_id: str) -> None:
-        self._stream, self._path, self._grid, self._id = stream, path, grid, sweep_id
-        self._header = line_of(header([axis.name for axis in grid.axes]))
+    def __init__(self, stream: BinaryIO, path: Path, grid: Grid, fingerprint: str) -> None:
+        self._stream, self._path, self._grid, self._fingerprint = stream, path, grid, fingerprint
+        names = [axis.name for axis in grid.axes]
+        self._headers = {tag: line_of(header(names, columns)) for tag, columns in FORMATS.items()}
+        self._tag = next(iter(FORMATS))
         self._saved = bytearray(grid.size // 8 + 1)
         self._synced, self._end = monotonic(), 0
+
+    @property
+    def sweep_id(self) -> str:
+        """Its tag is that of the file's own format, once `resume` has read it."""
+        return f"{self._tag}-{self._fingerprint}"
 
     def has(self, number: int) -> bool:
         return bool(self._saved[number >> 3] >> (number & 7) & 1)
@@ -48,17 +54,19 @@ class Store:
             self._stream.truncate(self._end)
             self._stream.seek(self._end)
             if not self._end:
-                self._write(self._header)
+                self._write(self._headers[self._tag])
 
     def _read(self) -> Iterator[Row]:
         self._stream.seek(0)
         first = self._stream.readline(_LONGEST_LINE)
-        if self._header.startswith(first) and first != self._header:
+        if any(known.startswith(first) and first != known for known in self._headers.values()):
             return
-        if first.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n") != self._header:
+        line = first.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")
+        tag = next((tag for tag, known in self._headers.items() if line == known), None)
+        if tag is None:
             kind = "is a sweep of a different grid" if b",sweep_id" in first else "exists and is not a sweep file"
             raise self._refusal(kind)
-        self._end = len(first)
+        self._tag, self._end = tag, len(first)
         for count, line in enumerate(iter(self._stream.readline, b""), 2):
             if not line.endswith(b"\n"):
                 return
@@ -72,13 +80,13 @@ class Store:
         width = len(self._grid.axes)
         try:
             (cells,) = csv.reader([line.decode()])
-            named = dict(zip(COLUMNS, cells[width:], strict=True))
+            named = dict(zip(FORMATS[self._tag], cells[width:], strict=True))
             is_plain = not any("e" in cell.lower() for cell in cells[:width])
             number = self._grid.number(tuple(map(Fraction, cells[:width]))) if is_plain else None
         except (ValueError, ZeroDivisionError, csv.Error):
             raise self._refusal(f"is damaged at line {count}") from None
-        if named["sweep_id"] != self._id:
-            is_known = named["sweep_id"].startswith(TAG + "-")
+        if named["sweep_id"] != self.sweep_id:
+            is_known = named["sweep_id"].startswith(self._tag + "-")
             kind = "a different model, grid or number of digits" if is_known else "a format that this version lacks"
             raise self._refusal(f"is a sweep of {kind}")
         if number is None or self.has(number):
@@ -103,7 +111,7 @@ class Store:
 
 
 @contextmanager
-def open_store(path: Path, grid: Grid, sweep_id: str) -> Iterator[Store]:
+def open_store(path: Path, grid: Grid, fingerprint: str) -> Iterator[Store]:
     """Only one sweep can have the file at a time. The lock ends with its process."""
     if path.exists() and not path.is_file():
         raise InputError("output", f"{path} is not an ordinary file, which a sweep needs in order to resume")
@@ -112,7 +120,7 @@ def open_store(path: Path, grid: Grid, sweep_id: str) -> Iterator[Store]:
         stream = path.open("a+b")
     try:
         _lock(stream, path)
-        yield Store(stream, path, grid, sweep_id)
+        yield Store(stream, path, grid, fingerprint)
         with _reported(path):
             os.fsync(stream.fileno())
     finally:

@@ -17,7 +17,7 @@ from analyzer.solvers.certified.engine import MAX_DIGITS
 from analyzer.solvers.parametric.boxes import Ranges
 from analyzer.solvers.parametric.family import ParametricCase, family_of
 from analyzer.studies.grids.grid import Grid, read_grid
-from analyzer.studies.grids.identity import sweep_id
+from analyzer.studies.grids.identity import fingerprint
 from analyzer.studies.grids.result import Sweep, Tally
 from analyzer.studies.grids.rows import Batch, Rows, rows_of
 from analyzer.studies.grids.store import open_store
@@ -50,14 +50,14 @@ def sweep(
         raise InputError("digits", f"must be between 1 and {MAX_DIGITS}")
     grid, path = read_grid(vary), Path(output)
     family = family_of(case, {axis.name: axis.value(axis.count // 2) for axis in grid.axes})
-    identity, tally = sweep_id(case, family, grid, digits), Tally(grid)
+    identity, tally = fingerprint(case, family, grid, digits), Tally(grid)
     with Executor(workers, scheduler) as executor, open_store(path, grid, identity) as store:
         for row in store.resume(restart):
             tally.add(row)
         resumed = tally.verdicts.total()
         forms = _closed_forms(family, grid) if symbolic else None
         missing = (number for number in range(grid.size) if not store.has(number))
-        template = Batch(family, grid, (), digits, forms, identity)
+        template = Batch(family, grid, (), digits, forms, store.sweep_id)
         for rows in _computed(template, missing, grid.size - resumed, executor, scheduler is None):
             for row in store.append(rows.lines):
                 tally.add(row)
@@ -66,7 +66,7 @@ def sweep(
     picture = tally.picture()
     return Sweep(
         path=path,
-        sweep_id=identity,
+        sweep_id=store.sweep_id,
         axes=grid.axes,
         points=grid.size,
         resumed=resumed,
@@ -86,6 +86,8 @@ def _closed_forms(family: ParametricCase, grid: Grid) -> FamilyForms | None:
     from analyzer.analysis import analyze_game
     from analyzer.solvers.symbolic import derive_family
 
+    if family.game.contract:
+        return None
     with suppress(StackelbergError):
         middle = tuple(axis.value(axis.count // 2) for axis in grid.axes)
         return derive_family(analyze_game(family.named_at(middle)))
