@@ -14,7 +14,7 @@ from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.game.joint import Given, amount_measure, atoms_of, weighted
 from analyzer.game.stage import Game, Scenario
-from analyzer.laws.kinds import Empirical
+from analyzer.laws.kinds import Constant, Empirical
 
 Result = TypeVar("Result")
 
@@ -52,6 +52,8 @@ def can_be_free(scenario: Scenario) -> bool:
     """Whether the price has an atom at zero."""
     if isinstance(scenario.price, Empirical) and scenario.price.values.all():  # This saves sorting a long column.
         return False
+    if isinstance(scenario.price, Constant) and scenario.price.value.op == "num":
+        return scenario.price.value is ZERO
     measure = amount_measure("price", scenario.price, Given({}), [])
     return any(layer.pieces[0].atom is not ZERO for layer in measure.layers) or any(
         stair.atoms.position(stair.first) == 0 for stair in measure.stairs

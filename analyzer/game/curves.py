@@ -266,8 +266,19 @@ class StepCurve(ExactCurve):
         tops = self.measure.tops()
         return INF if INF in tops else max(tops, key=lambda top: top.value)
 
+    @cached_property
+    def _indices(self) -> dict[Expr, list[int]]:
+        return {}
+
+    def _index(self, q: Expr) -> list[int]:
+        """Of the first atom from q on, in each stair. A search asks about the same few atoms many times."""
+        if (known := self._indices.get(q)) is None:
+            known = self._indices[q] = [stair.index(q) for stair in self.stairs]
+        return known
+
     def level(self, q: Expr) -> Expr:
-        return add(*[stair.mass_from(stair.index(q)) for stair in self.stairs])
+        masses = [stair.mass_from(index) for stair, index in zip(self.stairs, self._index(q), strict=True)]
+        return masses[0] if len(masses) == 1 else add(*masses)
 
     def height(self, q: Expr) -> Expr:
         return add(*[stair.mass_from(stair.index(q, above=True)) for stair in self.stairs])
@@ -293,8 +304,10 @@ class StepCurve(ExactCurve):
         """Two neighbouring atoms that part those from `first` to a later `last`, which may be inf."""
         if len(self.stairs) == 1 and last is not INF:
             (stair,) = self.stairs
-            index = (stair.index(first) + stair.index(last)) // 2
-            return num(stair.atoms.position(index)), num(stair.atoms.position(index + 1))
+            index = (self._index(first)[0] + self._index(last)[0]) // 2
+            before, after = num(stair.atoms.position(index)), num(stair.atoms.position(index + 1))
+            self._indices.update({before: [index], after: [index + 1]})
+            return before, after
         middle = 2 * first if last is INF else (first + last) / 2
         return self.atom_before(middle), self.atom_after(middle)
 

@@ -188,6 +188,8 @@ def _bound_masses(measure: Measure, domain: Domain) -> None:
 def top_of_amount(key: str, scenario: Scenario) -> list[Expr]:
     """Numbers whose largest is the top of the support of the price or the cost."""
     law = scenario.price if key == "price" else scenario.cost
+    if isinstance(law, Constant) and law.value.op == "num":
+        return [law.value]
 
     def tops(given: Given) -> list[Expr]:
         return [_largest(top, given.domain) for top in amount_measure(key, law, given, []).tops()]

@@ -70,7 +70,7 @@ def analysis_record(findings: Findings, *, curves: bool = True) -> dict[str, Any
         "conditions": analysis.diagnosis.conditions,
         "derivation": findings.derivation,
         "bootstrap": findings.bootstrap and findings.bootstrap.summary(),
-        "notes": analysis.notes,
+        "notes": (*(note for fit in findings.case.fits for note in fit.notes), *analysis.notes),
         "curves": samples,
     }
 
