@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from analyzer.errors import InputError, StackelbergError
 from analyzer.execution import Executor
 from analyzer.game import Case
+from analyzer.game.contract import TERMS
 from analyzer.solvers.certified.engine import MAX_DIGITS
 from analyzer.solvers.parametric.boxes import Ranges
 from analyzer.solvers.parametric.family import ParametricCase, family_of
@@ -50,6 +51,8 @@ def sweep(
         raise InputError("digits", f"must be between 1 and {MAX_DIGITS}")
     grid, path = read_grid(vary), Path(output)
     family = family_of(case, {axis.name: axis.value(axis.count // 2) for axis in grid.axes})
+    for name in set(family.declared) & TERMS.keys() - dict(family.source.parameters).keys():
+        raise InputError("vary", f"{name} cannot be varied: declare a parameter and set {name} to it")
     identity, tally = fingerprint(case, family, grid, digits), Tally(grid)
     with Executor(workers, scheduler) as executor, open_store(path, grid, identity) as store:
         for row in store.resume(restart):
