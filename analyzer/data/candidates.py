@@ -141,6 +141,7 @@ class Figures:
 
     def _by_label(self, data: Whole) -> Iterator[Candidate]:
         """Rows that share a label, or a part of it."""
+        keyless = data[self.key.broken[self.rows[data]]] if self.key else data[:0]
         for cells in (*self.labels, *self._label_parts):
             codes, is_whole = cells.codes[data], cells in self.labels
             counts, heavy = np.bincount(codes), self._heavy(codes, data)
@@ -148,6 +149,8 @@ class Figures:
             for label in {*heavy, *(light if 2 < len(light) <= 12 else ())}:
                 rows, is_sibling = data[codes == label], is_whole and _is_sibling(cells, label)
                 yield Candidate(rows, 2 if len(rows) > 1 else 20, marked=True, sibling=is_sibling)
+                if label in heavy and len(keyless):  # Totals of a higher level would spoil the sums.
+                    yield Candidate(np.union1d(rows, keyless), 2, marked=True, sibling=is_sibling)
                 for shift in (-1, 1) if label in heavy and self.is_short and len(rows) > 1 else ():
                     beside = np.intersect1d(rows + shift, data)  # A total and an average often stand together.
                     if len(np.unique(cells.codes[beside])) == 1:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,12 @@ def find_key(table: Table, place: int | None, rows: Flags) -> Key | None:
             is_filled = shares[other][kind] >= 0.3 and shares[other][kind] * size > 1.5
             if is_filled and _are_dates(_sample(table, other, np.flatnonzero(rows & (patterns[other].kinds == kind)))):
                 return Key(other, kind, patterns[other].kinds < kind)
+    for other, share in enumerate(shares):
+        if other != place and share[Kind.NUMBER] > 0.5:
+            is_compact = (patterns[other].kinds == Kind.NUMBER) & (table.columns[other].lengths == 8)
+            cells = _sample(table, other, np.flatnonzero(rows & (patterns[other].kinds == Kind.NUMBER)))
+            if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", cell) for cell in cells):
+                return Key(other, Kind.DATE, ~is_compact)
     for other, share in enumerate(shares[: place or 0]):
         if share[Kind.EMPTY] <= 0.5:
             if share[Kind.CODE :].sum() >= 0.7 and size > 4:
@@ -72,8 +79,13 @@ def lacking_key(table: Table, key: Key, rows: Whole, values: Floats) -> Flags:
         return broken
     # Empty in many rows, it is a column that may be left out, or that is written once for each group.
     is_optional = (inner & is_empty).sum() >= (max(3, len(rows) // 10) if key.is_date else 1)
-    if key.kind is Kind.NUMBER and not _is_numbering(_sample(table, key.place, rows[~broken])):
-        is_optional = np.True_
+    if key.kind is Kind.NUMBER:
+        numbers = _sample(table, key.place, rows[~broken])
+        if not _is_numbering(numbers):
+            is_optional = np.True_
+        elif int(numbers[-1]) - int(numbers[0]) + 1 == len(set(numbers)) == len(numbers):
+            # The count runs on past these rows, so they are not among the rows counted.
+            return broken & (edges | (table.columns[key.place].lengths[rows] > 0))
     suspect = broken & ~(is_empty & is_optional)
     if not key.is_date:
         return suspect & edges & (is_empty | ((inner & ~is_empty).sum() == 0))

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analyzer.data.arrays import Flags, Whole
 from analyzer.data.candidates import EDGE_ROWS, MOST_LEVELS, SHORT_TABLE, Candidate, Figures
@@ -83,6 +84,7 @@ class _Search:
                 self._figures.chains(self._aside, SUSPECT / 10)
             ):
                 break
+        self._restore_lookalikes()
         self._close_at_grand_total()
         self._restore_by_audit()
 
@@ -201,15 +203,31 @@ class _Search:
             for code in np.intersect1d(cells.codes[rows], cells.codes[data]).tolist()
         )
 
+    def _stems(self) -> Iterator[NDArray[np.int32]]:
+        """For each other column, what its cells say apart from their digits."""
+        for place in self._figures.others:
+            pattern = self._table.patterns[place]
+            yield (pattern.finer[0] if pattern.finer else pattern.shapes).codes[self._rows]
+
     def _labelled_like_totals(self, aside: Whole) -> Flags:
         """Which rows `aside` share a label with totals only. A zero adds up to any run of zeros, so it needs one."""
-        rows, data, is_zero = self._rows[aside], self._rows[~self._aside], self._values[aside] == 0
-        alike = np.zeros(len(aside), bool)
-        for place in self._figures.others if is_zero.any() else ():
-            pattern = self._table.patterns[place]
-            codes = (pattern.finer[0] if pattern.finer else pattern.shapes).codes
-            alike |= np.isin(codes[rows], np.setdiff1d(codes[rows[~is_zero]], codes[data]))
+        alike, is_zero = np.zeros(len(aside), bool), self._values[aside] == 0
+        for stems in self._stems() if is_zero.any() else ():
+            alike |= np.isin(stems[aside], np.setdiff1d(stems[aside[~is_zero]], stems[~self._aside]))
         return alike
+
+    def _restore_lookalikes(self) -> None:
+        """Where totals have labels of their own, a row that is labelled like the data only added up by chance."""
+        if not len(aside := np.flatnonzero(self._aside)):
+            return
+        is_apart = self._unkeyed[aside] | self._certain[aside]
+        for stems in self._stems():
+            is_apart |= ~np.isin(stems[aside], stems[~self._aside])
+        if 0.5 < is_apart.mean() < 1:
+            totals, rest = aside[is_apart], self._aside.copy()
+            rest[aside[~is_apart]] = False
+            if self._match(totals, rest).is_sum.sum() >= self._match(totals, self._aside).is_sum.sum():
+                self._aside = rest
 
     def _close_at_grand_total(self) -> None:
         """The few rows that follow the sum of all the rows before them belong to the footer."""

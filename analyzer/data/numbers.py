@@ -50,10 +50,8 @@ def read_numbers(column: Column, settings: Settings, *, flag: bool = False, dash
         pairs = zip(readings, cells.texts, strict=True)
         readings = [empty if each.state is State.TEXT and is_dash(text) else each for each, text in pairs]
     where = slice(None) if other.all() else other
-    for target, values in zip(
-        (state, point, comma), np.array([each[:3] for each in readings]).reshape(-1, 3).T, strict=True
-    ):
-        target[where] = values.astype(target.dtype)[cells.codes]
+    states, points, commas = np.array([each[:3] for each in readings]).reshape(-1, 3).T
+    state[where], point[where], comma[where] = states[cells.codes], points[cells.codes], commas[cells.codes]
 
     def spread(texts: list[str]) -> Coded:
         coded, codes = code(["", *texts]), np.zeros(size, np.int32)

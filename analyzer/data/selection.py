@@ -37,7 +37,7 @@ def matching(table: Table, place: int, values: Sequence[str], settings: Settings
             cause = (
                 f"no row of {settings.data} has {value!r} in column {name}.{suggestion(value, labels.texts[:_SAMPLE])}"
             )
-            raise settings.error("where", f"{cause} It has {present}")
+            raise settings.error("where", f"{cause} It has {present or 'no rows'}")
         chosen.update([value] if value in alike else alike)
         if others := [text for text in alike if text not in chosen and text not in values]:
             notes.append(f"Column {name} also has {', '.join(map(shown, others))}, which {value!r} does not match.")
