@@ -107,21 +107,33 @@ def _links(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
     }
 
 
-def _read_open_document(content: bytes, title: str) -> Markup:
+def open_document_extents(archive: zipfile.ZipFile) -> list[tuple[int, int]]:
+    """Of each sheet of an ods file that repeats rows or cells, as a few bytes can do for billions."""
+    content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
     sheets = content.split(b"<table:table ")[1:]
-    names = [html.unescape(_attribute(sheet[: sheet.find(b">")], b"table:name").decode()) for sheet in sheets]
+    return [_read_open_sheet(sheet).extent for sheet in sheets if re.search(rb'-repeated="\d{3}', sheet)]
+
+
+def _read_open_document(content: bytes, title: str) -> Markup:
+    for sheet in content.split(b"<table:table ")[1:]:
+        if html.unescape(_attribute(sheet[: sheet.find(b">")], b"table:name").decode()) == title:
+            return _read_open_sheet(sheet)
+    return Markup(is_known=False)
+
+
+def _read_open_sheet(sheet: bytes) -> Markup:
     markup, number = Markup(), 1
-    for row in sheets[names.index(title)].split(b"<table:table-row")[1:] if title in names else ():
+    for row in sheet.split(b"<table:table-row")[1:]:
         if row.startswith((b"s", b"-")):  # A group of rows.
             continue
         opening, place, width = row[: row.find(b">")], 0, 0
-        repeats = int(_attribute(opening, b"rows-repeated") or 1)
+        repeats = _count(opening, b"rows-repeated")
         for cell in _OPEN_CELL.findall(row):
             if b'value-type="error"' in cell:
                 markup.errors[number, place] = "#VALUE!"
             elif b"table:formula" in cell and b"value-type" not in cell and b"<text:p" not in cell:
                 markup.uncalculated[place].append(number)
-            place += int(_attribute(cell, b"columns-repeated") or 1)
+            place += _count(cell, b"columns-repeated")
             width = place if b"value-type" in cell else width
         if width:
             markup.extent = number + repeats - 1, max(markup.extent[1], width)
@@ -129,6 +141,10 @@ def _read_open_document(content: bytes, title: str) -> Markup:
                 markup.hidden += range(number, min(number + repeats, 2**20))
         number += repeats
     return markup
+
+
+def _count(tag: bytes, name: bytes) -> int:
+    return int(digits) if (digits := _attribute(tag, name)[:20]).isdigit() else 1
 
 
 def _attribute(tag: bytes, name: bytes) -> bytes:

@@ -29,7 +29,9 @@ CLEAR_IF_RELABELLED, CLEAR_IF_UNLABELLED = 0.2, 0.03
 MIN_SUMMANDS = 5
 _YEARS = range(1990, 2051)
 # In a few rows of small counts, a total and a coincidence look alike. A label then breaks the tie; it does no more.
-_SUM_LABEL = re.compile(r"(?i)\W*(?:\w+ )?(?:sub-?)?(?:tota\w*|sum|summe|gesamt\w*|итого|合计|合計)\b.{0,30}")
+_SUM_LABEL = re.compile(
+    r"(?i)\W*(?:\w+ )?(?:sub-?)?(?:total[eis]?|totaal|totaux|sum|summe|gesamt\w*|итого|合计|合計)\b.{0,30}"
+)
 _STATISTIC_LABEL = re.compile(r"(?i)\W*(?:mean|average|avg|median|min(?:imum)?|max(?:imum)?|count)\W*")
 
 
@@ -164,6 +166,7 @@ class _Search:
             return _Verdict(SUSPECT, rows, may_clear, may_clear and chance < CLEAR**2)
         is_largest = match.is_grand_total.all() and own.min() > data.max()
         is_likely = match.explained.all() and (chance <= CLEAR_IF_UNLABELLED / len(rows) ** 2 or is_largest)
+        is_likely &= match.is_sum.any() or len(data) >= MIN_SUMMANDS - 1
         if is_likely and not is_dated and self._labelled_as(rows, match) and not self._label_is_a_name(rows):
             return _Verdict(min(chance * weight, CLEAR), rows, True, True)
         if not match.is_sum.any():  # A mean is a value like any other, so chance gives one far more often than a sum.

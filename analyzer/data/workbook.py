@@ -15,7 +15,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from analyzer.data.cells import folded, shown
 from analyzer.data.column import Column
 from analyzer.data.layout import Wanted, filled, find_header, find_layout, head_length, named_header
-from analyzer.data.markup import Markup, read_markup, read_old_markup
+from analyzer.data.markup import Markup, open_document_extents, read_markup, read_old_markup
 from analyzer.data.options import Settings, suggestion
 from analyzer.data.table import Table, check_size, listed
 
@@ -41,6 +41,10 @@ class _Sheet:
 
 def read_workbook(raw: bytes, wanted: Sequence[Wanted], settings: Settings) -> Table:
     try:
+        if raw.startswith(b"PK"):  # Calamine unpacks an ods file as it opens it.
+            with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+                for extent in open_document_extents(archive):
+                    check_size(*extent, settings, MAX_SHEET_CELLS)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         titles = [about.name for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
         sheet = _choose_sheet(book, raw, titles, wanted[0].name, settings)

@@ -1,4 +1,7 @@
-"""Random synthetic tables, clean or dressed as reports. For a long run: python -m tests.data.reports [COUNT]"""
+"""Random synthetic tables, clean or dressed as reports.
+
+For a long run: python -m tests.data.reports [COUNT [SEED]]
+"""
 
 import csv
 import datetime
@@ -131,11 +134,11 @@ def outcome(sheet, path):
     return "right" if table.values[0].tolist() == sheet.values else "MISREAD"
 
 
-def main(count):
+def main(count=3000, first=0):
     with tempfile.TemporaryDirectory() as folder:
         for make in (clean, dressed):
             tally, odd = Counter(), {}
-            for seed in range(count):
+            for seed in range(first, first + count):
                 sheet = make(np.random.default_rng(seed))
                 tally[result := outcome(sheet, Path(folder, "t.csv"))] += 1
                 if result != "right" and (make is clean or result != "refused"):
@@ -144,4 +147,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 5000)
+    main(*map(int, sys.argv[1:]))

@@ -124,6 +124,11 @@ def test_the_limit_on_unpacked_size(read, monkeypatch, make):
 def test_a_nearly_empty_sheet_of_vast_extent_is_refused(read):
     with pytest.raises(InputError, match="size limit"):
         read(xlsx(lambda sheet: sheet.write(1_000_000, 16_000, 1)))
+    with zipfile.ZipFile(io.BytesIO(ods())) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    vast = b'<table:table-row table:number-rows-repeated="99000000">'
+    with pytest.raises(InputError, match="size limit"):
+        read(zipped(parts | {"content.xml": parts["content.xml"].replace(b"<table:table-row>", vast)}))
 
 
 def test_an_archive_of_several_tables(read):

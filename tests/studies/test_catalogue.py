@@ -70,6 +70,13 @@ def test_a_row_is_what_analyze_gives_for_that_product_alone():
     )
 
 
+def test_terms_of_trade_apply_to_each_product():
+    # With a salvage value s the retailer orders q at prices up to s + (p - s) P(D >= q). Rye sells 10, 20 or 30.
+    flags = ("--data", "wide.csv", "--column", "rye", "--column", "=1+1", "--salvage", "0.5")
+    rye = rows_of(run("analyze", *AMOUNTS, *flags).stdout)[0]
+    assert (rye["q"], Fraction(rye["w_exact"])) == ("20", Fraction(1, 2) + Fraction(7, 2) * Fraction(2, 3))
+
+
 def test_a_constant_price_column_goes_with_any_fit():
     rows = analyzer.catalogue(demand=PRICED | {"fit": "poisson", "where": {"sku": "rye loaf"}}, by="sku").rows
     alone = analyzer.analyze(
