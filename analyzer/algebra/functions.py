@@ -28,9 +28,10 @@ from analyzer.algebra.expr import (
 
 # besseli(order, x), gammaq(a, x), betareg(a, b, x): only the last argument may vary in a derivative.
 # gammaq is the regularised upper incomplete gamma function and betareg the regularised incomplete beta function.
+# zeta(s, x) is Hurwitz's function, for s > 1 and x > 0.
 CORE = {
     **dict.fromkeys(("exp", "log", "sin", "cos", "atan", "erfc", "gamma", "lambertw"), 1),
-    **dict.fromkeys(("polygamma", "besseli", "besselj", "besselk", "gammaq"), 2),
+    **dict.fromkeys(("polygamma", "besseli", "besselj", "besselk", "gammaq", "zeta"), 2),
     "betareg": 3,
 }
 SWITCHING = {"abs": 1, "sign": 1, "floor": 1, "min": 2, "max": 2}
@@ -136,6 +137,7 @@ DERIVATIVES: dict[str, Callable[..., Expr]] = {
     "gamma": lambda u: _gamma(u) * call("polygamma", ZERO, u),
     "lambertw": lambda u: exp(-call("lambertw", u)) / (1 + call("lambertw", u)),
     "polygamma": lambda n, u: call("polygamma", n + 1, u),
+    "zeta": lambda s, u: -s * call("zeta", s + 1, u),
     "besseli": lambda n, u: (call("besseli", n - 1, u) + call("besseli", n + 1, u)) / 2,
     "besselj": lambda n, u: (call("besselj", n - 1, u) - call("besselj", n + 1, u)) / 2,
     "besselk": lambda n, u: -(call("besselk", n - 1, u) + call("besselk", n + 1, u)) / 2,

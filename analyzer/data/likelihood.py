@@ -17,6 +17,7 @@ from analyzer.laws.families.estimation import Domain, Estimation, Moments
 
 SEARCH_VALUES = 2000
 MAX_TRIALS_PER_MEAN = 10**4
+_STRIDE = 1e-4
 
 
 class Likelihood:
@@ -88,15 +89,15 @@ def maximise(likelihood: Likelihood, trials: int | None = None, tolerance: float
         raise CannotFit("all the values are equal, so there is no spread to fit")
     if not len(likelihood.seen) or not likelihood.moments().mean:
         raise CannotFit("no demand above zero was seen")
-    if model.name == "binomial":
+    if model.has_trials:
         return _binomial(likelihood, trials)
     start = np.array(model.start(likelihood.moments()), float)
     if not np.isfinite(first := np.array(model.parameters(*start))).all() or not first[model.located :].all():
         raise CannotFit("the spread is so small beside the mean that its parameters pass the range of floats")
     if model.closed and likelihood.plain:
         return Estimate(start)
-    if model.name == "triangular" and likelihood.plain:
-        return Estimate(_triangle(likelihood, tolerance))
+    if model.search and likelihood.plain:
+        return Estimate(model.search(likelihood.moments(), tolerance, simplex))
     return _smooth(likelihood, start) if model.smooth else Estimate(_kinked(likelihood, start, tolerance))
 
 
@@ -122,7 +123,7 @@ def _smooth(likelihood: Likelihood, start: Floats) -> Estimate:
     point = simplex(loss(coarse), np.zeros(len(start)), 1e-6)
     found = None if model.runs_away(*decode(point)) else newton(loss(likelihood), point, noise)
     if found is None or model.runs_away(*decode(found[0])) or not np.isfinite(found[0]).all():
-        if model.name == "lomax" and likelihood.seen[0] == 0 and decode(point)[0] < 1:
+        if model.unbounded(likelihood.seen[0], *decode(point)):
             raise CannotFit("the zeros let its likelihood grow without bound as the scale shrinks")
         if model.runs_away(*decode(point if found is None else found[0])):
             raise CannotFit(f"its likelihood has no maximum on these data, but rises toward a limit: try {model.limit}")
@@ -137,38 +138,18 @@ def _smooth(likelihood: Likelihood, start: Floats) -> Estimate:
 
 
 def _kinked(likelihood: Likelihood, start: Floats, tolerance: float) -> Floats:
-    name, spread = likelihood.model.name, likelihood.moments().sd
+    model, spread = likelihood.model, likelihood.moments().sd
     free = np.ones(len(start), bool)
-    if name in ("uniform", "triangular"):
+    if model.bounded:
         start[0], start[-1] = start[0] - likelihood.rounded / 2, start[-1] + likelihood.rounded + spread / 10
-    if name in ("uniform", "pareto") and not likelihood.rounded:
+    if (end := model.low_end) is not None and not likelihood.rounded:
         # The likelihood rises with the lower end, up to the least demand seen.
-        end = int(name == "pareto")
         start[end], free[end] = likelihood.seen[0], False
     decode, lift = _coordinates(likelihood.model, start, spread), np.eye(len(start))[:, free]
     point = np.zeros(free.sum())
     for size in (0.2, 0.05) if tolerance < 1e-6 else (0.2,):  # A simplex can collapse at a kink, so start it again.
         point = simplex(lambda z: -likelihood(decode(lift @ z)) / likelihood.size, point, tolerance, size)
     return decode(lift @ point)
-
-
-def _triangle(likelihood: Likelihood, tolerance: float) -> Floats:
-    """For given ends the best mode is one of the values, and all of them are tried at once."""
-    values, masses, spread = likelihood.seen, likelihood.seen_rows / likelihood.size, likelihood.moments().sd
-    below = np.cumsum(masses)
-
-    def profile(point: Floats) -> tuple[float, Floats]:
-        low, high = values[0] - spread * point[0] ** 2, values[-1] + spread * point[1] ** 2
-        rising, falling = (np.log(np.maximum(gap, 1e-300)) for gap in (values - low, high - values))
-        after = np.cumsum((masses * falling)[::-1])[::-1]
-        scores = np.cumsum(masses * rising) - below * rising + after - (1 - below + masses) * falling
-        mode = scores.argmax()
-        return math.log(high - low) - scores[mode], np.array([low, values[mode], high])
-
-    starts = ([0.3, 0.3], [0.0, 0.3], [0.3, 0.0])[: 3 if len(values) < (10**5 if tolerance < 1e-6 else 500) else 1]
-    ends = [simplex(lambda point: profile(point)[0], np.array(start), max(tolerance, 1e-8)) for start in starts]
-    snapped = (np.where(np.abs(end) < 1e-6, 0, end) for end in ends)  # A right triangle ends exactly at a value.
-    return min(map(profile, snapped), key=lambda found: found[0])[1]
 
 
 def _binomial(likelihood: Likelihood, trials: int | None) -> Estimate:
@@ -181,13 +162,18 @@ def _binomial(likelihood: Likelihood, trials: int | None) -> Estimate:
         if likelihood.plain:
             return np.array([n, mean / n])
 
+        # About the standard deviation of the log odds. At a huge mean, a step of order 1 leaves every tail at zero.
+        unit = min(1, 5 * math.sqrt(n / mean / max(n - mean, 1)))
+
         def decode(point: Floats) -> Floats:
-            return np.array([n, 1 / (1 + (n / mean - 1) * np.exp(point[0]))])
+            return np.array([n, 1 / (1 + (n / mean - 1) * np.exp(unit * point[0]))])
 
         return decode(simplex(lambda point: -likelihood(decode(point)) / likelihood.size, np.zeros(1), 1e-8))
 
     def rises(n: int) -> bool:
-        return likelihood(best(n + 1)) > likelihood(best(n))
+        """One more trial among millions changes the likelihood by less than its rounding error."""
+        here = likelihood(best(n))
+        return here == -math.inf or likelihood(best(n + 1 + int(max(n - mean, 0) * _STRIDE))) > here
 
     if trials is None:
         low, high = least - 1, least

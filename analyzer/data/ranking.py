@@ -88,6 +88,11 @@ def fit_families(sample: Sample, settings: Settings, locate: Callable[[int], str
             refused.append(Refused(model.name, str(error)))
     if not fits:
         raise CannotFit("no family fits these data; use fit = 'empirical'")
+    plainest = min((fit.row.aic for fit in fits if not fit.model.flexible), default=math.inf)
+    for fit in [fit for fit in fits if fit.model.flexible and -1e-6 < plainest - fit.row.aic < CONTENDING_AIC]:
+        gain = f"{max(plainest - fit.row.aic, 0):.2f}"
+        refused.append(Refused(fit.model.name, f"it gains only {gain} in AIC on a simpler family, as chance may"))
+        fits.remove(fit)
     fits.sort(key=lambda fit: round(fit.row.aic, 6))  # Stable, so that noise cannot reorder a tie.
     best = fits[0]
     ranking = tuple(replace(fit.row, delta_aic=max(fit.row.aic - best.row.aic, 0.0)) for fit in fits)
@@ -124,7 +129,7 @@ def _check_domain(model: Estimation, sample: Sample, rounded: bool, locate: Call
 
 def _fit_one(likelihood: Likelihood, trials: int | None) -> _Fitted:
     model = likelihood.model
-    trials = trials if model.name == "binomial" else None
+    trials = trials if model.has_trials else None
     with np.errstate(all="ignore"):
         try:
             estimate = maximise(likelihood, trials)

@@ -150,6 +150,9 @@ class _Resolver:
             return self._check_margin(expr, last + exp(MINUS_ONE), MINUS_ONE, "has an argument below -1/e")
         elif op in ("log", "besselk"):
             self._check_margin(expr, last)
+        elif op == "zeta":
+            self._check_margin(expr, args[0] - 1)
+            self._check_margin(expr, last)
         elif op in ("besseli", "besselj") and not args[0].is_integer:
             return self._check_margin(expr, last, ZERO if not self.sign(last) and self.sign(args[0]) > 0 else None)
         elif op in ("gammaq", "betareg"):

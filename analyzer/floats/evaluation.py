@@ -285,7 +285,7 @@ _NUMPY: dict[str, Callable[..., Floats]] = {
 }
 # SciPy's functions leave the range of floats without raising a flag.
 _SCIPY = {
-    **{name: name for name in ("erf", "erfc", "gamma", "beta", "polygamma", "lambertw")},
+    **{name: name for name in ("erf", "erfc", "gamma", "beta", "polygamma", "lambertw", "zeta")},
     **{"besseli": "iv", "besselj": "jv", "besselk": "kv", "gammaq": "gammaincc", "betareg": "betainc"},
     "gammap": "gammainc",
 }

@@ -4,11 +4,23 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from analyzer.algebra.expr import ONE, Expr
+from analyzer.algebra.expr import ONE, ZERO, Expr, factors
 from analyzer.algebra.printing import to_text
 from analyzer.game.case import Case
 from analyzer.game.stage import Market, Scenario
-from analyzer.laws.kinds import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Opaque, Spline, Truncated
+from analyzer.laws.kinds import (
+    Constant,
+    Empirical,
+    Family,
+    Formula,
+    Lattice,
+    Law,
+    Mixture,
+    MovedCounts,
+    Opaque,
+    Spline,
+    Truncated,
+)
 
 
 @dataclass(frozen=True)
@@ -61,14 +73,19 @@ def describe_law(law: Law) -> str:
     match law:
         case Constant(value):
             return to_text(value)
-        case Family() | Lattice():
-            return f"{law.name}({', '.join(f'{keyword}={to_text(value)}' for keyword, value in law.arguments)})"
+        case Formula(kind, formula, low, high, ""):
+            return f"{kind} {to_text(formula)} on {_interval(to_text(low), to_text(high))}"
+        case Family() | Lattice() | Formula():
+            given = dict(law.arguments)
+            shift, stretch = given.pop("offset", ZERO), given.pop("factor", ONE)
+            call = f"{law.name}({', '.join(f'{keyword}={to_text(value)}' for keyword, value in given.items())})"
+            return _moved(call, shift, stretch)
+        case MovedCounts(counts, shift, stretch):
+            return _moved(describe_law(counts), shift, stretch)
         case Mixture(weights, laws):
             return " + ".join(map(_component, weights, laws))
         case Truncated(inner, low, high):
             return f"truncated({describe_law(inner)}, {to_text(low)}, {to_text(high)})"
-        case Formula(kind, formula, low, high):
-            return f"{kind} {to_text(formula)} on {_interval(to_text(low), to_text(high))}"
         case Empirical(values):
             return f"empirical law of {len(values):,} values from {values.min():.15g} to {values.max():.15g}"
         case Spline(knots):
@@ -88,8 +105,20 @@ def _component(weight: Expr, law: Law) -> str:
     text = describe_law(law)
     if isinstance(law, Constant):
         text = f"atom({text})"
-    elif not isinstance(law, Family | Lattice | Truncated):
+    elif not isinstance(law, Family | Lattice | Truncated | Formula) or "factor" in dict(getattr(law, "arguments", ())):
         text = f"({text})"
+    return _times(weight, text)
+
+
+def _moved(text: str, shift: Expr, stretch: Expr) -> str:
+    is_negated = (factors(stretch)[0].value or 0) < 0
+    scaled = _times(-stretch if is_negated else stretch, text)
+    if shift is ZERO:
+        return "-" * is_negated + scaled
+    return f"{to_text(shift)} {'-' if is_negated else '+'} {scaled}"
+
+
+def _times(weight: Expr, text: str) -> str:
     factor = to_text(weight)
     if weight.op == "add" or "/" in factor or factor.startswith("-"):
         factor = f"({factor})"

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from analyzer.errors import InputError
+from analyzer.laws.formula.latex import COMMANDS
 from analyzer.spelling import shortened
 
 MAX_FILE_BYTES = 1_000_000
@@ -29,6 +30,7 @@ _TYPEWRITER = str.maketrans(
     }
 )
 _STRING_OR_OTHER = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^"']+""")
+_QUOTED = re.compile(r"""(\"{3}(?s:.*?)\"{3}|"(?:[^"\\\n]|\\.)*")|'{3}(?s:.*?)'{3}|'[^'\n]*'|#.*""")
 _BARE_KEY = re.compile(r"^[ \t]*(\w+)(?=[ \t]*=)", re.MULTILINE)
 
 
@@ -48,7 +50,7 @@ def parse_toml(content: bytes, key: str) -> dict[str, Any]:
     text = _decoded(content, key).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if re.search(r"^[^#=\n]{1000}", re.sub(r"[^.#=\n]", "", text), re.MULTILINE):
         raise InputError(key, "a line holds too many dots: tables are nested too deeply, or a list needs line breaks")
-    # A word processor's quotes and spaces, and keys such as λ, are mended only if the file cannot be read as it stands.
+    # A word processor's quotes and spaces, LaTeX and keys such as λ are mended only if the file is unreadable as it is.
     for attempt in (text, _mended(text)):
         with suppress(ValueError, RecursionError):
             return tomllib.loads(attempt, parse_float=str)
@@ -64,7 +66,18 @@ def parse_toml(content: bytes, key: str) -> dict[str, Any]:
 
 def _mended(text: str) -> str:
     text = _STRING_OR_OTHER.sub(lambda match: match[1] or match[0].translate(_TYPEWRITER), text)
+    text = _QUOTED.sub(_with_latex_escaped, text)
     return _BARE_KEY.sub(lambda match: match[0] if match[1].isascii() else f'"{match[1]}"', text)
+
+
+def _with_latex_escaped(string: re.Match[str]) -> str:
+    """A string in double quotes whose backslashes all start LaTeX commands is read as if it were in single ones."""
+    words = set(re.findall(r"\\([A-Za-z]+|.)", string[0])) - set("\\()[]")
+    return string[0].replace("\\", "\\\\") if string[1] and _is_latex(words, string[0]) else string[0]
+
+
+def _is_latex(commands: set[str], text: str) -> bool:
+    return commands <= COMMANDS and bool(commands or re.search(r"(?<!\\)\\[(\[]", text))
 
 
 def _decoded(content: bytes, key: str) -> str:
@@ -91,7 +104,7 @@ def _explained(message: str, text: str) -> str:
     elif re.fullmatch(r"-?\d+,\d+", value):
         advice = "the comma is ambiguous: write decimals with a point, and no thousands separators"
     elif "\\" in value:
-        advice = "write a path with / or in 'single quotes', and a formula without LaTeX commands"
+        advice = "put a path or LaTeX in 'single quotes', or write a path with /"
     elif equals and " " not in name and value and value[0] not in "\"'[{":
         advice = f'put a formula or a law in quotes, as in {shortened(name)} = "{shortened(value)}"'
     else:

@@ -35,12 +35,17 @@ class Constant(Written):
 
 @dataclass(frozen=True)
 class Formula(Written):
-    """A typed formula in x on [low, high]. Nothing about it is known until the analysis has proved it."""
+    """A typed formula in x on [low, high]. Nothing about it is known until the analysis has proved it.
+
+    One that was given by a name keeps that `name` and its `arguments`, which only the reports read.
+    """
 
     kind: FormulaKind
     formula: Expr
     low: Expr
     high: Expr
+    name: str = ""
+    arguments: tuple[tuple[str, Expr], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,11 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Family(Written):
-    """A continuous family. The spans touch and rise; one may be empty. The mean is finite iff `mean_margin` > 0."""
+    """A continuous family. The spans touch and rise; one may be empty. The mean is finite iff `mean_margin` > 0.
+
+    `sides` holds the expressions whose signs chose among its formulas, with the signs that were assumed. The
+    requirements repeat those assumptions, so a wrong one can only get the law refused.
+    """
 
     name: str
     arguments: tuple[tuple[str, Expr], ...]
@@ -77,6 +86,7 @@ class Family(Written):
     requirements: tuple[Requirement, ...]
     mean: Expr | None
     mean_margin: Expr
+    sides: tuple[tuple[Expr, int], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -90,6 +100,20 @@ class Lattice(Written):
     mean_from: Expr
     requirements: tuple[Requirement, ...]
     mean: Expr
+    unimodal: bool = False
+
+
+@dataclass(frozen=True)
+class MovedCounts(Written):
+    """The law of shift + stretch*K, where K has the law `counts`. The stretch may have any sign."""
+
+    counts: Lattice
+    shift: Expr
+    stretch: Expr
+
+    @property
+    def mean(self) -> Expr:
+        return self.shift + self.stretch * self.counts.mean
 
 
 @dataclass(frozen=True)
@@ -144,4 +168,5 @@ class Opaque:
     atoms: tuple[NDArray[np.float64], NDArray[np.float64]] | None = None
 
 
-Law: TypeAlias = Constant | Formula | Family | Lattice | Mixture | Truncated | Empirical | Spline | Opaque
+TextLaw: TypeAlias = Constant | Formula | Family | Lattice | MovedCounts | Mixture | Truncated
+Law: TypeAlias = TextLaw | Empirical | Spline | Opaque

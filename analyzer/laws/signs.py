@@ -3,15 +3,31 @@
 These checks only refuse early what is proved bad. Passing one proves nothing: `measures` proves a model valid.
 """
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 from analyzer.algebra.calculus import operations
-from analyzer.algebra.expr import INF, MINUS_INF, Expr, node
+from analyzer.algebra.definedness import side_condition
+from analyzer.algebra.expr import HALF, INF, MINUS_INF, ZERO, Expr, factors, node, terms
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.laws.kinds import Requirement
 from analyzer.spelling import shortened
 
 # The functions whose arguments, all but the last, are orders or shapes.
-ORDERED_FUNCTIONS = ("polygamma", "besseli", "besselj", "besselk", "gammaq", "uppergamma", "lowergamma", "betareg")
+ORDERED_FUNCTIONS = (
+    "polygamma",
+    "zeta",
+    "besseli",
+    "besselj",
+    "besselk",
+    "gammaq",
+    "uppergamma",
+    "lowergamma",
+    "betareg",
+)
 _CONDITION_SECONDS = 0.2
+
+Sign: TypeAlias = Callable[[Expr], int]
 
 
 def known_sign(expr: Expr) -> int | None:
@@ -30,6 +46,20 @@ def known_sign(expr: Expr) -> int | None:
     except CannotEnclose:
         return None
     return 1 if value > 0 else -1 if value < 0 else None
+
+
+def assumed_sign(expr: Expr) -> int:
+    """The proved sign, or else a guess: negative if every term has a minus sign."""
+    if (proved := known_sign(expr)) is not None:
+        return proved
+    return -1 if all((factors(term)[0].value or 0) < 0 for term in terms(expr)) else 1
+
+
+def sign_condition(margin: Expr, *, strict: bool = True) -> Expr:
+    """The side condition (see `algebra.definedness`) that `margin` is positive, or else zero if not `strict`."""
+    if known_sign(margin) in ((1,) if strict else (0, 1)):
+        return ZERO
+    return side_condition("log", margin) if strict else side_condition("pow", margin, HALF)
 
 
 def _without_conditions(constant: Expr) -> Expr:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
 from operator import is_
 from typing import Any, TypeVar
@@ -10,8 +11,9 @@ from typing import Any, TypeVar
 from analyzer.algebra.calculus import substitute
 from analyzer.algebra.expr import ZERO, Expr
 from analyzer.errors import InputError
-from analyzer.laws.families import family_from_call
-from analyzer.laws.kinds import Family, Lattice, Mixture
+from analyzer.laws.families import rebuilt
+from analyzer.laws.kinds import Constant, Family, Lattice, Mixture
+from analyzer.laws.signs import assumed_sign
 
 Part = TypeVar("Part")
 
@@ -44,15 +46,17 @@ def _mapped_fields(part: Any, change: Callable[[Expr], Expr]) -> Any:
     return part if all(map(is_, new.values(), old.values())) else replace(part, **new)
 
 
-def _mapped_family(law: Family | Lattice, change: Callable[[Expr], Expr]) -> Family | Lattice:
+def _mapped_family(law: Family | Lattice, change: Callable[[Expr], Expr]) -> Family | Lattice | Constant:
     """A family's general formulas may divide by zero at a corner of its parameters, as when a mode meets an end.
 
     It is then built afresh from its new arguments, which gives the corner's own formulas or says what is out of range.
+    So it is if an argument whose sign chose the formulas has changed sides.
     """
-    try:
-        return _mapped_fields(law, change)
-    except InputError:
-        return replace(family_from_call(law.name, (), mapped(law.arguments, change)), defined=change(law.defined))
+    sides = law.sides if isinstance(law, Family) else ()
+    if all((new := change(value)) is value or assumed_sign(new) == side for value, side in sides):
+        with suppress(InputError):
+            return _mapped_fields(law, change)
+    return rebuilt(replace(law, defined=change(law.defined)), mapped(law.arguments, change))
 
 
 def _mapped_mixture(law: Mixture, change: Callable[[Expr], Expr]) -> Mixture:

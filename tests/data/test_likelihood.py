@@ -7,6 +7,7 @@ from scipy import integrate, stats
 from analyzer.data import FITS, fit_values
 from analyzer.errors import InputError
 from analyzer.floats.evaluation import ArrayFunction
+from analyzer.game.tables.formulas import float_formula
 from analyzer.laws.families import FAMILY_NAMES
 from analyzer.laws.kinds import Lattice
 
@@ -45,6 +46,12 @@ FAMILIES = {
     "poisson": (stats.poisson, (7,)),
     "negative_binomial": (lambda mean, n: stats.nbinom(n, n / (n + mean)), (12, 3)),
     "binomial": (stats.binom, (12, 0.6)),
+    "geometric": (lambda mean: stats.geom(1 / (1 + mean), -1), (9,)),
+    "student_t": (stats.t, (4, 200, 10)),
+    "skew_normal": (lambda location, scale, shape: stats.skewnorm(shape, location, scale), (100, 20, -3)),
+    "generalized_gamma": (lambda shape, power, scale: stats.gengamma(shape, power, scale=scale), (2, 1.5, 30)),
+    "generalized_extreme_value": (lambda mu, scale, shape: stats.genextreme(-shape, mu, scale), (100, 15, 0.2)),
+    "generalized_pareto": (lambda shape, scale: stats.genpareto(shape, scale=scale), (-0.3, 40)),
 }
 
 
@@ -82,7 +89,7 @@ def test_estimates_maximise_scipys_likelihood(name, censored):
         assert ArrayFunction(law.at_least)(middle) == pytest.approx(make(*estimate).sf(middle - 1))
     else:
         span = next(span for span in law.spans if span is law.spans[-1] or middle < span.high.fraction)
-        assert ArrayFunction(span.survival)(middle) == pytest.approx(make(*estimate).sf(middle))
+        assert float_formula(span.survival)(np.array(middle)) == pytest.approx(make(*estimate).sf(middle))
 
 
 def test_gamma_agrees_with_scipy_to_nine_digits_on_many_rows():
@@ -177,3 +184,10 @@ def test_parameters_that_grow_exponentially_as_the_spread_shrinks(name, scale):
     assert fit.ranking[0].log_likelihood == pytest.approx(expected, abs=0.01)
     with pytest.raises(InputError, match="range of floats"):
         fit_values((100 + OFFSETS / 1000) / scale, name)
+
+
+def test_a_censored_binomial_with_a_huge_mean():
+    demand = 10**12 + np.rint(np.random.default_rng(1).normal(0, 3e5, 200))
+    sales, out = np.minimum(demand, 10**12 + 2e5), demand > 10**12 + 2e5
+    counted, smooth = (fit_values(sales, name, stockout=out).ranking[0] for name in ("binomial", "normal"))
+    assert counted.log_likelihood == pytest.approx(smooth.log_likelihood, abs=0.05)

@@ -27,6 +27,7 @@ _SAME_NAME = "exp log sin cos tan asin acos atan sinh cosh tanh asinh atanh erf 
 REFERENCE = {
     **{name: getattr(mpmath, name) for name in (*_SAME_NAME.split(), "besseli", "besselj", "besselk", "polygamma")},
     "abs": lambda u: u if u.real > 0 else -u,  # Off the real line, this is its analytic continuation.
+    "zeta": mpmath.zeta,
     "min": min,
     "max": max,
     "gammaq": lambda a, u: mpmath.gammainc(a, u, regularized=True),
@@ -41,6 +42,7 @@ LEADING = {
     "power": ["2", "3", "6", "-1", "-2", "-3", "1/2", "1/3", "-1/2", "7/2"],
     "exponential": ["2", "1/3"],
     "polygamma": ["0", "1"],
+    "zeta": ["3", "7/2"],
     "besseli": ["0", "1", "1/2", "-1/2"],
     "besselj": ["0", "3", "1/3", "-1/2"],
     "besselk": ["1/3", "3/2"],

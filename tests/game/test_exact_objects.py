@@ -167,8 +167,8 @@ RATIO = first_order_root(lambda q: 1 / (1 + q**3), lambda q: 3 * q**2 / (1 + q**
         (subclass(stats.rv_continuous, "_pdf", lambda x: math.exp(-x), a=0)(scale=2), 2 * EXPONENTIAL, 1e-9),
         (subclass(stats.rv_continuous, "_logpdf", lambda x: -x, a=0), EXPONENTIAL, 1e-9),
         (subclass(stats.rv_continuous, "_cdf", lambda x: x**3 / (1 + x**3), a=0), RATIO, 1e-6),
-        (stats.geninvgauss(2.3, 1.5), 1.941703, 1e-6),
-        (stats.mielke(10.4, 4.6), 0.868902, 1e-6),
+        (subclass(stats.rv_continuous, "_pdf", lambda x: x**1.3 * np.exp(-0.75 * (x + 1 / x)), a=0), 1.941703, 1e-6),
+        (type(stats.mielke)(a=0, name="own")(10.4, 4.6), 0.868902, 1e-6),
     ],
     ids=["unnormalised", "exponential", "logpdf", "overflowing cdf", "geninvgauss", "mielke"],
 )
@@ -183,7 +183,7 @@ def test_continuous_laws_known_only_in_floats(demand, q, tolerance):
         (subclass(stats.rv_discrete, "_pmf", lambda k: 9.0**k * np.exp(-9) / special.factorial(k)), stats.poisson(9)),
         (subclass(stats.rv_discrete, "_pmf", lambda k: 2 + 0 * k, a=1, b=40), stats.randint(1, 41)),
         (subclass(stats.rv_discrete, "_cdf", lambda k: 1 - 0.9**k, a=1), stats.geom(0.1)),
-        *[(each, each) for each in (stats.geom(0.1), stats.zipfian(0.75, 15), stats.skellam(15, 8))],
+        *[(each, each) for each in (stats.betanbinom(5, 19.3, 40), stats.zipfian(1.75, 3000), stats.skellam(15, 8))],
     ],
 )
 def test_discrete_laws_known_only_in_floats_are_solved_and_not_proved(demand, reference):

@@ -16,6 +16,7 @@ from analyzer.errors import InputError
 from analyzer.floats.evaluation import ArrayFunction
 from analyzer.game import case_from_objects, case_from_table
 from analyzer.game.objects import from_scipy
+from analyzer.game.tables.formulas import float_formula
 from analyzer.laws.families import family
 from analyzer.laws.kinds import Constant, Family, Formula, FormulaKind, Lattice, Mixture, Opaque, Truncated
 
@@ -28,7 +29,7 @@ def law(demand, **parameters):
 
 
 def value(expr, point=0.0):
-    return float(ArrayFunction(expr)(point))
+    return float(float_formula(expr)(np.array(point)))
 
 
 def survival(made, q):
@@ -75,10 +76,13 @@ def test_a_number_means_the_decimal_that_it_prints_as(number):
     assert law(number) == Constant(num(Fraction(1, 5)))
 
 
-CONTINUOUS = [name for name in from_scipy._FAMILIES if isinstance(getattr(stats, name), stats.rv_continuous)]
+CONTINUOUS = [name for name in from_scipy.TEMPLATES if isinstance(getattr(stats, name), stats.rv_continuous)]
 
 
-@pytest.mark.parametrize("name", [*CONTINUOUS, *from_scipy._FORMULAS, "truncnorm"])
+FORMULAS = "cauchy halfcauchy halflogistic gumbel_l invweibull invgamma burr exponweib chi maxwell nakagami betaprime"
+
+
+@pytest.mark.parametrize("name", [*CONTINUOUS, *FORMULAS.split(), "loguniform", "truncnorm"])
 def test_frozen_scipy_distributions(name):
     distribution = getattr(stats, name)
     shapes = {"triang": [0.25], "erlang": [3]}.get(name, [1.5, 2.5][: distribution.numargs])

@@ -37,6 +37,9 @@ INVALID = (
     *("rayleigh(1 - {})", "inverse_gaussian(1 - {}, 1)", "kumaraswamy(1 - {}, 1)", "gompertz(1, scale=1 - {})"),
     *("burr(1 - {}, 1)", "poisson(-{})", "binomial(3, 2*{})", "negative_binomial(mean=1, sd={})"),
     *("negative_binomial(n=1, p=1 - {})", "normal(1, 1, stretch=1 - {})"),
+    *("geometric(p=1 - {})", "student_t(1 - {}, 1, 1)", "skew_normal(1, 1 - {}, 1)"),
+    *("generalized_gamma(shape=2, power=1 - {}, scale=1)", "generalized_pareto(shape=1, scale=1 - {})"),
+    "generalized_extreme_value(1, 1 - {}, shape=1)",
 )
 
 

@@ -9,8 +9,8 @@ from scipy import integrate, stats
 
 from analyzer.algebra.expr import ONE, num
 from analyzer.errors import InputError
-from analyzer.floats.evaluation import ArrayFunction
 from analyzer.game import case_from_table
+from analyzer.game.tables.formulas import float_formula
 from analyzer.laws.families import FAMILY_NAMES, family
 
 
@@ -65,6 +65,15 @@ CONTINUOUS = {
     "gompertz(shape=2, rate=0.5)": stats.gompertz(2, 0, 2),
     "burr(2, 3, 4)": stats.burr12(2, 3, 0, 4),
     "burr(c=2, k=0.25)": stats.burr12(2, 0.25),
+    "student_t(4.5, 10, 2)": stats.t(4.5, 10, 2),
+    "skew_normal(10, 2, -3)": stats.skewnorm(-3, 10, 2),
+    "generalized_gamma(shape=2.5, power=1.7, scale=3)": stats.gengamma(2.5, 1.7, 0, 3),
+    **{f"gev(10, 2, shape={xi})": stats.genextreme(-xi, 10, 2) for xi in (-0.25, 0, 0.25)},
+    **{f"generalized_pareto(shape={xi}, scale=2)": stats.genpareto(xi, 0, 2) for xi in (-0.25, 0, 0.25, 1)},
+    "gev(10, 2, shape=one - 1)": stats.gumbel_r(10, 2),
+    "10 - 2*weibull(1.5, 1)": stats.weibull_max(1.5, 10, 2),
+    "10 - 2*triangular(0, 1, 4)": stats.triang(0.75, 2, 8),
+    "10 - 2*student_t(3, 1, 2)": stats.t(3, 8, 4),
 }
 DISCRETE = {
     "poisson(6.5)": stats.poisson(6.5),
@@ -72,6 +81,8 @@ DISCRETE = {
     "negative_binomial(n=2.5, p=0.3)": stats.nbinom(2.5, 0.3),
     "negative_binomial(mean=6, sd=3)": stats.nbinom(12, 2 / 3),
     "negative_binomial(mean=6, n=2)": stats.nbinom(2, 0.25),
+    "geometric(mean=3)": stats.geom(0.25, -1),
+    "geometric(p=0.25)": stats.geom(0.25, -1),
 }
 
 
@@ -81,7 +92,7 @@ def law(text):
 
 
 def value(expr, x=0.0):
-    return float(ArrayFunction(expr)(x))
+    return float(float_formula(expr)(np.array(x)))
 
 
 def test_every_family_is_covered():

@@ -121,7 +121,7 @@ REFUSALS = {
     "condition": ["Piecewise((1, x))", "x & 1"],
     "point": ["0,5", "(0,5)*x"],
     "right-hand side": ["f(x) = x"],
-    "LaTeX": [r"\frac{1}{x}"],
+    "LaTeX": [r"\int_0^x t", r"\frac{1}", r"x \\ 2"],
     "is a function": ["gamma*x", "exp"],
     "too large": [
         *("9^9^9^9", "x + 9**9**9", "x^1e9", "(x^9999)^9999", "1e99999", "1e" + "9" * 5000, "exp(exp(exp(exp(9))))"),

@@ -78,6 +78,12 @@ def polygamma(order: Ball, u: Ball) -> Ball:
     return interval_functions.polygamma_at(order, u) if type(u) is arb else u.polygamma(order)
 
 
+def zeta(order: Ball, u: Ball) -> Ball:
+    if type(order) is acb or not (order > 1 and u.real > 0):
+        return NAN
+    return order.zeta(u) if type(u) is arb else acb(order).zeta(u)
+
+
 def _real_special(name: str, direct: arb, *args: arb) -> arb:
     """`direct` if it kept its digits; else the same value by monotonicity, from exact ends."""
     if not all(arg.is_finite() for arg in args):
@@ -186,6 +192,7 @@ FUNCTIONS: dict[str, Callable[..., Ball]] = {
     "erfc": erfc,
     "lambertw": lambertw,
     "polygamma": polygamma,
+    "zeta": zeta,
     "gammaq": gammaq,
     "betareg": betareg,
     **{name: _of_finite(name) for name in ("exp", "sin", "cos", "gamma")},

@@ -98,6 +98,10 @@ def polygamma(order: Interval, u: Interval) -> Interval:
     return _monotone_on_positives(polygamma_at, order, u) if u.low > 0 else ENTIRE
 
 
+def zeta(order: Interval, u: Interval) -> Interval:
+    return _monotone_on_positives(arb.zeta, order, u) if u.low > 0 and order.low > 1 else ENTIRE
+
+
 def besseli(order: Interval, u: Interval) -> Interval:
     if u.low >= 0 and order.low >= 0:
         return _monotone_on_positives(lambda n, z: z.bessel_i(n), order, u).meet(NON_NEGATIVE)
@@ -173,6 +177,6 @@ FUNCTIONS: dict[str, Callable[..., Interval]] = {
     "sign": lambda u: Interval(u.low.sgn(), u.high.sgn()),
     "floor": lambda u: Interval(down(u.low.floor()), up(u.high.floor())),
     **{f.__name__: f for f in (exp, log, atan, erfc, gamma, lambertw)},
-    **{f.__name__: f for f in (polygamma, besseli, besselj, besselk, gammaq)},
+    **{f.__name__: f for f in (polygamma, besseli, besselj, besselk, gammaq, zeta)},
     "betareg": betareg,
 }

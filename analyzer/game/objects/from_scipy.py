@@ -10,47 +10,30 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import stats
 
-from analyzer.algebra.calculus import at
-from analyzer.algebra.expr import X, num
+from analyzer.algebra.expr import num
 from analyzer.algebra.printing import to_text
 from analyzer.data.options import MAX_BINS
 from analyzer.errors import InputError
 from analyzer.game.case_table import MAX_TOTAL_LENGTH, plain_data
 from analyzer.game.objects.listed import listed_entry, rounded_law
 from analyzer.game.objects.rounding import exact, exact_shares, unrounded
-from analyzer.game.objects.scipy_masses import exact_weights
 from analyzer.game.objects.scipy_numeric import continuous_law, discrete_law
-from analyzer.laws.families import CATALOG
-from analyzer.laws.formula import parse_formula
+from analyzer.laws.formula import Scope
 from analyzer.laws.kinds import Opaque
+from analyzer.laws.law_text import parse_law
+from analyzer.laws.scipy_laws.calls import SHAPES, TEMPLATES
+from analyzer.laws.scipy_laws.masses import exact_weights
 
-_FAMILIES = {name: text for record in CATALOG.values() for name, text in record.scipy.items()}
+Distribution: TypeAlias = stats.rv_continuous | stats.rv_discrete
+# A frozen distribution or one of the newer random variables. SciPy gives them no public class.
+Variable: TypeAlias = Any
+
 _LISTED = type(stats.rv_discrete(values=([0], [1])))
-# SciPy finds their distribution functions by quadrature, which is slow and good to about eight digits.
-_INTEGRATED = ("geninvgauss", "genhyperbolic", "norminvgauss")
-# Standard forms: the kind of formula, the formula, and the ends of the support.
-_FORMULAS = {
-    "cauchy": ("survival", "1/2 - atan(x)/pi", "-inf", "inf"),
-    "halfcauchy": ("survival", "1 - 2*atan(x)/pi", "0", "inf"),
-    "halflogistic": ("survival", "2/(1 + exp(x))", "0", "inf"),
-    "gumbel_l": ("survival", "exp(-exp(x))", "-inf", "inf"),
-    "invweibull": ("cdf", "exp(-x^(-{c}))", "0", "inf"),
-    "invgamma": ("cdf", "gammaq({a}, 1/x)", "0", "inf"),
-    "burr": ("cdf", "(1 + x^(-{c}))^(-{d})", "0", "inf"),
-    "exponweib": ("cdf", "(1 - exp(-x^{c}))^{a}", "0", "inf"),
-    "chi": ("survival", "gammaq({df}/2, x^2/2)", "0", "inf"),
-    "maxwell": ("survival", "gammaq(3/2, x^2/2)", "0", "inf"),
-    "nakagami": ("survival", "gammaq({nu}, {nu}*x^2)", "0", "inf"),
-    "betaprime": ("survival", "betareg({b}, {a}, 1/(1 + x))", "0", "inf"),
-    "loguniform": ("cdf", "log(x/{a})/log({b}/{a})", "{a}", "{b}"),
-    "t": ("density", "gamma(({df} + 1)/2)/(gamma({df}/2)*sqrt({df}*pi))*(1 + x^2/{df})^(-({df} + 1)/2)", "-inf", "inf"),
-    "skewnorm": ("density", "2*normpdf(x)*normcdf({a}*x)", "-inf", "inf"),
-}
 
 
 @dataclass(frozen=True)
@@ -74,7 +57,7 @@ def _text(value: Fraction) -> str:
     return to_text(num(value))
 
 
-def scipy_entry(variable: Any, notes: list[str]) -> object:
+def scipy_entry(variable: Variable, notes: list[str]) -> object:
     """The entry or the Opaque law. Sentences on how rounded numbers were read are added to `notes`."""
     if isinstance(variable, stats.rv_continuous | stats.rv_discrete):
         if variable.numargs:
@@ -94,14 +77,14 @@ def scipy_entry(variable: Any, notes: list[str]) -> object:
     return entry
 
 
-def _arguments(frozen: Any) -> tuple[dict[str, Any], Any, Any]:
+def _arguments(frozen: Variable) -> tuple[dict[str, float], float, float]:
     """The shapes in SciPy's order, then loc and scale."""
     names = (frozen.dist.shapes or "").replace(",", " ").split()
     given = dict(zip([*names, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
     return {name: given[name] for name in names}, given.get("loc", 0), given.get("scale", 1)
 
 
-def _source(variable: Any) -> Any:
+def _source(variable: Variable) -> Distribution | None:
     """The classic distribution behind one of the newer variables, if there is one."""
     kind, sampler = type(variable).__name__, getattr(type(variable), "_sample_formula", None)
     if kind == "CustomDistribution" and inspect.isfunction(sampler):
@@ -109,7 +92,7 @@ def _source(variable: Any) -> Any:
     return {"Logistic": stats.logistic, "Binomial": stats.binom}.get(kind)
 
 
-def _recognised(variable: Any, move: _Move, notes: list[str]) -> object | None:
+def _recognised(variable: Variable, move: _Move, notes: list[str]) -> object | None:
     if hasattr(variable, "dist"):
         shapes, loc, scale = _arguments(variable)
         return _named(variable.dist, shapes, move.after(exact(loc), exact(scale)), notes)
@@ -143,7 +126,7 @@ def _recognised(variable: Any, move: _Move, notes: list[str]) -> object | None:
     return _named(source, {name: given[name] for name in (source.shapes or "").replace(",", " ").split()}, move, notes)
 
 
-def _mixture(variable: Any, move: _Move, notes: list[str]) -> str | None:
+def _mixture(variable: Variable, move: _Move, notes: list[str]) -> str | None:
     texts = [_recognised(component, move, notes) for component in variable.components]
     if not all(isinstance(text, str) for text in texts):
         return None
@@ -151,13 +134,13 @@ def _mixture(variable: Any, move: _Move, notes: list[str]) -> str | None:
     return " + ".join(f"({_text(share)})*({text})" for share, text in zip(shares, texts, strict=True))
 
 
-def _is_scipys_own(distribution: Any) -> bool:
+def _is_scipys_own(distribution: Distribution) -> bool:
     """False for a user's class whatever name it bears, and for one of SciPy's that was given another support."""
-    own: Any = getattr(stats, distribution.name, None)
-    return type(distribution) is type(own) and (distribution.a, distribution.b) == (own.a, own.b)
+    own = getattr(stats, distribution.name, None)
+    return own is not None and type(distribution) is type(own) and (distribution.a, distribution.b) == (own.a, own.b)
 
 
-def _named(distribution: Any, shapes: dict[str, Any], move: _Move, notes: list[str]) -> object | None:
+def _named(distribution: Distribution, shapes: dict[str, float], move: _Move, notes: list[str]) -> object | None:
     name = distribution.name
     if type(distribution) is stats.rv_histogram:
         return _histogram(distribution, move, notes)
@@ -166,36 +149,43 @@ def _named(distribution: Any, shapes: dict[str, Any], move: _Move, notes: list[s
         return listed_entry([move(exact(value)) for value in distribution.xk], shares, "scipy.stats rv_discrete")
     if not _is_scipys_own(distribution):
         return None
-    if name == "truncnorm":
-        normal = _filled(_FAMILIES["norm"], {}, move)
-        return f"truncated({normal}, {move.end(shapes['a'])}, {move.end(shapes['b'])})"
+    if name in ("truncnorm", "truncweibull_min"):  # Their ends may be infinite.
+        whole = _filled(TEMPLATES["norm" if name == "truncnorm" else "weibull_min"], {"c": shapes.get("c", 0)}, move)
+        return f"truncated({whole}, {move.end(shapes['a'])}, {move.end(shapes['b'])})"
     if not all(np.isfinite(np.asarray(shape, float)).all() for shape in shapes.values()):
         return None
-    is_discrete = isinstance(distribution, stats.rv_discrete)
-    if name in _FAMILIES and not (is_discrete and move != _Move()):  # The families of counts take no shift.
-        return _filled(_FAMILIES[name], shapes, move)
-    if is_discrete:
-        low, high = distribution.support(*shapes.values())
-        weights = exact_weights(name, shapes, int(low), int(high)) if math.isfinite(high - low) else None
-        return weights and listed_entry(
-            [move(Fraction(k)) for k in range(int(low), int(high) + 1)], weights, f"scipy.stats {name}"
-        )
-    if name not in _FORMULAS:
+    given = [exact(value) for shape in shapes.values() for value in np.ravel(shape)]
+    if not isinstance(distribution, stats.rv_discrete):
+        if name in TEMPLATES:
+            return _filled(TEMPLATES[name], shapes, move)
+        return _call(name, [*given, move.loc, move.scale]) if name in SHAPES else None
+    low, high = distribution.support(*shapes.values())
+    is_listed = (name not in TEMPLATES or move != _Move()) and math.isfinite(high - low)
+    if is_listed and (weights := exact_weights(name, given, int(low), int(high))):
+        return listed_entry([move(Fraction(k)) for k in range(int(low), int(high) + 1)], weights, f"scipy.stats {name}")
+    text = _filled(TEMPLATES[name], shapes, move) if name in TEMPLATES else name in SHAPES and _call(name, given)
+    if text and move != _Move():
+        return f"({text})*({_text(move.scale)}) - ({_text(-move.loc)})"  # With a minus it cannot be a mixture.
+    return text or None
+
+
+def _call(name: str, arguments: list[Fraction]) -> str | None:
+    """None for arguments that SciPy takes but our definition does not."""
+    text = f"scipy.{name}({', '.join(map(_text, arguments))})"
+    try:
+        parse_law(text, Scope())
+    except InputError:
         return None
-    kind, *texts = _FORMULAS[name]
-    text, *ends = (_filled(template, shapes, _Move()) for template in texts)
-    formula = at(parse_formula(text, ""), (X - move.loc) / move.scale) / (move.scale if kind == "density" else 1)
-    support = [end if "inf" in end else _text(move(parse_formula(end, "").fraction)) for end in ends]
-    return {kind: to_text(formula), "support": support}
+    return text
 
 
-def _filled(template: str, shapes: dict[str, Any], move: _Move) -> str:
+def _filled(template: str, shapes: dict[str, float], move: _Move) -> str:
     values = {name: exact(value) for name, value in shapes.items()} | {"loc": move.loc, "scale": move.scale}
     text = template.format(**{name: f"({_text(value)})" for name, value in values.items()})
     return text.replace(", shift=(0)", "").replace(", stretch=(1)", "")
 
 
-def _histogram(distribution: Any, move: _Move, notes: list[str]) -> object | None:
+def _histogram(distribution: Distribution, move: _Move, notes: list[str]) -> object | None:
     heights, rounded = (np.asarray(part) for part in distribution._histogram)
     if (heights < 0).any() or not heights.sum() > 0 or (np.diff(rounded) <= 0).any():
         raise InputError("", "a histogram needs rising edges, and heights that are not negative and not all zero")
@@ -218,11 +208,11 @@ def _histogram(distribution: Any, move: _Move, notes: list[str]) -> object | Non
     return entry if sum(len(str(item)) for part in entry.values() for item in part) < 0.9 * MAX_TOTAL_LENGTH else None
 
 
-def _defines(distribution: Any, *methods: str) -> bool:
+def _defines(distribution: Distribution, *methods: str) -> bool:
     return any(getattr(type(distribution), name) is not getattr(stats.rv_continuous, name) for name in methods)
 
 
-def _opaque(variable: Any, low: float, high: float, notes: list[str]) -> Opaque:
+def _opaque(variable: Variable, low: float, high: float, notes: list[str]) -> Opaque:
     if not hasattr(variable, "dist"):
         name, inner = f"scipy.stats {type(variable).__name__}", variable
         if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
@@ -252,6 +242,5 @@ def _opaque(variable: Any, low: float, high: float, notes: list[str]) -> Opaque:
     density = (variable.pdf if is_own else unchecked_pdf) if _defines(distribution, "_pdf") else None
     if density is None and _defines(distribution, "_logpdf"):
         density = lambda x: float(np.exp(variable.logpdf(x)))  # noqa: E731
-    is_integrated = density is not None and is_own and distribution.name in _INTEGRATED
-    survival = variable.sf if _defines(distribution, "_cdf", "_sf") and not is_integrated else None
+    survival = variable.sf if _defines(distribution, "_cdf", "_sf") else None
     return continuous_law(density, survival, low, high, name)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any
 
 import sympy
 from flint import fmpz
@@ -12,10 +11,10 @@ from sympy.stats.rv import RandomSymbol
 from analyzer.errors import InputError
 from analyzer.game.objects.listed import listed_entry, rounded_law
 from analyzer.game.objects.rounding import exact_shares, sums_to_one, unrounded
-from analyzer.game.objects.scipy_masses import exact_weights
 from analyzer.laws.families import CATALOG
 from analyzer.laws.formula.limits import MAX_LENGTH, MAX_NESTING
 from analyzer.laws.formula.vocabulary import function_name
+from analyzer.laws.scipy_laws.masses import exact_weights
 from analyzer.spelling import shortened
 
 _CONSTANTS = {
@@ -26,7 +25,7 @@ _OPERATORS = {sympy.Add: " + ", sympy.Mul: "*", sympy.Pow: "^", sympy.And: " & "
 _FAMILIES = {name: text for record in CATALOG.values() for name, text in record.sympy.items()}
 
 
-def sympy_entry(expr: Any, notes: list[str]) -> object:
+def sympy_entry(expr: sympy.Basic, notes: list[str]) -> object:
     """A formula in x is a density on [0, inf); any other formula is a constant, and a random variable is its law."""
     if isinstance(expr, sympy.Lambda) and len(expr.variables) == 1:
         expr = expr(sympy.Symbol("x"))
@@ -40,7 +39,7 @@ def sympy_entry(expr: Any, notes: list[str]) -> object:
     return {"density": text} if any(str(name) == "x" for name in expr.free_symbols) else text
 
 
-def formula_text(expr: Any, level: int = 0) -> str:
+def formula_text(expr: sympy.Basic, level: int = 0) -> str:
     """`expr` in the formula language. A Float stands for the decimal that it was written as."""
     if level > 2 * MAX_NESTING:
         raise InputError("", f"nested too deeply: the limit is {MAX_NESTING} levels of brackets and powers")
@@ -55,6 +54,7 @@ def formula_text(expr: Any, level: int = 0) -> str:
     name = type(expr).__name__
     operator = f" {expr.rel_op} " if isinstance(expr, sympy.Rel) else _OPERATORS.get(type(expr))
     is_function = function_name(name) and type(expr) is getattr(sympy, name, None)
+    is_function = is_function and (name != "zeta" or len(expr.args) == 2)  # Ours is Hurwitz's.
     if not (operator or is_function or name == "ExprCondPair"):
         raise InputError("", f"the formula language has no counterpart of SymPy's {shortened(str(expr))}")
     parts = []
@@ -67,17 +67,17 @@ def formula_text(expr: Any, level: int = 0) -> str:
     return operator.join(parts) if operator else f"{name.removeprefix('ExprCondPair')}({', '.join(parts)})"
 
 
-def _without_floats(part: Any, notes: list[str]) -> Any:
+def _without_floats(part: sympy.Basic, notes: list[str]) -> sympy.Basic:
     """SymPy would go on computing with a Float, and round. It may have done so already, as in 3*(X + 0.1)."""
 
-    def meant(number: Any) -> Any:
+    def meant(number: sympy.Basic) -> sympy.Basic:
         text = formula_text(number)
         return sympy.Rational(unrounded(float(text), notes) if text == repr(float(text)) else text)
 
     return part.xreplace({number: meant(number) for number in part.atoms(sympy.Float)})
 
 
-def _random_entry(expr: Any, notes: list[str]) -> object:
+def _random_entry(expr: sympy.Basic, notes: list[str]) -> object:
     variable, *others = expr.atoms(RandomSymbol)
     x = sympy.Symbol("x", real=True)
     in_x = _without_floats(expr.xreplace({variable: x}), notes)
@@ -101,24 +101,31 @@ def _random_entry(expr: Any, notes: list[str]) -> object:
     return {"density": formula_text(density / abs(stretch)), "support": support}
 
 
-def _discrete_entry(name: str, distribution: Any, expr: Any, variable: Any, notes: list[str]) -> object:
-    if isinstance(expr, RandomSymbol):
-        if name == "Poisson":
-            return f"poisson(mean={formula_text(distribution.lamda)})"
-        if name == "Binomial" and distribution.args[2:] == (1, 0):
-            return f"binomial(n={formula_text(distribution.n)}, p={formula_text(distribution.p)})"
-        if name == "NegativeBinomial":
-            # SymPy's releases disagree on whether p is the chance of success, so ask the distribution itself.
-            is_success = distribution.func(2, sympy.Rational(1, 4)).pdf(0) == sympy.Rational(1, 16)
-            chance = distribution.p if is_success else 1 - distribution.p
-            return f"negative_binomial(n={formula_text(distribution.r)}, p={formula_text(chance)})"
+def _counts_text(name: str, distribution: sympy.Basic) -> str | None:
+    if name == "Binomial" and distribution.args[2:] == (1, 0):
+        return f"binomial(n={formula_text(distribution.n)}, p={formula_text(distribution.p)})"
+    if name == "NegativeBinomial":
+        # SymPy's releases disagree on whether p is the chance of success, so ask the distribution itself.
+        is_success = distribution.func(2, sympy.Rational(1, 4)).pdf(0) == sympy.Rational(1, 16)
+        chance = distribution.p if is_success else 1 - distribution.p
+        return f"negative_binomial(n={formula_text(distribution.r)}, p={formula_text(chance)})"
+    return _FAMILIES[name].format(*map(formula_text, distribution.args)) if name in _FAMILIES else None
+
+
+def _discrete_entry(
+    name: str, distribution: sympy.Basic, expr: sympy.Basic, variable: sympy.Basic, notes: list[str]
+) -> object:
+    is_listed = variable.pspace.is_Finite and expr != variable and not distribution.is_symbolic
+    if not is_listed and (text := _counts_text(name, distribution)):
+        shift, stretch = expr.xreplace({variable: 0}), expr.diff(variable)
+        return text if expr == variable else f"({text})*({formula_text(stretch)}) - ({formula_text(-shift)})"
     if not variable.pspace.is_Finite or distribution.is_symbolic:
         cause = f"this {name} variable has no counterpart: give a discrete family, or values and probabilities"
         raise InputError("", cause)
     masses = {sympy.S(point): sympy.expand_func(sympy.S(mass).doit()) for point, mass in distribution.dict.items()}
     if name == "BetaBinomial" and all(each.is_Rational for each in distribution.args):
         # SymPy leaves these rational masses as ratios of gamma functions.
-        shapes = dict(zip("nab", distribution.args, strict=True))
+        shapes = [Fraction(each.p, each.q) for each in distribution.args]
         if weights := exact_weights("betabinom", shapes, 0, int(distribution.n)):
             total = sum(weights)
             masses = {sympy.S(k): sympy.Rational(weight / total) for k, weight in enumerate(weights)}

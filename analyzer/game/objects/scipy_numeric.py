@@ -10,8 +10,8 @@ import numpy as np
 
 from analyzer.errors import InputError
 from analyzer.game.objects.listed import rounded_law
-from analyzer.game.objects.scipy_masses import MAX_VALUES
 from analyzer.laws.kinds import FormulaKind, Opaque
+from analyzer.laws.scipy_laws.masses import MAX_VALUES
 
 if TYPE_CHECKING:
     from analyzer.data.result import Floats
@@ -80,7 +80,8 @@ def discrete_law(
         raise InputError("", f"the masses of {name} must be finite, not negative, and not all zero")
     kept = masses > _NEGLIGIBLE * total / len(masses)
     if not (is_whole or has_died_out) or kept.sum() > MAX_VALUES:
-        cause = f"a discrete law must be poisson, binom or nbinom with loc=0, or have its mass on {MAX_VALUES:,} values"
+        cause = "a discrete law must be one that a case file can name, with a finite mean"
+        cause += f", or have its mass on {MAX_VALUES:,} values"
         raise InputError("", cause)
     if abs(total - 1) > 1e-9:
         notes.append(f"The masses of {name} sum to {total:.12g}, so they were divided by that.")

@@ -37,7 +37,7 @@ def _wide_table(stair: DiscreteMeasure) -> tuple[Floats, Floats] | None:
     """From the law's formula in floats, if it has many likely values and agrees with the balls at some of them."""
     atoms = stair.atoms
     formula = float_formula(atoms.at_least) if isinstance(atoms, WholeNumbers) else None
-    if formula is None:
+    if formula is None or not isinstance(atoms, WholeNumbers):
         return None
     whole, factor = float(ball(stair.mass_from(stair.first))), float(ball(stair.factor))
     beyond = 0.0 if stair.stop is None else float(ball(atoms.mass_from(stair.stop)))
@@ -63,4 +63,10 @@ def _wide_table(stair: DiscreteMeasure) -> tuple[Floats, Floats] | None:
     places = np.arange(first, stop, dtype=float)
     values = np.minimum.accumulate(levels(places))
     values[0] = whole
-    return (places, values) if np.isfinite(values).all() else None
+    return (_positions(atoms, places), values) if np.isfinite(values).all() else None
+
+
+def _positions(atoms: WholeNumbers, indices: Floats) -> Floats:
+    """One division at the end, so that each is the float nearest to the exact position."""
+    unit = atoms.origin.denominator * atoms.step.denominator
+    return (float(atoms.origin * unit) + float(atoms.step * unit) * indices) / unit

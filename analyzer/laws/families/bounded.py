@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import comb
+import math
 from typing import TYPE_CHECKING
 
 from analyzer.algebra.expr import ONE, ZERO, C, Expr, P, X, add
@@ -24,7 +24,7 @@ from analyzer.laws.signs import known_sign
 if TYPE_CHECKING:
     from numpy.random import Generator
 
-    from analyzer.laws.families.estimation import Floats
+    from analyzer.laws.families.estimation import Floats, Minimiser
 
 _LARGEST_POLYNOMIAL_BETA = 12
 
@@ -46,6 +46,8 @@ def _ordered(low: Expr, high: Expr) -> tuple[Requirement, ...]:
         closed=True,
         smooth=False,
         located=2,
+        low_end=0,
+        bounded=True,
     ),
     scipy={"uniform": "uniform(low={loc}, high={loc} + {scale})"},
     sympy={"Uniform": "uniform(low={0}, high={1})"},
@@ -82,6 +84,25 @@ def _triangle_start(m: Moments) -> tuple[float, float, float]:
     return low, float(np.clip(3 * m.mean - low - high, m.values[0], m.values[-1])), high
 
 
+def _triangle_search(m: Moments, tolerance: float, simplex: Minimiser) -> Floats:
+    """For given ends the best mode is one of the values, and all of them are tried at once."""
+    values, masses, spread = m.values, m.masses, m.sd
+    below = np.cumsum(masses)
+
+    def profile(point: Floats) -> tuple[float, Floats]:
+        low, high = values[0] - spread * point[0] ** 2, values[-1] + spread * point[1] ** 2
+        rising, falling = (np.log(np.maximum(gap, 1e-300)) for gap in (values - low, high - values))
+        after = np.cumsum((masses * falling)[::-1])[::-1]
+        scores = np.cumsum(masses * rising) - below * rising + after - (1 - below + masses) * falling
+        mode = scores.argmax()
+        return math.log(high - low) - scores[mode], np.array([low, values[mode], high])
+
+    starts = ([0.3, 0.3], [0.0, 0.3], [0.3, 0.0])[: 3 if len(values) < (10**5 if tolerance < 1e-6 else 500) else 1]
+    ends = [simplex(lambda point: profile(point)[0], np.array(start), max(tolerance, 1e-8)) for start in starts]
+    snapped = (np.where(np.abs(end) < 1e-6, 0, end) for end in ends)  # A right triangle ends exactly at a value.
+    return min(map(profile, snapped), key=lambda found: found[0])[1]
+
+
 def _divisor(width: Expr) -> Expr:
     """`width`, except that it becomes 1 when parameters make it 0: the span is then empty and never used."""
     return width + 1 - call("sign", width) if width.free and width.free.isdisjoint((P, C)) else width
@@ -92,7 +113,16 @@ def _divisor(width: Expr) -> Expr:
     aliases={"low": "min lower lo left", "mode": "peak", "high": "max upper hi right"},
     spellings="triangle triang",
     draw=_triangle_draw,
-    fit=Estimation(Domain.REAL, _triangle_density, _triangle_survival, _triangle_start, smooth=False, located=3),
+    fit=Estimation(
+        Domain.REAL,
+        _triangle_density,
+        _triangle_survival,
+        _triangle_start,
+        smooth=False,
+        located=3,
+        bounded=True,
+        search=_triangle_search,
+    ),
     scipy={"triang": "triangular(low={loc}, mode={loc} + {c}*{scale}, high={loc} + {scale})"},
     sympy={"Triangular": "triangular(low={0}, mode={2}, high={1})"},
 )
@@ -117,7 +147,7 @@ def _beta_tail(a: Expr, b: Expr) -> Expr:
     if a is ONE:
         return (1 - X) ** b
     if a.is_integer and b.is_integer and (a + b).value <= _LARGEST_POLYNOMIAL_BETA:
-        return (1 - X) ** b * add(*[comb(int(b.value.p) + j - 1, j) * X**j for j in range(int(a.value.p))])
+        return (1 - X) ** b * add(*[math.comb(int(b.value.p) + j - 1, j) * X**j for j in range(int(a.value.p))])
     return 1 - X**a if b is ONE else call("betareg", b, a, 1 - X)
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, exp
 from analyzer.algebra.functions import call
 from analyzer.laws.families.estimation import (
@@ -19,9 +17,6 @@ from analyzer.laws.families.record import SD_ALIASES, Counts, Signature, record
 from analyzer.laws.families.special import gamma_function
 from analyzer.laws.kinds import Requirement
 from analyzer.laws.signs import known_sign
-
-if TYPE_CHECKING:
-    pass
 
 
 def _sure(count: Expr) -> Counts:
@@ -41,11 +36,12 @@ def _sure(count: Expr) -> Counts:
         closed=True,
     ),
     scipy={"poisson": "poisson(mean={mu})"},
+    sympy={"Poisson": "poisson(mean={0})"},
 )
 def poisson(mean: Expr) -> Counts:
     if known_sign(mean) == 0:
         return _sure(ZERO)
-    return Counts(INF, 1 - call("gammaq", X, mean), mean**X * exp(-mean) / gamma_function(X), mean)
+    return Counts(INF, 1 - call("gammaq", X, mean), mean**X * exp(-mean) / gamma_function(X), mean, unimodal=True)
 
 
 def _probability(n: Expr, p: Expr) -> tuple[Requirement, ...]:
@@ -74,7 +70,6 @@ def _overdispersed(mean: Expr, sd: Expr) -> tuple[Requirement, ...]:
     ),
     scipy={
         "nbinom": "negative_binomial(n={n}, p={p})",
-        "boltzmann": "truncated(negative_binomial(n=1, p=1 - exp(-{lambda_})), high={N} - 1/2)",
     },
 )
 def negative_binomial(n: Expr, p: Expr) -> Counts:
@@ -82,7 +77,36 @@ def negative_binomial(n: Expr, p: Expr) -> Counts:
     if known_sign(1 - p) == 0:
         return _sure(ZERO)
     ways = gamma_function(X + n) / gamma_function(X) / gamma_function(n)
-    return Counts(INF, call("betareg", X, n, 1 - p), ways * p ** (n - 1) * (1 - p) ** X, n * (1 - p) / p)
+    return Counts(INF, call("betareg", X, n, 1 - p), ways * p ** (n - 1) * (1 - p) ** X, n * (1 - p) / p, unimodal=True)
+
+
+@record(
+    Signature(("mean",), may_be_zero=("mean",)),
+    Signature(("p",), lambda p: ((1 - p) / p,), relations=lambda p: _probability(ONE, p)),
+    positional=0,
+    aliases={"mean": "mu", "p": "prob probability"},
+    draw=lambda rng, size, mean: rng.geometric(1 / (1 + mean), size) - 1,
+    fit=Estimation(
+        Domain.WHOLE,
+        lambda x, mean: -x * np.log1p(1 / mean) - np.log1p(mean),
+        lambda x, mean: -x * np.log1p(1 / mean),
+        lambda m: (m.mean,),
+        closed=True,
+    ),
+    scipy={
+        "geom": "1 + geometric(p={p})",
+        "planck": "geometric(p=1 - exp(-{lambda_}))",
+        "boltzmann": "truncated(geometric(p=1 - exp(-{lambda_})), high={N} - 1/2)",
+        "dlaplace": "(1 - sigmoid({a}))*(-1 - geometric(p=1 - exp(-{a}))) + sigmoid({a})*geometric(p=1 - exp(-{a}))",
+    },
+    sympy={"Geometric": "1 + geometric(p={0})"},
+)
+def geometric(mean: Expr) -> Counts:
+    """The failures before the first success."""
+    if known_sign(mean) == 0:
+        return _sure(ZERO)
+    at_least = (1 + 1 / mean) ** -X
+    return Counts(INF, at_least, X * at_least, mean, unimodal=True)
 
 
 def _trials(n: Expr, p: Expr) -> tuple[Requirement, ...]:
@@ -101,6 +125,7 @@ def _trials(n: Expr, p: Expr) -> tuple[Requirement, ...]:
         lambda m: (m.values[-1], m.mean / m.values[-1]),
         closed=True,
         limit="poisson",
+        has_trials=True,
     ),
     scipy={"binom": "binomial(n={n}, p={p})"},
 )
@@ -108,4 +133,4 @@ def binomial(n: Expr, p: Expr) -> Counts:
     if known_sign(n * p * (1 - p)) == 0:
         return _sure(n if known_sign(1 - p) == 0 else ZERO)
     ways = gamma_function(n + 1) / gamma_function(X) / gamma_function(n - X + 1)
-    return Counts(n, call("betareg", X, n - X + 1, p), ways * p**X * (1 - p) ** (n - X + 1), n * p)
+    return Counts(n, call("betareg", X, n - X + 1, p), ways * p**X * (1 - p) ** (n - X + 1), n * p, unimodal=True)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 Floats: TypeAlias = "NDArray[np.float64]"
 Numbers: TypeAlias = "Floats | float"
+Minimiser: TypeAlias = "Callable[[Callable[[Floats], float], Floats, float], Floats]"
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 # The scale of a logistic law, and of a Gumbel law, whose standard deviation is 1.
@@ -71,6 +72,14 @@ class Estimation:
     itself for plain data if `closed`. Its first `located` coordinates are positions and the rest are positive. They are
     the arguments themselves, unless the likelihood has a ridge in those: `parameters` then turns straighter coordinates
     into the arguments. `runs_away` tells that the search is heading for the limit that `limit` names.
+
+    The rest is for likelihoods that are not smooth. `unbounded`, given the least value and the parameters, tells that
+    zeros let the likelihood grow for ever. `low_end` is the place of an argument that the likelihood pushes up to the
+    least value. If `bounded`, the first and last arguments are the ends of the support. `search` replaces the general
+    search on plain data; it takes the moments, a tolerance and a minimiser. If `has_trials`, the first argument is a
+    whole number of trials and the second a probability.
+
+    A `flexible` family can imitate simpler ones, so it is chosen over them only if it fits clearly better.
     """
 
     domain: Domain
@@ -83,6 +92,12 @@ class Estimation:
     parameters: Callable[..., tuple[float, ...]] = lambda *coordinates: coordinates
     runs_away: Callable[..., bool] = lambda *parameters: False
     limit: str = ""
+    unbounded: Callable[..., bool] = lambda least, *parameters: False
+    low_end: int | None = None
+    bounded: bool = False
+    search: Callable[[Moments, float, Minimiser], Floats] | None = None
+    has_trials: bool = False
+    flexible: bool = False
     name: str = ""
 
     @property

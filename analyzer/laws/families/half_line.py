@@ -19,7 +19,7 @@ from analyzer.laws.families.estimation import (
     log_tail,
 )
 from analyzer.laws.families.lazy import np, special
-from analyzer.laws.families.record import SD_ALIASES, Counts, Formulas, Signature, record
+from analyzer.laws.families.record import SD_ALIASES, Formulas, Made, Signature, record
 from analyzer.laws.families.special import ROOT_TWO_PI, gamma_function, normal_tail
 from analyzer.laws.kinds import Span
 
@@ -84,7 +84,7 @@ def lognormal(mu: Expr, sigma: Expr) -> Formulas:
     },
     sympy={"Gamma": "gamma(shape={0}, scale={1})", "ChiSquared": "gamma(shape=({0})/2, scale=2)"},
 )
-def gamma(shape: Expr, scale: Expr) -> Formulas | Counts:
+def gamma(shape: Expr, scale: Expr) -> Made:
     if shape is ONE:
         return exponential.formulas(scale)
     z = X / scale
@@ -112,7 +112,7 @@ def _weibull_start(m: Moments) -> tuple[float, float]:
     scipy={"weibull_min": "weibull(shape={c}, scale={scale}, shift={loc})"},
     sympy={"Weibull": "weibull(shape={1}, scale={0})"},
 )
-def weibull(shape: Expr, scale: Expr) -> Formulas | Counts:
+def weibull(shape: Expr, scale: Expr) -> Made:
     if shape is ONE:
         return exponential.formulas(scale)
     z, mean = X / scale, scale * gamma_function(1 + 1 / shape)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, log
+from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X
 from analyzer.algebra.functions import call
 from analyzer.laws.families.estimation import (
     LOGISTIC,
@@ -14,8 +14,8 @@ from analyzer.laws.families.estimation import (
     Estimation,
 )
 from analyzer.laws.families.lazy import np
-from analyzer.laws.families.record import Counts, Formulas, Signature, record
-from analyzer.laws.families.special import beta_function, gamma_function
+from analyzer.laws.families.record import Formulas, Made, Signature, record
+from analyzer.laws.families.special import beta_function, if_finite, power_area, reciprocal
 from analyzer.laws.kinds import Span
 from analyzer.laws.signs import known_sign
 
@@ -23,22 +23,6 @@ if TYPE_CHECKING:
     from numpy.random import Generator
 
     from analyzer.laws.families.estimation import Floats
-
-
-def _reciprocal(u: Expr) -> Expr:
-    """1/u for a mean, in a form that raises nothing should a later substitution make u zero and the mean void."""
-    return gamma_function(u) / gamma_function(u + 1) if u.free or u is ZERO else 1 / u
-
-
-def _power_area(u: Expr, shape: Expr) -> Expr | None:
-    """An antiderivative of u^-shape in u. Its form changes at shape 1, so there is none for a shape that may vary."""
-    if shape is ONE:
-        return log(u)
-    return u ** (1 - shape) / (1 - shape) if known_sign(shape - 1) else None
-
-
-def _if_finite(mean: Expr, margin: Expr) -> Expr | None:
-    return None if known_sign(margin) in (-1, 0) else mean
 
 
 def _burr_density(x: Floats, c: float, k: float, scale: float) -> Floats:
@@ -63,7 +47,7 @@ def _burr_draw(rng: Generator, size: int, c: Floats, k: Floats | float, scale: F
     scipy={"fisk": "loglogistic(shape={c}, scale={scale}, shift={loc})"},
     sympy={"LogLogistic": "loglogistic(shape={1}, scale={0})"},
 )
-def loglogistic(shape: Expr, scale: Expr) -> Formulas | Counts:
+def loglogistic(shape: Expr, scale: Expr) -> Made:
     return burr.formulas(shape, ONE, scale)
 
 
@@ -77,15 +61,16 @@ def loglogistic(shape: Expr, scale: Expr) -> Formulas | Counts:
         lambda m: (3, 2 * m.mean),
         runs_away=lambda shape, scale: shape > RUNAWAY,
         limit="exponential",
+        unbounded=lambda least, shape, scale: least == 0 and shape < 1,
     ),
     scipy={"lomax": "lomax(shape={c}, scale={scale}, shift={loc})"},
     sympy={"Lomax": "lomax(shape={0}, scale={1})"},
 )
 def lomax(shape: Expr, scale: Expr) -> Formulas:
-    u, mean = 1 + X / scale, scale * _reciprocal(shape - 1)
-    area = _power_area(u, shape)
+    u, mean = 1 + X / scale, scale * reciprocal(shape - 1)
+    area = power_area(u, shape)
     span = Span(ZERO, INF, shape / scale * u ** (-shape - 1), u**-shape, area and scale * area - X * u**-shape)
-    return Formulas((span,), _if_finite(mean, shape - 1), shape - 1)
+    return Formulas((span,), if_finite(mean, shape - 1), shape - 1)
 
 
 @record(
@@ -104,7 +89,7 @@ def lomax(shape: Expr, scale: Expr) -> Formulas:
     ),
     scipy={"burr12": "burr(c={c}, k={d}, scale={scale}, shift={loc})"},
 )
-def burr(c: Expr, k: Expr, scale: Expr) -> Formulas | Counts:
+def burr(c: Expr, k: Expr, scale: Expr) -> Made:
     if c is ONE:
         return lomax.formulas(k, scale)
     z, margin = X / scale, c * k - 1
@@ -112,7 +97,7 @@ def burr(c: Expr, k: Expr, scale: Expr) -> Formulas | Counts:
     # betareg is a probability, and may be enclosed as one, only if its first argument is positive.
     moment = -mean * call("betareg", k - 1 / c, 1 + 1 / c, 1 / u) if known_sign(margin) == 1 else None
     span = Span(ZERO, INF, c * k / scale * z ** (c - 1) * u ** (-k - 1), u**-k, moment)
-    return Formulas((span,), _if_finite(mean, margin), margin)
+    return Formulas((span,), if_finite(mean, margin), margin)
 
 
 @record(
@@ -125,12 +110,13 @@ def burr(c: Expr, k: Expr, scale: Expr) -> Formulas | Counts:
         lambda m: (1 / float(m.masses @ np.log(m.values / m.values[0])), m.values[0]),
         closed=True,
         smooth=False,
+        low_end=1,
     ),
     scipy={"pareto": "pareto(shape={b}, scale={scale}, shift={loc})"},
     sympy={"Pareto": "pareto(shape={1}, scale={0})"},
 )
 def pareto(shape: Expr, scale: Expr) -> Formulas:
-    z, mean = X / scale, shape * scale * _reciprocal(shape - 1)
-    area = _power_area(z, shape)
+    z, mean = X / scale, shape * scale * reciprocal(shape - 1)
+    area = power_area(z, shape)
     span = Span(scale, INF, shape / scale * z ** (-shape - 1), z**-shape, area and shape * scale * area)
-    return Formulas((span,), _if_finite(mean, shape - 1), shape - 1)
+    return Formulas((span,), if_finite(mean, shape - 1), shape - 1)

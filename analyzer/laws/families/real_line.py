@@ -50,7 +50,7 @@ _LOCATION_SCALE = Signature(("location", "scale"), signed=("location",))
 def normal(mean: Expr, sd: Expr) -> Formulas:
     z = (X - mean) / sd
     density, survival = exp(-(z**2) / 2) / ROOT_TWO_PI / sd, normal_tail(z)
-    return Formulas((Span(MINUS_INF, INF, density, survival, -mean * survival - sd**2 * density),), mean)
+    return Formulas((Span(MINUS_INF, INF, density, survival, -mean * survival - sd**2 * density),), mean, centre=mean)
 
 
 @record(
@@ -70,7 +70,9 @@ def normal(mean: Expr, sd: Expr) -> Formulas:
 def logistic(location: Expr, scale: Expr) -> Formulas:
     z = (X - location) / scale
     survival, density = 1 / (1 + exp(z)), (exp(z / 2) + exp(-z / 2)) ** -2 / scale
-    return Formulas((Span(MINUS_INF, INF, density, survival, -X * survival - scale * log(1 + exp(-z))),), location)
+    return Formulas(
+        (Span(MINUS_INF, INF, density, survival, -X * survival - scale * log(1 + exp(-z))),), location, centre=location
+    )
 
 
 def _gumbel_survival(x: Floats, location: float, scale: float) -> Floats:
@@ -127,4 +129,6 @@ def _laplace_survival(x: Floats, location: float, scale: float) -> Floats:
 def laplace(location: Expr, scale: Expr) -> Formulas:
     left, right = exp((X - location) / scale) / 2, exp((location - X) / scale) / 2
     rising = Span(MINUS_INF, location, left / scale, 1 - left, left * (X - scale) - location)
-    return Formulas((rising, Span(location, INF, right / scale, right, -right * (X + scale))), location)
+    return Formulas(
+        (rising, Span(location, INF, right / scale, right, -right * (X + scale))), location, centre=location
+    )

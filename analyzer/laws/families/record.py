@@ -22,22 +22,40 @@ class Formulas:
     """A continuous law. The mean is finite exactly where `mean_margin` is positive.
 
     x should occur as seldom as it can, which keeps enclosures tight, and each survival function should be a product or
-    a special function of its own where possible, which keeps its relative accuracy in the tail.
+    a special function of its own where possible, which keeps its relative accuracy in the tail. A symmetric law gives
+    its `centre`.
     """
 
     spans: tuple[Span, ...]
     mean: Expr | None
     mean_margin: Expr = ONE
+    centre: Expr | None = None
+
+
+@dataclass(frozen=True)
+class BySign:
+    """A law whose support or form turns on the sign of `value`, which is called `keyword`."""
+
+    keyword: str
+    value: Expr
+    formulas: Callable[[int], Made]
 
 
 @dataclass(frozen=True)
 class Counts:
-    """A law on 0, ..., `high`. For whole x in [1, high], `at_least` is P(D >= x) and `excess` E[D - mean; D >= x]."""
+    """A law on 0, ..., `high`. For whole x in [1, high], `at_least` is P(D >= x) and `excess` E[D - mean; D >= x].
+
+    It is `unimodal` if its masses rise and then fall.
+    """
 
     high: Expr
     at_least: Expr
     excess: Expr
     mean: Expr
+    unimodal: bool = False
+
+
+Made: TypeAlias = Formulas | Counts | BySign
 
 
 @dataclass(frozen=True)
@@ -59,7 +77,7 @@ class Record:
     """One family. See `record`."""
 
     name: str
-    formulas: Callable[..., Formulas | Counts]
+    formulas: Callable[..., Made]
     signatures: tuple[Signature, ...]
     positional: int = 3
     aliases: Mapping[str, str] = field(default_factory=dict)
@@ -79,7 +97,7 @@ def record(
     fit: Estimation | None = None,
     scipy: Mapping[str, str] | None = None,
     sympy: Mapping[str, str] | None = None,
-) -> Callable[[Callable[..., Formulas | Counts]], Record]:
+) -> Callable[[Callable[..., Made]], Record]:
     """Make a family of a function that gives its exact formulas, for arguments that it may take to be valid.
 
     The family has the function's name. Everything here is optional.
@@ -98,7 +116,7 @@ def record(
         sympy: The same for sympy.stats, with the places of SymPy's arguments in braces.
     """
 
-    def made(formulas: Callable[..., Formulas | Counts]) -> Record:
+    def made(formulas: Callable[..., Made]) -> Record:
         name = formulas.__name__
         return Record(
             name,

@@ -255,6 +255,7 @@ class _Reader:
             suggestion = f" (did you mean {name[0]}^{shortened(name[1:])}?)"
         advice = "declare it under [parameters] (with no case file, by --set)"
         advice += ", or write the formula in x" if "x" in self._names else ""
+        advice += ", or use `stackelberg derive` for formulas in free names"
         raise InputError("", f"unknown name '{shortened(name)}'{suggestion}: {advice}")
 
     def _comparison(self, sign: str, first: Tree, second: Tree) -> Expr:

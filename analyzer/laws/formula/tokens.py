@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from analyzer.errors import InputError
+from analyzer.laws.formula.latex import without_latex
 from analyzer.laws.formula.limits import MAX_LENGTH
 from analyzer.spelling import shortened
 
@@ -46,7 +47,7 @@ _PLAIN = str.maketrans(
 )
 _TOKEN = re.compile(
     r"""(?P<NUMBER>(?:[0-9]+(?:_[0-9]+)*(?:\.(?![A-Za-z_]{2})(?:[0-9]+(?:_[0-9]+)*)?)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-      | (?P<NAME>[^\W\d_]\w*)
+      | (?P<NAME>(?:\b(?:scipy\.stats|scipy|stats)\.)?[^\W\d_]\w*)
       | (?P<SIGN>\*\*|<=|>=|==|!=|&&|\|\||[-+*/^()\[\]{},<>=&|~!])
       | (?P<other>\S)""",
     re.VERBOSE,
@@ -54,7 +55,7 @@ _TOKEN = re.compile(
 _CODE_WORDS = re.compile(r"__|\b(?:import|exec|eval|def|return|getattr|open)\b\s*[(\w]")
 _NOT_CODE = "looks like code, and a formula is never run as code"
 _HINTS = {
-    "\\": "LaTeX commands are not read: write exp(-x) for \\exp(-x), and (a)/(b) for \\frac{a}{b}",
+    "\\": "a LaTeX line break belongs between \\begin{cases} and \\end{cases}",
     "%": "'%' is ambiguous: write 0.2 for 20%, or mod(a, b) for a remainder",
     ".": f"the dot {_NOT_CODE}: write exp(x), not np.exp(x), and at most one point in a number",
     **dict.fromkeys("$€£¥", "write the amount without its currency sign"),
@@ -63,9 +64,10 @@ _HINTS = {
 
 
 def plain(text: str) -> str:
-    """`text` with superscripts, typographic signs and styled letters in their keyboard forms."""
+    """`text` with LaTeX, superscripts, typographic signs and styled letters in their keyboard forms."""
     if len(text) > MAX_LENGTH:
         raise InputError("", f"the formula is too long: {len(text)} characters, and the limit is {MAX_LENGTH}")
+    text = without_latex(text)
     if text.isascii():
         return text
     if mixed := re.search("[0-9][¼-¾⅐-⅞]", text):

@@ -19,6 +19,9 @@ _LONGEST_RUN = 16
 class Words:
     def __init__(self, variables: Collection[str], parameters: Collection[str]) -> None:
         self._parameters = {spelled_out(name): name for name in parameters} | {name: name for name in parameters}
+        # A pasted subscript, as in a_1, also finds a parameter that was declared without its underscore.
+        indexed = {re.sub(r"(?<=[^\W\d_])(?=\d+$)", "_", word): name for word, name in self._parameters.items()}
+        self._parameters = indexed | self._parameters
         self.variables = frozenset(variables) - self._parameters.keys()
         self._lists: set[int] = set()
 
@@ -64,7 +67,7 @@ class Words:
 
     def _read_name(self, token: Token, following: Token) -> list[Token]:
         word = token.text
-        if self.opens_list(following) and not self.is_value(word) and function_name(word[1:]) is None:
+        if "." in word or (self.opens_list(following) and not self.is_value(word) and function_name(word[1:]) is None):
             return [token]
         if self.is_value(word):
             return [replace(token, text=self._declared(word))]

@@ -9,7 +9,7 @@ from math import ceil
 from typing import Protocol
 
 from analyzer.algebra.calculus import at
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, num
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, num
 from analyzer.enclosures.arithmetic.points import as_rational
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import precision
@@ -22,7 +22,7 @@ _TAIL_BITS = 320
 
 
 class Atoms(Protocol):
-    """Atoms 0, 1, ... at rising rational positions, none negative."""
+    """Atoms 0, 1, ... at rising rational positions. None is negative once their measure has been clipped at zero."""
 
     def position(self, index: int) -> Fraction: ...
 
@@ -36,33 +36,50 @@ class Atoms(Protocol):
 
 @dataclass(frozen=True)
 class WholeNumbers:
-    """Atoms at 0, 1, ..., `top`. The formulas in x hold from 1 up; `mass` and `mean` are their values at 0."""
+    """Atoms at origin + step*x for x = 0, ..., `top`. The formulas hold from 1 up; `mass` and `mean` stand at 0."""
 
     at_least: Expr
     mean_from: Expr
     mass: Expr
     mean: Expr
     top: int | None
+    origin: Fraction = Fraction(0)
+    step: Fraction = Fraction(1)
+    unimodal: bool = False
 
     def position(self, index: int) -> Fraction:
-        return Fraction(index)
+        return self.origin + self.step * index
 
     def index_from(self, point: Fraction) -> int:
-        return max(ceil(point), 0)
+        return max(ceil((point - self.origin) / self.step), 0)
 
     def mass_from(self, index: int) -> Expr:
         return self._from(index, self.mass, self.at_least)
 
     def moment_from(self, index: int) -> Expr:
-        return self.mean if index == 1 else self._from(index, self.mean, self.mean_from)
+        return self.mean if index == 1 and not self.origin else self._from(index, self.mean, self.mean_from)
 
     def _from(self, index: int, whole: Expr, formula: Expr) -> Expr:
         return whole if index <= 0 else ZERO if self.top is not None and index > self.top else at(formula, num(index))
 
     def mapped(self, change: Callable[[Expr], Expr]) -> WholeNumbers:
-        return WholeNumbers(
-            change(self.at_least), change(self.mean_from), change(self.mass), change(self.mean), self.top
-        )
+        # An average over prices may have several modes.
+        at_least, mean_from, mass, mean = map(change, (self.at_least, self.mean_from, self.mass, self.mean))
+        return WholeNumbers(at_least, mean_from, mass, mean, self.top, self.origin, self.step)
+
+    def moved(self, shift: Fraction, stretch: Fraction) -> WholeNumbers:
+        """The atoms of shift + stretch*K, for plain counts K and a stretch that is not zero.
+
+        Of an endless count that is mirrored, all the mass below zero is put on the highest atom there.
+        """
+        at_least, mean_from, top, origin = self.at_least, self.mean_from, self.top, shift
+        if stretch < 0:
+            top = max(shift // -stretch + 1, 1) if top is None else top
+            origin, beyond = shift + stretch * top, top + 1 - X
+            at_least, mean_from = self.mass - at(at_least, beyond), self.mean - at(mean_from, beyond)
+        mean_from, mean = shift * at_least + stretch * mean_from, shift * self.mass + stretch * self.mean
+        unimodal = self.unimodal and top == self.top
+        return WholeNumbers(at_least, mean_from, self.mass, mean, top, origin, abs(stretch), unimodal)
 
 
 @dataclass(frozen=True)
@@ -150,15 +167,16 @@ class DiscreteMeasure:
         return self.listed_to(max(self.reach(1e-45), self.index(up_to) + 1) if self.stop is None else self.stop)
 
     def listed_to(self, stop: int) -> PiecewiseMeasure:
-        """The atoms before `stop` as pieces, from zero up. If more follow, the last piece is rough."""
+        """The atoms before `stop` as pieces, from zero or below. If more follow, the last piece is rough."""
         if stop - self.first > MAX_LISTED_ATOMS:
             raise CannotEnclose(f"more than {MAX_LISTED_ATOMS} atoms would have to be listed one by one")
-        mean = self.moment_from(self.first)
+        zero = self.index(ZERO)
+        mean = self.moment_from(zero)
         points = [num(self.atoms.position(index)) for index in range(self.first, stop)]
         level = self.mass_from(self.first)
-        pieces: list[Piece] = [] if points[0] is ZERO else [flat(ZERO, points[0], ZERO, level, ZERO)]
+        pieces: list[Piece] = [] if points[0].value <= 0 else [flat(ZERO, points[0], ZERO, level, ZERO)]
         for index, (low, high) in enumerate(zip(points, [*points[1:], INF], strict=True), self.first + 1):
             before, level = level, self.mass_from(index)
-            pieces.append(flat(low, high, before - level, level, mean - self.moment_from(index)))
+            pieces.append(flat(low, high, before - level, level, mean - self.moment_from(max(index, zero))))
         pieces[-1] = replace(pieces[-1], rough=self.holds(stop))
         return PiecewiseMeasure(tuple(pieces), lambda: mean)

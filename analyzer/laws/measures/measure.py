@@ -5,18 +5,31 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from operator import sub
 from typing import TypeVar, cast
 
 from analyzer.algebra.calculus import in_core, operations, transform
-from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, num
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, C, Expr, P, X, add, is_plainly_positive, num
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.pieces import SWITCHES, smooth_value
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.laws.families import family_from_call
+from analyzer.laws.families import family_from_call, rebuilt
 from analyzer.laws.formula.meaning import blaming as blaming
-from analyzer.laws.kinds import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Spline, Truncated, Written
+from analyzer.laws.kinds import (
+    Constant,
+    Empirical,
+    Family,
+    Formula,
+    Lattice,
+    Law,
+    Mixture,
+    MovedCounts,
+    Spline,
+    Truncated,
+    Written,
+)
 from analyzer.laws.measures.base_distributions import Builder
 from analyzer.laws.measures.discrete import DiscreteMeasure, LoneAtom, WholeNumbers
 from analyzer.laws.measures.piecewise import Piece, Pieces, PiecewiseMeasure, cut, flat, merged, padded
@@ -25,6 +38,7 @@ from analyzer.spelling import shortened
 
 Named = TypeVar("Named", Family, Lattice)
 Result = TypeVar("Result")
+_MOST_MOVING_ATOMS = 200
 
 
 @dataclass(frozen=True)
@@ -62,7 +76,13 @@ class Measure:
                 moved.append(below[0].start - above[0].start - above[0].atom)
                 above = (replace(above[0], atom=below[0].start - above[0].start), *above[1:])
             layers.append(PiecewiseMeasure((replace(above[0], low=ZERO), *above[1:]), part.mean))
-        return Measure(tuple(layers), self.stairs), add(*moved)
+        stairs = [part for part in self.stairs if part.atoms.position(part.first) >= 0]
+        for whole in (part for part in self.stairs if part.atoms.position(part.first) < 0):
+            kept = whole.between(ZERO, INF)
+            moved.append(whole.mass_from(whole.first) - kept.mass_from(kept.first))
+            layers.append(PiecewiseMeasure((flat(ZERO, INF, moved[-1], ZERO, ZERO),), lambda: ZERO))
+            stairs += [kept] if kept.holds(kept.first) else []
+        return Measure(tuple(layers), tuple(stairs)), add(*moved)
 
     def with_atoms_as_stairs(self) -> Measure:
         """If stairs are mixed only with a few rational atoms, those as stairs too: then no atom has to be listed."""
@@ -146,6 +166,8 @@ def built(law: Law, builder: Builder) -> Measure:
         return _mixture(law, builder)
     if isinstance(law, Truncated):
         low, high = (in_core(smooth_value(limit, domain)) for limit in (law.low, law.high))
+        if _mirrors_endless_count(law.law) and domain.compare(high if low is MINUS_INF else low, ZERO) < 0:
+            raise CannotEnclose("an endless count is mirrored, and truncated below zero")
         return _truncated(built(law.law, builder), low, high, builder)
     if isinstance(law, Constant):
         return Measure.of(builder.constant(in_core(smooth_value(law.value, domain))))
@@ -153,10 +175,15 @@ def built(law: Law, builder: Builder) -> Measure:
         return Measure.of(builder.spline(law))
     if isinstance(law, Empirical):
         return sum((Measure.of(builder.discrete(part)) for part in observed(law).stairs), Measure())
+    if isinstance(law, MovedCounts):
+        return _moved_counts(law, builder)
     if isinstance(law, Family):
+        factor = dict(law.arguments).get("factor", ONE)
+        if domain.sign(in_core(smooth_value(factor, domain))) == 0:
+            return built(rebuilt(law, [*dict(law.arguments, factor=ZERO).items()]), builder)
         return Measure.of(builder.family(checked_family(law, domain)))
     if isinstance(law, Lattice):
-        return Measure.of(_lattice(checked_family(law, domain), builder))
+        return Measure.of(_lattice(checked_family(law, domain), builder, builder.discrete))
     raise CannotEnclose("a Python function cannot be enclosed")
 
 
@@ -170,8 +197,13 @@ def observed(law: Empirical, prices: Empirical | None = None) -> Measure:
 def checked_family(law: Named, domain: Domain) -> Named:
     """The family without switches, with its arguments proved to be defined and in range all over `domain`."""
     arguments = tuple((keyword, smooth_value(value, domain)) for keyword, value in law.arguments)
-    if arguments != law.arguments:
-        law = cast(Named, family_from_call(law.name, (), arguments))
+
+    def sign(expr: Expr) -> int:
+        return domain.sign(in_core(expr))
+
+    sides = law.sides if isinstance(law, Family) else ()
+    if arguments != law.arguments or any(sign(value) != side for value, side in sides):
+        law = cast(Named, family_from_call(law.name, (), arguments, sign))
     if not all(operations(expr).isdisjoint(SWITCHES) for expr in expressions(law)):
 
         def resolved(part: Expr) -> Expr:
@@ -184,7 +216,7 @@ def checked_family(law: Named, domain: Domain) -> Named:
     return law
 
 
-def _lattice(law: Lattice, builder: Builder) -> PiecewiseMeasure | DiscreteMeasure:
+def _lattice(law: Lattice, builder: Builder, finish: Callable[[DiscreteMeasure], Result]) -> PiecewiseMeasure | Result:
     if law.high is not INF and not law.high.is_integer:
         raise CannotEnclose(f"the number of trials of {law.name} is not a fixed whole number")
     mean = in_core(law.mean)
@@ -193,8 +225,46 @@ def _lattice(law: Lattice, builder: Builder) -> PiecewiseMeasure | DiscreteMeasu
         if sure is not INF and builder.domain.compare(mean, sure) == 0:
             return builder.constant(sure)
     top = None if law.high is INF else int(law.high.value.p)
-    atoms = WholeNumbers(in_core(law.at_least), in_core(law.mean_from), ONE, mean, top)
-    return builder.discrete(DiscreteMeasure(atoms, 0, None if top is None else top + 1))
+    return finish(
+        _all(WholeNumbers(in_core(law.at_least), in_core(law.mean_from), ONE, mean, top, unimodal=law.unimodal))
+    )
+
+
+def _all(atoms: WholeNumbers) -> DiscreteMeasure:
+    return DiscreteMeasure(atoms, 0, None if atoms.top is None else atoms.top + 1)
+
+
+def _moved_counts(law: MovedCounts, builder: Builder) -> Measure:
+    domain = builder.domain
+    shift, stretch = (in_core(smooth_value(move, domain)) for move in (law.shift, law.stretch))
+    prove_defined(law.counts, domain)
+    plain = _lattice(counts := checked_family(law.counts, domain), builder, lambda measure: measure)
+    if isinstance(plain, PiecewiseMeasure) or domain.sign(stretch) == 0:
+        return Measure.of(builder.constant(shift + stretch * in_core(counts.mean)))
+    if shift.op == stretch.op == "num":
+        atoms = cast(WholeNumbers, plain.atoms).moved(shift.fraction, stretch.fraction)
+        return Measure.of(builder.discrete(_all(atoms)))
+    if plain.stop is not None and plain.stop <= _MOST_MOVING_ATOMS:
+        masses = (plain.mass_from(k) - plain.mass_from(k + 1) for k in range(plain.stop))
+        return Measure(tuple(builder.constant(shift + stretch * k).scaled(mass) for k, mass in enumerate(masses)))
+    # The list ends in a rough piece, which can be neither mirrored nor averaged over a price or a cost.
+    if any(part.variable in (P, C) for part in domain.ranges) or domain.sign(stretch) < 0 or domain.sign(shift) < 0:
+        raise CannotEnclose("a count with many values is moved by an amount that is irrational or varies")
+    listed = part if isinstance(part := builder.discrete(plain), PiecewiseMeasure) else part.listed()
+    steps = [piece for piece in listed.pieces if piece.low is not MINUS_INF]
+    ends = [*(shift + stretch * piece.low for piece in steps), INF]
+    pieces = [
+        replace(flat(*span, p.atom, p.start, shift * (1 - p.start) + stretch * p.start_moment), rough=p.rough)
+        for p, span in zip(steps, pairwise(ends), strict=True)
+    ]
+    return Measure.of(PiecewiseMeasure(padded(pieces), lambda: shift + stretch * listed.mean()))
+
+
+def _mirrors_endless_count(law: Law) -> bool:
+    """Then the mass below zero is right, but not its place: see `WholeNumbers.moved`."""
+    if isinstance(law, Mixture | Truncated):
+        return any(map(_mirrors_endless_count, law.laws if isinstance(law, Mixture) else (law.law,)))
+    return isinstance(law, MovedCounts) and law.counts.high is INF and not is_plainly_positive(law.stretch)
 
 
 def _mixture(law: Mixture, builder: Builder) -> Measure:

@@ -12,7 +12,19 @@ from analyzer.algebra.expr import C, P
 from analyzer.errors import InputError
 from analyzer.floats import Floats, Indices, Mask
 from analyzer.laws.families import CATALOG, standard_arguments
-from analyzer.laws.kinds import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Opaque, Spline, Truncated
+from analyzer.laws.kinds import (
+    Constant,
+    Empirical,
+    Family,
+    Formula,
+    Lattice,
+    Law,
+    Mixture,
+    MovedCounts,
+    Opaque,
+    Spline,
+    Truncated,
+)
 from analyzer.laws.sampling.conditional import QuantileSurface
 from analyzer.laws.sampling.given import Given, value_given
 from analyzer.laws.sampling.quantiles import Quantiles, opaque_quantiles, spline_quantiles
@@ -63,6 +75,9 @@ def drawer(law: Law, pilot: Pilot) -> Draw:
             return lambda generator, given: np.full(len(given), constant(given))
         case Family() | Lattice():
             return _family(law, pilot)
+        case MovedCounts():
+            counts, shift, stretch = _family(law.counts, pilot), value_given(law.shift), value_given(law.stretch)
+            return lambda generator, given: shift(given) + stretch(given) * counts(generator, given)
         case Mixture():
             return _mixture(law, pilot)
         case Truncated():

@@ -13,13 +13,15 @@ from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, MINUS_INF, MINUS_ONE, ONE, TRUE, ZERO, Expr, X, add, less, node, num, piecewise
 from analyzer.algebra.functions import call
 from analyzer.errors import InputError
-from analyzer.floats import Floats
-from analyzer.floats.evaluation import embedded
+from analyzer.floats import Floats, OutOfReach
+from analyzer.floats.evaluation import ArrayFunction, embedded
 from analyzer.laws import kinds as laws
 from analyzer.laws.black_box import BlackBox
 from analyzer.laws.kinds import FormulaKind
+from analyzer.laws.sampling.truncation import likely_counts
 
 FEW_ATOMS = 12
+_MOST_MOVING_ATOMS = 300
 _JUST_BELOW = 1 - Fraction(1, 10**13)
 
 
@@ -100,6 +102,8 @@ def requirements_of(law: laws.Law) -> list[laws.Requirement]:
         excess = call("abs", add(*law.weights) - 1)
         own.append(laws.Requirement(num(Fraction(1, 10**9)) - excess, "a mixture's weights do not sum to 1"))
         return own + [requirement for inner in law.laws for requirement in requirements_of(inner)]
+    if isinstance(law, laws.MovedCounts):
+        return requirements_of(law.counts)
     if isinstance(law, laws.Truncated):
         return requirements_of(law.law)
     if isinstance(law, laws.Formula | laws.Opaque) and law.kind is not FormulaKind.DENSITY:
@@ -157,6 +161,8 @@ def _parts(law: laws.Law) -> list[Part]:
             last = TRUE if law.high is INF else less(X, law.high)
             survival = piecewise([(ONE, less(X, ZERO)), (at(law.at_least, call("floor", X) + 1), last)])
             return [SurvivalPart(ONE, survival, ZERO, law.high, moment=law.mean, discrete=True)]
+        case laws.MovedCounts():
+            return _moved_counts(law)
         case laws.Mixture():
             pairs = zip(law.weights, law.laws, strict=True)
             return [replace(part, weight=weight * part.weight) for weight, inner in pairs for part in _parts(inner)]
@@ -181,6 +187,15 @@ def _family(law: laws.Family) -> SurvivalPart:
     density = piecewise(zip([span.density for span in law.spans], ends, strict=True))
     moment = law.mean if law.mean_margin.op == "num" and law.mean_margin.value > 0 else None
     return SurvivalPart(ONE, _between(survival, low, high, ONE), low, high, ONE, _between(density, low, high), moment)
+
+
+def _moved_counts(law: laws.MovedCounts) -> list[Part]:
+    counts, masses = likely_counts(law.counts)
+    if not (law.shift.free or law.stretch.free):
+        return observed(float(ArrayFunction(law.shift)(0.0)) + float(ArrayFunction(law.stretch)(0.0)) * counts, masses)
+    if len(counts) > _MOST_MOVING_ATOMS:
+        raise OutOfReach(f"a count of more than {_MOST_MOVING_ATOMS} likely values moves with the price or the cost")
+    return [Atom(decimal(m), law.shift + law.stretch * int(k)) for k, m in zip(counts, masses, strict=True)]
 
 
 def _truncated(part: Part, low: Expr, high: Expr) -> Part:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import TypeAlias
 
 from flint import fmpq, fmpq_poly
 
-from analyzer.game.law_table import MAX_COUNT_DIGITS
-from analyzer.game.objects.rounding import exact
+Ends: TypeAlias = tuple[Fraction | int, Fraction | int] | None
 
 MAX_VALUES = 200_000
-_MOST_BITS = 3 * MAX_COUNT_DIGITS
+_MOST_BITS = 12_000  # Within the 4,000 digits that a case file allows a count.
 _MOST_URN_STATES = 20_000
 
 # P(k + 1)/P(k), given k and SciPy's shapes in its order.
@@ -27,21 +27,41 @@ _RATIOS: dict[str, Callable[..., Fraction]] = {
 }
 
 
-def exact_weights(name: str, shapes: Mapping[str, float], low: int, high: int) -> list[Fraction] | None:
+def _are_whole(*numbers: Fraction) -> bool:
+    return all(number.denominator == 1 and number >= 0 for number in numbers)
+
+
+def _urn(size: Fraction, good: Fraction, drawn: Fraction, odds: Fraction = Fraction(1)) -> Ends:
+    is_valid = _are_whole(size, good, drawn, size - good, size - drawn) and odds > 0
+    return (max(good + drawn - size, 0), min(good, drawn)) if is_valid else None
+
+
+# The least and the greatest value, given the shapes; None if those are out of range.
+SUPPORTS: dict[str, Callable[..., Ends]] = {
+    "randint(low, high)": lambda low, high: (low, high - 1) if _are_whole(abs(low), high - low - 1) else None,
+    "betabinom(n, a, b)": lambda n, a, b: (0, n) if _are_whole(n) and min(a, b) > 0 else None,
+    "hypergeom(M, n, N)": _urn,
+    "nchypergeom_fisher(M, n, N, odds)": _urn,
+    "nchypergeom_wallenius(M, n, N, odds)": _urn,
+    "nhypergeom(M, n, r)": lambda size, good, r: (0, good) if _are_whole(good, r, size - good - r) else None,
+    "zipfian(a, n)": lambda a, n: (1, n) if _are_whole(n - 1) and 0 <= a <= 100 else None,
+}
+
+
+def exact_weights(name: str, given: Sequence[Fraction], low: int, high: int) -> list[Fraction] | None:
     """Weights in proportion to the masses at low, ..., high; None if they are not rational, or are too long.
 
-    `shapes` are in SciPy's order, and `low` and `high` are the ends of the support without `loc`.
+    `given` holds the shapes in SciPy's order, and `low` and `high` are the ends of the support without `loc`.
     """
     if high - low >= MAX_VALUES:
         return None
     if name == "poisson_binom":
-        return _successes(shapes["p"])  # type: ignore[arg-type]
-    given = [exact(value) for value in shapes.values()]
+        return _successes(given)
     if name == "nchypergeom_wallenius":
         return _biased_urn(*given)
     if name not in _RATIOS or (name == "zipfian" and (given[0].denominator != 1 or given[0] > _MOST_BITS)):
         return None
-    if shapes.get("p") == 1:
+    if name in ("bernoulli", "binom") and given[-1] == 1:
         return [*[Fraction(0)] * (high - low), Fraction(1)]
     weights = [Fraction(1)]
     for k in range(low, high):
@@ -57,9 +77,9 @@ def _fraction(value: fmpq) -> Fraction:
     return Fraction(int(value.p), int(value.q))
 
 
-def _successes(chances: Sequence[float]) -> list[Fraction] | None:
+def _successes(chances: Sequence[Fraction]) -> list[Fraction] | None:
     """The coefficients of the generating function of a sum of independent trials."""
-    ratios = [exact(chance).as_integer_ratio() for chance in chances]
+    ratios = [chance.as_integer_ratio() for chance in chances]
     if sum(bottom.bit_length() for _, bottom in ratios) > _MOST_BITS:
         return None
     product = fmpq_poly([1])

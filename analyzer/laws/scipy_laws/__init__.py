@@ -1,0 +1,1 @@
+"""SciPy's distributions by their SciPy names and arguments, from their definitions. SciPy is never imported."""
