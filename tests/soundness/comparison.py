@@ -53,8 +53,10 @@ def faults(solution, truth, digits):
         for name in _FIELDS:
             value = getattr(expected, name)
             # The retailer's profit is a difference, so its error is relative to the sales.
-            size = (value or 0) + (expected.w * expected.q if name == "retailer_profit" else 0)
+            size = abs(value or 0) + (expected.w * expected.q if name == "retailer_profit" else 0)
             yield from _number_faults(name, getattr(found, name), value, size * truth.accuracy, digits)
+        if (level := expected.service_level) is not None and found.service_level is not None:
+            yield from _missed("service_level", found.service_level, level, level, truth.accuracy**0.25)
     if solution.price_of_anarchy is not None:
         slack = (truth.price_of_anarchy or 0) * truth.accuracy * 10
         yield from _number_faults("price_of_anarchy", solution.price_of_anarchy, truth.price_of_anarchy, slack, digits)
@@ -91,7 +93,7 @@ def numerical_faults(solution, truth, digits):
     if solution.price_of_anarchy and (ratio := truth.price_of_anarchy):
         checks.append(("price_of_anarchy", solution.price_of_anarchy, ratio, ratio * truth.accuracy * 10, 1))
     for name, number, expected, slack, least in checks:
-        if not _is_printed_rightly(number, expected, expected, slack + expected * truth.accuracy, least):
+        if not _is_printed_rightly(number, expected, expected, slack + abs(expected) * truth.accuracy, least):
             yield f"{name} is {number} to {least} digits or more, but the oracle has {mpmath.nstr(expected, 35)}"
     for point in solution.stationary_set if truth.stationary is not None else ():
         if not any(_is_printed_rightly(point.q, low, high, high * truth.accuracy) for low, high in truth.stationary):

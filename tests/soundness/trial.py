@@ -77,7 +77,7 @@ def _graded(model, truth, solution, analysis, digits):
         faults = list(comparison.faults(solution, truth, digits))
     if analysis and not faults:
         faults = list(comparison.status_faults(analysis.diagnosis, model.failing))
-        faults += [] if numerical else brute_force.faults(analysis.diagnosis, truth, model)
+        faults += [] if numerical or not truth.profile else brute_force.faults(analysis.diagnosis, truth, model)
     if faults:
         return Grade.WRONG, "; ".join(faults)
     if solution.price_of_anarchy is None and truth.price_of_anarchy is not None:

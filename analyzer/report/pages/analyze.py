@@ -149,4 +149,4 @@ def _diagnosis_summary(analysis: Document) -> list[tuple[Text, Text]]:
                 joined(", ", [[f"{condition_name(item['id'])} ", status(item["status"])] for item in conditions]),
             )
         )
-    return [*rows, *constants_summary(analysis["lipschitz"])]
+    return [*rows, *constants_summary(analysis)]

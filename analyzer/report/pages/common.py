@@ -103,6 +103,9 @@ def _model_rows(model: Document, most: int, show: Callable[[str, Sequence[str]],
         rows.append(("", f"and {count(len(scenarios) - most, 'more scenario')}"))
     if any(scenario["paired"] for scenario in scenarios):
         rows.append(("Joint law", "The columns of the data are drawn together, row by row."))
+    if terms := model.get("terms"):
+        listed: list[Text] = [[name.replace("_", " ") + " ", formula(text, names)] for name, text in terms.items()]
+        rows.append(("Terms", joined(", ", listed)))
     if model["parameters"]:
         rows.append(("Parameters", joined(", ", [_parameter(item, names) for item in model["parameters"]])))
     if market := model["market"]:

@@ -37,11 +37,21 @@ def constant(constants: Document, name: str, *, enclosed: bool = False) -> Text:
         return with_radius(number) if enclosed else amount(number)
     if details["finite"] is False:
         return "infinite"
+    if details["detail"].endswith(("terms of trade", "revenue share")):
+        return "not defined"
     return "not computed" if "unique equilibrium" in details["detail"] else "undecided"
 
 
 def _is_computed(lipschitz: Document) -> bool:
     return lipschitz["scaling"] is not None
+
+
+def _has_transfers(analysis: Document) -> bool:
+    return not {"buyback", "revenue_share"}.isdisjoint(analysis.get("terms", ()))
+
+
+def _top_price(analysis: Document) -> str:
+    return "$\\E[P] + b$" if "shortage" in analysis.get("terms", ()) else "$\\E[P]$"
 
 
 def _remark(details: Document) -> Text:
@@ -99,37 +109,43 @@ def _table(constants: Document, names: Sequence[str], caption: Text) -> Table:
 
 def _tables(analysis: Document) -> list[Block]:
     lipschitz = analysis["lipschitz"]
-    if not _is_computed(lipschitz):
+    if not _is_computed(lipschitz) or _has_transfers(analysis):
         return []
     tables: list[Block] = []
     if own := own_units(lipschitz):
         caption = prose(
             "Constants of the supplier's profit $u(w)$ in the model's own units, over the prices from $\\E[C]$ to "
-            "$\\E[P]$. Piyavskii–Shubert needs only the first."
+            f"{_top_price(analysis)}. Piyavskii–Shubert needs only the first."
             + " Its $w^*$ is the lowest equilibrium price."
             * (analysis["verdict"] == "multiple")
         )
         tables.append(_table(own, OWN_CONSTANTS, caption))
+    if analysis.get("terms"):
+        return tables
     caption = [_papers_units(lipschitz["scaling"]), prose(" Here $c = \\E[C]$ and $κ = 1/(\\E[P]\\,L)$.")]
     return [*tables, _table(lipschitz, _papers_names(lipschitz), caption)]
 
 
 def _in_words(analysis: Document) -> Text:
     lipschitz, first = analysis["lipschitz"], list[Text]()
+    if _has_transfers(analysis):
+        return "There are no Lipschitz constants: no regret bound uses them under a buyback or a revenue share."
     if own := own_units(lipschitz):
         words = "In the model's own units, the constant at the maximum is {} and the sharp one is {}. "
         first = [prose(words, *(constant(own, name) for name in OWN_CONSTANTS))]
     observed = " These values are numerical, not proved." * (analysis["evidence"] == "numerical")
-    return [*first, _validity(lipschitz), observed]
+    papers = "The paper's constants are for its own game, which has no terms of trade."
+    return [*first, papers if analysis.get("terms") else _validity(lipschitz), observed]
 
 
 def constants_section(analysis: Document) -> list[Block]:
     return [Heading("Lipschitz constants"), Paragraph(_in_words(analysis)), *_tables(analysis)]
 
 
-def constants_summary(lipschitz: Document) -> list[tuple[Text, Text]]:
+def constants_summary(analysis: Document) -> list[tuple[Text, Text]]:
     """A line for each system of units."""
-    if not _is_computed(lipschitz):
+    lipschitz = analysis["lipschitz"]
+    if not _is_computed(lipschitz) or _has_transfers(analysis):
         return [("Lipschitz", "not computed")]
 
     def listed(constants: Document, names: Sequence[str]) -> Text:
@@ -144,10 +160,9 @@ def constants_summary(lipschitz: Document) -> list[tuple[Text, Text]]:
     papers = [listed(lipschitz, _papers_names(lipschitz)), " (rescaled to the unit cube)" * _is_rescaled(scaling)]
     if own is None:
         return [("Lipschitz", papers)]
-    return [
-        ("Lipschitz", [listed(own, OWN_CONSTANTS), prose(" (own units, prices from $\\E[C]$ to $\\E[P]$)")]),
-        ("Unit cube" if scaling["unit_cube"] else "The paper's", papers),
-    ]
+    units = prose(f" (own units, prices from $\\E[C]$ to {_top_price(analysis)})")
+    rows: list[tuple[Text, Text]] = [("Lipschitz", [listed(own, OWN_CONSTANTS), units])]
+    return rows if analysis.get("terms") else [*rows, ("Unit cube" if scaling["unit_cube"] else "The paper's", papers)]
 
 
 def build(document: Document) -> Report:

@@ -45,6 +45,7 @@ def lipschitz_document(findings: Findings, *, command: str | None = None) -> dic
     content = {
         "verdict": analysis.solution.verdict,
         "evidence": analysis.solution.evidence,
+        "terms": list(analysis.reduced.contract.terms),
         "lipschitz": _lipschitz_record(analysis.diagnosis.lipschitz),
         "notes": analysis.notes,
     }

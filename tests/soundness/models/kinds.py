@@ -4,7 +4,7 @@ from dataclasses import replace
 from fractions import Fraction
 from random import Random
 
-from tests.soundness.models import corners, invalid, rational, respelling, smooth, typed
+from tests.soundness.models import contracts, corners, invalid, rational, respelling, smooth, typed
 
 
 def _rescaled(rng):
@@ -45,6 +45,7 @@ KINDS = PROVABLE | {
     "invalid": invalid.spoilt,
     "fallback": _fallback,
     "corners": corners.corner,
+    "contracts": contracts.with_terms,
 }
 
 

@@ -66,7 +66,7 @@ def _component(rng, unit):
     return Demand(f"truncated({demand.text}, {low}, {high})", laws.truncated(demand.law, low, high))
 
 
-def _mixed(weights, parts):
+def mixed(weights, parts):
     pairs = list(zip(weights, parts, strict=True))
     text = mixture_text([(weight, part.text) for weight, part in pairs])
     return Demand(text, laws.weighted([(weight, part.law) for weight, part in pairs]))
@@ -80,17 +80,17 @@ def model_of(deal, spellings, law, working_digits=45):
     )
 
 
-def _random_mixture(rng, unit=1, most=4):
+def random_mixture(rng, unit=1, most=4):
     size = rng.randint(1, most)
     parts = [_component(rng, unit) for _ in range(size)]
     if rng.random() < 0.1:
         place = between(rng, 1, 40, 7) * unit
         parts.append(Demand(f"atom({place})", laws.atom(place)))
-    return _mixed(shares(rng, len(parts)), parts)
+    return mixed(shares(rng, len(parts)), parts)
 
 
 def mixture(rng, unit=1, price_unit=1):
-    demand = _random_mixture(rng, unit)
+    demand = random_mixture(rng, unit)
     return replace(model_of(terms(rng, price_unit), [demand.text], demand.law), digits=(rng.choice([15, 15, 30]),))
 
 
@@ -101,7 +101,7 @@ def needle(rng):
     width = Fraction(f"{float(place):.0e}") / 10 ** rng.randint(3, 8)
     spike = member(rng.choice(["normal", "normal", "logistic", "laplace", "uniform"]), place, width)
     weight = rng.choice([between(rng, 0.05, 0.5), Fraction(1, 10 ** rng.randint(2, 6))])
-    demand = _mixed([1 - weight, weight], [body, spike])
+    demand = mixed([1 - weight, weight], [body, spike])
     return model_of(terms(rng), [demand.text], demand.law)
 
 
@@ -111,7 +111,7 @@ def near_tie(rng):
     humps = [member(rng.choice(["normal", "logistic", "gumbel"]), m, m / rng.randint(25, 60)) for m in places]
     cost, decimals = between(rng, 0.2, 0.5), rng.randint(5, 40)
     far = Fraction(f"{float(cost + (1 - cost) * places[0] / places[1]):.2f}")
-    demand = _mixed([1 - far, far], humps)
+    demand = mixed([1 - far, far], humps)
     with mpmath.workdps(decimals + 20):
         scan = scanning.Scan(demand.law, cost)
         for _ in range(12):  # Newton's method: a peak's profit falls with the cost at the rate q.
@@ -127,7 +127,7 @@ def near_tie(rng):
 def scenarios(rng):
     rows, parts, cost, dearest = [], [], 0, 0
     for weight in shares(rng, rng.randint(2, 3)):
-        deal, demand = terms(rng), _random_mixture(rng, most=1)
+        deal, demand = terms(rng), random_mixture(rng, most=1)
         rows.append({"weight": str(weight), **deal.table(demand.text)})
         parts.append((weight * deal.price, demand.law))
         cost, dearest = cost + weight * deal.cost, max(dearest, deal.price, deal.cost)

@@ -8,10 +8,10 @@ import numpy as np
 
 from tests.soundness.oracles.truth import Optimum, OracleUnsure, Profile, Truth, real
 
-_BEYOND_ALL = 10**300
+BEYOND_ALL = 10**300
 
 
-def _root(function, low, high):
+def falling_root(function, low, high):
     low, width = real(low), real(high) - real(low)
     size = abs(function(low) - function(low + width))
     share = mpmath.findroot(
@@ -61,17 +61,19 @@ class Scan:
 
     def peak(self, low, high):
         law, cost = self.law, real(self.cost)
-        return _root(lambda x: law.survival(x) - x * law.density(x) - cost, low, high)
+        return falling_root(lambda x: law.survival(x) - x * law.density(x) - cost, low, high)
 
     def integrated_profit(self):
         law, cost = self.law, real(self.cost)
         orders = [real(point) for point in self.breaks]
         if not cost:
-            orders = [real(_BEYOND_ALL)]
+            orders = [real(BEYOND_ALL)]
         elif len(below := np.flatnonzero(self.h < float(cost) * (1 - 1e-12))):
             high = self.grid[below[0]]
             low = self.grid[np.flatnonzero(self.h > float(cost) * (1 + 1e-12))[-1]]
-            orders = [q for q in orders if low < q < high] or [_root(lambda x: law.survival(x) - cost, low, high)]
+            orders = [q for q in orders if low < q < high] or [
+                falling_root(lambda x: law.survival(x) - cost, low, high)
+            ]
         return max(law.area(q) - cost * q for q in orders) - law.area(real(0))
 
     def profile(self):
@@ -85,7 +87,7 @@ class Scan:
             [float(point) for point in law.atoms],
             float(law.top),
             float(self.cost),
-            float(law.survival(real(-_BEYOND_ALL))) if law.grid.min() < 0 else float(law.survival(real(0))),
+            float(law.survival(real(-BEYOND_ALL))) if law.grid.min() < 0 else float(law.survival(real(0))),
         )
 
 

@@ -22,6 +22,7 @@ class Optimum:
     retailer_profit: mpf
     w_end: mpf | None = None
     q_end: mpf | None = None
+    service_level: mpf | None = None
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Truth:
 
     verdict: str
     accuracy: float
-    profile: Profile
+    profile: Profile | None
     equilibria: tuple[Optimum, ...] = ()
     stationary: tuple[tuple[mpf, mpf], ...] | None = None
     price_of_anarchy: mpf | None = None
