@@ -21,25 +21,27 @@ def analyze_game(game: Game, digits: int = 15) -> Analysis:
         outcome, notes = search(reduced, bits), list(reduced.curve.notes)
         solution = enclose_results(reduced, outcome, digits, bits, notes)
     except CannotEnclose as error:
-        return _with_notes_on_terms(_without_proof(game, digits, str(error), is_valid=reduced is not None))
+        return _under_terms(_without_proof(game, digits, str(error), is_valid=reduced is not None))
     with precision(bits):
         diagnosis = diagnose(game.bound(), reduced, outcome)
-    return _with_notes_on_terms(Analysis(game, digits, solution, diagnosis, reduced, tuple(notes)))
+    return _under_terms(Analysis(game, digits, solution, diagnosis, reduced, tuple(notes)))
 
 
-def _with_notes_on_terms(analysis: Analysis) -> Analysis:
+def _under_terms(analysis: Analysis) -> Analysis:
     reduced, equilibria, notes = analysis.reduced, analysis.solution.equilibria, list(analysis.notes)
-    if not (reduced.contract and equilibria):
+    if not reduced.contract:
         return analysis
+    # The price of a witness is h(q), which is not what the supplier charges under terms.
+    conditions = tuple(replace(condition, w=None) for condition in analysis.diagnosis.conditions)
     if any(point.retailer_profit and float(point.retailer_profit) < 0 for point in equilibria):
         notes.append("The retailer makes a loss. It takes part all the same: ordering nothing would cost it more.")
     if reduced.penalty and any(point.supplier_share is None for point in equilibria):
         notes.append("The chain's profit is not positive, so there is no price of anarchy, efficiency or share.")
-    if reduced.retailer.price is ZERO:
+    if equilibria and reduced.retailer.price is ZERO:
         notes.append(
             "An unsold unit is worth as much to the retailer as a sold one. It orders what the supplier prefers."
         )
-    return replace(analysis, notes=tuple(notes))
+    return replace(analysis, diagnosis=replace(analysis.diagnosis, conditions=conditions), notes=tuple(notes))
 
 
 def _without_proof(game: Game, digits: int, why: str, *, is_valid: bool) -> Analysis:

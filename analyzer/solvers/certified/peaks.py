@@ -48,4 +48,3 @@ class SearchResult:
     unresolved: list[UnresolvedRegion] = field(default_factory=list)
     tail_limit: Expr | None = None
     exact: bool = True
-    horizon = property(lambda self: self.tail_limit)

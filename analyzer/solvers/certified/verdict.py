@@ -34,7 +34,6 @@ class Outcome:
     winners: tuple[Peak, ...] = ()
     runner_up: Peak | None = None
     close_for_second: bool = False
-    landscape = property(lambda self: self.found)
 
 
 def decide(game: ReducedForm[ExactCurve]) -> Outcome:
