@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from analyzer.algebra.calculus import derivative, substitute
+from analyzer.algebra.calculus import derivative, operations, substitute
 from analyzer.algebra.expr import (
     MINUS_ONE,
     ONE,
@@ -26,7 +26,7 @@ from analyzer.algebra.expr import (
 from analyzer.algebra.functions import DEFINED, call
 from analyzer.algebra.polynomials import coefficients, distribute, expand, from_coefficients
 
-_Y = symbol("_y")
+_Y, _LOG = symbol("_y"), symbol("_log")
 _MAX_DEGREE_BY_PARTS = 6
 
 
@@ -67,7 +67,7 @@ class Table:
             found = self._power_of_line(polynomial, *special[0].args)
         elif len(special) == 1 and len(weights) <= _MAX_DEGREE_BY_PARTS:
             found = self._by_parts(polynomial, special[0])
-        return found or self._incomplete_gamma(product) or self._incomplete_beta(product)
+        return found or self._incomplete_gamma(product) or self._incomplete_beta(product) or self._lognormal(product)
 
     def _line(self, expr: Expr) -> list[Expr] | None:
         line = coefficients(expr, self.variable)
@@ -121,6 +121,19 @@ class Table:
         height = exp(expand(square[0] + rate * centre**2))
         bell = -weights[0] * height * sqrt(PI) / (2 * sqrt(rate)) * call("erfc", sqrt(rate) * y)
         return bell + from_coefficients(boundary, y) * function
+
+    def _lognormal(self, product: Expr) -> Expr | None:
+        """x^m * exp(a quadratic in log x), which is Gaussian in y = log x."""
+        x = self.variable
+        if not {"exp", "log"} <= operations(product) or self.sign(x) != 1:
+            return None
+        kernel = next((f for f in factors(product) if f.op == "exp"), None)
+        outer = kernel and self._monomial(product / kernel)
+        if not (kernel and outer):
+            return None
+        bell = exp(substitute(kernel.args[0], {x: exp(_LOG)}) + (outer[1] + 1) * _LOG)
+        found = Table(_LOG, self.sign)._gaussian(ONE, bell) if bell.op == "exp" else None
+        return found and outer[0] * substitute(found, {_LOG: log(x)})
 
     def _monomial(self, product: Expr) -> tuple[Expr, Expr] | None:
         """(a, k) with product = a*x^k, for x > 0."""

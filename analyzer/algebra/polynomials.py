@@ -77,10 +77,11 @@ def collect(expr: Expr, variable: Expr = X) -> Expr:
     for term in expr.args:
         kernel = next((f for f in factors(term) if f.op == "exp" and variable in f.free), None)
         groups.setdefault(kernel, []).append(term)
-    return add(*map(_common_factor_out, groups.values()))
+    return add(*map(common_factor_out, groups.values()))
 
 
-def _common_factor_out(group: list[Expr]) -> Expr:
+def common_factor_out(group: list[Expr]) -> Expr:
+    """The sum of `group`, with the lowest power of each base that all terms share taken out."""
     if len(group) == 1:
         return group[0]
     powers = [dict(base_and_exponent(f) for f in factors(term) if f.op != "num") for term in group]

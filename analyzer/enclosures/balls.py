@@ -10,7 +10,7 @@ from analyzer.enclosures.arithmetic.ball_functions import Ball
 from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
 from analyzer.enclosures.arithmetic.interval import Interval, down, up
 from analyzer.enclosures.integrals.primitives import primitive_of
-from analyzer.enclosures.integrals.quadrature import integral_of
+from analyzer.enclosures.integrals.quadrature import as_function_of_root, integral_of
 from analyzer.enclosures.roots.refinement import root_ball
 
 
@@ -25,6 +25,8 @@ class _FullEvaluator(Evaluator):
             return root_ball(self, expr)
         if expr.op == "primitive":
             return primitive_of(self, expr).at(None if expr.args[3] is expr.args[2] else self.ball(expr.args[3], env))
+        if lifted := as_function_of_root(expr):
+            return self.ball(lifted[0], {X: self.ball(lifted[1])})
         return integral_of(expr, self).ball(env)
 
     def binder_extension(self, expr: Expr, env: Box) -> Interval:

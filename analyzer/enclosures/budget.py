@@ -1,15 +1,17 @@
 """Working precision and the clock."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from math import ceil, inf, log2
 from time import thread_time
+from typing import TypeVar
 
 from flint import ctx
 
 from analyzer.errors import CannotEnclose
 
+Result = TypeVar("Result")
 _DEADLINE: ContextVar[float] = ContextVar("deadline", default=inf)
 
 
@@ -59,3 +61,13 @@ def is_late() -> bool:
 def check_time() -> None:
     if is_late():
         raise OutOfTime("the time limit was reached")
+
+
+def if_proved(job: Callable[[], Result]) -> Result | None:
+    """The result of `job`, or None if it finds no proof. Running out of time is still raised."""
+    try:
+        return job()
+    except OutOfTime:
+        raise
+    except CannotEnclose:
+        return None

@@ -26,6 +26,7 @@ TABLE = Table(X, lambda test: extension_on(test, Interval(arb(LOW), arb(HIGH))).
         "x**2*sin(3*x + 1) + x*cos(pi*x)",
         "x**4*exp(-2*(x - 1)**2 + x)",
         "x**(1/3)*exp(2 - 3*x**(5/2))",
+        "x**(3/2)*exp(-(2*log(x) - 1)**2/2)",
         "exp(-2/x)/x**3",
         "(2*x)**(1/2)*exp(-(x/3)**(3/2))",
         "x**(-1/3)*(3 - 2*x)**(7/5)",

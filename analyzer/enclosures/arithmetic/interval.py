@@ -65,6 +65,11 @@ class Interval:
     def magnitude(self) -> arb:
         return max(up(-self.low), self.high)
 
+    @property
+    def key(self) -> tuple[arb | float, ...]:
+        """Identifies the interval in a cache. An infinite arb has no hash."""
+        return tuple(end if end.is_finite() else float(end) for end in (self.low, self.high))
+
     def hull(self, other: Interval) -> Interval:
         return Interval(min(self.low, other.low), max(self.high, other.high))
 

@@ -1,7 +1,7 @@
 """Taylor coefficients as balls. The caller proves that the function is analytic at the centre."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from operator import methodcaller
 from typing import Any
 
@@ -15,6 +15,10 @@ from analyzer.enclosures.arithmetic.tape import Arithmetic
 from analyzer.errors import CannotEnclose
 
 _ARGUMENTS = (symbol("_1"), symbol("_2"), symbol("_3"))
+
+
+class NoSeries(CannotEnclose):
+    """The expression has a part whose Taylor coefficients are not implemented."""
 
 
 def taylor(
@@ -44,7 +48,7 @@ def _integer_power(base: arb | arb_series, exponent: int) -> arb | arb_series:
 
 def _fixed(name: str, leading: tuple[object, ...]) -> None:
     if any(type(value) is arb_series for value in leading):
-        raise CannotEnclose(f"only the last argument of {name} may depend on x")
+        raise NoSeries(f"only the last argument of {name} may depend on x")
 
 
 def _from_derivative(evaluator: Evaluator, name: str) -> Callable[..., Any]:
@@ -83,8 +87,11 @@ def _bessel(name: str, lower: int, higher: int) -> Callable[[arb, arb_series], a
     return function
 
 
-def _no_binder(expr: Expr, env: object) -> arb:
-    raise CannotEnclose("an integral has no Taylor series here")
+def _binder(evaluator: Evaluator, expr: Expr, env: Mapping[Expr, arb | arb_series]) -> arb:
+    balls = {name: value for name, value in env.items() if type(value) is arb}
+    if not expr.free <= balls.keys():
+        raise NoSeries("an integral has no Taylor series here")
+    return evaluator.ball(expr, balls)
 
 
 def _or_constant(name: str, rule: Callable[..., Any]) -> Callable[..., Any]:
@@ -110,4 +117,4 @@ _RULES: dict[str, Callable[..., Any]] = {
 def _arithmetic(evaluator: Evaluator) -> Arithmetic[arb | arb_series]:
     rules = _RULES | {name: _from_derivative(evaluator, name) for name in ("gammaq", "betareg")}
     functions = {name: _or_constant(name, rule) for name, rule in rules.items()}
-    return Arithmetic(functions, _integer_power, _no_binder, evaluator.ball)
+    return Arithmetic(functions, _integer_power, partial(_binder, evaluator), evaluator.ball)

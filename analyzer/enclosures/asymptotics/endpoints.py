@@ -15,8 +15,10 @@ from analyzer.enclosures.asymptotics.bounds import Asymptotics
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.asymptotics.series import Sign
 from analyzer.enclosures.balls import EVALUATOR, ball, hull, interval_extension
+from analyzer.enclosures.integrals.weights import beyond, separated, weight_of
 from analyzer.enclosures.signs import strict_sign
 
+_FAR = arb(64)
 _BESIDE = 2.0**-40
 
 
@@ -73,13 +75,29 @@ class Neighbourhood(Asymptotics):
         if expr.op != "integral":
             return None
         integrand, variable, low, high = expr.args
-        reach = hull(low, high)
-        inner = Neighbourhood(integrand, end, {**self.env, variable: reach})
-        value = inner.limit() if reach.is_finite else None
-        # Bounded convergence.
-        if value is None or value in (INF, MINUS_INF) or not inner.range(arb(64)).is_finite:
+        inner = Neighbourhood(integrand, end, {**self.env, variable: hull(low, high)})
+        value = inner.limit() if self._is_dominated(inner, expr) else None
+        if value is None or value in (INF, MINUS_INF):
             return None
         return ZERO if value is ZERO else node("integral", (value, variable, low, high))
+
+    @staticmethod
+    def _is_dominated(inner: Neighbourhood, integral: Expr) -> bool:
+        """Whether one integrable function bounds the integrand near the end, so that the limit may be taken inside."""
+        integrand, variable, low, high = integral.args
+        if low.free or high.free:
+            return False
+        if inner.env[variable].is_finite and inner.range(_FAR).is_finite:
+            return True
+        near = (
+            {**inner.env, inner.end.variable: beyond(EVALUATOR, inner.end, _FAR)} if not inner.end.point.free else None
+        )
+        ends = Endpoint(low, 1, variable), Endpoint(high, -1, variable)
+        return near is not None and all(
+            interval_extension(rest, near).is_finite
+            and all(weight_of(EVALUATOR, weight, variable).is_integrable(end) for end in ends)
+            for weight, rest in separated(integrand, variable)
+        )
 
     def sign(self, start: arb) -> int:
         """The strict sign for all s >= start, or 0 if none is proved."""

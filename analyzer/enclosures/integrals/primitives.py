@@ -70,7 +70,7 @@ class _Run:
 
     @cached_property
     def forms(self) -> set[Expr]:
-        return {self.integrand, self.substitution.deflated} if self.substitution else {self.integrand}
+        return set(self.substitution.forms) if self.substitution else {self.integrand}
 
     def close(self) -> None:
         self.panels.sort(key=lambda panel: panel.low.mid())

@@ -1,30 +1,68 @@
-"""Definite integrals that depend on other symbols, by Arb's rigorous Gauss-Legendre quadrature."""
+"""Definite integrals that depend on other symbols, such as h(x) under a random price.
+
+| asked for | method |
+|---|---|
+| a value | a Gauss-Legendre `Rule` |
+| the range on a cell, or many values close together | a Taylor model: a polynomial with a remainder, kept for reuse |
+| the range on a cell where the integrand is monotone | the values at its ends |
+| the range on a wide or unbounded box | an interval Riemann sum |
+"""
 
 from __future__ import annotations
 
-from itertools import pairwise
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
 
-from flint import acb, arb, ctx
+from flint import acb, arb, arb_poly, ctx
 
-from analyzer.algebra.calculus import operations
-from analyzer.algebra.expr import Expr, remembered
+from analyzer.algebra.calculus import derivative, operations, rebuild, walk
+from analyzer.algebra.definedness import side_conditions
+from analyzer.algebra.expr import BINDERS, Expr, X, base_and_exponent, factors, remembered, terms
+from analyzer.algebra.functions import SWITCHING
 from analyzer.enclosures.arithmetic.ball_functions import Ball
 from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
-from analyzer.enclosures.arithmetic.interval import NAN, NON_NEGATIVE, NOTHING_BUT_ZERO, NOUGHT, Interval, down, up
+from analyzer.enclosures.arithmetic.interval import (
+    ENTIRE,
+    NAN,
+    NON_NEGATIVE,
+    NOTHING_BUT_ZERO,
+    NOUGHT,
+    Interval,
+    down,
+    up,
+)
 from analyzer.enclosures.arithmetic.points import between
-from analyzer.enclosures.asymptotics.bounds import Asymptotics
+from analyzer.enclosures.arithmetic.taylor import NoSeries, taylor
 from analyzer.enclosures.asymptotics.expansions import Endpoint
-from analyzer.enclosures.asymptotics.series import S
-from analyzer.enclosures.budget import OutOfTime, check_time, precision
+from analyzer.enclosures.budget import check_time, if_proved, precision
+from analyzer.enclosures.integrals.gauss import NoRule, Rule
 from analyzer.enclosures.integrals.remainders import Remainders
-from analyzer.enclosures.integrals.substitution import EndpointSubstitution, layout
-from analyzer.errors import CannotEnclose
+from analyzer.enclosures.integrals.weights import split, weight_of
 
 _ROUGH_BITS = 10
-_RIEMANN_HALVINGS = 3
-_MOST_REMEMBERED = 20_000
-_MOST_DOUBLINGS = 24
-_MOST_END_CELLS = 10
+_RIEMANN_SPLITS, _NESTED_RIEMANN_SPLITS = 16, 6
+_MOST_REMEMBERED, _MOST_MODELS = 20_000, 64
+_MOST_MODEL_BITS = 200
+_CLOSE = 2.0**-9  # Values asked for within this share of each other are worth a model.
+
+
+@dataclass(frozen=True)
+class _TaylorModel:
+    """At centre + radius*t, for each t in [-1, 1], the integral is within `error` of polynomial(t)."""
+
+    centre: arb
+    radius: arb
+    polynomial: arb_poly
+    error: arb
+
+    def covers(self, x: arb) -> bool:
+        return abs(x - self.centre) <= self.radius
+
+    def over(self, x: arb) -> arb:
+        """The polynomial's values on a ball that the model covers, from its Taylor form there."""
+        t = (x - self.centre) / self.radius
+        return self.polynomial(arb_poly([t.mid(), 1]))(arb(0, t.rad()))
 
 
 @remembered
@@ -32,145 +70,206 @@ def integral_of(expr: Expr, evaluator: Evaluator) -> Integral:
     return Integral(evaluator, expr)
 
 
+@remembered
+def as_function_of_root(expr: Expr) -> tuple[Expr, Expr] | None:
+    """(I, r) such that the constant integral `expr` is I at x = r, a root. Then h(q*) reuses what is known about h."""
+    roots = [part for part in walk(expr) if part.op == "root"]
+    if expr.free or not roots:
+        return None
+
+    def lifted(part: Expr) -> Expr:
+        if part.op in BINDERS and not (part.op == "integral" and part.args[1] is not X):
+            return X if part is roots[-1] else part  # x is bound inside these.
+        inner = part.args[:1] if part.op == "integral" else part.args
+        return rebuild(part, [*map(lifted, inner), *part.args[len(inner) :]]) if "root" in operations(part) else part
+
+    function = lifted(expr)
+    return (function, roots[-1]) if function.free else None
+
+
 class Integral:
     """An `integral` node with constant limits, whose integrand must be analytic inside its range."""
 
     def __init__(self, evaluator: Evaluator, expr: Expr) -> None:
-        integrand, variable, low, high = self.args = expr.args
-        self.evaluator, self.names = evaluator, sorted(expr.free, key=lambda name: name.name)
-        ends = Endpoint(low, 1, variable), Endpoint(high, -1, variable)
-        self._remainders = {end.side: Remainders(evaluator, integrand, end) for end in ends}
+        integrand, variable, low, high = expr.args
+        self._evaluator, self._expr, self._names = evaluator, expr, sorted(expr.free, key=lambda name: name.name)
+        self._tails = {
+            side: Remainders(evaluator, integrand, Endpoint(end, side, variable))
+            for end, side in ((low, 1), (high, -1))
+        }
         self._values: dict[object, Ball] = {}
+        self._ranges: dict[object, Interval] = {}
+        self._models: list[_TaylorModel] = []
+        self._has_series = len(self._names) == 1 and operations(integrand).isdisjoint(SWITCHING)
+        self._recent = NAN, NAN
 
     def ball(self, env: Env) -> Ball:
         """The value for all values in `env`. On complex boxes, a finite result also proves it analytic there."""
-        env = {name: env[name] for name in self.names}
+        env = {name: env[name] for name in self._names}
         if not all(value.is_finite() for value in env.values()):
             return NAN
         # An outer quadrature asks an inner one for the same nodes again and again.
-        known = self._values
-        parts = (
-            part for value in env.values() for part in ((value,) if type(value) is arb else (value.real, value.imag))
-        )
-        key = (ctx.prec, *map(type, env.values()), *((part.mid(), part.rad()) for part in parts))
-        if key not in known:
-            if len(known) > _MOST_REMEMBERED:
-                known.clear()
-            known[key] = self._integral(env)
-        return known[key]
+        key = (ctx.prec, *((type(v), v.real.mid(), v.real.rad(), v.imag.mid(), v.imag.rad()) for v in env.values()))
+        if key not in self._values:
+            if len(self._values) > _MOST_REMEMBERED:
+                self._values.clear()
+            value = self._from_model(x) if self._has_series and type(x := env[self._names[0]]) is arb else None
+            self._values[key] = self._by_rule(env) if value is None else value
+        return self._values[key]
 
-    def _integral(self, env: Env) -> Ball:
-        integrand, variable, low, high = self.args
+    def _by_rule(self, env: Env) -> Ball:
         # No more accuracy is sought than the inputs can give.
         goal = max(_ROUGH_BITS, min([ctx.prec - 8, *(value.rel_accuracy_bits() + 4 for value in env.values())]))
-        first, last, substitutions = layout(
-            self.evaluator, integrand, (Endpoint(low, 1, variable), Endpoint(high, -1, variable)), env
-        )
-        total = self._quadrature((integrand,), variable, first, last, env, goal, NOUGHT)
-        for substitution in substitutions:
-            if total.is_finite():
-                total = self._with_end(total, substitution, env, goal)
-        if not total.is_finite():
+        try:
+            rule = Rule(self._evaluator, self._expr, self._tails, env, goal)
+        except NoRule:
             return NAN
-        return total.real if all(type(value) is arb for value in env.values()) else total
+        error = arb(0, rule.error)
+        total = acb(error, error) if acb in map(type, env.values()) else error
+        for panel in rule.panels:
+            with precision(ctx.prec + panel.extra):
+                integrand, scope = self._evaluator.balls.compiled(panel.form), {**env, **panel.fixed}
+                for node, weight in panel.nodes():
+                    scope[panel.variable] = node
+                    total += weight * integrand(scope)
+        return total if total.is_finite() else NAN
 
-    def _quadrature(
-        self, forms: tuple[Expr, ...], variable: Expr, low: arb, high: arb, env: Env, goal: int, scale: arb
-    ) -> acb:
-        """`forms` all enclose the integrand; the first that is finite is used."""
-        scope = dict(env)
-        failures: list[BaseException] = []
+    def _from_model(self, x: arb) -> arb | None:
+        """The value, if a model gives it about as accurately as a rule would."""
+        spread = max(up(abs(x - earlier) + x.rad()) for earlier in self._recent)
+        self._recent = self._recent[1], x
+        value = self._looked_up(x)
+        if value is None and ctx.prec <= _MOST_MODEL_BITS and 0 < spread < abs(x) * _CLOSE:
+            self._add_model(x.mid(), up(2 * spread))
+            value = self._looked_up(x)
+        return value
 
-        def function(z: acb, _analytic: bool) -> acb:
-            # `ball` is finite on a box only where the integrand is analytic, so the flag is always honoured.
-            scope[variable] = z
-            try:
-                check_time()
-                for form in () if failures else forms:
-                    if (value := self.evaluator.ball(form, scope)).is_finite():
-                        return acb(value)
-            except BaseException as error:  # No exception, not even Ctrl-C, may cross Arb's C code.
-                failures.append(error)
-            return acb(NAN)
+    def _looked_up(self, x: arb) -> arb | None:
+        """From a model whose error is near the rounding, or small beside the spread of its values on x."""
+        for model in reversed(self._models):
+            if model.covers(x):
+                values = model.over(x)
+                if model.error <= values.rad() / 2 + abs(model.polynomial(NOUGHT)) * arb(2) ** (16 - ctx.prec):
+                    return values + arb(0, model.error)
+        return None
 
-        check_time()
-        result = acb(NAN)
-        sizes = [function(acb(low + (high - low) * share), False) for share in (0.02, 0.3, 0.6, 0.98)]
-        if all(size.is_finite() for size in sizes):
-            scale = max(scale, (max(size.abs_upper() for size in sizes) * (high - low) / 16).upper())
-            tolerance = arb(2) ** -goal
-            effort = 300 + 20 * goal + goal * goal // 4
-            result = acb.integral(
-                function, low, high, rel_tol=tolerance, abs_tol=(scale * tolerance).upper(), eval_limit=effort
-            )
-        if failures:
-            raise failures[0]
-        return result
-
-    def _with_end(self, total: acb, substitution: EndpointSubstitution, env: Env, goal: int) -> acb:
-        remainders = self._remainders[substitution.end.side]
-        start, scope = substitution.start, {**env, **substitution.shares()}
-        for _ in range(_MOST_DOUBLINGS):
-            rest = remainders.beyond(start, env)
-            if rest is None:
-                break
-            if rest <= max((total.abs_upper() * arb(2) ** -goal).upper(), (total.rad() / 16).upper()):
-                return total + acb(arb(0, rest), arb(0, rest))
-            # A first look from further out shows whether these values of the symbols will ever give a bound.
-            if not rest.is_finite() and not (remainders.beyond(64 * start, env) or NOUGHT).is_finite():
-                break
-            stop = (2 * start).mid()
-            form, extra = substitution.form(start, stop)
-            with precision(ctx.prec + extra):
-                total += self._quadrature(
-                    tuple(dict.fromkeys((form, substitution.deflated))), S, start, stop, scope, goal, total.abs_upper()
-                )
-            if not total.is_finite():
-                break
-            start = stop
-        return acb(NAN)
+    def _add_model(self, centre: arb, radius: arb) -> _TaylorModel | None:
+        """The rule holds on the whole cell, so only its weighted sum is expanded, with Lagrange's remainder."""
+        name, cell = self._names[0], centre + arb(0, radius)
+        narrowness = max(1.0, float((abs(centre) / radius + 1).log_base(2)))
+        goal = int(min(ctx.prec - 8, _MOST_MODEL_BITS, 8 * narrowness if narrowness < 8 else ctx.prec))
+        order = max(4, int(goal / narrowness) + 3)
+        polynomial, remainder = arb_poly(), NOUGHT
+        try:
+            rule = Rule(self._evaluator, self._expr, self._tails, {name: cell}, goal)
+            for panel in rule.panels:
+                with precision(ctx.prec + panel.extra):
+                    for node, weight in panel.nodes():
+                        scope = {**panel.fixed, panel.variable: node}
+                        polynomial += (
+                            arb_poly(taylor(self._evaluator, panel.form, name, centre, radius, order, scope)) * weight
+                        )
+                        anywhere = taylor(self._evaluator, panel.form, name, cell, radius, order + 1, scope)
+                        if not all(term.is_finite() for term in anywhere):
+                            return None
+                        remainder += sum(anywhere[order:], NOUGHT) * weight
+        except NoRule:
+            return None
+        except NoSeries:
+            self._has_series = False
+            return None
+        self._models = [
+            *self._models[-_MOST_MODELS:],
+            _TaylorModel(centre, radius, polynomial, up(rule.error + abs(remainder))),
+        ]
+        return self._models[-1]
 
     def extension(self, env: Box) -> Interval:
-        """An interval Riemann sum, which needs no smoothness, and quadrature where the box is narrow enough for it."""
-        integrand, variable, low, high = self.args
-        points = [self.evaluator.ball(low), self.evaluator.ball(high)]
-        nested = "integral" in operations(integrand)
-        for _ in range(_RIEMANN_HALVINGS - nested):
-            points = [point for a, b in pairwise(points) for point in (a, between(a.mid(), b.mid()))] + points[-1:]
-        values = sum((self._on_cell(a, b, env) for a, b in pairwise(points[1:-1])), NOTHING_BUT_ZERO)
-        values += self._on_end_cell(Endpoint(low, 1, variable), points[1], env)
-        values += self._on_end_cell(Endpoint(high, -1, variable), points[-2], env)
-        sides = [env[name] for name in self.names]
-        # A ball that is wide beside its distance from zero costs much and gives little.
-        if all(side.is_finite and (not side.sign or side.high - side.low < side.magnitude / 2) for side in sides):
+        """An interval that holds the values at all points of the box `env` at which the integral is defined."""
+        box = {name: env[name] for name in self._names}
+        key = (ctx.prec, *(side.key for side in box.values()))
+        if key not in self._ranges:
+            if len(self._ranges) > _MOST_REMEMBERED:
+                self._ranges.clear()
             with precision(min(ctx.prec, 128)):
-                return values.meet(Interval.of(self.ball({name: env[name].ball() for name in self.names}).real))
-        return values
+                self._ranges[key] = self._range(box)
+        return self._ranges[key]
 
-    def _on_cell(self, low: arb, high: arb, env: Box) -> Interval:
-        length = Interval.of(high - low) if (high - low).is_finite() else NON_NEGATIVE
-        return self.evaluator.extension(self.args[0], {**env, self.args[1]: Interval(down(low), up(high))}) * length
+    def _range(self, box: Box) -> Interval:
+        sides, values = list(box.values()), ENTIRE
+        if trend := self._trend(box):
+            ends = (sides[0].low, sides[0].high)[::trend]
+            least, most = (Interval.of(self.ball({self._names[0]: end}).real) for end in ends)
+            values = Interval(least.low, most.high)
+            if values.is_finite:
+                return values
+        # A ball that is wide beside its distance from zero costs much and gives little.
+        elif all(side.is_finite and (not side.sign or side.high - side.low < side.magnitude / 2) for side in sides):
+            values = Interval.of(self._on_balls([side.ball() for side in sides]))
+            if values.sign and values.high - values.low < values.magnitude * 0.75:
+                return values
+        return values.meet(self._riemann_sum(box))
 
-    def _on_end_cell(self, end: Endpoint, inner: arb, env: Box) -> Interval:
-        """Between an end and the exact point `inner`; by an expansion if the integrand or the cell is unbounded."""
+    def _trend(self, env: Box) -> int:
+        """1 or -1 if the integrand is proved monotone in the one symbol on a cell that is not narrow; else 0."""
+        integrand, variable, low, high = self._expr.args
+        if not self._has_series or (cell := env[name := self._names[0]]).high - cell.low < cell.magnitude * _CLOSE:
+            return 0
+        box = {**env, variable: Interval(down(self._evaluator.ball(low)), up(self._evaluator.ball(high)))}
+        # The sign of a derivative says nothing across a pole or a branch point.
+        for need in side_conditions(integrand):
+            if name in need.free:
+                if need.name not in ("pow", "log", "gammaq") or (need.name == "gammaq" and name in need.args[0].free):
+                    return 0
+                for factor in factors(need.args[-1 if need.name == "gammaq" else 0]):
+                    base = base_and_exponent(factor)[0]
+                    if name in base.free and not (
+                        cell.low >= 0 if base is name else self._evaluator.extension(base, box).sign
+                    ):
+                        return 0
+        slope = if_proved(lambda: self._evaluator.extension(derivative(integrand, name), box)) or ENTIRE
+        return 1 if slope.low >= 0 else -1 if slope.high <= 0 else 0
 
-        def on_cell(nearer: arb, farther: arb) -> Interval:
-            low, high = (nearer, farther)[:: end.side]
-            return self._on_cell(low, high, env)
+    def _on_balls(self, sides: list[arb]) -> arb:
+        if self._has_series and (x := sides[0]).rel_accuracy_bits() < ctx.prec - 16:
+            if (values := self._looked_up(x)) is not None:
+                return values
+            if model := self._add_model(x.mid(), up(max(up(x.rad() * 1.001), min(up(abs(x) * _CLOSE), 64 * x.rad())))):
+                return model.over(x) + arb(0, model.error)
+            if self._has_series:
+                return NAN
+        return self.ball(dict(zip(self._names, sides, strict=True))).real
 
-        outer, passed = self.evaluator.ball(end.point), NOTHING_BUT_ZERO
-        whole = on_cell(outer, inner)
-        tail = Asymptotics(self.evaluator, self.args[0], end, env)
-        for _ in range(0 if whole.is_finite else _MOST_END_CELLS):
-            try:
-                rest = tail.mass(end.depth(inner, self.evaluator.extension(end.point, env)))
-            except OutOfTime:
-                raise
-            except CannotEnclose:
-                break
-            if rest.is_finite():
-                return whole.meet(passed + Interval(down(-rest), rest))
-            nearer = between(*(outer.mid(), inner)[:: end.side])
-            passed += on_cell(nearer, inner)
-            inner = nearer
-        return whole
+    def _riemann_sum(self, env: Box) -> Interval:
+        """It needs no smoothness. The cell that adds most to the width is split first."""
+        integrand, variable, *limits = self._expr.args
+        first, last = (self._evaluator.ball(limit) for limit in limits)
+        whole = {variable: Interval(down(first), up(last))}
+        parts = [
+            split(term, variable, lambda part: self._evaluator.extension(part, whole).low >= 0)
+            for term in terms(integrand)
+        ]
+        cells: list[tuple[arb, int, arb, arb, Interval]] = []
+        tickets = count()
+
+        def queue(low: arb, high: arb) -> None:
+            box, values = {**env, variable: Interval(down(low), up(high))}, NOTHING_BUT_ZERO
+            for weight, rest in parts:
+                mass = weight_of(self._evaluator, weight, variable).mass((limits[0], limits[1]), low, high)
+                if not mass.sign:
+                    length = Interval.of(high - low) if (high - low).is_finite() else NON_NEGATIVE
+                    mass = mass.meet(self._evaluator.extension(weight, box) * length)
+                values += mass * self._evaluator.extension(rest, box)
+            if not values.is_finite and (low is first) != (high is last):
+                size = self._tails[1].past(high, env) if low is first else self._tails[-1].past(low, env)
+                values = values.meet(Interval(down(-size), size))
+            heappush(cells, (down(values.low - values.high), next(tickets), low, high, values))
+
+        queue(first, last)
+        for _ in range(_NESTED_RIEMANN_SPLITS if "integral" in operations(integrand) else _RIEMANN_SPLITS):
+            check_time()
+            _, _, low, high, _ = heappop(cells)
+            middle = between(low.mid(), high.mid())
+            queue(low, middle)
+            queue(middle, high)
+        return sum((cell[-1] for cell in cells), NOTHING_BUT_ZERO)

@@ -6,11 +6,12 @@ from flint import arb
 
 from analyzer.algebra.complex_parts import complex_parts
 from analyzer.algebra.expr import Expr, symbol
-from analyzer.enclosures.arithmetic.evaluator import Env, Evaluator
+from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
 from analyzer.enclosures.arithmetic.interval import INFINITY, NOUGHT, Interval, up
 from analyzer.enclosures.asymptotics.bounds import Asymptotics
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.budget import OutOfTime
+from analyzer.enclosures.integrals.weights import beyond, separated, weight_of
 from analyzer.errors import CannotEnclose
 
 
@@ -22,10 +23,13 @@ class Remainders:
         self._bounds: dict[object, arb | None] = {}
 
     def beyond(self, start: arb, env: Env) -> arb | None:
-        """A bound, perhaps infinite, on the integral of the absolute value over s >= start; None if there is none.
+        """A bound, perhaps infinite, on the size of the integral over s >= start; None if there is none.
 
         A finite bound for complex boxes also proves that the integral is analytic in them.
         """
+        real = {name: Interval.of(value) for name, value in env.items() if type(value) is arb}
+        if len(real) == len(env) and (quick := self._by_weights(start, real)) is not None:
+            return quick
         box, moved = {}, []
         for name, value in env.items():
             box[name] = _widened(value.real, abs(value))
@@ -35,11 +39,38 @@ class Remainders:
         bound = self._over(box, moved, start)
         if bound is None and not moved:
             # Near a point at which the integrand degenerates, a shared box is too wide to show how fast it decays.
-            return self._over({name: Interval.of(value.real) for name, value in env.items()}, moved, start)
+            return self._over(real, moved, start)
         return bound
 
-    def _over(self, box: dict[Expr, Interval], moved: list[Expr], start: arb) -> arb | None:
-        region = tuple((name, side.low, side.high) for name, side in box.items())
+    def past(self, point: arb, box: Box) -> arb:
+        """The same bound, perhaps infinite, between the exact `point` and the end, for real values in `box`."""
+        start = self.end.depth(point, self.evaluator.extension(self.end.point))
+        if not start.is_finite():
+            return INFINITY
+        bound = self._by_weights(start, box)
+        if bound is None:
+            bound = self._over(box, [], start)
+        return INFINITY if bound is None else bound
+
+    def _by_weights(self, start: arb, box: Box) -> arb | None:
+        """|integral of w*g| <= sup|g| * integral of |w|. Only w needs an expansion, and one serves every box.
+
+        None if that can never give a bound.
+        """
+        near = {**box, self.end.variable: beyond(self.evaluator, self.end, start)}
+        bound = NOUGHT
+        for factor, rest in separated(self.integrand, self.end.variable):
+            size = self.evaluator.extension(rest, near).magnitude
+            mass = (
+                weight_of(self.evaluator, factor, self.end.variable).tail(self.end, start) if size.is_finite() else None
+            )
+            if mass is None:
+                return None
+            bound += size * mass
+        return up(bound)
+
+    def _over(self, box: Box, moved: list[Expr], start: arb) -> arb | None:
+        region = tuple((name, side.key) for name, side in box.items())
         if (region, start) not in self._bounds:
             try:
                 if region not in self._parts:

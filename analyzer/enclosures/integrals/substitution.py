@@ -40,6 +40,10 @@ class EndpointSubstitution:
     def _cancels(self) -> bool:
         return any(map(_may_cancel, walk(self.integrand)))
 
+    @property
+    def forms(self) -> tuple[Expr, ...]:
+        return (self.integrand,) if self.deflated is self.integrand else (self.integrand, self.deflated)
+
     @staticmethod
     def shares() -> dict[Expr, arb]:
         return {_SHARE: arb(0.5, 0.5)}

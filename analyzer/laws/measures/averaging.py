@@ -7,10 +7,25 @@ from functools import cmp_to_key, partial
 from itertools import pairwise
 
 from analyzer.algebra.antiderivatives import Table
-from analyzer.algebra.calculus import at, derivative, substitute
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, add, node, split_factors, symbol, terms
+from analyzer.algebra.calculus import at, derivative, substitute, transform
+from analyzer.algebra.expr import (
+    INF,
+    MINUS_INF,
+    ONE,
+    ZERO,
+    C,
+    Expr,
+    P,
+    X,
+    add,
+    base_and_exponent,
+    node,
+    split_factors,
+    symbol,
+    terms,
+)
 from analyzer.algebra.inverses import inverse
-from analyzer.algebra.polynomials import collect, distribute, expand, tidy
+from analyzer.algebra.polynomials import collect, common_factor_out, distribute, expand, tidy
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.domain import Domain, Range, Straddle
 from analyzer.errors import CannotEnclose, InputError
@@ -90,6 +105,7 @@ class _Averager:
         closed = self._closed(expr, low, high)
         if closed is not None:
             return closed
+        expr = transform(expr, self._separated)
         if not (low.free or high.free):
             scale, varying = split_factors(collect(expr, self.variable), self.variable)
             return scale * node("integral", (varying, self.variable, low, high))
@@ -97,6 +113,20 @@ class _Averager:
         length = ONE if high is INF else high - low
         moved = substitute(expr, {self.variable: low + share * length})
         return length * node("integral", (moved, share, ZERO, INF if high is INF else ONE))
+
+    def _separated(self, expr: Expr) -> Expr:
+        """A power in the form in which the quadrature can bound it. Prices and costs are positive in their ranges."""
+        if expr.op != "pow" or expr.args[1].free:
+            return expr
+        base, exponent = expr.args
+        if base.op == "add" and exponent.is_integer and exponent.value < 0:
+            # A normalising mass such as 1/p - exp(-p)/p shows its sign, and its zero, only as (1 - exp(-p))/p.
+            return common_factor_out(list(base.args)) ** exponent
+        for factor in base.args if base.op == "mul" else ():
+            root, degree = base_and_exponent(factor)
+            if root is self.variable and root in (P, C):
+                return root ** (degree * exponent) * (base / factor) ** exponent
+        return expr
 
     def _closed(self, expr: Expr, low: Expr, high: Expr) -> Expr | None:
         """Only where x and the variable separate: other closed forms have a removable pole that balls handle badly."""
