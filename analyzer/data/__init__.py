@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from analyzer.data.options import FILE_OPTIONS, FIT_OPTIONS, FITS, OPTIONS, Option, read_settings
 from analyzer.data.result import Columns, Fit, FitKind, Ranked, Refused, Skipped, Source
@@ -27,7 +26,7 @@ __all__ = [
 ]
 
 
-def read_data_law(table: Mapping[str, Any], folder: str | os.PathLike[str] = ".", key: str = "demand") -> Fit:
+def read_data_law(table: Mapping[str, object], folder: str | os.PathLike[str] = ".", key: str = "demand") -> Fit:
     """The law that a case file's data table describes. Its keys are OPTIONS, and its path is relative to `folder`.
 
     Every row below the header is either used or listed as skipped. Errors name `key` and the option at fault.
@@ -38,7 +37,7 @@ def read_data_law(table: Mapping[str, Any], folder: str | os.PathLike[str] = "."
     return fit_file(Path(folder), settings)
 
 
-def read_columns(path: str | os.PathLike[str], names: Sequence[str], *, key: str = "", **options: Any) -> Columns:
+def read_columns(path: str | os.PathLike[str], names: Sequence[str], *, key: str = "", **options: object) -> Columns:
     """The finite numbers in the columns `names`, from the rows that have all of them. `options` are FILE_OPTIONS."""
     settings = read_settings({"data": path, **options}, key, ("data", *FILE_OPTIONS))
     from analyzer.data.layout import Wanted
@@ -48,14 +47,14 @@ def read_columns(path: str | os.PathLike[str], names: Sequence[str], *, key: str
 
 
 def fit_values(
-    values: Any,
+    values: object,
     fit: str = "empirical",
     *,
-    price: Any = None,
-    cost: Any = None,
-    stockout: Any = None,
+    price: object = None,
+    cost: object = None,
+    stockout: object = None,
     key: str = "demand",
-    **options: Any,
+    **options: object,
 ) -> Fit:
     """Fit a sequence of numbers. `price`, `cost` and `stockout` are aligned with it; `options` are FIT_OPTIONS."""
     settings = read_settings({"fit": fit, **options}, key, FIT_OPTIONS)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Literal
 
 from analyzer.errors import InputError
 from analyzer.laws.families import FITTED
@@ -33,20 +33,20 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f" Did you mean {match!r}?" if match else ""
 
 
-def _path(value: Any) -> str:
+def _path(value: object) -> str:
     if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
         raise ValueError("must be the path of a file")
     return os.fspath(value)
 
 
-def _name(value: Any) -> str:
+def _name(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
         raise ValueError("must be a name, or a position counted from 1")
     return str(value)
 
 
-def _choice(known: tuple[str, ...]) -> Callable[[Any], str]:
-    def read(value: Any) -> str:
+def _choice(known: tuple[str, ...]) -> Callable[[object], str]:
+    def read(value: object) -> str:
         plain = "".join(filter(str.isalnum, str(value).lower()))
         for name in known:
             if plain == name.replace("_", ""):
@@ -56,8 +56,8 @@ def _choice(known: tuple[str, ...]) -> Callable[[Any], str]:
     return read
 
 
-def _whole(low: int, high: int = 10**12) -> Callable[[Any], int]:
-    def read(value: Any) -> int:
+def _whole(low: int, high: int = 10**12) -> Callable[[object], int]:
+    def read(value: object) -> int:
         text = str(value).strip()
         if not (text.isdecimal() and len(text) < 20 and low <= int(text) <= high):
             raise ValueError(f"must be a whole number from {low} to {high:,}, not {value!r}")
@@ -66,9 +66,9 @@ def _whole(low: int, high: int = 10**12) -> Callable[[Any], int]:
     return read
 
 
-def _positive(value: Any) -> float:
+def _positive(value: object) -> float:
     try:
-        number = float(Fraction(value) if "/" in str(value) else str(value))
+        number = float(Fraction(str(value)) if "/" in str(value) else str(value))
     except (ValueError, TypeError, ArithmeticError):
         number = 0.0
     if not 1e-100 < number < 1e100:
@@ -76,7 +76,7 @@ def _positive(value: Any) -> float:
     return number
 
 
-def _encoding(value: Any) -> str:
+def _encoding(value: object) -> str:
     try:
         io.TextIOWrapper(io.BytesIO(), value if isinstance(value, str) else "")
     except (LookupError, ValueError):
@@ -84,8 +84,8 @@ def _encoding(value: Any) -> str:
     return str(value)
 
 
-def _mark(allowed: str, *, or_none: bool = False) -> Callable[[Any], str]:
-    def read(value: Any) -> str:
+def _mark(allowed: str, *, or_none: bool = False) -> Callable[[object], str]:
+    def read(value: object) -> str:
         mark = _MARKS.get(str(value).lower(), str(value))
         if mark not in (*allowed, *[""] * or_none):
             raise ValueError(f"must be one of {', '.join(map(repr, [*allowed, *['none'] * or_none]))}, not {value!r}")
@@ -94,7 +94,7 @@ def _mark(allowed: str, *, or_none: bool = False) -> Callable[[Any], str]:
     return read
 
 
-def _words(value: Any) -> tuple[str, ...]:
+def _words(value: object) -> tuple[str, ...]:
     items = value if isinstance(value, list | tuple) else str(value).split(",")
     return tuple(str(item).strip().casefold() for item in items)
 
@@ -123,7 +123,7 @@ def _conditions(value: object) -> tuple[tuple[str, tuple[str, ...]], ...]:
     return tuple((name, tuple(map(str, items))) for name, items in lists.items())
 
 
-def _option(read: Callable[[Any], Any], metavar: str, text: str) -> dict[str, Any]:
+def _option(read: Callable[[object], object], metavar: str, text: str) -> dict[str, object]:
     return {"read": read, "metavar": metavar, "help": text}
 
 
@@ -235,7 +235,7 @@ FILE_OPTIONS = tuple(
 STANDARD_INPUT = "-"
 
 
-def read_settings(table: Mapping[str, Any], key: str, allowed: Iterable[str] = _FIELDS) -> Settings:
+def read_settings(table: Mapping[str, object], key: str, allowed: Iterable[str] = _FIELDS) -> Settings:
     """Validate `table`. A value of None counts as absent."""
     known, values, error = list(allowed), {}, Settings(key).error
     for name, value in table.items():
