@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from analyzer.algebra.calculus import operations
 from analyzer.algebra.definedness import side_condition
-from analyzer.algebra.expr import HALF, INF, MINUS_INF, ZERO, Expr, factors, node, terms
+from analyzer.algebra.expr import HALF, INF, MINUS_INF, ZERO, Expr, factors, node, remembered, terms
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.laws.kinds import Requirement
 from analyzer.spelling import shortened
@@ -86,14 +86,18 @@ def is_empty(low: Expr, high: Expr) -> bool:
 
 def check_real(expr: Expr) -> Expr:
     """Return `expr`, unless it holds a constant such as log(0) or sqrt(-1) outside any Piecewise."""
-    if check_real not in expr.memo and expr.op != "piecewise":
+    _refuse_undefined(expr)
+    return expr
+
+
+@remembered
+def _refuse_undefined(expr: Expr) -> None:
+    if expr.op != "piecewise":
         for arg in expr.args:
-            check_real(arg)
+            _refuse_undefined(arg)
         operation = node(expr.name, expr.args) if expr.op == "defined" else expr
         if not expr.free and _is_undefined(operation):
             raise InputError("", f"{shortened(repr(operation))} is not a real number")
-        expr.memo[check_real] = True
-    return expr
 
 
 def _is_undefined(constant: Expr) -> bool:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from numbers import Rational, Real
 from pathlib import Path
-from typing import Any
+from typing import SupportsFloat, cast
 
 from analyzer.algebra.expr import Expr
 from analyzer.algebra.printing import to_text
@@ -32,7 +32,7 @@ def case_from_objects(
 
     A function of one float is a density on [0, inf); `{"cdf": function, "support": [low, high]}` says otherwise.
     """
-    table: dict[str, Any] = {}
+    table: dict[str, object] = {}
     ready: dict[str, Law] = {}
     notes: list[str] = []
     for key, value in (("cost", cost), ("price", price), ("demand", demand)):
@@ -53,7 +53,7 @@ def _comes_from(value: object, package: str) -> bool:
     return any((kind.__module__ + ".").startswith(package + ".") for kind in type(value).__mro__)
 
 
-def _entry(value: Any, key: str, notes: list[str]) -> object:
+def _entry(value: object, key: str, notes: list[str]) -> object:
     """The case-file entry for `value`, or an Opaque law if it has none."""
     if _comes_from(value, "sympy"):
         from analyzer.game.objects.from_sympy import sympy_entry
@@ -80,21 +80,21 @@ def _entry(value: Any, key: str, notes: list[str]) -> object:
     raise InputError("", f"a value of type {type(value).__name__} is not a law: give {kinds}")
 
 
-def _with_exact_probabilities(table: dict[str, Any], given: Any, notes: list[str]) -> object:
+def _with_exact_probabilities(table: dict[str, object], given: object, notes: list[str]) -> object:
     """Floats that miss a sum of 1 only by rounding are rescaled. Any other table is left to be checked as it is."""
-    floats = list(given) if isinstance(table.get("probabilities"), list) else []
+    floats = list(cast(Iterable[SupportsFloat], given)) if isinstance(table.get("probabilities"), list) else []
     if not all(isinstance(each, Real) and not isinstance(each, bool) and 0 <= float(each) <= 2 for each in floats):
         return table
     if all(isinstance(each, Rational) for each in floats) or not sums_to_one(floats):
         return table
     shares, values = exact_shares([exact(each) for each in floats], notes), table.get("values")
-    is_plain = table.keys() == {"values", "probabilities"} and isinstance(values, list) and len(values) == len(shares)
-    if is_plain and all(type(each) in (int, float) and math.isfinite(each) for each in table["values"]):
-        return listed_entry([exact(each) for each in table["values"]], shares, "table")
+    points = values if isinstance(values, list) and table.keys() == {"values", "probabilities"} else []
+    if len(points) == len(shares) and all(type(each) in (int, float) and math.isfinite(each) for each in points):
+        return listed_entry([exact(each) for each in points], shares, "table")
     return table | {"probabilities": shares}
 
 
-def _with_formulas_as_text(value: Any) -> object:
+def _with_formulas_as_text(value: object) -> object:
     if isinstance(value, Expr):
         return to_text(value)
     if _comes_from(value, "sympy"):
@@ -103,14 +103,15 @@ def _with_formulas_as_text(value: Any) -> object:
         return formula_text(value)
     if hasattr(value, "tolist") and not isinstance(value, Real):
         # A float32 stands for the decimal that it prints as, which widening it would lose.
-        is_short = getattr(value, "dtype", None) in ("float32", "float16")
-        return (value.astype(str).astype(float) if is_short else value).tolist()
+        if getattr(value, "dtype", None) in ("float32", "float16") and hasattr(value, "astype"):
+            return value.astype(str).astype(float).tolist()
+        return value.tolist()
     if isinstance(value, list | tuple):
         return [item if isinstance(item, list | tuple) else _with_formulas_as_text(item) for item in value]
     return value
 
 
-def _function(kind: FormulaKind, function: Any, support: Any) -> Opaque:
+def _function(kind: FormulaKind, function: Callable[[float], float], support: Iterable[float | str]) -> Opaque:
     try:
         low, high = map(float, support)
     except (TypeError, ValueError):
@@ -120,7 +121,7 @@ def _function(kind: FormulaKind, function: Any, support: Any) -> Opaque:
     return Opaque(kind, function, low, high, shortened(getattr(function, "__name__", type(function).__name__)))
 
 
-def _observations(values: Any) -> object:
+def _observations(values: object) -> object:
     import numpy as np
 
     try:

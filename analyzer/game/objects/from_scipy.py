@@ -107,8 +107,8 @@ def _recognised(variable: Variable, move: _Move, notes: list[str]) -> object | N
         return None
     if kind == "ShiftedScaledDistribution":
         # SciPy folds a chain of shifts and scalings into two floats.
-        loc, scale = unrounded(given.get("loc", 0), notes), unrounded(given.get("scale", 1), notes)
-        return _recognised(wrapped, move.after(loc, scale), notes) if scale > 0 else None
+        shift, stretch = unrounded(given.get("loc", 0), notes), unrounded(given.get("scale", 1), notes)
+        return _recognised(wrapped, move.after(shift, stretch), notes) if stretch > 0 else None
     if kind == "TruncatedDistribution":
         inner = _recognised(wrapped, move, notes)
         low, high = move.end(given.get("lb", -math.inf)), move.end(given.get("ub", math.inf))

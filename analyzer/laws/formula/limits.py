@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from math import prod
-from typing import Any
 
 from flint import arb
 
-from analyzer.algebra.expr import Expr
+from analyzer.algebra.expr import Expr, remembered
 from analyzer.errors import InputError
 from analyzer.laws.signs import ORDERED_FUNCTIONS
 
@@ -35,7 +34,7 @@ class _Measure:
 
     depth: int
     nodes: int
-    value: Any
+    value: arb
 
 
 def check_size(expr: Expr) -> Expr:
@@ -52,10 +51,8 @@ def check_operands(operands: list[Expr]) -> list[Expr]:
     return operands
 
 
+@remembered
 def _measure(expr: Expr) -> _Measure:
-    known: _Measure | None = expr.memo.get(_Measure)
-    if known is not None:
-        return known
     parts = [_measure(arg) for arg in expr.args]
     depth = 1 + max((part.depth for part in parts), default=0)
     nodes = 1 + sum(part.nodes for part in parts) + (expr.value.height_bits() // 64 if expr.op == "num" else 0)
@@ -71,18 +68,17 @@ def _measure(expr: Expr) -> _Measure:
     value = _UNKNOWN if expr.free or not all(v.is_finite() for v in values) else _rough_value(expr, values)
     if value.is_finite() and (value.abs_lower() > _LARGEST or 0 < abs(value) < _SMALLEST):
         raise InputError("", _TOO_LARGE)
-    known = expr.memo[_Measure] = _Measure(depth, nodes, value)
-    return known
+    return _Measure(depth, nodes, value)
 
 
-def _rough_value(expr: Expr, values: list[Any]) -> Any:
+def _rough_value(expr: Expr, values: list[arb]) -> arb:
     op = expr.op
     if op == "num":
         if expr.value.height_bits() > MAX_EXACT_BITS:
             raise InputError("", _TOO_LARGE)
         return arb(expr.value)
     if op in ("add", "mul"):
-        return sum(values) if op == "add" else prod(values)
+        return sum(values, arb(0)) if op == "add" else prod(values, start=arb(1))
     if op == "pow":
         return values[0] ** values[1]
     if op in ("exp", "sinh", "cosh", "gamma", "besseli") and values[-1].abs_lower() > _LARGEST_LOGARITHM:

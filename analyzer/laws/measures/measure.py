@@ -278,7 +278,7 @@ def _truncated(measure: Measure, low: Expr, high: Expr, builder: Builder) -> Mea
     if builder.domain.compare(low, high) > 0:
         raise InputError("", "the low limit of a truncation is above its high limit")
     piecewise = [kept for part in measure.layers if (kept := _restricted(part, low, high, builder))]
-    discrete = [kept for part in measure.stairs if (kept := part.between(low, high)).holds(kept.first)]
+    discrete = [atoms for part in measure.stairs if (atoms := part.between(low, high)).holds(atoms.first)]
     if not piecewise and not discrete:
         raise InputError("", "the law has no mass between the limits of its truncation")
     if len(piecewise) == 1 and not discrete:

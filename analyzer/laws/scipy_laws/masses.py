@@ -33,7 +33,7 @@ def _are_whole(*numbers: Fraction) -> bool:
 
 def _urn(size: Fraction, good: Fraction, drawn: Fraction, odds: Fraction = Fraction(1)) -> Ends:
     is_valid = _are_whole(size, good, drawn, size - good, size - drawn) and odds > 0
-    return (max(good + drawn - size, 0), min(good, drawn)) if is_valid else None
+    return (max(good + drawn - size, Fraction(0)), min(good, drawn)) if is_valid else None
 
 
 # The least and the greatest value, given the shapes; None if those are out of range.
