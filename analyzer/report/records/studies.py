@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from analyzer.report.records import new_document, plain
+from analyzer.results.number import Number
 from analyzer.solvers.parametric.boxes import Box, exact_text
 from analyzer.studies import Proof, Refutation, Sweep, Trial
 
@@ -24,19 +25,31 @@ def _box(names: tuple[str, ...], box: Box) -> list[dict[str, Any]]:
 
 def prove_document(proof: Proof, *, command: str | None = None) -> dict[str, Any]:
     names = proof.names
+
+    def named(point: tuple[Number, ...] | None) -> dict[str, Number] | None:
+        return None if point is None else dict(zip(names, point, strict=True))
+
     content = {
+        "claim": proof.claim,
+        "given": proof.given,
+        "scales": proof.scales,
         "verdict": proof.verdict,
         "box": _box(names, proof.box),
         "proposition": proof.proposition,
         "outline": proof.outline,
         "methods": proof.methods,
         "ties": proof.ties,
-        "witnesses": [vars(each) | {"point": dict(zip(names, each.point, strict=True))} for each in proof.witnesses],
+        "witnesses": [
+            vars(each) | {"point": named(each.point), "other": named(each.other)} for each in proof.witnesses
+        ],
         "proved_share": proof.proved_share,
         "unique_share": proof.unique_share,
         "not_unique_share": proof.not_unique_share,
+        "holds_share": proof.holds_share,
+        "fails_share": proof.fails_share,
+        "excluded_share": proof.excluded_share,
         "undecided_share": proof.undecided_share,
-        "regions": [vars(region) | {"box": _box(names, region.box)} for region in proof.regions],
+        "regions": [vars(region) | {"box": _box(proof.axes, region.box)} for region in proof.regions],
         "out_of_time": proof.out_of_time,
         "map": proof.map,
     }

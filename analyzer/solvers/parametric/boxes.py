@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
+from itertools import islice, permutations
 from math import atan, floor, inf, prod
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from analyzer.algebra.expr import INF, MINUS_INF
 from analyzer.errors import InputError
@@ -19,7 +20,9 @@ from analyzer.spelling import shortened
 Bound: TypeAlias = Fraction | float  # A float is only ever an infinity.
 Point: TypeAlias = tuple[Fraction, ...]
 Ranges: TypeAlias = Mapping[str, str | Sequence[object]] | Iterable[str] | str
+Result = TypeVar("Result")
 _LARGEST = 10**100
+_MOST_ORDERS = 120
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,21 @@ class Side:
     def holds(self, value: Bound) -> bool:
         above = self.low < value or (self.low == value and not self.open_low)
         return above and (value < self.high or (value == self.high and not self.open_high))
+
+    def meet(self, other: Side) -> Side | None:
+        """What lies in both; None if nothing does."""
+        low, open_low = max((self.low, self.open_low), (other.low, other.open_low))
+        high, is_closed = min((self.high, not self.open_high), (other.high, not other.open_high))
+        is_empty = low > high or (low == high and (open_low or not is_closed))
+        return None if is_empty else Side(low, high, open_low, not is_closed)
+
+    def at(self, step: Fraction) -> Fraction:
+        """A point inside that rises with `step`, from 0 to 1."""
+        if self.is_bounded:
+            return Fraction(self.low + step * self.width)
+        if self.low == -inf:
+            return self.middle + 2 * step - 1 if self.high == inf else Fraction(self.high) - (1 - step) / step
+        return Fraction(self.low) + step / (1 - step)
 
     def halves(self) -> tuple[Side, Side]:
         """Two sides that share the middle point."""
@@ -184,16 +202,49 @@ def read_bound(value: object, key: str, *, may_be_infinite: bool = False) -> Bou
     return expr.fraction
 
 
+def read_side(ends: Sequence[object], key: str, *, may_be_infinite: bool) -> Side:
+    """From LOW and HIGH. Where ends may be infinite, they may also be open, as in `(0:1]`."""
+    first, last = ends
+    brackets = ""
+    if may_be_infinite and isinstance(first, str) and isinstance(last, str):
+        first, last = first.strip(), last.strip()
+        opens, closes = (sum(map(text.count, "([")) - sum(map(text.count, ")]")) for text in (first, last))
+        if (opens, closes) == (1, -1) and first[0] in "([" and last[-1] in ")]":
+            brackets, first, last = first[0] + last[-1], first[1:], last[:-1]
+        elif opens or closes:
+            raise InputError(key, "a range takes a bracket at both ends or at neither, as in (0:1]")
+    low, high = (read_bound(end, key, may_be_infinite=may_be_infinite) for end in (first, last))
+    side = Side(low, high, low == -inf or "(" in brackets, high == inf or ")" in brackets)
+    if side.meet(side) is None or low == inf or high == -inf:
+        raise InputError(key, f"the range is empty: LOW must {'be below' if low == high else 'not be above'} HIGH")
+    return side
+
+
 def read_box(ranges: Ranges, *, may_be_infinite: bool, most: int) -> dict[str, Side]:
-    """The closed box that `--over` describes."""
+    """The box that `--over` describes."""
     fields = read_fields(ranges, "over", "NAME=LOW:HIGH")
     if len(fields) > most:
         raise InputError("over", f"at most {most} names can vary at once, not {len(fields)}")
-    sides = {}
-    for name, ends in fields.items():
-        key = f"over {shortened(name)}"
-        low, high = (read_bound(end, key, may_be_infinite=may_be_infinite) for end in ends)
-        if low > high or low == inf or high == -inf:
-            raise InputError(key, "the range is empty: LOW must not be above HIGH")
-        sides[name] = Side(low, high, low == -inf, high == inf)
-    return sides
+    return {
+        name: read_side(ends, f"over {shortened(name)}", may_be_infinite=may_be_infinite)
+        for name, ends in fields.items()
+    }
+
+
+def first_valid(sides: Mapping[str, Side], load: Callable[[dict[str, Fraction]], Result]) -> Result:
+    """What `load` gives at the first of some points of the box that it does not refuse.
+
+    The names are also tried in each order of size, since a model such as uniform(a, b) is valid in only one.
+    """
+    count, failures = len(sides), []
+    points = [[side.middle for side in sides.values()]]
+    for end in ("high", "low"):
+        points.append([getattr(s, end) if s.holds(getattr(s, end)) else s.middle for s in sides.values()])
+    for ranks in islice(permutations(range(1, count + 1)), _MOST_ORDERS):
+        points.append([side.at(Fraction(rank, count + 1)) for rank, side in zip(ranks, sides.values(), strict=True)])
+    for point in points:
+        try:
+            return load(dict(zip(sides, point, strict=True)))
+        except InputError as error:
+            failures.append(error)
+    raise failures[0]

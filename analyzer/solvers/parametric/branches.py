@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 from analyzer.algebra.calculus import at, derivative, walk
-from analyzer.algebra.expr import INF, ZERO, Expr, X, add, remembered, symbol, terms
+from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X, add, remembered, symbol, terms
 from analyzer.algebra.polynomials import collect, distribute
-from analyzer.enclosures.arithmetic.interval import Interval
+from analyzer.enclosures.arithmetic.interval import ENTIRE, NON_NEGATIVE, NOTHING_BUT_ZERO, Interval
 from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.constants import is_zero
 from analyzer.enclosures.domain import Domain
@@ -20,22 +21,34 @@ from analyzer.laws.measures.piecewise import Piece
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.integrals import values
 from analyzer.solvers.parametric.products import Product, is_tangled
-from analyzer.solvers.parametric.profile import Profile
+from analyzer.solvers.parametric.profile import Component, Profile, Rates
 
 MAX_BRANCHES = 20_000
 
 
 @dataclass(frozen=True)
 class BranchPiece:
-    """One piece of one component. `end` is the limit of its survival at `piece.high`, which includes an atom there.
+    """One piece of one component, with the component's weight multiplied into its `rates`.
 
-    If the piece is rough, `far_moment` is the first moment of all that it stands for.
+    `end` and `end_moment` are the limits of the survival and the moment from below `piece.high`, so `end` includes the
+    `end_atom` there. If the piece is rough, `far_moment` is the first moment of all that it stands for.
     """
 
-    weight: Expr
+    rates: Rates
     piece: Piece
     end: Expr
+    end_moment: Expr
+    end_atom: Expr
     far_moment: Expr
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """The objective at one quantity, as formulas; and the probability that demand reaches it."""
+
+    q: Expr
+    objective: Objective[Expr]
+    reach: Expr
 
 
 class Order:
@@ -58,7 +71,7 @@ class Order:
         """Those finite points that may be the largest (side 1) or the least (side -1)."""
         kept: list[Expr] = []
         for point in points:
-            if point is not INF and not any(self.never_negative(side * (other - point)) for other in kept):
+            if point not in (INF, MINUS_INF) and not any(self.never_negative(side * (other - point)) for other in kept):
                 kept = [other for other in kept if not self.never_negative(side * (point - other))] + [point]
         return tuple(kept)
 
@@ -72,7 +85,7 @@ class Branch:
     """
 
     parts: tuple[BranchPiece, ...]
-    cost: Expr
+    profile: Profile
     lows: tuple[Expr, ...]
     highs: tuple[Expr, ...]
     order: Order
@@ -82,43 +95,87 @@ class Branch:
         """If so, `markup` is only an upper bound."""
         return any(part.piece.rough for part in self.parts)
 
+    def total(self, rate: str, of: Callable[[BranchPiece], Expr]) -> Expr:
+        """The sum of something over the pieces, weighted by one of their rates."""
+        return add(*[weight * of(part) for part in self.parts if (weight := getattr(part.rates, rate)) is not ZERO])
+
+    def _formulas(
+        self, q: Expr, level: Callable[[BranchPiece], Expr], moment: Callable[[BranchPiece], Expr]
+    ) -> Formulas:
+        def survival(rate: str) -> Survival[Expr]:
+            moments = self.total(rate, moment) if self.profile.has_moments else None
+            return Survival.of(self.total(rate, level), self.total(rate, lambda part: part.piece.density), moments)
+
+        retailer = survival("retailer") if self.profile.has_transfers else None
+        objective = Objective(self.profile.cost, survival("chain"), retailer, self.profile.contract.unsold_value)
+        return Formulas(q, objective, self.total("probability", level))
+
     @cached_property
-    def objective(self) -> Objective[Expr]:
-        return Objective(self.cost, Survival.of(add(*[part.weight * part.piece.survival for part in self.parts])))
+    def inside(self) -> Formulas:
+        """At a quantity x inside the branch."""
+        return self._formulas(X, lambda part: part.piece.survival, lambda part: part.piece.moment)
+
+    @cached_property
+    def corners(self) -> tuple[Formulas, ...]:
+        """At each of `highs`, from below; true where that lies strictly inside the pieces that do not end there."""
+
+        def corner(high: Expr) -> Formulas:
+            return self._formulas(
+                high,
+                lambda part: part.end if part.piece.high is high else at(part.piece.survival, high),
+                lambda part: part.end_moment if part.piece.high is high else at(part.piece.moment, high),
+            )
+
+        return tuple(map(corner, self.highs))
 
     @cached_property
     def markup(self) -> Expr:
-        """h - c."""
-        return self.objective.chain_slope(X)
+        """The chain's marginal profit, which is h - c if there are no terms of trade."""
+        return self.inside.objective.chain_slope(X)
 
     @cached_property
     def most_markup(self) -> Expr:
-        return add(*[part.weight * part.piece.start for part in self.parts]) - self.cost
-
-    @cached_property
-    def density(self) -> Expr:
-        return add(*[part.weight * part.piece.density for part in self.parts])
+        return self.total("chain", lambda part: part.piece.start) - self.profile.cost
 
     @cached_property
     def profit(self) -> Expr:
-        return self.objective.profit(X)
+        return self.inside.objective.profit(X)
+
+    @cached_property
+    def corner_profits(self) -> tuple[Expr, ...]:
+        return tuple(corner.objective.profit(corner.q) for corner in self.corners)
+
+    def transfer(self, env: Env, corner: Expr | None = None) -> Interval:
+        """The range of u less x times the markup, inside the branch or at a corner. It is zero without transfers."""
+        found = NOTHING_BUT_ZERO
+        for part in self.parts if self.profile.has_transfers else ():
+            moments = values(part.end_moment if part.piece.high is corner else part.piece.moment, env)
+            if corner and part.piece.high not in (corner, INF):
+                moments = moments.hull(values(part.end_moment, env))
+            most = moments + values(part.far_moment, env) if part.piece.rough else moments
+            found += values(part.rates.chain - part.rates.retailer, env) * moments.hull(most).meet(NON_NEGATIVE)
+        return found
 
     @cached_property
     def _derivatives(self) -> tuple[Expr, Expr, list[tuple[Expr, Expr, Product]]]:
-        """u' and u'', with two symbols standing for each term of a density that a Product encloses better."""
-        slopes, bends, products = [-self.cost], [], list[tuple[Expr, Expr, Product]]()
+        """The objective's u' and u'' piece by piece, which keeps their ranges tight.
+
+        Two symbols stand for each term of a density that a Product encloses better.
+        """
+        slopes, bends, products = [-self.profile.cost], [], list[tuple[Expr, Expr, Product]]()
         for part in self.parts:
-            plain, density, bend = [], [], []
+            plain, tangled, bend = [], [], []
             for term in terms(part.piece.density):
                 if is_tangled(term):
                     names = symbol(f"_term{len(products)}"), symbol(f"_bend{len(products)}")
                     products.append((*names, Product(term, collect(_bend(term)))))
-                    density.append(names[0])
+                    tangled.append(names[0])
                     bend.append(names[1])
                 else:
                     plain.append(term)
-            slopes.append(part.weight * (part.piece.survival - X * add(*density, *plain)))
-            bends.append(part.weight * add(*bend, collect(add(*map(_bend, plain)))))
+            density, own, kept = add(*tangled, *plain), part.rates.retailer, part.rates.chain - part.rates.retailer
+            slopes.append(own * (part.piece.survival - X * density) + kept * part.piece.survival)
+            bends.append(own * add(*bend, collect(add(*map(_bend, plain)))) - kept * density)
         return add(*slopes), add(*bends), products
 
     def slope(self, env: Env) -> Interval:
@@ -129,21 +186,17 @@ class Branch:
     def curvature(self, env: Env) -> Interval:
         """The range of u''."""
         _, curvature, products = self._derivatives
-        return values(curvature, {**env, **{name: product.ranges(env)[1] for _, name, product in products}})
+        ranges = (zip(names, product.ranges(env), strict=True) for *names, product in products)
+        return values(curvature, {**env, **dict(chain.from_iterable(ranges))})
 
-    @cached_property
-    def corner_profits(self) -> tuple[Expr, ...]:
-        """u at each of `highs`; true where that lies strictly inside the pieces that do not end there."""
-
-        def level(part: BranchPiece, high: Expr) -> Expr:
-            return part.weight * (part.end if part.piece.high is high else at(part.piece.survival, high))
-
-        return tuple(high * (add(*[level(part, high) for part in self.parts]) - self.cost) for high in self.highs)
+    def atom_at(self, high: Expr, rate: str = "probability") -> Expr:
+        return self.total(rate, lambda part: part.end_atom if part.piece.high is high else ZERO)
 
     def is_clear(self, high: Expr, env: Env) -> bool:
         """Whether, all over the box, `high` is positive and strictly inside each piece that does not end there."""
         others = [part.piece for part in self.parts if part.piece.high is not high]
-        gaps = [high, *(high - piece.low for piece in others), *(p.high - high for p in others if p.high is not INF)]
+        gaps = [high, *(high - piece.low for piece in others if piece.low is not MINUS_INF)]
+        gaps += [piece.high - high for piece in others if piece.high is not INF]
         return not self.is_rough and all(values(gap, env).low > 0 or self.order.is_positive(gap) for gap in gaps)
 
     def follows(self, left: Branch) -> bool:
@@ -155,13 +208,13 @@ class Branch:
             for old, new in zip(left.parts, self.parts, strict=True)
         )
 
-    def keeps_concavity(self, left: Branch, env: Env) -> bool:
-        """Whether the density does not drop, so that u' does not jump up, where this branch follows `left`."""
-        corner = {**env, X: values(self.lows[0], env)}
-        if not all(values(branch.density, corner).is_finite for branch in (self, left)):
-            return False
-        jump = at(self.density - left.density, self.lows[0])
-        return _is_zero(jump) or values(jump, env).low >= 0
+    def density_jump(self, left: Branch, env: Env) -> Interval:
+        """The range of the jump in the retailer's density where this branch follows `left`. u' jumps the other way."""
+        before, after = (branch.total("retailer", lambda part: part.piece.density) for branch in (left, self))
+        if not all(values(density, {**env, X: values(self.lows[0], env)}).is_finite for density in (before, after)):
+            return ENTIRE
+        jump = at(after - before, self.lows[0])
+        return NOTHING_BUT_ZERO if _is_zero(jump) else values(jump, env)
 
 
 _is_zero = remembered(is_zero)
@@ -171,15 +224,29 @@ def _bend(density: Expr) -> Expr:
     return -2 * density - distribute(X, derivative(density))
 
 
+def _pieces_of(component: Component) -> list[BranchPiece]:
+    measure, pieces = component.measure, component.measure.unweighted
+    rates = Rates(*(measure.weight * rate for rate in component.rates))
+    ends = [(after.start + after.atom, after.start_moment - after.low * after.atom, after.atom) for after in pieces[1:]]
+    far_moment = measure.unweighted_mean() - pieces[-1].start_moment if pieces[-1].rough else INF
+    return [
+        BranchPiece(rates, piece, *end, far_moment)
+        for piece, end in zip(pieces, [*ends, (ZERO, INF, ZERO)], strict=True)
+    ]
+
+
+def fingerprint(branches: list[Branch]) -> int:
+    """A number that is the same in every process that has built these branches, in this order."""
+    ends = ((*branch.lows, *branch.highs, branch.markup) for branch in branches)
+    return hash(tuple(tuple(expr.order for expr in each) for each in ends))
+
+
 def branches_of(profile: Profile) -> list[Branch]:
     """Every branch that is not proved empty all over the domain."""
     order = Order(profile.domain)
-    found = [Branch((), profile.cost, (ZERO,), (), order)]
+    found = [Branch((), profile, (ZERO,), (), order)]
     for component in profile.components:
-        pieces = component.unweighted
-        ends = [*(after.start + after.atom for after in pieces[1:]), ZERO]
-        far_moment = component.unweighted_mean() - pieces[-1].start_moment if pieces[-1].rough else INF
-        parts = [BranchPiece(component.weight, piece, end, far_moment) for piece, end in zip(pieces, ends, strict=True)]
+        parts = _pieces_of(component)
         longer = []
         for branch in found:
             for part in parts:
@@ -187,7 +254,7 @@ def branches_of(profile: Profile) -> list[Branch]:
                 lows = order.extreme((*branch.lows, part.piece.low), 1)
                 highs = order.extreme((*branch.highs, part.piece.high), -1)
                 if not any(order.never_negative(low - high) for high in highs for low in lows):
-                    longer.append(Branch((*branch.parts, part), profile.cost, lows, highs, order))
+                    longer.append(Branch((*branch.parts, part), profile, lows, highs, order))
         if len(longer) > MAX_BRANCHES:
             raise CannotEnclose(f"the profit has more than {MAX_BRANCHES} pieces")
         found = longer

@@ -60,3 +60,15 @@ def clusters(candidates: Iterable[CandidateRegion]) -> list[Interval]:
         else:
             merged.append(cell)
     return merged
+
+
+def joined(candidates: Iterable[CandidateRegion]) -> tuple[CandidateRegion, ...]:
+    """The same places, with no overlaps."""
+    kinds: dict[tuple[int, int | None], list[CandidateRegion]] = {}
+    for candidate in candidates:
+        kinds.setdefault((candidate.branch, candidate.corner), []).append(candidate)
+    return tuple(
+        CandidateRegion(branch, cell, corner)
+        for (branch, corner), same in kinds.items()
+        for cell in (clusters(same) if corner is None else [hull_of(same)])
+    )

@@ -43,6 +43,11 @@ class RegionBuilder(Builder):
         listed = measure.listed_to(min(count, measure.stop or count))
         return PiecewiseMeasure(padded(listed.pieces), listed.mean)
 
+    def has_mean(self, measure: PiecewiseMeasure) -> bool:
+        """True only if the mean of max(D, 0) is finite all over the domain."""
+        tail, end = X * measure.unweighted[-1].density, Endpoint(INF, -1)
+        return tail is ZERO or has_finite_mass(tail, end, self.domain.box) or self._near(tail, end).is_integrable()
+
     def limit(self, expr: Expr, end: Endpoint) -> Expr:
         value = self._near(expr, end).limit()
         if value is None:

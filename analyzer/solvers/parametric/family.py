@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from analyzer.algebra.expr import Expr, num, parameter, symbol
+from analyzer.algebra.expr import Expr, P, num, parameter, symbol
 from analyzer.errors import InputError
 from analyzer.game import Case, case_from_table
+from analyzer.game.contract import TERMS
 from analyzer.game.stage import Game
 from analyzer.laws.formula import Scope
 from analyzer.laws.formula.meaning import blaming
@@ -46,6 +47,16 @@ class ParametricCase:
         """The game at one point. Raises InputError if a formula divides by zero there, or the weights are wrong."""
         return _checked(self.with_values({name: num(value) for name, value in zip(self.symbols, point, strict=True)}))
 
+    def scope(self) -> dict[str, Expr]:
+        """The value of each name that a condition or a claim may use. The cost and the price must be sure amounts."""
+        game, values = self.game, dict(zip(self.declared, self.symbols, strict=True))
+        names = {name: getattr(game.contract, name) for name in TERMS}
+        for name in _AMOUNTS:
+            laws = {getattr(scenario, name) for scenario in game.scenarios}
+            if len(laws) == 1 and isinstance(law := laws.pop(), Constant) and P not in law.value.free:
+                names[name] = law.value
+        return names | dict(self.source.parameters) | values | dict(zip(self.names, self.symbols, strict=True))
+
     def with_values(self, values: Mapping[Expr, Expr]) -> Game:
         return substituted(self.game, values)
 
@@ -59,6 +70,9 @@ def _checked(game: Game) -> Game:
 
 
 def _with_amounts(game: Game, values: Mapping[str, Expr]) -> Game:
+    """`game` with those of `values` that are a cost, a price or a term of trade. A parameter of the same name wins."""
+    terms = {name: values[name] for name in TERMS if name in values and name not in dict(game.parameters)}
+    game = replace(game, contract=replace(game.contract, **terms))
     if not game.scenarios and game.market and "cost" in values:
         return replace(game, market=replace(game.market, cost=values["cost"]))
     amounts: dict[str, Any] = {name: Constant(values[name]) for name in _AMOUNTS if name in values}
@@ -74,7 +88,7 @@ def family_of(case: Case, inside: Mapping[str, Fraction], *, needs_stage_game: b
     unsettled = {
         name: exact_text(value)
         for name, value in inside.items()
-        if (paired if name in _AMOUNTS else _declared(case, name) is None)
+        if (paired if name in _AMOUNTS else name not in TERMS and _declared(case, name) is None)
     }
     if unsettled:
         case = case_from_table(case.table, folder=case.folder, name=case.name, overrides=unsettled)

@@ -9,12 +9,13 @@ from fractions import Fraction
 from analyzer.enclosures.budget import precision, time_limit
 from analyzer.errors import CannotEnclose
 from analyzer.solvers.parametric.boxes import Box, Side, with_side
-from analyzer.solvers.parametric.candidate_regions import CandidateRegion, clusters, groups_touched, hull_of
+from analyzer.solvers.parametric.candidate_regions import CandidateRegion, clusters, groups_touched, joined
+from analyzer.solvers.parametric.cells import Cell, Question, env_of, is_short
 from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.pruning import Pruner
 from analyzer.solvers.parametric.result import Standing
 from analyzer.solvers.parametric.ties import UndecidedRun
-from analyzer.solvers.parametric.worker import Cell, Question, env_of, is_short, plan_of
+from analyzer.solvers.parametric.worker import plan_of
 
 _SHARES = (Fraction(1, 2), Fraction(7, 16), Fraction(5, 8))  # The middle may be the tie itself.
 
@@ -30,7 +31,8 @@ def narrow(job: Narrowing) -> list[Cell]:
     """Three extra cells that prove a tie: a point, a short stretch, and a point where another peak wins."""
     question, gap, axis = job.question, job.gap, job.gap.axis
     cell, ends = gap.cells[0], list(gap.ends)
-    box, candidates = gap.box, _joined([candidate for each in gap.cells for candidate in each.candidates or ()])
+    box, candidates = gap.box, joined([candidate for each in gap.cells for candidate in each.candidates or ()])
+    prints = {each.fingerprint for each in gap.cells}
     groups = clusters(candidates)
     with precision(question.bits), time_limit(job.seconds), suppress(CannotEnclose):
         plan = plan_of(question, cell)
@@ -39,7 +41,7 @@ def narrow(job: Narrowing) -> list[Cell]:
             assert isinstance(plan, Plan)
             return Pruner(plan.branches, env_of(question, cell.region, part)).run(candidates)[0]
 
-        while isinstance(plan, Plan) and not is_short(question, box, axis):
+        while isinstance(plan, Plan) and prints == {plan.fingerprint} and not is_short(question, box, axis):
             for step in _SHARES:
                 value = box[axis].low + step * box[axis].width
                 winners = remaining(with_side(box, axis, Side(value, value)))
@@ -57,15 +59,3 @@ def narrow(job: Narrowing) -> list[Cell]:
         for value, winners in zip((box[axis].low, box[axis].high), ends, strict=True)
     )
     return [first, middle, last]
-
-
-def _joined(candidates: list[CandidateRegion]) -> tuple[CandidateRegion, ...]:
-    """The same places, with no overlaps."""
-    kinds: dict[tuple[int, int | None], list[CandidateRegion]] = {}
-    for candidate in candidates:
-        kinds.setdefault((candidate.branch, candidate.corner), []).append(candidate)
-    return tuple(
-        CandidateRegion(branch, cell, corner)
-        for (branch, corner), same in kinds.items()
-        for cell in (clusters(same) if corner is None else [hull_of(same)])
-    )

@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import TYPE_CHECKING
 
+from analyzer.algebra.expr import Expr
 from analyzer.enclosures.budget import check_time, time_limit
 from analyzer.enclosures.domain import Straddle
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.solvers.parametric.boxes import Box, Side, free_axes, with_side
-from analyzer.solvers.parametric.branches import Branch, branches_of
+from analyzer.solvers.parametric.branches import Branch, branches_of, fingerprint
+from analyzer.solvers.parametric.equilibria import Equilibria
 from analyzer.solvers.parametric.family import ParametricCase
-from analyzer.solvers.parametric.integrals import values
+from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.profile import Profile, profile_of
 from analyzer.solvers.parametric.result import Method
-from analyzer.solvers.parametric.shape import Signs, single_peak
+from analyzer.solvers.parametric.shape import single_peak
+from analyzer.solvers.parametric.signs import Signs
+
+if TYPE_CHECKING:
+    from analyzer.solvers.parametric.cells import Question
 
 _FORMULA_SECONDS, _ALGEBRA_SECONDS = 10.0, 3.0
 _FROM_PADDING = 2**20  # A point with this in its denominator comes from moving a closed end out.
@@ -24,11 +32,28 @@ _FROM_PADDING = 2**20  # A point with this in its denominator comes from moving 
 
 @dataclass(frozen=True)
 class Plan:
-    """`method` is the algebra that gives one peak, if any. `margin` is the sign of h(0) - c, if it has just one."""
+    """What is known all over a region, at the points that satisfy the `facts` that are given.
+
+    `method` is the algebra that gives one peak, if any, and `settled` that which proves the claim wherever there is
+    trade. `margin` is the sign of the margin, if it has just one. Both methods need the `unproved` requirements.
+    """
 
     profile: Profile
-    method: Method | None
-    margin: int | None
+    signs: Signs
+    values: dict[Expr, Expr]  # Of the axes on which the region is a point.
+    facts: tuple[Inequality, ...]
+    unproved: tuple[Inequality, ...]
+    margin: int | None = None
+    method: Method | None = None
+    settled: Method | None = None
+
+    @cached_property
+    def fingerprint(self) -> int:
+        return fingerprint(self.branches)
+
+    @cached_property
+    def equilibria(self) -> Equilibria:
+        return Equilibria(self.profile, self.branches, self.signs, self.method not in (None, Method.ENDLESS))
 
     @cached_property
     def branches(self) -> list[Branch]:
@@ -43,33 +68,69 @@ class Division:
     obstacle: str = ""
 
 
-def plan_for(family: ParametricCase, region: Box, whole: Box, may_cut: bool) -> Plan | Division:
+def plan_for(question: Question, region: Box, may_cut: bool) -> Plan | Division:
     """If `may_cut`, a region is also cut where that may help the algebra."""
+    space, claim = question.space, question.claim
     try:
-        with time_limit(_FORMULA_SECONDS):
-            profile = profile_of(family, region)
-            check_time()  # Every worker must get the same formulas, or none.
+        profile = _profile(question, region, claim.needs_moments)
+        plan, hints = _examined(question, region, profile)
+        if profile.has_transfers and not (plan.settled or profile.has_moments):
+            plan = replace(plan, profile=_profile(question, region, moments=True))
     except Straddle as straddle:
-        return _around(straddle, family, region, whole)
+        return _around(straddle, space.family, region, space.box)
     except (CannotEnclose, InputError) as error:
         check_time()
-        return Division(_faces(region) or _halved(region, whole, open_halves=True), str(error))
-    signs, method, margin = Signs(profile.domain), None, None
-    with suppress(CannotEnclose, InputError), time_limit(_ALGEBRA_SECONDS):
-        margin = values(profile.margin, signs.box).sign or None
-        if margin is None and len(profile.margin.free) <= 1:
-            margin = signs.of(profile.margin)
-    hints = list(signs.straddles)
-    with suppress(CannotEnclose, InputError), time_limit(_ALGEBRA_SECONDS):
-        method = single_peak(profile, signs) if margin in (None, 1) else None
-        if method and margin is None and not hints:
-            margin = signs.of(profile.margin)
-            hints = signs.straddles[-1:] if margin is None and len(profile.margin.free) <= 1 else []
-    check_time()
-    for hint in (hints if method else signs.straddles) if may_cut else ():
-        if parts := _cut(hint, family, region):
+        return Division(_faces(region) or _halved(region, space.box, open_halves=True), str(error))
+    for hint in hints if may_cut else ():
+        if parts := _cut(hint, space.family, region):
             return Division(parts)
-    return Plan(profile, method, margin)
+    return plan
+
+
+def _profile(question: Question, region: Box, moments: bool) -> Profile:
+    with time_limit(_FORMULA_SECONDS):
+        profile = profile_of(question.space.family, region, question.claim.outputs, moments)
+        check_time()  # Every worker must get the same formulas, or none.
+    return profile
+
+
+def _examined(question: Question, region: Box, profile: Profile) -> tuple[Plan, list[Straddle]]:
+    """What algebra proves, and the places where a cut might let it prove more."""
+    space, claim, signs = question.space, question.claim, Signs(profile.domain)
+    fixed = space.values(region)
+    facts = tuple(each.given(fixed) for each in space.conditions)
+
+    def is_proved(inequality: Inequality) -> bool:
+        return inequality.is_proved(profile.domain.exact, facts)
+
+    plan = Plan(profile, signs, fixed, facts, tuple(each for each in profile.requirements if not is_proved(each)))
+    with _trying(signs):
+        margin = profile.margin
+        side = profile.margins(signs.box).sign or (margin is not None and int(is_proved(Inequality(margin)))) or None
+        if side is None and margin is not None and not space.needs_trade:
+            side = signs.of(margin) if len(margin.free) <= 1 else profile.domain.known_sign(margin)
+        plan = replace(plan, margin=side)
+    hints = list(signs.straddles)
+    if claim.needs_equilibrium and plan.margin in (None, 1):
+        with _trying(signs):
+            cost = Inequality(profile.cost)
+            plan = replace(plan, method=single_peak(profile, signs, cost in profile.requirements or is_proved(cost)))
+    if not claim.cuts_for_shape:
+        signs.straddles[:] = hints
+    with _trying(signs):
+        plan = replace(plan, settled=claim.by_algebra(plan))
+    check_time()
+    return plan, (hints if claim.needs_equilibrium else []) if plan.settled else signs.straddles
+
+
+@contextmanager
+def _trying(signs: Signs) -> Iterator[None]:
+    """Algebra is optional: what it fails to prove in its time is left to intervals."""
+    try:
+        with suppress(CannotEnclose, InputError), time_limit(_ALGEBRA_SECONDS):
+            yield
+    except Straddle as straddle:
+        signs.straddles.append(straddle)
 
 
 def _cut(straddle: Straddle, family: ParametricCase, region: Box) -> list[Box]:

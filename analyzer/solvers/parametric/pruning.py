@@ -17,13 +17,15 @@ from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.budget import check_time
 from analyzer.solvers.parametric.branches import Branch, parameter_slopes
-from analyzer.solvers.parametric.candidate_regions import CandidateRegion, hull_of
+from analyzer.solvers.parametric.candidate_regions import CandidateRegion, hull_of, joined
 from analyzer.solvers.parametric.envelopes import Env, mass_near
 from analyzer.solvers.parametric.integrals import exactly, middle, values
 
 _MOST_ROUNDS = 40
 _MOST_SPLITS = 120
 _MOST_CANDIDATES = 300
+_MOST_PEAKS = 4
+_FINE = arb(2) ** -30
 _GAP_HALVINGS = 4
 _FARTHEST = arb(2) ** 200
 _NEARLY_ONE = Interval(arb(1 - 2.0**-30), arb(1 + 2.0**-30))
@@ -92,7 +94,26 @@ class Pruner:
             bounds = [bound for bound in bounds if not any(bound is each for each in coarse)]
         return remaining, False
 
-    def _span(self, branch: Branch) -> tuple[Interval, Interval] | None:
+    def tightened(self, candidates: tuple[CandidateRegion, ...]) -> tuple[CandidateRegion, ...]:
+        """The candidates, halved for as long as that rules out much of them, with touching ones joined."""
+        kept = joined(candidates)
+        for _ in range(_MOST_ROUNDS):
+            whole = [each for each in kept if each.corner is not None or not each.cell.is_finite]
+            wide = [each for each in kept if each not in whole][:_MOST_PEAKS]
+            quarters = (
+                CandidateRegion(each.branch, part)
+                for each in wide
+                for half in _halves(each.cell)
+                for part in _halves(half)
+            )
+            bounds = [bound for each in quarters if (bound := self._bound(each))]
+            fresh = [bound.candidate for bound in bounds if not self._is_beaten(bound)]
+            kept = joined([*(each for each in kept if each not in wide), *fresh])
+            if len(fresh) >= 3 * len(wide) or all(_width(each.cell) < each.cell.low * _FINE for each in fresh):
+                break
+        return kept
+
+    def span(self, branch: Branch) -> tuple[Interval, Interval] | None:
         """Where the branch may hold, and the open range where it surely does; None if it is empty."""
         if branch not in self._limits:
             lows, highs = ([values(end, self.env) for end in ends] for ends in (branch.lows, branch.highs))
@@ -109,7 +130,7 @@ class Pruner:
     def _bound(self, candidate: CandidateRegion) -> _Bound | None:
         check_time()
         branch = self.branches[candidate.branch]
-        span = self._span(branch)
+        span = self.span(branch)
         if span is None:
             return None
         return (
@@ -124,25 +145,23 @@ class Pruner:
         if any(values(high - other, self.env).low > 0 for other in branch.highs):
             return None
         place = values(high, self.env).meet(NON_NEGATIVE)
-        bound = _Bound(
-            CandidateRegion(candidate.branch, place, candidate.corner),
-            (place * values(branch.most_markup, self.env)).high,
-        )
-        if self._is_beaten(bound):
+        most, transfer = values(branch.most_markup, self.env), branch.transfer(self._at(place), high)
+        bound = _Bound(CandidateRegion(candidate.branch, place, candidate.corner), (place * most + transfer).high)
+        if most.high < 0 or self._is_beaten(bound):
             return None
         if branch.is_clear(high, self.env):
             profit = branch.corner_profits[candidate.corner]
-            bound.form, earned = self._form(profit, {}), values(profit, self.env)
+            bound.form, earned = self.form(profit, {}), values(profit, self.env)
             bound.upper_bound, self.incumbent = min(bound.upper_bound, earned.high), max(self.incumbent, earned.low)
             return None if self._is_beaten(bound) or self._is_on_slope(candidate.branch, place) else bound
-        markup = -values(branch.cost, self.env)
+        markup = -values(branch.profile.cost, self.env)
         for part in branch.parts:
             level = values(part.end, self.env)
             if part.piece.high is not high:
                 level = level.hull(values(part.piece.survival, self._at(place)))
-            markup += values(part.weight, self.env) * level
-        bound.upper_bound = min(bound.upper_bound, (place * markup).high)
-        return bound
+            markup += values(part.rates.chain, self.env) * level
+        bound.upper_bound = min(bound.upper_bound, (place * markup + transfer).high)
+        return None if markup.high < 0 else bound
 
     def _is_on_slope(self, index: int, place: Interval) -> bool:
         """Whether u falls into a clear corner of a branch, or rises out of it with no atom there."""
@@ -176,7 +195,7 @@ class Pruner:
         if curvature.low > 0:
             return None
         if sure.low < point.low < sure.high:
-            bound.form = self._form(branch.profit, {X: point})
+            bound.form = self.form(branch.profit, {X: point})
         if bound.form and sure.low < cell.low and cell.high < sure.high:
             slope = slope.meet(slope_at_point + curvature * (cell - point))
             if slope.sign:
@@ -192,24 +211,28 @@ class Pruner:
         return bound
 
     def _upper_bound(self, branch: Branch, cell: Interval, sure: Interval) -> arb:
+        """`Objective.profit_bound` and `tail_bound` on intervals. Where the markup is negative, u only falls."""
         starts_inside = sure.low < cell.low < sure.high
-        markup = values(branch.markup, self._at(exactly(cell.low) if starts_inside else cell))  # h never rises.
-        most = min(markup.high, values(branch.most_markup, self.env).high)
-        upper_bound = (cell * Interval(MINUS_INFINITY, most)).high
+        start = self._at(exactly(cell.low) if starts_inside else cell)  # The markup never rises.
+        most = min(values(branch.markup, start).high, values(branch.most_markup, self.env).high)
+        if most < 0:
+            return MINUS_INFINITY
+        transfer = branch.transfer(start)
+        upper_bound = (cell * Interval(MINUS_INFINITY, most) + transfer).high
         if starts_inside and not branch.highs and not cell.is_finite and most > 0:
-            # x*h(x) is at most the integral of t*f(t) beyond x.
-            tail = Interval(NOUGHT, NOUGHT)
+            # Beyond the start, u gains at most the first moment of the chain's measure there.
+            tail = transfer
             for part in branch.parts:
                 if part.piece.rough:
                     mass = values(part.far_moment, self.env).high
                 else:
                     lever = X * part.piece.density
                     mass = NOUGHT if part.piece.is_flat else mass_near(lever, Endpoint(INF, -1), cell.low, self.env)
-                tail += values(part.weight, self.env) * Interval(NOUGHT, mass)
+                tail += values(part.rates.chain, self.env) * Interval(NOUGHT, mass)
             return min(upper_bound, tail.high)
         return upper_bound
 
-    def _form(self, profit: Expr, place: Env) -> _MeanValueForm:
+    def form(self, profit: Expr, place: Env) -> _MeanValueForm:
         """The mean value form of a profit that is analytic all over the box. It also counts toward the incumbent."""
         env = {**self.env, **place}
         slopes = {name: values(slope, env) for name, slope in parameter_slopes(profit).items() if name in self.steps}
@@ -269,12 +292,12 @@ class Pruner:
             return False
         if all(candidate.corner is not None for candidate in candidates if candidate.branch == indices[0]):
             return True  # The corner is the closed left end of the right branch.
-        return right.keeps_concavity(left, self.env) and self._turns_once(indices[0], candidates)
+        return right.density_jump(left, self.env).low >= 0 and self._turns_once(indices[0], candidates)
 
     def _turns_once(self, index: int, candidates: list[CandidateRegion]) -> bool:
         """Whether u'' < 0 at every zero of u' in the branch, amid the candidates. Then it has at most one."""
         branch = self.branches[index]
-        span = self._span(branch)
+        span = self.span(branch)
         if span is None or branch.is_rough:
             return False
         whole = hull_of(candidates).meet(span[0])

@@ -9,13 +9,13 @@ from itertools import product
 from math import inf
 
 from analyzer.solvers.parametric.boxes import Box, Side, free_axes, share
-from analyzer.solvers.parametric.result import Region, RegionMap, Standing
+from analyzer.solvers.parametric.cells import Cell
+from analyzer.solvers.parametric.result import SUCCESSES, Region, RegionMap, Standing
 from analyzer.solvers.parametric.ties import UndecidedRun
-from analyzer.solvers.parametric.worker import Cell
 
 _MOST_REGIONS = 6
 _PIXELS = {1: (240,), 2: (96, 96), 3: (48, 48, 4)}
-_RANKS = " UF?T"  # A pixel shows the last of these that it touches.
+_RANKS = " XUF?T"  # A pixel shows the last of these that it touches.
 _NOT_REACHED = "the time ran out before this part was looked at"
 
 
@@ -25,10 +25,10 @@ def standing_of(cell: Cell) -> Standing:
 
 def regions_on_line(cover: list[Cell], ties: list[UndecidedRun], whole: Box) -> tuple[Region, ...]:
     """The whole range in order, with neighbours of one standing joined."""
-    tied = {id(cell) for tie in ties for cell in tie.cells}
+    tied = {cell.box for tie in ties for cell in tie.cells}
     regions: list[Region] = []
     for cell in sorted(cover, key=lambda cell: (cell.box[0].low, cell.box[0].high)):
-        standing = Standing.TIE if id(cell) in tied else standing_of(cell)
+        standing = Standing.TIE if cell.box in tied and cell.standing is Standing.UNDECIDED else standing_of(cell)
         side, methods = cell.box[0], tuple(filter(None, [cell.method]))
         reason = _reason([cell]) if standing is Standing.UNDECIDED else ""
         if regions and regions[-1].standing is standing:
@@ -42,8 +42,8 @@ def regions_on_line(cover: list[Cell], ties: list[UndecidedRun], whole: Box) -> 
 def _with_few_gaps(regions: list[Region], whole: Box) -> tuple[Region, ...]:
     """Give up the shortest unique stretches between undecided ones, until few undecided regions are left."""
     while sum(region.standing is Standing.UNDECIDED for region in regions) > _MOST_REGIONS:
-        pattern = [Standing.UNDECIDED, Standing.UNIQUE, Standing.UNDECIDED]
-        starts = [k for k in range(len(regions)) if [each.standing for each in regions[k : k + 3]] == pattern]
+        patterns = [[Standing.UNDECIDED, standing, Standing.UNDECIDED] for standing in SUCCESSES]
+        starts = [k for k in range(len(regions)) if [each.standing for each in regions[k : k + 3]] in patterns]
         if not starts:
             break
         k = min(starts, key=lambda k: regions[k + 1].share)
@@ -94,22 +94,24 @@ def _reason(cells: list[Cell]) -> str:
     return Counter(cell.reason or _NOT_REACHED for cell in cells).most_common(1)[0][0]
 
 
-def region_map(cover: list[Cell], ties: list[UndecidedRun], whole: Box) -> RegionMap:
-    counts = _PIXELS[len(whole)]
+def region_map(cover: list[Cell], ties: list[UndecidedRun], whole: Box, names: tuple[str, ...]) -> RegionMap:
+    """Of more than three axes, the first three that vary are shown, and the others are seen through."""
+    shown = list(range(len(whole))) if len(whole) <= 3 else free_axes(whole)[:3] or [0]
+    whole, counts = tuple(whole[axis] for axis in shown), _PIXELS[len(shown)]
     edges = [_edges(side, pixels) for side, pixels in zip(whole, counts, strict=True)]
     width, height, depth = (*(len(each) - 1 for each in edges), 1, 1)[:3]
     ranks = [[[0] * width for _ in range(height)] for _ in range(depth)]
-    letters = {Standing.UNIQUE: "U", Standing.UNDECIDED: "?"}
+    letters = {**dict.fromkeys(SUCCESSES, "U"), Standing.UNDECIDED: "?", Standing.EXCLUDED: "X"}
     marks = [(cell.box, letters.get(standing_of(cell), "F")) for cell in cover] + [(tie.box, "T") for tie in ties]
-    for box, letter in marks:
+    for box, letter in dict.fromkeys((tuple(box[axis] for axis in shown), letter) for box, letter in marks):
         spans = [_touched(side, borders) for side, borders in zip(box, edges, strict=True)]
         if len(spans) == 3:  # Each layer is the slice through the middle of its slab.
             middles = [(edges[2][k] + edges[2][k + 1]) / 2 for k in range(depth)]
             spans[2] = [k for k, middle in enumerate(middles) if float(box[2].low) <= middle <= float(box[2].high)]
         for i, j, k in product(*(*spans, [0], [0])[:3]):
             ranks[k][j][i] = max(ranks[k][j][i], _RANKS.index(letter))
-    layers = tuple(tuple("".join(_RANKS[rank or 3] for rank in row) for row in layer) for layer in ranks)
-    return RegionMap(tuple(edges), layers)
+    layers = tuple(tuple("".join(_RANKS[rank or 4] for rank in row) for row in layer) for layer in ranks)
+    return RegionMap(tuple(names[axis] for axis in shown), tuple(edges), layers)
 
 
 def _edges(side: Side, pixels: int) -> tuple[float, ...]:

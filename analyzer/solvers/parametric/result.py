@@ -13,19 +13,30 @@ from analyzer.solvers.parametric.boxes import Box
 
 class BoxVerdict(StrEnum):
     UNIQUE_EVERYWHERE = "unique_everywhere"
+    HOLDS_EVERYWHERE = "holds_everywhere"
     NOT_EVERYWHERE = "not_everywhere"
     UNDECIDED = "undecided"
 
 
 class Standing(StrEnum):
-    """What is proved of a region. `TIE` says that some point of it has several equilibria; the rest, all points."""
+    """What is proved of a region. `TIE` says that some point of it has several equilibria; the rest, all points.
+
+    `UNIQUE` and `HOLDS` speak only of the points that satisfy what is given. `EXCLUDED` says that there are none.
+    """
 
     UNIQUE = "unique"
+    HOLDS = "holds"
+    FAILS = "fails"
+    EXCLUDED = "excluded"
     NO_TRADE = "no_trade"
     MULTIPLE = "multiple"
     NONE = "none"
     TIE = "tie"
     UNDECIDED = "undecided"
+
+
+SUCCESSES = (Standing.UNIQUE, Standing.HOLDS)
+FAILURES = (Standing.NO_TRADE, Standing.MULTIPLE, Standing.NONE, Standing.FAILS)
 
 
 class Method(StrEnum):
@@ -37,6 +48,9 @@ class Method(StrEnum):
     INTERVALS = "branch_and_bound"
     POINT = "single_point"
     MARGIN = "no_margin"
+    SIGNS = "exact_signs"
+    ENCLOSURES = "enclosures"
+    CONTINUITY = "continuity"
 
 
 @dataclass(frozen=True)
@@ -52,22 +66,27 @@ class Region:
 
 @dataclass(frozen=True)
 class Witness:
-    """Within the enclosures `point` lies a parameter value with this verdict. `quantities` locate its tied peaks."""
+    """Within the enclosures `point` lies a parameter value with this verdict. `quantities` locate its tied peaks.
+
+    Against a claim of monotonicity, `other` is a second point at which the output has moved the wrong way.
+    """
 
     point: tuple[Number, ...]
     verdict: Verdict
     reason: str
     quantities: tuple[float, ...] = ()
+    other: tuple[Number, ...] | None = None
 
 
 @dataclass(frozen=True)
 class RegionMap:
-    """A picture, not a proof: `layers[k][j][i]` is the letter of pixel i, j of slice k along the first three axes.
+    """A picture, not a proof: `layers[k][j][i]` is the letter of pixel i, j of slice k along the axes `names`.
 
-    U is unique, F is proved not unique, T holds a tie and ? is undecided. `edges` has the pixels' borders on each axis;
-    an unbounded axis is shown up to a finite value.
+    At U the claim is proved, at F it is disproved, T holds a tie, ? is undecided and X is not given. `edges` has the
+    pixels' borders on each axis; an unbounded axis is shown up to a finite value.
     """
 
+    names: tuple[str, ...]
     edges: tuple[tuple[float, ...], ...]
     layers: tuple[tuple[str, ...], ...]
 
@@ -78,6 +97,9 @@ class Proof:
 
     With one parameter, `regions` covers the range in order and `ties` encloses, to `digits`, each value proved to have
     several equilibria. With more, `regions` holds a few boxes around what is undecided, and `ties` is empty.
+
+    `box` and the witnesses are in `names`. Regions, shares and the map are in `axes`, which differ where a given a < b
+    has made b - a an axis. Each of `scales` was held at one value, since a change of unit leads there.
     """
 
     verdict: BoxVerdict
@@ -89,13 +111,27 @@ class Proof:
     ties: tuple[Number, ...]
     witnesses: tuple[Witness, ...]
     regions: tuple[Region, ...]
-    unique_share: float
-    not_unique_share: float
+    holds_share: float
+    fails_share: float
+    excluded_share: float
     undecided_share: float
     map: RegionMap
     digits: int
     out_of_time: bool
+    claim: str
+    given: tuple[str, ...]
+    axes: tuple[str, ...]
+    scales: tuple[str, ...]
     case: Case = field(compare=False, repr=False)
+
+    @property
+    def unique_share(self) -> float | None:
+        """`holds_share`, if the claim is uniqueness."""
+        return self.holds_share if self.claim == "unique" else None
+
+    @property
+    def not_unique_share(self) -> float | None:
+        return self.fails_share if self.claim == "unique" else None
 
     @property
     def proved_share(self) -> float:

@@ -12,18 +12,21 @@ from time import monotonic
 
 from analyzer.enclosures.budget import OutOfTime, time_limit
 from analyzer.execution import Executor
+from analyzer.laws.traversal import depends_on
 from analyzer.solvers.parametric.boxes import Box, Point, Side, free_axes, point_box, share, with_side
 from analyzer.solvers.parametric.candidate_regions import clusters
+from analyzer.solvers.parametric.cells import Cell, Question, is_short
+from analyzer.solvers.parametric.claims.uniqueness import Uniqueness
 from analyzer.solvers.parametric.narrowing import Narrowing, narrow
-from analyzer.solvers.parametric.result import Standing
+from analyzer.solvers.parametric.result import FAILURES, Method, Standing
 from analyzer.solvers.parametric.ties import UndecidedRun, distinct_ties, undecided_runs
-from analyzer.solvers.parametric.worker import Cell, Job, Question, advance, at_point, is_short
+from analyzer.solvers.parametric.worker import Job, advance, at_point
 
-FAILURES = (Standing.NO_TRADE, Standing.MULTIPLE, Standing.NONE)
 _LEAST_JOBS = 8
 _ALONE_SECONDS = 1.5  # Starting processes is not worth it before this.
 _HOPELESS = 7  # Splits in a row that decided nothing, after which a line is left alone once the verdict is known.
 _CLOSING_SECONDS = 2.0
+_PATIENCE = 3  # Rounds in which the undecided share of an unbounded box must fall by a quarter.
 _CROWD, _MOST_RIVALS = 4, 3
 
 
@@ -38,10 +41,21 @@ class Search:
     out_of_time: bool = False
     _tried: set[Box] = field(default_factory=set)
     _narrowed: set[Box] = field(default_factory=set)
+    _mapped: list[float] = field(default_factory=list)  # The undecided share in each round since the claim fell.
 
     @property
     def cells(self) -> list[Cell]:
         return self.finished + self.waiting
+
+    @property
+    def seeks_ties(self) -> bool:
+        return isinstance(self.question.claim, Uniqueness)
+
+    @property
+    def counterexamples(self) -> list[Cell]:
+        """Where enclosures alone say that a claim fails, that counts once the ordinary analysis has confirmed it."""
+        failing = (cell for cell in self.finished if cell.standing in FAILURES)
+        return [cell for cell in failing if cell.standing is not Standing.FAILS or cell.method is Method.POINT]
 
     def run(self, executor: Executor, seconds: float, progress: Callable[[float], object] | None) -> None:
         whole, started = self.question.whole, monotonic()
@@ -75,19 +89,23 @@ class Search:
 
     def _worthwhile(self, rounds: int) -> list[Cell]:
         """The open cells that can still change the answer."""
+        unsettled = (Standing.UNDECIDED, Standing.FAILS)
         if all(cell.extra for cell in self.waiting) and not any(
-            cell.standing is Standing.UNDECIDED and not cell.extra for cell in self.finished
+            c.standing in unsettled and not c.extra for c in self.finished
         ):
             return []
-        gaps = undecided_runs(self.cells)
-        if not any(each.holds_tie for each in gaps) and not any(c.standing in FAILURES for c in self.finished):
+        gaps = undecided_runs(self.cells) if self.seeks_ties else []
+        if not any(each.holds_tie for each in gaps) and not self.counterexamples:
             self._seek_witness(rounds)
             return self.waiting
         whole = self.question.whole
         dimension = len(free_axes(whole))
-        if dimension > 1:
-            is_mapped = self._undecided_share() <= self.tolerance
-            return [] if is_mapped else [cell for cell in self.waiting if len(free_axes(cell.box)) == dimension]
+        if dimension > 1 or not self.seeks_ties:
+            self._mapped.append(left := self._undecided_share())
+            is_stalled = len(self._mapped) > _PATIENCE and left > 0.75 * self._mapped[-1 - _PATIENCE]
+            if left <= self.tolerance or (is_stalled and not (self.seeks_ties and all(s.is_bounded for s in whole))):
+                return []
+            return [cell for cell in self.waiting if len(free_axes(cell.box)) == dimension and not cell.extra]
         wanted = {id(cell): not cell.extra for cell in self.waiting}
         for gap in gaps:
             # Where bounds are wide, the crowd of cells around a tie never thins out, however short they get.
@@ -99,7 +117,7 @@ class Search:
 
     def _narrow_ties(self, executor: Executor, seconds: float, alone: bool) -> None:
         """On a line every tie is enclosed; in more dimensions one is enough."""
-        ties = [tie for tie in distinct_ties(self.cells) if tie.box not in self._narrowed]
+        ties = [tie for tie in distinct_ties(self.cells) if tie.box not in self._narrowed] if self.seeks_ties else []
         ties = [tie for tie in ties if len(clusters(s for c in tie.cells for s in c.candidates or ())) <= _MOST_RIVALS]
         if len(free_axes(self.question.whole)) > 1:
             ties = [] if self._narrowed else ties[:1]
@@ -113,32 +131,53 @@ class Search:
 
     def _seek_witness(self, rounds: int) -> None:
         """Look where the proof is stuck: at a round point, and along a line through a cell with rival peaks."""
-        stuck = [cell for cell in self.waiting if cell.standing is Standing.UNDECIDED and not cell.extra]
-        if not stuck:
-            return
-        stuck.sort(key=lambda cell: cell.urgency(self.question.whole))
-        corner = tuple(side.simplest if side.open_high else Fraction(side.high) for side in stuck[-1].box)
-        boxes = [point_box(_simplest(stuck[0].box)), point_box(_simplest(stuck[-1].box)), point_box(corner)]
-        rivalled = [cell for cell in stuck if not cell.is_on_line and len(clusters(cell.candidates or ())) > 1]
-        if rivalled and rounds & (rounds - 1) == 0:
-            boxes += [_line_through(cell) for cell in rivalled[:: ceil(len(rivalled) / 2)]]
-        for box in boxes:
-            if box not in self._tried:
-                self._tried.add(box)
-                self.waiting.append(Cell(box, box, extra=True))
+        claim, whole = self.question.claim, self.question.whole
+        cover = [cell for cell in self.cells if not cell.extra]
+        stuck = sorted((c for c in cover if c.standing is Standing.UNDECIDED), key=lambda cell: cell.urgency(whole))
+        failing = sorted((c for c in cover if c.standing is Standing.FAILS), key=lambda cell: cell.urgency(whole))
+        probes = [probe for cell in (*failing[:2], *stuck[:1], *stuck[-1:]) for probe in claim.probes(cell)]
+        if stuck and rounds & (rounds - 1) == 0:
+            if not self.seeks_ties:
+                probes += [probe for cell in stuck[:: ceil(len(stuck) / 4)] for probe in claim.probes(cell)]
+            elif len(free_axes(whole)) > 1:
+                rivalled = [
+                    c for c in stuck if c.is_open and not c.is_on_line and len(clusters(c.candidates or ())) > 1
+                ]
+                lines = [_line_through(cell) for cell in rivalled[:: ceil(len(rivalled) / 2) or 1]]
+                probes += [Cell(line, line, extra=True) for line in (*lines, *self._cost_lines(stuck, rounds))]
+        for probe in probes:
+            if probe.box not in self._tried:
+                self._tried.add(probe.box)
+                self.waiting.append(probe)
+
+    def _cost_lines(self, stuck: list[Cell], rounds: int) -> list[Box]:
+        """If revenue is not concave as it rises, two peaks tie at some cost. So try all costs at a few far-apart laws.
+
+        This is for unbounded cells, in which enclosures are too wide to show rival peaks.
+        """
+        family, whole = self.question.space.family, self.question.whole
+        costs = tuple(scenario.cost for scenario in family.game.scenarios)
+        axes = [axis for axis in free_axes(whole) if depends_on(costs, family.symbols[axis])]
+        far = [cell for cell in stuck if not all(side.is_bounded for side in cell.box)]
+        lines = []
+        for cell in far[:: ceil(len(far) / 2)] if far and axes else ():
+            for step in (Fraction(1, 2), Fraction(15, 16), Fraction(1, 16))[: rounds + 1]:
+                point = tuple(side.simplest if side.is_bounded else side.at(step) for side in cell.box)
+                lines.append(with_side(point_box(point), axes[0], whole[axes[0]]))
+        return lines
 
     def _try_round_values(self) -> None:
         """A tiny stretch around a round number suggests an exact coincidence there, which algebra may prove."""
         for gap in undecided_runs(self.cells):
             if _is_suspiciously_round(gap):
                 box = point_box(_simplest(gap.box))
-                self.finished.append(at_point(self.question.family, Cell(box, box, extra=True)))
+                self.finished.append(at_point(self.question, Cell(box, box, extra=True)))
 
     def _try_waiting_points(self) -> None:
         """Slow cells can use up the time before a likely witness has had its turn, though one point is quick."""
         for cell in self.waiting if self.out_of_time else ():
-            if not free_axes(cell.region) and not any(each.standing in FAILURES for each in self.finished):
-                self.finished.append(at_point(self.question.family, replace(cell, extra=True)))
+            if not free_axes(cell.region) and not self.counterexamples:
+                self.finished.append(at_point(self.question, replace(cell, extra=True)))
 
 
 def _simplest(box: Box) -> Point:

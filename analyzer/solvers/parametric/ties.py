@@ -13,8 +13,8 @@ from itertools import groupby
 
 from analyzer.solvers.parametric.boxes import Bound, Box, Side, free_axes, with_side
 from analyzer.solvers.parametric.candidate_regions import CandidateRegion, clusters, groups_touched
+from analyzer.solvers.parametric.cells import Cell
 from analyzer.solvers.parametric.result import Standing
-from analyzer.solvers.parametric.worker import Cell
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _on_line(cells: list[Cell], axis: int) -> Iterable[UndecidedRun]:
 
 def _tied_peaks(chain: list[Cell], axis: int) -> tuple[float, ...]:
     """`chain` is a decided cell, the undecided ones, and a decided cell."""
-    if any(cell.candidates is None or not cell.trades for cell in chain):
+    if any(cell.candidates is None or not (cell.trades and cell.is_inside) for cell in chain):
         return ()
     if any(chain[k].box[axis].high != chain[k + 1].box[axis].low for k in range(len(chain) - 1)):
         return ()

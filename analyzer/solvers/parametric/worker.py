@@ -2,28 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from fractions import Fraction
+from dataclasses import dataclass, replace
 from heapq import heappop, heappush
 from itertools import count
-from math import inf, prod
 
-from flint import arb, fmpq
-
-from analyzer.algebra.expr import Expr
-from analyzer.enclosures.arithmetic.interval import INFINITY, MINUS_INFINITY, Interval, up
-from analyzer.enclosures.balls import ball
-from analyzer.enclosures.budget import OutOfTime, bits_for, check_time, precision, time_limit
+from analyzer.enclosures.arithmetic.interval import up
+from analyzer.enclosures.budget import OutOfTime, check_time, precision, time_limit
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.results.analysis import Verdict
-from analyzer.solvers.certified.engine import prove_game
-from analyzer.solvers.parametric.boxes import Bound, Box, Side, free_axes, point_text, with_side
-from analyzer.solvers.parametric.candidate_regions import CandidateRegion, all_candidates
-from analyzer.solvers.parametric.family import ParametricCase
-from analyzer.solvers.parametric.integrals import values
+from analyzer.solvers.parametric.boxes import Box, Side, free_axes, point_text, with_side
+from analyzer.solvers.parametric.cells import Cell, Question, env_of, is_short
+from analyzer.solvers.parametric.envelopes import Env
+from analyzer.solvers.parametric.inequalities import Inequality
+from analyzer.solvers.parametric.integrals import exactly, middle, values
 from analyzer.solvers.parametric.plans import Division, Plan, plan_for
-from analyzer.solvers.parametric.pruning import Pruner
-from analyzer.solvers.parametric.result import Method, Standing
+from analyzer.solvers.parametric.result import FAILURES, Method, Standing
+from analyzer.solvers.parametric.space import truth_on_linear
 
 STEPS = 24
 _MOST_HINTS = 4
@@ -31,56 +24,7 @@ _MOST_GUESSES = 4  # Per dimension: divisions in a row that gave no formulas.
 _LOPSIDED = 64
 _KEPT_PLANS = 64
 _plans: dict[tuple[str, Box, bool], Plan | Division] = {}
-
-
-@dataclass(frozen=True)
-class Question:
-    """`token` is unique to one call of `prove`, so that a worker can keep its formulas between jobs."""
-
-    family: ParametricCase
-    whole: Box
-    digits: int
-    token: str
-
-    @property
-    def bits(self) -> int:
-        return bits_for(max(self.digits, 15) + 6)
-
-
-@dataclass(frozen=True)
-class Cell:
-    """A box inside a region on which one set of formulas holds, and what is known of it.
-
-    `standing` is None until it has been looked at. Every maximiser for every point of the box lies in `candidates`, if
-    those are given. An undecided cell is next split along `axis`, unless that is None. `barren` counts the splits since
-    one last decided something. An `extra` cell only serves to find a witness, and is no part of the cover of the box.
-    """
-
-    region: Box
-    box: Box
-    standing: Standing | None = None
-    method: Method | None = None
-    reason: str = ""
-    candidates: tuple[CandidateRegion, ...] | None = None
-    trades: bool = False
-    axis: int | None = None
-    barren: int = 0
-    hints: int = 0
-    extra: bool = False
-    quantities: tuple[float, ...] = field(default=(), compare=False)
-
-    @property
-    def is_open(self) -> bool:
-        return self.standing is None or (self.standing is Standing.UNDECIDED and self.axis is not None)
-
-    @property
-    def is_on_line(self) -> bool:
-        return len(free_axes(self.region)) == 1
-
-    def urgency(self, whole: Box) -> tuple[float, float]:
-        """Least first. On a line, what is closing in on a tie goes before what shows no progress."""
-        size = prod(own.share_of(side) for own, side in zip(self.box, whole, strict=True) if not own.is_point)
-        return (self.barren if self.is_on_line else 0 if self.standing is None else 4), -size
+_TRADE_STOPS = "trade may stop here, as the cost meets the highest price that the retailer would pay"
 
 
 @dataclass(frozen=True)
@@ -114,8 +58,10 @@ def advance(job: Job) -> list[Cell]:
 
 def _step(question: Question, cell: Cell) -> list[Cell]:
     check_time()
-    if not free_axes(cell.region):
-        return [at_point(question.family, cell)]
+    if cell.is_probe or not free_axes(cell.region):
+        return [at_point(question, cell)]
+    if cell.standing is None and _lies_inside(question, cell) is False:
+        return [replace(cell, standing=Standing.EXCLUDED)]
     plan = plan_of(question, cell)
     if isinstance(plan, Division):
         return _divided(question, cell, plan)
@@ -134,7 +80,7 @@ def plan_of(question: Question, cell: Cell) -> Plan | Division:
     if key not in _plans:
         if len(_plans) >= _KEPT_PLANS:
             del _plans[next(iter(_plans))]
-        _plans[key] = plan_for(question.family, cell.region, question.whole, key[2])
+        _plans[key] = plan_for(question, cell.region, key[2])
     return _plans[key]
 
 
@@ -144,105 +90,97 @@ def _divided(question: Question, cell: Cell, division: Division) -> list[Cell]:
     if not division.obstacle:
         return [Cell(region, region, hints=cell.hints + 1, extra=cell.extra) for region in division.regions]
     centre = tuple(Side(side.middle, side.middle) for side in cell.region)
-    probed = at_point(question.family, Cell(centre, centre, extra=True))
-    if cell.barren >= _MOST_GUESSES * len(free_axes(cell.region)) or _is_resolved(question, cell.region):
-        return [probed, replace(cell, standing=Standing.UNDECIDED, reason=division.obstacle)]
+    probed = at_point(question, Cell(centre, centre, extra=True))
+    axes = free_axes(cell.region)
+    if cell.barren >= _MOST_GUESSES * len(axes) or all(is_short(question, cell.region, axis) for axis in axes):
+        return [probed, cell.undecided(division.obstacle)]
     # Closing in on one awkward value is progress, so only the parts that fail alike count as barren.
     fresh = [replace(cell, region=region, box=region, reason=division.obstacle) for region in division.regions]
-    wide = [part for part in fresh if free_axes(part.region) == free_axes(cell.region)]
+    wide = [part for part in fresh if free_axes(part.region) == axes]
     stuck = all(isinstance(plan := plan_of(question, part), Division) and plan.obstacle for part in wide)
     return [probed, *(replace(part, barren=cell.barren + 1 if stuck or not cell.is_on_line else 0) for part in fresh)]
 
 
-def at_point(family: ParametricCase, cell: Cell) -> Cell:
-    """The verdict of the ordinary analysis, if that has a proof."""
-    point = tuple(side.middle for side in cell.box)
+def at_point(question: Question, cell: Cell) -> Cell:
+    """The standing of a point or a probe by the ordinary analysis, if that has a proof."""
+    space = question.space
+    if not cell.is_probe and not (holds := space.holds(cell.box)):
+        unknown = cell.undecided("whether this point satisfies what is given could not be decided")
+        return unknown if holds is None else replace(cell, standing=Standing.EXCLUDED)
     try:
-        outcome = prove_game(family.at(point))[1]
+        found = question.claim.at_point(space, cell)
     except CannotEnclose as error:
-        check_time()
-        return replace(cell, standing=Standing.UNDECIDED, reason=str(error))
+        found = cell.undecided(str(error))
     except InputError as error:
-        cause = f"the model is not valid at {point_text(family.names, point)}, which is in the box: {error}"
-        raise InputError("over", cause) from None
-    if outcome.verdict is Verdict.UNDECIDED:
+        place = point_text(space.family.names, space.users_point(tuple(side.middle for side in cell.box)))
+        raise InputError("over", f"the model is not valid at {place}, which is in the box: {error}") from None
+    if found.standing is Standing.UNDECIDED:
         check_time()
-    quantities = tuple(float(ball(peak.q)) for _, peak in outcome.winners)
-    standing = Standing(outcome.verdict.value)
-    return replace(cell, standing=standing, method=Method.POINT, reason=outcome.reason, quantities=quantities)
+    is_excluded = space.needs_trade and found.standing is Standing.NO_TRADE
+    return replace(found, standing=Standing.EXCLUDED, method=None) if is_excluded else found
 
 
-def env_of(question: Question, region: Box, box: Box) -> dict[Expr, Interval]:
-    return {question.family.symbols[axis]: _interval(box[axis]) for axis in free_axes(region)}
+def _truth(question: Question, cell: Cell, inequality: Inequality) -> bool | None:
+    """Whether an inequality holds at all or at no points of a cell; None if neither is proved."""
+    space = question.space
+    inequality = inequality.given(space.values(cell.region))
+    exact = truth_on_linear(inequality, space.family.symbols, cell.box)
+    if exact is None:
+        return inequality.truth_on(values(inequality.gap, env_of(question, cell.region, cell.box)))
+    return exact
+
+
+def _lies_inside(question: Question, cell: Cell) -> bool | None:
+    truths = [_truth(question, cell, condition) for condition in question.space.conditions]
+    return False if False in truths else None if None in truths else True
 
 
 def _judged(question: Question, plan: Plan, cell: Cell) -> Cell:
+    if (is_inside := _lies_inside(question, cell)) is False:
+        return replace(cell, standing=Standing.EXCLUDED, candidates=None, reason="")
     env = env_of(question, cell.region, cell.box)
     try:
-        return _decided(question, plan, cell, env)
+        cell = _decided(question, plan, replace(cell, is_inside=bool(is_inside)), env)
     except (CannotEnclose, InputError) as error:
         check_time()
-        axis = _axis(question, cell, {}) if cell.barren < _MOST_GUESSES * len(env) else None
-        return replace(cell, standing=Standing.UNDECIDED, reason=str(error), axis=axis)
+        cell = cell.undecided(str(error))
+        if cell.barren >= _MOST_GUESSES * len(env):
+            return replace(cell, axis=None)
+    if cell.standing in FAILURES and not is_inside:
+        cell = cell.undecided("the border of what is given runs through here")
+    return replace(cell, axis=_axis(question, cell)) if cell.standing is Standing.UNDECIDED else cell
 
 
-def _decided(question: Question, plan: Plan, cell: Cell, env: dict[Expr, Interval]) -> Cell:
-    margin = values(plan.profile.margin, env)
-    if margin.high <= 0 or plan.margin in (0, -1):
-        return replace(cell, standing=Standing.NO_TRADE, method=Method.MARGIN, candidates=None, reason="")
-    trades = cell.trades or plan.margin == 1 or margin.low > 0
-    edge = "trade may stop here, as the cost meets the highest price that the retailer would pay"
-    if plan.method is Method.ENDLESS and trades:
-        reason = "The supplier's profit rises for ever as the price falls to zero."
-        return replace(cell, standing=Standing.NONE, method=plan.method, reason=reason)
-    if plan.method and trades:
-        return replace(cell, standing=Standing.UNIQUE, method=plan.method, reason="")
-    pruner = Pruner([] if plan.method else plan.branches, env)
-    if plan.method:
-        moves = {name: values(plan.profile.margin, {**env, **pruner.centre, name: env[name]}) for name in env}
-        axis = _axis(question, cell, {name: float(up(move.high - move.low)) for name, move in moves.items()})
-        return replace(cell, standing=Standing.UNDECIDED, reason=edge, axis=axis)
-    candidates, is_single = pruner.run(all_candidates(plan.branches) if cell.candidates is None else cell.candidates)
-    cell = replace(cell, candidates=candidates, trades=trades or pruner.incumbent > 0)
-    if is_single and cell.trades:
-        kept = candidates if cell.is_on_line else None
-        return replace(cell, standing=Standing.UNIQUE, method=Method.INTERVALS, candidates=kept, reason="")
-    if not cell.trades:
-        reason = edge
-    elif all(candidate.cell.is_finite for candidate in candidates):
-        reason = "no one peak of the profit could be shown to stay above the rest"
-    else:
-        reason = "the profit from very large orders could not be bounded"
-    influences = {name: float(pruner.influence(name, candidates)) for name in env} if len(env) > 1 else {}
-    return replace(cell, standing=Standing.UNDECIDED, reason=reason, axis=_axis(question, cell, influences))
+def _decided(question: Question, plan: Plan, cell: Cell, env: Env) -> Cell:
+    claim, needs_trade = question.claim, question.space.needs_trade
+    if not all(_truth(question, cell, requirement) for requirement in plan.unproved):
+        raise CannotEnclose("the terms of trade could not be shown to be valid")
+    margin = plan.profile.margins(env)
+    if (margin.high <= 0 or plan.margin in (0, -1)) and (needs_trade or claim.needs_equilibrium):
+        stopped = replace(cell.decided(Standing.NO_TRADE, Method.MARGIN), candidates=None)
+        return replace(stopped, standing=Standing.EXCLUDED, method=None) if needs_trade else stopped
+    cell = replace(cell, trades=cell.trades or plan.margin == 1 or margin.low > 0)
+    if plan.method is Method.ENDLESS and cell.trades:
+        return cell.decided(Standing.NONE, plan.method, "The supplier's profit rises for ever as the price falls.")
+    is_doubtful = claim.needs_equilibrium and not (cell.trades or needs_trade)
+    if plan.method is Method.ENDLESS or (plan.settled and is_doubtful):
+        centre = {name: exactly(middle(side)) for name, side in env.items() if side.is_finite}
+        moves = (plan.profile.margins({**env, **centre, name: side}) for name, side in env.items())
+        return cell.undecided(_TRADE_STOPS, tuple(float(up(move.high - move.low)) for move in moves))
+    found = claim.on_cell(question, plan, cell, env)
+    if found.standing in FAILURES and needs_trade and not found.trades:
+        return found.undecided(_TRADE_STOPS)
+    if found.standing not in FAILURES and is_doubtful and not found.trades:
+        return found.undecided(_TRADE_STOPS, found.influences)
+    return found
 
 
-def _axis(question: Question, cell: Cell, influences: dict[Expr, float]) -> int | None:
+def _axis(question: Question, cell: Cell) -> int | None:
     """The side that matters most, unless another has been left far longer; None if all are as short as asked."""
     axes = [axis for axis in free_axes(cell.box) if not is_short(question, cell.box, axis)]
     if not axes:
         return None
     lengths = {axis: cell.box[axis].share_of(question.whole[axis]) for axis in axes}
-    weights = {axis: influences.get(question.family.symbols[axis], 0.0) for axis in axes}
+    weights = dict.fromkeys(axes, 0.0) | dict(zip(free_axes(cell.region), cell.influences, strict=False))
     chosen, longest = max(axes, key=lambda axis: (weights[axis], lengths[axis])), max(axes, key=lengths.__getitem__)
     return longest if weights[longest] and lengths[longest] > _LOPSIDED * lengths[chosen] else chosen
-
-
-def is_short(question: Question, box: Box, axis: int) -> bool:
-    side, whole, fine = box[axis], question.whole[axis], Fraction(1, 10 ** (question.digits + 2))
-    if not side.is_bounded:
-        return abs(side.middle) > 10**30
-    return side.width <= fine * max(side.size, fine * Fraction(min(whole.width, 1)))
-
-
-def _is_resolved(question: Question, box: Box) -> bool:
-    return all(is_short(question, box, axis) for axis in free_axes(box))
-
-
-def _interval(side: Side) -> Interval:
-    def around(end: Bound) -> Interval:
-        if isinstance(end, float):
-            return Interval(*[INFINITY if end == inf else MINUS_INFINITY] * 2)
-        return Interval.of(arb(fmpq(end.numerator, end.denominator)))
-
-    return Interval(around(side.low).low, around(side.high).high)

@@ -1,0 +1,1 @@
+"""What `prove` can be asked: uniqueness, a rising failure rate, monotonicity, or inequalities in the outputs."""

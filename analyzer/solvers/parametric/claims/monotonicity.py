@@ -1,0 +1,263 @@
+"""The claim that an output never falls, or never rises, as one parameter grows.
+
+It is about every segment in that direction that lies in the space. On a cell with one peak the equilibrium moves
+continuously along a few paths, so it is enough that the output's slope has the right sign on each. With several peaks,
+the lead of one over another must also be monotone, and the output must jump the right way where the lead changes.
+Cells of one region share their ends, so their claims join. Between regions lie faces, where continuity is needed.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import combinations
+
+from analyzer.algebra.calculus import derivative, operations, substitute, walk
+from analyzer.algebra.expr import ZERO, Expr, X, add, num
+from analyzer.enclosures.arithmetic.interval import Interval
+from analyzer.enclosures.budget import check_time
+from analyzer.errors import CannotEnclose
+from analyzer.laws.kinds import Constant, Family, Formula, FormulaKind, Lattice, Law, Mixture, Truncated
+from analyzer.laws.traversal import expressions
+from analyzer.results.analysis import Verdict
+from analyzer.solvers.parametric.boxes import Point, point_box
+from analyzer.solvers.parametric.cells import Cell, Question
+from analyzer.solvers.parametric.claims.outputs import OutputClaim, observe
+from analyzer.solvers.parametric.claims.uniqueness import Uniqueness, influences, pruned
+from analyzer.solvers.parametric.envelopes import Env
+from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, SERVICE, SUPPLIER, Path, Q, W, slope_in
+from analyzer.solvers.parametric.inequalities import Inequality
+from analyzer.solvers.parametric.integrals import values
+from analyzer.solvers.parametric.plans import Plan
+from analyzer.solvers.parametric.profile import Profile, profile_of
+from analyzer.solvers.parametric.pruning import Pruner
+from analyzer.solvers.parametric.result import Method, Standing
+from analyzer.solvers.parametric.space import Space
+
+_MOST_PEAKS = 4
+
+
+@dataclass(frozen=True)
+class Monotonicity(OutputClaim):
+    """`way` times `output` never falls. `direction` says how each axis moves as the parameter grows by 1."""
+
+    output: str
+    way: int
+    direction: tuple[tuple[Expr, Fraction], ...]
+    outputs: frozenset[str]
+    needs_moments: bool
+    cuts_for_shape = False  # Each cut makes a face.
+
+    def _moves(self, expr: Expr) -> bool:
+        return any(name in expr.free for name, _ in self.direction)
+
+    def _partial(self, expr: Expr) -> Expr:
+        """The derivative in the direction, with the roots held still."""
+        slopes = [(step, slope_in(expr, name)) for name, step in self.direction]
+        if any(slope is None for _, slope in slopes):
+            raise CannotEnclose("the equilibrium has no derivative in closed form in this parameter")
+        return add(*[num(step) * slope for step, slope in slopes if slope])
+
+    def _slope(self, plan: Plan, path: Path) -> Expr:
+        """Has the sign of `way` times the output's slope along a path on which u'' < 0.
+
+        The supplier's and the integrated chain's best profits do not move with their orders, by the envelope theorem.
+        """
+        value = self.way * plan.equilibria.formula(OUTPUTS[self.output], path)
+        own = [root for root in path.roots if root.name is X]
+        if not own or self.output == "supplier_profit":
+            return self._partial(value)
+        equation, across = own[0].equation, slope_in(value, X)
+        if across is None or "integral" in operations(equation):
+            raise CannotEnclose("the equilibrium has no derivative in closed form")
+        return across * self._partial(equation) - self._partial(value) * derivative(equation)
+
+    def _ratio_guards(self, plan: Plan, path: Path) -> list[Expr]:
+        """What must be positive for the output to have a value."""
+        is_doubtful = self.uses(CHAIN) and plan.profile.contract.shortage is not ZERO
+        return [plan.equilibria.formula(CHAIN, path)] if is_doubtful else []
+
+    def _jumps_within_peak(self, plan: Plan, paths: list[Path]) -> bool:
+        """The service level jumps as the order reaches an atom."""
+        corners = [(plan.branches[path.index], path.corner) for path in paths if path.corner is not None]
+        has_atom = any(branch.atom_at(branch.highs[corner]) is not ZERO for branch, corner in corners)
+        return self.uses(SERVICE) and has_atom and len(paths) > 1
+
+    def _is_face(self, plan: Plan) -> bool:
+        return any(name in plan.values for name, _ in self.direction)
+
+    def by_algebra(self, plan: Plan) -> Method | None:
+        # After a single turn, u'' may vanish at the peak.
+        paths = None if self._is_face(plan) else plan.equilibria.everywhere(self.uses(BEST))
+        if not paths or self._jumps_within_peak(plan, paths):
+            return None
+        for path in paths:
+            needs = [*map(Inequality, self._ratio_guards(plan, path)), Inequality(self._slope(plan, path), False)]
+            if path.roots and plan.method is Method.ONE_TURN:
+                return None
+            if not all(self.holds_on_region(plan, path, need) for need in needs):
+                return None
+        return Method.SIGNS
+
+    def on_cell(self, question: Question, plan: Plan, cell: Cell, env: Env) -> Cell:
+        if plan.settled:
+            return cell.decided(Standing.HOLDS, plan.settled)
+        if self._is_face(plan):
+            self._prove_continuous(question.space, plan.profile, env)
+            found = Uniqueness().on_cell(question, plan, cell, env)
+            return found.decided(Standing.HOLDS, Method.CONTINUITY) if found.standing is Standing.UNIQUE else found
+        paths = plan.equilibria.everywhere(self.uses(BEST))
+        if paths and len(paths) == 1 and not paths[0].roots:
+            return self._judged(plan, cell, env, paths)
+        cell, pruner, is_single = pruned(plan, cell, env)
+        cell = replace(cell, candidates=pruner.tightened(cell.candidates or ()))
+        is_single = is_single or plan.equilibria.is_single
+        try:
+            own = plan.equilibria.on_box(pruner, cell.candidates or ())
+            paths = self.paths_on(plan, _without_smooth_corners(plan, own, env) if is_single else own, env)
+        except CannotEnclose as error:
+            check_time()
+            return cell.undecided(str(error), influences(pruner, cell))
+        found = self._judged(plan, cell, env, paths)
+        if is_single and not self._jumps_within_peak(plan, own):
+            return found if found.influences else replace(found, influences=influences(pruner, cell))
+        if found.standing is Standing.HOLDS and self._jumps_rightly(plan, pruner, own):
+            return found
+        return cell.undecided("the best order may jump between peaks here", influences(pruner, cell))
+
+    def _judged(self, plan: Plan, cell: Cell, env: Env, paths: list[Path]) -> Cell:
+        slopes, weights = list[Interval](), dict[Expr, float]()
+        for path in paths:
+            own = [root for root in path.roots if root.name is X and self.output != "supplier_profit"]
+            if not all(root.branch.curvature({**env, X: root.span}).high < 0 for root in own):
+                return cell.undecided("the peak could not be shown to be strictly concave")
+            if not all(path.enclosure(guard, env)[0].low > 0 for guard in self._ratio_guards(plan, path)):
+                return cell.undecided("the chain's profit may not be positive")
+            slope, found = path.enclosure(self._slope(plan, path), env)
+            slopes.append(slope)
+            weights = weights if slope.low >= 0 else found
+        if all(slope.low >= 0 for slope in slopes):
+            return cell.decided(Standing.HOLDS, Method.ENCLOSURES)
+        if all(slope.high < 0 for slope in slopes):
+            return cell.decided(Standing.FAILS, Method.ENCLOSURES)
+        return cell.undecided("the slope of the output is too near zero for its enclosure", tuple(weights.values()))
+
+    def _jumps_rightly(self, plan: Plan, pruner: Pruner, paths: list[Path]) -> bool:
+        """Whether each peak that gains on another, as the parameter grows, also has the output on the right side of it.
+
+        A peak's profit is the most on its span, which moves at a rate that u has somewhere on the span.
+        """
+        if self.output == "supplier_profit":
+            return True  # It is the highest of the peaks, so it does not jump.
+        env, peaks = pruner.env, []
+        for path in paths[: _MOST_PEAKS + 1]:
+            if not all(root.is_regular for root in path.roots) or len(paths) > _MOST_PEAKS:
+                return False
+            gain = path.enclosure(self._partial(plan.equilibria.formula(SUPPLIER, path)), env)[0]
+            wholes = self.paths_on(plan, [path], env)
+            levels = [
+                each.enclosure(self.way * substitute(OUTPUTS[self.output], each.outputs), env)[0] for each in wholes
+            ]
+            peaks.append((gain, Interval(min(each.low for each in levels), max(each.high for each in levels))))
+        return all(
+            any(a[0].high < b[0].low and a[1].high <= b[1].low for a, b in (pair, pair[::-1]))
+            for pair in combinations(peaks, 2)
+        )
+
+    def _prove_continuous(self, space: Space, face: Profile, env: Env) -> None:
+        """Raise CannotEnclose unless the output is continuous across the face wherever its equilibrium is unique there.
+
+        The law then converges weakly, and a positive cost keeps the orders bounded, so the maximisers converge.
+        """
+        game = space.family.game
+        amounts = [law for each in game.scenarios for law in (each.cost, each.price)]
+        rest = [(each.weight, each.price, each.demand) for each in game.scenarios], game.contract
+        is_cost_alone = not any(map(self._moves, expressions((*rest[0], rest[1]))))
+        plain = (*(each.weight for each in game.scenarios), *expressions(game.contract))
+        is_continuous = (
+            all(isinstance(law, Constant) or not any(map(self._moves, expressions(law))) for law in amounts)
+            and all(map(self._moves_continuously, (*amounts, *(each.demand for each in game.scenarios))))
+            and all(map(self._moves_continuously, map(Constant, plain)))
+            and (is_cost_alone or values(face.cost, env).low > 0 or face.domain.exact.strict(face.cost) == 1)
+        )
+        atoms = (piece.atom for part in face.components for piece in part.measure.unweighted if piece.low is not ZERO)
+        ignores_atoms = OUTPUTS[self.output] in (Q, SUPPLIER) or (self.uses(W) and not game.contract.has_transfers)
+        if self.uses(BEST) and face.cost is ZERO:
+            face.mean("chain")
+        if self.uses(CHAIN) and game.contract.shortage is not ZERO:
+            is_continuous = False
+        if not (is_continuous and (ignores_atoms or all(atom is ZERO for atom in atoms))):
+            raise CannotEnclose("the model changes its form here, and the output could not be shown not to jump")
+
+    def _moves_continuously(self, law: Law) -> bool:
+        if not any(map(self._moves, expressions(law))):
+            return True
+        if isinstance(law, Mixture | Truncated):
+            own, inner = (law.weights, law.laws) if isinstance(law, Mixture) else ((law.low, law.high), (law.law,))
+            # An atom may cross a limit of a truncation.
+            is_safe = isinstance(law, Mixture) or isinstance(law.law, Family)
+            return is_safe and all(map(self._moves_continuously, (*map(Constant, own), *inner)))
+        if isinstance(law, Formula) and law.kind is FormulaKind.DENSITY:
+            return False  # Some of its mass may escape, which changes the normalising constant at a stroke.
+        parts = (
+            part
+            for expr in expressions(law.arguments if isinstance(law, Family | Lattice) else law)
+            for part in walk(expr)
+        )
+        return not any(part.op in ("lt", "le", "floor", "sign") and self._moves(part) for part in parts)
+
+    def at_point(self, space: Space, cell: Cell) -> Cell:
+        if cell.is_probe:
+            return self._compared(space, cell)
+        found = Uniqueness().at_point(space, cell)
+        if found.standing is Standing.MULTIPLE:
+            return cell.undecided("there are several equilibria here")
+        if found.standing is Standing.UNIQUE and not cell.extra:
+            self._prove_continuous(space, profile_of(space.family, cell.box, self.outputs, self.needs_moments), {})
+            return cell.decided(Standing.HOLDS, Method.CONTINUITY)
+        return found
+
+    def probes(self, cell: Cell) -> list[Cell]:
+        """All of a segment in the cell lies in the space if the cell is inside it, and has trade."""
+        probe = [Cell(cell.box, cell.box, extra=True, is_probe=True)] if cell.is_inside and cell.trades else []
+        return probe + super().probes(cell)[:1]
+
+    def _compared(self, space: Space, cell: Cell) -> Cell:
+        """The output at the ends of a segment of the cell."""
+        steps = [dict(self.direction).get(name, Fraction(0)) for name in space.family.symbols]
+        pairs = list(zip(cell.box, steps, strict=True))
+        start = [side.at(Fraction(1, 2)) if step else side.simplest for side, step in pairs]
+        reach = min(
+            min(side.at(Fraction(1, 2)) - side.low, side.high - side.at(Fraction(1, 2)), 8) / abs(step)
+            for side, step in pairs
+            if step
+        )
+        ends: list[Point] = []
+        for way in (-1, 1):
+            points = (
+                tuple(v + way * Fraction(reach) * share * s for v, s in zip(start, steps, strict=True))
+                for share in (1, Fraction(4, 5))
+            )
+            ends.append(next(p for p in points if all(side.holds(v) for side, v in zip(cell.box, p, strict=True))))
+        (first, before), (second, after) = (observe(space, point) for point in ends)
+        if first.verdict is second.verdict is Verdict.UNIQUE:
+            output = OUTPUTS[self.output]
+            has_values = not self.uses(CHAIN) or all(each[0].truth(Inequality(CHAIN)) for each in (before, after))
+            if has_values and (after[0].value(self.way * output) - before[0].value(self.way * output)).high < 0:
+                moves = f"{'falls' if self.way > 0 else 'rises'} from {before[0].shown(self.output)}"
+                reason = f"{self.output} {moves} to {after[0].shown(self.output)}."
+                found = replace(cell, box=point_box(ends[0]), verdict=first.verdict, pair=tuple(ends))
+                return found.decided(Standing.FAILS, Method.POINT, reason)
+        return cell.undecided("")
+
+
+def _without_smooth_corners(plan: Plan, paths: list[Path], env: Env) -> list[Path]:
+    """Where the density does not jump, a best corner is a zero of u' too, and lies on the path of the left branch."""
+
+    def is_smooth(path: Path) -> bool:
+        left, following = plan.branches[path.index], plan.branches[path.index + 1 : path.index + 2]
+        if not any(other.index == path.index and other.corner is None for other in paths):
+            return False
+        return any(right.follows(left) and right.density_jump(left, env).magnitude == 0 for right in following)
+
+    return [path for path in paths if path.corner is None or not is_smooth(path)]

@@ -1,0 +1,173 @@
+"""Inequalities in the outputs. They must hold for every equilibrium, and there must be one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from flint import arb, fmpq
+
+from analyzer.algebra.calculus import substitute
+from analyzer.algebra.expr import Expr, X, num
+from analyzer.algebra.polynomials import coefficients
+from analyzer.enclosures.arithmetic.interval import Interval
+from analyzer.enclosures.budget import check_time
+from analyzer.errors import CannotEnclose
+from analyzer.results.analysis import Solution, Verdict
+from analyzer.results.number import Number
+from analyzer.solvers.certified.engine import solve_game
+from analyzer.solvers.parametric.boxes import Point
+from analyzer.solvers.parametric.cells import Cell, Claim, Question
+from analyzer.solvers.parametric.claims.uniqueness import influences, pruned
+from analyzer.solvers.parametric.envelopes import Env
+from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, RETAILER, SERVICE, SUPPLIER, Path, Q, W
+from analyzer.solvers.parametric.inequalities import Inequality
+from analyzer.solvers.parametric.integrals import values
+from analyzer.solvers.parametric.plans import Plan
+from analyzer.solvers.parametric.result import Method, Standing
+from analyzer.solvers.parametric.signs import ExactSigns
+from analyzer.solvers.parametric.space import Space
+
+_DIGITS = 30
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The outputs of one equilibrium of one game: exact where they are rational, and otherwise enclosed."""
+
+    exact: dict[Expr, Expr]
+    ranges: dict[Expr, Interval]
+
+    def value(self, expr: Expr) -> Interval:
+        expr = substitute(expr, self.exact)
+        if not expr.free <= self.ranges.keys():
+            raise CannotEnclose("an output has no finite value here")
+        return values(expr, self.ranges)
+
+    def truth(self, inequality: Inequality) -> bool | None:
+        known = inequality.given(self.exact)
+        return known.truth_on(self.value(known.gap)) if known.gap.free else known.truth()
+
+    def shown(self, name: str) -> str:
+        return f"{float(self.value(OUTPUTS[name]).ball()):.9g}"
+
+
+def observe(space: Space, point: Point) -> tuple[Solution, list[Observed]]:
+    """The ordinary analysis of one point. Of an interval of equilibria, only one end is observed."""
+    solution, found = solve_game(space.family.at(point), _DIGITS), []
+    for each in solution.equilibria:
+        numbers: dict[Expr, Number | None] = {W: each.w, Q: each.q, SUPPLIER: each.supplier_profit}
+        numbers |= {RETAILER: each.retailer_profit, BEST: solution.integrated_profit, SERVICE: each.service_level}
+        exact, ranges = dict(zip(space.family.symbols, map(num, point), strict=True)), {}
+        for name, number in numbers.items():
+            if number and number.expr and number.expr.op == "num":
+                exact[name] = number.expr
+            elif number and number.lower and number.upper:
+                ranges[name] = Interval(_decimal(number.lower).lower(), _decimal(number.upper).upper())
+        found.append(Observed(exact | {CHAIN: substitute(SUPPLIER + RETAILER, exact)}, ranges))
+    return solution, found
+
+
+def _decimal(text: str) -> arb:
+    return arb(fmpq(*Fraction(text).as_integer_ratio()))
+
+
+class OutputClaim(Claim):
+    """A claim about formulas in the outputs."""
+
+    def uses(self, *names: Expr) -> bool:
+        return any(name in OUTPUTS[output].free for output in self.outputs for name in names)
+
+    def paths_on(self, plan: Plan, paths: list[Path], env: Env) -> list[Path]:
+        """Each path of the equilibrium with each of the integrated chain, if that is needed."""
+        if not (paths and self.uses(BEST)):
+            return paths
+        if not (best := plan.equilibria.best_on_box(env)):
+            raise CannotEnclose("the integrated order was not found")
+        return [path + other for path in paths for other in best]
+
+    @staticmethod
+    def holds_on_region(plan: Plan, path: Path, inequality: Inequality) -> bool:
+        """By exact signs: all along the branch, or with a cost put in that makes x a zero of u'."""
+        if not path.roots:
+            return inequality.is_proved(plan.signs.domain.exact, plan.facts)
+        root = path.roots[0]
+        piece = root.branch.parts[0].piece
+        signs = ExactSigns(plan.signs.domain.within(X, piece.low, piece.high), positive_x=True)
+        lines = ((name, coefficients(root.equation, name)) for name in sorted(plan.profile.cost.free, key=repr))
+        costs = [{name: -line[0] / line[1]} for name, line in lines if line and len(line) == 2 and line[1].op == "num"]
+        return any(inequality.given(cost).is_proved(signs, plan.facts) for cost in ({}, *costs))
+
+
+@dataclass(frozen=True)
+class OutputInequalities(OutputClaim):
+    """`inequalities` are in the axes and the symbols of `equilibria`. Those that make others defined come first."""
+
+    inequalities: tuple[Inequality, ...]
+    outputs: frozenset[str]
+    needs_moments: bool
+
+    def _along(self, plan: Plan, path: Path) -> Iterable[Inequality]:
+        for each in self.inequalities:
+            yield replace(each, gap=plan.equilibria.formula(each.given(plan.values).gap, path))
+
+    def by_algebra(self, plan: Plan) -> Method | None:
+        paths = plan.equilibria.everywhere(self.uses(BEST))
+        is_proved = paths and all(self.holds_on_region(plan, p, each) for p in paths for each in self._along(plan, p))
+        return Method.SIGNS if is_proved else None
+
+    def on_cell(self, question: Question, plan: Plan, cell: Cell, env: Env) -> Cell:
+        if plan.settled:
+            return cell.decided(Standing.HOLDS, plan.settled)
+        paths = plan.equilibria.everywhere(self.uses(BEST))
+        if paths and not any(path.roots for path in paths):
+            found = self._judged(plan, cell, env, paths)
+            if found.standing is not Standing.UNDECIDED or len(paths) == 1:
+                return found
+        cell, pruner, _ = pruned(plan, cell, env)
+        cell = replace(cell, candidates=pruner.tightened(cell.candidates or ()))
+        try:
+            paths = self.paths_on(plan, plan.equilibria.on_box(pruner, cell.candidates or ()), env)
+        except CannotEnclose as error:
+            check_time()
+            return cell.undecided(str(error), influences(pruner, cell))
+        found = self._judged(plan, cell, env, paths)
+        return found if found.influences else replace(found, influences=influences(pruner, cell))
+
+    def _judged(self, plan: Plan, cell: Cell, env: Env, paths: list[Path]) -> Cell:
+        truths, weights = [], dict[Expr, float]()
+        for path in paths:
+            truth: bool | None = True
+            for each in self._along(plan, path):
+                gaps, found = path.enclosure(each.gap, env)
+                if (truth := each.truth_on(gaps)) is not True:  # Later ones may be undefined unless this holds.
+                    weights = found or weights
+                    break
+            truths.append(truth)
+        if all(truths):
+            return cell.decided(Standing.HOLDS, Method.ENCLOSURES)
+        if all(truth is False for truth in truths):
+            return cell.decided(Standing.FAILS, Method.ENCLOSURES)
+        return cell.undecided("the two sides are too close for their enclosures", tuple(weights.values()))
+
+    def at_point(self, space: Space, cell: Cell) -> Cell:
+        solution, found = observe(space, tuple(side.middle for side in cell.box))
+        if not found or solution.verdict is Verdict.UNDECIDED:
+            return cell.decided(Standing(solution.verdict.value), Method.POINT, solution.reason)
+        truths = []
+        for observed in found:
+            truth = next((t for t in map(observed.truth, self.inequalities) if t is not True), True)
+            if truth is False:
+                reason = self._failure(observed, len(found))
+                return replace(cell.decided(Standing.FAILS, Method.POINT, reason), verdict=solution.verdict)
+            truths.append(truth)
+        if all(truths) and not any(each.q_end for each in solution.equilibria):
+            return cell.decided(Standing.HOLDS, Method.POINT)
+        return cell.undecided("the two sides agree to every digit computed")
+
+    def _failure(self, observed: Observed, count: int) -> str:
+        if self.uses(CHAIN) and observed.truth(Inequality(CHAIN)) is not True:
+            return "The chain's profit is not positive, so its ratios have no value."
+        shown = " and ".join(f"{name} = {observed.shown(name)}" for name in OUTPUTS if name in self.outputs)
+        return f"{'One' if count > 1 else 'The'} equilibrium has {shown}." if shown else "The inequality is false."
