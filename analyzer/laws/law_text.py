@@ -12,11 +12,12 @@ from analyzer.errors import InputError
 from analyzer.laws.families import CATALOG, FAMILY_NAMES, family_from_call, family_name
 from analyzer.laws.formula import Scope
 from analyzer.laws.formula.limits import check_operands
+from analyzer.laws.formula.meaning import names_in
 from analyzer.laws.formula.syntax import Form, Tree
 from analyzer.laws.formula.vocabulary import FUNCTIONS, function_name, spelled_out
 from analyzer.laws.kinds import Constant, Mixture, Requirement, TextLaw, Truncated
 from analyzer.laws.moving import moved
-from analyzer.laws.scipy_laws.calls import SHAPES, keywords, scipy_law
+from analyzer.laws.scipy_laws.calls import NEEDS_NUMBERS, SHAPES, keywords, scipy_law
 from analyzer.laws.signs import assumed_sign, is_empty, is_violated, known_sign
 from analyzer.spelling import did_you_mean, shortened
 
@@ -38,7 +39,7 @@ class _Term:
 
     @property
     def coefficient(self) -> Tree:
-        product = Tree(Form.PRODUCT, "", self.factors)
+        product = Tree(Form.PRODUCT, "", self.factors or (Tree(Form.NUMBER, "1"),))
         return Tree(Form.NEGATIVE, "", (product,)) if self.negated else product
 
 
@@ -178,7 +179,7 @@ class _LawReader:
         ((term, law),) = [(term, term.law) for term in terms if term.law]
         others = [other for other in terms if other is not term]
         self._refuse_mistyped_mixture(term, others, is_first=term.leads and term is terms[0])
-        shift = self._scope.read(Tree(Form.SUM, "", tuple(other.coefficient for other in others)))
+        shift = add(*[self._scope.read(other.coefficient) for other in others])
         return moved(self.law(law), shift, self._scope.read(term.coefficient), self._sign)
 
     def _refuse_mistyped_mixture(self, term: _Term, others: list[_Term], *, is_first: bool) -> None:
@@ -261,9 +262,10 @@ class _LawReader:
             if len(positional) != 1 or named:
                 raise InputError("", f"{call.text} takes one value, as in {call.text}(50)")
             return Constant(self._argument(positional[0]))
-        values = [(keyword, self._argument(tree)) for keyword, tree in named]
-        given = [self._argument(tree) for tree in positional]
-        if name := _scipy_name(call):
+        as_number = (name := _scipy_name(call)) in NEEDS_NUMBERS
+        values = [(keyword, self._argument(tree, as_number)) for keyword, tree in named]
+        given = [self._argument(tree, as_number) for tree in positional]
+        if name:
             return scipy_law(name, given, values, self._scope, parse_law)
         law = family_from_call(call.text, given, values, self._sign_as_set)
         for each in law.requirements:
@@ -271,10 +273,13 @@ class _LawReader:
                 raise InputError("", each.complaint)
         return law
 
-    def _argument(self, tree: Tree) -> Expr:
+    def _argument(self, tree: Tree, as_number: bool = False) -> Expr:
         if tree.form is Form.CALL and self._is_law(tree):
             raise InputError("", f"an argument must be a number, a parameter or a formula, not the law {tree.text}")
-        return self._scope.read(tree)
+        value = self._scope.read(tree)
+        # A certificate's scope reads each formula as a symbol, but some laws take their form from a plain number.
+        is_plain = tree == Tree(Form.NUMBER, "1") or (as_number and names_in(tree).isdisjoint(self._scope.values))
+        return self._scope.bind(value) if is_plain else value
 
     def _truncated(self, positional: list[Tree], named: list[tuple[str, Tree]]) -> Truncated:
         ends = dict(zip(("low", "high"), positional[1:], strict=False))

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy import integrate, optimize, stats
 
 import analyzer
+from analyzer.cli import main
 from analyzer.errors import InputError
 from analyzer.game import case_from_table
 from analyzer.game.description import describe_law
@@ -120,3 +122,14 @@ def test_a_truncation_to_one_atom():
     assert proved("truncated(poisson(2), 2, 2)") == (2, 0)
     with pytest.raises(InputError, match="no mass"):
         proved("truncated(normal(2, 1), 2, 2)")
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["a - b*p + normal(0, 10)", "200 - gamma(3, scale=20)", "p*exponential(1)", "1 + 2*poisson(4)", "randint(-2, 9)"],
+)
+def test_a_certificate_stands(text, tmp_path):
+    path = str(tmp_path / "proof.json")
+    model = ["--cost", "2", "--price", "10", "--set", "a=100", "--set", "b=5", "--demand", text]
+    for arguments in (["analyze", *model, "--no-symbolic", "--certificate", path], ["verify", path]):
+        assert CliRunner().invoke(main, arguments).exit_code == 0

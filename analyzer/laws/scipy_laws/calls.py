@@ -38,6 +38,7 @@ SHAPES: dict[str, list[str]] = {
     **{name: _shapes(text) for name, text in TEMPLATES.items()},
 }
 _FINITE = {head.partition("(")[0]: ends for head, ends in SUPPORTS.items()}
+NEEDS_NUMBERS = (*_FINITE, "irwinhall")
 _DISCRETE = {*_FINITE, "bernoulli", *(name for name, text in TEMPLATES.items() if "{scale}" not in text)}
 
 
