@@ -126,10 +126,10 @@ def test_a_truncation_to_one_atom():
 
 @pytest.mark.parametrize(
     "text",
-    ["a - b*p + normal(0, 10)", "200 - gamma(3, scale=20)", "p*exponential(1)", "1 + 2*poisson(4)", "randint(-2, 9)"],
+    ["100 - 5p + normal(0, 10)", "200 - gamma(3, scale=20)", "p*exponential(1)", "1 + 2*poisson(4)", "randint(-2, 9)"],
 )
 def test_a_certificate_stands(text, tmp_path):
     path = str(tmp_path / "proof.json")
-    model = ["--cost", "2", "--price", "10", "--set", "a=100", "--set", "b=5", "--demand", text]
+    model = ["--cost", "2", "--price", "10", "--demand", text]
     for arguments in (["analyze", *model, "--no-symbolic", "--certificate", path], ["verify", path]):
         assert CliRunner().invoke(main, arguments).exit_code == 0

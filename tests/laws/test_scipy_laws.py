@@ -166,3 +166,11 @@ def test_a_named_law_loads_no_scipy():
     script = "import sys, analyzer as a; a.analyze(cost=1, price=3, demand='moyal(9)', symbolic=False); "
     run = subprocess.run([sys.executable, "-c", script + "sys.exit('scipy' in sys.modules)"], timeout=60)
     assert run.returncode == 0
+
+
+@pytest.mark.skipif(not hasattr(stats, "make_distribution"), reason="needs a newer SciPy")
+def test_make_distribution_gives_the_same_law():
+    made = 2 * stats.make_distribution(stats.bradford)(c=3) + 1
+    result = analyzer.analyze(cost=0.3, price=1, demand=made, symbolic=False)
+    assert result.evidence in ("certified", "symbolic")
+    assert float(result.equilibria[0].w) == pytest.approx(made.ccdf(float(result.equilibria[0].q)))

@@ -5,7 +5,6 @@ A law that is recognised becomes one of our families or a formula, and can be ce
 
 from __future__ import annotations
 
-import inspect
 import math
 from dataclasses import dataclass
 from fractions import Fraction
@@ -86,10 +85,13 @@ def _arguments(frozen: Variable) -> tuple[dict[str, float], float, float]:
 
 def _source(variable: Variable) -> Distribution | None:
     """The classic distribution behind one of the newer variables, if there is one."""
-    kind, sampler = type(variable).__name__, getattr(type(variable), "_sample_formula", None)
-    if kind == "CustomDistribution" and inspect.isfunction(sampler):
-        return inspect.getclosurevars(sampler).nonlocals.get("dist")
-    return {"Logistic": stats.logistic, "Binomial": stats.binom}.get(kind)
+    kind = type(variable)
+    # make_distribution keeps the classic distribution's own methods, and names it in the docstring.
+    for method in ("_pdf_formula", "_pmf_formula", "_cdf_formula"):
+        source = getattr(vars(kind).get(method), "__self__", None)
+        if isinstance(source, Distribution) and f"`scipy.stats.{source.name}`" in (kind.__doc__ or ""):
+            return source
+    return {"Logistic": stats.logistic, "Binomial": stats.binom}.get(kind.__name__)
 
 
 def _recognised(variable: Variable, move: _Move, notes: list[str]) -> object | None:
