@@ -72,6 +72,12 @@ def _polygamma(order: arb, u: arb_series) -> arb_series:
     return _composed(coefficients, u)
 
 
+def _zeta(order: arb, u: arb_series) -> arb_series:
+    _fixed("zeta", (order,))
+    factors = ((-1) ** k * order.rising(k) / arb.fac_ui(k) for k in range(u.prec))
+    return _composed([factor * ball_functions.zeta(order + k, u[0]).real for k, factor in enumerate(factors)], u)
+
+
 def _bessel(name: str, lower: int, higher: int) -> Callable[[arb, arb_series], arb_series]:
     """For a family whose derivative is (lower * f[n - 1] + higher * f[n + 1]) / 2."""
 
@@ -107,6 +113,7 @@ _RULES: dict[str, Callable[..., Any]] = {
     "mean": lambda u: u,
     "lambertw": methodcaller("lambertw"),
     "polygamma": _polygamma,
+    "zeta": _zeta,
     "besseli": _bessel("besseli", 1, 1),
     "besselj": _bessel("besselj", 1, -1),
     "besselk": _bessel("besselk", -1, -1),
