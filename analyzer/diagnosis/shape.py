@@ -26,6 +26,7 @@ from analyzer.solvers.certified.peaks import SearchResult
 
 _CELLS = 500
 _SAMPLES = 12
+_QUADRATURE_BITS = 28  # A wider ball asks for a cheaper quadrature.
 
 
 def shape_conditions(curve: ExactCurve, found: SearchResult) -> tuple[Condition, ...]:
@@ -179,7 +180,7 @@ class _Shape:
             points += [(span.low + (far - span.low) * k / (_SAMPLES + 1)).mid() for k in range(1, _SAMPLES + 1)]
             for point in points[: len(self.dips) + 1 if len(self.pieces) > _SAMPLES else None]:
                 # On a ball, since at a lone point an integral of derivatives need not be a derivative.
-                around = point * arb(1, arb(2) ** (8 - ctx.prec))
+                around = point * arb(1, arb(2) ** (-_QUADRATURE_BITS if _has_integral(growth) else 8 - ctx.prec))
                 if ball(piece.low) < around < ball(piece.high) and ball_at(growth, around) < 0:
                     return self.falls_at(as_expr(point))
         return None

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from math import ceil, inf, log2
-from time import thread_time
+from time import monotonic, thread_time
 from typing import TypeVar
 
 from flint import ctx
@@ -12,7 +13,17 @@ from flint import ctx
 from analyzer.errors import CannotEnclose
 
 Result = TypeVar("Result")
-_DEADLINE: ContextVar[float] = ContextVar("deadline", default=inf)
+
+
+@dataclass
+class _Deadline:
+    """A CPU time. It cannot come before the wall time `earliest`, and the wall clock is ten times cheaper to read."""
+
+    cpu: float
+    earliest: float = -inf
+
+
+_DEADLINE: ContextVar[_Deadline] = ContextVar("deadline", default=_Deadline(inf))  # noqa: B039
 
 
 class OutOfTime(CannotEnclose):
@@ -40,7 +51,7 @@ def time_limit(seconds: float) -> Iterator[None]:
 
     An outer limit that comes sooner still holds.
     """
-    token = _DEADLINE.set(min(_DEADLINE.get(), thread_time() + seconds))
+    token = _DEADLINE.set(_Deadline(min(_DEADLINE.get().cpu, thread_time() + seconds)))
     try:
         yield
     finally:
@@ -50,12 +61,17 @@ def time_limit(seconds: float) -> Iterator[None]:
 @contextmanager
 def share_of_time_left(share: float) -> Iterator[None]:
     """Keep some of the time for what comes after."""
-    with time_limit(share * (_DEADLINE.get() - thread_time())):
+    with time_limit(share * (_DEADLINE.get().cpu - thread_time())):
         yield
 
 
 def is_late() -> bool:
-    return thread_time() > _DEADLINE.get()
+    deadline, now = _DEADLINE.get(), monotonic()
+    if now < deadline.earliest:
+        return False
+    left = deadline.cpu - thread_time()
+    deadline.earliest = now + left
+    return left < 0
 
 
 def check_time() -> None:
