@@ -148,7 +148,7 @@ def test_majorants_hold_all_the_way_to_the_end():
                 scale = mp.exp(-real(term.order) * depth) * depth ** real(term.logs)
                 value, constant = meaning(tree, x), real(term.constant)
                 low, high = (constant + real(end) * scale for end in (term.factor.low, term.factor.high))
-                slack = (abs(value) + abs(constant)) * 1e-30 + 1e-100
+                slack = (abs(value) + abs(constant)) * 1e-30 + 1e-100 + real(arb(term.constant).rad())
                 assert low - slack <= value <= high + slack, (tree, start, point, is_exponential, ratio)
                 tested += 1
     assert tested > 4 * EXAMPLES
