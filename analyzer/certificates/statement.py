@@ -7,7 +7,8 @@ from dataclasses import replace
 from graphlib import TopologicalSorter
 from typing import Any
 
-from analyzer.algebra.expr import ONE, ZERO, num
+from analyzer.algebra.calculus import derivative
+from analyzer.algebra.expr import ONE, ZERO, Expr, X, num
 from analyzer.certificates.findings import OutOfReach
 from analyzer.certificates.observations import distinct_rows
 from analyzer.certificates.trees import Json, TreeScope, from_expr, plain_names
@@ -20,7 +21,19 @@ from analyzer.game.stage import Scenario
 from analyzer.laws.families import standard_arguments
 from analyzer.laws.formula.meaning import names_in
 from analyzer.laws.formula.tokens import plain
-from analyzer.laws.kinds import Constant, Empirical, Family, Formula, Lattice, Law, Mixture, Spline, Truncated
+from analyzer.laws.kinds import (
+    Constant,
+    Empirical,
+    Family,
+    Formula,
+    FormulaKind,
+    Lattice,
+    Law,
+    Mixture,
+    MovedCounts,
+    Spline,
+    Truncated,
+)
 from analyzer.laws.law_text import parse_law
 
 _VARIABLES = {"cost": ("p",), "price": (), "demand": ("p", "c")}
@@ -42,6 +55,9 @@ def model_of(case: Case) -> Json:
         return scope.tree(scope.parse(as_text(value)))
 
     needs = {name: sorted(names_in(scope.parse(as_text(text))) & texts.keys()) for name, text in texts.items()}
+    terms = {name: tree({**table, **contract}.get(name, 0)) for name in (*_TERMS, *_CONTRACT)}
+    if dropped := [name for name in case.game.contract.terms if terms.get(name, "0") == "0"]:
+        raise OutOfReach(f"the checker cannot state the {dropped[0]}")
     order = TopologicalSorter(needs).static_order()
     scenarios = [
         {"weight": tree(row.get("weight", 1)), **_laws({**table, **row}, scenario, scope)}
@@ -51,7 +67,7 @@ def model_of(case: Case) -> Json:
         scenarios = [part for scenario in scenarios for part in _given(scenario, role, symbol)]
     return {
         "parameters": [{"name": scope.names[name], "value": tree(texts[name])} for name in order],
-        "terms": {name: tree({**table, **contract}.get(name, 0)) for name in (*_TERMS, *_CONTRACT)},
+        "terms": terms,
         "scenarios": scenarios,
     }
 
@@ -80,9 +96,14 @@ def _law(law: Law, holes: Mapping[str, Json]) -> Json:
         case Constant(value):
             return from_expr(value, holes)
         case Formula(kind, formula, low, high):
+            if law.name and kind is not FormulaKind.DENSITY:
+                # A named law has no atoms. As a density it needs no exact limits, which balls could not show.
+                kind, formula = FormulaKind.DENSITY, derivative(formula if kind is FormulaKind.CDF else -formula, X)
             return {str(kind): from_expr(formula, holes), "support": [from_expr(end, holes) for end in (low, high)]}
         case Family() | Lattice():
             return _family(law, holes)
+        case MovedCounts(counts, shift, stretch):
+            return _moved(_family(counts, holes), shift, stretch, holes)
         case Mixture(weights, laws):
             parts = zip(weights, laws, strict=True)
             return {"mixture": [{"weight": from_expr(w, holes), "law": _law(part, holes)} for w, part in parts]}
@@ -103,9 +124,13 @@ def _family(law: Family | Lattice, holes: Mapping[str, Json]) -> Json:
     if KEYWORDS.get(law.name) != tuple(arguments):
         return _explicit(law, holes)
     named = {"family": law.name, "arguments": {word: from_expr(value, holes) for word, value in arguments.items()}}
+    return _moved(named, shift, stretch, holes)
+
+
+def _moved(law: Json, shift: Expr, stretch: Expr, holes: Mapping[str, Json]) -> Json:
     if shift is ZERO and stretch is ONE:
-        return named
-    return {"moved": named, "shift": from_expr(shift, holes), "stretch": from_expr(stretch, holes)}
+        return law
+    return {"moved": law, "shift": from_expr(shift, holes), "stretch": from_expr(stretch, holes)}
 
 
 def _explicit(law: Family | Lattice, holes: Mapping[str, Json]) -> Json:

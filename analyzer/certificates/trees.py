@@ -56,6 +56,8 @@ def from_syntax(tree: Tree, names: Mapping[str, str]) -> Json:
         return tree.text if NUMBER.fullmatch(tree.text) else from_expr(exact_number(tree.text), {})
     if tree.form is Form.NAME:
         return names.get(tree.text) or from_expr(CONSTANTS[tree.text], {})
+    if tree.form in (Form.SUM, Form.PRODUCT) and len(tree.parts) < 2:  # The reader of laws makes these.
+        return from_syntax(tree.parts[0], names) if tree.parts else "0" if tree.form is Form.SUM else "1"
     if tree.form is Form.PRODUCT:
         return _product(tree, names)
     args = [from_syntax(part, names) for part in tree.parts]
@@ -116,7 +118,7 @@ class TreeScope(Scope):
     def read(self, tree: Tree, *, may_be_infinite: bool = False) -> Expr:
         plain = Scope(self.variables, self.values)
         value = plain.bind(plain.read(tree, may_be_infinite=may_be_infinite))
-        if value is INF or value is MINUS_INF:
+        if value is INF or value is MINUS_INF or self.tree(tree) in ("0", "1"):
             return value
         name = f"#{len(self.holes)}"
         self.holes[name], self.bound[name] = self.tree(tree), value

@@ -24,10 +24,6 @@ def _inverse_gaussian(mean: Formula, shape: Formula) -> Formula:
     return _normal(rising - falling) - exp(2 * shape / mean) * _normal(rising + falling)
 
 
-def _student(df: Formula, z: Formula) -> Formula:
-    return apply("betareg", df / 2, df / 2, (1 - z / sqrt(df + z**2)) / 2)
-
-
 def _triangular(low: Formula, mode: Formula, high: Formula) -> list[Operand]:
     rising, falling = (X - low) ** 2 / (mode - low), (high - X) ** 2 / (high - mode)
     return [low, 1 - rising / (high - low), mode, falling / (high - low), high]
@@ -45,7 +41,6 @@ CONTINUOUS: dict[str, Callable[..., list[Operand]]] = {
     "logistic": lambda location, scale: [MINUS_INF, 1 / (1 + exp((X - location) / scale)), INF],
     "laplace": _laplace,
     "gumbel": lambda location, scale: [MINUS_INF, 1 - exp(-exp((location - X) / scale)), INF],
-    "student_t": lambda df, location, scale: [MINUS_INF, _student(df, (X - location) / scale), INF],
     "beta": lambda a, b: [0, 1 - apply("betareg", a, b, X), 1],
     "kumaraswamy": lambda a, b: [0, (1 - X**a) ** b, 1],
     "exponential": lambda mean: [0, exp(-X / mean), INF],

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 
-from analyzer.certificates.findings import OutOfReach
+from analyzer.certificates.findings import NoCertificate, OutOfReach
 from analyzer.certificates.isolation import check_here
 from analyzer.certificates.statement import model_of
 from analyzer.certificates.trees import from_syntax
@@ -70,6 +70,12 @@ EXACT = {
     "independent price and cost": (model("uniform(0, 1)", "uniform(0, 1)", "exponential(mean=2)"), Fraction(3, 8)),
     "irrational weights": (model("0.2", f"({SHARE})*uniform(0, 1) + (1 - {SHARE})*uniform(0, 1)"), Fraction(2, 5)),
     "reserved names": (model("c", "uniform(0, λ)", "p", parameters={"c": "p/5", "p": 1, "λ": 5}), 2),
+    "a moved family": (model("0.2", "2p + 10*uniform(0, 1)"), 5),
+    "a mirrored family": (model("0.2", "5 - 5*uniform(0, 1)"), 2),
+    "moved counts": (model(1, "10 + 2*binomial(1, 1/2)", 9), 10),
+    "mirrored counts": (model(1, "50 - 40*binomial(1, 1/2)", 9), 50),
+    # S = (1 + q/2)^-2, so that q·S is largest at 2.
+    "a family that the table lacks": (model(0, "generalized_pareto(shape=1/2, scale=1)"), 2),
     "a histogram": (model("0.2", {"edges": [0, 1, 9], "probabilities": ["0.999", "0.001"]}), Fraction(400, 999)),
     "a sure count": (model(1, "0.5*poisson(0) + 0.5*binomial(7, 1)", 4), 7),
     "a cdf that is divided by its end": (model(0, typed("cdf", "log(1 + x)/log(2)", 1)), None),
@@ -129,3 +135,8 @@ def test_what_is_out_of_reach_keeps_the_other_check(table, words):
     certificate = certify(case_from_table(table), 15, check_here)
     result = check_here(certificate.content, 60)
     assert words in certificate.reliance and result.stands and not result.independent
+
+
+def test_terms_of_trade_are_never_left_to_the_check_that_ignores_them():
+    with pytest.raises(NoCertificate, match="no terms of trade"):
+        certify(case_from_table(model("0.1", typed("density", "sin(x)", "pi"), salvage="0.05")), 15, check_here)

@@ -6,7 +6,6 @@ import pytest
 from flint import arb, ctx, fmpq
 from scipy import integrate, stats
 
-from analyzer.checker.errors import Unproved
 from analyzer.checker.families import CONTINUOUS, DISCRETE, KEYWORDS, family
 from analyzer.checker.formulas import evaluate
 from analyzer.checker.laws import Moved, Truncated
@@ -24,7 +23,6 @@ PEERS = {
     "logistic": ("1 2", stats.logistic(1, 2)),
     "laplace": ("1 2", stats.laplace(1, 2)),
     "gumbel": ("1 2", stats.gumbel_r(1, 2)),
-    "student_t": ("5 1 2", stats.t(5, 1, 2)),
     "beta": ("1/2 3", stats.beta(0.5, 3)),
     "kumaraswamy": ("2 3", Kumaraswamy(a=0, b=1)()),
     "exponential": ("2", stats.expon(0, 2)),
@@ -69,12 +67,8 @@ def test_a_family(name):
     assert float(law.area(fmpq(-1), fmpq(2))) == pytest.approx(area(peer.sf, -1, 2), abs=1e-7)
     density = 0 if name in DISCRETE else peer.pdf(0.75)
     assert float(evaluate(law.density(fmpq(2, 3), fmpq(4, 5)), x)) == pytest.approx(density)
-    if name == "student_t":
-        with pytest.raises(Unproved):
-            law.excess(fmpq(9))
-    else:
-        beyond = sum(peer.sf(range(9, 300))) if name in DISCRETE else integrate.quad(peer.sf, 9, 60)[0]
-        assert not arb(law.excess(fmpq(9))) < float(beyond) * (1 - 1e-6) - 1e-12
+    beyond = sum(peer.sf(range(9, 300))) if name in DISCRETE else integrate.quad(peer.sf, 9, 60)[0]
+    assert not arb(law.excess(fmpq(9))) < float(beyond) * (1 - 1e-6) - 1e-12
 
 
 def test_a_truncation_keeps_the_atoms_at_its_ends():

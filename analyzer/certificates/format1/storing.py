@@ -16,7 +16,10 @@ from analyzer.laws.kinds import Empirical, Law, Spline
 
 
 def stored_model(case: Case) -> dict[str, Any]:
-    table = {key: value for key, value in case.table.items() if key != "integrated"}
+    """Every term of trade of the case must be zero."""
+    table = {
+        key: value for key, value in case.table.items() if key not in ("integrated", "salvage", "shortage", "contract")
+    }
     if "scenario" in table:
         table["scenario"] = [dict(row) for row in table["scenario"]]
     fits, stored = {fit.key: fit for fit in case.fits}, {}

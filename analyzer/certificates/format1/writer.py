@@ -36,7 +36,7 @@ def certify(
     case: Case, curve: ExactCurve, outcome: Outcome, digits: int, check: Callable[[bytes, float], Check]
 ) -> bytes:
     """The content of a certificate of a unique `outcome` that `check` has accepted. Raises NoCertificate."""
-    if case.table.keys() & {"salvage", "shortage", "contract"}:
+    if case.game.contract:
         raise NoCertificate("the other check, which rests on the solver's code, knows no terms of trade")
     model, seconds, failure = stored_model(case), _SECONDS * (1 + (digits / 300) ** 2), ""
     for effort in (1, 3, 9):
