@@ -140,3 +140,50 @@ def test_what_is_out_of_reach_keeps_the_other_check(table, words):
 def test_terms_of_trade_are_never_left_to_the_check_that_ignores_them():
     with pytest.raises(NoCertificate, match="no terms of trade"):
         certify(case_from_table(model("0.1", typed("density", "sin(x)", "pi"), salvage="0.05")), 15, check_here)
+
+
+# The answers were computed independently, from the payoffs of the two firms.
+CONTRACTS = {
+    "every term": (
+        {
+            "cost": 3,
+            "salvage": 1,
+            "shortage": "0.5",
+            "contract": {"buyback": "1.5", "revenue_share": "0.25"},
+            "scenario": [
+                {"weight": "0.6", "price": 8, "demand": "gamma(shape=3, scale=20)"},
+                {"weight": "0.4", "price": 14, "demand": "normal(150, 25)"},
+            ],
+        },
+        ["5.6387903487953181741180", "115.62613382555864528196", "491.66765930136726892482"],
+    ),
+    "poisson buyback": (
+        {"cost": 2, "price": 10, "demand": "poisson(12)", "salvage": "0.5", "contract": {"buyback": 6}},
+        ["8.7846970385603991578519", "11.0", "69.166761505865949675248"],
+    ),
+    "disposal fee": (
+        {"cost": 1, "price": 5, "demand": "lognormal(mu=4, sigma=0.6)", "salvage": "-0.4"},
+        ["3.7466923060413618644903", "35.192012397218729294772", "96.661629685552906800966"],
+    ),
+    "share with no antiderivative": (
+        {
+            "cost": "0.1",
+            "price": 1,
+            "contract": {"revenue_share": "0.3"},
+            "demand": {"density": "exp(-x^3)*(2 + sin(9*x))", "support": [0, "inf"]},
+        },
+        ["0.2471603822974902448262", "0.6266438753835805046268", "0.2071297982264410947930"],
+    ),
+    "buyback at the support end": (
+        {"cost": 2, "price": 10, "demand": "uniform(90, 110)", "salvage": "0.5", "contract": {"buyback": 1}},
+        ["10.0", "90.0", "720.0"],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CONTRACTS)
+def test_terms_of_trade(name):
+    table, answers = CONTRACTS[name]
+    document = alone(case_from_table(table))
+    for key, value in zip(("w", "q", "supplier_profit"), answers, strict=True):
+        assert encloses(document, key, value, Fraction(value) / 10**20)
