@@ -150,6 +150,10 @@ def test_the_fallback_knows_the_terms():
     assert list(map(float, found)) == pytest.approx([200 / 3, 11 / 3, 300, 250 / 9, 2 / 3, 400 / 7], 1e-6)
 
 
+def test_a_term_that_cancels_to_zero_is_not_called_negative():
+    assert float(solved(revenue_share="log(6) - log(2) - log(3)").equilibrium.q) == pytest.approx(40)
+
+
 def test_coordination_of_a_uniform_law():
     found = solved(cost=0.2, price=0.8, demand="uniform(0, 1)").coordination
     buyback, share = found.buyback, found.revenue_share

@@ -29,7 +29,7 @@ from analyzer.solvers.numerical.evaluator import Clock, Evaluator
 from analyzer.solvers.numerical.lipschitz import lipschitz
 from analyzer.solvers.numerical.reduction import TabulatedForm
 from analyzer.solvers.numerical.scan import scan
-from analyzer.solvers.numerical.stage import build_stage
+from analyzer.solvers.numerical.stage import build_stage, cancels
 from analyzer.solvers.numerical.verdict import Conclusion, EstimatedPoint, conclude, without_trade
 
 __all__ = ["analyze_numerically", "undecided_analysis"]
@@ -82,9 +82,10 @@ def undecided_analysis(game: Game, digits: int, why: str, obstacle: str) -> Anal
 
 
 def _contract(game: Game) -> Contract:
+    contract = game.bound().contract
     with suppress(CannotEnclose):
-        return exact_contract(game.bound().contract)
-    return game.bound().contract
+        return exact_contract(contract)
+    return Contract(**{name: value for name, value in contract.terms.items() if not cancels(value)})
 
 
 def _constants(form: TabulatedForm, winner: EstimatedPoint | None) -> Lipschitz:

@@ -13,7 +13,7 @@ from analyzer.game.contract import Contract
 from analyzer.game.joint import price_tells_demand
 from analyzer.solvers.numerical.marginal import add_terms
 from analyzer.solvers.numerical.measure import FloatMeasure
-from analyzer.solvers.numerical.stage import TabulatedGame
+from analyzer.solvers.numerical.stage import TabulatedGame, cancels
 from analyzer.solvers.numerical.terms import demand_terms, weighted
 
 
@@ -63,7 +63,9 @@ class TabulatedForm:
         if not self.contract:
             return
         number = self.stage.evaluator.number
-        self.contract.checked(lambda value: int(np.sign(number(value))), self.stage.expected_cost)
+        self.contract.checked(
+            lambda value: 0 if cancels(value) else int(np.sign(number(value))), self.stage.expected_cost
+        )
         if (place := rising_at(self.retailer.demand)) is not None:
             raise self.contract.rising_revenue("" if self.is_proportional else f" when demand is near {place:.6g}")
         if not self.is_proportional and rising_at(self.chain.demand) is not None:

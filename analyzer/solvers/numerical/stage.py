@@ -119,13 +119,16 @@ def demand_given_price(stage: TabulatedGame, price: float) -> FloatMeasure | Non
     return measure
 
 
-def _uncancelled(law: Law) -> Law:
-    """Zero for a constant that no precision tells from zero, such as log(6) - log(2) - log(3). Floats give noise."""
-    if isinstance(law, Constant) and law.value.op != "num" and not law.value.free:
+def cancels(value: Expr) -> bool:
+    """Whether no precision tells a constant from zero, as with log(6) - log(2) - log(3). Floats give noise there."""
+    if value.op != "num" and not value.free:
         with suppress(CannotEnclose):
-            if enclose(law.value, 15, may_hold_zero=True).contains(0):
-                return Constant(ZERO)
-    return law
+            return bool(enclose(value, 15, may_hold_zero=True).contains(0))
+    return False
+
+
+def _uncancelled(law: Law) -> Law:
+    return Constant(ZERO) if isinstance(law, Constant) and cancels(law.value) else law
 
 
 @contextmanager
