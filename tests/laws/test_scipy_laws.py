@@ -130,7 +130,7 @@ def test_named_laws_are_proved_drawn_and_echoed(text, frozen):
         (stats.geom(0.1, loc=2), 6),
         (stats.binom(10, 0.5, loc=0.5), 4.5),
         (sympy.stats.Geometric("G", Fraction(1, 10)) + 2, 6),
-        (2 * sympy.stats.Poisson("N", 6), 10),
+        (2 * sympy.stats.Poisson("N", 6), 8),  # 8*(0.849 - 0.3) beats 6*(0.938 - 0.3) and 10*(0.715 - 0.3).
     ],
 )
 def test_moved_counts_as_objects(demand, q):
