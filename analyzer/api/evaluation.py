@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from math import inf, isfinite, isnan, nan
@@ -14,7 +15,7 @@ from flint import arb
 from analyzer.algebra.expr import ZERO, Expr, num
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import precision, time_limit
-from analyzer.errors import InputError
+from analyzer.errors import CannotEnclose, InputError
 from analyzer.game.curves import Curve
 from analyzer.game.objective import Objective, Survival
 from analyzer.game.reduced_form import ReducedForm
@@ -85,9 +86,10 @@ def evaluate(curve: Curve, name: Literal["h", "g"], at: Any, below_zero: float) 
     if inside.sum() > _WORTH_A_TABLE:
         from analyzer.game.tables import tabulate
 
-        values[inside] = getattr(tabulate(curve), name)(points[inside])
-    else:
-        values[inside] = [_at_point(function, point) for point in points[inside].tolist()]
+        with suppress(CannotEnclose):  # A count may have too many steps for a table.
+            values[inside] = getattr(tabulate(curve), name)(points[inside])
+            return values
+    values[inside] = [_at_point(function, point) for point in points[inside].tolist()]
     return values if points.ndim else float(values)
 
 

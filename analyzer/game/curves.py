@@ -33,7 +33,7 @@ from analyzer.laws.measures.piecewise import Piece, Pieces
 if TYPE_CHECKING:
     from analyzer.floats import Floats
 
-_MOST_STEPS = 20_000_000
+_FEW_STEPS, _MOST_STEPS = 200, 20_000_000
 
 
 @dataclass(frozen=True)
@@ -314,8 +314,11 @@ class StepCurve(ExactCurve):
     def order_at(self, w: Expr) -> Expr:
         if _order(w, ZERO) <= 0:
             return self.top
-        if _order(w, self.price) > 0:
+        if (side := _order(w, self.price)) > 0:
             return ZERO
+        # The next level may be below E[P] by as little as 0.8^500000, which no usual precision shows.
+        if side == 0 and all(ball(stair.factor) > 0 for stair in self.stairs):
+            return self.atom_after(ZERO, strictly=False)
         if len(self.stairs) == 1 and (stair := self.stairs[0]).stop is not None:
             atoms = range(stair.first, stair.stop)
             ordered = bisect_left(atoms, True, lo=1, key=lambda index: _order(stair.mass_from(index), w) < 0)
@@ -369,6 +372,8 @@ def _step_table(stair: DiscreteMeasure) -> tuple[Floats, Floats]:
     whole = float(ball(stair.mass_from(stair.first)))
     sure = bisect_left(range(stair.first, stop), True, key=lambda k: float(ball(stair.mass_from(k))) < whole)
     first = stair.first + max(sure - 1, 0)
+    if stop - first > _FEW_STEPS:
+        stop = first + bisect_left(range(first, stop), True, key=lambda k: ball(stair.mass_from(k)) < whole * 1e-18)
     if stop - first > _MOST_STEPS:
         raise CannotEnclose("the discrete law has too many likely values to tabulate")
     rows = [(float(stair.atoms.position(k)), float(ball(stair.mass_from(k)))) for k in range(first, stop)]

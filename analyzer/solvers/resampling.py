@@ -24,6 +24,7 @@ from analyzer.results.analysis import Analysis
 
 # Two optima are on different peaks if they are this far apart, and the profit dips this much between them.
 PEAK_GAP, PEAK_DIP = 0.1, 0.01
+_STRIDES = (64, 16, 4)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -75,9 +76,12 @@ class _Market:
         grid = tails[0].grid if len(tails) == 1 else np.unique(np.concatenate([tail.grid for tail in tails]))
         if self.contract and not self.makes_sense(grid[grid > 0]):
             return None
+        is_discrete = all(tail.discrete for tail in tails)
+        if is_discrete and not self.contract and len(grid) > _STRIDES[0] * 8:
+            grid = self._contending(grid)
         profits = self.objective.profit(grid)
         best = int(profits.argmax())
-        if all(tail.discrete for tail in tails):
+        if is_discrete:
             return float(grid[best]) if profits[best] > 0 else None
         padded = np.concatenate([[-np.inf], profits, [-np.inf]])
         tops = np.flatnonzero((profits >= padded[:-2]) & (profits >= padded[2:]) & (profits >= 0.95 * profits[best]))
@@ -85,6 +89,15 @@ class _Market:
         places, peaks = maximise(self.objective.profit, edges[tops], edges[tops + 2], rounds=4)
         profit, q = max([(profits[best], grid[best]), *zip(peaks, places, strict=True)])
         return float(q) if profit > 0 and q < grid[-1] else None
+
+    def _contending(self, atoms: Floats) -> Floats:
+        """The atoms less those runs that cannot hold the best one. A count's tail costs a microsecond an atom."""
+        objective = self.objective
+        for stride in _STRIDES:
+            runs = np.pad(atoms, (0, -len(atoms) % stride), "edge").reshape(-1, stride)
+            profits, bounds = objective.profit_bound(runs[:, 0], runs[:, [0, -1]].T)
+            atoms = runs[np.maximum(bounds, profits) >= profits.max()].ravel()
+        return atoms
 
 
 def _sum(terms: list[tuple[float, Tail]]) -> Survival[Floats]:

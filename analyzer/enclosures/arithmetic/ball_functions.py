@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from flint import acb, arb, ctx
 
-from analyzer.enclosures.arithmetic import interval_functions
+from analyzer.enclosures.arithmetic import interval_functions, large_orders
 from analyzer.enclosures.arithmetic.interval import NAN, UNIT, Interval
 
 Ball: TypeAlias = arb | acb
@@ -130,7 +130,7 @@ def _around_centre(u: acb, at_centre: Callable[[acb], acb], slope: acb) -> acb:
 
 def gammaq(a: Ball, u: Ball) -> Ball:
     if type(a) is arb and type(u) is arb:
-        return _real_special("gammaq", u.gamma_upper(a, regularized=1), a, u) if a > 0 and u >= 0 else NAN
+        return _real_special("gammaq", large_orders.gammaq(a, u), a, u) if a > 0 and u >= 0 else NAN
     u = acb(u)
     if not _off_cut(u):
         return COMPLEX_NAN
@@ -150,7 +150,10 @@ def betareg(a: Ball, b: Ball, u: Ball) -> Ball:
     if not (a.real > 0 and b.real > 0):
         return NAN
     if type(a) is arb and type(b) is arb and type(u) is arb:
-        return _real_special("betareg", u.beta_lower(a, b, regularized=1), a, b, u) if 0 <= u <= 1 else NAN
+        if not 0 <= u <= 1:
+            return NAN
+        direct = large_orders.betareg(a, b, u)
+        return _real_special("betareg", u.beta_lower(a, b, regularized=1) if direct is None else direct, a, b, u)
     u = acb(u)
     if not (_off_cut(u) and _off_cut(1 - u)):
         return COMPLEX_NAN

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from flint import acb, arb, ctx
 
+from analyzer.enclosures.arithmetic import large_orders
 from analyzer.enclosures.arithmetic.interval import (
     ENTIRE,
     FRACTIONS,
@@ -137,7 +138,7 @@ def gammaq(a: Interval, u: Interval) -> Interval:
             return FRACTIONS
         if end <= 0:
             return Interval(UNIT, UNIT)
-        return Interval.of(accurately(lambda s, z: z.gamma_upper(s, regularized=1), shape, end)).meet(FRACTIONS)
+        return Interval.of(accurately(large_orders.gammaq, shape, end)).meet(FRACTIONS)
 
     return Interval(at(a.low, u.high).low, at(a.high, min(u.low, _HUGE)).high) if a.low >= 0 else ENTIRE
 
@@ -158,6 +159,8 @@ def betareg(a: Interval, b: Interval, u: Interval) -> Interval:
 
 
 def _incomplete_beta(a: arb, b: arb, u: arb) -> arb:
+    if (value := large_orders.betareg(a, b, u)) is not None:
+        return value
     # Euler's series has only positive terms, so large parameters cost no digits (DLMF 8.17.8).
     if flipped := u > a / (a + b):
         a, b, u = b, a, 1 - u

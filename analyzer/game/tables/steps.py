@@ -1,69 +1,101 @@
-"""The steps of a discrete law in floats. A law with thousands of likely values is too slow to list in balls."""
+"""The steps of a discrete law in floats.
+
+A count with thousands of likely values is too slow to list in balls. But its formula for P(D >= k) is smooth in k, so a
+few hundred values of it give polynomials that hold at every step.
+"""
 
 from __future__ import annotations
 
 from bisect import bisect_left
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
+from flint import arb
+from numpy.polynomial.chebyshev import chebval
 
-from analyzer.enclosures.balls import ball
+from analyzer.algebra.expr import ONE
+from analyzer.enclosures.balls import ball, ball_at
+from analyzer.enclosures.budget import check_time, precision
 from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats
+from analyzer.floats.tabulation import Tolerance, fit_monotone
 from analyzer.game.curves import StepCurve
-from analyzer.game.tables.formulas import float_formula
 from analyzer.laws.measures.discrete import DiscreteMeasure, WholeNumbers
 from analyzer.laws.measures.measure import Measure
 
 _FEW, _MOST = 500, 20_000_000
-_NEGLIGIBLE, _AGREEMENT = 1e-15, 2e-13
-_PROBES = 13
+_NEGLIGIBLE, _ERROR = 1e-15, 2e-15
+_BITS, _DEGREE, _MOST_PANELS, _BLOCK = 128, 20, 200, 1 << 15
 
 
 def steps_of(curve: StepCurve) -> tuple[Floats, Floats]:
     """As `curve.steps()`."""
-    wide = [_wide_table(stair) for stair in curve.stairs]
+    with precision(_BITS):
+        wide = [_wide_table(stair) for stair in curve.stairs]
     if not any(wide):
         return curve.steps()
     tables = [
         table or replace(curve, measure=Measure(stairs=(stair,))).steps()
         for stair, table in zip(curve.stairs, wide, strict=True)
     ]
+    if len(tables) == 1:
+        return tables[0]
     places = np.unique(np.concatenate([own for own, _ in tables]))
     return places, np.sum([np.append(levels, 0.0)[np.searchsorted(own, places)] for own, levels in tables], axis=0)
 
 
 def _wide_table(stair: DiscreteMeasure) -> tuple[Floats, Floats] | None:
-    """From the law's formula in floats, if it has many likely values and agrees with the balls at some of them."""
-    atoms = stair.atoms
-    formula = float_formula(atoms.at_least) if isinstance(atoms, WholeNumbers) else None
-    if formula is None or not isinstance(atoms, WholeNumbers):
+    """None unless it is a count with many likely values and a smooth formula."""
+    atoms, plain = stair.atoms, replace(stair, factor=ONE)
+    if not isinstance(atoms, WholeNumbers):
         return None
-    whole, factor = float(ball(stair.mass_from(stair.first))), float(ball(stair.factor))
-    beyond = 0.0 if stair.stop is None else float(ball(atoms.mass_from(stair.stop)))
-
-    def levels(places: Floats) -> Floats:
-        return np.where(places <= stair.first, whole, factor * (formula(places) - beyond))
-
-    def first_below(level: float) -> int:
-        every = range(stair.first, stair.stop or 2**50)
-        return stair.first + bisect_left(every, True, key=lambda k: not levels(np.array(float(k))) >= level)
-
-    first, stop = max(first_below(whole * (1 - _NEGLIGIBLE)) - 1, stair.first), first_below(whole * _NEGLIGIBLE)
+    whole = ball(plain.mass_from(plain.first))
+    first, stop = (
+        max(_first_below(plain, whole * (1 - _NEGLIGIBLE)) - 1, plain.first),
+        _first_below(plain, whole * _NEGLIGIBLE),
+    )
     if stop - first <= _FEW:
-        return None
-    probes = np.linspace(first, stop - 1, _PROBES).round()
-    exact = [float(ball(stair.mass_from(int(place)))) for place in probes]
-    if not (abs(levels(probes) - exact) <= _AGREEMENT * whole).all() or not (
-        stop == stair.stop or exact[-1] < _AGREEMENT * whole
-    ):
         return None
     if stop - first > _MOST:
         raise CannotEnclose("the discrete law has too many likely values to tabulate")
-    places = np.arange(first, stop, dtype=float)
-    values = np.minimum.accumulate(levels(places))
-    values[0] = whole
-    return (_positions(atoms, places), values) if np.isfinite(values).all() else None
+    beyond = arb(0) if plain.stop is None else ball(atoms.mass_from(plain.stop))
+
+    def log_share(index: arb) -> float:
+        value = ((ball_at(atoms.at_least, index) - beyond) / whole).log()
+        return float(value) if value.rad() < _ERROR / 100 else np.nan
+
+    def sample(lows: Floats, offsets: Floats) -> Floats:
+        check_time()
+        rows = zip(lows[:, 0].tolist(), offsets.tolist(), strict=True)
+        return np.array([[log_share(arb(low) + offset) for offset in row] for low, row in rows])
+
+    # The logarithm keeps the relative accuracy of the tail.
+    ends = np.array([first + 1.0, stop - 1.0])
+    panels = fit_monotone(sample, ends, _DEGREE, Tolerance(_ERROR, _ERROR), _MOST_PANELS)
+    if not (panels.errors < 50 * _ERROR).all():
+        return None
+    indices, logs = np.arange(first, stop, dtype=float), np.zeros(stop - first)
+    for series, (low, high) in zip(panels.series.T, pairwise(panels.edges), strict=True):
+        last = int(high) - first + 1
+        for start in range(int(np.ceil(low)) - first, last, _BLOCK):
+            block = slice(start, min(start + _BLOCK, last))
+            logs[block] = chebval(2 * (indices[block] - low) / (high - low) - 1, series)
+    # Erring upward lets a price that equals a level get the order of that level.
+    shares = np.minimum.accumulate(np.exp(np.minimum(logs * (1 - _ERROR) + _ERROR, 0.0)))
+    return _positions(atoms, indices), shares * float(whole * ball(stair.factor))
+
+
+def _first_below(stair: DiscreteMeasure, level: arb) -> int:
+    """The first atom from which less than about `level` remains; `stop`, or else a very far one, if there is none."""
+
+    def is_below(index: int) -> bool:
+        return ball(stair.mass_from(index)).mid() < level
+
+    stop = stair.first + 16
+    while not is_below(stop) and stop < 2**50:
+        stop *= 2
+    return stair.first + bisect_left(range(stair.first, stop), True, key=is_below)
 
 
 def _positions(atoms: WholeNumbers, indices: Floats) -> Floats:

@@ -20,6 +20,7 @@ from analyzer.enclosures.budget import OutOfTime, check_time, precision, time_li
 from analyzer.errors import CannotEnclose
 from analyzer.game.objective import Objective, Survival
 from analyzer.laws.kinds import Constant
+from analyzer.report.records.staircase import staircase
 from analyzer.results.analysis import Analysis
 
 if TYPE_CHECKING:
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 
 _BITS, _SECONDS = 80, 3.0
 _GRID, _REFINEMENTS, _CLOSEUP_POINTS, _MOST_MARKS = 128, 160, 48, 200
-_MOST_STEPS, _MOST_STEMS, _GROUPS = 400, 150, 60
 _UNEXPLAINED, _LARGEST_DROP = 2e-4, 0.02
 _NEEDLE_HEIGHT, _NEEDLE_WIDTH = 15, 0.01
 
@@ -41,10 +41,7 @@ def sample_curves(analysis: Analysis) -> dict[str, Any] | None:
     with suppress(CannotEnclose, OverflowError), precision(_BITS), time_limit(3 * _SECONDS):
         if 0 < price < inf and isfinite(cost):
             with time_limit(_SECONDS):
-                steps = analysis.curve.steps()
-                samples = (
-                    _Sampler(analysis, cost, price).samples() if steps is None else _staircase(analysis, *steps, price)
-                )
+                samples = _samples(analysis, cost, price)
             prices = {scenario.price for scenario in analysis.game.scenarios}
             is_fixed = len(prices) == 1 and isinstance(prices.pop(), Constant)
             outcomes = _outcomes(analysis, samples["q"], samples["h"], cost, price)
@@ -86,27 +83,12 @@ def _orders(analysis: Analysis) -> list[float]:
     return list(dict.fromkeys(q for q in orders if isfinite(q)))[:_MOST_MARKS]
 
 
-def _staircase(analysis: Analysis, places: Any, levels: Any, price: float) -> dict[str, Any]:
-    import numpy as np
-
-    marked = np.searchsorted(places, _orders(analysis)).clip(max=len(places) - 1)
-    shown = max(int(np.sum(levels > 1e-4 * price)), int(marked.max(initial=0)) + 1)
-    after = np.append(levels[1:], 0.0)[:shown]
-    places, levels = places[:shown], levels[:shown]
-    if shown > _MOST_STEPS:
-        by_place = np.searchsorted(places, np.linspace(places[0], places[-1], _MOST_STEPS // 2))
-        by_level = np.searchsorted(-levels, np.linspace(-levels[0], -levels[-1], _MOST_STEPS // 2))
-        kept = np.unique(np.concatenate([by_place, by_level, marked]).clip(max=shown - 1))
-    else:
-        kept = np.arange(shown)
-    q = np.append(0.0, np.repeat(places[kept], 2))
-    h = np.append(levels[0], np.column_stack([levels[kept], after[kept]]).ravel())
-    sites, masses = places, (levels - after) / price
-    if shown > _MOST_STEMS:
-        masses, edges = np.histogram(places, _GROUPS, weights=masses)
-        sites = (edges[1:] + edges[:-1]) / 2
-    atoms = {"q": sites.tolist(), "mass": _short(masses.tolist()), "grouped": shown > _MOST_STEMS}
-    return {"q": q.tolist(), "h": h.tolist(), "density": None, "failure_rate": None, "atoms": atoms, "closeup": None}
+def _samples(analysis: Analysis, cost: float, price: float) -> dict[str, Any]:
+    found = staircase(analysis.curve, _orders(analysis), price)
+    if found is None:
+        return _Sampler(analysis, cost, price).samples()
+    atoms = {"q": found.sites, "mass": _short(found.masses), "grouped": found.is_grouped}
+    return {"q": found.q, "h": found.h, "density": None, "failure_rate": None, "atoms": atoms, "closeup": None}
 
 
 class _Sampler:

@@ -7,7 +7,7 @@ from itertools import count
 
 from flint import arb
 
-from analyzer.algebra.expr import INF, ZERO, Expr
+from analyzer.algebra.expr import INF, ZERO, Expr, num
 from analyzer.enclosures.arithmetic.interval import NOUGHT, down, up
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import check_time
@@ -15,10 +15,12 @@ from analyzer.enclosures.constants import sign
 from analyzer.game.curves import StepCurve
 from analyzer.game.objective import Objective, Survival
 from analyzer.game.reduced_form import ReducedForm
+from analyzer.laws.measures.discrete import DiscreteMeasure, WholeNumbers
 from analyzer.results.analysis import Kind
 from analyzer.solvers.certified.peaks import Point, SearchResult
 
 KEPT = 5
+_WIDE = 8
 
 
 def search_atoms(game: ReducedForm[StepCurve]) -> SearchResult:
@@ -28,6 +30,7 @@ def search_atoms(game: ReducedForm[StepCurve]) -> SearchResult:
     """
     curve, has_transfers = game.chain, game.contract.has_transfers
     tickets, cost = count(), ball(curve.cost)
+    counts = _unimodal_counts(game.retailer)
     waiting: list[tuple[arb, int, Expr, Expr, Objective[arb]]] = []
 
     def at_atom(q: Expr) -> Objective[arb]:
@@ -41,6 +44,8 @@ def search_atoms(game: ReducedForm[StepCurve]) -> SearchResult:
             bound = up(ball(game.objective.tail_bound(first, curve.mean())))
         else:
             bound = up(at_first.profit_bound(ball(first), ball(last)))
+            if counts and (last - first).value > _WIDE:
+                bound = min(bound, _second_order_bound(at_first, counts, first, last))
         # Where the chain's marginal profit is zero, the supplier earns nothing but the transfers.
         margin = at_first.chain_slope(ball(first))
         if bound > 0 and not (margin < 0 if has_transfers else margin <= 0):
@@ -66,3 +71,29 @@ def search_atoms(game: ReducedForm[StepCurve]) -> SearchResult:
     if best and best[-1].q is curve.top and sign(curve.cost) == 0 and sign(game.retailer.level(curve.top)) == 0:
         peaks[-1] = Kind.INTERVAL, best[-1]  # Every larger order earns both firms the same.
     return SearchResult(peaks, exact=all(point.profit.op == "num" for point in best))
+
+
+def _unimodal_counts(retailer: StepCurve) -> list[DiscreteMeasure]:
+    """The stairs whose masses rise and then fall; none if some other stair is subtracted."""
+    if not all(ball(stair.factor) >= 0 for stair in retailer.stairs):
+        return []
+    return [stair for stair in retailer.stairs if isinstance(stair.atoms, WholeNumbers) and stair.atoms.unimodal]
+
+
+def _second_order_bound(at_first: Objective[arb], counts: list[DiscreteMeasure], first: Expr, last: Expr) -> arb:
+    """An upper bound on u over [first, last] whose excess is the square of the width, so a flat peak needs few cells.
+
+    u(q) is at most `profit_bound` less `first` times the retailer's mass in [first, q). A unimodal count has no atom
+    there lighter than both end ones. That makes the bound a line in q, which is largest at an end.
+    """
+    ends = ball(first), ball(last)
+    bounds = [at_first.profit_bound(ends[0], end) for end in ends]
+    for stair in counts:
+        low, high = stair.index(first), stair.index(last)
+        if low < high and stair.holds(high):
+            masses = (ball(stair.mass_from(index)) - ball(stair.mass_from(index + 1)) for index in (low, high))
+            lightest = max(min(map(down, masses)), NOUGHT)
+            start, following = (ball(num(stair.atoms.position(index))) for index in (low, low + 1))
+            for side, end in enumerate(ends):
+                bounds[side] -= ends[0] * lightest * (end - start) / (following - start)
+    return max(map(up, bounds))
