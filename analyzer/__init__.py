@@ -15,8 +15,11 @@ from analyzer.errors import CannotEnclose, InputError, StackelbergError
 if TYPE_CHECKING:
     from analyzer.api.analysis import AnalysisResult, analyze
     from analyzer.api.catalogue import Catalogue, catalogue
+    from analyzer.api.derivation import DerivationResult, Regime, derive
     from analyzer.api.inputs import load
     from analyzer.api.learning import CheckResult, SimulationResult, check, simulate
+    from analyzer.api.studies import ProofResult, RefutationResult, SweepResult, prove, refute, sweep
+    from analyzer.api.verification import VerificationResult, verify
     from analyzer.claims import Finding, Status
     from analyzer.game import Case
     from analyzer.results.analysis import Equilibrium, Evidence, Verdict
@@ -28,25 +31,39 @@ __all__ = [
     "Case",
     "Catalogue",
     "CheckResult",
+    "DerivationResult",
     "Equilibrium",
     "Evidence",
     "Finding",
     "InputError",
     "Number",
+    "ProofResult",
+    "RefutationResult",
+    "Regime",
     "SimulationResult",
     "StackelbergError",
     "Status",
+    "SweepResult",
     "Verdict",
+    "VerificationResult",
     "analyze",
     "catalogue",
     "check",
+    "derive",
     "load",
+    "prove",
+    "refute",
     "simulate",
+    "sweep",
+    "verify",
 ]
 
 _HOMES = {
     "api.analysis": ("AnalysisResult", "analyze"),
     "api.catalogue": ("Catalogue", "catalogue"),
+    "api.derivation": ("DerivationResult", "Regime", "derive"),
+    "api.studies": ("ProofResult", "RefutationResult", "SweepResult", "prove", "refute", "sweep"),
+    "api.verification": ("VerificationResult", "verify"),
     "api.inputs": ("load",),
     "api.learning": ("CheckResult", "SimulationResult", "check", "simulate"),
     "claims": ("Finding", "Status"),

@@ -184,8 +184,6 @@ class AnalysisResult(Result):
         """g as a SymPy expression in Symbol("w"), in the same way."""
         from analyzer.solvers.symbolic.expressions import g_expression
 
-        if self._findings.analysis.reduced.contract:
-            raise InputError("g_expression", "is the inverse of h, which is not the order under terms of trade: use g")
         return g_expression(self._findings.analysis)
 
 
@@ -250,15 +248,12 @@ def study(
     if bootstrap and not case.fits:
         raise InputError("bootstrap", "needs data to resample, and this model has none")
     price = None if wholesale is None else wholesale_price(case, wholesale)
-    knows_terms = not case.game.bound().contract
-    if symbolic and knows_terms and not case.fits:
+    if symbolic and not case.fits:
         closed_forms.start_worker(case.game)
     analysis = analyze_game(case.game, digits)
-    derivation = None
-    if knows_terms:
-        analysis, derivation = (
-            closed_forms.derive(analysis) if symbolic else (analysis, closed_forms.plain_derivation(analysis))
-        )
+    analysis, derivation = (
+        closed_forms.derive(analysis) if symbolic else (analysis, closed_forms.plain_derivation(analysis))
+    )
     resampled = None
     if case.fits and bootstrap != 0:
         from analyzer.solvers import bootstrap as resampling

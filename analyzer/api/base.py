@@ -72,3 +72,8 @@ class Result(ABC):
         from analyzer.report.formats.html import to_fragment
 
         return to_fragment(build_report(self._document))
+
+
+def document_of(result: Result, command: str) -> Document:
+    """The JSON document of a result that this command line asked for."""
+    return {**result._document, "provenance": {**result._document["provenance"], "command": command}}

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import Any, TypeAlias
+from pathlib import Path
+from typing import Any, TypeAlias, TypedDict
 
 from analyzer.algebra.expr import Expr
 from analyzer.errors import InputError
 from analyzer.game import Case, case_from_objects, case_from_table, load_case
+from analyzer.game.contract import TERMS
+from analyzer.game.free_names import with_parameters
 from analyzer.game.loading import case_with_terms, constant_in
+from analyzer.game.toml_file import read_toml
 from analyzer.laws.signs import known_sign
+from analyzer.spelling import refuse_unknown_keys
 
 Source: TypeAlias = "Case | str | PathLike[str] | None"
 Parameters: TypeAlias = "Mapping[str, object] | None"
@@ -31,6 +36,38 @@ def case_of(
     case = _case_of(source, cost, price, demand, parameters)
     given = {name: value for name, value in terms.items() if value is not None}
     return case_with_terms(case, given) if given else case
+
+
+class Model(TypedDict, total=False):
+    """The keywords that give a model or change one, as in `analyze`."""
+
+    cost: object
+    price: object
+    demand: object
+    parameters: Parameters
+    salvage: object
+    shortage: object
+    buyback: object
+    revenue_share: object
+
+
+def case_with(source: Source, model: Model, stand_ins: Mapping[str, str]) -> Case:
+    """As `case_of`. The `stand_ins` give values to names that have none: parameters, cost, price or terms of trade."""
+    refuse_unknown_keys(model, tuple(Model.__annotations__))
+    declared = {name: value for name, value in stand_ins.items() if name not in ("cost", "price", *TERMS)}
+    values: dict[str, object] = {name: value for name, value in stand_ins.items() if name not in declared}
+    values |= {name: value for name, value in model.items() if value is not None}
+    cost, price, demand = (values.get(name) for name in ("cost", "price", "demand"))
+    parameters = _mapping(model.get("parameters"))
+    if source is None:
+        parameters = {**declared, **parameters}
+    elif declared:
+        if isinstance(source, Case):
+            table, folder, name = source.table, source.folder, source.name
+        else:
+            table, folder, name = read_toml(Path(source)), Path(source).parent, Path(source).stem
+        source = case_from_table(with_parameters(table, declared), folder=folder, name=name)
+    return case_of(source, cost, price, demand, parameters, **{name: values.get(name) for name in TERMS})
 
 
 def _case_of(source: Source, cost: object, price: object, demand: object, parameters: Parameters) -> Case:
@@ -65,6 +102,14 @@ def _mapping(parameters: Parameters) -> Mapping[str, object]:
     ):
         raise InputError("parameters", "expected a mapping from names to values, as {'k': 2}")
     return parameters or {}
+
+
+def texts(key: str, value: str | Iterable[str]) -> tuple[str, ...]:
+    """One text or several, as a tuple."""
+    found = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if not all(isinstance(each, str) for each in found):
+        raise InputError(key, "expected text such as 'cost < price', or a list of such texts")
+    return found
 
 
 def whole(key: str, value: Any, least: int = 0) -> int:

@@ -22,6 +22,7 @@ COMMANDS = {
     "lipschitz": "Enclose the Lipschitz constants of the supplier's profit.",
     "sweep": "Analyse a grid of parameters into a CSV file.",
     "prove": "Prove uniqueness for every parameter value in a box.",
+    "derive": "Give formulas in free parameters, with their conditions.",
     "refute": "Search a box for a counterexample to a claim.",
     "verify": "Check a certificate written by analyze --certificate.",
     "report": "Render a stored JSON result again.",

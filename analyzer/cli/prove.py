@@ -68,12 +68,13 @@ def command(
     NAME is a parameter, cost, price or a term of trade. OUTPUT is w, q, supplier_profit, retailer_profit,
     price_of_anarchy, efficiency, supplier_share or service_level. What stays undecided is mapped.
     """
-    from analyzer.report.records.studies import prove_document
-    from analyzer.studies import BoxVerdict, prove
+    from analyzer.api.base import document_of
+    from analyzer.api.studies import prove
+    from analyzer.studies import BoxVerdict
 
-    case = case_over(models, over, "over", "NAME=LOW:HIGH")
+    case = case_over(models, over, "over")
     with progress_bar("proving") as progress:
         proof = prove(case, over, given=conditions, progress=lambda share: progress("proving", share), **given(options))
-    output.emit(prove_document(proof, command=command_line()))
+    output.emit(document_of(proof, command_line()))
     if strict and proof.verdict not in (BoxVerdict.UNIQUE_EVERYWHERE, BoxVerdict.HOLDS_EVERYWHERE):
         click.get_current_context().exit(STRICT_FAILURE)

@@ -62,14 +62,14 @@ def command(
 
     A violation is confirmed, rounded to short decimals and given as a case file. Finding none proves nothing.
     """
-    from analyzer.report.records.studies import refute_document
-    from analyzer.studies import refute
+    from analyzer.api.base import document_of
+    from analyzer.api.studies import refute
 
-    case = case_over(models, over, "over", "NAME=LOW:HIGH")
+    case = case_over(models, over, "over")
     with progress_bar("searching") as progress:
         result = refute(case, claim, over, progress=lambda share: progress("searching", share), **given(options))
     if result.path is not None:
         tell(f"Wrote {result.path}.")
-    output.emit(refute_document(result, command=command_line()))
+    output.emit(document_of(result, command_line()))
     if strict and result.found:
         click.get_current_context().exit(STRICT_FAILURE)

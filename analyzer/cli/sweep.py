@@ -62,8 +62,8 @@ def command(
 
     NAME is a parameter, cost or price. Rows are saved as they finish: run the same command again to resume.
     """
-    from analyzer.report.records.studies import sweep_document
-    from analyzer.studies import sweep
+    from analyzer.api.base import document_of
+    from analyzer.api.studies import sweep
 
     outputs = [Output(format_of(Path(name)), Path(name), verbose=True) for name in reports]
     files = [Path(name) for name in (output, *reports)]
@@ -71,12 +71,12 @@ def command(
         check_destination(file)
     if len({file.resolve() for file in files}) < len(files):
         raise InputError("output", "the rows and each report need a file of their own")
-    case = case_over(models, vary, "vary", "NAME=LOW:HIGH:COUNT")
+    case = case_over(models, vary, "vary")
     with progress_bar("sweeping") as progress:
         result = sweep(
             case, vary, output, symbolic=not no_symbolic, progress=lambda share: progress("sweeping", share), **options
         )
-    document = sweep_document(result, command=command_line())
+    document = document_of(result, command_line())
     # The usual hint names --verbose, which sweep lacks, and --output, which here is the rows.
     summary = Output(Format(format), figures=None if figures is None else Path(figures), hints=False)
     for each in (*outputs, summary):

@@ -32,6 +32,7 @@ _FUNCTIONS = {"log": "ln", "gamma": "Γ", "uppergamma": "Γ", "lowergamma": "γ"
 _FUNCTIONS |= {"atan": "arctan", "asin": "arcsin", "acos": "arccos", "min": "min", "max": "max", "lambertw": "W"}
 _BESSEL = {"besseli": "I", "besselj": "J", "besselk": "K"}
 _COMPARISONS = {"<=": "≤", ">=": "≥", "==": "=", "!=": "≠"}
+_ORDERS: dict[str, Math] = {"q_star": Sign("*"), "q_circ": Name("I")}
 _LONGEST_EXPONENT = 9
 
 
@@ -97,6 +98,8 @@ class _Layout:
     def _name(self, word: str) -> Math:
         if word in _CONSTANTS and word not in self._symbols:
             return _CONSTANTS[word]
+        if word in _ORDERS:
+            return Scripts(Name("q"), above=_ORDERS[word])
         indexed = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_([^\W_]))", word)
         if indexed and (len(indexed[1]) == 1 or indexed[1] in _GREEK):
             return Scripts(self._name(indexed[1]), below=Digits(indexed[2]) if indexed[2] else Name(indexed[3]))
@@ -160,6 +163,11 @@ class _Layout:
                 return row(Scripts(Name("I"), below=self._script(end)), self._arguments((a, b)))
             case _, [order, body] if plain in _BESSEL:
                 return row(Scripts(Name(_BESSEL[plain]), below=self._script(order)), self._arguments((body,)))
+            case "eq" | "ne", [left, right]:
+                return row(self.math(left), Sign("=" if plain == "eq" else "≠"), self.math(right))
+            case "integral", [body, Tree(Form.TUPLE, _, [variable, low, high])]:
+                sign = Scripts(Sign("∫"), below=self._script(low), above=self._script(high))
+                return row(sign, THIN, self._factor(body), THIN, Name("d", upright=True), self.math(variable))
             case "and" | "or", _:
                 clauses = [
                     self.math(part) if part.text not in ("and", "or") else self._arguments((part,))

@@ -22,6 +22,7 @@ KINDS = (
     "prove",
     "sweep",
     "refute",
+    "derive",
 )
 
 

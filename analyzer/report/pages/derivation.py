@@ -14,6 +14,17 @@ _LEFT_SIDES = {"h": "h(q)", "g": "g(w)", "g_prime": "g'(w)", "equation": "u'(q)"
 _LONGEST_TYPESET, _LONGEST_IN_SUMMARY = 1500, 75
 _MOST_CASES, _LONGEST_CASE = 12, 44
 _DEFINITION = "h(q) = E[P·1{D > q}]"
+_REVENUE = "The retailer's expected revenue from one more unit is $h(q) = \\E[P·1(D > q)]$."
+_PRICE_ONLY = (
+    "The retailer orders until that falls to the wholesale price, so the best response is $g(w)$.",
+    "The set $A$ holds the prices at which $g(w) + g'(w)\\,(w - \\E[C]) = 0$. With $w = h(q)$, they come "
+    "from the equation $u'(q) = 0$, where $u'(q) = h(q) + q\\,h'(q) - \\E[C]$.",
+)
+_UNDER_TERMS = (
+    "With the terms of trade, that unit is worth $m(q)$ to the retailer, who orders $g(w)$, at which $m$ falls to $w$.",
+    "The set $A$ holds the prices $w = m(q)$ at which $u'(q) = 0$. This slope of the supplier's profit is the chain's "
+    "marginal profit plus $q\\,m'(q)$.",
+)
 _TYPESET_WORDS: dict[str, Block] = {
     "g is the inverse of h: the largest order q at which h is still at least w.": Equation(tex("g(w) = h^{-1}(w)")),
     "g′(w) = 1/h′(g(w)).": Equation(tex(r"g'(w) = \frac{1}{h'(g(w))}")),
@@ -80,21 +91,23 @@ def _is_sum(text: str) -> bool:
     return False
 
 
-def _formulas(formulas: Document, symbols: Sequence[str]) -> dict[str, list[Block]]:
+def curve_blocks(formulas: Document, symbols: Sequence[str]) -> dict[str, list[Block]]:
     is_invertible = len(formulas["h"]["pieces"]) == 1
     return {key: _statement(key, formulas[key], symbols, is_invertible) for key in _LEFT_SIDES}
+
+
+def slope_words(has_terms: bool) -> list[Block]:
+    """What h, g and u' are, in one paragraph."""
+    return [Paragraph(joined(" ", [prose(each) for each in (_REVENUE, *(_UNDER_TERMS if has_terms else _PRICE_ONLY))]))]
 
 
 def derivation_section(derivation: Document | None) -> list[Block]:
     if not derivation:
         return []
     symbols = derivation["symbols"]
-    parts = _formulas(derivation, symbols)
-    revenue = prose("The retailer's expected revenue from one more unit is $h(q) = \\E[P·1(D > q)]$.")
-    response = prose("The retailer orders until that falls to the wholesale price, so the best response is $g(w)$.")
-    stationary = prose(
-        "The set $A$ holds the prices at which $g(w) + g'(w)\\,(w - \\E[C]) = 0$. With $w = h(q)$, they come "
-        "from the equation $u'(q) = 0$, where $u'(q) = h(q) + q\\,h'(q) - \\E[C]$."
+    parts = curve_blocks(derivation, symbols)
+    revenue, response, stationary = map(
+        prose, (_REVENUE, *(_UNDER_TERMS if derivation.get("has_terms") else _PRICE_ONLY))
     )
     blocks: list[Block] = [
         Heading("Derivation"),
@@ -107,9 +120,15 @@ def derivation_section(derivation: Document | None) -> list[Block]:
     return blocks + (_general(derivation["general"], symbols) if derivation["general"] else [])
 
 
+def range_words(general: Document, symbols: Sequence[str]) -> list[Text]:
+    """Where the general formulas hold, if that is not everywhere. Older results do not say."""
+    when = general.get("when")
+    return ["It holds where ", formula(when, symbols, slashed=True), ". "] if when not in (None, "True") else []
+
+
 def _general(general: Document, symbols: Sequence[str]) -> list[Block]:
     known = {key: {**general[key], "words": ""} for key in _LEFT_SIDES}
-    parts = _formulas(known, symbols)
+    parts = curve_blocks(known, symbols)
     names = joined(", ", [formula(name, symbols) for name in general["parameters"]])
     solved = [
         Equation(tex(f"{name} = #", formula(general[key], symbols)))
@@ -118,7 +137,7 @@ def _general(general: Document, symbols: Sequence[str]) -> list[Block]:
     ]
     return [
         Heading("In general terms", 2),
-        Paragraph(["The same in terms of ", names, ". ", general["caveat"]]),
+        Paragraph(["The same in terms of ", names, ". ", *range_words(general, symbols), general["caveat"]]),
         *parts["h"],
         *parts["g"],
         *parts["equation"],

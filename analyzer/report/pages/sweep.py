@@ -9,6 +9,7 @@ from analyzer.report.document import Answer, Block, Code, Facts, Heading, Paragr
 from analyzer.report.maths import formula
 from analyzer.report.pages import Document
 from analyzer.report.pages.common import model_section, model_summary, omitted, reproduce_section, status, titled
+from analyzer.report.pages.derivation import range_words
 from analyzer.report.pages.numbers import amount, count
 from analyzer.report.pages.ranges import with_names_open
 from analyzer.report.pages.verdict import caveats
@@ -36,7 +37,7 @@ def _formulas(document: Document) -> list[Block]:
     rows = [
         (name, formula(general[key], general["parameters"])) for key, name in names.items() if general and general[key]
     ]
-    return [Facts(rows), Paragraph(general["caveat"])] if rows else []
+    return [Facts(rows), Paragraph([*range_words(general, general["parameters"]), general["caveat"]])] if rows else []
 
 
 def _jumps(document: Document, most: int) -> list[Block]:

@@ -12,7 +12,7 @@ from fractions import Fraction
 from flint import arb
 
 from analyzer.algebra.calculus import at, operations, rebuild, substitute, transform
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, PI, TWO, ZERO, Expr, X, num, symbol
+from analyzer.algebra.expr import BINDERS, INF, MINUS_INF, ONE, PI, TWO, ZERO, Expr, X, num, symbol
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import OutOfTime
 from analyzer.errors import CannotEnclose, InputError
@@ -48,9 +48,15 @@ def rational(value: arb) -> Fraction:
 
 @dataclass(frozen=True)
 class BasePoint:
-    """`values` are this case's values of the names that general formulas keep."""
+    """`values` are this case's values of the names that general formulas keep.
+
+    `signs` collects each formula in those names whose sign was asked for, since what was built from the answer holds
+    only while that sign does. `orderings` holds those of them that are the distance between two breakpoints.
+    """
 
     values: Mapping[Expr, Expr] = field(default_factory=dict)
+    signs: dict[Expr, int] = field(default_factory=dict, compare=False)
+    orderings: set[Expr] = field(default_factory=set, compare=False)
 
     def value(self, expr: Expr, env: Mapping[Expr, arb] | None = None) -> arb:
         """A ball at flint's current precision; not finite if the value is undefined or not real."""
@@ -77,7 +83,10 @@ class BasePoint:
 
     def sign(self, expr: Expr, env: Mapping[Expr, arb] | None = None) -> int | None:
         value = self.value(expr, env)
-        return 1 if value > 0 else -1 if value < 0 else None
+        side = (value > 0) - (value < 0)
+        if expr.free and expr.free <= self.values.keys() and value.is_finite():
+            self.signs[expr] = side
+        return side or None
 
     def below(self, left: Expr, right: Expr) -> bool:
         """True only if `left` is seen to be less than `right`. Either may be infinite."""
@@ -87,6 +96,7 @@ class BasePoint:
         """The sign of left - right, and 0 if they cannot be told apart. Either may be infinite."""
         if {left, right} & {INF, MINUS_INF}:
             return self.below(right, left) - self.below(left, right)
+        self.orderings.add(left - right)
         return self.sign(left - right) or 0
 
     def positive(self, *exprs: Expr) -> frozenset[Expr]:
@@ -141,7 +151,7 @@ class BasePoint:
         before, after = (abs(self.value(expr, env)).upper() for env in (near, nearer))
         if 4 * after <= before or after < arb(2) ** -4000:
             return ZERO
-        if not after < 4 * before:
+        if not after < 4 * before or expr.op in BINDERS:
             return None
         args = [self._limit(arg, near, nearer) for arg in expr.args]
         if args[-1] is None and expr.op in _AT_INFINITY:
@@ -156,7 +166,7 @@ class BasePoint:
                 value for value, test in zip(expr.args[::2], expr.args[1::2], strict=True) if self._holds(test, env)
             )
             return self.resolved(next(chosen, ZERO), env)
-        args = [self.resolved(arg, env) for arg in expr.args]
+        args = [arg if expr.op in BINDERS else self.resolved(arg, env) for arg in expr.args]
         if expr.op in ("abs", "sign"):
             sign = num(self.sign(args[0], env) or 0)
             return sign if expr.op == "sign" else sign * args[0]

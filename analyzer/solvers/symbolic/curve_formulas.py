@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from flint import arb
 
-from analyzer.algebra.calculus import at, derivative
+from analyzer.algebra.calculus import at, derivative, substitute
 from analyzer.algebra.expr import INF, ZERO, Expr, X, num
 from analyzer.enclosures.budget import precision
 from analyzer.errors import CannotEnclose, InputError
@@ -22,6 +22,7 @@ from analyzer.solvers.symbolic.simplification import simplify, size
 MOST_PIECES = 16
 # An inverse that changes its branch is wrong from there to an end of its range, so it is tried very near both ends.
 _EDGE, _EDGE_BITS = Fraction(1, 2**1000), 4096
+_INTEGRAL_BITS = 160
 _PRICE_SHARES = (_EDGE, *SHARES, 1 - _EDGE)
 
 
@@ -45,26 +46,57 @@ class CurveFormulas:
     g_is_whole: bool = False
 
 
-def plain_forms(segments: Sequence[Segment], cost: Expr) -> CurveFormulas:
-    h = tuple(FormulaPiece(part.h, part.low, part.high) for part in segments)
+@dataclass(frozen=True)
+class GamePiece(Segment):
+    """A segment of h with the game's prices and profits on it, as formulas in x."""
+
+    objective: Objective[Expr]
+
+    @property
+    def retailer(self) -> Segment:
+        """The retailer's marginal revenue, less what an unsold unit is worth. With no terms of trade it is h."""
+        part = self.objective.retailer or self.objective.chain
+        return Segment(self.low, self.high, part.value(X), part.density(X))
+
+
+def price_only(segments: Sequence[Segment], cost: Expr) -> list[GamePiece]:
+    return [GamePiece(s.low, s.high, s.h, s.weight, Objective(cost, Survival.of(s.h, s.weight))) for s in segments]
+
+
+def plain_forms(pieces: Sequence[GamePiece]) -> CurveFormulas:
     return CurveFormulas(
-        h,
-        tuple(
-            FormulaPiece(Objective(cost, Survival.of(part.h, part.weight)).slope(X), part.low, part.high)
-            for part in segments
-        ),
+        tuple(FormulaPiece(part.h, part.low, part.high) for part in pieces),
+        tuple(FormulaPiece(part.objective.slope(X), part.low, part.high) for part in pieces),
     )
 
 
-class CurveCheck:
-    """Compares formulas with the enclosures of h at several points of each piece."""
+@dataclass(frozen=True)
+class FormulaCurve:
+    """Stands in for a curve's enclosures, where its formulas have been checked already or will be later."""
 
-    def __init__(self, curve: Curve, base: BasePoint, scale: float) -> None:
-        self._curve, self.base, self._scale = curve, base, scale
+    segments: Sequence[Segment]
+    base: BasePoint
+
+    def _at(self, q: Expr) -> Segment:
+        return next((part for part in self.segments if self.base.below(q, part.high)), self.segments[-1])
+
+    def h(self, q: Expr) -> arb:
+        formula = self._at(q).h
+        return self.base.value(self.base.limit(formula, q) or formula, {X: self.base.value(q)})
+
+    def weight(self, q: Expr) -> arb:
+        return self.base.value(self._at(q).weight, {X: self.base.value(q)})
+
+
+class CurveCheck:
+    """Compares formulas with the enclosures of h at several points of each piece. `scale` is a typical order."""
+
+    def __init__(self, curve: Curve | FormulaCurve, base: BasePoint, scale: float) -> None:
+        self._curve, self.base, self.scale = curve, base, scale
         self._h: dict[Expr, arb] = {}
 
     def points(self, low: Expr, high: Expr) -> list[Expr]:
-        return self.base.samples(low, high, self._scale)
+        return self.base.samples(low, high, self.scale)
 
     def h(self, point: Expr) -> arb:
         if point not in self._h:
@@ -72,11 +104,14 @@ class CurveCheck:
         return self._h[point]
 
     def is_h(self, segment: Segment) -> bool:
-        value = self.base.value
+        value, points = self.base.value, self.points(segment.low, segment.high)
+        if has_integral(segment.h):  # Quadrature is dear.
+            with precision(_INTEGRAL_BITS):
+                return all(agree(value(segment.h, {X: value(q)}), self._curve.h(q)) for q in points[1:3])
         return all(
             agree(value(segment.h, {X: value(point)}), self.h(point))
             and agree(value(segment.weight, {X: value(point)}), self._curve.weight(point))
-            for point in self.points(segment.low, segment.high)
+            for point in points
         )
 
     def is_all_of_h(self, segments: Sequence[Segment], known: Sequence[Segment]) -> bool:
@@ -162,9 +197,11 @@ def closed_segments(segments: Sequence[Segment], finder: ClosedFormFinder, check
     return result
 
 
-def all_forms(segments: Sequence[Segment], cost: Expr, finder: ClosedFormFinder, check: CurveCheck) -> CurveFormulas:
-    """With g and g' wherever they can be found."""
-    base, plain = check.base, plain_forms(segments, cost)
+def all_forms(pieces: Sequence[GamePiece], finder: ClosedFormFinder, check: CurveCheck) -> CurveFormulas:
+    """With g and g' wherever they can be found. g is the inverse of the retailer's marginal revenue."""
+    base, plain, segments = check.base, plain_forms(pieces), [piece.retailer for piece in pieces]
+    if any(part.h is not piece.h for part, piece in zip(segments, pieces, strict=True)):
+        check = CurveCheck(FormulaCurve(segments, base), base, check.scale)
     g, slopes, whole = [], [], True
     below: Expr | None = ZERO
     for segment in reversed(segments):
@@ -181,6 +218,11 @@ def all_forms(segments: Sequence[Segment], cost: Expr, finder: ClosedFormFinder,
             slopes.append(FormulaPiece(found[1], low, high))
         whole &= found is not None
     h, equation = (tuple(map(check.shortened, parts)) for parts in (plain.h, plain.equation))
+    if unsold := pieces[0].objective.unsold_value:
+        g, slopes = (
+            [FormulaPiece(substitute(p.formula, {W: W - unsold}), p.low + unsold, p.high + unsold) for p in parts]
+            for parts in (g, slopes)
+        )
     return CurveFormulas(h, equation, tuple(g), tuple(slopes), whole)
 
 

@@ -67,7 +67,8 @@ class CurveText:
 class General(CurveText):
     """The formulas in `parameters`: the user's own, with c and p for a constant cost and price.
 
-    `q`, `w` and `supplier_profit` give the unique equilibrium, where they were found. Show `caveat` with all of this.
+    `q`, `w` and `supplier_profit` give the unique equilibrium, where they were found. Show `caveat` with all of this,
+    and `when`, the condition on the parameters under which it holds, if that was found.
     """
 
     parameters: tuple[str, ...] = ()
@@ -75,6 +76,7 @@ class General(CurveText):
     w: str | None = None
     supplier_profit: str | None = None
     caveat: str = ""
+    when: str | None = None
 
 
 @dataclass(frozen=True)
@@ -82,8 +84,10 @@ class Derivation(CurveText):
     """The formulas at this case's values, and in `general` terms if those were found.
 
     `symbols` lists every free name in any text. `notes` say what was left out and why, such as a spent budget.
+    If it `has_terms` of trade, g and the equation include them.
     """
 
     general: General | None = None
     symbols: tuple[str, ...] = ("q", "w")
     notes: tuple[str, ...] = ()
+    has_terms: bool = False

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from math import inf
+from typing import TypeVar
 
 from flint import arb
 
@@ -17,7 +18,7 @@ from analyzer.game.curves import Segment
 from analyzer.game.stage import Game, Scenario
 from analyzer.laws.kinds import Family, Formula, FormulaKind
 from analyzer.laws.traversal import depends_on
-from analyzer.results.analysis import Analysis
+from analyzer.results.analysis import Analysis, Candidate, StationaryPoint
 from analyzer.results.number import Number
 from analyzer.solvers.symbolic.base_point import CHECK_BITS, BasePoint
 from analyzer.solvers.symbolic.curve_formulas import (
@@ -27,11 +28,12 @@ from analyzer.solvers.symbolic.curve_formulas import (
     all_forms,
     closed_segments,
     plain_forms,
+    price_only,
 )
 from analyzer.solvers.symbolic.derivation import Derivation
 from analyzer.solvers.symbolic.family import FamilyForms, family_forms
 from analyzer.solvers.symbolic.finder import ClosedFormFinder, may_be_integrated
-from analyzer.solvers.symbolic.general import defining_segments, general_cost
+from analyzer.solvers.symbolic.general import defining_segments, game_pieces, general_cost
 from analyzer.solvers.symbolic.numbers import map_numbers, with_form
 from analyzer.solvers.symbolic.process import Budget, warm_up
 from analyzer.solvers.symbolic.spelling import Speller, in_words, written
@@ -39,6 +41,8 @@ from analyzer.solvers.symbolic.spelling import Speller, in_words, written
 DEFAULT_SECONDS = 3.0
 # The package's own patterns and checks take milliseconds. This only stops a freak case, so it is generous.
 _OWN_SECONDS = 5.0
+_MOST_POINTS = 20
+Point = TypeVar("Point", Candidate, StationaryPoint)
 
 
 def derive(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> tuple[Analysis, Derivation]:
@@ -51,7 +55,10 @@ def derive(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> tuple[Analys
     with search.bounded():
         solution = replace(solution, equilibria=map_numbers(solution.equilibria, search.number))
         forms = search.forms()
-        solution, diagnosis = map_numbers((solution, diagnosis), search.number)
+        rest, diagnosis = map_numbers((replace(solution, candidates=(), stationary_set=()), diagnosis), search.number)
+        solution = replace(rest, candidates=solution.candidates, stationary_set=solution.stationary_set)
+        solution = replace(solution, stationary_set=search.best_points(solution.stationary_set))
+        solution = replace(solution, candidates=search.best_points(solution.candidates))
         family = search.family()
     derivation = _derivation(analysis, forms)
     if family:
@@ -95,10 +102,10 @@ def _may_need_sympy(scenario: Scenario) -> bool:
 
 
 def _derivation(analysis: Analysis, forms: CurveFormulas | None) -> Derivation:
-    speller = Speller(())
+    speller, terms = Speller(()), bool(analysis.game.bound().contract)
     with precision(CHECK_BITS):
-        formulas = written(forms, speller) if forms else in_words(analysis.curve)
-    return Derivation(**vars(formulas), symbols=tuple(sorted(speller.names)))
+        formulas = written(forms, speller, has_terms=terms) if forms else in_words(analysis.curve, has_terms=terms)
+    return Derivation(**vars(formulas), symbols=tuple(sorted(speller.names)), has_terms=terms)
 
 
 class ClosedFormSearch:
@@ -106,7 +113,7 @@ class ClosedFormSearch:
 
     def __init__(self, analysis: Analysis, seconds: float) -> None:
         self._analysis, self.budget = analysis, Budget(seconds)
-        self._is_late = False
+        self._game, self._is_late = analysis.game.bound(), False
         self._finder = ClosedFormFinder(BasePoint(), self.budget)
         segments = analysis.curve.segments() or ()
         stops_short = bool(segments) and segments[-1].high is not INF and analysis.curve.breakpoints()[-1] == inf
@@ -114,7 +121,7 @@ class ClosedFormSearch:
         self._closed: list[Segment] | None = None
         self._numbers: dict[Expr, str | None] = {}
         mean = analysis.solution.expected_cost
-        self._cost = (mean and mean.expr) or general_cost(analysis.game.bound()) or C
+        self._cost = (mean and mean.expr) or general_cost(self._game) or C
         # The size of a typical order, for sample points on an unbounded piece.
         orders = [float(point.q) for point in analysis.solution.equilibria]
         self._scale = next((q for q in orders if 0 < q < inf), 1.0)
@@ -142,8 +149,10 @@ class ClosedFormSearch:
         return ("The search for closed forms was cut short, so more of them may exist.",) * self._is_late
 
     def plain(self) -> CurveFormulas | None:
-        segments = self._segments if self._analysis.curve.rigorous else defining_segments(self._analysis.game.bound())
-        return plain_forms(segments, self._cost) if segments else None
+        segments = self._segments if self._analysis.curve.rigorous else defining_segments(self._game)
+        if self._game.contract:
+            return None
+        return plain_forms(price_only(segments, self._cost)) if segments else None
 
     def number(self, number: Number) -> Number:
         if number.expr is None or number.exact:
@@ -155,10 +164,20 @@ class ClosedFormSearch:
                     self._numbers[number.expr] = with_form(number, form).exact
         return replace(number, exact=self._numbers[number.expr])
 
+    def best_points(self, points: tuple[Point, ...]) -> tuple[Point, ...]:
+        """With closed forms for the most profitable of them."""
+        best = sorted(points, key=lambda point: -float(point.supplier_profit))[:_MOST_POINTS]
+        return tuple(map_numbers(point, self.number) if point in best else point for point in points)
+
     def forms(self) -> CurveFormulas | None:
         with self._optional():
-            if self._segments:
-                return all_forms(self._closed_segments(), self._finder.close(self._cost), self._finder, self._check)
+            if self._segments and not self._game.contract:
+                pieces = price_only(self._closed_segments(), self._finder.close(self._cost))
+                return all_forms(pieces, self._finder, self._check)
+            if self._segments and self._check.is_all_of_h(
+                pieces := game_pieces(self._game, self._finder), self._segments
+            ):
+                return all_forms(pieces, self._finder, self._check)
         return self.plain()
 
     def family(self) -> FamilyForms | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -28,7 +28,7 @@ _SPARE_BITS = 20
 def h_expression(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> sympy.Expr:
     """h for q >= 0, in Symbol("q"): a formula, perhaps with Integrals, or else a function that can be evaluated."""
     forms = _forms(analysis, seconds)
-    formula = _piecewise(forms.h, QUANTITY, sympy.Lt) if forms else None
+    formula = piecewise(forms.h, of_price=False) if forms else None
     return _implemented(analysis.curve)[0](QUANTITY) if formula is None else formula
 
 
@@ -38,8 +38,10 @@ def g_expression(analysis: Analysis, seconds: float = DEFAULT_SECONDS) -> sympy.
     With numerical evidence, the digits beyond those of the analysis mean nothing.
     """
     forms = _forms(analysis, seconds)
-    formula = _piecewise(forms.g, PRICE, sympy.Le) if forms and forms.g_is_whole else None
-    return _implemented(analysis.curve)[1](PRICE) if formula is None else formula
+    formula = piecewise(forms.g, of_price=True) if forms and forms.g_is_whole else None
+    if formula is not None:
+        return formula
+    return _implemented(analysis.reduced.retailer)[1](PRICE - in_sympy(analysis.reduced.contract.unsold_value, {}))
 
 
 def _forms(analysis: Analysis, seconds: float) -> CurveFormulas | None:
@@ -51,20 +53,26 @@ def _forms(analysis: Analysis, seconds: float) -> CurveFormulas | None:
     return None
 
 
-def _piecewise(pieces: Sequence[FormulaPiece], variable: sympy.Symbol, before: type[sympy.Rel]) -> sympy.Expr | None:
-    """Zero past the last piece. None if a part cannot be written in SymPy."""
+def in_sympy(expr: Expr, names: Mapping[Expr, sympy.Symbol]) -> sympy.Expr:
+    """With these symbols for its free names. Raises Untranslatable if a part cannot be written in SymPy."""
+    symbols = dict(names)
+    for part in walk(expr):
+        if part.op == "root" and (known := minimal_polynomial(part)):
+            weights = [int(weight) for weight in reversed(known[0].numer().coeffs())]
+            symbols[part] = sympy.CRootOf(sympy.Poly(weights, sympy.Symbol("x")), known[1])
+    return to_sympy(expr, symbols)
 
-    def convert(expr: Expr) -> sympy.Expr:
-        symbols = {X: variable, W: variable}
-        for part in walk(expr):
-            if part.op == "root" and (known := minimal_polynomial(part)):
-                weights = [int(weight) for weight in reversed(known[0].numer().coeffs())]
-                symbols[part] = sympy.CRootOf(sympy.Poly(weights, sympy.Symbol("x")), known[1])
-        return to_sympy(expr, symbols)
 
+def piecewise(
+    pieces: Sequence[FormulaPiece], *, of_price: bool, names: Mapping[Expr, sympy.Symbol] = {}
+) -> sympy.Expr | None:
+    """A function of the order or `of_price`, which is zero past the last piece. None if SymPy cannot write a part."""
+    variable, before = (PRICE, sympy.Le) if of_price else (QUANTITY, sympy.Lt)
+    names = {**names, X: variable, W: variable}
     try:
         branches = [
-            (convert(part.formula), part.high is INF or before(variable, convert(part.high))) for part in pieces
+            (in_sympy(part.formula, names), part.high is INF or before(variable, in_sympy(part.high, names)))
+            for part in pieces
         ]
     except Untranslatable:
         return None

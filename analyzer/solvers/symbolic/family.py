@@ -5,23 +5,25 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from flint import arb
 
 from analyzer.algebra.calculus import substitute
-from analyzer.algebra.expr import Expr
+from analyzer.algebra.expr import Expr, X
 from analyzer.enclosures.budget import precision, time_limit
 from analyzer.enclosures.constants import is_zero
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.game.curves import Segment
-from analyzer.game.objective import Objective, Survival
 from analyzer.results.analysis import Analysis, Kind, Verdict
 from analyzer.solvers.symbolic.base_point import CHECK_BITS, BasePoint, agree
-from analyzer.solvers.symbolic.curve_formulas import CurveCheck, CurveFormulas, all_forms
+from analyzer.solvers.symbolic.curve_formulas import CurveCheck, CurveFormulas, FormulaPiece, GamePiece, all_forms
 from analyzer.solvers.symbolic.derivation import General
+from analyzer.solvers.symbolic.factoring import factored
 from analyzer.solvers.symbolic.finder import ClosedFormFinder, is_closed
-from analyzer.solvers.symbolic.general import general_cost, general_segments, opened
+from analyzer.solvers.symbolic.general import general_cost, general_pieces, opened
 from analyzer.solvers.symbolic.numbers import is_value_of, with_form
+from analyzer.solvers.symbolic.peaks import conditions_at, is_root, peaks
 from analyzer.solvers.symbolic.process import Budget
 from analyzer.solvers.symbolic.simplification import simplify
 from analyzer.solvers.symbolic.spelling import Speller, written
@@ -81,26 +83,35 @@ def family_forms(analysis: Analysis, known: Sequence[Segment], scale: float, bud
     if not base.values or cost is None or mean is None or not is_value_of(cost, mean, base):
         return None
     finder, check = ClosedFormFinder(base, budget), CurveCheck(analysis.curve, base, scale)
-    segments = general_segments(open_game, finder, known)
-    if not segments or not check.is_all_of_h(segments, known):
+    pieces = general_pieces(open_game, finder, known)
+    if not pieces or not check.is_all_of_h(pieces, known):
         return None
-    forms = all_forms(segments, cost, finder, check)
+    built_on = list(base.signs)
+    forms = all_forms(pieces, finder, check)
     index = _piece_of_order(analysis, forms, base)
-    equilibrium = _equilibrium(analysis, forms, index, cost, finder)
+    equilibrium = _equilibrium(analysis, pieces[index], forms.equation[index].formula, finder)
+    conditions = _range(pieces, (index, equilibrium[0][1]) if equilibrium else None, built_on, finder)
+    if not equilibrium:
+        conditions = conditions_at(base, built_on)
     used = frozenset().union(*[part.free for s in (*forms.h, *forms.equation) for part in (s.formula, s.low, s.high)])
+    used = used.union(*[condition.free for condition in conditions or ()])
     names = [name for name in base.values if name in used]
     if not names:
         return None
     speller = Speller(names)
     where = ", ".join(f"{speller.text(name)} = {base.values[name]}" for name in names)
     caveat = (
-        f"These formulas were checked, and their branches chosen, at {where}. Other values may need other branches."
+        f"These formulas were checked at {where}. Their range takes each parameter to keep its sign, and the profit to "
+        "have one peak between breakpoints; the command derive gives every regime, and checks them."
     )
-    texts = {name: speller.text(formula) for name, formula in equilibrium}
+    if conditions is None:
+        caveat = f"These formulas were checked at {where}. Their range was not found: elsewhere another peak may win."
+    texts = {name: speller.paper(formula) for name, formula in equilibrium}
     general = General(
-        **vars(written(forms, speller)),
+        **vars(written(forms, speller, has_terms=bool(open_game.game.contract))),
         parameters=tuple(map(speller.text, names)),
         caveat=caveat,
+        when=None if conditions is None else speller.condition([conditions]),
         q=texts.get("q"),
         w=texts.get("w"),
         supplier_profit=texts.get("supplier_profit"),
@@ -116,25 +127,53 @@ def _piece_of_order(analysis: Analysis, forms: CurveFormulas, base: BasePoint) -
 
 
 def _equilibrium(
-    analysis: Analysis, forms: CurveFormulas, index: int, cost: Expr, finder: ClosedFormFinder
+    analysis: Analysis, piece: GamePiece, slope: Expr, finder: ClosedFormFinder
 ) -> tuple[tuple[str, Expr], ...]:
+    """The order first, if it has a formula, and then those of the price and the profit that have one."""
     if analysis.solution.verdict is not Verdict.UNIQUE:
         return ()
     point, base = analysis.solution.equilibria[0], finder.base
-    q: Expr | None = forms.h[index].high
+    q: Expr | None = piece.high
     if point.kind is Kind.STATIONARY:
-        q = finder.solve(forms.equation[index].formula, lambda root: is_value_of(root, point.q, base))
-    w = q and base.limit(forms.h[index].formula, q)
-    if not q or not w:
+        q = finder.solve(slope, lambda root: is_value_of(root, point.q, base))
+    if not q or not is_value_of(q, point.q, base):
         return ()
-    w = base.resolved(w, {})
-    formulas = {
-        "q": q,
-        "w": simplify(w),
-        "supplier_profit": simplify(Objective(cost, Survival.of(simplify(w))).profit(q)),
-    }
-    return tuple(
-        (name, formula)
-        for name, formula in formulas.items()
-        if is_closed(formula) and is_value_of(formula, getattr(point, name), base)
-    )
+    found = []
+    for name, formula in (("q", X), ("w", piece.objective.price(X)), ("supplier_profit", piece.objective.profit(X))):
+        if (value := base.limit(formula, q)) and is_closed(value := base.resolved(value, {})):
+            forms = (factored(value, base.sign), simplify(value))
+            found += [(name, form) for form in forms if is_value_of(form, getattr(point, name), base)][:1]
+    return tuple(found)
+
+
+def _range(
+    pieces: Sequence[GamePiece], order: tuple[int, Expr] | None, gaps: list[Expr], finder: ClosedFormFinder
+) -> list[Expr] | None:
+    """Conditions under which the `gaps` keep their signs, and the `order` in its piece stays the best.
+
+    None if it is not a peak that the slopes at the breakpoints show, or if a rival peak has no formula.
+    """
+    base = finder.base
+    if order is None:
+        return None
+    base.signs.clear()
+    try:
+        found = peaks(pieces, base)
+    except CannotEnclose:
+        return None
+    gaps, profits = [*gaps, *base.signs], {}
+    for peak in found:
+        piece, own = pieces[peak.index], [condition.args[1] for condition in peak.conditions]
+        failed = [
+            each.args[1] for each in peak.conditions if (base.sign(each.args[1]) or 0) < (1 if each.op == "lt" else 0)
+        ]
+        gaps += failed[:1] or own
+        if not failed:
+            equation = FormulaPiece(piece.objective.slope(X), piece.low, piece.high)
+            q = order[1] if (peak.index, peak.inside) == (order[0], order[1] is not piece.high) else None
+            q = q or (finder.solve(equation.formula, partial(is_root, equation, base)) if peak.inside else piece.high)
+            profits[q] = q and base.limit(piece.objective.profit(X), q)
+    best = profits.pop(order[1], None)
+    if best is None or not all(profits.values()):
+        return None
+    return conditions_at(base, [*gaps, *[best - rival for rival in profits.values() if rival]])

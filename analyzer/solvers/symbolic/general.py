@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -28,6 +29,7 @@ from analyzer.enclosures.pieces import SmoothPiece
 from analyzer.enclosures.roots.sign_runs import SignRun
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.game.curves import Segment
+from analyzer.game.objective import Objective, Survival
 from analyzer.game.stage import Game
 from analyzer.laws.kinds import Constant, Formula, FormulaKind, Law, Mixture
 from analyzer.laws.measures.base_distributions import Builder
@@ -36,8 +38,8 @@ from analyzer.laws.measures.measure import Measure, built
 from analyzer.laws.measures.piecewise import Piece, PiecewiseMeasure
 from analyzer.laws.traversal import depends_on, expressions, mapped, substituted
 from analyzer.solvers.symbolic.base_point import BasePoint
-from analyzer.solvers.symbolic.curve_formulas import MOST_PIECES
-from analyzer.solvers.symbolic.finder import ClosedFormFinder
+from analyzer.solvers.symbolic.curve_formulas import MOST_PIECES, GamePiece, price_only
+from analyzer.solvers.symbolic.finder import ClosedFormFinder, has_integral
 from analyzer.solvers.symbolic.patterns import solutions
 
 
@@ -85,36 +87,72 @@ def general_cost(game: Game) -> Expr | None:
     return total
 
 
-def general_segments(open_game: OpenGame, finder: ClosedFormFinder, known: Sequence[Segment]) -> list[Segment]:
-    """Unchecked. `known` is h at this case's values. Raises CannotEnclose if the model has no such form."""
-    scenarios, base = open_game.game.scenarios, open_game.base
+def general_pieces(open_game: OpenGame, finder: ClosedFormFinder, known: Sequence[Segment]) -> list[GamePiece]:
+    """As `game_pieces`, but from `known`, which is h at this case's values, if only c and p are left open."""
+    game, scenarios, base = open_game.game, open_game.game.scenarios, open_game.base
     laws = [(s.weight, s.price, s.demand, s.cost if depends_on(s.demand, C) else None) for s in scenarios]
     names = {name for expr in expressions(tuple(laws)) for name in expr.free if name in base.values}
-    if not names or (names == {P} and not any(depends_on(s.demand, P) or depends_on(s.demand, C) for s in scenarios)):
+    follows = any(depends_on(s.demand, P) or depends_on(s.demand, C) for s in scenarios)
+    if not game.contract and (not names or (names == {P} and not follows)):
         scale = P / base.values[P] if names else ONE
-        return [Segment(part.low, part.high, scale * part.h, scale * part.weight) for part in known]
+        return price_only([Segment(s.low, s.high, scale * s.h, scale * s.weight) for s in known], _cost(game))
     try:
-        pieces = general_pieces(open_game.game, finder)
+        return game_pieces(game, finder, moments=game.contract.has_transfers)
     except InputError:  # A negative base is allowed only while its exponent is whole, so that must keep its value.
         powers = [part.args[1] for expr in expressions(scenarios) for part in walk(expr) if part.op == "pow"]
         fixed = {name: base.values[name] for power in powers for name in power.free & names}
-        pieces = general_pieces(substituted(open_game.game, fixed), finder)
-    return [Segment(piece.low, piece.high, piece.survival, -derivative(piece.survival)) for piece in pieces]
+        return game_pieces(substituted(game, fixed), finder, moments=game.contract.has_transfers)
 
 
-def general_pieces(game: Game, finder: ClosedFormFinder) -> list[Piece]:
-    """The pieces of h from 0 to the top of the support, unchecked. Raises CannotEnclose if they have no formulas."""
-    domain, measure = _PointDomain(base=finder.base), Measure()
+def game_pieces(game: Game, finder: ClosedFormFinder, *, moments: bool = False) -> list[GamePiece]:
+    """The game from an order of 0 to the top of the support, in the form that it has at the finder's base point.
+
+    Nothing is checked. The retailer's and the chain's profits need `moments`. Raises CannotEnclose if there are no
+    formulas, and InputError if the model is seen to be invalid at that point.
+    """
+    builder = _PointBuilder(_PointDomain(base=finder.base), [], moments)
+    weighted, plain = Measure(), Measure()
+    for weight, price, demand in _demands(game):
+        measure = built(demand, builder)
+        weighted, plain = weighted + measure.scaled(weight * price), plain + measure.scaled(weight)
+    pieces = _closed_pieces(weighted, builder.domain, finder)
+    survivals = _closed_pieces(plain, builder.domain, finder) if game.contract else pieces
+    if len(survivals) != len(pieces):
+        raise CannotEnclose("a scenario has no price")
+    mean = finder.close(plain.mean()) if moments and game.contract.shortage is not ZERO else None
+    found, cost = [], _cost(game)
+    for piece, survival in zip(pieces, survivals, strict=True):
+        h, share = (Survival.of(p.survival, -derivative(p.survival), p.moment) for p in (piece, survival))
+        objective = Objective.under(game.contract, lambda term: term, cost, h, share, mean)
+        found.append(GamePiece(piece.low, piece.high, piece.survival, h.density(X), objective))
+    return found
+
+
+def _cost(game: Game) -> Expr:
+    if (cost := general_cost(game)) is None:
+        raise CannotEnclose("the mean cost has no formula")
+    return cost
+
+
+def _demands(game: Game) -> Iterator[tuple[Expr, Expr, Law]]:
+    """Probabilities and mean prices, each with a law of demand that is free of price and cost."""
     for scenario in game.scenarios:
-        demand, price = scenario.demand, mean_of(scenario.price)
-        for name, law in ((C, scenario.cost), (P, scenario.price)):
-            if depends_on(demand, name):
-                if not isinstance(law, Constant):
-                    raise CannotEnclose("demand depends on a random price or cost")
-                demand = substituted(demand, {name: law.value})
-        if price is None:
-            raise CannotEnclose("the mean price has no formula")
-        measure += built(demand, _PointBuilder(domain, [], moments=False)).scaled(scenario.weight * price)
+        prices = scenario.price
+        if not isinstance(prices, Mixture) or not depends_on(scenario.demand, P):
+            prices = Mixture((ONE,), (prices,))
+        for share, price in zip(prices.weights, prices.laws, strict=True):
+            demand = scenario.demand
+            for name, law in ((C, scenario.cost), (P, price)):
+                if depends_on(demand, name):
+                    if not isinstance(law, Constant):
+                        raise CannotEnclose("demand depends on a random price or cost")
+                    demand = substituted(demand, {name: law.value})
+            if (mean := mean_of(price)) is None:
+                raise CannotEnclose("the mean price has no formula")
+            yield scenario.weight * share, mean, demand
+
+
+def _closed_pieces(measure: Measure, domain: Domain, finder: ClosedFormFinder) -> list[Piece]:
     pieces = Measure(tuple(map(_multiplied, measure.layers)), measure.stairs).clipped(domain)[0].pieces(domain)
     if len(pieces) > MOST_PIECES + 1:
         raise CannotEnclose("the law has too many pieces")
@@ -176,7 +214,16 @@ class _PointBuilder(Builder):
     """Leaves the proof that the model is a law to the solver, against which the formulas are checked."""
 
     def density(self, piece: SmoothPiece) -> tuple[Expr, str | None]:
+        with suppress(CannotEnclose):
+            for run in self.domain.runs(piece.expr, piece.low, piece.high) if self.moments else ():
+                if run.sign == -1:
+                    return piece.expr, f"some x above {run.low}"
         return piece.expr, None
+
+    def _moment_from_low(self, piece: Piece, antiderivative: Expr | None) -> Expr:
+        """An integral keeps the form in which it is printed, and in which the finder can close it."""
+        moment = super()._moment_from_low(piece, antiderivative)
+        return node("primitive", (X * piece.density, piece.low, piece.high, X)) if has_integral(moment) else moment
 
     def check_mass(self, pieces: list[SmoothPiece], masses: Sequence[Expr]) -> None:
         return

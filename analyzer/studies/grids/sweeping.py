@@ -51,8 +51,6 @@ def sweep(
         raise InputError("digits", f"must be between 1 and {MAX_DIGITS}")
     grid, path = read_grid(vary), Path(output)
     family = family_of(case, {axis.name: axis.value(axis.count // 2) for axis in grid.axes})
-    for name in set(family.declared) & TERMS.keys() - dict(family.source.parameters).keys():
-        raise InputError("vary", f"{name} cannot be varied: declare a parameter and set {name} to it")
     identity, tally = fingerprint(case, family, grid, digits), Tally(grid)
     with Executor(workers, scheduler) as executor, open_store(path, grid, identity) as store:
         for row in store.resume(restart):
@@ -89,8 +87,8 @@ def _closed_forms(family: ParametricCase, grid: Grid) -> FamilyForms | None:
     from analyzer.analysis import analyze_game
     from analyzer.solvers.symbolic import derive_family
 
-    if family.game.contract:
-        return None
+    if set(family.declared) & TERMS.keys() - dict(family.source.parameters).keys():
+        return None  # The formulas would hold the middle value of that term, since it has no name.
     with suppress(StackelbergError):
         middle = tuple(axis.value(axis.count // 2) for axis in grid.axes)
         return derive_family(analyze_game(family.named_at(middle)))

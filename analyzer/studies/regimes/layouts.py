@@ -1,0 +1,200 @@
+"""One arrangement of the breakpoints of h, and which peak of the profit wins at each point that has it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from itertools import permutations
+
+import numpy as np
+
+from analyzer.algebra.calculus import at
+from analyzer.algebra.expr import INF, ZERO, Expr, X
+from analyzer.enclosures.budget import OutOfTime
+from analyzer.errors import CannotEnclose, InputError
+from analyzer.floats import Floats, Mask
+from analyzer.game.objective import Survival
+from analyzer.game.stage import Game
+from analyzer.solvers.symbolic.base_point import BasePoint, rational
+from analyzer.solvers.symbolic.curve_formulas import (
+    CurveCheck,
+    CurveFormulas,
+    FormulaCurve,
+    FormulaPiece,
+    GamePiece,
+    all_forms,
+)
+from analyzer.solvers.symbolic.factoring import factored
+from analyzer.solvers.symbolic.finder import ClosedFormFinder
+from analyzer.solvers.symbolic.general import game_pieces
+from analyzer.solvers.symbolic.peaks import Peak, end_value, has_atom_after, is_root, peaks, positive, trade_margin
+from analyzer.solvers.symbolic.process import Budget
+from analyzer.studies.regimes.conditions import ALWAYS, Borders
+from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, RegimeFormulas, RegimeKind
+from analyzer.studies.regimes.sample import Labels, Sample
+
+# A label below zero names no pair of peaks. UNKNOWN is a point where floats fail, or that is outside the domain.
+NO_TRADE, UNRESOLVED, UNKNOWN = -1, -2, -3
+LABELS_PER_LAYOUT, _MOST_PEAKS = 10_000, 64
+_RETESTS = 8
+
+
+class Layout:
+    """The game as it is built at one point, and the `conditions` under which it is built in the same way elsewhere.
+
+    If it has no formulas, `problem` says why; `is_valid` is false if that is because it is no model at all.
+    """
+
+    def __init__(self, game: Game, sample: Sample, index: int, borders: Borders, budget: Budget) -> None:
+        self.base = base = BasePoint(sample.point(index))
+        self._finder, self._borders = ClosedFormFinder(base, budget), borders
+        self.problem, self.is_valid = "", True
+        self.pieces: list[GamePiece] = []
+        self.densities: list[tuple[Expr | None, Expr | None]] = []
+        self._peaks: list[Peak] = []
+        self._chain_peaks: list[Peak] = []
+        self._orders: dict[tuple[Peak, bool], Expr | None] = {}
+        self._leads: dict[tuple[Peak, Peak], Expr] = {}
+        try:
+            self._build(game)
+        except OutOfTime:
+            raise
+        except (CannotEnclose, InputError) as error:
+            self.problem, self.is_valid, self.pieces = str(error), isinstance(error, CannotEnclose), []
+        # Breakpoints may meet with no harm to a formula. Any other sign, as of an exponent, may not be zero.
+        decided = [(gap, side) for gap, side in base.signs.items() if side]
+        found = [borders.condition(positive(side * gap), left_open=gap not in base.orderings) for gap, side in decided]
+        self.conditions = [each for each in dict.fromkeys(found) if each is not ALWAYS]
+        own = sample[sample.holds(self.conditions)]
+        self.one_root = all(self._is_alone(peak, own) for peak in self._peaks if peak.inside)
+
+    def _build(self, game: Game) -> None:
+        base, borders = self.base, self._borders
+        self.pieces = pieces = game_pieces(game, self._finder, moments=True)
+        self._trade = borders.condition(positive(trade_margin(pieces, base)))
+        self._peaks, self._chain_peaks = (
+            [replace(peak, conditions=tuple(map(borders.condition, peak.conditions))) for peak in found]
+            for found in (peaks(pieces, base), peaks(pieces, base, of_chain=True))
+        )
+        for piece in pieces:
+            ends = (piece.low, 1), (piece.high, -1)
+            low, high = (ZERO if end is INF else base.one_sided_limit(piece.weight, end, side) for end, side in ends)
+            self.densities.append((low, high))
+
+    def _is_alone(self, peak: Peak, sample: Sample) -> bool:
+        """Whether the slope is seen to fall through zero only as often as its signs at the piece's ends say."""
+        piece, sample = self.pieces[peak.index], sample[:: max(len(sample) // 600, 1)]
+        rises = sample.between(piece.low, piece.high, 96)(piece.objective.slope(X))
+        first, last = (
+            np.where(sample.holds([each]), side, -side) for each, side in zip(peak.conditions, (1, -1), strict=True)
+        )
+        slopes = np.vstack([first, rises, last])
+        falls = ((slopes[:-1] > 0) & (slopes[1:] < 0)).sum(axis=0)
+        return bool((falls <= sample.holds(peak.conditions)).all())
+
+    def labels(self, sample: Sample) -> Labels:
+        """For points of this layout, a number for the winning peak together with the chain's."""
+        if self.problem:
+            return np.full(len(sample), UNRESOLVED)
+        labels = np.full(len(sample), UNKNOWN)
+        exists = {peak: sample.holds(peak.conditions) for peak in self._peaks}
+        wins = {peak: where.copy() for peak, where in exists.items()}
+        for peak, rival in permutations(self._peaks, 2):
+            if (both := exists[peak] & exists[rival]).any():
+                lead = self._lead(peak, rival, sample, exists) if self.one_root else None
+                wins[peak] &= ~both | (sample.holds([lead]) if lead else False)
+                labels[both] = UNKNOWN if lead else UNRESOLVED
+        for number, peak in enumerate(self._peaks):
+            for other, chain in enumerate(self._chain_peaks):
+                labels[wins[peak] & sample.holds(chain.conditions)] = number * _MOST_PEAKS + other
+        if not self.one_root and len(self._peaks) > 1:
+            labels[:] = UNRESOLVED
+        labels[sample(self._trade.args[1]) < 0] = NO_TRADE
+        return labels
+
+    def _lead(self, peak: Peak, rival: Peak, sample: Sample, exists: dict[Peak, Mask]) -> Expr | None:
+        """The condition that `peak` earns more, if both have formulas. On its border there are two equilibria."""
+        if (peak, rival) not in self._leads:
+            orders = [self._order(each, sample[exists[each]]) for each in (peak, rival)]
+            if orders[0] is None or orders[1] is None:
+                return None
+            own, other = (
+                self._at(self.pieces[each.index].objective.profit(X), each, q)
+                for each, q in ((peak, orders[0]), (rival, orders[1]))
+            )
+            self._leads[peak, rival] = self._borders.condition(positive(own - other), left_open=True)
+        return self._leads[peak, rival]
+
+    def _equation(self, peak: Peak, of_chain: bool) -> FormulaPiece:
+        piece = self.pieces[peak.index]
+        return FormulaPiece(
+            (piece.objective.chain_slope if of_chain else piece.objective.slope)(X), piece.low, piece.high
+        )
+
+    def _order(self, peak: Peak, sample: Sample, of_chain: bool = False) -> Expr | None:
+        """A closed form of the peak's place that is right at all these points."""
+        if not peak.inside or not (of_chain or self.one_root):
+            return None if peak.inside else self.pieces[peak.index].high
+        if (peak, of_chain) not in self._orders:
+            equation, sample = self._equation(peak, of_chain), sample[:: max(len(sample) // 500, 1)]
+            level = self.pieces[peak.index].h
+
+            def fits(root: Expr) -> bool:
+                there = sample | {X: sample(root)}
+                is_near = np.abs(there(equation.formula)) < 1e-7 * there(level)
+                doubts = np.flatnonzero(~(is_near & (there(X - equation.low) > 0) & (there(X) < there(equation.high))))
+                tried = [0, *doubts[:: max(len(doubts) // _RETESTS, 1)]]
+                return all(is_root(equation, BasePoint(sample.point(index)), root) for index in tried)
+
+            short = factored(equation.formula, sample.between(equation.low, equation.high).sign)
+            root = self._finder.solve(short, fits) or self._finder.solve(equation.formula, fits)
+            self._orders[peak, of_chain] = root and factored(root, sample.sign)
+        return self._orders[peak, of_chain]
+
+    def _at(self, formula: Expr, peak: Peak, q: Expr) -> Expr:
+        return at(formula, q) if peak.inside else end_value(formula, self.pieces[peak.index], self.base, high=True)
+
+    def peaks_of(self, label: int) -> tuple[Peak, Peak]:
+        return self._peaks[label // _MOST_PEAKS], self._chain_peaks[label % _MOST_PEAKS]
+
+    def regime(self, label: int, sample: Sample) -> RegimeFormulas:
+        """The formulas for the points with this label, not yet shortened, and with no condition."""
+        if label == NO_TRADE:
+            nothing = dict.fromkeys(("q", "supplier_profit", "integrated_quantity"), ZERO)
+            penalty = self.pieces[0].objective.penalty if self.pieces else None
+            losses = dict.fromkeys(("retailer_profit", "integrated_profit"), -(penalty or ZERO))
+            return RegimeFormulas(RegimeKind.NO_TRADE, (), nothing | losses)
+        if label == UNRESOLVED:
+            return RegimeFormulas(RegimeKind.UNRESOLVED, (), {})
+        peak, chain = self.peaks_of(label)
+        objective, whole = (self.pieces[each.index].objective for each in (peak, chain))
+        q = self._order(peak, sample) or Q_STAR
+        best = self._order(chain, sample, of_chain=True) or Q_CHAIN
+        if chain.inside:  # The chain's marginal profit is zero there.
+            whole = replace(whole, chain=Survival.of(whole.cost, moment=whole.chain.moment(X)))
+        own = {"w": objective.price, "supplier_profit": objective.profit, "retailer_profit": objective.retailer_profit}
+        formulas = {name: self._at(formula(X), peak, q) for name, formula in own.items()}
+        formulas |= {
+            "q": q,
+            "integrated_quantity": best,
+            "integrated_profit": self._at(whole.chain_profit(X), chain, best),
+        }
+        corner = RegimeKind.ATOM if has_atom_after(self.pieces, peak.index, self.base) else RegimeKind.KINK
+        return RegimeFormulas(
+            RegimeKind.STATIONARY if peak.inside else corner,
+            (),
+            formulas,
+            self._equation(peak, False) if peak.inside else None,
+            self._equation(chain, True) if best is Q_CHAIN else None,
+            self.one_root,
+        )
+
+    @cached_property
+    def curve(self) -> CurveFormulas:
+        """h, g, g' and the equation for A, with the branches that they have at the base point."""
+        base, last = self.base, self.pieces[-1]
+        here = Sample({name: np.array([float(rational(base.value(name)))]) for name in base.values})
+        half = last.h - end_value(last.h, last, base, high=False) / 2
+        scale: Floats = here.root(half, last.low, last.high) - here(last.low)
+        check = CurveCheck(FormulaCurve(self.pieces, base), base, float(scale[0]) if scale[0] > 1e-9 else 1.0)
+        return all_forms(self.pieces, self._finder, check)

@@ -1,0 +1,137 @@
+"""Thousands of points of a family, in floats. They suggest signs, branches and borders, and prove nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from analyzer.algebra.calculus import operations, transform
+from analyzer.algebra.expr import BINDERS, INF, Expr, X, num
+from analyzer.floats import Floats, Function, Mask
+from analyzer.floats.evaluation import ArrayFunction, embedded
+
+Labels = NDArray[np.int64]
+_INVERSES: dict[str, Function] = {
+    "erfcinv": special.erfcinv,
+    "lambertw_lower": lambda u: np.where((u < 0) & (u >= -np.exp(-1)), special.lambertw(u, -1).real, np.nan),
+}
+_DRAWS, _POINTS, _PAIRS = 120_000, 2400, 900
+_HALVINGS = 18
+# Each parameter is drawn from one of these ranges, evenly in its logarithm.
+_RANGES = np.log([(0.25, 4), (0.25, 4), (0.25, 4), (0.03, 30), (0.03, 30), (0.005, 300), (1, 1e4)])
+
+
+@lru_cache(maxsize=1024)
+def _compiled(expr: Expr, inputs: tuple[Expr, ...]) -> ArrayFunction:
+    def in_floats(part: Expr) -> Expr:
+        return embedded(_INVERSES[part.op], part.args[0]) if part.op in _INVERSES else part
+
+    return ArrayFunction(transform(expr, in_floats), inputs)
+
+
+class Sample:
+    """An array of values for each name. The last axis runs over the points."""
+
+    def __init__(self, columns: Mapping[Expr, Floats]) -> None:
+        self.columns = dict(columns)
+        self._shape = np.broadcast_shapes(*[column.shape for column in self.columns.values()])
+        self._values: dict[Expr, Floats] = {}
+
+    def __len__(self) -> int:
+        return self._shape[-1]
+
+    def __getitem__(self, chosen: Mask | Labels | slice) -> Sample:
+        return Sample({name: column[..., chosen] for name, column in self.columns.items()})
+
+    def __or__(self, columns: Mapping[Expr, Floats]) -> Sample:
+        return Sample({**self.columns, **columns})
+
+    def __call__(self, expr: Expr) -> Floats:
+        """The values of `expr`; nan where it has none, and everywhere if it holds an integral."""
+        if expr not in self._values:
+            values: Floats | float = np.nan
+            if expr.free <= self.columns.keys() and operations(expr).isdisjoint(BINDERS):
+                inputs = tuple(name for name in self.columns if name in expr.free)
+                with np.errstate(all="ignore"):
+                    values = _compiled(expr, inputs)(*[self.columns[name] for name in inputs])
+            self._values[expr] = np.broadcast_to(values, self._shape)
+        return self._values[expr]
+
+    def sign(self, expr: Expr) -> int | None:
+        """The sign that `expr` has wherever it has one."""
+        values = self(expr)
+        return bool((values > 0).any()) - bool((values < 0).any()) or None
+
+    def holds(self, conditions: Iterable[Expr]) -> Mask:
+        """Where all the comparisons hold. No point is expected to lie on a border."""
+        found = np.ones(self._shape, dtype=bool)
+        for condition in conditions:
+            gap = self(condition.args[1] - condition.args[0])
+            found &= gap > 0 if condition.op == "lt" else gap >= 0
+        return found
+
+    def point(self, index: int) -> dict[Expr, Expr]:
+        return {name: num(Fraction(repr(float(column[index])))) for name, column in self.columns.items()}
+
+    def between(self, low: Expr, high: Expr, count: int = 5, variable: Expr = X) -> Sample:
+        """With a first axis on which `variable` rises from `low` to `high`, in steps that shrink toward the ends."""
+        steps = np.exp(np.linspace(-1, 1, count) * min(count / 3, 14))[:, np.newaxis]
+        return self | {variable: self(low) + (steps if high is INF else steps / (1 + steps) * (self(high - low)))}
+
+    def root(self, falling: Expr, low: Expr, high: Expr) -> Floats:
+        """A place between the ends where `falling` passes from positive to negative."""
+        below, above = self(low) + 1e-200, np.minimum(self(high), 1e200)
+        for _ in range(62):
+            middle = np.sqrt(below) * np.sqrt(above)
+            is_before = (self | {X: middle})(falling) > 0
+            below, above = np.where(is_before, middle, below), np.where(is_before, above, middle)
+        return below
+
+
+def drawn(names: Mapping[Expr, bool], conditions: Iterable[Expr]) -> Sample:
+    """Points that meet the conditions, the most ordinary first. `names` says of each whether it may be negative."""
+    rng, columns = np.random.default_rng(0), {}
+    for name, is_signed in names.items():
+        size = np.exp(rng.uniform(*_RANGES[rng.integers(len(_RANGES), size=_DRAWS)].T))
+        columns[name] = size * np.where(is_signed & (rng.random(_DRAWS) < 0.3), -1, 1)
+    conditions = list(conditions)
+    sample = Sample(columns)
+    sample = sample[sample.holds(conditions)]
+    if 1 < len(sample) < _POINTS:  # A narrow domain is filled in from the few points that fell into it.
+        first, second = rng.integers(len(sample), size=(2, 4 * _POINTS))
+        sample = _on_lines(sample[first], sample[second], rng.uniform(-0.5, 1.5, 4 * _POINTS) + 1e-3)
+        sample = sample[sample.holds(conditions)]
+    sample = sample[:_POINTS]
+    return sample[np.argsort(np.max([np.abs(np.log(np.abs(column))) for column in sample.columns.values()], axis=0))]
+
+
+def _on_lines(start: Sample, stop: Sample, shares: Floats) -> Sample:
+    return Sample({name: column + shares * (stop.columns[name] - column) for name, column in start.columns.items()})
+
+
+def joined(*samples: Sample) -> Sample:
+    return Sample({name: np.concatenate([each.columns[name] for each in samples]) for name in samples[0].columns})
+
+
+def beside_borders(
+    sample: Sample, ordinary: int, label: Callable[[Sample], Labels], seed: int
+) -> tuple[Sample, Sample]:
+    """Close pairs with different labels, found by halving lines from any point to one of the first `ordinary`."""
+    rng, labels = np.random.default_rng(seed), label(sample)
+    kinds, inverse, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    chances = 1 / counts[inverse] / (1 + np.arange(len(sample)) / 200)  # Rare labels and ordinary points are favoured.
+    first, second = (rng.choice(n, 2 * _PAIRS, p=chances[:n] / chances[:n].sum()) for n in (len(sample), ordinary))
+    differ = np.flatnonzero(labels[first] != labels[second])[:_PAIRS]
+    start, stop, own = sample[first[differ]], sample[second[differ]], labels[first[differ]]
+    low, high = np.zeros(len(differ)), np.ones(len(differ))
+    for _ in range(_HALVINGS if len(kinds) > 1 else 0):
+        middle = (low + high) / 2
+        is_own = label(_on_lines(start, stop, middle)) == own
+        low, high = np.where(is_own, middle, low), np.where(is_own, high, middle)
+    # One step back, so that no point is so near that rounding could put it on the wrong side.
+    return _on_lines(start, stop, np.maximum(2 * low - high, 0)), _on_lines(start, stop, np.minimum(2 * high - low, 1))

@@ -1,0 +1,228 @@
+"""Find the regimes of a family: cover a sample with layouts, close in on the borders, and merge equal formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from analyzer.algebra.expr import ZERO, Expr, X, add, terms
+from analyzer.errors import CannotEnclose
+from analyzer.floats import Mask
+from analyzer.game.stage import Game
+from analyzer.solvers.symbolic.base_point import BasePoint, W
+from analyzer.solvers.symbolic.curve_formulas import CurveFormulas, FormulaPiece
+from analyzer.solvers.symbolic.factoring import factored
+from analyzer.solvers.symbolic.general import general_cost
+from analyzer.solvers.symbolic.paper_style import length
+from analyzer.solvers.symbolic.process import Budget
+from analyzer.studies.regimes.assumptions import Assumptions
+from analyzer.studies.regimes.conditions import Borders, holds
+from analyzer.studies.regimes.layouts import LABELS_PER_LAYOUT, NO_TRADE, UNKNOWN, Layout
+from analyzer.studies.regimes.lipschitz import constants
+from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, ConstantCase, RegimeFormulas, RegimeKind, When, is_explicit
+from analyzer.studies.regimes.sample import Labels, Sample, beside_borders, joined
+
+_MOST_LAYOUTS, _ROUNDS = 48, 2
+
+
+@dataclass
+class _Part:
+    """The points of one layout at which the same peaks win. `sample` holds their orders too."""
+
+    layout: Layout
+    label: int
+    where: Mask
+    regime: RegimeFormulas
+    sample: Sample
+
+
+class RegimeSearch:
+    """Its `sample` is made of `ordinary` points, which come first, and of points just beside the borders."""
+
+    def __init__(self, game: Game, assumed: Assumptions, budget: Budget) -> None:
+        self._game, self._assumed, self._budget = game, assumed, budget
+        self.sample = assumed.sample()
+        self.ordinary = len(self.sample)
+        cost = general_cost(game) or ZERO
+        self.borders = Borders(self.sample, [name for name in assumed.ranges if name in cost.free][:1])
+        self.layouts: list[Layout] = []
+        for seed in range(_ROUNDS):
+            self._cover()
+            self.sample = joined(self.sample, *beside_borders(self.sample, self.ordinary, self._label, seed))
+        self._cover()
+        self._labels = self._label(self.sample)
+        self.keep(self._labels % LABELS_PER_LAYOUT != 0)
+
+    def keep(self, points: Mask) -> None:
+        self.ordinary = int(points[: self.ordinary].sum())
+        self.sample, self._labels = self.sample[points], self._labels[points]
+
+    def _cover(self) -> None:
+        left = self.sample.holds(self._assumed.conditions)
+        for layout in self.layouts:
+            left &= ~self.sample.holds(layout.conditions)
+        while left.any():
+            if len(self.layouts) == _MOST_LAYOUTS:
+                raise CannotEnclose("the breakpoints can lie in too many orders; fix some with --given or --set")
+            index = int(left.argmax())
+            self.layouts.append(Layout(self._game, self.sample, index, self.borders, self._budget))
+            left &= ~self.sample.holds(self.layouts[-1].conditions)
+            left[index] = False
+
+    def _label(self, sample: Sample) -> Labels:
+        """The number of the layout and the label within it, in one number whose last digits are 0 if it is UNKNOWN."""
+        labels, left = np.zeros(len(sample), dtype=np.int64), sample.holds(self._assumed.conditions)
+        for number, layout in enumerate(self.layouts):
+            if (own := left & sample.holds(layout.conditions)).any():
+                labels[own] = number * LABELS_PER_LAYOUT + layout.labels(sample[own]) - UNKNOWN
+                left &= ~own
+        return labels
+
+    def points_of(self, layouts: Iterable[Layout]) -> Mask:
+        return np.isin(self._labels // LABELS_PER_LAYOUT, [self.layouts.index(layout) for layout in layouts])
+
+    @property
+    def has_trade(self) -> Mask:
+        return self._labels % LABELS_PER_LAYOUT + UNKNOWN != NO_TRADE
+
+    def regimes(self) -> list[tuple[RegimeFormulas, Mask]]:
+        """Unchecked, each with its points; by kind, and the largest first."""
+        groups: list[list[_Part]] = []
+        for code in map(int, np.unique(self._labels)):
+            layout, label = self.layouts[code // LABELS_PER_LAYOUT], code % LABELS_PER_LAYOUT + UNKNOWN
+            where = self._labels == code
+            regime = layout.regime(label, self.sample[where])
+            part = _Part(layout, label, where, regime, _with_orders(regime, self.sample[where]))
+            if group := next((group for group in groups if _is_same(group[0], part)), None):
+                group.append(part)
+            else:
+                groups.append([part])
+        found = [self._merged(group) for group in groups]
+        return sorted(found, key=lambda each: (list(RegimeKind).index(each[0].kind), -each[1][: self.ordinary].sum()))
+
+    def _merged(self, parts: list[_Part]) -> tuple[RegimeFormulas, Mask]:
+        regime, where = parts[0].regime, np.logical_or.reduce([part.where for part in parts])
+        sample = _thinned(joined(*[part.sample for part in parts]))
+        formulas = {name: factored(formula, sample.sign) for name, formula in regime.formulas.items()}
+        if "w" in formulas:
+            ratio = formulas["integrated_profit"] / (formulas["supplier_profit"] + formulas["retailer_profit"])
+            formulas["price_of_anarchy"] = factored(ratio, sample.sign)
+            formulas["efficiency"] = factored(1 / ratio, sample.sign)
+        regime = replace(
+            regime,
+            when=self.borders.describe(self.sample, where),
+            formulas=formulas,
+            equation=regime.equation and _shortened(regime.equation, sample),
+            chain_equation=regime.chain_equation and _shortened(regime.chain_equation, sample),
+        )
+        if "w" not in formulas or self._game.contract or not regime.one_root:
+            return regime, where
+        return self._with_constants(regime, parts, where, sample), where
+
+    def _with_constants(
+        self, regime: RegimeFormulas, parts: list[_Part], where: Mask, sample: Sample
+    ) -> RegimeFormulas:
+        cases: dict[tuple[str, Expr | None], Mask] = {}
+        for part in parts:
+            found = constants(
+                part.layout, part.layout.peaks_of(part.label), regime.formulas, _thinned(part.sample), sample
+            )
+            for key in found.items():
+                cases[key] = cases.get(key, np.zeros_like(where)) | part.where
+        listed = (
+            ConstantCase(name, self.borders.describe(self.sample[where], own[where]), formula)
+            for (name, formula), own in cases.items()
+        )
+        sloped = {
+            piece.objective.slope_in_price(X) for part in parts for piece in part.layout.pieces if X in piece.h.free
+        }
+        last = parts[0].layout.pieces[-1]
+        slope = (
+            _shortened(FormulaPiece(sloped.pop(), last.low, last.high), sample).formula if len(sloped) == 1 else None
+        )
+        return replace(
+            regime, slope_in_price=slope, lipschitz=tuple(sorted(listed, key=lambda case: case.name != "sharp"))
+        )
+
+    def poles(self, regimes: Iterable[tuple[RegimeFormulas, Mask]]) -> list[tuple[Expr, Expr]]:
+        """The names and values, inside a regime, at which one of its formulas has no value."""
+        found = []
+        for regime, where in regimes:
+            for name, value in self.borders.special_values():
+                there = _thinned(self.sample[where])[:8]
+                for base in (BasePoint(there.point(index) | {name: value}) for index in range(len(there))):
+                    if holds(regime.when, base) and holds((self._assumed.conditions,), base):
+                        values = [base.value(each) for each in regime.formulas.values() if is_explicit(each)]
+                        found += [(name, value)] * (not all(each.is_finite() for each in values))
+        return list(dict.fromkeys(found))
+
+    def curves(self) -> list[tuple[When, CurveFormulas]]:
+        """h, g, g' and the equation for A, in each form that they take. They are unchecked."""
+        groups: dict[tuple[FormulaPiece, ...], list[Layout]] = {}
+        for layout in self.layouts:
+            if layout.pieces and self.points_of([layout]).any():
+                groups.setdefault(tuple(FormulaPiece(p.h, p.low, p.high) for p in layout.pieces), []).append(layout)
+        found = []
+        for layouts in groups.values():
+            curve, where = layouts[0].curve, self.points_of(layouts)
+            sample = _thinned(self.sample[where])
+            h, equation, g, g_prime = (
+                tuple(_shortened(piece, sample, variable) for piece in pieces)
+                for pieces, variable in ((curve.h, X), (curve.equation, X), (curve.g, W), (curve.g_prime, W))
+            )
+            found.append(
+                (self.borders.describe(self.sample, where), CurveFormulas(h, equation, g, g_prime, curve.g_is_whole))
+            )
+        return found
+
+
+def _thinned(sample: Sample) -> Sample:
+    return sample[:: max(len(sample) // 400, 1)]
+
+
+def _shortened(piece: FormulaPiece, sample: Sample, variable: Expr = X) -> FormulaPiece:
+    sign = sample.between(piece.low, piece.high, variable=variable).sign
+    varying = add(*[term for term in terms(piece.formula) if variable in term.free])
+    apart = factored(varying, sign) + factored(piece.formula - varying, sign)
+    formula = min(apart, factored(piece.formula, sign), key=length)
+    return FormulaPiece(formula, *[factored(end, sample.sign) for end in (piece.low, piece.high)])
+
+
+def _with_orders(regime: RegimeFormulas, sample: Sample) -> Sample:
+    for name, key, equation in (
+        (Q_STAR, "q", regime.equation),
+        (Q_CHAIN, "integrated_quantity", regime.chain_equation),
+    ):
+        order = regime.formulas.get(key, ZERO)
+        is_root = order is name and equation is not None
+        sample |= {
+            name: sample.root(equation.formula, equation.low, equation.high) if equation and is_root else sample(order)
+        }
+    return sample
+
+
+def _is_same(first: _Part, second: _Part) -> bool:
+    """Whether the formulas of each part also serve the other, as far as floats can tell."""
+
+    def listed(regime: RegimeFormulas) -> Mapping[str, Expr]:
+        equations = {
+            "": regime.equation if Q_STAR in regime.formulas.values() else None,
+            "chain": regime.chain_equation,
+        }
+        ends = {key + name: value for key, each in equations.items() if each for name, value in vars(each).items()}
+        return {**regime.formulas, **ends}
+
+    def agree(left: Expr, right: Expr) -> bool:
+        samples = (_thinned(part.sample) for part in (first, second))
+        return left is right or all(np.isclose(s(left), s(right), rtol=1e-9, atol=0).mean() > 0.9 for s in samples)
+
+    own, other = listed(first.regime), listed(second.regime)
+    if (first.regime.kind, first.regime.one_root, own.keys()) != (
+        second.regime.kind,
+        second.regime.one_root,
+        other.keys(),
+    ):
+        return False
+    return all(agree(own[key], other[key]) for key in own)
