@@ -9,9 +9,11 @@ from functools import cache
 from flint import arb
 
 from analyzer.algebra.expr import Expr
+from analyzer.enclosures.budget import bits_for, precision
 from analyzer.errors import CannotEnclose
 
 GUARD_DIGITS = 2
+_LONGEST_RATIO = 4000  # In bits. A longer one is not written out.
 _UNROUNDED = Context(MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX)
 
 
@@ -37,10 +39,13 @@ class Number:
 
 def from_ball(ball: arb | None, digits: int, expr: Expr | None = None) -> Number:
     """The arb `ball`, or the exact value if `expr` is rational. Raises CannotEnclose if the ball is not finite."""
-    if expr is not None and expr.op == "num":
+    if expr is not None and expr.op == "num" and expr.value.height_bits() > _LONGEST_RATIO + 4 * digits:
+        with precision(bits_for(digits + 10)):  # Decimal reads a long integer in quadratic time.
+            ball = arb(expr.value)
+    elif expr is not None and expr.op == "num":
         top, bottom = Decimal(int(expr.value.p)), Decimal(int(expr.value.q))
         value, lower, upper = (context.divide(top, bottom) for context in _contexts(digits))
-        short = expr.value.height_bits() < 4000
+        short = expr.value.height_bits() < _LONGEST_RATIO
         return Number(_text(value), _text(lower), _text(upper), str(expr.value) if short else None, expr)
     if ball is None or not ball.is_finite():  # Arb would print it as zero.
         raise CannotEnclose("a number was lost in rounding")
