@@ -175,4 +175,4 @@ def _values(law: Json, role: str) -> Iterator[tuple[tuple[Json, ...], Json]]:
         total = sum(map(int, counts))
         yield from (((f"{n}/{total}",), value) for n, value in zip(counts, law["observations"].split(), strict=True))
     else:
-        raise OutOfReach(f"another law depends on a {role} that takes more than {_MAX_SCENARIOS:,} values")
+        raise OutOfReach(f"another law depends on a {role} that is continuous, or has over {_MAX_SCENARIOS:,} values")

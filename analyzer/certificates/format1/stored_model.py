@@ -10,7 +10,7 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from flint import fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from analyzer.certificates.findings import Rejected, require
 from analyzer.certificates.format1.reading import Numbers, fields, items, refusal
@@ -107,7 +107,7 @@ def _spline(entry: dict[str, Any], key: str) -> Spline:
     knots = [numbers.rational(*item) for item in items(entry["knots"], f"{key}.knots")]
     rows = [[numbers.rational(*item) for item in items(*row)] for row in items(entry["coefficients"], key)]
     require(rows and len(knots) == len(rows) + 1 and knots[0].value >= 0, "the knots, from 0 up, match the pieces")
-    mass = 0
+    mass = fmpq(0)
     for (low, high), row in zip(pairwise(knots), rows, strict=True):
         require(0 < len(row) <= MAX_SPLINE_TERMS, f"each piece has from 1 to {MAX_SPLINE_TERMS} coefficients")
         width, polynomial = high.value - low.value, fmpq_poly([weight.value for weight in row])
