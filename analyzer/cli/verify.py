@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict
 from pathlib import Path
 
 import click
 
-from analyzer.certificates import DEFAULT_SECONDS, Check, NoCertificate, verify
+from analyzer.api.verification import verify
+from analyzer.certificates import DEFAULT_SECONDS, NoCertificate
 from analyzer.certificates.referee import check_folder, write_folder
 from analyzer.cli import tell
 from analyzer.cli.options import Models, Output, subcommand
@@ -20,8 +20,6 @@ from analyzer.report import Document
 from analyzer.report.characters import printable
 
 REJECTED = 1
-_ALONE = "The stand-alone checker established this, with none of the solver's code."
-_RELIANT = "This check rests on the solver's own code, so a fault in that code could have misled both."
 
 certificate_option = click.option(
     "--certificate",
@@ -97,24 +95,10 @@ def command(file: str, time_limit: float, format: str) -> None:
 
     Exits with 0 if it stands, 1 if a step fails, and 2 if FILE is not a certificate.
     """
-    result = verify(file, time_limit)
+    result = verify(file, time_limit=time_limit)
     if format == "json":
-        print_result(json.dumps({"schema": 1, "kind": "verify", **asdict(result)}, indent=2) + "\n")
+        print_result(json.dumps(result.to_dict(), indent=2) + "\n")
     else:
-        print_result("".join(printable(line).encode("ascii", "replace").decode() + "\n" for line in _lines(result)))
+        print_result("".join(printable(line).encode("ascii", "replace").decode() + "\n" for line in result.lines()))
     if not result.stands:
         click.get_current_context().exit(REJECTED)
-
-
-def _lines(result: Check) -> list[str]:
-    if not result.stands:
-        return [f"The certificate fails at {result.step}: {result.cause}."]
-    claims = {"w*": result.w, "q*": result.q, "supplier's profit": result.supplier_profit}
-    return [
-        "The certificate stands: this game has exactly one equilibrium.",
-        *(f"  {line}" for line in result.model),
-        *(f"  {name} in [{claim.lower}, {claim.upper}]" for name, claim in claims.items() if claim),
-        f"Checked {result.cells} cells that cover every quantity.",
-        _ALONE if result.independent else _RELIANT,
-        *([] if result.density_rechecked else ["That the density is not negative rests on the construction of h."]),
-    ]
