@@ -16,20 +16,28 @@ from analyzer.data.sample import CannotFit, Counts, totals
 from analyzer.laws.families.estimation import Domain, Estimation, Moments
 
 SEARCH_VALUES = 2000
+_WIDE = 30
 MAX_TRIALS_PER_MEAN = 10**4
 _STRIDE = 1e-4
 
 
 class Likelihood:
-    """If `rounded`, a continuous family gives a whole k the probability of (k - 1/2, k + 1/2], and 0 all below 1/2."""
+    """If `rounded`, a continuous family gives a whole k the probability of (k - 1/2, k + 1/2], and 0 all below 1/2.
 
-    def __init__(self, model: Estimation, counts: Counts, *, rounded: bool) -> None:
+    If also `rough`, the density stands for that probability where one unit is small beside both k and the spread. That
+    moves a row's term by about 1e-4 at most, and saves the slow incomplete functions.
+    """
+
+    def __init__(self, model: Estimation, counts: Counts, *, rounded: bool, rough: bool = False) -> None:
         self.model, self.counts = model, counts
         self.rounded = rounded and model.domain is not Domain.WHOLE
         self.seen, self.seen_rows = counts.values[counts.seen > 0], counts.seen[counts.seen > 0]
         self.cut, self.cut_rows = counts.values[counts.cut > 0], counts.cut[counts.cut > 0]
         self.plain = not self.rounded and not len(self.cut)
         self.size = counts.size
+        self.exact = len(self.seen) if self.rounded else 0  # How many of the rising values are scored by probability.
+        if rough and self.rounded and model.smooth and self.moments().sd > _WIDE:
+            self.exact = int(np.searchsorted(self.seen, _WIDE))
 
     def at_least(self, values: Floats, parameters: Floats) -> Floats:
         """log P(D >= value), as the data would record D."""
@@ -40,11 +48,13 @@ class Likelihood:
 
     def __call__(self, parameters: Floats) -> float:
         """The log-likelihood; minus infinity where the parameters give no law."""
-        if self.rounded:
-            before = self.at_least(self.seen, parameters)
-            drop = self.more(self.seen, parameters) - before
-            terms = before + np.log(-np.expm1(drop))
-            if (lost := ~(np.abs(drop) > -1e-6 * before)).any():  # The difference has cancelled; the density is flat.
+        if self.exact:
+            before = self.at_least(self.seen[: self.exact], parameters)
+            drop = self.more(self.seen[: self.exact], parameters) - before
+            terms, lost = np.empty(len(self.seen)), np.ones(len(self.seen), bool)
+            terms[: self.exact] = before + np.log(-np.expm1(drop))
+            lost[: self.exact] = ~(np.abs(drop) > -1e-6 * before)  # The difference has cancelled; the density is flat.
+            if lost.any():
                 terms[lost] = self.model.log_density(self.seen[lost], *parameters)
         else:
             terms = self.model.log_density(self.seen, *parameters)

@@ -46,7 +46,7 @@ class Contenders:
         found = []
         with np.errstate(all="ignore"):
             for fit in self.fits:
-                likelihood = Likelihood(fit.model, counts, rounded=self.rounded)
+                likelihood = Likelihood(fit.model, counts, rounded=self.rounded, rough=True)
                 parameters = fit.estimate.nearby(likelihood) if fit.estimate.nearby else None
                 try:
                     if parameters is None:
