@@ -169,7 +169,7 @@ def resample(case: Case, analysis: Analysis, resamples: int, seed: int) -> Outco
     if isinstance(parts, str):
         return parts
     resampler, random, found = (
-        _Resampler(case, parts, float(cost), analysis.reduced.contract),
+        _Resampler(case, parts, float(cost), case.game.bound().contract),
         np.random.default_rng(seed),
         [],
     )
