@@ -96,7 +96,9 @@ def fit_families(sample: Sample, settings: Settings, locate: Callable[[int], str
     fits.sort(key=lambda fit: round(fit.row.aic, 6))  # Stable, so that noise cannot reorder a tie.
     best = fits[0]
     ranking = tuple(replace(fit.row, delta_aic=max(fit.row.aic - best.row.aic, 0.0)) for fit in fits)
-    rivals = tuple(fit for fit in fits[:MAX_CONTENDERS] if fit.row.aic < best.row.aic + CONTENDING_AIC)
+    # A flexible family that lost would seldom gain enough in a resample, and is the slowest to fit again.
+    leading = [fit for fit in fits if best.model.flexible or not fit.model.flexible][:MAX_CONTENDERS]
+    rivals = tuple(fit for fit in leading if fit.row.aic < best.row.aic + CONTENDING_AIC)
     return Fit(
         best.law,
         FitKind.BEST if choosing else FitKind.FAMILY,
