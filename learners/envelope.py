@@ -19,7 +19,10 @@ LEFT_WALL, RIGHT_WALL = 0, 1
 
 @dataclass(frozen=True)
 class Contradiction:
-    """Two observations steeper than M by more than rounding and the tolerance. `x` was queried in `round`."""
+    """Two observations steeper than M by more than rounding and the tolerance. `x` was queried in `round`.
+
+    It gave `value`, and `earlier_x` had given `earlier_value`.
+    """
 
     round: int
     x: float

@@ -2,8 +2,9 @@
 
 import math
 import operator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsIndex
 
 MAX_HORIZON = 10**15  # Rounds are counted in floats, which hold every integer up to here.
 
@@ -14,7 +15,10 @@ class LearnerError(ValueError):
 
 @dataclass(frozen=True)
 class MarketWitness:
-    """Where a market breaks the rules of Section 4: one price for a range fault, two for a rise, none for a cost."""
+    """Where a market breaks the rules of Section 4: one price for a range fault, two for a rise, none for a cost.
+
+    `values` are what the market gave in `round` at those `prices`.
+    """
 
     round: int
     prices: tuple[float, ...]
@@ -28,12 +32,12 @@ class MarketError(LearnerError):
         super().__init__(message)
         self.witness = witness
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # The default drops the witness, and the error could not come back from a worker process.
         return type(self), (str(self), self.witness)
 
 
-def whole_number(name: str, value: Any, least: int, most: float = MAX_HORIZON) -> int:
+def whole_number(name: str, value: SupportsIndex, least: int, most: float = MAX_HORIZON) -> int:
     """Return `value` as an int in [least, most]. A whole float such as 1e6 is accepted."""
     try:
         number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
@@ -56,21 +60,21 @@ def finite(name: str, value: Any) -> float:
     return number
 
 
-def non_negative(name: str, value: Any) -> float:
+def non_negative(name: str, value: float) -> float:
     number = finite(name, value)
     if number < 0:
         raise LearnerError(f"{name}: must not be negative, but is {number}")
     return number
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: float) -> float:
     number = finite(name, value)
     if number <= 0:
         raise LearnerError(f"{name}: must be positive, not {number}")
     return number
 
 
-def interval(name: str, value: Any) -> tuple[float, float]:
+def interval(name: str, value: Iterable[float]) -> tuple[float, float]:
     try:
         low, high = value
     except (TypeError, ValueError):

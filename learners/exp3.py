@@ -17,8 +17,8 @@ _MOST_ETA = 1e100  # Summed losses then stay finite at any horizon.
 class Exp3VI:
     """Algorithm 5 on K = ⌈1/γ⌉ prices and K + 1 quantities, in O(K) a round and O(K²) memory.
 
-    `gamma` and `eta` default to the paper's T^(−1/3) and T^(−2/3). The last quantity is 1, as in the paper's text; its
-    pseudocode prints Kγ. Each round uses one uniform number from `learner_rng(seed)`.
+    `horizon` is T. `gamma` and `eta` default to the paper's T^(−1/3) and T^(−2/3). The last quantity is 1, as in the
+    paper's text; its pseudocode prints Kγ. Each round uses one uniform number from the `learner_rng` of `seed`.
     """
 
     def __init__(self, horizon: int, *, gamma: float | None = None, eta: float | None = None, seed: Seed = 0) -> None:
@@ -78,7 +78,11 @@ def run_exp3_vi(
     keep: int = 0,
     progress: Progress | None = None,
 ) -> IntegratedRun:
-    """Algorithm 5 on a market, compiled: the same plays as `play_integrated` with the same seed."""
+    """Algorithm 5 on a market, compiled: the same plays as `play_integrated` with the same seed.
+
+    `horizon`, `gamma`, `eta` and `seed` are those of `Exp3VI`; `market`, `keep` and `progress` are as for
+    `play_integrated`.
+    """
     horizon = whole_number("horizon", horizon, 1)
     require_market(market)
     learner = Exp3VI(horizon, gamma=gamma, eta=eta, seed=seed)

@@ -16,6 +16,8 @@ class ExploreThenCommit:
     """Algorithm 1: try each of ⌊√T⌋ evenly spaced prices once, then keep the most profitable.
 
     Profits within rounding, or within `tolerance`, of the best are tied, and the lowest such price wins.
+
+    `horizon` is T and `expected_cost` is E[C]. The prices lie strictly inside `price_range`.
     """
 
     def __init__(
@@ -55,7 +57,12 @@ def run_etc(
     keep: int = 0,
     progress: Progress | None = None,
 ) -> Run:
-    """Algorithm 1 against a best-responding retailer, in O(√T) time: the plays of `play`, without the repeats."""
+    """Algorithm 1 against a best-responding retailer, in O(√T) time: the plays of `play`, without the repeats.
+
+    `best_response` gives the order at a price, or at an array of prices if `vectorized`. `horizon`, `expected_cost`,
+    `price_range` and `tolerance` are those of `ExploreThenCommit`; `expected_revenue`, `keep` and `progress` are as for
+    `play`.
+    """
     horizon = whole_number("horizon", horizon, 1)
     supplier = ExploreThenCommit(horizon, expected_cost, price_range=price_range, tolerance=tolerance)
     recorder = Recorder(horizon, expected_revenue, keep, progress)

@@ -42,7 +42,7 @@ def best_fixed(market: Market, horizon: int, *, tolerance: float = 1e-5, budget:
     """Bound sup over (p, q) of (1/T) Σ ρ(p, q; c_t, d_t(p)), until the bounds are within `tolerance`.
 
     The search also ends after about `budget` demand evaluations (a call of a Python function counts as 32), with bounds
-    that are wider but as valid. A `ValuationMarket` is solved outright.
+    that are wider but as valid. `horizon` is T. A `market` that is a `ValuationMarket` is solved outright.
     """
     horizon = whole_number("horizon", horizon, 1)
     tolerance, budget = non_negative("tolerance", tolerance), whole_number("budget", budget, 0)

@@ -14,7 +14,10 @@ from learners.stepwise import STEPS, checked_move, require_player
 
 @dataclass(frozen=True, eq=False)
 class IntegratedTrajectory:
-    """The kept rounds t (from 1), what happened in each, and the mean welfare of *all* rounds up to it. Read-only."""
+    """The kept rounds t (from 1), what happened in each, and the mean welfare of *all* rounds up to it. Read-only.
+
+    In round `t` the learner saw `cost`, chose the price `p` and the quantity `q`, and sold `sales`.
+    """
 
     t: Integers
     p: Floats
@@ -26,7 +29,10 @@ class IntegratedTrajectory:
 
 @dataclass(frozen=True)
 class IntegratedRun:
-    """`mean_welfare` is (1/T) Σ ρ(P_t, Q_t; c_t, d_t(P_t)). Average regret is `best_fixed` less its mean over seeds."""
+    """`mean_welfare` is (1/T) Σ ρ(P_t, Q_t; c_t, d_t(P_t)). Average regret is `best_fixed` less its mean over seeds.
+
+    (`last_p`, `last_q`) is the play in round `horizon`. `trajectory` is None if no round was kept.
+    """
 
     horizon: int
     last_p: float
@@ -69,7 +75,11 @@ class WelfareRecorder:
 def play_integrated(
     learner: IntegratedLearner, market: Market, horizon: int, *, keep: int = 0, progress: Progress | None = None
 ) -> IntegratedRun:
-    """Let a fresh learner face a market. It sees the cost and its own sales, never the demand that it did not meet."""
+    """Let a fresh learner face a market. It sees the cost and its own sales, never the demand that it did not meet.
+
+    `learner` meets `market` for `horizon` rounds, of which the trajectory holds at most `keep`. `progress` is told how
+    many rounds were played since its last call.
+    """
     horizon = whole_number("horizon", horizon, 1)
     require_player("learner", learner)
     require_market(market)

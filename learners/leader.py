@@ -28,6 +28,8 @@ class FollowTheLeader:
     """Algorithm 3: order the best of ⌈∛T⌉ quantities for the past draws, at today's wholesale price.
 
     A round costs O(1) plus the number of grid points by which the order moves: O(1) amortised against Algorithm 4.
+
+    `horizon` is T, and the quantities lie strictly inside `quantity_range`. `seed` fixes its random choices.
     """
 
     def __init__(self, horizon: int, *, quantity_range: Range = UNIT, seed: Seed = 0) -> None:
@@ -69,6 +71,8 @@ class ExploreThenCommitUnknownCost:
     """Algorithm 4: sweep n = ⌈∛T⌉ prices n + 1 times, then keep the price that did best in the last sweep.
 
     The first n sweeps estimate E[C] and let the retailer learn. Of tied prices the lowest wins.
+
+    `horizon` is T, and the prices lie strictly inside `price_range`.
     """
 
     def __init__(self, horizon: int, *, price_range: Range = UNIT) -> None:
@@ -115,7 +119,11 @@ def run_etc_ftl(
     keep: int = 0,
     progress: Progress | None = None,
 ) -> Run:
-    """Algorithm 4 against Algorithm 3, compiled: the same plays as `play` with the same seed, in O(∛T) memory."""
+    """Algorithm 4 against Algorithm 3, compiled: the same plays as `play` with the same seed, in O(∛T) memory.
+
+    `horizon` is T. `price_range` holds the supplier's grid and `quantity_range` the retailer's. `draws`, `seed`,
+    `expected_revenue`, `keep` and `progress` are as for `play`.
+    """
     horizon = whole_number("horizon", horizon, LEAST_HORIZON)
     supplier = ExploreThenCommitUnknownCost(horizon, price_range=price_range)
     retailer = FollowTheLeader(horizon, quantity_range=quantity_range, seed=seed)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -162,7 +161,9 @@ class VectorizedMarket(Market):
     cheaper to use if it is left unexpanded where it does not depend on `t`.
     """
 
-    def __init__(self, cost: Callable[[Any, Any], ArrayLike], demand: Callable[[Any, Any, Any], ArrayLike]) -> None:
+    def __init__(
+        self, cost: Callable[[Floats, float], ArrayLike], demand: Callable[[Floats, Floats, float], ArrayLike]
+    ) -> None:
         _require_callables(cost, demand)
         self._cost, self._demand = cost, demand
 
@@ -188,7 +189,10 @@ def _broadcast(name: str, result: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 
 class ValuationMarket(Market):
-    """Posted prices: in round t one buyer takes a unit if p ≤ v_t. `costs` is an array too, or one number for all."""
+    """Posted prices: in round t one buyer takes a unit if p ≤ v_t. `costs` is an array too, or one number for all.
+
+    `valuations` has v_t for each round. Costs and valuations lie in [0, 1].
+    """
 
     _shares_rows = True
 

@@ -22,7 +22,10 @@ _MOST_CELLS = 4_000_000  # About 700 MB.
 
 @dataclass(frozen=True)
 class Rise:
-    """Two orders that rise with the price, by more than rounding and the tolerance. One was placed in `round`."""
+    """Two orders that rise with the price, by more than rounding and the tolerance. One was placed in `round`.
+
+    `low_price` brought `low_price_order`, and `high_price` the larger `high_price_order`.
+    """
 
     round: int
     low_price: float

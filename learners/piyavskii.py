@@ -24,7 +24,8 @@ _MOST_CONES = 10**8  # Over 4 GB in compiled form.
 class PiyavskiiShubert:
     """Algorithm 2, with the proxy min_s {q_s(w_s − E[C]) + M|w_s − w|}; the paper misprints its first term.
 
-    `lipschitz` is M. `tolerance` is how far two profits may be off, together, before they count against M.
+    `expected_cost` is E[C], `lipschitz` is M, and the prices lie in `price_range`. `tolerance` is how far two profits
+    may be off, together, before they count against M.
     """
 
     def __init__(
@@ -47,8 +48,9 @@ class PiyavskiiShubert:
 
 @dataclass(frozen=True)
 class Maximum:
-    """The best point found. If M is valid, no float in the domain beats `upper_bound` by more than rounding.
+    """The best point `x` and its `value`, after `evaluations` calls of the function.
 
+    If M is valid, no float in the domain beats `upper_bound` by more than rounding.
     M need only bound the slopes towards a maximiser, so a `contradiction` does not make `upper_bound` wrong;
     it does mean that M is no Lipschitz constant, and that the bound rests on that weaker property. An observation
     above the whole envelope refutes that one too, and then `upper_bound` is infinite.
@@ -75,7 +77,11 @@ def maximize(
     max_evaluations: int = 10_000,
     tolerance: float = 0.0,
 ) -> Maximum:
-    """Maximise `function` by Piyavskii–Shubert until the optimality gap is at most `gap` or the evaluations run out."""
+    """Maximise `function` by Piyavskii–Shubert until the optimality gap is at most `gap` or the evaluations run out.
+
+    `lipschitz` is M, `domain` is (low, high), and `function` is called at most `max_evaluations` times. `tolerance` is
+    how far two values may be off, together, before they count against M.
+    """
     envelope = Envelope(lipschitz, domain, tolerance)
     gap = non_negative("gap", gap)
     for _ in range(whole_number("max_evaluations", max_evaluations, 1)):
@@ -129,6 +135,9 @@ def run_piyavskii(
 
     A `PiecewisePolynomial` runs in compiled code if the horizon is long or `compiled` is true, with the same plays.
     The envelope has a cone for each round, so memory is O(T), until the search settles on one price.
+
+    `best_response` gives the order at a price, and `horizon` is T. `expected_cost`, `lipschitz`, `price_range` and
+    `tolerance` are those of `PiyavskiiShubert`; `expected_revenue`, `keep` and `progress` are as for `play`.
     """
     horizon = whole_number("horizon", horizon, 1)
     settings = (

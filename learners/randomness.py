@@ -14,12 +14,12 @@ _INFINITY = np.float64(np.inf).view(np.uint64)
 
 
 def nature_rng(seed: Seed) -> np.random.Generator:
-    """The generator that runners hand to `draws`."""
+    """The generator that runners hand to `draws`. `seed` is a whole number, a list of them or a SeedSequence."""
     return _stream(seed, 0)
 
 
 def learner_rng(seed: Seed) -> np.random.Generator:
-    """The generator behind a learner's own random choices, independent of `nature_rng(seed)`."""
+    """The generator behind a learner's own random choices, independent of the `nature_rng` of the same `seed`."""
     return _stream(seed, 1)
 
 

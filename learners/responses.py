@@ -1,7 +1,7 @@
 """The best-responding retailer, and the table in which compiled code can read a best response."""
 
 from bisect import bisect_left
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,7 +35,7 @@ class PiecewisePolynomial:
     def __call__(self, w: float) -> float: ...
     @overload
     def __call__(self, w: Floats) -> Floats: ...
-    def __call__(self, w: Any) -> Any:
+    def __call__(self, w: float | Floats) -> float | Floats:
         ends = self._ends
         if isinstance(w, float | int):
             w = min(max(w, ends[0]), ends[-1])
@@ -57,7 +57,10 @@ class PiecewisePolynomial:
 
 
 class BestResponder:
-    """The retailer of Theorems 2 to 4, who knows the law of (P, D) and orders BR(w) of equation (3)."""
+    """The retailer of Theorems 2 to 4, who knows the law of (P, D) and orders BR(w) of equation (3).
+
+    `best_response` is the function BR.
+    """
 
     def __init__(self, best_response: BestResponse) -> None:
         self._best_response = best_response

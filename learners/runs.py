@@ -43,6 +43,9 @@ class Run:
 
     The means are over all rounds: of Q_t, of Q_t·W_t, and of E[P min(q, D)] at q = Q_t. A round's draw is independent
     of its plays, so these give the expected utilities given the plays, free of the noise of that draw.
+
+    (`last_w`, `last_q`) is the play in round `horizon`. `trajectory` is None if no round was kept, and `mean_revenue`
+    if the run had no `expected_revenue`.
     """
 
     horizon: int
@@ -66,7 +69,10 @@ class Run:
 
 @dataclass(frozen=True)
 class PiyavskiiRun(Run):
-    """A run of Algorithm 2. `upper_bound` and `contradiction` mean what they do in `Maximum`."""
+    """A run of Algorithm 2. `upper_bound` and `contradiction` mean what they do in `Maximum`.
+
+    `best_w` is the best price that was tried, and `best_profit` what it earns.
+    """
 
     best_w: float
     best_profit: float

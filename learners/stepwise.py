@@ -31,6 +31,11 @@ def play(
     """Let two fresh players meet for `horizon` rounds. The supplier sees (Q_t, C_t); the retailer W_t, (P_t, D_t).
 
     A move that is not a finite number, or is outside `price_range` or `quantity_range` if given, stops the run.
+
+    `supplier` and `retailer` are objects with `propose` and `observe`. `draws(rng, n)` gives n draws of (C, P, D), from
+    a generator made of `seed`. `expected_revenue(q)` is E[P min(q, D)] on an array, and is needed only for the
+    retailer's utility. The trajectory holds at most `keep` rounds. `progress` is told how many rounds were played since
+    its last call.
     """
     horizon = whole_number("horizon", horizon, 1)
     require_player("supplier", supplier)

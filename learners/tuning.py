@@ -9,7 +9,7 @@ from learners.grids import ROUNDING, ceil_cbrt
 
 @dataclass(frozen=True)
 class Exp3Tuning:
-    """The exploration rate and grid step γ, the learning rate η, and the number of prices K = ⌈1/γ⌉."""
+    """The exploration rate and grid step `gamma`, the learning rate `eta`, and the number of prices `size` = ⌈1/γ⌉."""
 
     gamma: float
     eta: float
@@ -17,7 +17,10 @@ class Exp3Tuning:
 
 
 def exp3_vi_tuning(horizon: int, gamma: float | None = None, eta: float | None = None) -> Exp3Tuning:
-    """Fill in the paper's γ = T^(−1/3) and η = T^(−2/3). Rounding never adds a price: γ = 1/49 gives K = 49."""
+    """Fill in the paper's γ = T^(−1/3) and η = T^(−2/3). Rounding never adds a price: γ = 1/49 gives K = 49.
+
+    `horizon` is T. A `gamma` in (0, 1] or a positive `eta` that is given is kept.
+    """
     horizon = whole_number("horizon", horizon, 1, math.inf)
     size = ceil_cbrt(horizon)
     root = float(size) if size**3 == horizon else math.cbrt(horizon)

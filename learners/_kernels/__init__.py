@@ -9,7 +9,7 @@ from typing import Any
 import numba
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., object]) -> Any:
     """Compile on first call, without the GIL, and cache the result on disk if any cache folder can be written."""
     try:
         return numba.njit(function, cache=True, nogil=True, error_model="numpy")
@@ -17,6 +17,6 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(function, nogil=True, error_model="numpy")
 
 
-def inlined(function: Callable[..., Any]) -> Any:
+def inlined(function: Callable[..., object]) -> Any:
     """Compile into each calling kernel, which spares the reference counting of array arguments."""
     return numba.njit(function, inline="always", error_model="numpy")
