@@ -14,12 +14,13 @@ from functools import partial
 from importlib import import_module
 from itertools import islice
 from time import monotonic
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from analyzer.errors import InputError, StackelbergError
 from analyzer.processes import end_with_parent, parent_identity
 
-__all__ = ["ExecutionError", "Executor"]
+if TYPE_CHECKING:
+    from distributed import Client
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -86,18 +87,15 @@ class Executor:
         `seconds` is a guess of the whole work on one core: small local work stays in this process. `progress` is called
         with 1 for each result. A job's exception is raised here. Stopping early, by Ctrl-C too, ends the running jobs.
         """
-        return (result for _, result in self._run(function, jobs, seconds, progress, ordered=True))
+        here = self.stays_here(jobs, seconds)
+        for _, result in enumerate(map(function, jobs)) if here else self._spread(function, jobs, ordered=True):
+            if progress is not None:
+                progress(1)
+            yield result
 
-    def as_completed(
-        self,
-        function: Callable[[Job], Result],
-        jobs: Iterable[Job],
-        *,
-        seconds: float | None = None,
-        progress: Callable[[int], object] | None = None,
-    ) -> Iterator[tuple[int, Result]]:
+    def as_completed(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> Iterator[tuple[int, Result]]:
         """As `map`, but yield (the job's index, its result) as soon as each is done."""
-        return self._run(function, jobs, seconds, progress, ordered=False)
+        return enumerate(map(function, jobs)) if self.stays_here(jobs) else self._spread(function, jobs, ordered=False)
 
     def warm_up(self, module: str) -> None:
         """Start the local processes now, and have them import `module` while this one is still busy."""
@@ -118,24 +116,6 @@ class Executor:
                 client.close(timeout=_CONNECT_SECONDS)
         elif pool is not None:
             _shut_down(pool)
-
-    def _run(
-        self,
-        function: Callable[[Job], Result],
-        jobs: Iterable[Job],
-        seconds: float | None,
-        progress: Callable[[int], object] | None,
-        ordered: bool,
-    ) -> Iterator[tuple[int, Result]]:
-        results: Iterator[tuple[int, Result]]
-        if self.stays_here(jobs, seconds):
-            results = ((index, function(job)) for index, job in enumerate(jobs))
-        else:
-            results = self._spread(function, jobs, ordered)
-        for item in results:
-            if progress is not None:
-                progress(1)
-            yield item
 
     def _spread(
         self, function: Callable[[Job], Result], jobs: Iterable[Job], ordered: bool
@@ -214,7 +194,7 @@ class Executor:
             future = self._pool.submit(call)
         return future
 
-    def _connect(self) -> Any:
+    def _connect(self) -> Client:
         if self._client is None:
             self._client = _cluster(str(self._scheduler))
             self._pool = self._client.get_executor(pure=False)
@@ -233,7 +213,7 @@ def _shut_down(pool: Any) -> None:
         feeder.join(_FEEDER_SECONDS)
 
 
-def _cluster(address: str) -> Any:
+def _cluster(address: str) -> Client:
     try:
         from distributed import Client
     except ImportError:

@@ -1,9 +1,13 @@
-"""Write output so that a failure never leaves half a file."""
+"""What stored files hold, and writing them so that a failure never leaves half a file."""
 
 import os
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from analyzer.errors import InputError
+
+JsonObject: TypeAlias = dict[str, Any]
+"""An object of a JSON document, or a table of a case file."""
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:

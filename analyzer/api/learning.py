@@ -10,7 +10,7 @@ from analyzer import claims
 from analyzer.api.analysis import AnalysisResult, study
 from analyzer.api.base import Result
 from analyzer.api.inputs import Parameters, Source, case_of, python_call, whole
-from analyzer.claims import Check, ComparedLearner, Estimate, Finding, Path, Play, Simulation
+from analyzer.claims.results import Check, ComparedLearner, Estimate, Finding, Path, Play, Simulation
 from analyzer.errors import InputError
 from analyzer.execution import Executor
 from analyzer.game import Case
@@ -137,9 +137,9 @@ def check(
     seed: int = 0,
     constant: str | float | None = None,
     density_floor: float | str | None = None,
-    learner: Any = None,
-    retailer: Any = None,
-    market: Any = None,
+    learner: object = None,
+    retailer: object = None,
+    market: object = None,
     gamma: float | None = None,
     eta: float | None = None,
     digits: int = 15,
@@ -183,7 +183,7 @@ def check(
 def simulate(
     case: Source = None,
     *,
-    learner: Any,
+    learner: object,
     horizon: int,
     cost: object = None,
     price: object = None,
@@ -197,8 +197,8 @@ def simulate(
     seed: int = 0,
     constant: str | float | None = None,
     density_floor: float | str | None = None,
-    retailer: Any = None,
-    market: Any = None,
+    retailer: object = None,
+    market: object = None,
     gamma: float | None = None,
     eta: float | None = None,
     keep: int = 400,

@@ -3,30 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from analyzer.claims.results import (
-    CLAIM_IDS,
-    Check,
-    ComparedLearner,
-    ConstantName,
-    ConstantRun,
-    Envelope,
-    Erratum,
-    Estimate,
-    Exponent,
-    Finding,
-    Learner,
-    OnePercent,
-    Path,
-    Play,
-    Ratio,
-    Rung,
-    Simulation,
-    Status,
-    Units,
-    Witness,
-)
+from analyzer.claims.results import CLAIM_IDS, Check, Finding, Ratio, Simulation, Status, Witness
 
 if TYPE_CHECKING:
     from analyzer.execution import Executor
@@ -36,28 +15,14 @@ if TYPE_CHECKING:
 __all__ = [
     "CLAIM_IDS",
     "Check",
-    "ComparedLearner",
-    "ConstantName",
-    "ConstantRun",
-    "Envelope",
-    "Erratum",
-    "Estimate",
-    "Exponent",
     "Finding",
-    "Learner",
-    "OnePercent",
-    "Path",
-    "Play",
     "Ratio",
-    "Rung",
     "Simulation",
     "Status",
-    "Units",
     "Witness",
     "check",
     "largest_ratio",
     "simulate",
-    "trajectory_csv",
 ]
 
 
@@ -70,9 +35,9 @@ def check(
     runs: int | None = None,
     constant: str | float | None = None,
     density_floor: float | str | None = None,
-    learner: Any = None,
-    retailer: Any = None,
-    market: Any = None,
+    learner: object = None,
+    retailer: object = None,
+    market: object = None,
     gamma: float | None = None,
     eta: float | None = None,
     executor: Executor | None = None,
@@ -98,15 +63,15 @@ def check(
 
 def simulate(
     analysis: Analysis | Game,
-    learner: Any,
+    learner: object,
     *,
     horizon: int,
     runs: int | None = None,
     seed: int = 0,
     constant: str | float | None = None,
     density_floor: float | str | None = None,
-    retailer: Any = None,
-    market: Any = None,
+    retailer: object = None,
+    market: object = None,
     gamma: float | None = None,
     eta: float | None = None,
     keep: int = 400,
@@ -142,13 +107,3 @@ def largest_ratio(
     from analyzer.claims.options import Options
 
     return run_ratio(analysis, claim, Options.read(horizon, seed, None, constant, density_floor))
-
-
-def trajectory_csv(path: Path) -> str:
-    """A run's kept rounds as CSV text, with a header. Every cell is a number."""
-    columns = {"t": path.t, "p" if path.welfare_regret else "w": path.w, "q": path.q}
-    for name in ("supplier_regret", "retailer_regret", "welfare_regret"):
-        if getattr(path, name):
-            columns[name] = getattr(path, name)
-    rows = (",".join(map(repr, row)) for row in zip(*columns.values(), strict=True))
-    return "\n".join([",".join(columns), *rows, ""])

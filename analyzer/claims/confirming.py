@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import count
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from flint import arb, ctx, fmpq
@@ -42,7 +42,7 @@ def confirmed(
         return str(error)
 
 
-def enclosure(number: Number | None) -> Any:
+def enclosure(number: Number | None) -> arb:
     assert number is not None
     if number.expr is not None:
         return ball(number.expr)
@@ -50,7 +50,7 @@ def enclosure(number: Number | None) -> Any:
     return arb(fmpq(low.numerator, low.denominator)).union(arb(fmpq(high.numerator, high.denominator)))
 
 
-def require_above(value: Any, bound: Any) -> None:
+def require_above(value: arb, bound: arb) -> None:
     if not value > bound:
         raise CannotEnclose("ball arithmetic does not show the excess")
 
@@ -82,7 +82,7 @@ class PlaysInBalls(ABC):
 
 
 class ModelInBalls(PlaysInBalls):
-    """Any model with a proved equilibrium, in its own units. Prices must be exact floats."""
+    """arb model with a proved equilibrium, in its own units. Prices must be exact floats."""
 
     def __init__(self, normalised: NormalisedGame) -> None:
         self._game = normalised.analysis.reduced
@@ -111,7 +111,7 @@ class BallGame(PlaysInBalls):
         self._kappa = 1 / (self._price * enclosure(constants.density_floor.number))
         self.best = enclosure(solution.equilibria[0].supplier_profit) / (self._price_unit * self._quantity_unit)
 
-    def order(self, w: Any) -> Any:
+    def order(self, w: arb) -> arb:
         """g(w), from |g(w) − q| ≤ κ·|h(q) − w| at a q that Newton's method has polished."""
         check_time()
         if w >= self._price:
@@ -140,21 +140,21 @@ class BallGame(PlaysInBalls):
 class Query:
     """A query of Algorithm 2. Under a tie-break that the paper allows, it comes in round `earliest` or later."""
 
-    w: Any
-    regret: Any
+    w: arb
+    regret: arb
     earliest: int
 
 
 @dataclass(eq=False)
 class _Cone:
-    w: Any
-    value: Any
+    w: arb
+    value: arb
     before: _Cone | None = None
     after: _Cone | None = None
     ticket: int = -1
 
 
-def replay(game: BallGame, slope: Any) -> Iterator[Query]:
+def replay(game: BallGame, slope: arb) -> Iterator[Query]:
     """Algorithm 2 in ball arithmetic, from the exact model: no rounding of the floating-point run enters.
 
     The two peaks that a query leaves are exactly tied, and share one ball. Other peaks whose heights overlap may come
@@ -164,10 +164,10 @@ def replay(game: BallGame, slope: Any) -> Iterator[Query]:
     left.after, right.before = right, left
     yield Query(right.w, game.best - right.value, 1)
     yield Query(left.w, game.best - left.value, 2)
-    heap: list[tuple[Any, int, _Cone, Any]] = []
+    heap: list[tuple[arb, int, _Cone, arb]] = []
     tickets = count()
 
-    def push(cone: _Cone, height: Any = None) -> None:
+    def push(cone: _Cone, height: arb | None = None) -> None:
         assert cone.after is not None
         if height is None:
             height = (cone.value + cone.after.value + slope * (cone.after.w - cone.w)) / 2
@@ -206,7 +206,7 @@ def replay(game: BallGame, slope: Any) -> Iterator[Query]:
             push(new, shared if last is after else None)
 
 
-def _uncovered(cone: _Cone | None, side: str, w: Any, value: Any, slope: Any) -> _Cone | None:
+def _uncovered(cone: _Cone | None, side: str, w: arb, value: arb, slope: arb) -> _Cone | None:
     """The nearest cone on one side that the new one does not pass under.
 
     If it passes under all of them, the envelope on that side stays below an observed value, and is never queried.

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
+
+from flint import arb
 
 import learners
 from analyzer.claims import dynamics
@@ -21,9 +23,12 @@ from analyzer.claims.results import ComparedLearner, ConstantRun, Envelope, Find
 from analyzer.claims.running import KEPT_ROUNDS, Batch, Runner, affordable_runs
 from analyzer.claims.statistics import rung
 from analyzer.errors import InputError
-from analyzer.game.sampler import sampler
+from analyzer.game.sampler import Sampler
 from analyzer.game.stage import Game
 from analyzer.results.analysis import Analysis
+
+if TYPE_CHECKING:
+    from analyzer.claims.searching import Search
 
 Runs = dict[int, list[Outcome]]
 """The outcomes at each horizon of a ladder."""
@@ -46,7 +51,7 @@ class CheckContext:
         self.envelope: Envelope | None = None
         self.comparison: list[ComparedLearner] = []
         self.played = False
-        self.search: Any = None
+        self.search: Search | None = None
         self._runs: dict[tuple[int, int], list[Outcome]] = {}
         own = None if options.learner is None else _own("learner", options.learner, [*map(str, Learner)])
         self.chain = own if own and own.sees_a_price else None
@@ -70,13 +75,15 @@ class CheckContext:
     @cached_property
     def draws(self) -> dynamics.Draws:
         units = self.normalised.arena.units
-        return dynamics.Draws(sampler(self.game), units.price_unit, units.quantity_unit)
+        return dynamics.Draws(Sampler(self.game), units.price_unit, units.quantity_unit)
 
-    def stepwise(self, supplier: Any, retailer: Any) -> dynamics.Stepwise:
+    def stepwise(self, supplier: Player | type, retailer: Player | type | None) -> dynamics.Stepwise:
         """Each of the two is a Player or one of the learners' classes; a retailer that is None best responds."""
         normalised = self.normalised
-        players = [player("learner", each) if isinstance(each, type) else each for each in (supplier, retailer)]
-        return dynamics.Stepwise(normalised.arena, self.draws, normalised.response, normalised.chosen.value, *players)
+        leader = player("learner", supplier) if isinstance(supplier, type) else supplier
+        follower = player("learner", retailer) if isinstance(retailer, type) else retailer
+        arena, slope = normalised.arena, normalised.chosen.value
+        return dynamics.Stepwise(arena, self.draws, normalised.response, slope, leader, follower)
 
     @cached_property
     def own_supplier(self) -> dynamics.Stepwise | None:
@@ -121,8 +128,7 @@ class CheckContext:
     def every_round(self, dynamic: Dynamic, horizon: int) -> learners.Trajectory:
         """The first run again, with all its rounds."""
         batch = Batch(dynamic, horizon, range(1), self.options.seed, min(horizon, MOST_KEPT))
-        trajectory: learners.Trajectory = self.runner.play([batch], here=True)[0][0].trajectory
-        return trajectory
+        return self.runner.play([batch], here=True)[0][0].trajectory
 
     def distance(self, outcome: Outcome) -> float:
         return abs(outcome.w - self.normalised.arena.w) + abs(outcome.q - self.normalised.arena.q)
@@ -135,7 +141,7 @@ class CheckContext:
         claim: Claim,
         dynamic: Dynamic,
         runs: Runs,
-        bound: Callable[[int], Any],
+        bound: Callable[[int], arb],
         game: Callable[[NormalisedGame], PlaysInBalls] = BallGame,
     ) -> Finding:
         """The supplier's average regret against a best-responding retailer. `bound` gives the claim's as a ball.
@@ -162,7 +168,7 @@ class CheckContext:
         return judge_bound(claim, steps, random=dynamic.random, confirm=confirm, proved=self.normalised.proved)
 
 
-def _own(key: str, given: Any, names: list[str]) -> Player | None:
+def _own(key: str, given: object, names: list[str]) -> Player | None:
     if isinstance(given, str) and ":" not in given:
         if given not in names:
             raise InputError(key, f"unknown {key} {given!r}{suggestion(given, [*names, 'package.module:Class'])}")

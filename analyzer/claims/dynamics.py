@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
+from traceback import walk_tb
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -16,10 +18,12 @@ from analyzer.claims.markets import NamedMarket, refusal
 from analyzer.claims.normalised import Arena
 from analyzer.claims.players import Player
 from analyzer.errors import InputError, StackelbergError
+from analyzer.floats import Floats
 from analyzer.game.sampler import Sampler
 
 Tick = Callable[[int], object] | None
 _STEPWISE_SECONDS = 4e-6
+_NOT_THE_USERS = {"analyzer", "learners", "contextlib", "numpy", "scipy", "mpmath", "numba"}
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Draws:
     price_unit: float
     quantity_unit: float
 
-    def __call__(self, generator: Generator, count: int) -> tuple[Any, Any, Any]:
+    def __call__(self, generator: Generator, count: int) -> tuple[Floats, Floats, Floats]:
         draws = self.sampler(generator, count)
         for values, unit in zip(draws, (self.price_unit, self.price_unit, self.quantity_unit), strict=True):
             if unit != 1:
@@ -66,87 +70,52 @@ def _measured(arena: Arena, run: learners.Run) -> Outcome:
     return Outcome(supplier, arena.retailer_profit - run.retailer_utility(), run.last_w, run.last_q, run.trajectory)
 
 
-def _noise(arena: Arena) -> float:
-    """Profits this close are tied, as far as the tabulated best response can tell."""
-    return 1e-14 * arena.w * arena.q
-
-
 @dataclass(frozen=True)
-class ExploreThenCommit:
-    """Algorithm 1 against a best-responding retailer."""
+class _AgainstBestResponse:
+    """A built-in supplier against a best-responding retailer."""
 
     arena: Arena
     response: learners.PiecewisePolynomial
     random: ClassVar[bool] = False
+
+    def _play(self, run: Callable[..., learners.Run], horizon: int, keep: int, tick: Tick, **own: float) -> Outcome:
+        arena = self.arena
+        run = partial(run, price_range=arena.units.price_range, expected_revenue=arena.revenue, **own)
+        return _measured(arena, run(self.response, horizon, arena.cost, keep=keep, progress=tick))
+
+
+class ExploreThenCommit(_AgainstBestResponse):
+    """Algorithm 1."""
 
     def seconds(self, horizon: int) -> float:
         return 3e-7 * math.sqrt(horizon)
 
     def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
-        arena = self.arena
-        run = learners.run_etc(
-            self.response,
-            horizon,
-            arena.cost,
-            price_range=arena.units.price_range,
-            tolerance=_noise(arena),
-            expected_revenue=arena.revenue,
-            keep=keep,
-            progress=tick,
-        )
-        return _measured(arena, run)
+        # Profits this close are tied, as far as the tabulated best response can tell.
+        return self._play(learners.run_etc, horizon, keep, tick, tolerance=1e-14 * self.arena.w * self.arena.q)
 
 
 @dataclass(frozen=True)
-class Piyavskii:
-    """Algorithm 2 against a best-responding retailer."""
+class Piyavskii(_AgainstBestResponse):
+    """Algorithm 2."""
 
-    arena: Arena
-    response: learners.PiecewisePolynomial
     lipschitz: float
-    random: ClassVar[bool] = False
 
     def seconds(self, horizon: int) -> float:
         return 1e-6 * min(horizon, 10**7)
 
     def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
-        arena = self.arena
-        run = learners.run_piyavskii(
-            self.response,
-            horizon,
-            arena.cost,
-            self.lipschitz,
-            price_range=arena.units.price_range,
-            expected_revenue=arena.revenue,
-            keep=keep,
-            progress=tick,
-        )
-        return _measured(arena, run)
+        return self._play(learners.run_piyavskii, horizon, keep, tick, lipschitz=self.lipschitz)
 
 
-@dataclass(frozen=True)
-class Monotone:
-    """The monotone learner against a best-responding retailer."""
-
-    arena: Arena
-    response: learners.PiecewisePolynomial
-    random: ClassVar[bool] = False
+class Monotone(_AgainstBestResponse):
+    """The monotone learner."""
 
     def seconds(self, horizon: int) -> float:
         return 3e-5 * math.sqrt(horizon)
 
     def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
-        arena = self.arena
-        run = learners.run_monotone(
-            self.response,
-            horizon,
-            arena.cost,
-            price_range=arena.units.price_range,
-            expected_revenue=arena.revenue,
-            keep=keep,
-            progress=tick,
-        )
-        return _measured(arena, run)
+        return self._play(learners.run_monotone, horizon, keep, tick)
 
 
 @dataclass(frozen=True)
@@ -275,7 +244,7 @@ class Integrated:
 
 @contextmanager
 def _blaming(*players: Player | None) -> Iterator[None]:
-    """Report an exception from the user's code as bad input, with the original as its cause."""
+    """Report an exception from the user's code as bad input, with the original as its cause. Our own go on."""
     try:
         yield
     except learners.LearnerError as error:
@@ -283,6 +252,10 @@ def _blaming(*players: Player | None) -> Iterator[None]:
     except (StackelbergError, MemoryError):
         raise
     except Exception as error:
+        packages = {frame.f_globals.get("__name__", "").partition(".")[0] for frame, _ in walk_tb(error.__traceback__)}
+        # A function that takes the wrong arguments fails before it has a frame.
+        if packages <= _NOT_THE_USERS and not (isinstance(error, TypeError) and "argument" in str(error)):
+            raise
         names = " against ".join(player.name for player in players if player)
         key = "learner" if names else "market"
         raise InputError(key, f"{names or 'a function'} raised {type(error).__name__}: {error}") from error

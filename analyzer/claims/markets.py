@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import learners
 from analyzer.algebra.expr import Expr, P, symbol
 from analyzer.claims.options import suggestion
 from analyzer.data import read_columns
 from analyzer.errors import InputError
+from analyzer.floats import Floats
 from analyzer.floats.evaluation import ArrayFunction
 from analyzer.game.stage import Game
 
@@ -36,14 +35,14 @@ class _Formula:
         self._used = [index for index, name in enumerate(names) if name in expr.free]
         self._function = ArrayFunction(expr, [names[index] for index in self._used])
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _Formula, (self._expr, self._names)
 
-    def __call__(self, *values: Any) -> Any:
+    def __call__(self, *values: Floats | float) -> Floats:
         return self._function(*[values[index] for index in self._used])
 
 
-def markets_of(game: Game, given: Any) -> tuple[NamedMarket, ...]:
+def markets_of(game: Game, given: object) -> tuple[NamedMarket, ...]:
     """The market that was asked for, else the case's own, else the built-in suite."""
     try:
         if given is not None:
@@ -60,7 +59,7 @@ def markets_of(game: Game, given: Any) -> tuple[NamedMarket, ...]:
     return (NamedMarket("[integrated]", learners.VectorizedMarket(cost, demand), effort=2.0),)
 
 
-def _given(market: str | learners.Market | Callable[..., float] | tuple[Any, Any]) -> NamedMarket:
+def _given(market: object) -> NamedMarket:
     if isinstance(market, str):
         suite = learners.builtin_markets()
         if market not in suite:

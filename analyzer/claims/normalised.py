@@ -20,15 +20,7 @@ from analyzer.errors import CannotEnclose, InputError
 from analyzer.floats import Floats
 from analyzer.game.contract import Contract
 from analyzer.game.tables import ResponseTable, Tables, tabulate
-from analyzer.results.analysis import (
-    Analysis,
-    Candidate,
-    Condition,
-    Evidence,
-    LipschitzConstant,
-    Truth,
-    Verdict,
-)
+from analyzer.results.analysis import Analysis, Candidate, Condition, Evidence, LipschitzConstant, Truth, Verdict
 from analyzer.results.number import Number, from_ball
 from analyzer.solvers.certified.engine import search_bits
 from analyzer.solvers.certified.solution import number as enclosed
@@ -211,10 +203,7 @@ class NormalisedGame:
 
     def _units(self) -> Units:
         if self.constants and self.constants.scaling.unit_cube:
-            price, quantity = (
-                as_float(self.constants.scaling.price_unit),
-                as_float(self.constants.scaling.quantity_unit),
-            )
+            price, quantity = map(as_float, (self.constants.scaling.price_unit, self.constants.scaling.quantity_unit))
             words = f"Prices are divided by {price:.6g} and quantities by {quantity:.6g} to fit the unit cube."
             words = "The model lies in the unit cube as it is." if price == quantity == 1 else words
             return Units(True, price, quantity, (0.0, 1.0), (0.0, 1.0), words)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from fractions import Fraction
-from typing import Any
+from typing import SupportsIndex
 
 from analyzer.claims.results import CLAIM_IDS, ConstantName
 from analyzer.errors import InputError
@@ -24,24 +24,24 @@ class Options:
     runs: int | None
     constant: ConstantName | Fraction | None
     density_floor: Fraction | None
-    learner: Any
-    retailer: Any
-    market: Any
+    learner: object
+    retailer: object
+    market: object
     gamma: float | None
     eta: float | None
 
     @staticmethod
     def read(
-        horizon: Any,
-        seed: Any,
-        runs: Any,
-        constant: Any,
-        density_floor: Any,
-        learner: Any = None,
-        retailer: Any = None,
-        market: Any = None,
-        gamma: Any = None,
-        eta: Any = None,
+        horizon: int | None,
+        seed: int,
+        runs: int | None,
+        constant: object,
+        density_floor: object,
+        learner: object = None,
+        retailer: object = None,
+        market: object = None,
+        gamma: object = None,
+        eta: object = None,
     ) -> Options:
         if gamma is not None and not _FINEST_GRID <= _positive("gamma", gamma) <= 1:
             raise InputError("gamma", f"must be at least {float(_FINEST_GRID)} and at most 1, not {gamma}")
@@ -59,9 +59,9 @@ class Options:
         )
 
 
-def whole(key: str, value: Any, least: int, most: int) -> int:
+def whole(key: str, value: SupportsIndex, least: int, most: int) -> int:
     try:
-        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+        number = operator.index(int(value) if isinstance(value, float) and value.is_integer() else value)
     except TypeError:
         raise InputError(key, f"must be a whole number, not {value!r}") from None
     if number < least:
@@ -71,7 +71,7 @@ def whole(key: str, value: Any, least: int, most: int) -> int:
     return number
 
 
-def _positive(key: str, value: Any, hint: str = "") -> Fraction:
+def _positive(key: str, value: object, hint: str = "") -> Fraction:
     """A number read exactly: 0.99 is 99/100."""
     text = str(value).strip()
     try:
@@ -84,7 +84,7 @@ def _positive(key: str, value: Any, hint: str = "") -> Fraction:
     return number
 
 
-def _constant(value: Any) -> ConstantName | Fraction:
+def _constant(value: object) -> ConstantName | Fraction:
     name = str(value).strip().replace("-", "_")
     if name in list(ConstantName):
         return ConstantName(name)

@@ -7,6 +7,7 @@ import importlib
 import inspect
 import os
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,12 +22,12 @@ class Player:
 
     key: str
     name: str
-    source: Any
+    source: object
     folder: str
     sees_a_price: bool
     """Whether `propose` takes an argument, as a retailer's and an integrated learner's do."""
 
-    def make(self, **offered: Any) -> Any:
+    def make(self, **offered: object) -> Any:
         found = _resolved(self.key, self.source, self.folder)
         if not isinstance(found, type):
             try:
@@ -41,7 +42,7 @@ class Player:
         return found(**{name: value for name, value in offered.items() if name in wanted and value is not None})
 
 
-def player(key: str, source: Any) -> Player:
+def player(key: str, source: object) -> Player:
     folder = os.getcwd()
     found = _resolved(key, source, folder)
     name = (found if isinstance(found, type) else type(found)).__name__
@@ -53,7 +54,7 @@ def player(key: str, source: Any) -> Player:
     return Player(key, name, source, folder, any(map(_required, arguments)))
 
 
-def _parameters(function: Any) -> dict[str, inspect.Parameter]:
+def _parameters(function: Callable[..., object]) -> dict[str, inspect.Parameter]:
     try:
         return dict(inspect.signature(function).parameters)
     except (TypeError, ValueError):
@@ -64,7 +65,7 @@ def _required(given: inspect.Parameter) -> bool:
     return given.default is given.empty and given.kind not in (given.VAR_POSITIONAL, given.VAR_KEYWORD)
 
 
-def _resolved(key: str, source: Any, folder: str) -> Any:
+def _resolved(key: str, source: object, folder: str) -> Any:
     if not isinstance(source, str):
         return source
     module, _, path = source.partition(":")

@@ -121,6 +121,9 @@ class OnePercent:
 class Finding:
     """One claim of the paper, or one guarantee, checked on one model.
 
+    The claim `id` says `statement`, and has `status` for `reason`. A `witness` shows where it fails, and `erratum` the
+    known error behind that. `ladder` has each horizon that was run, `exponent` the rate fitted to them, and
+    `one_percent` the horizon from which a guarantee's learner loses under 1% of the profit.
     `observed`, `bound` and their `ratio` are those of the `horizon` (or round) that decided the status. `worst` is what
     the worst possible play would show, and `nonvacuous_from` the horizon from which the bound stays below that.
     For Theorem 6, `market` names the market shown, and `parts` has a finding for each market if there are several.
@@ -165,6 +168,15 @@ class Path:
     supplier_regret: tuple[float, ...] = ()
     retailer_regret: tuple[float, ...] = ()
     welfare_regret: tuple[float, ...] = ()
+
+    def to_csv(self) -> str:
+        """The kept rounds, with a header. Every cell is a number."""
+        columns = {"t": self.t, "p" if self.welfare_regret else "w": self.w, "q": self.q}
+        for name in ("supplier_regret", "retailer_regret", "welfare_regret"):
+            if getattr(self, name):
+                columns[name] = getattr(self, name)
+        rows = (",".join(map(repr, row)) for row in zip(*columns.values(), strict=True))
+        return "\n".join([",".join(columns), *rows, ""])
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,9 +71,7 @@ class Runner:
     def play(self, batches: Sequence[Batch], *, here: bool = False) -> list[list[Outcome]]:
         """The outcomes of each batch. `here` keeps the work in this process."""
         jobs = [(index, job) for index, batch in enumerate(batches) for job in _split(batch)]
-        jobs.sort(
-            key=lambda job: -job[1].dynamic.seconds(job[1].horizon)
-        )  # Long runs first, so the workers end together.
+        jobs.sort(key=lambda job: -job[1].dynamic.seconds(job[1].horizon))  # Long runs first, so workers end together.
         work, total = [job for _, job in jobs], sum(batch.seconds for batch in batches)
         results: list[list[Outcome]] = [[] for _ in jobs]
         if here or self._executor.stays_here(work, total) or not all(_pickles(b.dynamic) for b in batches):
@@ -97,7 +95,7 @@ class Runner:
 def _split(batch: Batch) -> list[Batch]:
     size = max(1, int(_JOB_SECONDS / batch.dynamic.seconds(batch.horizon)))
     parts = (batch.runs[first : first + size] for first in range(0, len(batch.runs), size))
-    return [Batch(batch.dynamic, batch.horizon, runs, batch.seed, batch.keep) for runs in parts]
+    return [replace(batch, runs=runs) for runs in parts]
 
 
 def _pickles(dynamic: Dynamic) -> bool:

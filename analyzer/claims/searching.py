@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from flint import arb
@@ -31,6 +31,7 @@ class Search:
         self.context, self.normalised = context, context.normalised
         self.slope = self.normalised.chosen
         self.dynamic: Dynamic = context.own_supplier or self._with(self.slope.value)
+        self._long_runs: Runs = {}
 
     def _with(self, slope: float) -> Piyavskii:
         return Piyavskii(self.normalised.arena, self.normalised.response, slope)
@@ -60,7 +61,7 @@ class Search:
         least = 1 if slope.name == ConstantName.PAPER else math.ceil(2 / slope.value)
         return self._bounded(replace(claim, least=least), lambda t: bounds.theorem_3_simple(t, slope.value))
 
-    def _bounded(self, claim: Claim, bound: Any) -> Claim:
+    def _bounded(self, claim: Claim, bound: Callable[[int], float]) -> Claim:
         return claim if self.obstacle else replace(claim, bound=bound, worst=self.normalised.worst_regret)
 
     @cached_property
@@ -107,10 +108,6 @@ class Search:
             self._long_runs.update(self.context.play(Learner.PIYAVSKII.value, self.dynamic, [horizon]))
         return self._long_runs[horizon]
 
-    @cached_property
-    def _long_runs(self) -> Runs:
-        return {}
-
     def average(self, claim: Claim) -> Finding:
         """The bound 2M·ln(4T)/T, which both theorems state. It exceeds the proved M·(2 + ln T)/T, as ln 4 > 1."""
         claim = self._bounded(claim, lambda T: bounds.theorem_3_average(T, self.slope.value))
@@ -138,5 +135,4 @@ class Search:
 def search_of(context: CheckContext) -> Search:
     if context.search is None:
         context.search = Search(context)
-    search: Search = context.search
-    return search
+    return context.search

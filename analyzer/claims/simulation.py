@@ -76,7 +76,7 @@ def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, f
         raise InputError("learner", f"monotone cannot start at cost price: {clause(order.reason)}; try etc")
     if learner is None or retailer != usual:
         follower = context.retailer or (learners.FollowTheLeader if retailer == FTL else None)
-        return context.stepwise(context.supplier if learner is None else _SUPPLIERS[learner], follower), None
+        return context.stepwise(context.supplier or _SUPPLIERS[Learner(name)], follower), None
     if learner is Learner.MONOTONE:
         return Monotone(context.own_units.arena, context.own_units.response), None
     if learner is Learner.PIYAVSKII:

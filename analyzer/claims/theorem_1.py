@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from analyzer.algebra.expr import ZERO
-from analyzer.claims import errata
 from analyzer.claims.context import CheckContext
 from analyzer.claims.judging import NUMERICAL, Claim
 from analyzer.claims.normalised import (
@@ -24,6 +23,14 @@ from analyzer.results.number import Number
 
 LEMMA = Claim("lemma-1", "h is differentiable with a negative derivative, so g is differentiable and decreasing.")
 THEOREM = Claim("theorem-1", "The equilibrium is unique exactly when A has one best point, which is then w*.")
+_LEMMA_ERRATUM = Erratum(
+    "The paper's assumptions allow a density with jumps, and then h has kinks.",
+    "h is continuous and strictly decreasing, and is differentiable wherever the density is continuous.",
+)
+_THEOREM_ERRATUM = Erratum(
+    "The paper's assumptions allow a density with jumps, and then an equilibrium can sit at a kink, outside A.",
+    "The equilibrium is unique exactly when the supplier's profit has one best point among A and the kinks of h.",
+)
 _MEANS = ("assumption-1.1", "assumption-1.2")
 
 
@@ -83,7 +90,7 @@ def _lemma(normalised: NormalisedGame) -> Finding:
         return _open(LEMMA, normalised, smooth.detail)
     if smooth.status is Truth.FAILS:
         detail = smooth.detail if smooth.detail.startswith("h ") else smooth.detail[0].upper() + smooth.detail[1:]
-        return _false(LEMMA, normalised, _place(smooth.w, smooth.q, sentence(detail)), errata.LEMMA_1)
+        return _false(LEMMA, normalised, _place(smooth.w, smooth.q, sentence(detail)), _LEMMA_ERRATUM)
     segments = normalised.analysis.curve.segments()
     flat_at_first = bool(segments and segments[0].weight is ZERO)
     fact = "Inside the support the density is continuous and positive, so h is differentiable and falls."
@@ -107,4 +114,4 @@ def _theorem(normalised: NormalisedGame) -> Finding:
         place = f"(w, q) = ({float(outside.w):.6g}, {float(outside.q):.6g})"
         empty = ", which is empty" if not solution.stationary_set and not solution.open_regions else ""
         witness = _place(outside.w, outside.q, f"{which} equilibrium, {place}, lies outside A{empty}.")
-    return _false(THEOREM, normalised, witness, errata.THEOREM_1 if outside and outside.kind is Kind.KINK else None)
+    return _false(THEOREM, normalised, witness, _THEOREM_ERRATUM if outside and outside.kind is Kind.KINK else None)

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import Any
 
 from flint import arb
 
-from analyzer.claims import errata
 from analyzer.claims.confirming import enclosure
 from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, powers_of_ten, with_stand_in
 from analyzer.claims.dynamics import ExploreThenCommit
 from analyzer.claims.judging import Claim, judge_eventually, with_proof
 from analyzer.claims.normalised import NormalisedGame, as_float
-from analyzer.claims.results import Finding, Learner
+from analyzer.claims.results import Erratum, Finding, Learner
 from learners import bounds
 
 CLAIMS = (
     Claim("theorem-2.supplier", "Algorithm 1: the supplier's regret is at most (M + 1)/√T.", 1 / 2),
     Claim("theorem-2.retailer", "Algorithm 1: for large T the retailer's regret is at most (1/L + 2)/√T.", 1 / 2),
     Claim("theorem-2.iterate", "Algorithm 1: for large T the last play is within (κ + 1)/√T of (w*, q*).", 1 / 2),
+)
+_LARGE_T_ERRATUM = Erratum(
+    "How large T must be depends on the model: until its grid separates two nearly tied peaks, Algorithm 1 can commit "
+    "to the wrong one.",
+    "The last play tends to the equilibrium; the rate needs a profit that is unimodal near w*, and a large enough T.",
 )
 
 
@@ -54,7 +57,7 @@ def _findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Findin
         yield iterate.blocked(obstacle, distances)
         return
 
-    def bound(horizon: int) -> Any:
+    def bound(horizon: int) -> arb:
         assert normalised.paper is not None
         return (enclosure(normalised.paper.number) + 1) / arb(horizon).sqrt()
 
@@ -62,5 +65,5 @@ def _findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Findin
         finding = context.judge_average(supplier, dynamic, runs, bound)
         # On the unit cube Algorithm 1 loses at most 2/√T, and M ≥ 1.
         yield with_proof(finding) if normalised.proved and not own else finding
-    yield judge_eventually(retailer, regrets, errata.THEOREM_2_LARGE)
-    yield judge_eventually(iterate, distances, errata.THEOREM_2_LARGE)
+    yield judge_eventually(retailer, regrets, _LARGE_T_ERRATUM)
+    yield judge_eventually(iterate, distances, _LARGE_T_ERRATUM)

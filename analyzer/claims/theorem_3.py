@@ -6,17 +6,15 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 from flint import arb
 
-from analyzer.claims import errata
 from analyzer.claims.confirming import BallGame, enclosure, replay, require_above
 from analyzer.claims.context import CheckContext, with_stand_in
 from analyzer.claims.judging import NUMERICAL, Claim, judge_bound, with_proof
 from analyzer.claims.normalised import NormalisedGame, Slope, at_least
-from analyzer.claims.results import ConstantName, Finding, Rung, Status, Witness
+from analyzer.claims.results import ConstantName, Erratum, Finding, Rung, Status, Witness
 from analyzer.claims.searching import Search, search_of
 from analyzer.claims.statistics import exponent
 from analyzer.enclosures.arithmetic.interval import down
@@ -29,6 +27,14 @@ CLAIMS = LIPSCHITZ, QUERIED, BEST, AVERAGE = (
     Claim("theorem-3.queried", "Algorithm 2: the price queried in round t has regret at most 9M·log₂(Mt)/t.", 1),
     Claim("theorem-3.best", "Algorithm 2: the best price up to round t has regret at most 9M·log₂(Mt)/t.", 1),
     Claim("theorem-3.average", "Algorithm 2: the average regret is at most 2M·ln(4T)/T.", 1),
+)
+_LIPSCHITZ_ERRATUM = Erratum(
+    "The paper's M overlooks prices below cost, where the slope reaches 1 + κc, which is more than M when c > 1/2.",
+    "The supplier's profit is Lipschitz with the constant max(1 + κc, κ(E[P] − c)), where κ = 1/(E[P]·L).",
+)
+_QUERIED_ERRATUM = Erratum(
+    "The paper states this bound for the price just queried, but Piyavskii–Shubert can return to a poor region late.",
+    "The bound 9M·log₂(Mt)/t holds for the best price among the first t queries.",
 )
 _EASY_REPLAY = 20_000
 _RUNGS_A_DECADE = 4
@@ -69,7 +75,7 @@ def _lipschitz(normalised: NormalisedGame) -> Finding:
     if valid is False:
         detail = f"The slope there is at least {sharp.number.exact or sharp.number.lower}." if normalised.proved else ""
         witness = Witness(None, w, None if sharp.q is None else float(sharp.q), detail)
-        erratum = errata.THEOREM_3_LIPSCHITZ if slope.name == ConstantName.PAPER else None
+        erratum = _LIPSCHITZ_ERRATUM if slope.name == ConstantName.PAPER else None
         finding = replace(finding, witness=witness, erratum=erratum)
     return replace(finding, observed=steepest, bound=slope.value, ratio=steepest / slope.value)
 
@@ -120,7 +126,7 @@ def _each_round(search: Search, stated: Claim) -> Finding:
             f"With so small an M the bound follows only from t = {claim.least:,}, not for every t. {finding.reason}"
         )
         return replace(finding, reason=reason)
-    return replace(finding, erratum=errata.THEOREM_3_QUERIED) if finding.witness and stated is QUERIED else finding
+    return replace(finding, erratum=_QUERIED_ERRATUM) if finding.witness and stated is QUERIED else finding
 
 
 def _covers_round_one(search: Search) -> bool:
@@ -142,11 +148,11 @@ def _tightest(ratios: Floats) -> list[int]:
     return [int(start + np.argmax(ratios[start:stop])) + 1 for start, stop in zip([0, *ends], ends, strict=False)]
 
 
-def _bound(slope: Any, t: Any) -> Any:
+def _bound(slope: arb, t: arb | int) -> arb:
     return 9 * slope * (slope * t).log() / (arb(2).log() * t)
 
 
-def _largest_bound_from(slope: Any, t: int) -> Any:
+def _largest_bound_from(slope: arb, t: int) -> arb:
     """The bound rises until M·t = e, and falls after that."""
     return _bound(slope, arb(t).max(arb.const_e() / slope))
 

@@ -71,9 +71,8 @@ class Trials:
         """For each t up to `rounds`, the average regret so far, or that of the `best` price so far."""
         arena, path = self._context.own_units.arena, self.trajectory(rounds)
         if best:
-            return np.maximum(arena.supplier_profit - np.maximum.accumulate(path.supplier_profit(arena.cost)), 0)[
-                :rounds
-            ]
+            profits = np.maximum.accumulate(path.supplier_profit(arena.cost)[:rounds])
+            return np.maximum(arena.supplier_profit - profits, 0)
         return arena.supplier_profit - path.supplier_utility(arena.cost)[:rounds]
 
     def rounds_until(self, level: float, guaranteed: int | None, best: bool) -> OnePercent:

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from analyzer import claims
+from analyzer.claims.results import Learner
 from analyzer.cli import tell
 from analyzer.cli.learning_options import learning_options
 from analyzer.cli.options import Count, Models, Output, command_line, model_options, output_options, subcommand
@@ -19,12 +20,7 @@ from analyzer.files import write_atomically
 @subcommand
 @model_options
 @output_options
-@click.option(
-    "--learner",
-    required=True,
-    metavar="NAME",
-    help=f"{', '.join(claims.Learner)}, or your own as module:Class.",
-)
+@click.option("--learner", required=True, metavar="NAME", help=f"{', '.join(Learner)}, or your own as module:Class.")
 @click.option("--horizon", type=Count(1), required=True, metavar="T", help="The number of rounds.")
 @click.option("--trajectory", cls=OutputOption, metavar="FILE.csv", help="Write the kept rounds of the first run.")
 @click.option("--keep", type=Count(2, 10**6), default=400, show_default=True, metavar="N", help="Rounds to keep.")
@@ -49,6 +45,6 @@ def command(
     with Executor(workers, scheduler) as executor, progress_bar("preparing the runs") as progress:
         simulation = claims.simulate(case.game, learner, executor=executor, progress=progress, **options)
     if trajectory and simulation.path:
-        write_atomically(trajectory, claims.trajectory_csv(simulation.path))
+        write_atomically(trajectory, simulation.path.to_csv())
         tell(f"Wrote {trajectory}.")
     output.emit(simulate_document(case, simulation, command=command_line()))

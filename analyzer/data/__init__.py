@@ -6,24 +6,10 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from analyzer.data.options import FILE_OPTIONS, FIT_OPTIONS, FITS, OPTIONS, Option, read_settings
-from analyzer.data.result import Columns, Fit, FitKind, Ranked, Refused, Skipped, Source
+from analyzer.data.options import FILE_OPTIONS, FIT_OPTIONS, FITS, OPTIONS, read_settings
+from analyzer.data.result import Columns, Fit, FitKind
 
-__all__ = [
-    "FITS",
-    "OPTIONS",
-    "Columns",
-    "Fit",
-    "FitKind",
-    "Option",
-    "Ranked",
-    "Refused",
-    "Skipped",
-    "Source",
-    "fit_values",
-    "read_columns",
-    "read_data_law",
-]
+__all__ = ["FITS", "OPTIONS", "Fit", "FitKind", "fit_values", "read_columns", "read_data_law"]
 
 
 def read_data_law(table: Mapping[str, object], folder: str | os.PathLike[str] = ".", key: str = "demand") -> Fit:

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from analyzer.data.arrays import Floats
+from analyzer.data.arrays import Floats, Whole
 from analyzer.data.cells import LARGEST, SMALLEST
 from analyzer.data.options import Settings, Stockout
 from analyzer.data.reading import Observations, read_observations
@@ -37,7 +36,7 @@ def fit_observations(observed: Observations, settings: Settings) -> Fit:
     return replace(fit, per=observed.per, outliers=observed.outliers, notes=(*far, *fit.notes))
 
 
-def fit_arrays(values: Any, price: Any, cost: Any, stockout: Any, settings: Settings) -> Fit:
+def fit_arrays(values: object, price: object, cost: object, stockout: object, settings: Settings) -> Fit:
     columns = {"column": _array(values, settings.key)}
     for option, given in (("price_column", price), ("cost_column", cost), ("stockout_column", stockout)):
         if given is not None:
@@ -50,7 +49,7 @@ def fit_arrays(values: Any, price: Any, cost: Any, stockout: Any, settings: Sett
     return _fit(columns, settings, lambda index: f"index {index}")
 
 
-def _array(given: Any, key: str) -> Floats:
+def _array(given: object, key: str) -> Floats:
     try:
         array = np.asarray(given)
         if array.dtype.kind not in "biufO" or np.ma.is_masked(given):
@@ -111,7 +110,7 @@ def _estimate(sample: Sample, settings: Settings, locate: Callable[[int], str]) 
 
 
 def _empirical(sample: Sample) -> Fit:
-    rows: Any = slice(None)
+    rows: slice | Whole = slice(None)
     weights, notes = None, []
     if sample.censored is not None:
         estimate = kaplan_meier(sample)

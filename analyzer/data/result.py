@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from analyzer.data.arrays import Floats, Whole
+from analyzer.files import JsonObject
 from analyzer.laws.kinds import Empirical, Law
 
 if TYPE_CHECKING:
@@ -133,7 +134,7 @@ class Fit:
     outliers: tuple[Outlier, ...] = ()
     notes: tuple[str, ...] = ()
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         """All that a report shows, as plain JSON values."""
         source, values = self.source, self.sample.values
         return {

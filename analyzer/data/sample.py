@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -18,7 +18,7 @@ MAX_EXACT_BITS = 4096
 ROUNDED_TOTAL = 10**15
 
 
-def totals(group: Whole, weights: Any, size: int = 0) -> Floats:
+def totals(group: Whole, weights: Floats | Whole | Flags | None, size: int = 0) -> Floats:
     """The sum of the weights in each of at least `size` groups."""
     return np.bincount(group, weights, size).astype(float, copy=False)
 
@@ -110,7 +110,7 @@ class Sample:
 class RowWeights:
     """`Sample.row_masses` as whole numbers. They are rounded to 15 decimals of the total unless `exact`."""
 
-    weights: Any
+    weights: Whole  # Python integers, where they could overflow.
     exact: bool
 
 

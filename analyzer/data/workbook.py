@@ -51,9 +51,8 @@ def read_workbook(raw: bytes, wanted: Sequence[Wanted], settings: Settings) -> T
         rows = sheet.rows()
     except BaseException as error:
         damage = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, StopIteration)
-        if (
-            not isinstance(error, damage) and type(error).__name__ != "PanicException"
-        ):  # Rust's has no importable class.
+        # A panic in Rust has no importable class.
+        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
             raise
         kind = "workbook" if raw.startswith(b"PK") else "old Excel (.xls) workbook"
         cause = f"{settings.data} is a damaged or password-protected {kind} ({error})"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +15,7 @@ _POWERS = np.array([float(10**power) for power in range(23)])
 _CHUNK = 2**14  # Small enough for the temporaries to stay in the cache.
 
 
-def printed_decimals(values: Floats) -> tuple[Any, int]:
+def printed_decimals(values: Floats) -> tuple[NDArray[np.object_], int]:
     """(numerators, denominator) of the decimals that `repr` prints for finite `values`. Numerators are Python ints."""
     parts = [_shortest(values[start : start + _CHUNK]) for start in range(0, len(values), _CHUNK)]
     digits, places = map(np.concatenate, zip(*parts, strict=True))

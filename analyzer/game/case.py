@@ -18,6 +18,7 @@ class Case:
     """`table` is the case file's content (strings, whole numbers, lists and tables) and builds `game` again.
 
     Data paths in it are relative to `folder`. `fits` tells how each law that came from data was made.
+    `name` heads the reports, and `notes` are remarks on how the case was read.
     """
 
     game: Game

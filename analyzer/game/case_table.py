@@ -11,6 +11,7 @@ from typing import Any
 from flint import fmpz
 
 from analyzer.errors import InputError
+from analyzer.files import JsonObject
 from analyzer.spelling import shortened
 
 MAX_TOTAL_LENGTH = 150_000
@@ -42,7 +43,7 @@ def plain_data(value: object, key: str = "", level: int = 0) -> Any:
     raise InputError(key, f"expected a number or text, not a value of type {type(value).__name__}")
 
 
-def check_total_length(table: dict[str, Any]) -> None:
+def check_total_length(table: JsonObject) -> None:
     """Each formula has a limit of its own; this one bounds the time that all of them together can take."""
     if _length(table) > MAX_TOTAL_LENGTH:
         raise InputError("case", f"too long: the limit is {MAX_TOTAL_LENGTH} characters of formulas in all")
@@ -64,7 +65,7 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def as_table(value: object, key: str) -> dict[str, Any]:
+def as_table(value: object, key: str) -> JsonObject:
     if not isinstance(value, dict):
         raise InputError(key, f"expected a table: write [{key}] on a line of its own, and its keys below it")
     return value

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from analyzer.algebra.expr import Expr, num
 from analyzer.errors import InputError
+from analyzer.files import JsonObject
 from analyzer.game.case_table import as_text
 from analyzer.laws.formula import Scope
 from analyzer.laws.formula.limits import check_operands
@@ -21,6 +21,7 @@ from analyzer.spelling import refuse_unknown_keys
 
 if TYPE_CHECKING:
     from analyzer.data import Fit
+    from analyzer.floats import Floats
 
 MAX_COUNT_DIGITS = 4000
 _DIGITS = re.compile(f"[0-9]{{1,{MAX_COUNT_DIGITS}}}")
@@ -34,13 +35,13 @@ def read_value(value: object, key: str, scope: Scope, *, may_be_infinite: bool =
         return scope.read(scope.parse(as_text(value)), may_be_infinite=may_be_infinite)
 
 
-def refuse_misplaced_keys(table: Mapping[str, Any], key: str) -> None:
+def refuse_misplaced_keys(table: JsonObject, key: str) -> None:
     for name in _MISPLACED:
         if name in table:
             raise InputError(f"{key}.{name}", f"this key belongs above the line that opens the table {key}")
 
 
-def law_from_table(table: Mapping[str, Any], key: str, scope: Scope) -> Law:
+def law_from_table(table: JsonObject, key: str, scope: Scope) -> Law:
     if "python" in table:
         raise InputError(key, "this law was a Python function, which cannot be stored or read back")
     refuse_misplaced_keys(table, key)
@@ -62,7 +63,7 @@ def law_from_table(table: Mapping[str, Any], key: str, scope: Scope) -> Law:
     return scope.written(lambda: _formula(FormulaKind(form), table, key, scope))
 
 
-def _formula(kind: FormulaKind, table: Mapping[str, Any], key: str, scope: Scope) -> Formula:
+def _formula(kind: FormulaKind, table: JsonObject, key: str, scope: Scope) -> Formula:
     formula = read_value(table[kind], f"{key}.{kind}", replace(scope, variables=("x", *scope.variables)))
     ends, key = table.get("support", [0, "inf"]), f"{key}.support"
     if not isinstance(ends, list) or len(ends) != 2:
@@ -73,7 +74,7 @@ def _formula(kind: FormulaKind, table: Mapping[str, Any], key: str, scope: Scope
     return Formula(kind, formula, low, high)
 
 
-def _lists(table: Mapping[str, Any], key: str, form: str) -> tuple[list[Any], list[Any] | None]:
+def _lists(table: JsonObject, key: str, form: str) -> tuple[list[object], list[Any] | None]:
     (companion,) = _COMPANIONS[form]
     values, weights = table[form], table.get(companion)
     if not isinstance(values, list) or not values:
@@ -83,7 +84,7 @@ def _lists(table: Mapping[str, Any], key: str, form: str) -> tuple[list[Any], li
     return values, weights
 
 
-def _atoms(table: Mapping[str, Any], key: str, scope: Scope) -> Mixture:
+def _atoms(table: JsonObject, key: str, scope: Scope) -> Mixture:
     values, probabilities = _lists(table, key, "values")
     if len(values) > MAX_COMPONENTS:
         raise InputError(f"{key}.values", f"too many values: the limit is {MAX_COMPONENTS}; use observations or data")
@@ -95,7 +96,7 @@ def _atoms(table: Mapping[str, Any], key: str, scope: Scope) -> Mixture:
     return Mixture(weights, laws)
 
 
-def _histogram(table: Mapping[str, Any], key: str, scope: Scope) -> Spline:
+def _histogram(table: JsonObject, key: str, scope: Scope) -> Spline:
     """The density that spreads each probability evenly between two neighbouring edges."""
 
     def numbers(name: str) -> list[Fraction]:
@@ -117,7 +118,7 @@ def _histogram(table: Mapping[str, Any], key: str, scope: Scope) -> Spline:
     return Spline(tuple(edges[index] for index in (*steps, used[-1] + 1)), tuple((heights[index],) for index in steps))
 
 
-def _observations(table: Mapping[str, Any], key: str) -> Empirical:
+def _observations(table: JsonObject, key: str) -> Empirical:
     import numpy as np
 
     entries, counts = _lists(table, key, "observations")
@@ -135,7 +136,7 @@ def _observations(table: Mapping[str, Any], key: str) -> Empirical:
     return Empirical(values, None if counts is None else np.array(counts, np.int64 if sum(counts) < 2**62 else object))
 
 
-def fitted_observations(table: Mapping[str, Any], key: str) -> Fit:
+def fitted_observations(table: JsonObject, key: str) -> Fit:
     """The fit of `observations`, as if they were a column of a data file and `stockout` another."""
     from analyzer.data import fit_values
     from analyzer.data.options import FIT_OPTIONS
@@ -145,7 +146,7 @@ def fitted_observations(table: Mapping[str, Any], key: str) -> Fit:
     return fit_values(_observations(table, key).values, key=key, **options)
 
 
-def check_observations(values: Any) -> None:
+def check_observations(values: Floats) -> None:
     """Refuse an array with a missing, infinite or negative entry, naming the first."""
     for is_wrong, cause in ((~(abs(values) < float("inf")), "is missing or infinite"), (values < 0, "is negative")):
         if is_wrong.any():

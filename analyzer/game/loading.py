@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from analyzer.algebra.expr import ONE, ZERO, Expr, add, parameter
 from analyzer.errors import InputError
+from analyzer.files import JsonObject
 from analyzer.game.case import Case
 from analyzer.game.case_table import as_table, as_text, check_total_length, plain_data
 from analyzer.game.contract import TERMS, Contract
@@ -43,7 +44,7 @@ def load_case(path: str | PathLike[str], overrides: Mapping[str, object] | None 
 
 
 def case_from_table(
-    table: Mapping[str, Any],
+    table: Mapping[str, object],
     *,
     folder: Path = Path(),
     name: str = "model",
@@ -57,7 +58,11 @@ def case_from_table(
 
 
 def assemble(
-    source: Mapping[str, Any], folder: Path, name: str, overrides: Mapping[str, object], ready: Mapping[str, Law | Fit]
+    source: Mapping[str, object],
+    folder: Path,
+    name: str,
+    overrides: Mapping[str, object],
+    ready: Mapping[str, Law | Fit],
 ) -> Case:
     """As `case_from_table`; `ready` holds, by key, the laws and fits that need no reading."""
     table = as_table(plain_data(source), "case")
@@ -83,7 +88,7 @@ def assemble(
     return Case(game, table.get("name", name), table, folder, tuple(reader.fits), tuple(reader.notes))
 
 
-def with_terms(table: Mapping[str, Any], terms: Mapping[str, object]) -> dict[str, Any]:
+def with_terms(table: Mapping[str, object], terms: Mapping[str, object]) -> JsonObject:
     """A copy of the table with these terms of trade, by their names in `TERMS`, in place of its own."""
     result = dict(table)
     for name, value in terms.items():
@@ -108,7 +113,7 @@ def constant_in(case: Case, value: object, key: str) -> Expr:
         return scope.read_bound(scope.parse(as_text(plain_data(value, key))))
 
 
-def _rows(table: Mapping[str, Any]) -> list[dict[str, Any]]:
+def _rows(table: JsonObject) -> list[JsonObject]:
     rows = table.get("scenario", [])
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise InputError("scenario", "open each scenario with [[scenario]], in double brackets")
@@ -117,7 +122,7 @@ def _rows(table: Mapping[str, Any]) -> list[dict[str, Any]]:
     return rows
 
 
-def _override(table: dict[str, Any], name: str, value: object) -> None:
+def _override(table: JsonObject, name: str, value: object) -> None:
     parameters = as_table(table.get("parameters", {}), "parameters")
     declared = {spelled_out(word): word for word in parameters} | {word: word for word in parameters}
     if word := declared.get(name) or declared.get(spelled_out(name)):
@@ -146,7 +151,7 @@ class _Read:
 
 
 class _Reader:
-    def __init__(self, table: Mapping[str, Any], folder: Path, ready: Mapping[str, Law | Fit]) -> None:
+    def __init__(self, table: JsonObject, folder: Path, ready: Mapping[str, Law | Fit]) -> None:
         self._table, self._folder, self._ready = table, folder, ready
         self._scope = read_parameters(as_table(table.get("parameters", {}), "parameters"))
         self._parameters_defined = add(*self._scope.pending)
@@ -199,11 +204,11 @@ class _Reader:
             check_weights([scenario.weight for scenario in scenarios], self._scope)
         return tuple(scenarios)
 
-    def _row(self, row: Mapping[str, Any], shared: dict[str, _Read], prefix: str) -> Scenario:
+    def _row(self, row: JsonObject, shared: dict[str, _Read], prefix: str) -> Scenario:
         weight = read_value(row["weight"], prefix + "weight", self._scope)
         return _scenario(weight, shared | self._laws(row, prefix), prefix, self._parameters_defined)
 
-    def _laws(self, table: Mapping[str, Any], prefix: str) -> dict[str, _Read]:
+    def _laws(self, table: JsonObject, prefix: str) -> dict[str, _Read]:
         return {role: self._law(role, table[role], prefix + role) for role in _VARIABLES if role in table}
 
     def _law(self, role: str, entry: object, key: str) -> _Read:

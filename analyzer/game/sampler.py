@@ -19,17 +19,13 @@ _PILOT_SIZE = 100_000
 _BLOCK = 65_536  # Arrays of this length stay in the processor's cache.
 
 
-def sampler(game: Game) -> Sampler:
+class Sampler:
     """A function of (generator, count) that gives arrays of cost, price and demand, where demand is max(D, 0).
 
     The draws depend only on the game, the generator's state and the count. Families, data and lattices are drawn
     exactly; a typed formula is inverted through a table whose cdf is good to about 1e-6, or 1e-3 if it holds p or c.
+    It pickles as its game, and builds its tables again where it is unpickled.
     """
-    return Sampler(game)
-
-
-class Sampler:
-    """Pickles as its game, and builds its tables again where it is unpickled."""
 
     def __init__(self, game: Game) -> None:
         self._game = game

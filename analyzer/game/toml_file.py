@@ -7,9 +7,9 @@ import re
 import tomllib
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from analyzer.errors import InputError
+from analyzer.files import JsonObject
 from analyzer.laws.formula.latex import COMMANDS
 from analyzer.spelling import shortened
 
@@ -34,7 +34,7 @@ _QUOTED = re.compile(r"""(\"{3}(?s:.*?)\"{3}|"(?:[^"\\\n]|\\.)*")|'{3}(?s:.*?)'{
 _BARE_KEY = re.compile(r"^[ \t]*(\w+)(?=[ \t]*=)", re.MULTILINE)
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> JsonObject:
     """The file's table, with each float as its exact text."""
     try:
         with path.open("rb") as file:
@@ -46,7 +46,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     return parse_toml(content, str(path))
 
 
-def parse_toml(content: bytes, key: str) -> dict[str, Any]:
+def parse_toml(content: bytes, key: str) -> JsonObject:
     text = _decoded(content, key).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if re.search(r"^[^#=\n]{1000}", re.sub(r"[^.#=\n]", "", text), re.MULTILINE):
         raise InputError(key, "a line holds too many dots: tables are nested too deeply, or a list needs line breaks")

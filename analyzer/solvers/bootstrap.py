@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from analyzer.errors import InputError
+from analyzer.files import JsonObject
 from analyzer.game.case import Case
 from analyzer.results.analysis import Analysis
 
 if TYPE_CHECKING:
+    from analyzer.floats import Floats
     from analyzer.solvers.resampling import Outcomes
 
 __all__ = ["Bootstrap", "Interval", "Peak", "bootstrap", "default_resamples"]
@@ -59,7 +61,7 @@ class Bootstrap:
     unsolved: int
     notes: tuple[str, ...]
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> JsonObject:
         """As plain JSON values."""
         return {**asdict(self), "peaks": [asdict(peak) for peak in self.peaks], "notes": list(self.notes)}
 
@@ -102,7 +104,7 @@ def bootstrap(case: Case, analysis: Analysis, resamples: int | None = None, seed
     return Bootstrap(resamples, seed, LEVEL, w, q, profit, len(peaks) > 1, peaks, unsolved, tuple(notes))
 
 
-def _interval(values: Any) -> Interval | None:
+def _interval(values: Floats) -> Interval | None:
     import numpy as np
 
     if not len(values):

@@ -19,12 +19,12 @@ def case_text(case: Case, comments: Sequence[str] = (), folder: Path | None = No
     """TOML that reads back as the same game. Data paths are written relative to `folder`, or absolute without one."""
     import tomli_w
 
-    def written(key: str, value: Any) -> Any:
+    def written(key: str, value: object) -> Any:
         if isinstance(value, dict):
             return {name: written(name if key != "parameters" else "", item) for name, item in value.items()}
         if isinstance(value, list):
             return [written(key, item) for item in value]
-        if key == "data":
+        if key == "data" and isinstance(value, str):
             return _path_from(folder, case.folder / value)
         if isinstance(value, str) and key not in _WORDS and _DECIMAL.fullmatch(value):
             return Decimal(value) if "." in value else int(value)

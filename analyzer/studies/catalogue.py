@@ -39,7 +39,10 @@ _LONG_FILE_BYTES = 2**23  # Reading this much takes about as long as starting th
 
 @dataclass(frozen=True)
 class Catalogue:
-    """`rows` has the cells of each product by heading, as text. `notes` say what was read, and warn of what was odd."""
+    """`rows` has the cells of each product by heading, as text. `notes` say what was read, and warn of what was odd.
+
+    `headings` are the columns in order: those that name a product, and then the results.
+    """
 
     headings: tuple[str, ...]
     rows: tuple[dict[str, str], ...] = field(repr=False)

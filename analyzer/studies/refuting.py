@@ -10,7 +10,6 @@ from math import ceil, inf
 from os import PathLike
 from pathlib import Path
 from time import monotonic
-from typing import Any
 
 from analyzer import claims
 from analyzer.claims import CLAIM_IDS, Finding, Status
@@ -221,19 +220,19 @@ class _Hunt:
 
     def confirmed(self) -> Refutation:
         doubts: dict[Point, str] = {}
-        found: dict[str, Any] = {}
+        point, violation = None, None
         for trial in self._candidates():
             if trial.point not in doubts:
                 finding = self._checked(trial)
                 if finding.status is Status.VIOLATED:
-                    found = {"point": trial.point, "finding": finding}
+                    point, violation = trial.point, finding
                     break
                 doubts[trial.point] = f"At {point_text(self.aim.family.names, trial.point)}: {finding.reason}"
                 if len(doubts) >= _MOST_CONFIRMATIONS or monotonic() > self.deadline:
                     break
         aim, trials = self.aim, tuple(self.trials.values())
         result = Refutation(aim.claim, aim.family.names, self.box, trials, aim.seed, self.out_of_time, self.case)
-        return replace(result, doubts=tuple(doubts.values()), **found)
+        return replace(result, doubts=tuple(doubts.values()), point=point, finding=violation)
 
     def _candidates(self) -> Iterable[Trial]:
         """For each point above 1, best first: its neighbours with fewer decimals that are above 1 too."""

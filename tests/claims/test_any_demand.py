@@ -14,8 +14,9 @@ import pytest
 import analyzer
 import learners
 from analyzer.analysis import analyze_game
-from analyzer.claims import OnePercent, Status, check, guarantees, simulate
+from analyzer.claims import Status, check, guarantees, simulate
 from analyzer.claims.checking import _SECTIONS
+from analyzer.claims.results import OnePercent
 from analyzer.errors import InputError
 from analyzer.game import load_case
 from analyzer.report.document import Proposition, Table, plain

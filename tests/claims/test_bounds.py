@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 from flint import arb
 
-from analyzer.claims import CLAIM_IDS, Rung, Status, Witness, check, largest_ratio
+from analyzer.claims import CLAIM_IDS, Status, Witness, check, largest_ratio
 from analyzer.claims.confirming import BallGame, replay
 from analyzer.claims.judging import Claim, by_interval, judge_bound
 from analyzer.claims.normalised import NormalisedGame
 from analyzer.claims.options import Options
+from analyzer.claims.results import Rung
 from analyzer.claims.statistics import exponent, rung
 from analyzer.claims.theorem_3 import _largest_bound_from
 from analyzer.enclosures.budget import precision

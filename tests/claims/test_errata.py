@@ -7,7 +7,7 @@ import pytest
 
 import learners
 from analyzer.claims import Status, check
-from analyzer.game.sampler import sampler
+from analyzer.game.sampler import Sampler
 from tests.claims.players import model
 
 
@@ -57,7 +57,7 @@ def test_the_proxy_as_printed_breaks_the_regret_bound():
 
 def test_inequality_11_fails_more_often_than_it_may():
     analysis = model("0.6", "1", density="Piecewise((4.6, x < 0.1), (0.1, x < 0.9), (4.6, True))")
-    draws, size, delta = sampler(analysis.game), 21, 0.1 / 22
+    draws, size, delta = Sampler(analysis.game), 21, 0.1 / 22
     allowed = math.sqrt(math.log(2 / delta) / (2 * size**2)) + 1 / (size + 1)
     runs = [learners.run_etc_ftl(draws, size**3, seed=seed, keep=size**3).trajectory for seed in range(300)]
     at_one_half = size**2 + 10

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from analyzer.claims import simulate, trajectory_csv
+from analyzer.claims import simulate
 from analyzer.errors import InputError
 from analyzer.execution import Executor
 from tests.claims.players import Crashing, Giveaway, Needy, Stubborn, model
@@ -86,7 +86,7 @@ def test_an_object_is_copied_for_each_run():
 
 def test_the_trajectory_is_thinned_to_csv():
     result = simulate(model(), "piyavskii", horizon=1000, keep=60)
-    rows = list(csv.DictReader(io.StringIO(trajectory_csv(result.path))))
+    rows = list(csv.DictReader(io.StringIO(result.path.to_csv())))
     assert 30 < len(rows) <= 60 and rows[-1]["t"] == "1000"
     assert [float(row["w"]) for row in rows[:4]] == pytest.approx([1, 0, 0.55, 0.35234375])
     assert float(rows[-1]["supplier_regret"]) == pytest.approx(0.001668083, abs=1e-9)
@@ -113,6 +113,14 @@ class Locked(Stubborn):
 def test_refusals(learner, options, words):
     with pytest.raises(InputError, match=words):
         simulate(model(), learner, **{"horizon": 20, **options})
+
+
+def test_a_fault_of_the_package_is_not_blamed_on_the_user(monkeypatch):
+    monkeypatch.setattr("learners.integrated.kept_rounds", divmod)
+    with pytest.raises(ZeroDivisionError):
+        simulate(model(), "exp3-vi", horizon=20, runs=1, keep=0)
+    with pytest.raises(InputError, match="a function raised TypeError"):
+        simulate(model(), "exp3-vi", horizon=20, market=(0.2, lambda p: 1 - p))
 
 
 def test_there_is_no_regret_without_an_equilibrium():

@@ -12,7 +12,7 @@ from scipy import integrate, special, stats
 from analyzer.algebra.expr import ONE, num
 from analyzer.errors import InputError
 from analyzer.game import case_from_objects, case_from_table, load_case
-from analyzer.game.sampler import sampler
+from analyzer.game.sampler import Sampler
 from analyzer.game.stage import Game, Scenario
 from analyzer.laws.kinds import Constant, Empirical, Spline
 from analyzer.solvers.certified.engine import prove_game
@@ -22,7 +22,7 @@ TOLERANCE = 5 * 0.5 / math.sqrt(COUNT)
 
 
 def draws(demand, cost=0.1, price=1, count=COUNT):
-    return sampler(case_from_objects(cost=cost, price=price, demand=demand).game)(np.random.default_rng(1), count)
+    return Sampler(case_from_objects(cost=cost, price=price, demand=demand).game)(np.random.default_rng(1), count)
 
 
 def assert_follows(h, price, demand, extra=()):
@@ -166,7 +166,7 @@ def test_demand_follows_both_price_and_cost():
 def test_draws_agree_with_the_enclosed_h(name):
     game = load_case(Path(__file__).parents[2] / "cases" / f"{name}.toml").game
     curve, _ = prove_game(game)
-    _, price, demand = sampler(game)(np.random.default_rng(1), COUNT)
+    _, price, demand = Sampler(game)(np.random.default_rng(1), COUNT)
     top = price.max()
     assert_follows(lambda q: float(curve.h(num(Fraction(q))).mid()) / top, price / top, demand)
 
@@ -176,7 +176,7 @@ def test_scenarios_keep_their_laws_together():
         {"weight": 0.25, "price": 1, "demand": 3},
         {"weight": 0.75, "cost": 0.5, "price": 2, "demand": "uniform(4, 5)"},
     ]
-    cost, price, demand = sampler(case_from_table({"cost": 0.1, "scenario": rows}).game)(
+    cost, price, demand = Sampler(case_from_table({"cost": 0.1, "scenario": rows}).game)(
         np.random.default_rng(0), COUNT
     )
     assert np.array_equal(price == 1, demand == 3)
@@ -188,7 +188,7 @@ def test_paired_columns_are_drawn_by_row():
     weights = np.array([10**400, 3 * 10**400], dtype=object)
     price, demand = Empirical(np.array([1.0, 2.0]), weights), Empirical(np.array([10.0, 20.0]), weights)
     game = Game((Scenario(ONE, Constant(num(0)), price, demand, paired=True),))
-    _, prices, demands = sampler(game)(np.random.default_rng(0), COUNT)
+    _, prices, demands = Sampler(game)(np.random.default_rng(0), COUNT)
     assert np.array_equal(demands, 10 * prices)
     assert np.mean(prices == 2) == pytest.approx(0.75, abs=TOLERANCE)
 
@@ -196,12 +196,12 @@ def test_paired_columns_are_drawn_by_row():
 def test_spline():
     tent = Spline(tuple(map(Fraction, (0, 1, 2))), ((Fraction(0), Fraction(1)), (Fraction(1), Fraction(-1))))
     game = Game((Scenario(ONE, Constant(num(0)), Constant(ONE), tent),))
-    assert_follows(stats.triang(0.5, 0, 2).sf, *sampler(game)(np.random.default_rng(0), COUNT)[1:])
+    assert_follows(stats.triang(0.5, 0, 2).sf, *Sampler(game)(np.random.default_rng(0), COUNT)[1:])
 
 
 def test_a_pickled_sampler_repeats_the_draws():
     table = {"cost": 0.1, "price": "uniform(1, 2)", "demand": density("exp(-x^k)"), "parameters": {"k": 3}}
-    first = sampler(case_from_table(table).game)
+    first = Sampler(case_from_table(table).game)
     second = pickle.loads(pickle.dumps(first))
     assert np.array_equal(first(np.random.default_rng(5), 99), second(np.random.default_rng(5), 99))
     assert not np.array_equal(first(np.random.default_rng(5), 99), first(np.random.default_rng(6), 99))

@@ -11,7 +11,7 @@ from analyzer.algebra.expr import INF, ZERO, P, X
 from analyzer.algebra.functions import call
 from analyzer.errors import InputError
 from analyzer.game import case_from_objects
-from analyzer.game.sampler import sampler
+from analyzer.game.sampler import Sampler
 from analyzer.game.tables import tabulate
 from analyzer.laws.kinds import FormulaKind
 from analyzer.results.analysis import Verdict
@@ -143,9 +143,9 @@ def test_rounding_noise_at_a_double_zero_is_not_called_negative():
 
 def test_draws_and_tables():
     model = game(typed("exp(-x)*(1 + x)^400/(1 + 2x + x^2)^200"))
-    draws = sampler(model)(np.random.default_rng(0), 100_000)[2]
+    draws = Sampler(model)(np.random.default_rng(0), 100_000)[2]
     assert np.mean(draws > 5) == pytest.approx(math.exp(-5), abs=1e-3)
     with pytest.raises(InputError, match="overflows"):
-        sampler(game(overflowing))
+        Sampler(game(overflowing))
     curve = prove_game(game(typed("x^100/(1 + x^100)", kind="cdf")))[0]
     assert tabulate(curve).weight(100.0) == pytest.approx(1e-200, rel=1e-12, abs=0)
