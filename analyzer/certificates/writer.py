@@ -121,7 +121,9 @@ def _claim(found: Interval, digits: int) -> dict[str, str | None]:
     require(found.is_bounded, "the equilibrium is finite")
     size = max(abs(arb(found.low)), abs(arb(found.high)))
     require(found.high - found.low <= size / fmpq(10) ** digits, "the equilibrium has the digits asked for")
-    low, high = (from_ball(end, digits, num(end) if isinstance(end, fmpq) else None) for end in (found.low, found.high))
+    low, high = (
+        from_ball(arb(end), digits, num(end) if isinstance(end, fmpq) else None) for end in (found.low, found.high)
+    )
     return {"lower": low.lower, "upper": high.upper}
 
 
