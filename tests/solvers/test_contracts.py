@@ -150,6 +150,16 @@ def test_the_fallback_knows_the_terms():
     assert list(map(float, found)) == pytest.approx([200 / 3, 11 / 3, 300, 250 / 9, 2 / 3, 400 / 7], 1e-6)
 
 
+@pytest.mark.parametrize("demand", ["uniform(-100, 100)", {"density": "1", "support": [-100, 100]}, "logistic(0, 10)"])
+def test_the_fallback_puts_no_penalty_on_negative_demand(demand):
+    mean = 10 * np.log(2) if demand == "logistic(0, 10)" else 25
+    case = case_from_table(UNIFORM | {"demand": demand, "shortage": 1})
+    (best,) = analyze_numerically(case.game, 8, "").solution.equilibria
+    q, w = float(best.q), float(best.w)
+    sold = q / 2 - q**2 / 400 if mean == 25 else mean - 10 * np.log1p(exp(-q / 10))
+    assert float(best.retailer_profit) == pytest.approx(10 * sold - (mean - sold) - w * q, 1e-6)
+
+
 def test_a_term_that_cancels_to_zero_is_not_called_negative():
     assert float(solved(revenue_share="log(6) - log(2) - log(3)").equilibrium.q) == pytest.approx(40)
 

@@ -234,6 +234,8 @@ class EstimatedGame:
         penalty = None
         if contract.shortage is not ZERO:
             if (mean := self.plain.whole_revenue()) is None:
+                if any(term.mixings for term in form.plain.terms):
+                    raise OutOfReach("the mean of demand, which a shortage penalty needs, was not found")
                 raise infinite_penalty()
             penalty = chain.estimate(contract.shortage) * mean
         self.objective = Objective(chain.cost, chain.survival, retailer.survival if retailer else None, unsold, penalty)

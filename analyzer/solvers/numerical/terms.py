@@ -13,6 +13,7 @@ from analyzer.floats import Floats
 from analyzer.floats.evaluation import embedded
 from analyzer.game.stage import Scenario
 from analyzer.laws.kinds import Empirical, Law
+from analyzer.laws.signs import known_sign
 from analyzer.laws.traversal import depends_on, substituted
 from analyzer.solvers.numerical.parts import (
     Atom,
@@ -124,19 +125,19 @@ def _over_rows(terms: list[Term], cost: Empirical, price: Empirical) -> list[Ter
 
 
 def mean_of(term: Term) -> Expr | None:
-    """The integral of x over a term that lies above zero, if single integrals give it."""
+    """The integral of max(x, 0) over a term, if single integrals give it."""
     part = term.part
     if isinstance(part, Atom):
         mean = part.weight * larger(part.position, ZERO)
     elif isinstance(part, DensityPart):
-        mean = part.weight * integral(X * part.density, part.low, part.high)
-    elif part.moment is not None:
+        mean = part.weight * integral(X * part.density, larger(part.low, ZERO), larger(part.high, ZERO))
+    elif part.moment is not None and (known_sign(part.low) in (0, 1) or part.low.free):
         mean = part.weight * part.moment
     elif part.discrete:
         return None
     else:
         low = larger(part.low, ZERO)
-        mean = part.weight * (part.mass * low + integral(part.survival, low, part.high))
+        mean = part.weight * (part.mass * low + integral(part.survival, low, larger(part.high, ZERO)))
     if not term.mixings:
         return mean
     mixing = term.mixings[0]
