@@ -238,9 +238,11 @@ def test_the_guarantees_carry_over_to_salvage_and_shortage_alone():
         analyzer.simulate(**model, learner="etc-ftl", horizon=100)
 
 
-def test_a_sweep_gives_the_ratios(tmp_path):
-    case = case_from_table(UNIFORM | {"contract": {"buyback": "r"}, "parameters": {"r": 1}})
-    sweep(case, ["r=0:12:3"], tmp_path / "sweep.csv", workers=1)
+@pytest.mark.parametrize(
+    ("name", "more"), [("buyback", {}), ("r", {"contract": {"buyback": "r"}, "parameters": {"r": 1}})]
+)
+def test_a_sweep_varies_a_term_and_gives_the_ratios(tmp_path, name, more):
+    sweep(case_from_table(UNIFORM | more), [f"{name}=0:12:3"], tmp_path / "sweep.csv", workers=1)
     rows = list(csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines()))
     assert [rows[0][name] for name in ("efficiency", "service_level")] == ["0.75", "0.4"]
     assert float(rows[1]["q"]) == pytest.approx(400 / 7) and rows[2]["verdict"] == "error"
