@@ -258,6 +258,6 @@ def study(
     if case.fits and bootstrap != 0:
         from analyzer.solvers import bootstrap as resampling
 
-        if resamples := bootstrap or resampling.default_resamples(max(fit.rows_used for fit in case.fits)):
+        if resamples := bootstrap or resampling.resamples_for(case):
             resampled = resampling.bootstrap(case, analysis, resamples, seed)
     return Findings(case, analysis, derivation, resampled, None if price is None else at_wholesale(analysis, price))

@@ -108,7 +108,9 @@ def maximise(likelihood: Likelihood, trials: int | None = None, tolerance: float
         return Estimate(start)
     if model.search and likelihood.plain:
         return Estimate(model.search(likelihood.moments(), tolerance, simplex))
-    return _smooth(likelihood, start) if model.smooth else Estimate(_kinked(likelihood, start, tolerance))
+    if model.smooth:
+        return _smooth(likelihood, start, tolerance)
+    return Estimate(_kinked(likelihood, start, tolerance))
 
 
 def _coordinates(model: Estimation, start: Floats, spread: float) -> Callable[[Floats], Floats]:
@@ -118,7 +120,7 @@ def _coordinates(model: Estimation, start: Floats, spread: float) -> Callable[[F
     return lambda point: np.array(model.parameters(*np.where(located, start + unit * point, start * np.exp(point))))
 
 
-def _smooth(likelihood: Likelihood, start: Floats) -> Estimate:
+def _smooth(likelihood: Likelihood, start: Floats, tolerance: float) -> Estimate:
     model, coarse, at = likelihood.model, likelihood.coarse(), _coordinates(likelihood.model, start, 1)
     # On data with a tiny spread, the likelihood is far narrower along some coordinates than along others, and noisy.
     units = widths(lambda point: -coarse(at(point)) / coarse.size, len(start))
@@ -130,7 +132,7 @@ def _smooth(likelihood: Likelihood, start: Floats) -> Estimate:
     def loss(of: Likelihood) -> Callable[[Floats], float]:
         return lambda point: -of(decode(point)) / of.size
 
-    point = simplex(loss(coarse), np.zeros(len(start)), 1e-6)
+    point = simplex(loss(coarse), np.zeros(len(start)), max(tolerance, 1e-6))
     found = None if model.runs_away(*decode(point)) else newton(loss(likelihood), point, noise)
     if found is None or model.runs_away(*decode(found[0])) or not np.isfinite(found[0]).all():
         if model.unbounded(likelihood.seen[0], *decode(point)):

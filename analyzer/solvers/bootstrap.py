@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
 
+from analyzer.data import FitKind
 from analyzer.errors import InputError
 from analyzer.files import JsonObject
 from analyzer.game.case import Case
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from analyzer.floats import Floats
     from analyzer.solvers.resampling import Outcomes
 
-__all__ = ["Bootstrap", "Interval", "Peak", "bootstrap", "default_resamples"]
+__all__ = ["Bootstrap", "Interval", "Peak", "bootstrap", "default_resamples", "resamples_for"]
 
 LEVEL = 0.95
 MIN_RESAMPLES, MAX_RESAMPLES = 20, 1_000_000
@@ -71,6 +72,12 @@ def default_resamples(rows: int) -> int:
     return 400 if rows <= 1000 else 200 if rows <= 20_000 else 0
 
 
+def resamples_for(case: Case) -> int:
+    """The default for a case with data. Under `best`, each resample fits up to three families."""
+    count = default_resamples(max(fit.rows_used for fit in case.fits))
+    return min(count, 200) if any(fit.kind is FitKind.BEST for fit in case.fits) else count
+
+
 def bootstrap(case: Case, analysis: Analysis, resamples: int | None = None, seed: int = 0) -> Bootstrap:
     """Draw the rows of the case's data with replacement, fit them as before and solve the game, `resamples` times.
 
@@ -80,7 +87,7 @@ def bootstrap(case: Case, analysis: Analysis, resamples: int | None = None, seed
     if not case.fits:
         raise InputError("bootstrap", "needs data to resample, and this model has none")
     if resamples is None:
-        resamples = default_resamples(max(fit.rows_used for fit in case.fits)) or MIN_RESAMPLES * 5
+        resamples = resamples_for(case) or MIN_RESAMPLES * 5
     if type(resamples) is not int or not MIN_RESAMPLES <= resamples <= MAX_RESAMPLES:
         raise InputError("bootstrap", f"needs from {MIN_RESAMPLES} to {MAX_RESAMPLES:,} resamples, not {resamples!r}")
     if type(seed) is not int or seed < 0:
