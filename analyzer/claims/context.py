@@ -12,7 +12,7 @@ from flint import arb
 import learners
 from analyzer.claims import dynamics
 from analyzer.claims.confirming import BallGame, Balls, PlaysInBalls, confirmed, require_above
-from analyzer.claims.dynamics import Dynamic, Outcome
+from analyzer.claims.dynamics import Dynamic, RunOutcome
 from analyzer.claims.figures import path_of
 from analyzer.claims.judging import Claim, by_interval, judge_bound
 from analyzer.claims.normalised import NormalisedGame
@@ -28,9 +28,9 @@ from analyzer.game.stage import Game
 from analyzer.results.analysis import Analysis
 
 if TYPE_CHECKING:
-    from analyzer.claims.searching import Search
+    from analyzer.claims.searching import PiyavskiiSearch
 
-Runs = dict[int, list[Outcome]]
+Runs = dict[int, list[RunOutcome]]
 """The outcomes at each horizon of a ladder."""
 
 BEST_RESPONSE, FTL = "best-response", "ftl"
@@ -51,8 +51,8 @@ class CheckContext:
         self.envelope: Envelope | None = None
         self.comparison: list[ComparedLearner] = []
         self.played = False
-        self.search: Search | None = None
-        self._runs: dict[tuple[int, int], list[Outcome]] = {}
+        self.search: PiyavskiiSearch | None = None
+        self._runs: dict[tuple[int, int], list[RunOutcome]] = {}
         own = None if options.learner is None else _own("learner", options.learner, [*map(str, Learner)])
         self.chain = own if own and own.sees_a_price else None
         self.supplier = None if self.chain else own
@@ -130,7 +130,7 @@ class CheckContext:
         batch = Batch(dynamic, horizon, range(1), self.options.seed, min(horizon, MOST_KEPT))
         return self.runner.play([batch], here=True)[0][0].trajectory
 
-    def distance(self, outcome: Outcome) -> float:
+    def distance(self, outcome: RunOutcome) -> float:
         return abs(outcome.w - self.normalised.arena.w) + abs(outcome.q - self.normalised.arena.q)
 
     def confirm(self, proof: Callable[[Balls], Witness], game: Callable[[NormalisedGame], Balls]) -> Witness | str:
@@ -176,7 +176,7 @@ def _own(key: str, given: object, names: list[str]) -> Player | None:
     return player(key, given)
 
 
-def ladder(claim: Claim, runs: Runs, measure: Callable[[Outcome], float]) -> tuple[Rung, ...]:
+def ladder(claim: Claim, runs: Runs, measure: Callable[[RunOutcome], float]) -> tuple[Rung, ...]:
     return tuple(rung(T, [measure(outcome) for outcome in outcomes], claim.at(T)) for T, outcomes in runs.items())
 
 

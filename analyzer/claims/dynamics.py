@@ -15,7 +15,7 @@ from numpy.random import Generator
 
 import learners
 from analyzer.claims.markets import NamedMarket, refusal
-from analyzer.claims.normalised import Arena
+from analyzer.claims.normalised import FloatGame
 from analyzer.claims.players import Player
 from analyzer.errors import InputError, StackelbergError
 from analyzer.floats import Floats
@@ -27,7 +27,7 @@ _NOT_THE_USERS = {"analyzer", "learners", "contextlib", "numpy", "scipy", "mpmat
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunOutcome:
     """One run. `regret` is the supplier's; for an integrated chain, minus the welfare, with `w` the retail price."""
 
     regret: float
@@ -45,7 +45,7 @@ class Dynamic(Protocol):
     def seconds(self, horizon: int) -> float:
         """A rough cost of one run."""
 
-    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome: ...
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome: ...
 
 
 @dataclass(frozen=True)
@@ -65,20 +65,20 @@ class Draws:
         return draws
 
 
-def _measured(arena: Arena, run: learners.Run) -> Outcome:
+def _measured(arena: FloatGame, run: learners.Run) -> RunOutcome:
     supplier = arena.supplier_profit - run.supplier_utility(arena.cost)
-    return Outcome(supplier, arena.retailer_profit - run.retailer_utility(), run.last_w, run.last_q, run.trajectory)
+    return RunOutcome(supplier, arena.retailer_profit - run.retailer_utility(), run.last_w, run.last_q, run.trajectory)
 
 
 @dataclass(frozen=True)
 class _AgainstBestResponse:
     """A built-in supplier against a best-responding retailer."""
 
-    arena: Arena
+    arena: FloatGame
     response: learners.PiecewisePolynomial
     random: ClassVar[bool] = False
 
-    def _play(self, run: Callable[..., learners.Run], horizon: int, keep: int, tick: Tick, **own: float) -> Outcome:
+    def _play(self, run: Callable[..., learners.Run], horizon: int, keep: int, tick: Tick, **own: float) -> RunOutcome:
         arena = self.arena
         run = partial(run, price_range=arena.units.price_range, expected_revenue=arena.revenue, **own)
         return _measured(arena, run(self.response, horizon, arena.cost, keep=keep, progress=tick))
@@ -90,7 +90,7 @@ class ExploreThenCommit(_AgainstBestResponse):
     def seconds(self, horizon: int) -> float:
         return 3e-7 * math.sqrt(horizon)
 
-    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
         # Profits this close are tied, as far as the tabulated best response can tell.
         return self._play(learners.run_etc, horizon, keep, tick, tolerance=1e-14 * self.arena.w * self.arena.q)
 
@@ -104,7 +104,7 @@ class Piyavskii(_AgainstBestResponse):
     def seconds(self, horizon: int) -> float:
         return 1e-6 * min(horizon, 10**7)
 
-    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
         return self._play(learners.run_piyavskii, horizon, keep, tick, lipschitz=self.lipschitz)
 
 
@@ -114,7 +114,7 @@ class Monotone(_AgainstBestResponse):
     def seconds(self, horizon: int) -> float:
         return 3e-5 * math.sqrt(horizon)
 
-    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
         return self._play(learners.run_monotone, horizon, keep, tick)
 
 
@@ -130,28 +130,28 @@ class Rescaled:
     def seconds(self, horizon: int) -> float:
         return self.dynamic.seconds(horizon)
 
-    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
         outcome = self.dynamic.play(horizon, seed, keep, tick)
         price, quantity, money = self.price_unit, self.quantity_unit, self.price_unit * self.quantity_unit
         units = {"w": price, "q": quantity, "mean_quantity": quantity, "mean_payment": money, "mean_revenue": money}
         path = outcome.trajectory
         path = path and replace(path, **{name: getattr(path, name) * unit for name, unit in units.items()})
         regrets = outcome.regret * money, outcome.retailer_regret * money
-        return Outcome(*regrets, outcome.w * price, outcome.q * quantity, path)
+        return RunOutcome(*regrets, outcome.w * price, outcome.q * quantity, path)
 
 
 @dataclass(frozen=True)
 class NoInformation:
     """Algorithm 4 against Algorithm 3."""
 
-    arena: Arena
+    arena: FloatGame
     draws: Draws
     random: ClassVar[bool] = True
 
     def seconds(self, horizon: int) -> float:
         return 5e-4 + 3e-8 * horizon
 
-    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
         units = self.arena.units
         run = learners.run_etc_ftl(
             self.draws,
@@ -170,7 +170,7 @@ class NoInformation:
 class Stepwise:
     """Any supplier against any retailer, a round at a time. With no `retailer`, it best responds."""
 
-    arena: Arena
+    arena: FloatGame
     draws: Draws
     response: learners.PiecewisePolynomial
     lipschitz: float
@@ -181,7 +181,7 @@ class Stepwise:
     def seconds(self, horizon: int) -> float:
         return _STEPWISE_SECONDS * horizon
 
-    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
         arena, units = self.arena, self.arena.units
         offered = {"horizon": horizon, "seed": seed, "price_range": units.price_range}
         with _blaming(self.supplier, self.retailer):
@@ -227,7 +227,7 @@ class Integrated:
         size = math.cbrt(horizon) if self.gamma is None else 1 / self.gamma
         return 1e-3 + (2e-7 + 5e-9 * size) * self.market.effort * horizon
 
-    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> Outcome:
+    def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
         market, gamma, eta = self.market.market, self.gamma, self.eta
         with _blaming(self.learner):
             if self.learner:
@@ -235,7 +235,7 @@ class Integrated:
                 run = learners.play_integrated(learner, market, horizon, keep=keep, progress=tick)
             else:
                 run = learners.run_exp3_vi(market, horizon, gamma=gamma, eta=eta, seed=seed, keep=keep, progress=tick)
-        return Outcome(-run.mean_welfare, 0.0, run.last_p, run.last_q, run.trajectory)
+        return RunOutcome(-run.mean_welfare, 0.0, run.last_p, run.last_q, run.trajectory)
 
     def best(self, horizon: int) -> learners.BestFixed:
         with _blaming():

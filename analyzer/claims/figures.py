@@ -6,7 +6,7 @@ import numpy as np
 
 import learners
 from analyzer.claims.dynamics import Piyavskii
-from analyzer.claims.normalised import Arena
+from analyzer.claims.normalised import FloatGame
 from analyzer.claims.results import Envelope, Path
 from analyzer.floats import Floats
 from learners.runs import kept_rounds
@@ -18,7 +18,7 @@ def _plain(values: Floats) -> tuple[float, ...]:
     return tuple(values.tolist())
 
 
-def path_of(name: str, arena: Arena, run: learners.Trajectory, keep: int, own_units: bool = False) -> Path:
+def path_of(name: str, arena: FloatGame, run: learners.Trajectory, keep: int, own_units: bool = False) -> Path:
     """At most `keep` rounds of a supplier's and a retailer's run; in the model's units if `own_units`."""
     price, quantity = (arena.units.price_unit, arena.units.quantity_unit) if own_units else (1.0, 1.0)
     at = kept_rounds(len(run.t), keep) - 1

@@ -15,7 +15,7 @@ from flint import arb
 
 from analyzer.claims.confirming import ModelInBalls, PlaysInBalls, require_above
 from analyzer.claims.context import MOST_KEPT, STEPWISE_LADDER, CheckContext, ladder, powers_of_ten, with_stand_in
-from analyzer.claims.dynamics import Outcome
+from analyzer.claims.dynamics import RunOutcome
 from analyzer.claims.judging import NUMERICAL, Claim, judge_bound, with_proof
 from analyzer.claims.normalised import Obstacle
 from analyzer.claims.own_units import UPWARD, lower, upper
@@ -199,7 +199,7 @@ def _with_a_run(
     return replace(finding, one_percent=_one_percent(context, claim, trials, best))
 
 
-def _regret(outcome: Outcome) -> float:
+def _regret(outcome: RunOutcome) -> float:
     return outcome.regret
 
 

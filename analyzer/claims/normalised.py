@@ -49,7 +49,7 @@ class Slope:
 
 
 @dataclass(frozen=True)
-class Arena:
+class FloatGame:
     """All that a run needs to know of the game, as floats in the learners' units. It pickles."""
 
     units: Units
@@ -184,7 +184,7 @@ class NormalisedGame:
         return tabulate(self.analysis.reduced.chain)
 
     @cached_property
-    def arena(self) -> Arena:
+    def arena(self) -> FloatGame:
         best, units = self.benchmark, self._units()
         assert best is not None
         price_unit, quantity_unit = units.price_unit, units.quantity_unit
@@ -194,7 +194,9 @@ class NormalisedGame:
             for term in (self.analysis.reduced.contract.salvage, self.analysis.reduced.penalty or ZERO)
         )
         w, q = as_float(best.w) / price_unit, as_float(best.q) / quantity_unit
-        return Arena(units, cost / price_unit, w, q, profit / (price_unit * quantity_unit), self.tables.panels, *terms)
+        return FloatGame(
+            units, cost / price_unit, w, q, profit / (price_unit * quantity_unit), self.tables.panels, *terms
+        )
 
     @property
     def price(self) -> float:
@@ -316,7 +318,7 @@ def response_on(analysis: Analysis, low: float, high: float) -> PiecewisePolynom
     return PiecewisePolynomial(np.append(ends[0], ends[1:][kept]), response.coefficients[:, kept])
 
 
-def estimated_slope(arena: Arena, response: PiecewisePolynomial) -> Slope:
+def estimated_slope(arena: FloatGame, response: PiecewisePolynomial) -> Slope:
     """The steepest chord from the maximum to a grid of prices, which stays finite where the profit jumps."""
     low, high = arena.units.price_range
     w = np.linspace(low, high, 201)

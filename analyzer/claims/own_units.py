@@ -13,7 +13,7 @@ from functools import cached_property
 
 from analyzer.algebra.expr import ZERO, num
 from analyzer.claims.normalised import (
-    Arena,
+    FloatGame,
     NormalisedGame,
     Obstacle,
     as_float,
@@ -86,7 +86,7 @@ class OwnUnitsGame:
         return UPWARD.subtract(upper(high), lower(low))
 
     @cached_property
-    def arena(self) -> Arena:
+    def arena(self) -> FloatGame:
         normalised, best = self._normalised, self._normalised.benchmark
         assert best is not None
         low, high = map(as_float, price_ends(self._normalised.analysis))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import learners
-from analyzer.claims.dynamics import Dynamic, Outcome, Tick
+from analyzer.claims.dynamics import Dynamic, RunOutcome, Tick
 from analyzer.claims.markets import refusal
 from analyzer.execution import Executor
 
@@ -33,7 +33,7 @@ class Batch:
         return len(self.runs) * self.dynamic.seconds(self.horizon)
 
 
-def play_batch(batch: Batch, tick: Tick = None) -> list[Outcome]:
+def play_batch(batch: Batch, tick: Tick = None) -> list[RunOutcome]:
     outcomes = []
     for run in batch.runs:
         seed = int(np.random.SeedSequence(batch.seed, spawn_key=(batch.horizon, run)).generate_state(1, np.uint64)[0])
@@ -68,12 +68,12 @@ class Runner:
         if self._progress is not None:
             self._progress(self._task, min(self._start + self._share * self._done, 1.0))
 
-    def play(self, batches: Sequence[Batch], *, here: bool = False) -> list[list[Outcome]]:
+    def play(self, batches: Sequence[Batch], *, here: bool = False) -> list[list[RunOutcome]]:
         """The outcomes of each batch. `here` keeps the work in this process."""
         jobs = [(index, job) for index, batch in enumerate(batches) for job in _split(batch)]
         jobs.sort(key=lambda job: -job[1].dynamic.seconds(job[1].horizon))  # Long runs first, so workers end together.
         work, total = [job for _, job in jobs], sum(batch.seconds for batch in batches)
-        results: list[list[Outcome]] = [[] for _ in jobs]
+        results: list[list[RunOutcome]] = [[] for _ in jobs]
         if here or self._executor.stays_here(work, total) or not all(_pickles(b.dynamic) for b in batches):
             for place, job in enumerate(work):
                 per_round = job.dynamic.seconds(job.horizon) / job.horizon / total
@@ -86,7 +86,7 @@ class Runner:
             for place, outcomes in self._executor.as_completed(play_batch, work):
                 results[place] = outcomes
                 self._advance(work[place].seconds / total)
-        gathered: list[list[Outcome]] = [[] for _ in batches]
+        gathered: list[list[RunOutcome]] = [[] for _ in batches]
         for (index, _), outcomes in zip(jobs, results, strict=True):
             gathered[index] += outcomes
         return gathered

@@ -13,7 +13,7 @@ from flint import arb
 import learners
 from analyzer.claims.confirming import enclosure
 from analyzer.claims.context import MOST_KEPT, STEPWISE_LADDER, CheckContext, Runs, ladder, powers_of_ten
-from analyzer.claims.dynamics import Dynamic, Outcome, Piyavskii
+from analyzer.claims.dynamics import Dynamic, Piyavskii, RunOutcome
 from analyzer.claims.figures import envelope_of, path_of
 from analyzer.claims.judging import Claim, with_proof
 from analyzer.claims.normalised import Obstacle, reaches
@@ -24,7 +24,7 @@ from learners import bounds
 _COMPARED_ROUNDS = 10_000
 
 
-class Search:
+class PiyavskiiSearch:
     """Algorithm 2 does not use T, so one run serves every horizon. The user's supplier is run for each."""
 
     def __init__(self, context: CheckContext) -> None:
@@ -98,12 +98,12 @@ class Search:
         retailer = arena.retailer_profit - run.retailer_utility()
         for horizon in horizons:
             if horizon <= len(run.t):
-                runs[horizon] = [Outcome(*(float(row[horizon - 1]) for row in (supplier, retailer, run.w, run.q)))]
+                runs[horizon] = [RunOutcome(*(float(row[horizon - 1]) for row in (supplier, retailer, run.w, run.q)))]
             else:
                 runs[horizon] = self._beyond(horizon)
         return runs
 
-    def _beyond(self, horizon: int) -> list[Outcome]:
+    def _beyond(self, horizon: int) -> list[RunOutcome]:
         if horizon not in self._long_runs:
             self._long_runs.update(self.context.play(Learner.PIYAVSKII.value, self.dynamic, [horizon]))
         return self._long_runs[horizon]
@@ -132,7 +132,7 @@ class Search:
         )
 
 
-def search_of(context: CheckContext) -> Search:
+def search_of(context: CheckContext) -> PiyavskiiSearch:
     if context.search is None:
-        context.search = Search(context)
+        context.search = PiyavskiiSearch(context)
     return context.search

@@ -10,14 +10,14 @@ import learners
 from analyzer.claims import guarantees
 from analyzer.claims.checking import borrowed
 from analyzer.claims.context import BEST_RESPONSE, FTL, MOST_KEPT, CheckContext
-from analyzer.claims.dynamics import Dynamic, ExploreThenCommit, Integrated, Monotone, Outcome, Piyavskii
+from analyzer.claims.dynamics import Dynamic, ExploreThenCommit, Integrated, Monotone, Piyavskii, RunOutcome
 from analyzer.claims.figures import envelope_of, integrated_path, path_of
 from analyzer.claims.markets import markets_of
 from analyzer.claims.normalised import Obstacle, clause, not_modelled
 from analyzer.claims.options import Options, whole
 from analyzer.claims.results import Learner, Play, Simulation
 from analyzer.claims.running import Batch, Runner
-from analyzer.claims.searching import Search
+from analyzer.claims.searching import PiyavskiiSearch
 from analyzer.claims.statistics import estimate
 from analyzer.errors import InputError
 from analyzer.execution import Executor
@@ -59,7 +59,7 @@ def run_simulation(
     return simulation
 
 
-def _outcomes(context: CheckContext, dynamic: Dynamic, horizon: int, keep: int) -> list[Outcome]:
+def _outcomes(context: CheckContext, dynamic: Dynamic, horizon: int, keep: int) -> list[RunOutcome]:
     batch = Batch(dynamic, horizon, range(context.count(dynamic, horizon)), context.options.seed, keep)
     return context.runner.play([batch], here=not dynamic.random)[0]
 
@@ -80,7 +80,7 @@ def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, f
     if learner is Learner.MONOTONE:
         return Monotone(context.own_units.arena, context.own_units.response), None
     if learner is Learner.PIYAVSKII:
-        search = Search(context)
+        search = PiyavskiiSearch(context)
         return search.dynamic, None if search.obstacle else bounds.theorem_4_supplier(horizon, search.slope.value)
     dynamic, bound = context.no_information if learner is Learner.ETC_FTL else None, bounds.theorem_5_supplier
     if dynamic is None:

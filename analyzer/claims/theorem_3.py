@@ -15,7 +15,7 @@ from analyzer.claims.context import CheckContext, with_stand_in
 from analyzer.claims.judging import NUMERICAL, Claim, judge_bound, with_proof
 from analyzer.claims.normalised import NormalisedGame, Slope, at_least
 from analyzer.claims.results import ConstantName, Erratum, Finding, Rung, Status, Witness
-from analyzer.claims.searching import Search, search_of
+from analyzer.claims.searching import PiyavskiiSearch, search_of
 from analyzer.claims.statistics import exponent
 from analyzer.enclosures.arithmetic.interval import down
 from analyzer.enclosures.budget import precision, time_limit
@@ -93,7 +93,7 @@ def _is_valid(normalised: NormalisedGame, slope: Slope) -> bool | None:
     return at_least(slope.number, corrected) or at_least(slope.number, sharp)
 
 
-def _each_round(search: Search, stated: Claim) -> Finding:
+def _each_round(search: PiyavskiiSearch, stated: Claim) -> Finding:
     """Every round is compared with the bound. The ladder keeps the tightest round of each stretch."""
     claim, arena, run = search.simple(stated), search.normalised.arena, search.trajectory
     regrets = np.maximum(arena.supplier_profit - run.supplier_profit(arena.cost), 0.0)
@@ -129,7 +129,7 @@ def _each_round(search: Search, stated: Claim) -> Finding:
     return replace(finding, erratum=_QUERIED_ERRATUM) if finding.witness and stated is QUERIED else finding
 
 
-def _covers_round_one(search: Search) -> bool:
+def _covers_round_one(search: PiyavskiiSearch) -> bool:
     """Whether 9M·log₂M ≥ u* is proved. Round 1 plays the price 1, which earns nothing, so that is the bound at t = 1.
 
     It makes M > 1, and then M/(t − 1) ≤ 9M·log₂(Mt)/t for all t ≥ 2. The paper's M is at least 2 − c, so it passes:
@@ -157,7 +157,7 @@ def _largest_bound_from(slope: arb, t: int) -> arb:
     return _bound(slope, arb(t).max(arb.const_e() / slope))
 
 
-def _prove_plays(game: BallGame, search: Search, t: int, best: bool) -> Witness:
+def _prove_plays(game: BallGame, search: PiyavskiiSearch, t: int, best: bool) -> Witness:
     """The user's learner played these very floats."""
     prices = search.trajectory.w[0 if best else t - 1 : t]
     regret = game.regrets(prices)[1]
@@ -166,7 +166,7 @@ def _prove_plays(game: BallGame, search: Search, t: int, best: bool) -> Witness:
     return Witness(t, float(prices[-1]), float(search.trajectory.q[t - 1]), detail)
 
 
-def _prove_by_replay(game: BallGame, search: Search, t: int, best: bool) -> Witness:
+def _prove_by_replay(game: BallGame, search: PiyavskiiSearch, t: int, best: bool) -> Witness:
     """Ties may put the exact run's query a few rounds from the float run's."""
     slope = enclosure(search.slope.number)
     target, least = float(search.trajectory.w[t - 1]), arb.pos_inf()

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import learners
 from analyzer.claims.context import CheckContext, with_stand_in
-from analyzer.claims.dynamics import Integrated, Outcome
+from analyzer.claims.dynamics import Integrated, RunOutcome
 from analyzer.claims.figures import integrated_path
 from analyzer.claims.judging import Claim, by_interval, judge_bound
 from analyzer.claims.markets import NamedMarket, markets_of
@@ -86,7 +86,7 @@ def _ladders(context: CheckContext, markets: tuple[NamedMarket, ...]) -> dict[st
     return ladders
 
 
-def _rung(horizon: int, outcomes: list[Outcome], best: learners.BestFixed) -> Rung:
+def _rung(horizon: int, outcomes: list[RunOutcome], best: learners.BestFixed) -> Rung:
     """Each end of the band uses the side of the supremum that makes it safe."""
     loss = rung(horizon, [outcome.regret for outcome in outcomes])
     observed = loss.observed + (best.lower + best.upper) / 2

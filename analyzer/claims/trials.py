@@ -10,7 +10,7 @@ import numpy as np
 import learners
 from analyzer.claims import dynamics
 from analyzer.claims.context import MOST_KEPT, CheckContext, Runs
-from analyzer.claims.dynamics import Dynamic, Outcome
+from analyzer.claims.dynamics import Dynamic, RunOutcome
 from analyzer.claims.options import MOST_ROUNDS
 from analyzer.claims.results import Learner, OnePercent
 from analyzer.claims.running import Batch
@@ -54,7 +54,7 @@ class Trials:
         if new and self._learner is Learner.PIYAVSKII:
             # It does not use T, so one run serves every horizon.
             regrets, path = self.regrets(max(new), best=False), self.trajectory(max(new))
-            self._runs |= {T: [Outcome(float(regrets[T - 1]), 0.0, path.w[T - 1], path.q[T - 1])] for T in new}
+            self._runs |= {T: [RunOutcome(float(regrets[T - 1]), 0.0, path.w[T - 1], path.q[T - 1])] for T in new}
         elif new:
             batches = [Batch(self.dynamic, T, range(context.count(self.dynamic, T)), context.options.seed) for T in new]
             self._runs |= zip(new, context.runner.play(batches, here=not self.dynamic.random), strict=True)

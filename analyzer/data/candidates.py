@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from analyzer.data.arrays import Flags, Whole
 from analyzer.data.column import Coded
 from analyzer.data.keys import MOST_COLUMNS, Key
-from analyzer.data.patterns import Kind
-from analyzer.data.table import Table
+from analyzer.data.patterns import CellKind
+from analyzer.data.table import DataTable
 from analyzer.data.totals import Series
 
 # A longer table is searched only for the classes that its sums or its key point to.
@@ -24,7 +24,7 @@ _LEAST_DATES = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
+class SuspectedTotal:
     """The chance that `rows` add up by accident is multiplied by `weight`, which is less the more they stand out.
 
     A `marked` class is told from the data by a label, and a `sibling` is labelled as one of a set with the data. Of a
@@ -43,7 +43,7 @@ class Candidate:
 class Figures:
     """The `rows` of a table that have a number in column `place`. Other row numbers here are places among these."""
 
-    table: Table
+    table: DataTable
     place: int
     rows: Whole
     series: Series
@@ -63,7 +63,7 @@ class Figures:
         found = []
         for place in self.others:
             column, pattern = self.table.columns[place], self.table.patterns[place]
-            is_text = bool(pattern.finer) or (pattern.kinds == Kind.NAMED_DATE).any()
+            is_text = bool(pattern.finer) or (pattern.kinds == CellKind.NAMED_DATE).any()
             if (is_text and self.is_short) or (
                 column.is_repetitive and (is_text or len(column.head(SHORT_TABLE).distinct.texts) <= 8)
             ):
@@ -81,7 +81,7 @@ class Figures:
                 parts.append(cells.merged([each[-1][-1:].strip("0123456789") for each in words]))
         return parts
 
-    def candidates(self, aside: Flags) -> Iterator[Candidate]:
+    def candidates(self, aside: Flags) -> Iterator[SuspectedTotal]:
         """Among the rows that are not yet `aside`."""
         data = np.flatnonzero(~aside)
         if len(data) >= 3 and self.series.values[data].any():
@@ -89,15 +89,17 @@ class Figures:
             yield from self._by_label(data)
             yield from self._by_position(data)
             for shift in (-1, 1):  # A total of totals stands next to one of them.
-                yield Candidate(np.intersect1d(np.flatnonzero(aside) + shift, data, assume_unique=True), 1, loose=True)
+                yield SuspectedTotal(
+                    np.intersect1d(np.flatnonzero(aside) + shift, data, assume_unique=True), 1, loose=True
+                )
 
-    def chains(self, aside: Flags, most_chance: float) -> Iterator[Candidate]:
+    def chains(self, aside: Flags, most_chance: float) -> Iterator[SuspectedTotal]:
         """Subtotals that nothing but their numbers tells from the data."""
         data = np.flatnonzero(~aside)[: None if self.is_short else SHORT_TABLE // 5]
         for upward in (True, False) if len(data) > 5 else ():
             rows, chance = Series(self.series.values[data], data[:0]).chain(upward=upward)
             if len(rows) > 1 and chance <= most_chance:
-                yield Candidate(data[rows], 1, fitted=True)
+                yield SuspectedTotal(data[rows], 1, fitted=True)
 
     def totals_by_date(self, aside: Flags) -> Flags:
         """The rows of a label such as 'All stores' that equal the other rows of each date, wherever they stand."""
@@ -120,11 +122,11 @@ class Figures:
         shares, counts = np.bincount(codes, sizes) / sizes.sum(), np.bincount(codes)
         return np.flatnonzero((shares >= 1 / (MOST_LEVELS + 2)) & (shares > 1.2 * counts / len(data))).tolist()
 
-    def _by_shape(self, data: Whole) -> Iterator[Candidate]:
+    def _by_shape(self, data: Whole) -> Iterator[SuspectedTotal]:
         """Rows that look unlike most others in some column."""
         rows = self.rows[data]
         if self.key:
-            yield Candidate(data[self.key.broken[rows]], 0.01, marked=True)
+            yield SuspectedTotal(data[self.key.broken[rows]], 0.01, marked=True)
         for place in self.others:
             pattern, weight = self.table.patterns[place], 0.05 if self.key and place == self.key.place else 1
             for likeness in (each for each in (pattern.shapes, *pattern.finer) if len(each.texts) > 1):
@@ -135,11 +137,11 @@ class Figures:
                     continue
                 rare = np.argsort(-counts)[1:7].tolist() if self.is_short else []
                 if rare or 1 in self._heavy(odd.astype(np.int32), data):
-                    yield Candidate(data[odd], weight, marked=True)
+                    yield SuspectedTotal(data[odd], weight, marked=True)
                 for code in {*rare, *self._heavy(codes, data)}:
-                    yield Candidate(data[codes == code], weight * int(np.count_nonzero(counts)), marked=True)
+                    yield SuspectedTotal(data[codes == code], weight * int(np.count_nonzero(counts)), marked=True)
 
-    def _by_label(self, data: Whole) -> Iterator[Candidate]:
+    def _by_label(self, data: Whole) -> Iterator[SuspectedTotal]:
         """Rows that share a label, or a part of it."""
         keyless = data[self.key.broken[self.rows[data]]] if self.key else data[:0]
         for cells in (*self.labels, *self._label_parts):
@@ -148,33 +150,33 @@ class Figures:
             light = np.flatnonzero(counts > 2).tolist() if self.is_short and is_whole else []  # These could be means.
             for label in {*heavy, *(light if 2 < len(light) <= 12 else ())}:
                 rows, is_sibling = data[codes == label], is_whole and _is_sibling(cells, label)
-                yield Candidate(rows, 2 if len(rows) > 1 else 20, marked=True, sibling=is_sibling)
+                yield SuspectedTotal(rows, 2 if len(rows) > 1 else 20, marked=True, sibling=is_sibling)
                 if label in heavy and len(keyless):  # Totals of a higher level would spoil the sums.
-                    yield Candidate(np.union1d(rows, keyless), 2, marked=True, sibling=is_sibling)
+                    yield SuspectedTotal(np.union1d(rows, keyless), 2, marked=True, sibling=is_sibling)
                 for shift in (-1, 1) if label in heavy and self.is_short and len(rows) > 1 else ():
                     beside = np.intersect1d(rows + shift, data)  # A total and an average often stand together.
                     if len(np.unique(cells.codes[beside])) == 1:
-                        yield Candidate(np.union1d(rows, beside), 5, marked=True)
+                        yield SuspectedTotal(np.union1d(rows, beside), 5, marked=True)
             if self.is_short and (counts > 1).sum() > 2:  # Totals of several levels, each with a label of its own.
                 means = np.bincount(codes, np.abs(self.series.values[data])) / np.maximum(counts, 1)
-                yield Candidate(data[means[codes] > 2 * np.median(means[codes])], 10)
+                yield SuspectedTotal(data[means[codes] > 2 * np.median(means[codes])], 10)
 
-    def _by_position(self, data: Whole) -> Iterator[Candidate]:
+    def _by_position(self, data: Whole) -> Iterator[SuspectedTotal]:
         """Every so many rows, the first or last few, and a grand total that sorting has moved."""
         sizes = np.abs(self.series.values[data])
         for period in range(3, min(33, len(data) // 2 + 1)):
             first = sizes[: 400 * period]
             for start in (0, period - 1):
                 if first[start::period].sum() > max(0.3, 1.2 / period) * first.sum():
-                    yield Candidate(data[start::period], 5)
+                    yield SuspectedTotal(data[start::period], 5)
         for count in range(1, min(EDGE_ROWS, len(data) // 2 + 1)):
             for part, body, weight in ((slice(-count, None), sizes[:-count], 1), (slice(count), sizes[count:], 2)):
                 rows = data[part]
                 if sizes[part].max() >= 0.7 * body[:SHORT_TABLE].sum() or (count <= 3 and self.is_short):
                     stands_apart = np.isin([rows[0], rows[-1] + 1], self.series.gaps).any()
-                    yield Candidate(rows, weight * (1 if count == 1 else 10) * (0.1 if stands_apart else 1))
+                    yield SuspectedTotal(rows, weight * (1 if count == 1 else 10) * (0.1 if stands_apart else 1))
         if sizes.max() > 0.45 * sizes.sum():
-            yield Candidate(data[[sizes.argmax()]], min(len(data), 30))
+            yield SuspectedTotal(data[[sizes.argmax()]], min(len(data), 30))
 
 
 def _is_sibling(cells: Coded, label: int) -> bool:

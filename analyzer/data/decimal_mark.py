@@ -13,7 +13,7 @@ from analyzer.data.cells import State, read_cell, shown
 from analyzer.data.layout import Row, Wanted
 from analyzer.data.numbers import Numbers
 from analyzer.data.options import Settings
-from analyzer.data.table import Table
+from analyzer.data.table import DataTable
 
 MIN_GROUPED = 3
 _NAMES = {".": "point", ",": "comma"}
@@ -25,7 +25,7 @@ def stated_mark(settings: Settings) -> str | None:
 
 
 def settle_decimal_mark(
-    table: Table, column: Wanted, place: int, cells: Numbers, used: Flags, settings: Settings, notes: list[str]
+    table: DataTable, column: Wanted, place: int, cells: Numbers, used: Flags, settings: Settings, notes: list[str]
 ) -> Floats:
     """The values of the column at `place`, under the decimal mark that its `used` cells have."""
     name, stated, delimiter = table.layout.name(place), stated_mark(settings), table.delimiter
@@ -63,7 +63,7 @@ def settle_decimal_mark(
     return cells.point if mark == "." else cells.comma
 
 
-def _marks_elsewhere(table: Table) -> set[str]:
+def _marks_elsewhere(table: DataTable) -> set[str]:
     """The decimal marks that other numbers of the table prove. Columns of text, dates or codes prove nothing."""
     marks: set[str] = set()
     for texts in _texts(table.head[table.layout.header_row :]):

@@ -19,7 +19,7 @@ from analyzer.data.decoding import Text
 from analyzer.data.layout import Layout, Row, Wanted, filled, find_header, find_layout, head_length, named_header
 from analyzer.data.options import Settings
 from analyzer.data.patterns import kind_of
-from analyzer.data.table import Table, check_size
+from analyzer.data.table import DataTable, check_size
 from analyzer.errors import InputError
 
 BLOCK_BYTES = 2**19
@@ -104,7 +104,7 @@ def _has_row_names(content: bytes, head: Sequence[list[str]], number: int, delim
     return delimiter == "\t" or (is_counted and not is_split)
 
 
-def read_text(text: Text, wanted: Sequence[Wanted], settings: Settings) -> Table:
+def read_text(text: Text, wanted: Sequence[Wanted], settings: Settings) -> DataTable:
     content, name = text.content, wanted[0].name
     check_size(lines := content.count(b"\n"), 1, settings)
     delimiter = _choose_delimiter(content, name, settings)
@@ -134,7 +134,7 @@ def read_text(text: Text, wanted: Sequence[Wanted], settings: Settings) -> Table
             cause = f"{settings.data} stops in the middle of row {last}, so it may be cut off"
             raise settings.error("data", f"{cause}. Save it again, or set last_row = {last - 1}")
     mark = "" if delimiter == ONE_COLUMN else delimiter
-    return Table(layout, columns, head, tuple(notes), None, text.encoding, mark, widths, body.overflow)
+    return DataTable(layout, columns, head, tuple(notes), None, text.encoding, mark, widths, body.overflow)
 
 
 class _Body:

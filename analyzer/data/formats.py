@@ -18,7 +18,7 @@ from analyzer.data.decoding import decode
 from analyzer.data.delimited import read_text
 from analyzer.data.layout import Wanted
 from analyzer.data.options import STANDARD_INPUT, Settings, suggestion
-from analyzer.data.table import Table
+from analyzer.data.table import DataTable
 from analyzer.errors import InputError
 
 MAX_BYTES = 2**30
@@ -30,7 +30,7 @@ _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".gz")
 
 
-def open_table(folder: Path, wanted: Sequence[Wanted], settings: Settings) -> tuple[Table, str]:
+def open_table(folder: Path, wanted: Sequence[Wanted], settings: Settings) -> tuple[DataTable, str]:
     """The table that holds the `wanted` columns, and the SHA-256 of the file."""
     if not settings.data or not wanted:
         raise settings.error("column" if settings.data else "data", "is needed")

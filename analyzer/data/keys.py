@@ -9,8 +9,8 @@ import numpy as np
 
 from analyzer.data.arrays import Flags, Floats, Whole
 from analyzer.data.dates import spelling_of
-from analyzer.data.patterns import Kind
-from analyzer.data.table import Table
+from analyzer.data.patterns import CellKind
+from analyzer.data.table import DataTable
 
 MOST_COLUMNS = 24
 _SAMPLE = 50
@@ -21,39 +21,39 @@ class Key:
     """`broken` marks the rows whose cell in column `place` is not of the `kind` that the others have."""
 
     place: int
-    kind: Kind
+    kind: CellKind
     broken: Flags
 
     @property
     def is_date(self) -> bool:
-        return self.kind >= Kind.MONTH
+        return self.kind >= CellKind.MONTH
 
 
-def find_key(table: Table, place: int | None, rows: Flags) -> Key | None:
+def find_key(table: DataTable, place: int | None, rows: Flags) -> Key | None:
     """The best-filled column of dates, or else the first one left of the amounts at `place`, judged on `rows`."""
     size, patterns = max(int(rows.sum()), 1), table.patterns
-    shares = [np.bincount(pattern.kinds[rows], minlength=len(Kind)) / size for pattern in patterns[:MOST_COLUMNS]]
-    for kind in (Kind.DATE, Kind.NAMED_DATE, Kind.MONTH):
+    shares = [np.bincount(pattern.kinds[rows], minlength=len(CellKind)) / size for pattern in patterns[:MOST_COLUMNS]]
+    for kind in (CellKind.DATE, CellKind.NAMED_DATE, CellKind.MONTH):
         for other in sorted(range(len(shares)), key=lambda other: -round(shares[other][kind], 1)):
             is_filled = shares[other][kind] >= 0.3 and shares[other][kind] * size > 1.5
             if is_filled and _are_dates(_sample(table, other, np.flatnonzero(rows & (patterns[other].kinds == kind)))):
                 return Key(other, kind, patterns[other].kinds < kind)
     for other, share in enumerate(shares):
-        if other != place and share[Kind.NUMBER] > 0.5:
-            is_compact = (patterns[other].kinds == Kind.NUMBER) & (table.columns[other].lengths == 8)
-            cells = _sample(table, other, np.flatnonzero(rows & (patterns[other].kinds == Kind.NUMBER)))
+        if other != place and share[CellKind.NUMBER] > 0.5:
+            is_compact = (patterns[other].kinds == CellKind.NUMBER) & (table.columns[other].lengths == 8)
+            cells = _sample(table, other, np.flatnonzero(rows & (patterns[other].kinds == CellKind.NUMBER)))
             if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", cell) for cell in cells):
-                return Key(other, Kind.DATE, ~is_compact)
+                return Key(other, CellKind.DATE, ~is_compact)
     for other, share in enumerate(shares[: place or 0]):
-        if share[Kind.EMPTY] <= 0.5:
-            if share[Kind.CODE :].sum() >= 0.7 and size > 4:
-                kind = Kind.NUMBER if share[Kind.NUMBER] > share[Kind.CODE :].sum() / 2 else Kind.CODE
-                return Key(other, kind, patterns[other].kinds < Kind.CODE)
-            return Key(other, Kind.WORDS, patterns[other].kinds == Kind.EMPTY)
+        if share[CellKind.EMPTY] <= 0.5:
+            if share[CellKind.CODE :].sum() >= 0.7 and size > 4:
+                kind = CellKind.NUMBER if share[CellKind.NUMBER] > share[CellKind.CODE :].sum() / 2 else CellKind.CODE
+                return Key(other, kind, patterns[other].kinds < CellKind.CODE)
+            return Key(other, CellKind.WORDS, patterns[other].kinds == CellKind.EMPTY)
     return None
 
 
-def _sample(table: Table, place: int, rows: Whole) -> list[str]:
+def _sample(table: DataTable, place: int, rows: Whole) -> list[str]:
     return [table.columns[place][row].strip() for row in rows[:_SAMPLE].tolist()]
 
 
@@ -68,18 +68,18 @@ def at_edges(flags: Flags) -> Flags:
     return np.logical_and.accumulate(flags) | np.logical_and.accumulate(flags[::-1])[::-1]
 
 
-def lacking_key(table: Table, key: Key, rows: Whole, values: Floats) -> Flags:
+def lacking_key(table: DataTable, key: Key, rows: Whole, values: Floats) -> Flags:
     """Which of `rows`, whose amounts are `values`, are suspect for their broken key alone."""
     broken = key.broken[rows]
     if broken.all() or not broken.any():
         return np.zeros(len(rows), bool)
-    edges, is_empty = at_edges(broken), table.patterns[key.place].kinds[rows] == Kind.EMPTY
+    edges, is_empty = at_edges(broken), table.patterns[key.place].kinds[rows] == CellKind.EMPTY
     inner, top = broken & ~edges, values[~broken].max()
     if inner.any() and values[inner].min() > top * (1 if key.is_date else 2):
         return broken
     # Empty in many rows, it is a column that may be left out, or that is written once for each group.
     is_optional = (inner & is_empty).sum() >= (max(3, len(rows) // 10) if key.is_date else 1)
-    if key.kind is Kind.NUMBER:
+    if key.kind is CellKind.NUMBER:
         numbers = _sample(table, key.place, rows[~broken])
         if not _is_numbering(numbers):
             is_optional = np.True_
@@ -92,7 +92,7 @@ def lacking_key(table: Table, key: Key, rows: Whole, values: Floats) -> Flags:
     shapes, first = table.patterns[0].shapes.codes[rows], _sample(table, 0, rows[~broken])
     if key.place and len(set(first)) == len(first) > 2 and _is_identifier(first):
         # A row that has its own number or code in front may well lack a date, as an order not yet shipped does.
-        is_coded = table.patterns[0].kinds[rows] >= Kind.CODE
+        is_coded = table.patterns[0].kinds[rows] >= CellKind.CODE
         suspect &= ~(is_empty & is_coded & np.isin(shapes, shapes[~broken]) & (values <= top))
     return suspect
 

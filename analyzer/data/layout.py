@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from analyzer.data.cells import State, folded, is_number, read_cell, shown
 from analyzer.data.options import Settings, suggestion
-from analyzer.data.patterns import Kind, kind_of
+from analyzer.data.patterns import CellKind, kind_of
 
 HEAD_ROWS = 200
 Row: TypeAlias = Sequence[object]
@@ -114,14 +114,16 @@ def likely_header(head: Sequence[Row], name: str | None = None) -> int:
         return max((n + 1 for n in range(start) if counts[n]), default=0)
     number = _below_titles(head, number)
     row, below = head[number], [row for row in head[number + 1 : number + 6] if filled(row)]
-    words = [place for place, cell in enumerate(row) if kind_of(cell) is Kind.WORDS or not (place or filled([cell]))]
+    words = [
+        place for place, cell in enumerate(row) if kind_of(cell) is CellKind.WORDS or not (place or filled([cell]))
+    ]
     titled = any(_are_figures_or_dates([other[place] for other in below if place < len(other)]) for place in words)
     named = name and words and _places(row, name) and not _is_position(name, len(row))
     return number + 1 if not _has_figures(row) or titled or named else 0
 
 
 def _are_figures_or_dates(cells: Sequence[object]) -> bool:
-    return len(cells) > 1 and all(kind_of(cell) >= Kind.NUMBER for cell in cells)
+    return len(cells) > 1 and all(kind_of(cell) >= CellKind.NUMBER for cell in cells)
 
 
 def _is_position(name: str, width: int) -> bool:
@@ -193,7 +195,7 @@ def _refuse_spanning_name(
     if len(below) < 2 or min(len(header), len(below[0]), len(below[1])) < place + 2 or header[place + 1].strip():
         return
     parts = below[0][place : place + 2]
-    if all(kind_of(part) not in (Kind.EMPTY, Kind.NUMBER) for part in parts) and is_number(below[1][place + 1]):
+    if all(kind_of(part) not in (CellKind.EMPTY, CellKind.NUMBER) for part in parts) and is_number(below[1][place + 1]):
         raise settings.error(
             column.option,
             f"{column.name!r} is ambiguous: in {settings.data} it is a merged header over {shown(parts[0])} and "

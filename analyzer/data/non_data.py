@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analyzer.data.arrays import Flags, Whole
-from analyzer.data.candidates import EDGE_ROWS, MOST_LEVELS, SHORT_TABLE, Candidate, Figures
+from analyzer.data.candidates import EDGE_ROWS, MOST_LEVELS, SHORT_TABLE, Figures, SuspectedTotal
 from analyzer.data.keys import at_edges, lacking_key
-from analyzer.data.patterns import Kind
+from analyzer.data.patterns import CellKind
 from analyzer.data.totals import Match
 
 # The most chance at which a class is set aside, and at which it is skipped without asking. These, and the weights of
@@ -36,7 +36,7 @@ _STATISTIC_LABEL = re.compile(r"(?i)\W*(?:mean|average|avg|median|min(?:imum)?|m
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class NonDataRows:
     """Rows of the table. `doubts` has the doubtful ones, by what is odd about them.
 
     `grand_total` is a total that all the data add up to. `coincidence` is a row that adds up too weakly to ask about.
@@ -63,7 +63,7 @@ class _Verdict:
     clear: bool = False
 
 
-def find_non_data(figures: Figures, declared: Flags, vouched: Flags) -> Findings:
+def find_non_data(figures: Figures, declared: Flags, vouched: Flags) -> NonDataRows:
     """The file has `declared` some of the figures to be totals, and the user has `vouched` for some as data."""
     search = _Search(figures, declared, vouched)
     search.run()
@@ -90,10 +90,10 @@ class _Search:
         self._close_at_grand_total()
         self._restore_by_audit()
 
-    def findings(self) -> Findings:
+    def findings(self) -> NonDataRows:
         aside, doubts = np.flatnonzero(self._aside), dict(self._odd_ends())
         if not len(aside) or self._aside.all():
-            return Findings(self._rows[self._certain].tolist(), doubts=doubts, coincidence=self._coincidence())
+            return NonDataRows(self._rows[self._certain].tolist(), doubts=doubts, coincidence=self._coincidence())
         match = self._match(aside, self._aside)
         clear = self._clear[aside] | self._clear_without_key(aside, match)
         if match.explained.all() and match.chance() <= CLEAR and (match.is_grand_total.any() or clear.any()):
@@ -112,16 +112,16 @@ class _Search:
             reasons[lack] = ~match.explained & unkeyed
         doubts |= {reason: rows[which & ~skipped].tolist() for reason, which in reasons.items()}
         audit = max(rows[skipped & match.is_grand_total].tolist(), default=None)
-        return Findings(rows[skipped & is_total].tolist(), rows[skipped & ~is_total].tolist(), doubts, audit)
+        return NonDataRows(rows[skipped & is_total].tolist(), rows[skipped & ~is_total].tolist(), doubts, audit)
 
     def _with(self, rows: Whole) -> Flags:
         aside = self._aside.copy()
         aside[rows] = True
         return aside
 
-    def _accept_best(self, candidates: Iterator[Candidate]) -> bool:
+    def _accept_best(self, candidates: Iterator[SuspectedTotal]) -> bool:
         """Set aside the class that chance explains least, if there is one that it hardly explains."""
-        distinct: dict[bytes, Candidate] = {}
+        distinct: dict[bytes, SuspectedTotal] = {}
         for each in candidates:
             if 0 < len(each.rows) <= (~self._aside).sum() * 2 / 3:
                 same = distinct.get(name := each.rows.tobytes(), each)
@@ -146,14 +146,14 @@ class _Search:
         before, after = (self._match(known, aside).is_sum.sum() for aside in (self._aside, self._with(rows)))
         return bool(after < before)
 
-    def _judge(self, candidate: Candidate) -> _Verdict:
+    def _judge(self, candidate: SuspectedTotal) -> _Verdict:
         rows, weight, aside = candidate.rows, candidate.weight, self._with(candidate.rows)
         if aside.all():
             return _Verdict(1, rows)
         match, own, data = self._match(rows, aside), self._values[rows], self._values[~aside]
         if candidate.loose:
             fits = match.is_sum & (own > np.abs(data).max())
-            return self._judge(Candidate(rows[fits], weight / 10)) if fits.any() else _Verdict(1, rows)
+            return self._judge(SuspectedTotal(rows[fits], weight / 10)) if fits.any() else _Verdict(1, rows)
         is_block, inner = rows[-1] - rows[0] < len(rows), 0 if aside[rows[-1] :].all() else -1
         adds_up = match.explained.mean() >= 0.5 or match.is_grand_total[inner]
         if not adds_up or (is_block and not match.explained[inner]):
@@ -259,7 +259,7 @@ class _Search:
             return clear
         pattern, rows = self._table.patterns[self._key.place], self._rows[aside]
         shapes = pattern.shapes.codes[rows]
-        most = np.where(pattern.kinds[rows] == Kind.EMPTY, CLEAR_IF_UNLABELLED, CLEAR_IF_RELABELLED)
+        most = np.where(pattern.kinds[rows] == CellKind.EMPTY, CLEAR_IF_UNLABELLED, CLEAR_IF_RELABELLED)
         # The rows at an edge vouch for each other, and so do all the sums, and all the rows of one shape.
         alike = [shapes == shape for shape in np.unique(shapes[unkeyed])[:20]]
         for group in (at_edges(self._aside)[aside], match.is_sum, *alike):
@@ -294,7 +294,7 @@ class _Search:
 
     def _coincidence(self) -> int | None:
         """A last row with a name of its own that equals the sum, the mean or the count of the others."""
-        if self._key is None or self._key.kind is not Kind.WORDS or self._size < 4:
+        if self._key is None or self._key.kind is not CellKind.WORDS or self._size < 4:
             return None
         names, (*others, last) = self._table.columns[self._key.place], self._values[-SHORT_TABLE:].tolist()
         is_new = all(names[row] != names[self._rows[-1]] for row in self._rows[-50:-1])

@@ -12,12 +12,12 @@ import pyarrow.parquet
 from analyzer.data.column import Column
 from analyzer.data.layout import Wanted, find_layout
 from analyzer.data.options import Settings
-from analyzer.data.table import Table, check_size
+from analyzer.data.table import DataTable, check_size
 
 _BATCH_ROWS = 2**13
 
 
-def read_parquet(raw: bytes, wanted: Sequence[Wanted], settings: Settings, most_bytes: int) -> Table:
+def read_parquet(raw: bytes, wanted: Sequence[Wanted], settings: Settings, most_bytes: int) -> DataTable:
     """Refuses a file that unpacks to more than `most_bytes`."""
     if settings.header_row not in (None, 1):
         raise settings.error(
@@ -44,7 +44,7 @@ def read_parquet(raw: bytes, wanted: Sequence[Wanted], settings: Settings, most_
     for place, field in enumerate(schema):
         if pyarrow.types.is_floating(field.type) or pyarrow.types.is_decimal(field.type):
             columns[place] = replace(columns[place], typed=np.ones(len(columns[place]), bool))
-    return Table(layout, columns, [schema.names])
+    return DataTable(layout, columns, [schema.names])
 
 
 def _as_text(array: pyarrow.Array) -> Column:

@@ -18,7 +18,7 @@ _SAMPLE, _MOST_MASKS = 5000, 1000
 _WORD, _LETTER, _DIGITS = re.compile(r"[^\W\d_]{2,}"), re.compile(r"(?<!\w)[^\W\d_](?![^\W\d_])"), re.compile(r"\d+")
 
 
-class Kind(IntEnum):
+class CellKind(IntEnum):
     """A CODE is any other text with a digit. A NAMED_DATE has one more word, which may be a weekday or a label."""
 
     EMPTY = 0
@@ -50,7 +50,7 @@ def pattern_of(column: Column) -> Pattern:
     described = [describe(mask) for mask in masks.texts]
     kinds = np.array([kind for kind, _ in described], np.uint8)
     finer = []
-    if np.isin(kinds, (Kind.WORDS, Kind.CODE)).any():
+    if np.isin(kinds, (CellKind.WORDS, CellKind.CODE)).any():
         finer = [
             [_DIGITS.sub("1", mask) for mask in masks.texts],
             [str(sum(map(str.isalpha, mask))) for mask in masks.texts],
@@ -58,23 +58,23 @@ def pattern_of(column: Column) -> Pattern:
     return Pattern(kinds[masks.codes], masks.merged([shape for _, shape in described]), tuple(map(masks.merged, finer)))
 
 
-def kind_of(cell: object) -> Kind:
+def kind_of(cell: object) -> CellKind:
     return describe(_DIGITS.sub(lambda digits: "1" * len(digits[0]), str(cell)))[0]
 
 
 @lru_cache(4096)
-def describe(mask: str) -> tuple[Kind, str]:
+def describe(mask: str) -> tuple[CellKind, str]:
     """The kind and the shape of a cell whose digits are all written as 1."""
     state, text = read_cell(mask).state, tidy(mask)[:100]
     if state in (State.EMPTY, State.MISSING) or is_dash(text):
-        return Kind.EMPTY, ""
+        return CellKind.EMPTY, ""
     if state is not State.TEXT:
-        return Kind.NUMBER, "1"
+        return CellKind.NUMBER, "1"
     shape = _DIGITS.sub("1", _WORD.sub("word", _LETTER.sub("a", text)))
     if "1" not in shape:
-        return Kind.WORDS, shape
+        return CellKind.WORDS, shape
     if (date := spelling_of(text)) is None:
-        return Kind.CODE, shape
+        return CellKind.CODE, shape
     if not date.has_day:
-        return (Kind.CODE if date.has_word else Kind.MONTH), shape
-    return (Kind.NAMED_DATE, shape) if date.has_word else (Kind.DATE, "date")
+        return (CellKind.CODE if date.has_word else CellKind.MONTH), shape
+    return (CellKind.NAMED_DATE, shape) if date.has_word else (CellKind.DATE, "date")

@@ -19,7 +19,7 @@ from analyzer.data.periods import MAX_PERIODS, Calendar, calendar_of, sum_by_per
 from analyzer.data.records import Records
 from analyzer.data.result import ROWS_SHOWN, Columns, Outlier, Source
 from analyzer.data.selection import matching, pooling_note, unlabelled_note
-from analyzer.data.table import Table, listed
+from analyzer.data.table import DataTable, listed
 from analyzer.errors import InputError
 
 AMOUNTS = {"column": "demand", "price_column": "price", "cost_column": "cost", "stockout_column": "stock-out"}
@@ -79,7 +79,9 @@ class Export:
     `wanted` lists all the columns that the table was opened for, and `notes` are about the whole file.
     """
 
-    def __init__(self, table: Table, wanted: Sequence[Wanted], amounts: Sequence[Wanted], settings: Settings) -> None:
+    def __init__(
+        self, table: DataTable, wanted: Sequence[Wanted], amounts: Sequence[Wanted], settings: Settings
+    ) -> None:
         self.table, self.settings = table, settings
         self.places = dict(zip(wanted, table.layout.positions, strict=True))
         self.notes = [*table.notes, *table.layout.notes]

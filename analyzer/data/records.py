@@ -14,14 +14,14 @@ from analyzer.data.cells import LARGEST, SMALLEST, State, is_dash, shown
 from analyzer.data.decimal_mark import settle_decimal_mark, stated_mark
 from analyzer.data.keys import at_edges, find_key
 from analyzer.data.layout import Wanted
-from analyzer.data.non_data import Findings, find_non_data
+from analyzer.data.non_data import NonDataRows, find_non_data
 from analyzer.data.numbers import Numbers, missing_values, read_numbers
 from analyzer.data.options import Settings
-from analyzer.data.patterns import Kind
+from analyzer.data.patterns import CellKind
 from analyzer.data.remarks import blank_rows, comments, repeated_headers, skip_text
 from analyzer.data.result import ROWS_SHOWN
 from analyzer.data.shifts import describe_shift, shifted_rows, short_rows_note
-from analyzer.data.table import Ledger, Table, listed
+from analyzer.data.table import DataTable, Ledger, listed
 from analyzer.data.totals import Series
 from analyzer.errors import InputError
 
@@ -55,7 +55,7 @@ class Records:
     """
 
     def __init__(
-        self, table: Table, wanted: Sequence[tuple[Wanted, int]], settings: Settings, chosen: Flags | None = None
+        self, table: DataTable, wanted: Sequence[tuple[Wanted, int]], settings: Settings, chosen: Flags | None = None
     ) -> None:
         self.table, self.settings, self.ledger = table, settings, Ledger(table)
         self.notes: list[str] = []
@@ -109,7 +109,7 @@ class Records:
         """Where rows are only counted, the last column of numbers shows which of them are totals."""
         for place, pattern in reversed(list(enumerate(self.table.patterns))):
             if (
-                2 * np.count_nonzero(pattern.kinds == Kind.NUMBER) > len(self.table)
+                2 * np.count_nonzero(pattern.kinds == CellKind.NUMBER) > len(self.table)
                 and place not in self.table.layout.positions
             ):
                 return place, read_numbers(self.table.columns[place], self.settings)
@@ -149,7 +149,7 @@ class Records:
             marks = marks[:1]
         return [np.where(np.isnan(readings[mark]), np.fmax(cells.point, cells.comma), readings[mark]) for mark in marks]
 
-    def _find(self, place: int, values: Floats, usable: Flags) -> Findings:
+    def _find(self, place: int, values: Floats, usable: Flags) -> NonDataRows:
         table, is_finite = self.table, np.abs(values) <= LARGEST
         rows, left_out = np.flatnonzero(usable & is_finite), np.flatnonzero(~usable & is_finite & (values != 0))
         sums = None
@@ -159,7 +159,7 @@ class Records:
         declared = table.flags(table.totals) & ~self._vouched
         return find_non_data(Figures(table, place, rows, series, self.key), declared[rows], self._vouched[rows])
 
-    def _doubt(self, place: int, found: Findings, rows: Whole) -> InputError:
+    def _doubt(self, place: int, found: NonDataRows, rows: Whole) -> InputError:
         table, numbers = self.table, (rows + self.table.first_row).tolist()
         why = next(reason for reason, which in found.doubts.items() if rows[0] in which)
         cause = f"{self.at(rows)} is ambiguous: {shown(table.columns[place][rows[0]])} may be no observation, as {why}"

@@ -11,23 +11,23 @@ from analyzer.data.cells import State, folded, is_dash, is_number, read_cell
 from analyzer.data.column import DIGITS_AS_ONES
 from analyzer.data.keys import Key
 from analyzer.data.numbers import Numbers
-from analyzer.data.patterns import Kind
-from analyzer.data.table import Ledger, Table
+from analyzer.data.patterns import CellKind
+from analyzer.data.table import DataTable, Ledger
 
 _COMMENT = re.compile(r"\s*#(?: .*|.*[^!?#])?", re.DOTALL)  # Not an error value such as #DIV/0!
 
 
-def blank_rows(table: Table) -> Flags:
+def blank_rows(table: DataTable) -> Flags:
     blank = ~table.flags(list(table.overflow))
     for column, pattern in zip(table.columns, table.patterns, strict=True):
-        blank &= pattern.kinds == Kind.EMPTY
+        blank &= pattern.kinds == CellKind.EMPTY
         if blank.any():  # 'NA' and a dash are of the empty kind too, but they are written.
             cells = column.only(blank).distinct
             blank[blank] = cells.where([not text.strip() for text in cells.texts])
     return blank
 
 
-def repeated_headers(table: Table) -> Flags:
+def repeated_headers(table: DataTable) -> Flags:
     place, header = table.layout.positions[0], list(map(folded, table.layout.header))
     if not header[place]:
         return table.flags([])
@@ -37,7 +37,7 @@ def repeated_headers(table: Table) -> Flags:
     return table.flags([index for index in found.tolist() if list(map(folded, table.row(index))) == header])
 
 
-def comments(table: Table, key: Key | None, known: Flags) -> Flags:
+def comments(table: DataTable, key: Key | None, known: Flags) -> Flags:
     """The rows that start with #. The `known` rows have a number."""
     first = table.columns[0]
     if b"#" not in first.data:
@@ -53,7 +53,9 @@ def comments(table: Table, key: Key | None, known: Flags) -> Flags:
     return marked & ~known if is_category else marked
 
 
-def skip_text(table: Table, ledger: Ledger, key: Key | None, bare: Flags, amounts: tuple[int, Numbers] | None) -> None:
+def skip_text(
+    table: DataTable, ledger: Ledger, key: Key | None, bare: Flags, amounts: tuple[int, Numbers] | None
+) -> None:
     """Of the `bare` rows, which have no figure, skip those that do not fit the table. The others may lack a value.
 
     `amounts` is the main column and its place, or None if rows are only counted.
@@ -80,13 +82,13 @@ def skip_text(table: Table, ledger: Ledger, key: Key | None, bare: Flags, amount
     ledger.skip("a heading or a remark", bare & unfit)
 
 
-def _read_as_prose(table: Table, place: int, above: Flags, below: Flags) -> Flags:
+def _read_as_prose(table: DataTable, place: int, above: Flags, below: Flags) -> Flags:
     """Those rows `above` and `below` the figures whose text in column `place` is no mistyped figure."""
     masks = table.columns[place].masks
     texts = [mask.strip() for mask in masks.texts]
     if len(table.columns) == 1:  # There, even a lone word may be one.
         is_unit = masks.where([text.startswith(("(", "[")) for text in texts])
         return (above & is_unit) | (below & masks.where([not text.isalnum() and not is_dash(text) for text in texts]))
-    has_figures = np.any([pattern.kinds == Kind.NUMBER for pattern in table.patterns], axis=0)
-    is_words = (table.patterns[place].kinds == Kind.WORDS) | masks.where([" " in text for text in texts])
+    has_figures = np.any([pattern.kinds == CellKind.NUMBER for pattern in table.patterns], axis=0)
+    is_words = (table.patterns[place].kinds == CellKind.WORDS) | masks.where([" " in text for text in texts])
     return (above | below) & is_words & ~has_figures

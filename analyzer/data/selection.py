@@ -10,20 +10,20 @@ from analyzer.data.arrays import Flags, Whole
 from analyzer.data.cells import folded, read_cell, shown, tidy
 from analyzer.data.column import Coded
 from analyzer.data.options import Settings, suggestion
-from analyzer.data.patterns import Kind
+from analyzer.data.patterns import CellKind
 from analyzer.data.result import ROWS_SHOWN
-from analyzer.data.table import Table, listed
+from analyzer.data.table import DataTable, listed
 
 _SAMPLE = 5000
 
 
-def labels_of(table: Table, place: int) -> Coded:
+def labels_of(table: DataTable, place: int) -> Coded:
     """The cells of a column, without padding."""
     cells = table.columns[place].distinct
     return cells.merged([tidy(text) for text in cells.texts])
 
 
-def matching(table: Table, place: int, values: Sequence[str], settings: Settings, notes: list[str]) -> Flags:
+def matching(table: DataTable, place: int, values: Sequence[str], settings: Settings, notes: list[str]) -> Flags:
     """The rows that have one of `values`. A value that no cell spells so may match in another case, or as a number."""
     labels, name = labels_of(table, place), shown(table.layout.name(place))
     chosen: set[str] = set()
@@ -44,7 +44,7 @@ def matching(table: Table, place: int, values: Sequence[str], settings: Settings
     return labels.where([text in chosen for text in labels.texts])
 
 
-def unlabelled_note(table: Table, place: int, data: Flags) -> list[str]:
+def unlabelled_note(table: DataTable, place: int, data: Flags) -> list[str]:
     """A report may write a name only on the first row of its group."""
     rows = np.flatnonzero(data & (table.columns[place].lengths == 0)) + table.first_row
     found = listed(f"have nothing in {shown(table.layout.name(place))}", rows)
@@ -53,7 +53,7 @@ def unlabelled_note(table: Table, place: int, data: Flags) -> list[str]:
     )
 
 
-def pooling_note(table: Table, rows: Whole, days: Whole, used: Sequence[int], per: str | None) -> list[str]:
+def pooling_note(table: DataTable, rows: Whole, days: Whole, used: Sequence[int], per: str | None) -> list[str]:
     """If `rows` repeat their `days`, say which column, other than those `used`, tells them apart."""
     rows, days = rows[:_SAMPLE], days[:_SAMPLE]
     repeats = len(days) - len(np.unique(days))
@@ -62,11 +62,11 @@ def pooling_note(table: Table, rows: Whole, days: Whole, used: Sequence[int], pe
     found = []
     for place, pattern in enumerate(table.patterns):
         kinds = pattern.kinds[rows]
-        if place not in used and (kinds < Kind.MONTH).all() and kinds.any():
+        if place not in used and (kinds < CellKind.MONTH).all() and kinds.any():
             column = table.columns[place]
             codes = np.unique([column[row] for row in rows.tolist()], return_inverse=True)[1]
             left, count = len(days) - len(np.unique(days * len(days) + codes)), int(codes.max()) + 1
-            is_figure = (kinds == Kind.NUMBER).all()
+            is_figure = (kinds == CellKind.NUMBER).all()
             if left < repeats and count <= len(days) * 2 / 3 and not (is_figure and per):
                 found.append((left > 0, is_figure, left, count, shown(table.layout.name(place))))
     names = [name for *_, name in sorted(found)]

@@ -20,7 +20,7 @@ MAX_ROWS = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class DataTable:
     """`columns` hold every row below the header, blank ones too, and `head` the file's first rows as they stand.
 
     Rows are indexed from 0 below the header. Of a text file, `widths` has the number of cells in each row, and
@@ -69,7 +69,7 @@ class Table:
 class Ledger:
     """Which rows are still `kept`, and for each of the others the first reason that applied."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DataTable) -> None:
         self.kept = np.ones(len(table), bool)
         self._first_row = table.first_row
         self._skipped: dict[str, Flags] = {}

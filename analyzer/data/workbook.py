@@ -17,7 +17,7 @@ from analyzer.data.column import Column
 from analyzer.data.layout import Wanted, filled, find_header, find_layout, head_length, named_header
 from analyzer.data.markup import Markup, open_document_extents, read_markup, read_old_markup
 from analyzer.data.options import Settings, suggestion
-from analyzer.data.table import Table, check_size, listed
+from analyzer.data.table import DataTable, check_size, listed
 
 MAX_SHEET_CELLS = 30_000_000
 
@@ -39,7 +39,7 @@ class _Sheet:
         return rows
 
 
-def read_workbook(raw: bytes, wanted: Sequence[Wanted], settings: Settings) -> Table:
+def read_workbook(raw: bytes, wanted: Sequence[Wanted], settings: Settings) -> DataTable:
     try:
         if raw.startswith(b"PK"):  # Calamine unpacks an ods file as it opens it.
             with zipfile.ZipFile(io.BytesIO(raw)) as archive:
@@ -82,7 +82,7 @@ def read_workbook(raw: bytes, wanted: Sequence[Wanted], settings: Settings) -> T
         )
     totals = [row - number - 1 for row in markup.totals[layout.positions[0]]]
     uncalculated = {place: [row - number - 1 for row in markup.uncalculated[place]] for place in layout.positions}
-    return Table(layout, columns, head, tuple(notes), title, totals=totals, uncalculated=uncalculated)
+    return DataTable(layout, columns, head, tuple(notes), title, totals=totals, uncalculated=uncalculated)
 
 
 def _column(cells: list[object]) -> Column:

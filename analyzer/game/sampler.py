@@ -12,7 +12,7 @@ from analyzer.floats.evaluation import constant_value
 from analyzer.game.stage import Game, Scenario
 from analyzer.laws.kinds import Constant, Empirical, Law
 from analyzer.laws.sampling.draws import Chooser, Draw, drawer, groups
-from analyzer.laws.sampling.given import Given
+from analyzer.laws.sampling.given import PriceAndCost
 from analyzer.laws.traversal import substituted
 
 _PILOT_SIZE = 100_000
@@ -65,21 +65,21 @@ class _ScenarioSampler:
         for law in self._laws:
             self._draws.append(None if law in self._columns else drawer(law, self._pilot))
 
-    def _pilot(self) -> Given:
+    def _pilot(self) -> PriceAndCost:
         """Typical values of whatever is drawn before the law that is now being prepared."""
         return self._drawn(np.random.default_rng(0), _PILOT_SIZE)[0]
 
-    def _drawn(self, generator: Generator, count: int) -> tuple[Given, list[Floats]]:
+    def _drawn(self, generator: Generator, count: int) -> tuple[PriceAndCost, list[Floats]]:
         rows = None if self._rows is None else self._rows(generator, count)
         unknown = np.zeros(count)
-        given, values = Given(unknown, unknown), []
+        given, values = PriceAndCost(unknown, unknown), []
         law: Law
         for law, draw in zip(self._laws, self._draws, strict=False):
             if draw is not None:
                 values.append(draw(generator, given))
             elif isinstance(law, Empirical):
                 values.append(law.values[rows])
-            given = Given(values[0], values[1] if len(values) > 1 else unknown)
+            given = PriceAndCost(values[0], values[1] if len(values) > 1 else unknown)
         return given, values
 
     def fill(self, generator: Generator, block: Floats, places: Indices | slice, count: int) -> None:

@@ -36,19 +36,19 @@ class Code:
 
 
 @dataclass(frozen=True)
-class Status:
+class Badge:
     """A word such as `holds`. The colour only repeats what the word says."""
 
     text: str
     tone: Tone
 
 
-Span: TypeAlias = str | Strong | Code | Status | Math
+Span: TypeAlias = str | Strong | Code | Badge | Math
 Text: TypeAlias = "Span | Sequence[Text]"
 
 
 def spans(text: Text) -> Iterator[Span]:
-    if isinstance(text, str | Strong | Code | Status | Math):
+    if isinstance(text, str | Strong | Code | Badge | Math):
         yield text
     else:
         for part in text:

@@ -106,7 +106,9 @@ def refute(
     sides = read_box(over, may_be_infinite=False, most=sampling.MOST_NAMES)
     family = family_of(case, {name: side.middle for name, side in sides.items()}, needs_stage_game=False)
     with Executor(workers, scheduler) as executor:
-        hunt = _Hunt(case, _Aim(family, claim, horizon, seed), tuple(sides.values()), executor, monotonic() + seconds)
+        hunt = _CounterexampleSearch(
+            case, _Target(family, claim, horizon, seed), tuple(sides.values()), executor, monotonic() + seconds
+        )
         started, searching = monotonic(), _SEARCH_SHARE * seconds
         if claim == _SPIKY_CLAIM and horizon is None:
             hunt.search(ceil(_SCOUTING_SHARE * points), started + _SCOUTING_SHARE * searching, None)
@@ -125,14 +127,14 @@ def refute(
 
 
 @dataclass(frozen=True)
-class _Aim:
+class _Target:
     family: ParametricCase
     claim: str
     horizon: int | None
     seed: int
 
 
-def _trial(aim: _Aim, point: Point) -> Trial:
+def _trial(aim: _Target, point: Point) -> Trial:
     try:
         ratio = claims.largest_ratio(aim.family.named_at(point), aim.claim, horizon=aim.horizon, seed=aim.seed)
     except StackelbergError as error:
@@ -154,9 +156,9 @@ def _horizon_needed(trial: Trial) -> float:
 
 
 @dataclass
-class _Hunt:
+class _CounterexampleSearch:
     case: Case
-    aim: _Aim
+    aim: _Target
     box: Box
     executor: Executor
     deadline: float
@@ -173,13 +175,13 @@ class _Hunt:
 
     def search(self, budget: int, deadline: float, progress: Callable[[float], object] | None) -> None:
         """Sample the box evenly. After the first fifth, most of each batch goes to climbing from the best samples."""
-        evenly, climbers = sampling.spread(self.box), list[sampling.Climber]()
+        evenly, climbers = sampling.spread(self.box), list[sampling.CompassSearch]()
         samples, unclimbed = [next(evenly), *sampling.corners(self.box)], list[Trial]()
         for _ in range(budget):
             climbers = [climber for climber in climbers if not climber.is_done]
             while len(self.trials) >= budget / 5 and len(climbers) < _CLIMBERS and unclimbed:
                 start = unclimbed.pop(0)
-                climbers.append(sampling.Climber(self.box, start.point, start.ratio or 0))
+                climbers.append(sampling.CompassSearch(self.box, start.point, start.ratio or 0))
             uphill = [point for climber in climbers if not climber.is_done for point in climber.neighbours()]
             samples += islice(evenly, max(_BATCH - len(uphill) - len(samples), 0))
             samples = [point for point in dict.fromkeys(samples) if point not in self.trials]
@@ -208,7 +210,7 @@ class _Hunt:
             if any(abs(needed - other) < other / 4 for other in followed):  # Likely the same spike again.
                 continue
             followed.append(needed)
-            finder = sampling.CliffFinder(self.box, start.point, start.ratio or 0)
+            finder = sampling.EdgeBisection(self.box, start.point, start.ratio or 0)
             while not finder.is_done:
                 if self.out_of_time or len(self.trials) >= budget or any(map(_exceeds, self.trials.values())):
                     return

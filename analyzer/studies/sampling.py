@@ -29,7 +29,7 @@ def corners(box: Box) -> list[Point]:
     return list(dict.fromkeys(product(*((Fraction(side.low), Fraction(side.high)) for side in box))))
 
 
-class Climber:
+class CompassSearch:
     """A compass search from one point, with a step of its own on each axis.
 
     A learner's regret can spike on one side of a single parameter value, over a millionth of the range. Even sampling
@@ -72,10 +72,10 @@ class _Walk:
     has_overshot: bool = False
 
 
-class CliffFinder:
+class EdgeBisection:
     """Bisects for the edge at which a spike drops, in every direction until one of them is seen to rise.
 
-    The flank of a spike is a staircase whose treads slope the wrong way, so a Climber can stall on it.
+    The flank of a spike is a staircase whose treads slope the wrong way, so a compass search can stall on it.
     """
 
     def __init__(self, box: Box, start: Point, height: float) -> None:

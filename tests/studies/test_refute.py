@@ -87,7 +87,7 @@ def test_a_spike_that_the_default_horizon_cuts_short_is_followed_further(monkeyp
         return claims.Ratio(value, value, 1, claims.Witness(t))
 
     monkeypatch.setattr(claims, "largest_ratio", spike)
-    monkeypatch.setattr("analyzer.studies.refuting._Hunt._candidates", lambda _: ())
+    monkeypatch.setattr("analyzer.studies.refuting._CounterexampleSearch._candidates", lambda _: ())
     best = refute(UNIFORM, "theorem-3.queried", "cost=0.3:0.5", workers=1).best
     assert 40_000 < best.t <= best.horizon and 0 < side * (best.point[0] - edge) < (10 / 40_000) ** 2
     assert refute(UNIFORM, "theorem-3.queried", "cost=0.3:0.5", horizon=10_000, workers=1).best.ratio <= 0.25

@@ -8,7 +8,7 @@ from enum import Enum, auto
 
 from analyzer.errors import InputError
 from analyzer.laws.formula.limits import MAX_NESTING
-from analyzer.laws.formula.tokens import Kind, Token, plain
+from analyzer.laws.formula.tokens import Token, TokenKind, plain
 from analyzer.laws.formula.vocabulary import function_name
 from analyzer.laws.formula.words import BRACKETS, Words
 from analyzer.spelling import shortened
@@ -63,10 +63,10 @@ class _Parser:
         self._between_bars = False
 
     def whole(self) -> Tree:
-        if self._next.kind is Kind.END:
+        if self._next.kind is TokenKind.END:
             raise InputError("", "the formula is empty")
         tree = self._either()
-        if self._next.kind is not Kind.END:
+        if self._next.kind is not TokenKind.END:
             raise self._unexpected()
         return tree
 
@@ -79,14 +79,14 @@ class _Parser:
 
     def _take(self, *signs: str) -> str:
         token = self._next
-        if token.kind is Kind.SIGN and token.text in signs:
+        if token.kind is TokenKind.SIGN and token.text in signs:
             self._index += 1
             return token.text
         return ""
 
     def _unexpected(self) -> InputError:
         token = self._next
-        if token.kind is Kind.END:
+        if token.kind is TokenKind.END:
             return InputError("", f"the formula ends too soon, after '{shortened(self._text[-30:].strip())}'")
         hint = {
             ",": ": write decimals with a point, and no thousands separators",
@@ -151,7 +151,7 @@ class _Parser:
                 break
             elif factors[-1].form is Form.RECIPROCAL:
                 raise self._ambiguous(start, "write (a/b)*c or a/(b*c)")
-            elif self._next.kind is Kind.NUMBER:
+            elif self._next.kind is TokenKind.NUMBER:
                 raise self._ambiguous(start, "put an operator before the number, and no spaces inside a number")
             else:
                 factors.append(self._power())
@@ -162,7 +162,7 @@ class _Parser:
         token = self._next
         if token.text == "|":  # It closes |x|, joins two conditions, or opens the bars of 2|x|.
             return not (self._between_bars or _is_condition(previous) or self._ahead().spaced)
-        return token.kind in (Kind.NUMBER, Kind.NAME) or token.text in BRACKETS
+        return token.kind in (TokenKind.NUMBER, TokenKind.NAME) or token.text in BRACKETS
 
     def _power(self) -> Tree:
         start = self._next.start
@@ -183,18 +183,18 @@ class _Parser:
         token, after = self._next, self._ahead()
         is_exponential = base.form is Form.NUMBER or (base.form is Form.NAME and self._words.is_euler(base.text))
         if token.text == "/":
-            by_constant = after.kind is Kind.NUMBER or self._words.is_parameter(after.text)
-            is_root = exponent.text == "1" and after.kind is Kind.NUMBER and not is_exponential
+            by_constant = after.kind is TokenKind.NUMBER or self._words.is_parameter(after.text)
+            is_root = exponent.text == "1" and after.kind is TokenKind.NUMBER and not is_exponential
             return not token.spaced and (is_root or (by_constant and negated and self._words.is_euler(base.text)))
         if exponent.form is Form.CALL or not self._factor_follows(exponent):
             return False
-        if token.kind is Kind.NAME and (not self._words.is_value(token.text) or self._words.is_euler(token.text)):
+        if token.kind is TokenKind.NAME and (not self._words.is_value(token.text) or self._words.is_euler(token.text)):
             return False
         if base.form is Form.NUMBER and token.spaced and (exponent.form is Form.NUMBER or not negated):
             return False
         if is_exponential:
             return not token.spaced or not self._mentions_variable(exponent)
-        return not token.spaced and token.kind is Kind.NAME
+        return not token.spaced and token.kind is TokenKind.NAME
 
     def _mentions_variable(self, tree: Tree) -> bool:
         return tree.text in self._words.variables or any(map(self._mentions_variable, tree.parts))
@@ -213,10 +213,10 @@ class _Parser:
             if not self._take("|"):
                 raise InputError("", f"the '|' at character {token.start + 1} is never closed")
             return Tree(Form.CALL, "abs", (inside,))
-        if token.kind not in (Kind.NUMBER, Kind.NAME):
+        if token.kind not in (TokenKind.NUMBER, TokenKind.NAME):
             raise self._unexpected()
         self._index += 1
-        if token.kind is Kind.NUMBER:
+        if token.kind is TokenKind.NUMBER:
             return Tree(Form.NUMBER, token.text)
         # A list of arguments cannot be a factor, so beta(a, beta) is a call even when beta is a parameter.
         if self._words.is_value(token.text) and not self._words.opens_list(self._next):
@@ -240,10 +240,10 @@ class _Parser:
         """The 9x of sin 9x: a number and names, where what follows cannot belong to it."""
         advice = f"put the argument in brackets, as in {name.text}(x)"
         factors: list[Tree] = []
-        while (self._next.kind is Kind.NUMBER and not factors) or self._words.is_value(self._next.text):
+        while (self._next.kind is TokenKind.NUMBER and not factors) or self._words.is_value(self._next.text):
             if factors and (name.text == "sqrt" or self._words.is_euler(self._next.text)):
                 break
-            factors.append(Tree(Form.NUMBER if self._next.kind is Kind.NUMBER else Form.NAME, self._next.text))
+            factors.append(Tree(Form.NUMBER if self._next.kind is TokenKind.NUMBER else Form.NAME, self._next.text))
             self._index += 1
         if not factors:
             hint = ", or declare it under [parameters]" if name.text.lower() in ("beta", "gamma") else ""
@@ -260,7 +260,7 @@ class _Parser:
         outer, self._between_bars = self._between_bars, False
         items = []
         while self._next.text != BRACKETS[opening.text]:
-            keyword = self._next.text if self._next.kind is Kind.NAME and self._ahead().text == "=" else ""
+            keyword = self._next.text if self._next.kind is TokenKind.NAME and self._ahead().text == "=" else ""
             self._index += 2 if keyword else 0
             item = self._nested(self._either)
             items.append(Tree(Form.KEYWORD, keyword, (item,)) if keyword else item)

@@ -13,7 +13,7 @@ from analyzer.laws.formula.limits import MAX_LENGTH
 from analyzer.spelling import shortened
 
 
-class Kind(Enum):
+class TokenKind(Enum):
     NUMBER = auto()
     NAME = auto()
     SIGN = auto()
@@ -24,7 +24,7 @@ class Kind(Enum):
 class Token:
     """`start` and `end` index the plain text; `spaced` tells whether white space came before."""
 
-    kind: Kind
+    kind: TokenKind
     text: str
     start: int
     end: int
@@ -91,6 +91,6 @@ def tokenize(text: str) -> list[Token]:
             cause = f"{word!r} {_NOT_CODE}" if word in "'\"`;:@_#?" else f"the character {word!r} has no meaning here"
             raise InputError("", f"{_HINTS.get(word, cause)} (at character {start + 1})")
         word = {"**": "^", "&&": "&"}.get(word, word)
-        tokens.append(Token(Kind[str(match.lastgroup)], word, start, match.end(), start > previous_end))
+        tokens.append(Token(TokenKind[str(match.lastgroup)], word, start, match.end(), start > previous_end))
         previous_end = match.end()
-    return [*tokens, Token(Kind.END, "", len(text), len(text), True)]
+    return [*tokens, Token(TokenKind.END, "", len(text), len(text), True)]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice
 
 from analyzer.errors import InputError
-from analyzer.laws.formula.tokens import Kind, Token, tokenize
+from analyzer.laws.formula.tokens import Token, TokenKind, tokenize
 from analyzer.laws.formula.vocabulary import CONSTANTS, FUNCTIONS, function_name, spelled_out
 from analyzer.spelling import nearest
 
@@ -44,12 +44,14 @@ class Words:
         self._match_brackets(raw)
         tokens = []
         for index, token in enumerate(raw):
-            if token.kind is Kind.NAME and raw[index + 1].text != "=":
+            if token.kind is TokenKind.NAME and raw[index + 1].text != "=":
                 _refuse_subscript(raw[index : index + 4])
                 tokens += self._read_name(token, raw[index + 1])
             else:
                 tokens.append(token)
-            if token.kind is Kind.NUMBER and re.fullmatch(r"[0-9],0[0-9]", text[token.start - 2 : token.start + 2]):
+            if token.kind is TokenKind.NUMBER and re.fullmatch(
+                r"[0-9],0[0-9]", text[token.start - 2 : token.start + 2]
+            ):
                 raise InputError("", f"the comma at character {token.start} is ambiguous: write 1000 or 1.05")
         return tokens
 
@@ -72,7 +74,7 @@ class Words:
         if self.is_value(word):
             return [replace(token, text=self._declared(word))]
         if word in ("and", "or", "not"):
-            return [replace(token, kind=Kind.SIGN)]
+            return [replace(token, kind=TokenKind.SIGN)]
         if word in ("if", "else", "for", "in"):
             raise InputError("", f"'{word}' looks like code: write Piecewise((a, x < 1), (b, True)) for a choice")
         if function_name(word) or len(word) > _LONGEST_RUN:
@@ -116,6 +118,6 @@ class Words:
 
 
 def _refuse_subscript(tokens: list[Token]) -> None:
-    is_indexed = [token.text for token in tokens[1::2]] == ["[", "]"] and tokens[2].kind is Kind.NUMBER
+    is_indexed = [token.text for token in tokens[1::2]] == ["[", "]"] and tokens[2].kind is TokenKind.NUMBER
     if is_indexed and function_name(tokens[0].text) is None:
         raise InputError("", f"the index at character {tokens[1].start + 1} looks like code: write a product with *")

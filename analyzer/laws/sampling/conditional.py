@@ -11,7 +11,7 @@ import numpy as np
 
 from analyzer.errors import InputError
 from analyzer.floats import Floats, Indices
-from analyzer.laws.sampling.given import Given
+from analyzer.laws.sampling.given import PriceAndCost
 from analyzer.laws.sampling.tabulation import FormulaTabulator
 
 _STEPS = 4096
@@ -25,7 +25,7 @@ _TOLERANCE = 2e-6
 class QuantileSurface:
     """Interpolating quantiles, unlike densities, follows a needle or an end of the support as it moves."""
 
-    def __init__(self, tabulator: FormulaTabulator, pilot: Given, uses_price: bool, uses_cost: bool) -> None:
+    def __init__(self, tabulator: FormulaTabulator, pilot: PriceAndCost, uses_price: bool, uses_cost: bool) -> None:
         @cache
         def row(price: float, cost: float) -> Floats:
             table = tabulator(price, cost)
@@ -43,7 +43,7 @@ class QuantileSurface:
         self._fallback = rows[self._is_law][self._is_law.sum() // 2]
         self._quantiles = np.nan_to_num(rows).ravel()
 
-    def __call__(self, levels: Floats, given: Given) -> Floats:
+    def __call__(self, levels: Floats, given: PriceAndCost) -> Floats:
         position = np.arcsin(np.sqrt(levels)) * (2 * _STEPS / np.pi)
         step = np.minimum(position.astype(np.intp), _STEPS - 1)
         position -= step

@@ -26,14 +26,14 @@ from analyzer.laws.kinds import (
     Truncated,
 )
 from analyzer.laws.sampling.conditional import QuantileSurface
-from analyzer.laws.sampling.given import Given, value_given
+from analyzer.laws.sampling.given import PriceAndCost, value_given
 from analyzer.laws.sampling.quantiles import Quantiles, opaque_quantiles, spline_quantiles
 from analyzer.laws.sampling.tabulation import FormulaTabulator
 from analyzer.laws.sampling.truncation import simpler_law
 from analyzer.laws.traversal import depends_on
 
-Draw: TypeAlias = Callable[[Generator, Given], Floats]
-Pilot: TypeAlias = Callable[[], Given]
+Draw: TypeAlias = Callable[[Generator, PriceAndCost], Floats]
+Pilot: TypeAlias = Callable[[], PriceAndCost]
 
 _TRIAL_SIZE = 20_000
 _WORST_ACCEPTANCE = 0.25
@@ -113,7 +113,7 @@ def _family(law: Family | Lattice, pilot: Pilot) -> Draw:
         return drawer(density, pilot)
     arguments = [value_given(value) for value in standard_arguments(law).values()]
 
-    def draw(generator: Generator, given: Given) -> Floats:
+    def draw(generator: Generator, given: PriceAndCost) -> Floats:
         *own, shift, stretch = (argument(given) for argument in arguments)
         try:
             with np.errstate(over="ignore"):
@@ -129,10 +129,10 @@ def _mixture(law: Mixture, pilot: Pilot) -> Draw:
     parts = [drawer(part, pilot) for part in law.laws]
     weights = [value_given(weight) for weight in law.weights]
     is_fixed = not any(weight.free for weight in law.weights)
-    nothing = Given(np.zeros(0), np.zeros(0))
+    nothing = PriceAndCost(np.zeros(0), np.zeros(0))
     fixed = Chooser(np.array([weight(nothing) for weight in weights])) if is_fixed else None
 
-    def choose(generator: Generator, given: Given) -> Indices:
+    def choose(generator: Generator, given: PriceAndCost) -> Indices:
         if fixed is not None:
             return fixed(generator, len(given))
         left, choices = generator.random(len(given)), np.zeros(len(given), dtype=np.intp)
@@ -141,7 +141,7 @@ def _mixture(law: Mixture, pilot: Pilot) -> Draw:
             choices += left >= 0
         return choices
 
-    def draw(generator: Generator, given: Given) -> Floats:
+    def draw(generator: Generator, given: PriceAndCost) -> Floats:
         values = np.empty(len(given))
         for index, places in groups(choose(generator, given)):
             values[places] = parts[index](generator, given[places])
@@ -154,11 +154,11 @@ def _truncated(law: Truncated, pilot: Pilot) -> Draw:
     """By rejection, which is exact. Where that would be slow, through a simpler law that is equal."""
     inner, low, high = drawer(law.law, pilot), value_given(law.low), value_given(law.high)
 
-    def attempt(generator: Generator, given: Given) -> tuple[Floats, Mask]:
+    def attempt(generator: Generator, given: PriceAndCost) -> tuple[Floats, Mask]:
         values = inner(generator, given)
         return values, (low(given) <= values) & (values <= high(given))
 
-    def draw(generator: Generator, given: Given) -> Floats:
+    def draw(generator: Generator, given: PriceAndCost) -> Floats:
         values, kept = attempt(generator, given)
         waiting = np.flatnonzero(~kept)
         for round_ in range(_MOST_REJECTION_ROUNDS):
@@ -172,7 +172,7 @@ def _truncated(law: Truncated, pilot: Pilot) -> Draw:
         raise InputError("truncated", "cannot be drawn from, because almost no mass lies between its ends")
 
     # The least likely prices and costs decide how long rejection takes, so the extreme ones are tried too.
-    typical = pilot() if depends_on(law, P) or depends_on(law, C) else Given(np.zeros(1), np.zeros(1))
+    typical = pilot() if depends_on(law, P) or depends_on(law, C) else PriceAndCost(np.zeros(1), np.zeros(1))
     extremes = {int(pick(column)) for pick in (np.argmin, np.argmax) for column in (typical.price, typical.cost)}
     trials = [typical[np.full(_TRIAL_SIZE // 10, place)] for place in sorted(extremes | {0})]
     if min(attempt(np.random.default_rng(0), trial)[1].mean() for trial in trials) >= _WORST_ACCEPTANCE:

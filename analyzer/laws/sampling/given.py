@@ -11,7 +11,7 @@ from analyzer.floats.evaluation import ArrayFunction, constant_value
 
 
 @dataclass(frozen=True, eq=False)
-class Given:
+class PriceAndCost:
     """A price and a cost for each draw that is wanted; zeros where they are not yet drawn."""
 
     price: Floats
@@ -20,11 +20,11 @@ class Given:
     def __len__(self) -> int:
         return len(self.price)
 
-    def __getitem__(self, places: Indices) -> Given:
-        return Given(self.price[places], self.cost[places])
+    def __getitem__(self, places: Indices) -> PriceAndCost:
+        return PriceAndCost(self.price[places], self.cost[places])
 
 
-def value_given(expr: Expr) -> Callable[[Given], Floats | float]:
+def value_given(expr: Expr) -> Callable[[PriceAndCost], Floats | float]:
     """`expr` as a function of the price and cost: a float if it is constant, else an array."""
     if not expr.free:
         value = constant_value(expr)

@@ -11,6 +11,7 @@ from analyzer.report.characters import printable
 from analyzer.report.charts import Figure
 from analyzer.report.document import (
     Answer,
+    Badge,
     Block,
     Code,
     Contents,
@@ -23,7 +24,6 @@ from analyzer.report.document import (
     Proposition,
     Report,
     Span,
-    Status,
     Strong,
     Table,
     Text,
@@ -84,7 +84,7 @@ def _span(span: Span) -> str:
             return f"<strong>{_escaped(text)}</strong>"
         case Code(text):
             return f"<code>{_escaped(text)}</code>"
-        case Status(text, tone):
+        case Badge(text, tone):
             return f'<span class="status {tone}">{_escaped(text)}</span>'
     return _math(span) if isinstance(span, Math) else _escaped(span)
 

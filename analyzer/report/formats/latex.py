@@ -10,6 +10,7 @@ from analyzer.errors import InputError
 from analyzer.report.charts import Figure
 from analyzer.report.document import (
     Answer,
+    Badge,
     Block,
     Code,
     Contents,
@@ -22,7 +23,6 @@ from analyzer.report.document import (
     Proposition,
     Report,
     Span,
-    Status,
     Strong,
     Table,
     Text,
@@ -95,7 +95,7 @@ def _code(text: str) -> str:
 
 def _span(span: Span) -> str:
     match span:
-        case Strong(text) | Status(text, Tone.BAD):
+        case Strong(text) | Badge(text, Tone.BAD):
             return rf"\textbf{{{_words(text)}}}"
         case Code(text):
             return _code(text)

@@ -12,6 +12,7 @@ from analyzer.report.characters import printable
 from analyzer.report.charts import Figure
 from analyzer.report.document import (
     Answer,
+    Badge,
     Block,
     Code,
     Contents,
@@ -24,7 +25,6 @@ from analyzer.report.document import (
     Proposition,
     Report,
     Span,
-    Status,
     Strong,
     Table,
     Text,
@@ -65,7 +65,7 @@ def _is_typeset(math: Math, source: str) -> bool:
 
 def _span(span: Span) -> str:
     match span:
-        case Strong(text) | Status(text, Tone.BAD) if text.strip():
+        case Strong(text) | Badge(text, Tone.BAD) if text.strip():
             return f"**{_escaped(text.strip())}**" + " " * text.endswith(" ")
         case Code(text) if re.fullmatch(r"[^`|<\\]+", text):
             return f"`{printable(text)}`"

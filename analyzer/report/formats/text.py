@@ -14,6 +14,7 @@ from rich.text import Text as Styled
 from analyzer.report.characters import encodable, printable
 from analyzer.report.document import (
     Answer,
+    Badge,
     Block,
     Code,
     Equation,
@@ -24,7 +25,6 @@ from analyzer.report.document import (
     Paragraph,
     Proposition,
     Report,
-    Status,
     Strong,
     Table,
     Text,
@@ -35,7 +35,7 @@ from analyzer.report.document import (
 from analyzer.report.formats import Terminal
 
 _STYLES = {Tone.GOOD: "green", Tone.BAD: "bold red", Tone.OPEN: "yellow", Tone.QUIET: "dim"}
-_HINT = Paragraph(Status("Add --verbose for the whole report, or --output report.html to keep it.", Tone.QUIET))
+_HINT = Paragraph(Badge("Add --verbose for the whole report, or --output report.html to keep it.", Tone.QUIET))
 
 
 def to_text(report: Report, terminal: Terminal, *, verbose: bool = False) -> str:
@@ -69,7 +69,7 @@ class _Writer:
     def styled(self, text: Text, style: str = "") -> Styled:
         line = Styled(style=style)
         for span in spans(text):
-            own = _STYLES[span.tone] if isinstance(span, Status) else "bold" if isinstance(span, Strong) else None
+            own = _STYLES[span.tone] if isinstance(span, Badge) else "bold" if isinstance(span, Strong) else None
             line.append(encodable(printable(plain(span)), self._encoding), own)
         return line
 

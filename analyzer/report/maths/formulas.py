@@ -17,17 +17,17 @@ from analyzer.report.maths.nodes import (
     Fraction,
     Math,
     Name,
-    Root,
+    PlainText,
+    Radical,
     Scripts,
     Sign,
     Typed,
-    Words,
     row,
 )
 
 _VARIABLES = ("x", "q", "w", "p", "c", "t", "T")
 _GREEK = {name: chr(code) for code in range(0x391, 0x3CA) if (name := greek_name(chr(code)))}
-_CONSTANTS = {"oo": Sign("∞"), "inf": Sign("∞"), "True": Words("otherwise"), "E": Name("e")}
+_CONSTANTS = {"oo": Sign("∞"), "inf": Sign("∞"), "True": PlainText("otherwise"), "E": Name("e")}
 _FUNCTIONS = {"log": "ln", "gamma": "Γ", "uppergamma": "Γ", "lowergamma": "γ", "gammaq": "Q", "polygamma": "ψ"}
 _FUNCTIONS |= {"atan": "arctan", "asin": "arcsin", "acos": "arccos", "min": "min", "max": "max", "lambertw": "W"}
 _BESSEL = {"besseli": "I", "besselj": "J", "besselk": "K"}
@@ -47,7 +47,7 @@ def laid_out(typed: Typed) -> Math:
         tree = parse(typed.source, (), {*_VARIABLES, *typed.symbols})
         return _Layout(typed.symbols, slashed=typed.slashed).math(tree)
     except (InputError, RecursionError):
-        return Words(typed.source)
+        return PlainText(typed.source)
 
 
 def decimal(text: str) -> Math:
@@ -113,7 +113,7 @@ class _Layout:
 
     def _base(self, tree: Tree) -> Math:
         node = self.math(tree)
-        is_call = tree.form is Form.CALL and not isinstance(node, Scripts | Root | Cases)
+        is_call = tree.form is Form.CALL and not isinstance(node, Scripts | Radical | Cases)
         return node if is_call or tree.form is Form.NAME or isinstance(node, Digits) else Fenced(node)
 
     def _product(self, factors: tuple[Tree, ...]) -> Math:
@@ -150,7 +150,7 @@ class _Layout:
         plain = name.lower()
         match plain, arguments:
             case "sqrt", [body]:
-                return Root(self.math(body))
+                return Radical(self.math(body))
             case "abs", [body]:
                 return Fenced(self.math(body), "|", "|")
             case "exp", [Tree(Form.NUMBER, "1")] if "e" not in self._symbols:
@@ -173,7 +173,7 @@ class _Layout:
                     self.math(part) if part.text not in ("and", "or") else self._arguments((part,))
                     for part in arguments
                 ]
-                return row(*[part for clause in clauses for part in (Words(f" {plain} "), clause)][1:])
+                return row(*[part for clause in clauses for part in (PlainText(f" {plain} "), clause)][1:])
             case "piecewise", [_, *_] if all(pair.form is Form.TUPLE and len(pair.parts) == 2 for pair in arguments):
                 level = _Layout(self._symbols, slashed=True)
                 return Cases(tuple((level.math(pair.parts[0]), level.math(pair.parts[1])) for pair in arguments))

@@ -15,13 +15,13 @@ from analyzer.report.maths.nodes import (
     Fraction,
     Math,
     Name,
-    Root,
+    PlainText,
+    Radical,
     Row,
     Scripts,
     Sign,
     TallBracket,
     Typed,
-    Words,
     is_tall,
 )
 
@@ -83,7 +83,7 @@ def to_latex(node: Math) -> str:
             return rf"\mathrm{{{word}}}" if upright else word if len(text) == 1 else rf"\mathit{{{word}}}"
         case Digits(text):
             return text
-        case Words(text):
+        case PlainText(text):
             return rf"\text{{{escaped(text)}}}"
         case TallBracket(text):
             return (r"\biggl" if text in "([" else r"\biggr") + text
@@ -96,7 +96,7 @@ def to_latex(node: Math) -> str:
                 f"{mark}{{{to_latex(part)}}}" if part else "" for mark, part in (("_", below), ("^", above))
             )
             return (f"{{{to_latex(base)}}}" if isinstance(base, Scripts) else to_latex(base)) + lower + upper
-        case Root(body):
+        case Radical(body):
             return rf"\sqrt{{{to_latex(body)}}}"
         case Fenced(body, opening, closing):
             left, right = (r"\lvert ", r"\rvert ") if opening == "|" else (opening, closing)

@@ -12,12 +12,12 @@ from analyzer.report.maths.nodes import (
     Fraction,
     Math,
     Name,
-    Root,
+    PlainText,
+    Radical,
     Row,
     Scripts,
     Sign,
     Typed,
-    Words,
 )
 
 _KEYBOARD = {"−": "-", "′": "'", THIN.text: " ", ",": ", "}
@@ -25,7 +25,7 @@ _KEYBOARD = {"−": "-", "′": "'", THIN.text: " ", ",": ", "}
 
 def to_linear(node: Math) -> str:
     match node:
-        case Typed(text) | Name(text) | Digits(text) | Words(text):
+        case Typed(text) | Name(text) | Digits(text) | PlainText(text):
             return text
         case Sign(text):
             return _KEYBOARD.get(text, text)
@@ -36,7 +36,7 @@ def to_linear(node: Math) -> str:
         case Scripts(base, below, above):
             raised = "" if above is None else "*" if above == Sign("*") else f"^{_grouped(above)}"
             return to_linear(base) + ("" if below is None else f"_{_grouped(below)}") + raised
-        case Root(body):
+        case Radical(body):
             return f"sqrt({to_linear(body)})"
         case Fenced(body, opening, closing):
             return opening + to_linear(body) + closing
@@ -55,4 +55,4 @@ def _spaced(part: Math, previous: Math | None) -> str:
 
 def _grouped(node: Math) -> str:
     text = to_linear(node)
-    return text if isinstance(node, Fenced | Root) or text.replace(".", "").isalnum() else f"({text})"
+    return text if isinstance(node, Fenced | Radical) or text.replace(".", "").isalnum() else f"({text})"

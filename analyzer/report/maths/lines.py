@@ -13,13 +13,13 @@ from analyzer.report.maths.nodes import (
     Fraction,
     Math,
     Name,
-    Root,
+    PlainText,
+    Radical,
     Row,
     Scripts,
     Sign,
     TallBracket,
     Typed,
-    Words,
     is_tall,
     row,
 )
@@ -40,7 +40,7 @@ def width(node: Math) -> float:
     match node:
         case Typed():
             return width(laid_out(node))
-        case Name(text) | Digits(text) | Words(text):
+        case Name(text) | Digits(text) | PlainText(text):
             return 1.1 * len(text)
         case Sign(text):
             return 2.6 if text in RELATIONS | OPERATORS else 0.4 if node == THIN else 1.2
@@ -50,7 +50,7 @@ def width(node: Math) -> float:
             return max(width(above), width(below)) + 0.5
         case Scripts(base, below, above):
             return width(base) + 0.7 * max(width(script) for script in (below, above) if script)
-        case Root(body) | Fenced(body):
+        case Radical(body) | Fenced(body):
             return width(body) + 2.2
         case Cases(rows):
             return 4 + sum(max(map(width, column)) for column in zip(*rows, strict=True))
@@ -92,4 +92,4 @@ def _opened(node: Math) -> tuple[Math, ...]:
 
 def unparsed(node: Math) -> str | None:
     """The text of a formula that could not be laid out, if that is all that `node` is."""
-    return node.source if isinstance(node, Typed) and laid_out(node) == Words(node.source) else None
+    return node.source if isinstance(node, Typed) and laid_out(node) == PlainText(node.source) else None

@@ -14,13 +14,13 @@ from analyzer.report.maths.nodes import (
     Fraction,
     Math,
     Name,
-    Root,
+    PlainText,
+    Radical,
     Row,
     Scripts,
     Sign,
     TallBracket,
     Typed,
-    Words,
     is_tall,
 )
 
@@ -58,7 +58,7 @@ def _element(node: Math) -> str:
             return _token("mi", text, ' mathvariant="normal"' if upright else "")
         case Digits(text):
             return _token("mn", text)
-        case Words(text):
+        case PlainText(text):
             return _token("mtext", text)
         case TallBracket(text):
             return f'<mrow>{_token("mo", text, _TALL)}<mspace height="1.4em" depth="0.9em"></mspace></mrow>'
@@ -74,7 +74,7 @@ def _element(node: Math) -> str:
         case Scripts(base, below, above):
             tag = "msubsup" if below and above else "msub" if below else "msup"
             return f"<{tag}>{''.join(_row(part) for part in (base, below, above) if part)}</{tag}>"
-        case Root(body):
+        case Radical(body):
             return f"<msqrt>{_row(body)}</msqrt>"
         case Fenced(body, opening, closing):
             grows = f' stretchy="{str(any(map(is_tall, flattened(body)))).lower()}" lspace="0" rspace="0"'

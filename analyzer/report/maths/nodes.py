@@ -33,7 +33,7 @@ class TallBracket(Sign):
 
 
 @dataclass(frozen=True)
-class Words(Math):
+class PlainText(Math):
     text: str
 
 
@@ -56,7 +56,7 @@ class Scripts(Math):
 
 
 @dataclass(frozen=True)
-class Root(Math):
+class Radical(Math):
     body: Math
 
 
@@ -100,6 +100,6 @@ def is_tall(node: Math) -> bool:
             return True
         case Row(parts):
             return any(map(is_tall, parts))
-        case Fenced(body) | Root(body) | Scripts(body):
+        case Fenced(body) | Radical(body) | Scripts(body):
             return is_tall(body)
     return False

@@ -5,7 +5,19 @@ from __future__ import annotations
 import re
 from collections import deque
 
-from analyzer.report.maths.nodes import THIN, Digits, Fenced, Fraction, Math, Name, Root, Scripts, Sign, Words, row
+from analyzer.report.maths.nodes import (
+    THIN,
+    Digits,
+    Fenced,
+    Fraction,
+    Math,
+    Name,
+    PlainText,
+    Radical,
+    Scripts,
+    Sign,
+    row,
+)
 
 _TOKEN = re.compile(r"\\text\{[^}]*\}|\\[a-zA-Z]+|\\,|\d+(?:\.\d+)?|\S")
 _CLOSING = {"(": ")", "[": "]", "{": "}", "|": "|"}
@@ -47,11 +59,11 @@ class _Reader:
             case r"\frac":
                 return Fraction(self._atom(), self._atom())
             case r"\sqrt":
-                return Root(self._atom())
+                return Radical(self._atom())
             case r"\,":
                 return THIN
         if token.startswith(r"\text{"):
-            return Words(token[6:-1])
+            return PlainText(token[6:-1])
         if token.startswith("\\"):
             return Name(token[1:], upright=True)
         return (

@@ -9,13 +9,13 @@ from dataclasses import replace
 from analyzer.report.charts import Figure
 from analyzer.report.document import (
     Answer,
+    Badge,
     Block,
     Facts,
     Heading,
     Items,
     Paragraph,
     Report,
-    Status,
     Strong,
     Table,
     Text,
@@ -102,7 +102,7 @@ def _claims_table(claims: Sequence[Document], caption: Text) -> Block:
             amount(claim["observed"], 4),
             rounded_up(claim["bound"]) if claim["horizon"] else amount(claim["bound"], 4),
             amount(claim["ratio"], 3),
-            [status(claim["status"]), [", ", Status("proved", Tone.GOOD)] if claim.get("proved") else ""],
+            [status(claim["status"]), [", ", Badge("proved", Tone.GOOD)] if claim.get("proved") else ""],
         ]
         for claim in claims
     ]
@@ -227,7 +227,7 @@ def _results_section(document: Document, claims: Sequence[Document], figure: Seq
         caption += f" The theorems' rows are in other units. {sentence(units['description'])}"
     meanings: list[tuple[Text, Text]] = [(status(word), text) for word, text in _MEANINGS.items() if word in present]
     if any(claim.get("proved") for claim in claims):
-        meanings.insert(0, (Status("proved", Tone.GOOD), "proved for this model, and a regret bound for every horizon"))
+        meanings.insert(0, (Badge("proved", Tone.GOOD), "proved for this model, and a regret bound for every horizon"))
     # Most of the paper's claims do not apply to most models, and their rows would push the figure out of sight.
     first = [claim for claim in claims if claim["status"] != "not_applicable"] or claims
     others = [claim for claim in claims if claim not in first]

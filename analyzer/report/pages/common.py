@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 
 from analyzer.report.document import (
+    Badge,
     Block,
     Code,
     Facts,
@@ -12,7 +13,6 @@ from analyzer.report.document import (
     Items,
     Listing,
     Paragraph,
-    Status,
     Table,
     Text,
     Tone,
@@ -42,9 +42,9 @@ def titled(subject: str, document: Document) -> str:
     return subject if name == "model" else f"{subject}: {name}"
 
 
-def status(word: str) -> Status:
+def status(word: str) -> Badge:
     """A verdict, a level of evidence or a claim's status."""
-    return Status(word.replace("_", " "), _TONES.get(word, Tone.OPEN))
+    return Badge(word.replace("_", " "), _TONES.get(word, Tone.OPEN))
 
 
 def sentence(text: str) -> str:

@@ -25,7 +25,7 @@ from analyzer.solvers.numerical.curve import MissingCurve, numerical_form
 from analyzer.solvers.numerical.diagnosis import diagnose, undiagnosed
 from analyzer.solvers.numerical.estimate import Estimate, rough
 from analyzer.solvers.numerical.estimators import EstimatedGame, FloatEstimator, PreciseEstimator
-from analyzer.solvers.numerical.evaluator import Clock, Evaluator
+from analyzer.solvers.numerical.evaluator import Clock, FloatEvaluator
 from analyzer.solvers.numerical.lipschitz import lipschitz
 from analyzer.solvers.numerical.reduction import TabulatedForm
 from analyzer.solvers.numerical.scan import scan
@@ -48,7 +48,9 @@ def analyze_numerically(game: Game, digits: int, why: str) -> Analysis:
     clock, notes = Clock(_SECONDS), [_no_proof(why)]
     with np.errstate(all="ignore"), time_limit(_SECONDS + 1):
         try:
-            stage = build_stage(game.bound(), Evaluator(clock, 10.0 ** -min(max(18, digits + 2 * _SPARE_DIGITS), 250)))
+            stage = build_stage(
+                game.bound(), FloatEvaluator(clock, 10.0 ** -min(max(18, digits + 2 * _SPARE_DIGITS), 250))
+            )
             form = TabulatedForm(stage, _contract(game))
             form.check()
             outcome, refined = _solve(form, digits, clock)

@@ -14,7 +14,7 @@ from analyzer.floats import Floats, Indices
 from analyzer.floats.features import features
 from analyzer.floats.search import bisect
 from analyzer.floats.tabulation import gauss_rule, tanh_sinh_rule
-from analyzer.solvers.numerical.evaluator import Env, Evaluator
+from analyzer.solvers.numerical.evaluator import Env, FloatEvaluator
 from analyzer.solvers.numerical.parts import SurvivalPart
 from analyzer.solvers.numerical.terms import Mixing
 
@@ -26,7 +26,7 @@ _RULES = 9
 
 
 @dataclass(frozen=True, eq=False)
-class Bulk:
+class EffectiveSupport:
     """Where a price or a cost lies: between `low` and `high` but for a negligible share.
 
     Its integrals are split at `hints`, and its atoms are at `sites`.
@@ -51,9 +51,9 @@ def _rows(env: Rows, index: Indices) -> Rows:
 class Averager:
     """Averages over the mixing variables of one scenario, once `bulks` describes them."""
 
-    def __init__(self, evaluator: Evaluator) -> None:
+    def __init__(self, evaluator: FloatEvaluator) -> None:
         self.evaluator = evaluator
-        self.bulks: dict[Expr, Bulk] = {}
+        self.bulks: dict[Expr, EffectiveSupport] = {}
 
     def average(self, expr: Expr, mixings: Sequence[Mixing], x: Floats, tolerance: float, size: float = 0.0) -> Floats:
         """E[expr] at each x, to `tolerance` of its value or of `size`, whichever is more."""

@@ -65,7 +65,7 @@ def _suits_mpmath(expr: Expr) -> bool:
     return operations(expr).isdisjoint(("integral", "python"))
 
 
-class Evaluator:
+class FloatEvaluator:
     """Evaluates expressions that hold integrals, and keeps the tables of one analysis.
 
     `relative_error` is the largest estimate for any integral used so far. `varying` evaluates the integrals that depend

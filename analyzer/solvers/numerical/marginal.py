@@ -17,7 +17,7 @@ from analyzer.laws.kinds import FormulaKind
 from analyzer.solvers.numerical.averaging import Averager, switches_over
 from analyzer.solvers.numerical.density import Effort, Integrand, tabulate_density
 from analyzer.solvers.numerical.evaluator import is_black_box
-from analyzer.solvers.numerical.measure import Component, FloatMeasure, FromDensity, FromSurvival
+from analyzer.solvers.numerical.measure import ContinuousPart, FloatMeasure, FromDensity, FromSurvival
 from analyzer.solvers.numerical.normaliser import Normalisers
 from analyzer.solvers.numerical.parts import Atom, DensityPart, SurvivalPart
 from analyzer.solvers.numerical.terms import Term
@@ -207,7 +207,7 @@ class _Tabulator:
             _refuse_rise(points[known], values[known], 0.0)
 
 
-def _trimmed(component: Component, low: float, high: float) -> tuple[float, float]:
+def _trimmed(component: ContinuousPart, low: float, high: float) -> tuple[float, float]:
     """The support, less an interval at either end where the formula is plain zero."""
     cuts = component.cuts[(component.cuts > low) & (component.cuts < high)]
     whole = component.above(np.array([low]))[0]

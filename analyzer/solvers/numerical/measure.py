@@ -16,7 +16,7 @@ from analyzer.game.objective import Objective, Survival
 from analyzer.solvers.numerical.density import DensityTable
 
 
-class Component(Protocol):
+class ContinuousPart(Protocol):
     """A measure without atoms. It is tabulated on `panels`, and its formula changes at `cuts`."""
 
     @property
@@ -123,7 +123,7 @@ class _Multiple:
     """A component times a factor of either sign."""
 
     factor: float
-    inner: Component
+    inner: ContinuousPart
 
     @property
     def panels(self) -> Panels:
@@ -156,7 +156,7 @@ class FloatMeasure:
     `low` and `high` bound the support. `relative_error` is an estimated relative error that is common to the whole.
     """
 
-    components: list[Component] = field(default_factory=list)
+    components: list[ContinuousPart] = field(default_factory=list)
     sites: Floats = field(default_factory=lambda: np.empty(0))
     masses: Floats = field(default_factory=lambda: np.empty(0))
     at_zero: float = 0.0

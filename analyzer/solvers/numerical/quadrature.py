@@ -17,7 +17,7 @@ from analyzer.floats import OutOfReach
 from analyzer.floats.features import features
 from analyzer.floats.multiprecision import Multiprecision
 from analyzer.floats.search import extrapolate
-from analyzer.solvers.numerical.evaluator import Clock, Evaluator
+from analyzer.solvers.numerical.evaluator import Clock, FloatEvaluator
 
 GUARD_DIGITS = 18
 _ORDERS_PER_DIGIT = (0.2, 0.3, 0.45, 0.68, 1.0, 1.5)
@@ -48,19 +48,19 @@ def _gauss(order: int, bits: int) -> list[list[tuple[int, int]]]:
 class Quadrature(Multiprecision):
     """Evaluates expressions with integrals to about `digits` digits, with an estimated `relative_error`."""
 
-    def __init__(self, evaluator: Evaluator, digits: int, clock: Clock) -> None:
+    def __init__(self, evaluator: FloatEvaluator, digits: int, clock: Clock) -> None:
         super().__init__(digits + GUARD_DIGITS)
         self.evaluator, self.digits, self.clock = evaluator, digits, clock
         self.relative_error = 10.0**-digits
-        self._antiderivatives: dict[Expr, Antiderivative] = {}
+        self._antiderivatives: dict[Expr, RunningIntegral] = {}
         self._rules: dict[int, list[list[mpf]]] = {}
 
     def integral(self, node: Expr) -> mpf:
         return self.antiderivative(node).total()
 
-    def antiderivative(self, node: Expr) -> Antiderivative:
+    def antiderivative(self, node: Expr) -> RunningIntegral:
         if node not in self._antiderivatives:
-            self._antiderivatives[node] = Antiderivative(self, node)
+            self._antiderivatives[node] = RunningIntegral(self, node)
         return self._antiderivatives[node]
 
     def rule(self, level: int) -> list[list[mpf]]:
@@ -97,7 +97,7 @@ class Quadrature(Multiprecision):
         return b, float(abs(b - a))
 
 
-class Antiderivative:
+class RunningIntegral:
     """The integral of a density from the low end of an `integral` node up to any point."""
 
     def __init__(self, quadrature: Quadrature, node: Expr) -> None:

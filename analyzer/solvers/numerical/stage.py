@@ -17,9 +17,9 @@ from analyzer.floats import EPSILON, Floats
 from analyzer.game.stage import Game, Scenario
 from analyzer.laws.kinds import Constant, Formula, Law, Opaque
 from analyzer.laws.traversal import substituted
-from analyzer.solvers.numerical.averaging import Averager, Bulk
+from analyzer.solvers.numerical.averaging import Averager, EffectiveSupport
 from analyzer.solvers.numerical.estimate import Estimate
-from analyzer.solvers.numerical.evaluator import Evaluator
+from analyzer.solvers.numerical.evaluator import FloatEvaluator
 from analyzer.solvers.numerical.marginal import INSIDE, add_terms
 from analyzer.solvers.numerical.measure import FloatMeasure
 from analyzer.solvers.numerical.parts import DensityPart, decimal, requirements_of, rounded
@@ -30,7 +30,7 @@ _TAIL_LEVELS = np.array([1 - 1e-6, 0.98, 0.5, 0.02, 1e-5, 1e-10])
 
 
 @dataclass(frozen=True, eq=False)
-class Branch:
+class TabulatedScenario:
     """One scenario, with the laws of its price and cost."""
 
     scenario: Scenario
@@ -43,8 +43,8 @@ class Branch:
 class TabulatedGame:
     """`demand` is the law of D weighted by P, so that its mass above x is h(x). It is the sum of `terms`."""
 
-    evaluator: Evaluator
-    branches: tuple[Branch, ...]
+    evaluator: FloatEvaluator
+    branches: tuple[TabulatedScenario, ...]
     demand: FloatMeasure
     terms: tuple[Term, ...]
     expected_cost: Expr
@@ -73,7 +73,7 @@ class TabulatedGame:
         return tuple(notes)
 
 
-def build_stage(game: Game, evaluator: Evaluator) -> TabulatedGame:
+def build_stage(game: Game, evaluator: FloatEvaluator) -> TabulatedGame:
     """`game` has no parameters left. Raises InputError for a bad model."""
     weights = [evaluator.number(scenario.weight) for scenario in game.scenarios]
     if not (min(weights) >= -1e-12 and abs(sum(weights) - 1) <= 1e-9):
@@ -91,7 +91,7 @@ def build_stage(game: Game, evaluator: Evaluator) -> TabulatedGame:
             own = weighted(demand_terms(scenario, mean_price), scenario.weight)
             _check_arguments(scenario.demand, own, averager)
             add_terms(demand, own, averager)
-        branches.append(Branch(scenario, averager, price, cost))
+        branches.append(TabulatedScenario(scenario, averager, price, cost))
         terms += own
         costs.append(scenario.weight * mean_cost)
         prices.append(scenario.weight * mean_price)
@@ -168,17 +168,17 @@ def _price_or_cost(terms: list[Term], law: Law, variable: Expr, averager: Averag
     return measure, rounded(area)
 
 
-def _bulk(measure: FloatMeasure) -> Bulk:
+def _bulk(measure: FloatMeasure) -> EffectiveSupport:
     sites, median = np.append(0.0, measure.sites), float(measure.quantity(np.array([measure.positive / 2]))[0])
     if not measure.components:
-        return Bulk(measure.low, min(measure.high, measure.reach), median, np.empty(0), sites)
+        return EffectiveSupport(measure.low, min(measure.high, measure.reach), median, np.empty(0), sites)
     low, high = measure.low, min(measure.high, measure.reach)
     if measure.high == np.inf:
         high = min(high, 2 * float(measure.quantity(np.array([1e-17]))[0]))
     hints: Floats = measure.quantity(_TAIL_LEVELS * measure.positive)
     if hints[3] - hints[1] > (high - low) / 2:
         hints = np.empty(0)
-    return Bulk(low, high, median, np.concatenate([hints, measure.cuts[: 64 * bool(len(hints))]]), sites)
+    return EffectiveSupport(low, high, median, np.concatenate([hints, measure.cuts[: 64 * bool(len(hints))]]), sites)
 
 
 def _check_arguments(law: Law, terms: Sequence[Term], averager: Averager) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from analyzer.game import Case
 from analyzer.studies.grids.grid import Axis, Grid
 from analyzer.studies.grids.rows import FAILED
-from analyzer.studies.grids.store import Row
+from analyzer.studies.grids.store import StoredRow
 
 if TYPE_CHECKING:
     from analyzer.solvers.symbolic import General
@@ -88,7 +88,7 @@ class Tally:
         ]
         self._seen: dict[tuple[int, ...], _Seen] = {}
 
-    def add(self, row: Row) -> None:
+    def add(self, row: StoredRow) -> None:
         cells, indices = row.cells, self._grid.indices(row.number)
         self.verdicts[cells["verdict"]] += 1
         if cells["verdict"] != FAILED:

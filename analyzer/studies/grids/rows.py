@@ -62,7 +62,7 @@ def _inert(cell: str) -> str:
 
 
 @dataclass(frozen=True)
-class Batch:
+class PointBatch:
     family: ParametricCase
     grid: Grid
     numbers: tuple[int, ...]
@@ -77,13 +77,13 @@ class Rows:
     seconds: float
 
 
-def rows_of(batch: Batch) -> Rows:
+def rows_of(batch: PointBatch) -> Rows:
     started = perf_counter()
     lines = [_row(batch, batch.grid.point(number)) for number in batch.numbers]
     return Rows(lines, perf_counter() - started)
 
 
-def _row(batch: Batch, point: Point) -> bytes:
+def _row(batch: PointBatch, point: Point) -> bytes:
     def analysis() -> Analysis:
         found = analyze_game(batch.family.named_at(point), batch.digits)
         return batch.forms.apply(found) if batch.forms else found

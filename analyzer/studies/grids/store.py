@@ -24,7 +24,7 @@ _ADVICE = "It was left as it is: name another file, or use --restart to replace 
 
 
 @dataclass(frozen=True)
-class Row:
+class StoredRow:
     number: int
     cells: dict[str, str]
 
@@ -46,7 +46,7 @@ class Store:
     def has(self, number: int) -> bool:
         return bool(self._saved[number >> 3] >> (number & 7) & 1)
 
-    def resume(self, restart: bool) -> Iterator[Row]:
+    def resume(self, restart: bool) -> Iterator[StoredRow]:
         """The rows already saved. Once all have been read and found sound, a half-written last line is dropped."""
         with _reported(self._path):
             if not restart:
@@ -56,7 +56,7 @@ class Store:
             if not self._end:
                 self._write(self._headers[self._tag])
 
-    def _read(self) -> Iterator[Row]:
+    def _read(self) -> Iterator[StoredRow]:
         self._stream.seek(0)
         first = self._stream.readline(_LONGEST_LINE)
         if any(known.startswith(first) and first != known for known in self._headers.values()):
@@ -76,7 +76,7 @@ class Store:
                 self._saved[row.number >> 3] |= 1 << (row.number & 7)
                 yield row
 
-    def _parsed(self, line: bytes, count: int) -> Row:
+    def _parsed(self, line: bytes, count: int) -> StoredRow:
         width = len(self._grid.axes)
         try:
             (cells,) = csv.reader([line.decode()])
@@ -91,12 +91,12 @@ class Store:
             raise self._refusal(f"is a sweep of {kind}")
         if number is None or self.has(number):
             raise self._refusal(f"has a point at line {count} that is repeated or not on the grid")
-        return Row(number, named)
+        return StoredRow(number, named)
 
     def _refusal(self, cause: str) -> InputError:
         return InputError("output", f"cannot resume: {self._path} {cause}. {_ADVICE}")
 
-    def append(self, lines: list[bytes]) -> list[Row]:
+    def append(self, lines: list[bytes]) -> list[StoredRow]:
         rows = [self._parsed(line, 0) for line in lines]
         with _reported(self._path):
             self._write(b"".join(lines))

@@ -20,7 +20,7 @@ from analyzer.solvers.parametric.family import ParametricCase, family_of
 from analyzer.studies.grids.grid import Grid, read_grid
 from analyzer.studies.grids.identity import fingerprint
 from analyzer.studies.grids.result import Sweep, Tally
-from analyzer.studies.grids.rows import Batch, Rows, rows_of
+from analyzer.studies.grids.rows import PointBatch, Rows, rows_of
 from analyzer.studies.grids.store import open_store
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def sweep(
         resumed = tally.verdicts.total()
         forms = _closed_forms(family, grid) if symbolic else None
         missing = (number for number in range(grid.size) if not store.has(number))
-        template = Batch(family, grid, (), digits, forms, store.sweep_id)
+        template = PointBatch(family, grid, (), digits, forms, store.sweep_id)
         for rows in _computed(template, missing, grid.size - resumed, executor, scheduler is None):
             for row in store.append(rows.lines):
                 tally.add(row)
@@ -95,10 +95,12 @@ def _closed_forms(family: ParametricCase, grid: Grid) -> FamilyForms | None:
     return None
 
 
-def _computed(template: Batch, numbers: Iterator[int], count: int, executor: Executor, local: bool) -> Iterator[Rows]:
+def _computed(
+    template: PointBatch, numbers: Iterator[int], count: int, executor: Executor, local: bool
+) -> Iterator[Rows]:
     seconds_each = _BATCH_SECONDS
 
-    def batches() -> Iterator[Batch]:
+    def batches() -> Iterator[PointBatch]:
         while taken := tuple(islice(numbers, min(max(int(_BATCH_SECONDS / seconds_each), 1), _LARGEST_BATCH))):
             yield replace(template, numbers=taken)
 

@@ -14,7 +14,7 @@ from analyzer.laws.traversal import depends_on, substituted
 from analyzer.solvers.parametric.inequalities import read_inequalities
 from analyzer.solvers.symbolic.general import general_cost, mean_of
 from analyzer.solvers.symbolic.peaks import positive
-from analyzer.studies.regimes.sample import Sample, drawn
+from analyzer.studies.regimes.sample import RegimeSample, drawn
 
 TRADE = "trade"
 POSITIVE, NOT_NEGATIVE, REAL = "(0:inf)", "[0:inf)", "(-inf:inf)"
@@ -43,7 +43,7 @@ class Assumptions:
             each for each in dict.fromkeys(self.conditions) if each.args[1] not in implied or each in self.relations
         )
 
-    def sample(self) -> Sample:
+    def sample(self) -> RegimeSample:
         return drawn({name: side == REAL for name, side in self.ranges.items()}, self.conditions)
 
 

@@ -28,7 +28,7 @@ from analyzer.solvers.symbolic.curve_formulas import CurveFormulas
 from analyzer.solvers.symbolic.finder import is_closed
 from analyzer.studies.regimes.conditions import holds
 from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, ConstantCase, RegimeFormulas, RegimeKind, When
-from analyzer.studies.regimes.sample import Sample
+from analyzer.studies.regimes.sample import RegimeSample
 
 _DIGITS, _FINE_BITS = 30, 2048
 _INSIDE, _BESIDE, _AT_ZERO, _FOR_CONSTANTS = 24, 16, 2, 4
@@ -48,7 +48,9 @@ class RegimeCheck:
         self._wrong: set[tuple[int, object]] = set()
         self._wrong_curves: set[tuple[int, str]] = set()
 
-    def run(self, sample: Sample, ordinary: int, masks: Sequence[Mask], zeros: Sequence[Expr], assumed: When) -> None:
+    def run(
+        self, sample: RegimeSample, ordinary: int, masks: Sequence[Mask], zeros: Sequence[Expr], assumed: When
+    ) -> None:
         """Check the regimes in turn until time is up. The points from `ordinary` on lie beside borders.
 
         The names in `zeros` are also tried at 0, where what is `assumed` allows it.
@@ -138,7 +140,7 @@ class RegimeCheck:
         )
 
 
-def _points(sample: Sample, ordinary: int, mask: Mask, zeros: Sequence[Expr]) -> Iterator[tuple[Point, bool]]:
+def _points(sample: RegimeSample, ordinary: int, mask: Mask, zeros: Sequence[Expr]) -> Iterator[tuple[Point, bool]]:
     """Points of one regime, and whether each lies beside a border. Any first few of them are a fair mix."""
     rng, indices = np.random.default_rng(0), np.flatnonzero(mask)
     inside, beside = indices[indices < ordinary], rng.permutation(indices[indices >= ordinary])[:_BESIDE]

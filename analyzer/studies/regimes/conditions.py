@@ -14,7 +14,7 @@ from analyzer.solvers.symbolic.factoring import irreducible_factors
 from analyzer.solvers.symbolic.peaks import as_relation, positive
 from analyzer.solvers.symbolic.simplification import size
 from analyzer.studies.regimes.result import When
-from analyzer.studies.regimes.sample import Sample
+from analyzer.studies.regimes.sample import RegimeSample
 
 ALWAYS, NEVER = positive(ONE), positive(MINUS_ONE)
 
@@ -33,7 +33,7 @@ class Borders:
     `sample` covers the whole domain. Conditions are solved for the first of `preferred` in which they are linear.
     """
 
-    def __init__(self, sample: Sample, preferred: Sequence[Expr]) -> None:
+    def __init__(self, sample: RegimeSample, preferred: Sequence[Expr]) -> None:
         self._sample, self._preferred = sample, preferred
         self._sides: dict[Expr, tuple[Expr, Expr]] = {}
 
@@ -52,7 +52,7 @@ class Borders:
             self._sides[expand(gap)], self._sides[expand(-gap)] = pair, pair[::-1]
         return self._sides[expand(gap)][0]
 
-    def describe(self, sample: Sample, inside: Mask) -> When:
+    def describe(self, sample: RegimeSample, inside: Mask) -> When:
         """Few and short conditions that hold at the points `inside`, and at no other point of the sample."""
         conditions = sorted({pair[0] for pair in self._sides.values()}, key=lambda each: (size(each), each.order))
         holds = {each: sample.holds([each]) for each in conditions}

@@ -31,7 +31,7 @@ from analyzer.solvers.symbolic.peaks import Peak, end_value, has_atom_after, is_
 from analyzer.solvers.symbolic.process import Budget
 from analyzer.studies.regimes.conditions import ALWAYS, Borders
 from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, RegimeFormulas, RegimeKind
-from analyzer.studies.regimes.sample import Labels, Sample
+from analyzer.studies.regimes.sample import Labels, RegimeSample
 
 # A label below zero names no pair of peaks. UNKNOWN is a point where floats fail, or that is outside the domain.
 NO_TRADE, UNRESOLVED, UNKNOWN = -1, -2, -3
@@ -39,13 +39,13 @@ LABELS_PER_LAYOUT, _MOST_PEAKS = 10_000, 64
 _RETESTS = 8
 
 
-class Layout:
+class RegimeLayout:
     """The game as it is built at one point, and the `conditions` under which it is built in the same way elsewhere.
 
     If it has no formulas, `problem` says why; `is_valid` is false if that is because it is no model at all.
     """
 
-    def __init__(self, game: Game, sample: Sample, index: int, borders: Borders, budget: Budget) -> None:
+    def __init__(self, game: Game, sample: RegimeSample, index: int, borders: Borders, budget: Budget) -> None:
         self.base = base = BasePoint(sample.point(index))
         self._finder, self._borders = ClosedFormFinder(base, budget), borders
         self.problem, self.is_valid = "", True
@@ -81,7 +81,7 @@ class Layout:
             low, high = (ZERO if end is INF else base.one_sided_limit(piece.weight, end, side) for end, side in ends)
             self.densities.append((low, high))
 
-    def _is_alone(self, peak: Peak, sample: Sample) -> bool:
+    def _is_alone(self, peak: Peak, sample: RegimeSample) -> bool:
         """Whether the slope is seen to fall through zero only as often as its signs at the piece's ends say."""
         piece, sample = self.pieces[peak.index], sample[:: max(len(sample) // 600, 1)]
         rises = sample.between(piece.low, piece.high, 96)(piece.objective.slope(X))
@@ -92,7 +92,7 @@ class Layout:
         falls = ((slopes[:-1] > 0) & (slopes[1:] < 0)).sum(axis=0)
         return bool((falls <= sample.holds(peak.conditions)).all())
 
-    def labels(self, sample: Sample) -> Labels:
+    def labels(self, sample: RegimeSample) -> Labels:
         """For points of this layout, a number for the winning peak together with the chain's."""
         if self.problem:
             return np.full(len(sample), UNRESOLVED)
@@ -112,7 +112,7 @@ class Layout:
         labels[sample(self._trade.args[1]) < 0] = NO_TRADE
         return labels
 
-    def _lead(self, peak: Peak, rival: Peak, sample: Sample, exists: dict[Peak, Mask]) -> Expr | None:
+    def _lead(self, peak: Peak, rival: Peak, sample: RegimeSample, exists: dict[Peak, Mask]) -> Expr | None:
         """The condition that `peak` earns more, if both have formulas. On its border there are two equilibria."""
         if (peak, rival) not in self._leads:
             orders = [self._order(each, sample[exists[each]]) for each in (peak, rival)]
@@ -131,7 +131,7 @@ class Layout:
             (piece.objective.chain_slope if of_chain else piece.objective.slope)(X), piece.low, piece.high
         )
 
-    def _order(self, peak: Peak, sample: Sample, of_chain: bool = False) -> Expr | None:
+    def _order(self, peak: Peak, sample: RegimeSample, of_chain: bool = False) -> Expr | None:
         """A closed form of the peak's place that is right at all these points."""
         if not peak.inside or not (of_chain or self.one_root):
             return None if peak.inside else self.pieces[peak.index].high
@@ -157,7 +157,7 @@ class Layout:
     def peaks_of(self, label: int) -> tuple[Peak, Peak]:
         return self._peaks[label // _MOST_PEAKS], self._chain_peaks[label % _MOST_PEAKS]
 
-    def regime(self, label: int, sample: Sample) -> RegimeFormulas:
+    def regime(self, label: int, sample: RegimeSample) -> RegimeFormulas:
         """The formulas for the points with this label, not yet shortened, and with no condition."""
         if label == NO_TRADE:
             nothing = dict.fromkeys(("q", "supplier_profit", "integrated_quantity"), ZERO)
@@ -193,7 +193,7 @@ class Layout:
     def curve(self) -> CurveFormulas:
         """h, g, g' and the equation for A, with the branches that they have at the base point."""
         base, last = self.base, self.pieces[-1]
-        here = Sample({name: np.array([float(rational(base.value(name)))]) for name in base.values})
+        here = RegimeSample({name: np.array([float(rational(base.value(name)))]) for name in base.values})
         half = last.h - end_value(last.h, last, base, high=False) / 2
         scale: Floats = here.root(half, last.low, last.high) - here(last.low)
         check = CurveCheck(FormulaCurve(self.pieces, base), base, float(scale[0]) if scale[0] > 1e-9 else 1.0)

@@ -15,15 +15,19 @@ from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, node
 from analyzer.floats import Floats
 from analyzer.solvers.symbolic.factoring import factored
 from analyzer.solvers.symbolic.peaks import Peak, end_value
-from analyzer.studies.regimes.layouts import Layout
-from analyzer.studies.regimes.sample import Sample
+from analyzer.studies.regimes.layouts import RegimeLayout
+from analyzer.studies.regimes.sample import RegimeSample
 
 _GRID = 64
 _SLACK = 1 + 1e-5
 
 
 def constants(
-    layout: Layout, winners: tuple[Peak, Peak], formulas: Mapping[str, Expr], sample: Sample, regime: Sample
+    layout: RegimeLayout,
+    winners: tuple[Peak, Peak],
+    formulas: Mapping[str, Expr],
+    sample: RegimeSample,
+    regime: RegimeSample,
 ) -> dict[str, Expr | None]:
     """For the points `sample`, which share a layout and the `winners` of both profits, out of those of a `regime`."""
     found = {
@@ -33,7 +37,9 @@ def constants(
     return found | _on_unit_interval(layout, sample, regime)
 
 
-def _largest(candidates: Sequence[Expr], seen: Sequence[Floats], sample: Sample, regime: Sample) -> Expr | None:
+def _largest(
+    candidates: Sequence[Expr], seen: Sequence[Floats], sample: RegimeSample, regime: RegimeSample
+) -> Expr | None:
     """The greatest of the candidates, without those that are never needed; None if more was `seen`."""
     if INF in candidates:
         return INF
@@ -48,7 +54,7 @@ def _largest(candidates: Sequence[Expr], seen: Sequence[Floats], sample: Sample,
     return reduce(lambda left, right: node("max", (left, right)), [factored(each, regime.sign) for each in kept])
 
 
-def _steepness(layout: Layout, index: int, *, high: bool) -> Expr | None:
+def _steepness(layout: RegimeLayout, index: int, *, high: bool) -> Expr | None:
     """-u'(w) at an end of a piece, where the price is above the cost."""
     piece, density = layout.pieces[index], layout.densities[index][high]
     end = piece.high if high else piece.low
@@ -57,7 +63,9 @@ def _steepness(layout: Layout, index: int, *, high: bool) -> Expr | None:
     return end_value(piece.objective.chain_slope(X), piece, layout.base, high=high) / density - end
 
 
-def _sharp(layout: Layout, chain: Peak, formulas: Mapping[str, Expr], sample: Sample, regime: Sample) -> Expr | None:
+def _sharp(
+    layout: RegimeLayout, chain: Peak, formulas: Mapping[str, Expr], sample: RegimeSample, regime: RegimeSample
+) -> Expr | None:
     """The supremum of |u'(w)|. Where u rises, its slope is at most the order, which is largest at w = E[C]."""
     candidates: list[Expr | None] = [formulas["integrated_quantity"]]
     seen = []
@@ -74,7 +82,7 @@ def _sharp(layout: Layout, chain: Peak, formulas: Mapping[str, Expr], sample: Sa
 
 
 def _at_maximum(
-    layout: Layout, peak: Peak, formulas: Mapping[str, Expr], sample: Sample, regime: Sample
+    layout: RegimeLayout, peak: Peak, formulas: Mapping[str, Expr], sample: RegimeSample, regime: RegimeSample
 ) -> Expr | None:
     """The steepest chord from the equilibrium. Toward lower prices that is q*; toward higher ones the order falls."""
     q, w, best = formulas["q"], formulas["w"], formulas["supplier_profit"]
@@ -98,7 +106,7 @@ def _at_maximum(
     return _largest(candidates, seen, sample, regime)
 
 
-def _on_unit_interval(layout: Layout, sample: Sample, regime: Sample) -> dict[str, Expr | None]:
+def _on_unit_interval(layout: RegimeLayout, sample: RegimeSample, regime: RegimeSample) -> dict[str, Expr | None]:
     """The paper's constants, for a density on [0, 1]. They are those of the game whose price is at most 1."""
     pieces, (first, last) = layout.pieces, (layout.pieces[0], layout.pieces[-1])
     ends = [end for pair in layout.densities for end in pair if end is not INF]

@@ -34,7 +34,7 @@ def _compiled(expr: Expr, inputs: tuple[Expr, ...]) -> ArrayFunction:
     return ArrayFunction(transform(expr, in_floats), inputs)
 
 
-class Sample:
+class RegimeSample:
     """An array of values for each name. The last axis runs over the points."""
 
     def __init__(self, columns: Mapping[Expr, Floats]) -> None:
@@ -45,11 +45,11 @@ class Sample:
     def __len__(self) -> int:
         return self._shape[-1]
 
-    def __getitem__(self, chosen: Mask | Labels | slice) -> Sample:
-        return Sample({name: column[..., chosen] for name, column in self.columns.items()})
+    def __getitem__(self, chosen: Mask | Labels | slice) -> RegimeSample:
+        return RegimeSample({name: column[..., chosen] for name, column in self.columns.items()})
 
-    def __or__(self, columns: Mapping[Expr, Floats]) -> Sample:
-        return Sample({**self.columns, **columns})
+    def __or__(self, columns: Mapping[Expr, Floats]) -> RegimeSample:
+        return RegimeSample({**self.columns, **columns})
 
     def __call__(self, expr: Expr) -> Floats:
         """The values of `expr`; nan where it has none, and everywhere if it holds an integral."""
@@ -78,7 +78,7 @@ class Sample:
     def point(self, index: int) -> dict[Expr, Expr]:
         return {name: num(Fraction(repr(float(column[index])))) for name, column in self.columns.items()}
 
-    def between(self, low: Expr, high: Expr, count: int = 5, variable: Expr = X) -> Sample:
+    def between(self, low: Expr, high: Expr, count: int = 5, variable: Expr = X) -> RegimeSample:
         """With a first axis on which `variable` rises from `low` to `high`, in steps that shrink toward the ends."""
         steps = np.exp(np.linspace(-1, 1, count) * min(count / 3, 14))[:, np.newaxis]
         return self | {variable: self(low) + (steps if high is INF else steps / (1 + steps) * (self(high - low)))}
@@ -93,14 +93,14 @@ class Sample:
         return below
 
 
-def drawn(names: Mapping[Expr, bool], conditions: Iterable[Expr]) -> Sample:
+def drawn(names: Mapping[Expr, bool], conditions: Iterable[Expr]) -> RegimeSample:
     """Points that meet the conditions, the most ordinary first. `names` says of each whether it may be negative."""
     rng, columns = np.random.default_rng(0), {}
     for name, is_signed in names.items():
         size = np.exp(rng.uniform(*_RANGES[rng.integers(len(_RANGES), size=_DRAWS)].T))
         columns[name] = size * np.where(is_signed & (rng.random(_DRAWS) < 0.3), -1, 1)
     conditions = list(conditions)
-    sample = Sample(columns)
+    sample = RegimeSample(columns)
     sample = sample[sample.holds(conditions)]
     if 1 < len(sample) < _POINTS:  # A narrow domain is filled in from the few points that fell into it.
         first, second = rng.integers(len(sample), size=(2, 4 * _POINTS))
@@ -110,17 +110,19 @@ def drawn(names: Mapping[Expr, bool], conditions: Iterable[Expr]) -> Sample:
     return sample[np.argsort(np.max([np.abs(np.log(np.abs(column))) for column in sample.columns.values()], axis=0))]
 
 
-def _on_lines(start: Sample, stop: Sample, shares: Floats) -> Sample:
-    return Sample({name: column + shares * (stop.columns[name] - column) for name, column in start.columns.items()})
+def _on_lines(start: RegimeSample, stop: RegimeSample, shares: Floats) -> RegimeSample:
+    return RegimeSample(
+        {name: column + shares * (stop.columns[name] - column) for name, column in start.columns.items()}
+    )
 
 
-def joined(*samples: Sample) -> Sample:
-    return Sample({name: np.concatenate([each.columns[name] for each in samples]) for name in samples[0].columns})
+def joined(*samples: RegimeSample) -> RegimeSample:
+    return RegimeSample({name: np.concatenate([each.columns[name] for each in samples]) for name in samples[0].columns})
 
 
 def beside_borders(
-    sample: Sample, ordinary: int, label: Callable[[Sample], Labels], seed: int
-) -> tuple[Sample, Sample]:
+    sample: RegimeSample, ordinary: int, label: Callable[[RegimeSample], Labels], seed: int
+) -> tuple[RegimeSample, RegimeSample]:
     """Close pairs with different labels, found by halving lines from any point to one of the first `ordinary`."""
     rng, labels = np.random.default_rng(seed), label(sample)
     kinds, inverse, counts = np.unique(labels, return_inverse=True, return_counts=True)

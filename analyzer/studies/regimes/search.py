@@ -19,10 +19,10 @@ from analyzer.solvers.symbolic.paper_style import length
 from analyzer.solvers.symbolic.process import Budget
 from analyzer.studies.regimes.assumptions import Assumptions
 from analyzer.studies.regimes.conditions import Borders, holds
-from analyzer.studies.regimes.layouts import LABELS_PER_LAYOUT, NO_TRADE, UNKNOWN, Layout
+from analyzer.studies.regimes.layouts import LABELS_PER_LAYOUT, NO_TRADE, UNKNOWN, RegimeLayout
 from analyzer.studies.regimes.lipschitz import constants
 from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, ConstantCase, RegimeFormulas, RegimeKind, When, is_explicit
-from analyzer.studies.regimes.sample import Labels, Sample, beside_borders, joined
+from analyzer.studies.regimes.sample import Labels, RegimeSample, beside_borders, joined
 
 _MOST_LAYOUTS, _ROUNDS = 48, 2
 
@@ -31,11 +31,11 @@ _MOST_LAYOUTS, _ROUNDS = 48, 2
 class _Part:
     """The points of one layout at which the same peaks win. `sample` holds their orders too."""
 
-    layout: Layout
+    layout: RegimeLayout
     label: int
     where: Mask
     regime: RegimeFormulas
-    sample: Sample
+    sample: RegimeSample
 
 
 class RegimeSearch:
@@ -47,7 +47,7 @@ class RegimeSearch:
         self.ordinary = len(self.sample)
         cost = general_cost(game) or ZERO
         self.borders = Borders(self.sample, [name for name in assumed.ranges if name in cost.free][:1])
-        self.layouts: list[Layout] = []
+        self.layouts: list[RegimeLayout] = []
         for seed in range(_ROUNDS):
             self._cover()
             self.sample = joined(self.sample, *beside_borders(self.sample, self.ordinary, self._label, seed))
@@ -67,11 +67,11 @@ class RegimeSearch:
             if len(self.layouts) == _MOST_LAYOUTS:
                 raise CannotEnclose("the breakpoints can lie in too many orders; fix some with --given or --set")
             index = int(left.argmax())
-            self.layouts.append(Layout(self._game, self.sample, index, self.borders, self._budget))
+            self.layouts.append(RegimeLayout(self._game, self.sample, index, self.borders, self._budget))
             left &= ~self.sample.holds(self.layouts[-1].conditions)
             left[index] = False
 
-    def _label(self, sample: Sample) -> Labels:
+    def _label(self, sample: RegimeSample) -> Labels:
         """The number of the layout and the label within it, in one number whose last digits are 0 if it is UNKNOWN."""
         labels, left = np.zeros(len(sample), dtype=np.int64), sample.holds(self._assumed.conditions)
         for number, layout in enumerate(self.layouts):
@@ -80,7 +80,7 @@ class RegimeSearch:
                 left &= ~own
         return labels
 
-    def points_of(self, layouts: Iterable[Layout]) -> Mask:
+    def points_of(self, layouts: Iterable[RegimeLayout]) -> Mask:
         return np.isin(self._labels // LABELS_PER_LAYOUT, [self.layouts.index(layout) for layout in layouts])
 
     @property
@@ -122,7 +122,7 @@ class RegimeSearch:
         return self._with_constants(regime, parts, where, sample), where
 
     def _with_constants(
-        self, regime: RegimeFormulas, parts: list[_Part], where: Mask, sample: Sample
+        self, regime: RegimeFormulas, parts: list[_Part], where: Mask, sample: RegimeSample
     ) -> RegimeFormulas:
         cases: dict[tuple[str, Expr | None], Mask] = {}
         for part in parts:
@@ -160,7 +160,7 @@ class RegimeSearch:
 
     def curves(self) -> list[tuple[When, CurveFormulas]]:
         """h, g, g' and the equation for A, in each form that they take. They are unchecked."""
-        groups: dict[tuple[FormulaPiece, ...], list[Layout]] = {}
+        groups: dict[tuple[FormulaPiece, ...], list[RegimeLayout]] = {}
         for layout in self.layouts:
             if layout.pieces and self.points_of([layout]).any():
                 groups.setdefault(tuple(FormulaPiece(p.h, p.low, p.high) for p in layout.pieces), []).append(layout)
@@ -178,11 +178,11 @@ class RegimeSearch:
         return found
 
 
-def _thinned(sample: Sample) -> Sample:
+def _thinned(sample: RegimeSample) -> RegimeSample:
     return sample[:: max(len(sample) // 400, 1)]
 
 
-def _shortened(piece: FormulaPiece, sample: Sample, variable: Expr = X) -> FormulaPiece:
+def _shortened(piece: FormulaPiece, sample: RegimeSample, variable: Expr = X) -> FormulaPiece:
     sign = sample.between(piece.low, piece.high, variable=variable).sign
     varying = add(*[term for term in terms(piece.formula) if variable in term.free])
     apart = factored(varying, sign) + factored(piece.formula - varying, sign)
@@ -190,7 +190,7 @@ def _shortened(piece: FormulaPiece, sample: Sample, variable: Expr = X) -> Formu
     return FormulaPiece(formula, *[factored(end, sample.sign) for end in (piece.low, piece.high)])
 
 
-def _with_orders(regime: RegimeFormulas, sample: Sample) -> Sample:
+def _with_orders(regime: RegimeFormulas, sample: RegimeSample) -> RegimeSample:
     for name, key, equation in (
         (Q_STAR, "q", regime.equation),
         (Q_CHAIN, "integrated_quantity", regime.chain_equation),

@@ -17,7 +17,7 @@ from analyzer.laws.kinds import FormulaKind
 from analyzer.results.analysis import Verdict
 from analyzer.solvers import numerical
 from analyzer.solvers.certified.engine import prove_game
-from analyzer.solvers.numerical.evaluator import Clock, Evaluator
+from analyzer.solvers.numerical.evaluator import Clock, FloatEvaluator
 
 mp = mpmath.MPContext()
 mp.dps = 30
@@ -85,7 +85,7 @@ def test_spellings_of_the_exponential(model):
 
 def test_cancellation_under_a_random_price_costs_digits():
     # At p = 1, floats round all of the density beyond x = 6 to zero: e^-6 of its mass.
-    evaluator = Evaluator(Clock(300), 1e-18)
+    evaluator = FloatEvaluator(Clock(300), 1e-18)
     evaluator.record_cancellation(1 - call("tanh", X / 2 + 16 * P), ZERO, INF, {P: 1.0}, FormulaKind.DENSITY)
     assert evaluator.relative_error > math.exp(-6)
 
