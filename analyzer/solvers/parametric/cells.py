@@ -44,6 +44,7 @@ class Cell:
     axis: int | None = None  # Along which an undecided cell is split next; None if it is given up.
     barren: int = 0  # The splits since one last decided something.
     hints: int = 0  # The cuts that were made to help the algebra.
+    effort: int = 0  # The bounds that it took to judge it, which is the same on any worker.
     extra: bool = False
     is_probe: bool = False  # It is to be searched for a counterexample, not proved.
     verdict: Verdict | None = None  # Of the game at a counterexample.
@@ -68,7 +69,7 @@ class Cell:
     def urgency(self, whole: Box) -> tuple[float, float]:
         """Least first. On a line, what is closing in on a tie goes before what shows no progress."""
         size = prod(own.share_of(side) for own, side in zip(self.box, whole, strict=True) if not own.is_point)
-        return (self.barren if self.is_on_line else 0 if self.standing is None else 4), -size
+        return (-1 if self.is_probe else self.barren if self.is_on_line else 0 if self.standing is None else 4), -size
 
 
 class Claim(ABC):

@@ -139,13 +139,14 @@ def _witnesses(space: Space, cells: list[Cell], ties: list[UndecidedRun], digits
     def numbers(box: Box) -> tuple[Number, ...]:
         return tuple(_number(side, digits) for side in space.users_box(box))
 
-    failing = {tuple(side.simplest for side in cell.box): cell for cell in cells}
+    failing = {tuple(side.simplest for side in cell.box): cell for cell in cells if not _holds_tie(cell)}
     exact = [point for point, cell in failing.items() if cell.standing is Standing.MULTIPLE]
     found = [
         Cell(tie.box, tie.box, Standing.MULTIPLE, reason=wording.tie_reason(tie.quantities), quantities=tie.quantities)
         for tie in ties
         if not any(all(map(Side.holds, tie.box, point)) for point in exact)
     ]
+    found += [replace(cell, reason=wording.tie_reason(cell.quantities)) for cell in cells if _holds_tie(cell)]
     found += [replace(cell, box=point_box(point)) for point, cell in failing.items()]
     kept = []
     for standing in (Standing.FAILS, Standing.MULTIPLE, Standing.NONE, Standing.NO_TRADE):
@@ -164,6 +165,11 @@ def _witnesses(space: Space, cells: list[Cell], ties: list[UndecidedRun], digits
         )
         for cell in kept
     )
+
+
+def _holds_tie(cell: Cell) -> bool:
+    """Whether only some point of the cell, not each, has several equilibria."""
+    return cell.is_probe and cell.standing is Standing.MULTIPLE
 
 
 def _roundest_first(box: Box) -> tuple[object, ...]:

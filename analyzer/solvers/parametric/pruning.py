@@ -67,6 +67,7 @@ class Pruner:
         self.centre = {name: exactly(middle(side)) for name, side in env.items() if side.is_finite}
         self.steps = {name: env[name] - point for name, point in self.centre.items()}
         self.incumbent = MINUS_INFINITY  # The best profit is at least this, all over the box.
+        self.effort = 0  # The candidates that have been bounded.
         self._leader: _MeanValueForm | None = None
         self._limits: dict[Branch, tuple[Interval, Interval] | None] = {}
 
@@ -129,6 +130,7 @@ class Pruner:
 
     def _bound(self, candidate: CandidateRegion) -> _Bound | None:
         check_time()
+        self.effort += 1
         branch = self.branches[candidate.branch]
         span = self.span(branch)
         if span is None:

@@ -12,11 +12,11 @@ from time import monotonic
 
 from analyzer.enclosures.budget import OutOfTime, time_limit
 from analyzer.execution import Executor
-from analyzer.laws.traversal import depends_on
 from analyzer.solvers.parametric.boxes import Box, Point, Side, free_axes, point_box, share, with_side
 from analyzer.solvers.parametric.candidate_regions import clusters
 from analyzer.solvers.parametric.cells import Cell, Question, is_short
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness
+from analyzer.solvers.parametric.cost_ties import cost_axis
 from analyzer.solvers.parametric.narrowing import Narrowing, narrow
 from analyzer.solvers.parametric.result import FAILURES, Method, Standing
 from analyzer.solvers.parametric.ties import UndecidedRun, distinct_ties, undecided_runs
@@ -26,7 +26,7 @@ _LEAST_JOBS = 8
 _ALONE_SECONDS = 1.5  # Starting processes is not worth it before this.
 _HOPELESS = 7  # Splits in a row that decided nothing, after which a line is left alone once the verdict is known.
 _CLOSING_SECONDS = 2.0
-_PATIENCE = 3  # Rounds in which the undecided share of an unbounded box must fall by a quarter.
+_PATIENCE = 3  # Rounds in which the undecided share must fall by a quarter for mapping to go on.
 _CROWD, _MOST_RIVALS = 4, 3
 
 
@@ -97,13 +97,14 @@ class Search:
         gaps = undecided_runs(self.cells) if self.seeks_ties else []
         if not any(each.holds_tie for each in gaps) and not self.counterexamples:
             self._seek_witness(rounds)
-            return self.waiting
+            return [cell for cell in self.waiting if cell.is_probe] or self.waiting
         whole = self.question.whole
         dimension = len(free_axes(whole))
         if dimension > 1 or not self.seeks_ties:
             self._mapped.append(left := self._undecided_share())
-            is_stalled = len(self._mapped) > _PATIENCE and left > 0.75 * self._mapped[-1 - _PATIENCE]
-            if left <= self.tolerance or (is_stalled and not (self.seeks_ties and all(s.is_bounded for s in whole))):
+            patience = _PATIENCE if (is_bounded := all(side.is_bounded for side in whole)) else 1
+            is_stalled = len(self._mapped) > patience and left > 0.75 * self._mapped[-1 - patience]
+            if left <= self.tolerance or (is_stalled and not (self.seeks_ties and is_bounded)):
                 return []
             return [cell for cell in self.waiting if len(free_axes(cell.box)) == dimension and not cell.extra]
         wanted = {id(cell): not cell.extra for cell in self.waiting}
@@ -144,27 +145,23 @@ class Search:
                     c for c in stuck if c.is_open and not c.is_on_line and len(clusters(c.candidates or ())) > 1
                 ]
                 lines = [_line_through(cell) for cell in rivalled[:: ceil(len(rivalled) / 2) or 1]]
-                probes += [Cell(line, line, extra=True) for line in (*lines, *self._cost_lines(stuck, rounds))]
+                probes += [Cell(line, line, extra=True) for line in lines] + self._cost_lines(stuck)
         for probe in probes:
             if probe.box not in self._tried:
                 self._tried.add(probe.box)
                 self.waiting.append(probe)
 
-    def _cost_lines(self, stuck: list[Cell], rounds: int) -> list[Box]:
-        """If revenue is not concave as it rises, two peaks tie at some cost. So try all costs at a few far-apart laws.
-
-        This is for unbounded cells, in which enclosures are too wide to show rival peaks.
-        """
-        family, whole = self.question.space.family, self.question.whole
-        costs = tuple(scenario.cost for scenario in family.game.scenarios)
-        axes = [axis for axis in free_axes(whole) if depends_on(costs, family.symbols[axis])]
-        far = [cell for cell in stuck if not all(side.is_bounded for side in cell.box)]
+    def _cost_lines(self, stuck: list[Cell]) -> list[Cell]:
+        """Lines along the cost through a few unbounded cells, where enclosures are too wide to show rival peaks."""
+        axis, whole = cost_axis(self.question.space), self.question.whole
+        far = {with_side(c.box, axis, whole[axis]): None for c in stuck if axis is not None}
+        boxes = [box for box in far if not all(side.is_bounded for side in box)]
         lines = []
-        for cell in far[:: ceil(len(far) / 2)] if far and axes else ():
-            for step in (Fraction(1, 2), Fraction(15, 16), Fraction(1, 16))[: rounds + 1]:
-                point = tuple(side.simplest if side.is_bounded else side.at(step) for side in cell.box)
-                lines.append(with_side(point_box(point), axes[0], whole[axes[0]]))
-        return lines
+        for box in boxes[:: ceil(len(boxes) / 4)] if boxes else ():
+            for step in (Fraction(15, 16), Fraction(1, 2)):
+                point = point_box(tuple(side.simplest if side.is_bounded else side.at(step) for side in box))
+                lines += [] if axis is None else [with_side(point, axis, whole[axis])]
+        return [Cell(line, line, extra=True, is_probe=True) for line in lines]
 
     def _try_round_values(self) -> None:
         """A tiny stretch around a round number suggests an exact coincidence there, which algebra may prove."""

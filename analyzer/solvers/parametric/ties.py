@@ -45,7 +45,7 @@ class UndecidedRun:
 def undecided_runs(cells: Iterable[Cell]) -> list[UndecidedRun]:
     lines: dict[tuple[Box, bool], list[Cell]] = {}
     for cell in cells:
-        if cell.is_on_line and cell.standing is not None:
+        if cell.is_on_line and cell.standing is not None and not cell.is_probe:
             lines.setdefault((cell.region, cell.extra), []).append(cell)
     return [gap for (region, _), line in lines.items() for gap in _on_line(line, free_axes(region)[0])]
 

@@ -1,4 +1,4 @@
-"""One job of the branch and bound: a fixed number of steps below one cell. The steps are the same on any worker."""
+"""One job of the branch and bound: a few steps below one cell. The steps are the same on any worker."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from analyzer.solvers.parametric.result import FAILURES, Method, Standing
 from analyzer.solvers.parametric.space import truth_on_linear
 
 STEPS = 24
+_MOST_EFFORT = 1000
 _MOST_HINTS = 4
 _MOST_GUESSES = 4  # Per dimension: divisions in a row that gave no formulas.
 _LOPSIDED = 64
@@ -37,7 +38,7 @@ class Job:
 def advance(job: Job) -> list[Cell]:
     """Cells that cover `job.cell`. Raises InputError if the model is proved invalid at some point."""
     whole, tickets = job.question.whole, count()
-    done: list[Cell] = []
+    done, effort = list[Cell](), 0
     waiting = [(job.cell.urgency(whole), next(tickets), job.cell)]
     with precision(job.question.bits), time_limit(job.seconds):
         for _ in range(STEPS):
@@ -51,7 +52,8 @@ def advance(job: Job) -> list[Cell]:
                     heappush(waiting, (cell.urgency(whole), next(tickets), cell))
                 else:
                     done.append(cell)
-            if not waiting:
+            effort += sum(cell.effort for cell in cells)
+            if not waiting or effort > _MOST_EFFORT:
                 break
     return done + [cell for _, _, cell in waiting]
 

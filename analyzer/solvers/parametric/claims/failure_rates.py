@@ -114,7 +114,7 @@ class RisingRate(Claim):
         curve, outcome = prove_game(space.family.at(tuple(side.middle for side in cell.box)))
         if space.needs_trade and outcome.verdict in (Verdict.NO_TRADE, Verdict.UNDECIDED):
             return cell.decided(Standing(outcome.verdict.value), Method.POINT, outcome.reason)
-        found = next(each for each in shape_conditions(curve, outcome.landscape) if each.id == self.name)
+        found = next(each for each in shape_conditions(curve, outcome.found) if each.id == self.name)
         if found.status is Truth.UNDECIDED:
             return cell.undecided(found.detail)
         standing = Standing.HOLDS if found.status is Truth.HOLDS else Standing.FAILS

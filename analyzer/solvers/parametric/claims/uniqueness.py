@@ -9,6 +9,7 @@ from analyzer.errors import CannotEnclose
 from analyzer.solvers.certified.engine import prove_game
 from analyzer.solvers.parametric.candidate_regions import all_candidates
 from analyzer.solvers.parametric.cells import Cell, Claim, Question
+from analyzer.solvers.parametric.cost_ties import tie_along
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.pruning import Pruner
@@ -23,7 +24,8 @@ def pruned(plan: Plan, cell: Cell, env: Env) -> tuple[Cell, Pruner, bool]:
     pruner = Pruner(plan.branches, env)
     candidates, is_single = pruner.run(all_candidates(plan.branches) if cell.candidates is None else cell.candidates)
     trades = cell.trades or pruner.incumbent > 0
-    return replace(cell, candidates=candidates, fingerprint=plan.fingerprint, trades=trades), pruner, is_single
+    cell = replace(cell, candidates=candidates, fingerprint=plan.fingerprint, trades=trades, effort=pruner.effort)
+    return cell, pruner, is_single
 
 
 def influences(pruner: Pruner, cell: Cell) -> tuple[float, ...]:
@@ -51,6 +53,8 @@ class Uniqueness(Claim):
         return cell.undecided(reason, influences(pruner, cell))
 
     def at_point(self, space: Space, cell: Cell) -> Cell:
+        if cell.is_probe:
+            return tie_along(space, cell)
         outcome = prove_game(space.family.at(tuple(side.middle for side in cell.box)))[1]
         quantities = tuple(float(ball(peak.q)) for _, peak in outcome.winners)
         found = cell.decided(Standing(outcome.verdict.value), Method.POINT, outcome.reason)

@@ -1,0 +1,94 @@
+"""Find a cost at which two peaks tie, from analyses of single models alone.
+
+A sure cost c only subtracts c*q from the supplier's profit. So a dip of the profit, around which it is convex, is the
+best order at no cost at all. The best order grows as c falls. If it lies below a dip at one cost and above it at
+another, it must jump across, and at the cost where it does there are two equilibria.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from flint import arb
+
+from analyzer.algebra.expr import C
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.budget import check_time
+from analyzer.errors import CannotEnclose
+from analyzer.laws.kinds import Constant
+from analyzer.laws.traversal import depends_on
+from analyzer.results.analysis import Shape, Verdict
+from analyzer.solvers.certified.engine import prove_game
+from analyzer.solvers.parametric.boxes import Side, free_axes, with_side
+from analyzer.solvers.parametric.cells import Cell
+from analyzer.solvers.parametric.result import Method, Standing
+from analyzer.solvers.parametric.space import Space, truth_on_linear
+
+_STEPS = (Fraction(3, 4), *(Fraction(1, 2**bits) for bits in (1, 2, 4, 8, 16, 32)))
+_MARGINS = tuple(Fraction(1, 10**digits) for digits in (1, 2, 4, 8))
+
+
+@dataclass(frozen=True)
+class _Best:
+    cost: Fraction
+    q: arb
+    profit: arb
+    dips: list[arb]
+
+
+def cost_axis(space: Space) -> int | None:
+    """The axis that is the cost in every scenario and enters nowhere else, if there is one."""
+    game = space.family.game
+    rest = tuple(replace(each, cost=each.price) for each in game.scenarios), game.contract
+    for axis in free_axes(space.box):
+        name = space.family.symbols[axis]
+        is_cost = all(isinstance(each.cost, Constant) and each.cost.value is name for each in game.scenarios)
+        if is_cost and not depends_on(rest, name) and not depends_on(rest, C):
+            return axis
+    return None
+
+
+def tie_along(space: Space, line: Cell) -> Cell:
+    """A short part of a line of costs that holds a tie, or the line undecided. Its models must be valid."""
+    (axis,) = free_axes(line.box)
+
+    def solved(cost: Fraction) -> list[_Best]:
+        point = with_side(line.box, axis, Side(cost, cost))
+        with suppress(CannotEnclose):
+            outcome = (
+                prove_game(space.family.at(tuple(side.middle for side in point)))[1] if space.holds(point) else None
+            )
+            if outcome and outcome.verdict is Verdict.UNIQUE:
+                peak, dips = (
+                    outcome.winners[0][1],
+                    (p.q for shape, p in outcome.found.stationary if shape is Shape.MINIMUM),
+                )
+                return [_Best(cost, ball(peak.q), ball(peak.profit), list(map(ball, dips)))]
+        check_time()
+        return []
+
+    seen: list[_Best] = []
+    for step in _STEPS:
+        seen += solved(line.box[axis].at(step))
+        crossed = [dip for each in seen for dip in each.dips if seen[0].q < dip < seen[-1].q]
+        if crossed:
+            break
+    else:
+        return line.undecided("")
+    dip = crossed[0]
+    for margin in (*_MARGINS, None):
+        dear = min((each for each in seen if each.q < dip), key=lambda each: each.cost)
+        cheap = max((each for each in seen if each.q > dip), key=lambda each: each.cost)
+        # Where the profits of the two orders meet: Newton's method for the tie.
+        lead = float((dear.profit - cheap.profit) / (cheap.q - dear.q))
+        share = float(dear.q / (cheap.q - dear.q))
+        guess = cheap.cost - Fraction(lead) - Fraction(share) * (dear.cost - cheap.cost)
+        for cost in (Fraction(f"{float(guess * (1 + way * margin)):.10g}") for way in (-1, 1)) if margin else ():
+            seen += solved(cost) if cheap.cost < cost < dear.cost else []
+    box = with_side(line.box, axis, Side(cheap.cost, dear.cost))
+    if not all(truth_on_linear(each.given(space.values(box)), space.family.symbols, box) for each in space.conditions):
+        return line.undecided("")
+    found = replace(line, box=box, quantities=(float(dear.q), float(cheap.q)))
+    return found.decided(Standing.MULTIPLE, Method.POINT)
