@@ -14,9 +14,9 @@ from fractions import Fraction
 from flint import arb
 
 from analyzer.algebra.expr import C
-from analyzer.enclosures.balls import ball
-from analyzer.enclosures.budget import check_time
-from analyzer.errors import CannotEnclose
+from analyzer.enclosures.budget import check_time, time_limit
+from analyzer.enclosures.constants import resolved
+from analyzer.errors import CannotEnclose, InputError
 from analyzer.laws.kinds import Constant
 from analyzer.laws.traversal import depends_on
 from analyzer.results.analysis import Shape, Verdict
@@ -26,8 +26,9 @@ from analyzer.solvers.parametric.cells import Cell
 from analyzer.solvers.parametric.result import Method, Standing
 from analyzer.solvers.parametric.space import Space, truth_on_linear
 
-_STEPS = (Fraction(3, 4), *(Fraction(1, 2**bits) for bits in (1, 2, 4, 8, 16, 32)))
-_MARGINS = tuple(Fraction(1, 10**digits) for digits in (1, 2, 4, 8))
+_STEPS = (Fraction(3, 4), *(Fraction(1, 2**bits) for bits in (1, 2, 4, 8, 12, 16, 32)))
+_POINT_SECONDS = 1.0
+_MARGINS = tuple(Fraction(1, 10**digits) for digits in (1, 1, 2, 4, 8))
 
 
 @dataclass(frozen=True)
@@ -51,29 +52,25 @@ def cost_axis(space: Space) -> int | None:
 
 
 def tie_along(space: Space, line: Cell) -> Cell:
-    """A short part of a line of costs that holds a tie, or the line undecided. Its models must be valid."""
+    """A short part of a line of costs that holds a tie, or the line undecided."""
     (axis,) = free_axes(line.box)
 
     def solved(cost: Fraction) -> list[_Best]:
         point = with_side(line.box, axis, Side(cost, cost))
-        with suppress(CannotEnclose):
-            outcome = (
-                prove_game(space.family.at(tuple(side.middle for side in point)))[1] if space.holds(point) else None
-            )
-            if outcome and outcome.verdict is Verdict.UNIQUE:
-                peak, dips = (
-                    outcome.winners[0][1],
-                    (p.q for shape, p in outcome.found.stationary if shape is Shape.MINIMUM),
-                )
-                return [_Best(cost, ball(peak.q), ball(peak.profit), list(map(ball, dips)))]
+        with suppress(CannotEnclose, InputError), time_limit(_POINT_SECONDS):
+            if space.holds(point):
+                outcome = prove_game(space.family.at(tuple(side.middle for side in point)))[1]
+                dips = [each.q for shape, each in outcome.found.stationary if shape is Shape.MINIMUM]
+                for _, peak in outcome.winners if outcome.verdict is Verdict.UNIQUE else ():
+                    q, profit, *places = map(resolved, (peak.q, peak.profit, *dips))
+                    return [_Best(cost, q, profit, places)] if q.is_finite() and profit.is_finite() else []
         check_time()
         return []
 
     seen: list[_Best] = []
     for step in _STEPS:
         seen += solved(line.box[axis].at(step))
-        crossed = [dip for each in seen for dip in each.dips if seen[0].q < dip < seen[-1].q]
-        if crossed:
+        if crossed := [dip for each in seen for dip in each.dips if seen[0].q < dip < seen[-1].q]:
             break
     else:
         return line.undecided("")
@@ -82,8 +79,8 @@ def tie_along(space: Space, line: Cell) -> Cell:
         dear = min((each for each in seen if each.q < dip), key=lambda each: each.cost)
         cheap = max((each for each in seen if each.q > dip), key=lambda each: each.cost)
         # Where the profits of the two orders meet: Newton's method for the tie.
-        lead = float((dear.profit - cheap.profit) / (cheap.q - dear.q))
-        share = float(dear.q / (cheap.q - dear.q))
+        gap = cheap.q.mid() - dear.q.mid()
+        lead, share = float((dear.profit - cheap.profit) / gap), float(dear.q / gap)
         guess = cheap.cost - Fraction(lead) - Fraction(share) * (dear.cost - cheap.cost)
         for cost in (Fraction(f"{float(guess * (1 + way * margin)):.10g}") for way in (-1, 1)) if margin else ():
             seen += solved(cost) if cheap.cost < cost < dear.cost else []

@@ -24,6 +24,7 @@ from analyzer.solvers.parametric.envelopes import Env, separated
 from analyzer.solvers.parametric.integrals import exactly, middle, values
 from analyzer.solvers.parametric.profile import Profile
 from analyzer.solvers.parametric.pruning import Pruner
+from analyzer.solvers.parametric.shape_slopes import MEAN_LOGS, has_mean_logs, shape_derivative
 from analyzer.solvers.parametric.signs import ExactSigns, Signs
 
 W, Q, SUPPLIER, RETAILER, CHAIN, BEST, SERVICE = (
@@ -96,26 +97,29 @@ class Path:
     roots: tuple[Root, ...] = ()
     index: int = 0  # Of the branch.
     corner: int | None = None
+    is_solved: bool = False  # A closed form stands for a zero. It may be undefined where that is not the best order.
 
     def __add__(self, other: Path) -> Path:
-        return replace(self, outputs=self.outputs | other.outputs, roots=self.roots + other.roots)
+        outputs, is_solved = self.outputs | other.outputs, self.is_solved or other.is_solved
+        return replace(self, outputs=outputs, roots=self.roots + other.roots, is_solved=is_solved)
 
     def enclosure(self, expr: Expr, env: Env) -> tuple[Interval, dict[Expr, float]]:
         """The range of a formula on the box, and about how much of its width each parameter causes.
 
         The mean value form is used where the roots are regular, so `expr` must be defined along the path.
         """
-        plain = values(expr, {**env, **{root.name: root.span for root in self.roots}})
+        wide = {**env, **{root.name: root.span for root in self.roots}}
+        plain = values(expr, wide)
         if not all(root.is_regular for root in self.roots):
             return plain, {}
-        if not self.roots and not _is_defined(expr, env):
+        if (self.is_solved or not self.roots) and not _is_defined(expr, wide):
             return plain, {}
         found, influences = _centred(expr, env, [root for root in self.roots if root.name in expr.free], {})
         return plain.meet(found), influences
 
 
 def _is_defined(expr: Expr, env: Env) -> bool:
-    is_simple = operations(expr).isdisjoint(("primitive", "integral"))
+    is_simple = operations(expr).isdisjoint(("primitive", "integral", *MEAN_LOGS))
     return is_simple and ball(expr, {name: side.ball() for name, side in env.items()}).is_finite()
 
 
@@ -123,9 +127,9 @@ def slope_in(expr: Expr, name: Expr) -> Expr | None:
     """The partial derivative, if it has a formula. An average over the price may have none, as it can have kinks."""
     if name not in expr.free:
         return ZERO
-    if name is X:
+    if name is X and not has_mean_logs(expr):
         return None if "integral" in operations(expr) else derivative(expr)
-    return parameter_slopes(expr).get(name)
+    return parameter_slopes(expr).get(name) or shape_derivative(expr, name)
 
 
 def _centred(expr: Expr, env: Env, roots: list[Root], held: Env) -> tuple[Interval, dict[Expr, float]]:
@@ -232,7 +236,7 @@ class Equilibria:
         return self._as_best(path)
 
     def _as_best(self, path: Path) -> Path:
-        return Path({BEST: path.outputs[CHAIN]}, path.roots)
+        return Path({BEST: path.outputs[CHAIN]}, path.roots, is_solved=path.is_solved)
 
     @cached_property
     def _penalty(self) -> Expr:
@@ -248,7 +252,7 @@ class Equilibria:
                 outputs = {name: at(separated(output), solved) for name, output in outputs.items()}
             elif corner is None:
                 roots = (Root(X, branch, NOTHING_BUT_ZERO),)
-            self._paths[index, corner] = Path(outputs, roots, index, corner)
+            self._paths[index, corner] = Path(outputs, roots, index, corner, corner is None and not roots)
         return self._paths[index, corner]
 
     def _outputs(self, branch: Branch, formulas: Formulas) -> dict[Expr, Expr]:

@@ -21,6 +21,7 @@ from analyzer.enclosures.budget import OutOfTime
 from analyzer.enclosures.integrals.primitives import Primitive
 from analyzer.errors import CannotEnclose
 from analyzer.solvers.parametric.envelopes import Env, mass_near
+from analyzer.solvers.parametric.shape_slopes import MEAN_LOGS
 
 _CELLS = 48
 Sides = tuple[tuple[Expr, arb, arb], ...]
@@ -132,4 +133,4 @@ class _Drift:
 
 
 _drift = lru_cache(maxsize=64)(_Drift)
-_ARITHMETIC = Arithmetic(INTERVALS.functions, Interval.__pow__, _binder, interval_extension)
+_ARITHMETIC = Arithmetic({**INTERVALS.functions, **MEAN_LOGS}, Interval.__pow__, _binder, interval_extension)

@@ -50,6 +50,7 @@ class Method(StrEnum):
     MARGIN = "no_margin"
     SIGNS = "exact_signs"
     ENCLOSURES = "enclosures"
+    SCALING = "change_of_unit"
     CONTINUITY = "continuity"
 
 

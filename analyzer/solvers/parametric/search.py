@@ -27,6 +27,7 @@ _ALONE_SECONDS = 1.5  # Starting processes is not worth it before this.
 _HOPELESS = 7  # Splits in a row that decided nothing, after which a line is left alone once the verdict is known.
 _CLOSING_SECONDS = 2.0
 _PATIENCE = 3  # Rounds in which the undecided share must fall by a quarter for mapping to go on.
+_MOST_PROBES = 2  # At a time, since one counterexample is enough.
 _CROWD, _MOST_RIVALS = 4, 3
 
 
@@ -97,7 +98,7 @@ class Search:
         gaps = undecided_runs(self.cells) if self.seeks_ties else []
         if not any(each.holds_tie for each in gaps) and not self.counterexamples:
             self._seek_witness(rounds)
-            return [cell for cell in self.waiting if cell.is_probe] or self.waiting
+            return [cell for cell in self.waiting if cell.is_probe][:_MOST_PROBES] or self.waiting
         whole = self.question.whole
         dimension = len(free_axes(whole))
         if dimension > 1 or not self.seeks_ties:
@@ -139,6 +140,8 @@ class Search:
         probes = [probe for cell in (*failing[:2], *stuck[:1], *stuck[-1:]) for probe in claim.probes(cell)]
         if stuck and rounds & (rounds - 1) == 0:
             if not self.seeks_ties:
+                gaps = [gap for gap in undecided_runs(cover) if all(c.is_inside and c.trades for c in gap.cells)]
+                probes += [probe for gap in gaps[:4] for probe in claim.probes(replace(gap.cells[0], box=gap.box))]
                 probes += [probe for cell in stuck[:: ceil(len(stuck) / 4)] for probe in claim.probes(cell)]
             elif len(free_axes(whole)) > 1:
                 rivalled = [
@@ -172,8 +175,10 @@ class Search:
 
     def _try_waiting_points(self) -> None:
         """Slow cells can use up the time before a likely witness has had its turn, though one point is quick."""
+        if self.out_of_time and not self.seeks_ties:
+            self._seek_witness(0)
         for cell in self.waiting if self.out_of_time else ():
-            if not free_axes(cell.region) and not self.counterexamples:
+            if (cell.is_probe or not free_axes(cell.region)) and not self.counterexamples:
                 self.finished.append(at_point(self.question, replace(cell, extra=True)))
 
 

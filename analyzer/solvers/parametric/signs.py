@@ -15,7 +15,7 @@ from functools import cached_property
 from flint import fmpq_mpoly
 
 from analyzer.algebra.calculus import at, derivative, transform
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, mul, symbol
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, mul, symbol, terms
 from analyzer.algebra.inverses import inverse
 from analyzer.algebra.polynomials import expand
 from analyzer.enclosures.arithmetic.interval import NON_NEGATIVE
@@ -80,6 +80,15 @@ class ExactSigns:
             found = _product([self._of(factor) for factor in expr.args])
             if found != _ANY:
                 return found
+        rest = [term for term in terms(expr) if term.op != "num"]
+        if (
+            len(rest) == 1
+            and (weight := rest[0] - expr) is not ZERO
+            and (power := rest[0] / weight).op in ("exp", "pow")
+        ):
+            low, high = self._range_of(power)  # Of weight*(power - 1), whose exponent factoring would take apart.
+            if ONE in (low, high):
+                return frozenset((1 if (low is ONE) == (weight.value > 0) else -1,))
         whole = Factorization(expr)
         parts = [frozenset(((whole.constant.value > 0) - (whole.constant.value < 0),))]
         for base, count in whole.powers:

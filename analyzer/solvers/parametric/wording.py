@@ -164,6 +164,7 @@ def _claim_steps(statement: Statement, space: Space, cover: Sequence[Cell]) -> l
         Method.SIGNS: f"By algebra, {{}}: {algebra}.",
         Method.ENCLOSURES: f"By interval arithmetic, {{}}: {intervals}.",
         Method.CONTINUITY: "The formulas change {}. The equilibrium is unique and continuous there, so the parts join.",
+        Method.SCALING: "The equilibrium is unique {}, and the output is a constant times a power of the scale.",
         Method.POINT: "The claim is certified {} by the analysis of a single model.",
     }
     return [text.format(_where(space.axes, used[method])) for method, text in texts.items() if used[method]]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from analyzer.algebra.calculus import derivative, operations
-from analyzer.algebra.expr import MINUS_INF, ONE, ZERO, Expr, X
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X
 from analyzer.algebra.polynomials import distribute, expand
 from analyzer.diagnosis.shape import shape_conditions
 from analyzer.enclosures.arithmetic.interval import NOUGHT, Interval
@@ -48,11 +48,11 @@ class RisingRate(Claim):
         parts = plan.profile.components
         if not busy or any(piece.rough or piece.atom is not ZERO for piece in pieces[1:]):
             raise CannotEnclose("demand may have an atom, or has too many pieces")
-        if not all(plan.signs.of(part.measure.weight * part.rates.revenue) in (0, 1) for part in parts[1:]):
-            raise CannotEnclose("the price may be zero")
         if not any(plan.signs.of(part.rates.revenue) == 1 for part in parts):
             raise CannotEnclose("the price may be zero")
         shapes = [DensityShape(piece, plan.signs) for piece in pieces[busy[0] : busy[-1] + 1]]
+        if (top := shapes[-1].piece.high) is not INF and plan.signs.of(top) != 1:
+            raise CannotEnclose("demand may be zero for sure")
         if any("integral" in operations(each.piece.density) or each.log_slope is None for each in shapes):
             raise CannotEnclose("the density was not proved continuous and positive on its support")
         if any(density_jump(left.piece, right.piece, plan.profile.domain) < 0 for left, right in pairwise(shapes)):

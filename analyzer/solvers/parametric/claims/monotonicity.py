@@ -21,7 +21,7 @@ from analyzer.laws.kinds import Constant, Family, Formula, FormulaKind, Lattice,
 from analyzer.laws.traversal import expressions
 from analyzer.results.analysis import Verdict
 from analyzer.solvers.parametric.boxes import Point, point_box
-from analyzer.solvers.parametric.cells import Cell, Question
+from analyzer.solvers.parametric.cells import Cell, Claim, Question
 from analyzer.solvers.parametric.claims.outputs import OutputClaim, observe
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness, influences, pruned
 from analyzer.solvers.parametric.envelopes import Env
@@ -249,6 +249,26 @@ class Monotonicity(OutputClaim):
                 found = replace(cell, box=point_box(ends[0]), verdict=first.verdict, pair=tuple(ends))
                 return found.decided(Standing.FAILS, Method.POINT, reason)
         return cell.undecided("")
+
+
+@dataclass(frozen=True)
+class AlongScale(Claim):
+    """Monotonicity in a pure scale, where the change of unit gives it. All that is left to prove is one equilibrium."""
+
+    def by_algebra(self, plan: Plan) -> Method | None:
+        return plan.method
+
+    def on_cell(self, question: Question, plan: Plan, cell: Cell, env: Env) -> Cell:
+        return self._restated(Uniqueness().on_cell(question, plan, cell, env))
+
+    def at_point(self, space: Space, cell: Cell) -> Cell:
+        return self._restated(Uniqueness().at_point(space, cell))
+
+    @staticmethod
+    def _restated(cell: Cell) -> Cell:
+        if cell.standing is Standing.MULTIPLE:
+            return cell.undecided("there are several equilibria here")
+        return cell.decided(Standing.HOLDS, Method.SCALING) if cell.standing is Standing.UNIQUE else cell
 
 
 def _without_smooth_corners(plan: Plan, paths: list[Path], env: Env) -> list[Path]:

@@ -26,6 +26,7 @@ from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.integrals import values
 from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.result import Method, Standing
+from analyzer.solvers.parametric.shape_slopes import has_mean_logs
 from analyzer.solvers.parametric.signs import ExactSigns
 from analyzer.solvers.parametric.space import Space
 
@@ -90,6 +91,8 @@ class OutputClaim(Claim):
     @staticmethod
     def holds_on_region(plan: Plan, path: Path, inequality: Inequality) -> bool:
         """By exact signs: all along the branch, or with a cost put in that makes x a zero of u'."""
+        if has_mean_logs(inequality.gap):
+            return False
         if not path.roots:
             return inequality.is_proved(plan.signs.domain.exact, plan.facts)
         root = path.roots[0]

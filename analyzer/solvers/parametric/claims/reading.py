@@ -12,7 +12,7 @@ from analyzer.errors import InputError
 from analyzer.solvers.parametric.boxes import Box
 from analyzer.solvers.parametric.cells import Claim
 from analyzer.solvers.parametric.claims.failure_rates import RisingRate
-from analyzer.solvers.parametric.claims.monotonicity import Monotonicity
+from analyzer.solvers.parametric.claims.monotonicity import AlongScale, Monotonicity
 from analyzer.solvers.parametric.claims.outputs import OutputInequalities
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness
 from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, RETAILER, SUPPLIER, Q, W
@@ -95,6 +95,15 @@ def _monotone(family: ParametricCase, space: Space, way: int, output: str, word:
     outputs = frozenset((output,))
 
     def keeps(axis: int, scaling: Scaling) -> bool:
-        return axis not in moving and len({scaling.degrees.get(each, FIXED) for each, _ in direction}) == 1
+        if axis not in moving:
+            return len({scaling.degrees.get(each, FIXED) for each, _ in direction}) == 1
+        if direction != ((name, 1),) or len(scaling.degrees) > 1 or space.family.game.contract or space.conditions:
+            return False
+        # With no terms of trade, no output is negative, and each is constant or in proportion to the unit.
+        grows = 1 if scaling.degrees[name].power.value >= 0 else -1
+        return way == grows or _with_outputs(scaling).keeps_sign(OUTPUTS[output] - 1)
 
-    return without_scales(space, keeps), Monotonicity(output, way, direction, outputs, _needs_moments(space, outputs))
+    reduced = without_scales(space, keeps)
+    if moving[0] in reduced.scales:
+        return reduced, AlongScale()
+    return reduced, Monotonicity(output, way, direction, outputs, _needs_moments(space, outputs))

@@ -1,0 +1,265 @@
+"""`prove` on open and restricted ranges, under terms of trade, and for claims other than uniqueness."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from fractions import Fraction
+
+import mpmath as mp
+import pytest
+from flint import arb
+
+from analyzer.algebra.expr import INF, MINUS_INF, X, symbol
+from analyzer.enclosures.arithmetic.interval import Interval
+from analyzer.errors import InputError
+from analyzer.laws.families.catalog import CATALOG
+from analyzer.laws.families.record import Counts
+from analyzer.laws.formula.meaning import parse_formula
+from analyzer.solvers.parametric import worker
+from analyzer.solvers.parametric.integrals import values
+from analyzer.solvers.parametric.shape_slopes import shape_derivative
+from analyzer.solvers.parametric.signs import ExactSigns, RegionDomain
+from analyzer.studies import Standing, prove
+from tests.soundness.families import faults_of
+from tests.studies.first_cell import first_cell
+from tests.studies.models import case, typed
+
+WEIBULL, POWER = "weibull(shape=k, scale=1)", typed("x^k", 0, 1, "cdf")
+POSITIVE, REAL = "(0:inf)", "(-inf:inf)"
+
+
+def proved(demand, over, claim="unique", given=(), cost=0.2, price=1, **options):
+    model = case(demand, cost, price, a=1, m=2, b=3, k=2, s=1)
+    return prove(model, over.split(), claim=claim, given=given, workers=1, seconds=300, **options)
+
+
+def holds(*args, **options):
+    return proved(*args, **options).verdict in ("unique_everywhere", "holds_everywhere")
+
+
+def whole_domain(demand, over, *given):
+    return proved(demand, f"{over} cost={POSITIVE} price={POSITIVE}", given=("cost < price", "trade", *given))
+
+
+TWO_POSITIVE, LOCATED = f"a={POSITIVE} b={POSITIVE}", f"a={REAL} b={POSITIVE}"
+UNIQUE_FAMILIES = [
+    ("uniform(a, b)", f"a={REAL} b={REAL}", ["a < b"]),
+    ("triangular(a, m, b)", f"a={REAL} m={REAL} b={REAL}", ["a <= m <= b", "a < b"]),
+    *((f"{name}(a, b)", TWO_POSITIVE, []) for name in ("beta", "kumaraswamy", "inverse_gaussian", "loglogistic")),
+    *((f"{name}(shape=a, scale=b)", TWO_POSITIVE, []) for name in ("gamma", "weibull", "gompertz", "lomax", "pareto")),
+    *((f"{name}(a, b)", LOCATED, []) for name in ("normal", "logistic", "gumbel", "laplace")),
+    ("lognormal(mu=a, sigma=b)", LOCATED, []),
+    ("generalized_pareto(shape=a, scale=b)", LOCATED, []),
+    ("exponential(rate=a)", f"a={POSITIVE}", []),
+    ("rayleigh(a)", f"a={POSITIVE}", []),
+    ("burr(c=a, k=b, scale=s)", f"{TWO_POSITIVE} s={POSITIVE}", []),
+    ("generalized_gamma(shape=a, power=b, scale=s)", f"{TWO_POSITIVE} s={POSITIVE}", []),
+    ("skew_normal(location=a, scale=b, shape=s)", f"{LOCATED} s={REAL}", []),
+]
+
+
+@pytest.mark.parametrize(("demand", "over", "given"), UNIQUE_FAMILIES)
+def test_a_family_is_unique_over_its_whole_domain(demand, over, given):
+    proof = whole_domain(demand, over, *given)
+    assert proof.verdict == "unique_everywhere" and "price" in proof.scales
+
+
+def test_no_continuous_family_is_left_out():
+    made = {name: record.formulas(*map(symbol, record.signatures[0].keywords)) for name, record in CATALOG.items()}
+    continuous = {name for name, formulas in made.items() if not isinstance(formulas, Counts)}
+    tried = {demand.partition("(")[0] for demand, _, _ in UNIQUE_FAMILIES}
+    assert continuous - tried == {"student_t", "generalized_extreme_value"}
+
+
+def test_a_tail_with_no_mean_gives_a_tie_at_some_cost():
+    proof = proved("student_t(df=1/2, location=m, scale=1)", "m=(0:inf) cost=(0:1)", given="trade", tolerance=1)
+    location, cost = proof.witnesses[0].point
+
+    def lead(c):
+        def profit(q):
+            z = q - float(location)
+            tail = mp.betainc(0.25, 0.5, 0, 1 / (1 + 2 * z**2), regularized=True) / 2
+            return q * ((tail if z > 0 else 1 - tail) - c)
+
+        peaks = (mp.findroot(lambda q: mp.diff(profit, q), q) for q in proof.witnesses[0].quantities)
+        return mp.fdot((1, -1), map(profit, peaks))
+
+    assert proof.verdict == "not_everywhere" and lead(mp.mpf(cost.lower)) < 0 < lead(mp.mpf(cost.upper))
+
+
+@pytest.mark.parametrize(
+    ("demand", "over", "price"),
+    [
+        ("triangular(a, a + m, a + 1)", "a=0:inf m=0:1 cost=0.01:0.99", 1),
+        ("uniform(a - b*p, a - b*p + 1)", "a=2:4 b=0:1 cost=0.01:0.99", "uniform(1, 2)"),
+        (typed("min(1, x^(-k))", kind="survival"), "k=1:3 cost=0.01:0.99", 1),
+        ("exponential(rate=k*p)", "k=0.001:inf cost=0.01:0.7", "uniform(0.5, 1)"),
+    ],
+)
+def test_corners_that_move_and_scales_inside_an_average(demand, over, price):
+    model = case(demand, 0.2, price, a=3, m=0.5, b=0.5, k=2)
+    assert prove(model, over.split(), workers=1, seconds=300).verdict == "unique_everywhere"
+
+
+def test_open_ends_and_conditions_leave_out_the_exceptions():
+    assert not holds("uniform(0, 1)", "cost=[0:1]") and holds("uniform(0, 1)", "cost=[0:1)")
+    assert holds("uniform(0, 1)", "cost=0:2 price=1:3", given="cost < price")
+    assert not holds("uniform(0, 1)", "cost=0:2 price=1:3", given="cost <= price", tolerance=1)
+    assert holds("normal(m, 1)", "m=0:3 cost=0.5:2", given="trade")
+    atoms = "a*atom(10) + (1 - a)*atom(30)"  # They tie at a = 2/3.
+    assert holds(atoms, "a=0:1", given="a^2 > 0.5", cost=0)
+    assert [tie.exact for tie in proved(atoms, "a=0:1", given="a^2 > 0.4", cost=0).ties] == ["2/3"]
+
+
+def test_a_witness_is_given_in_the_users_names():
+    proof = proved("uniform(a, b)", "a=0:5 b=1:10", "q < 4", given="a < b", tolerance=1)
+    a, b = (Fraction(number.exact) for number in proof.witnesses[0].point)
+    assert a < b <= 10 and max(a, (b - (b - a) / 5) / 2) >= 4 and proof.axes != proof.names
+
+
+def test_a_scale_is_kept_where_the_claim_depends_on_it():
+    assert proved("exponential(mean=s)", "s=1:9", "w > 0.5").scales == ("s",)
+    assert not holds("exponential(mean=s)", "s=1:9", "q < 5", tolerance=1)  # q = 0.626 s
+    assert not proved("0.9*uniform(0, s) + 0.1*uniform(0, 1)", "s=1:2").scales
+
+
+def test_the_price_of_anarchy_of_power_laws():
+    assert holds(POWER, "k=0.01:10 cost=(0:1)", "price_of_anarchy <= 1.36")
+    assert not holds(POWER, "k=0.01:10", "price_of_anarchy <= 1.359", tolerance=1)  # It is 1.35913 at k = 0.01.
+    k = float(proved(POWER, "k=0.01:10", "price_of_anarchy <= 1.3", tolerance=1).witnesses[0].point[0])
+    assert (k + 1) ** (1 + 1 / k) / (k + 2) > 1.3
+
+
+@pytest.mark.parametrize(
+    ("demand", "over", "claim"),
+    [
+        (WEIBULL, "k=1:5", "increasing(w, k)"),
+        (WEIBULL, "k=(0:inf) cost=(0:1)", "decreasing(q, cost)"),
+        (WEIBULL, "k=(0:inf) cost=(0:1)", "cost < w"),
+        (WEIBULL, "k=1:inf", "ifr"),
+        (WEIBULL, "k=(0:inf)", "igfr"),
+        ("uniform(0, b)", "b=(0:inf) cost=[0:1)", "efficiency >= 3/4 and supplier_share <= 2/3"),
+        ("uniform(a, 10)", "a=0:9", "increasing(w, a)"),
+        ("gamma(shape=2, scale=s)", "s=(0:inf)", "increasing(q, s)"),
+        ("gamma(shape=k, scale=1)", "k=3:3.2", "increasing(q, k)"),
+        ("normal(100, s)", "s=5:30", "0 < service_level < 0.3"),
+        ("poisson(m)", "m=3:8", "increasing(q, m)"),
+        ("uniform(0, 1)", "buyback=0:0.9", "increasing(efficiency, buyback)"),
+        (WEIBULL, "k=(0:inf) buyback=0:0.5 revenue_share=0:0.4", "unique"),
+        (WEIBULL, "k=1:3 salvage=-1:0.1 shortage=0:2", "unique"),
+    ],
+)
+def test_true_claims_are_proved(demand, over, claim):
+    assert holds(demand, over, claim)
+
+
+def test_a_counterexample_to_monotonicity_is_a_pair_of_points():
+    (witness,) = proved(WEIBULL, "k=1:5", "increasing(q, k)", tolerance=1).witnesses
+    first, second = float(witness.point[0]), float(witness.other[0])
+    orders = [mp.findroot(lambda y, k=k: mp.exp(-y) * (1 - k * y) - 0.2, 0.5) ** (1 / k) for k in (first, second)]
+    assert first < second and orders[0] > orders[1]
+
+
+@pytest.mark.parametrize(
+    ("demand", "over", "claim"),
+    [
+        # On each side of a jump, the output moves as claimed.
+        ("poisson(m)", "m=3:8", "increasing(w, m)"),
+        ("uniform(0, Piecewise((a, a < 2), (a/2, True)))", "a=1:3", "increasing(q, a)"),
+        ("a*atom(10) + (1 - a)*atom(30)", "a=0.1:0.9", "decreasing(w, a)"),
+        (WEIBULL, "k=0.9:1", "ifr"),
+        ("uniform(0, 1)", "cost=0:1", "w > 0.4"),  # There is no trade at cost 1.
+        ("uniform(0, 1)", "cost=0:0.5", "sqrt(w - 0.6) >= 0"),  # It is undefined below cost 0.2.
+    ],
+)
+def test_false_claims_are_never_proved(demand, over, claim):
+    assert not holds(demand, over, claim, tolerance=1, digits=3)
+
+
+def test_a_tie_under_a_buyback():
+    # Selling 10 earns 18. Selling 30 at w = 0.4 + 0.8r, and buying back 16, earns 6 + 8r.
+    proof = proved("0.8*atom(10) + 0.2*atom(30)", "buyback=0:1.9", price=2)
+    assert [tie.exact for tie in proof.ties] == ["3/2"]
+
+
+@pytest.mark.parametrize(
+    ("over", "options", "words"),
+    [
+        ("k=(1:2", {}, "bracket at both ends"),
+        ("k=(1:1]", {}, "empty"),
+        ("k=1:2", {"given": "k > 3"}, "no point"),
+        ("k=1:2 cost=1:2", {"given": "trade"}, "no point"),
+        ("k=1:2", {"given": "w > 0"}, "unknown name 'w'"),
+        ("k=1:2", {"given": "k + 1"}, "expected an inequality"),
+        ("k=1:2", {"claim": "uniqe"}, "did you mean"),
+        ("k=1:2", {"claim": "increasing(price, k)"}, "unknown output"),
+        ("k=1:2", {"claim": "increasing(w, cost)"}, "does not vary"),
+        ("k=1:2", {"claim": "w < 1 or q < 1"}, "joined by 'and'"),
+        ("k=1:2", {"claim": "__import__('os').getpid() > 0"}, "claim"),
+        ("k=1:2 salvage=0:0.3", {}, "salvage: must be below"),
+        ("k=1:2 buyback=0:1.5", {}, "buyback: too high"),
+        ("revenue_share=0:1", {}, "must be below 1"),
+    ],
+)
+def test_bad_questions_are_refused(over, options, words):
+    with pytest.raises(InputError, match=words):
+        proved(WEIBULL, over, **options)
+
+
+def test_a_shortage_penalty_needs_a_mean_all_over_the_box():
+    with pytest.raises(InputError, match="finite mean"):
+        proved("lomax(shape=k, scale=1)", "k=0.5:3 shortage=0.1:1")
+
+
+A, B = symbol("a"), symbol("b")
+
+
+@pytest.mark.parametrize(
+    ("formula", "signs"),
+    [
+        ("(b - x)/(b - a)", {1}),
+        ("x^2 - (a + b)*x + a*b", {-1}),
+        ("2*x - a - b", {-1, 0, 1}),
+        ("(2*x - a - b)^2*(a - x)", {-1, 0}),
+        ("1 - exp(a - x)", {1}),
+        ("x*(x - a)", {-1, 0, 1}),
+        ("(x - a)/(x - b) + (a - b)/(x - b) - 1", {0}),
+    ],
+)
+def test_exact_signs_on_a_slanted_region(formula, signs):
+    domain = RegionDomain().within(A, MINUS_INF, INF).within(B, A, INF).within(X, A, B)
+    assert ExactSigns(domain).possible(parse_formula(formula, symbols=("x", "a", "b"))) == signs
+
+
+@pytest.mark.parametrize(
+    ("formula", "function"),
+    [
+        ("gammaq(2a, a + 1)", lambda a: mp.gammainc(2 * a, a + 1, regularized=True)),
+        ("betareg(a, 3 - a, a/2)", lambda a: mp.betainc(a, 3 - a, 0, a / 2, regularized=True)),
+    ],
+)
+def test_derivatives_in_a_shape_are_enclosed(formula, function):
+    slope = shape_derivative(parse_formula(formula, symbols=("a",)), A)
+    found = values(slope, {A: Interval(arb(1.25), arb(1.25 + 2**-10))})
+    assert all(float(found.low) < mp.diff(function, a) < float(found.high) for a in (1.25, 1.25 + 2**-10))
+    assert float(found.high - found.low) < 0.02
+
+
+def test_another_process_builds_the_same_branches():
+    environment = os.environ | {"PYTHONHASHSEED": "7"}
+    printed = subprocess.run(
+        [sys.executable, "-m", "tests.studies.first_cell"], env=environment, capture_output=True, check=True
+    ).stdout
+    assert int(printed) == first_cell()[1].fingerprint
+
+
+def test_candidates_from_other_branches_prove_nothing():
+    question, cell = first_cell()
+    halves = worker._step(question, replace(cell, candidates=(), fingerprint=cell.fingerprint + 1))
+    assert all(half.standing is Standing.UNDECIDED and "different formulas" in half.reason for half in halves)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_random_claims_agree_with_single_analyses(seed):
+    assert not faults_of(seed, seconds=1, samples=3)[1]
