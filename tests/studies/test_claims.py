@@ -82,7 +82,10 @@ def test_a_tail_with_no_mean_gives_a_tie_at_some_cost():
             tail = mp.betainc(0.25, 0.5, 0, 1 / (1 + 2 * z**2), regularized=True) / 2
             return q * ((tail if z > 0 else 1 - tail) - c)
 
-        peaks = (mp.findroot(lambda q: mp.diff(profit, q), q) for q in proof.witnesses[0].quantities)
+        peaks = (
+            mp.findroot(lambda q: mp.diff(profit, q), (0.9 * q, 1.1 * q), solver="anderson", verify=False)
+            for q in proof.witnesses[0].quantities
+        )
         return mp.fdot((1, -1), map(profit, peaks))
 
     assert proof.verdict == "not_everywhere" and lead(mp.mpf(cost.lower)) < 0 < lead(mp.mpf(cost.upper))

@@ -320,7 +320,7 @@ def test_a_witness_at_a_round_point_is_found_though_the_time_runs_out(monkeypatc
     monkeypatch.setattr("analyzer.solvers.parametric.search.monotonic", lambda: next(clock, 1000))
     monkeypatch.setattr("analyzer.solvers.parametric.search._CLOSING_SECONDS", 300)
     monkeypatch.setattr("analyzer.solvers.parametric.worker.STEPS", 1)
-    monkeypatch.setattr("analyzer.solvers.parametric.plans.single_peak", lambda *_: None)
+    monkeypatch.setattr("analyzer.solvers.parametric.planning.single_peak", lambda *_: None)
     proof = proved(case(typed("1/(1 + x)^2 + a/(1 + x)^3"), 0, a=1), "a=0.5:1")
     assert proof.out_of_time and [witness.verdict.value for witness in proof.witnesses] == ["none"]
 

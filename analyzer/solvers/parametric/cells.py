@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from math import inf, prod
-from typing import TYPE_CHECKING
 
 from flint import arb, fmpq
 
@@ -17,11 +16,9 @@ from analyzer.results.analysis import Verdict
 from analyzer.solvers.parametric.boxes import Bound, Box, Point, free_axes, point_box
 from analyzer.solvers.parametric.candidate_regions import CandidateRegion
 from analyzer.solvers.parametric.envelopes import Env
+from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.result import Method, Standing
 from analyzer.solvers.parametric.space import Space
-
-if TYPE_CHECKING:
-    from analyzer.solvers.parametric.plans import Plan
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from analyzer.algebra.polynomials import expand
 from analyzer.enclosures.budget import check_time
 from analyzer.errors import CannotEnclose
 
-_MOST_TERMS = 1500
+_MOST_TERMS = 200
 _HIGHEST_POWER = 24
 Powers = list[tuple[Expr, int]]
 
@@ -87,7 +87,7 @@ class Factorization:
             for part, count in [(term, 1) for term in expr.args] if expr.op == "add" else _powers(expr):
                 check_time()
                 above, below = self._fraction(part)[:: 1 if count > 0 else -1]
-                if below.is_zero() or max(len(above), len(below)) ** min(abs(count), 3) > 20 * _MOST_TERMS:
+                if below.is_zero() or max(len(above), len(below)) ** min(abs(count), 3) > 100 * _MOST_TERMS:
                     raise CannotEnclose("a formula is too long to factor")
                 above, below = above ** abs(count), below ** abs(count)
                 top, bottom = (top * below + above * bottom if expr.op == "add" else top * above), bottom * below

@@ -81,11 +81,8 @@ class ExactSigns:
             if found != _ANY:
                 return found
         rest = [term for term in terms(expr) if term.op != "num"]
-        if (
-            len(rest) == 1
-            and (weight := rest[0] - expr) is not ZERO
-            and (power := rest[0] / weight).op in ("exp", "pow")
-        ):
+        weight = rest[0] - expr if len(rest) == 1 else ZERO
+        if weight is not ZERO and (power := rest[0] / weight).op in ("exp", "pow"):
             low, high = self._range_of(power)  # Of weight*(power - 1), whose exponent factoring would take apart.
             if ONE in (low, high):
                 return frozenset((1 if (low is ONE) == (weight.value > 0) else -1,))

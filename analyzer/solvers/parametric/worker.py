@@ -14,7 +14,8 @@ from analyzer.solvers.parametric.cells import Cell, Question, env_of, is_short
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.integrals import exactly, middle, values
-from analyzer.solvers.parametric.plans import Division, Plan, plan_for
+from analyzer.solvers.parametric.planning import plan_for
+from analyzer.solvers.parametric.plans import Division, Plan
 from analyzer.solvers.parametric.result import FAILURES, Method, Standing
 from analyzer.solvers.parametric.space import truth_on_linear
 
