@@ -9,7 +9,8 @@ from typing import TypeVar
 from flint import ctx
 
 from analyzer.algebra.calculus import substitute
-from analyzer.algebra.expr import INF, C, Expr, P, X, factors
+from analyzer.algebra.expr import INF, C, Expr, P, X, factors, terms
+from analyzer.enclosures.arithmetic.interval import Interval
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import check_time, precision, time_limit
 from analyzer.enclosures.domain import Straddle
@@ -72,17 +73,20 @@ def persistently(job: Callable[[], Result]) -> Result:
 def density_zero(density: Expr, low: Expr, high: Expr) -> Expr | None:
     """A point of (low, high) where a density is zero, or None if there provably is none.
 
-    An average of densities over prices is positive wherever the density for one price is.
+    An average of densities over prices is positive wherever the density for one price is. A price whose
+    density has several pieces gives a sum of such averages.
     """
-    averages = [
-        part for part in factors(density) if part.op == "integral" and part.args[1] in (P, C) and X in part.free
-    ]
-    if len(averages) == 1:
-        integrand, variable, first, last = averages[0].args
-        one_price = density / averages[0] * substitute(integrand, {variable: point_inside(first, last)})
-        if strict_sign(one_price, {X: hull(low, high)}) > 0:
-            return None
+    if all(_is_positive_average(term, {X: hull(low, high)}) for term in terms(density)):
+        return None
     return zero_point(density, low, high)
+
+
+def _is_positive_average(term: Expr, box: dict[Expr, Interval]) -> bool:
+    averages = [part for part in factors(term) if part.op == "integral" and part.args[1] in (P, C) and X in part.free]
+    if len(averages) != 1:
+        return False
+    integrand, variable, first, last = averages[0].args
+    return strict_sign(term / averages[0] * substitute(integrand, {variable: point_inside(first, last)}), box) > 0
 
 
 def place(expr: Expr | None) -> Number | None:
