@@ -123,7 +123,7 @@ class Table:
         return bell + from_coefficients(boundary, y) * function
 
     def _lognormal(self, product: Expr) -> Expr | None:
-        """x^m * exp(a quadratic in log x), which is Gaussian in y = log x."""
+        """x^m * exp(a quadratic in log x), which is Gaussian in y = -log x. That sign keeps the digits near x = 0."""
         x = self.variable
         if not {"exp", "log"} <= operations(product) or self.sign(x) != 1:
             return None
@@ -131,9 +131,9 @@ class Table:
         outer = kernel and self._monomial(product / kernel)
         if not (kernel and outer):
             return None
-        bell = exp(substitute(kernel.args[0], {x: exp(_LOG)}) + (outer[1] + 1) * _LOG)
+        bell = exp(substitute(kernel.args[0], {x: exp(-_LOG)}) - (outer[1] + 1) * _LOG)
         found = Table(_LOG, self.sign)._gaussian(ONE, bell) if bell.op == "exp" else None
-        return found and outer[0] * substitute(found, {_LOG: log(x)})
+        return found and -outer[0] * substitute(found, {_LOG: -log(x)})
 
     def _monomial(self, product: Expr) -> tuple[Expr, Expr] | None:
         """(a, k) with product = a*x^k, for x > 0."""

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from heapq import heappop, heappush
 from itertools import count
 
@@ -19,17 +20,17 @@ from flint import arb
 
 from analyzer.algebra.expr import INF, ZERO, Expr, X, num
 from analyzer.diagnosis.values import Infinite, Value, attempt, exactly, largest, located
-from analyzer.enclosures.arithmetic.interval import INFINITY, Interval, down, up
+from analyzer.enclosures.arithmetic.interval import INFINITY, NAN, Interval, down, up
 from analyzer.enclosures.arithmetic.points import as_expr, between
 from analyzer.enclosures.asymptotics.endpoints import limit
-from analyzer.enclosures.balls import ball, extension_on
+from analyzer.enclosures.balls import ball, ball_at, extension_on
 from analyzer.enclosures.budget import OutOfTime, check_time, time_limit
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.extrema import Part, ceiling_of, supremum
 from analyzer.errors import CannotEnclose
 from analyzer.game.curves import ExactCurve, PieceCurve
 from analyzer.game.objective import Objective, Survival
-from analyzer.laws.measures.piecewise import Pieces, cut
+from analyzer.laws.measures.piecewise import Piece, Pieces, cut
 from analyzer.results.analysis import Kind
 from analyzer.solvers.certified.peaks import Point
 
@@ -80,10 +81,18 @@ def _steepest_chord(curve: ExactCurve, kind: Kind, best: Point) -> Value:
     known = [exactly(best.q, w=curve.cost)]
     for q, w in ((piece.low, piece.start) for piece in pieces):
         known.append(exactly((best.profit - Objective(curve.cost, Survival.of(w)).profit(q)) / (w - best.w), q, w))
+    margin, smooth = best.w - curve.cost, [piece for piece in pieces if not piece.is_flat]
+
+    def from_height(piece: Piece, cell: Interval) -> arb:
+        """h never rises, so its value at the top of a cell bounds the chord better than its formula does."""
+        gap = ball_at(piece.survival - best.w, cell.high) if ball(piece.low) < cell.high < ball(piece.high) else NAN
+        return (
+            up((ball(best.q) - cell.low) * ball(margin) / gap - cell.low) if gap > 0 and ball(margin) > 0 else INFINITY
+        )
+
     parts = [
-        Part((best.q - X) * (best.w - curve.cost) / (piece.survival - best.w) - X, piece.low, piece.high)
-        for piece in pieces
-        if not piece.is_flat
+        Part((best.q - X) * margin / (piece.survival - best.w) - X, piece.low, piece.high, partial(from_height, piece))
+        for piece in smooth
     ]
     # Beside the peak the chord is 0/0, but it is a mean of the slopes between there and the peak.
     falling = -Objective(curve.cost, Survival.of(pieces[-1].survival, pieces[-1].density)).slope_in_price(X)
@@ -91,7 +100,12 @@ def _steepest_chord(curve: ExactCurve, kind: Kind, best: Point) -> Value:
     at_peak = ZERO if kind is Kind.STATIONARY else limit(falling, best.q, -1)
     if at_peak is None:
         raise CannotEnclose("the slope beside the peak has no proved limit")
-    parts[-1] = replace(parts[-1], ceiling=lambda cell: ceiling_of(falling, Interval(cell.low, edge)), at_high=at_peak)
+
+    def beside_peak(cell: Interval) -> arb:
+        bound = from_height(pieces[-1], cell)
+        return bound if cell.high * 2 < edge else min(bound, ceiling_of(falling, Interval(cell.low, edge)))
+
+    parts[-1] = replace(parts[-1], ceiling=beside_peak, at_high=at_peak)
     peak = supremum(parts, [(value.exact, num(index)) for index, value in enumerate(known) if value.exact])
     if peak.part:
         return located(peak, curve)

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analyzer.algebra.calculus import operations
-from analyzer.algebra.expr import BINDERS, Expr, X, node
+from analyzer.algebra.expr import BINDERS, Expr, X, node, remembered
 from analyzer.enclosures.budget import check_time
 from analyzer.errors import StackelbergError
 from analyzer.floats import Floats, Function, Mask
@@ -41,10 +41,16 @@ _REGULARISED = {"uppergamma": "gammaq", "lowergamma": "gammap"}
 _handles = count()
 
 
+@remembered
+def _behind(handle: Expr) -> list[Function]:
+    """Holds the Python function that a `handle` node stands for."""
+    return []
+
+
 def embedded(function: Function, argument: Expr = X) -> Expr:
     """A node that calls a Python function of an array. Only floats can evaluate it."""
     handle = node("handle", name=f"f{next(_handles)}")
-    handle.memo["function"] = function
+    _behind(handle).append(function)
     return node("python", (handle, argument))
 
 
@@ -302,7 +308,7 @@ def _in_floats(part: Expr) -> Callable[..., Floats]:
             value = np.array(np.inf if part.value > 0 else -np.inf)
         return lambda: value
     if part.op == "python":
-        return lambda u: part.args[0].memo["function"](np.asarray(u))
+        return lambda u: _behind(part.args[0])[0](np.asarray(u))
     if part.op not in _SCIPY:
         raise StackelbergError(f"{part} cannot be evaluated on arrays unless its values are given")
     from scipy import special

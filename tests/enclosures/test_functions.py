@@ -173,7 +173,9 @@ def test_an_interval_extension_holds_every_value_where_the_function_is_defined(f
 
 def in_domain(f, x):
     """The incomplete functions are real beyond their range when a shape is whole, but the language stops there."""
-    return 0 <= x <= 1 if f.name == "betareg" else x >= 0 or f.name not in ("gammaq", "uppergamma", "lowergamma")
+    return (
+        0 <= x <= 1 if f.name == "betareg" else x >= 0 or f.name not in ("gammaq", "uppergamma", "lowergamma", "zeta")
+    )
 
 
 @pytest.mark.parametrize("name", [name for name in LEADING if name != "polygamma"])

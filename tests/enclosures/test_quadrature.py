@@ -133,3 +133,40 @@ def test_a_limit_is_taken_inside_only_under_a_dominating_function():
     assert limit(CASES["peaked"][0], ZERO, 1) is ZERO
     # This integrand also tends to zero at every price, but its mass moves away: the integral is always 1.
     assert limit(over_prices(X * exp(-P * X)), ZERO, 1) in (None, ONE)
+
+
+def test_a_model_does_not_limit_a_higher_precision():
+    integral = over_prices(exp(-P * X))
+    for bits in (80, 160):
+        with precision(bits):
+            values = [ball_at(integral, arb(2 + step * 2.0**-20)) for step in (3, 2, 1, 0)]
+            assert values[-1].contains(0.5) and values[-1].rel_accuracy_bits() > bits - 20
+
+
+@pytest.mark.parametrize(
+    ("expr", "function", "centre", "radius"),
+    [
+        (call("gammaq", num(7), X), lambda z: mpmath.gammainc(7, z, regularized=True), 5.5, 0.0),
+        (call("gammaq", num(900), X), lambda z: mpmath.gammainc(900, z, regularized=True), 910, 20),
+        (call("betareg", num(90), num(60), X), lambda z: mpmath.betainc(90, 60, 0, z, regularized=True), 0.625, 2**-5),
+    ],
+)
+def test_distribution_functions_on_boxes_of_the_size_of_their_spread(expr, function, centre, radius):
+    found = ball(expr, {X: acb(arb(centre, radius), arb(0, radius))})
+    assert found.rad() < 100
+    for corner in (1 + 1j, -1 + 1j, 1, -1j):
+        value = complex(function(centre + radius * corner))
+        assert found.overlaps(acb(value) * arb(1, 1e-13))
+
+
+@pytest.mark.parametrize("order", [1, 7, 400, 401, 1500.5, 5000])
+@pytest.mark.parametrize("share", [0.5625, 0.984375, 1, 1.015625, 1.875])
+def test_distribution_functions_at_moderate_orders(order, share):
+    with precision(100), mp.workdps(40):
+        found = ball_at(call("gammaq", num(int(2 * order)) / 2, X), arb(order * share))
+        truth = mpmath.gammainc(order, order * share, regularized=True)
+        assert found.rel_accuracy_bits() > 72 and found.overlaps(arb(str(truth)) * arb(1, 1e-36))
+        if order <= 401:
+            found = ball_at(call("betareg", num(order), num(90), X), arb(share / 2))
+            truth = mpmath.betainc(order, 90, 0, share / 2, regularized=True)
+            assert found.rel_accuracy_bits() > 72 and found.overlaps(arb(str(truth)) * arb(1, 1e-36))

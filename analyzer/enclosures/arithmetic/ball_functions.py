@@ -10,7 +10,7 @@ from typing import TypeAlias
 from flint import acb, arb, ctx
 
 from analyzer.enclosures.arithmetic import interval_functions, large_orders
-from analyzer.enclosures.arithmetic.interval import NAN, UNIT, Interval
+from analyzer.enclosures.arithmetic.interval import NAN, UNIT, Interval, up
 
 Ball: TypeAlias = arb | acb
 COMPLEX_NAN = acb(NAN, NAN)
@@ -122,10 +122,16 @@ def _bessel(name: str) -> Callable[[Ball, Ball], Ball]:
     return function
 
 
-def _around_centre(u: acb, at_centre: Callable[[acb], acb], slope: acb) -> acb:
-    """The mean value form on a box; much tighter than Arb's series there."""
+def _around_centre(
+    u: acb, at_centre: Callable[[acb], Ball], log_slope: Callable[[acb], acb], bend: acb, scale: Ball
+) -> acb:
+    """The mean value form on a box, for a function whose slope is scale*exp(log_slope). `bend` holds log_slope'.
+
+    It is much tighter than Arb's series. At a large order the terms of `log_slope` cancel, so that is centred too.
+    """
     centre = u.mid()
-    return at_centre(centre) + slope * (u - centre) if slope.is_finite() else COMPLEX_NAN
+    exponent = min(log_slope(u), log_slope(centre) + bend * (u - centre), key=lambda form: up(form.rad()))
+    return at_centre(centre) + scale * exponent.exp() * (u - centre) if exponent.is_finite() else COMPLEX_NAN
 
 
 def gammaq(a: Ball, u: Ball) -> Ball:
@@ -134,8 +140,15 @@ def gammaq(a: Ball, u: Ball) -> Ball:
     u = acb(u)
     if not _off_cut(u):
         return COMPLEX_NAN
-    slope = -((a - 1) * u.log() - u).exp() * a.rgamma()
-    value: Ball = _around_centre(u, lambda z: z.gamma_upper(a, regularized=1), slope)
+    value: Ball = _around_centre(
+        u,
+        lambda z: (
+            gammaq(a, z.real) if type(a) is arb and a > 0 and z.imag.is_zero() else z.gamma_upper(a, regularized=1)
+        ),
+        lambda z: (a - 1) * z.log() - z,
+        (a - 1) / u - 1,
+        -a.rgamma(),
+    )
     if not a.real > 0:
         return value
     if type(a) is arb and u.real > 0 and not value.rel_accuracy_bits() > 0:
@@ -158,8 +171,17 @@ def betareg(a: Ball, b: Ball, u: Ball) -> Ball:
     if not (_off_cut(u) and _off_cut(1 - u)):
         return COMPLEX_NAN
     scale = (a + b).gamma() * a.rgamma() * b.rgamma()
-    slope = power(u, a - 1) * power(1 - u, b - 1) * scale
-    value: Ball = _around_centre(u, lambda z: z.beta_lower(a, b, regularized=1), acb(slope))
+    value = _around_centre(
+        u,
+        lambda z: (
+            betareg(a, b, z.real)
+            if type(a) is type(b) is arb and z.imag.is_zero()
+            else z.beta_lower(a, b, regularized=1)
+        ),
+        lambda z: (a - 1) * z.log() + (b - 1) * (1 - z).log(),
+        (a - 1) / u - (b - 1) / (1 - u),
+        scale,
+    )
     # It is u^a/B(a, b) times the integral of t^(a-1) (1 - ut)^(b-1) over [0, 1].
     return _at_most(value, abs(u**a * scale * power(1 - u * arb(0.5, 0.5), acb(b - 1))) / a.real)
 

@@ -1,4 +1,4 @@
-"""The incomplete gamma and beta functions at large orders, in a time that does not grow with the order.
+"""The incomplete gamma and beta functions where Arb is slow: by sums at moderate orders, else by quadrature.
 
 Arb's series take about the root of the order in terms, or cancel. But the densities fall smoothly and fast, so a tail
 is a few Gauss-Legendre panels and a remainder. Floats choose the panels; every bound on an error is a ball.
@@ -7,9 +7,11 @@ is a few Gauss-Legendre panels and a remainder. Floats choose the panels; every 
 from __future__ import annotations
 
 from functools import lru_cache
-from math import ceil, log, sqrt
+from itertools import accumulate
+from math import ceil, comb, log, sqrt
+from operator import mul, truediv
 
-from flint import arb, ctx
+from flint import arb, arb_poly, ctx
 
 from analyzer.enclosures.arithmetic.interval import NAN
 from analyzer.enclosures.budget import precision
@@ -19,13 +21,14 @@ Factors = list[tuple[arb, arb]]
 
 # Outside these limits Arb is quicker, or the panels would be many.
 _LEAST_GAMMA_ORDER, _LEAST_BETA_SUM, _LEAST_BETA_ORDER, _FAR_TAIL = 20_000, 2000, 20, 4
+_MOST_FINITE_SUM, _MOST_SUM_BITS = 400, 140
 _MOST_ORDER, _MOST_BITS, _MOST_PANELS = 1e30, 1500, 60
 
 
 def gammaq(a: arb, u: arb) -> arb:
     """Q(a, u), for a > 0 and u >= 0. It may not be finite, above all on wide balls."""
     if not (_LEAST_GAMMA_ORDER < a < _MOST_ORDER and a / 64 < u < 64 * a and ctx.prec <= _MOST_BITS):
-        return u.gamma_upper(a, regularized=1)
+        return _gammaq_at_small_order(a, u)
     if not _are_narrow(a, a, u):
         return NAN
     bits, side = ctx.prec, 1 if u > a else -1
@@ -34,8 +37,48 @@ def gammaq(a: arb, u: arb) -> arb:
     return +tail if side > 0 else 1 - tail
 
 
+def _gammaq_at_small_order(a: arb, u: arb) -> arb:
+    if a.is_integer() and a <= _MOST_FINITE_SUM:
+        return (-u).exp() * _rising(arb(0), int(float(a)), ctx.prec)(u)  # DLMF 8.4.10; no term is negative.
+    if not (
+        a.is_exact() and _MOST_FINITE_SUM < a <= _LEAST_GAMMA_ORDER and a / 2 < u < 2 * a and ctx.prec <= _MOST_SUM_BITS
+    ):
+        return u.gamma_upper(a, regularized=1)
+    # The terms of both series fall ever faster, so the last one bounds the rest as a geometric series would.
+    count = int(sqrt(1.5 * float(a) * ctx.prec)) + ctx.prec // 2
+    with precision(ctx.prec + 24):
+        density = ((a - 1) * u.log() - u - a.lgamma()).exp()
+        if u > a:  # DLMF 8.11.2, with count < a - 1.
+            series, z, ratio = _falling(a, count, ctx.prec), 1 / u, (a - count) / u
+        else:  # DLMF 8.7.1.
+            series, z, ratio = _rising(a, count, ctx.prec), u, u / (a + count)
+        total = series(z) + arb(0, (series.coeffs()[-1] * z ** (count - 1) / (1 - ratio)).abs_upper())
+        return NAN if not ratio < 1 else density * total if u > a else 1 - density * total * u / a
+
+
+@lru_cache(maxsize=256)
+def _rising(a: arb, count: int, _bits: int) -> arb_poly:
+    """The sum of z^j/((a + 1)...(a + j)) over j < count."""
+    return arb_poly(list(accumulate((a + j for j in range(1, count)), truediv, initial=arb(1))))
+
+
+@lru_cache(maxsize=64)
+def _falling(a: arb, count: int, _bits: int) -> arb_poly:
+    """The sum of (a - 1)...(a - j) z^j over j < count."""
+    return arb_poly(list(accumulate((a - j for j in range(1, count)), mul, initial=arb(1))))
+
+
+@lru_cache(maxsize=64)
+def _binomials(trials: int, least: int, _bits: int) -> arb_poly:
+    ratios = (arb(trials - k) / (k + 1) for k in range(least, trials))
+    return arb_poly(list(accumulate(ratios, mul, initial=arb(comb(trials, least)))))
+
+
 def betareg(a: arb, b: arb, u: arb) -> arb | None:
-    """I_u(a, b), or None if the orders are not large. It may not be finite, above all on wide balls."""
+    """I_u(a, b), or None if the orders are neither large nor whole. It may not be finite, above all on wide balls."""
+    if a.is_integer() and b.is_integer() and a + b <= _LEAST_BETA_SUM and 0 < u < 1:  # DLMF 8.17.5.
+        least, trials = int(float(a)), int(float(a + b)) - 1
+        return u**least * (1 - u) ** (trials - least) * _binomials(trials, least, ctx.prec)(u / (1 - u))
     if not (_LEAST_BETA_SUM < a + b < _MOST_ORDER and u > 1e-40 and 1 - u > 1e-40 and ctx.prec <= _MOST_BITS):
         return None
     bits, side = ctx.prec, 1 if u > a / (a + b) else -1
@@ -93,7 +136,7 @@ def _tail(factors: Factors, rate: int, bits: int) -> arb:
         if not most < 8 * depth:
             break
         count = 8 * max(ceil((float(most) + depth) / log(9) / 8), 1)
-        total += half * sum(weight * f(middle + half * node).exp() for node, weight in _rule(count, ctx.prec))
+        total += half * sum(weight * f(middle + half * node).exp() for node, weight in legendre_rule(count, ctx.prec))
         # Trefethen, Approximation Theory and Approximation Practice, Theorem 19.3, with ρ = 3.
         total += arb(0, (half * most.exp() * 8 / 15 / 9 ** (count - 1)).upper())
         start = middle + half
@@ -101,7 +144,7 @@ def _tail(factors: Factors, rate: int, bits: int) -> arb:
 
 
 @lru_cache(maxsize=256)
-def _rule(count: int, bits: int) -> list[tuple[arb, arb]]:
+def legendre_rule(count: int, bits: int) -> list[tuple[arb, arb]]:
     """The Gauss-Legendre nodes and weights on [-1, 1], for an even `count`."""
     with precision(bits):
         upper = [arb.legendre_p_root(count, index, weight=True) for index in range(count // 2)]

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import count
 from math import ceil, inf, log
@@ -20,6 +19,7 @@ from analyzer.algebra.calculus import derivative, rebuild
 from analyzer.algebra.expr import Expr, remembered, symbol
 from analyzer.enclosures.arithmetic.evaluator import Env, Evaluator
 from analyzer.enclosures.arithmetic.interval import INFINITY, NOUGHT, Interval, up
+from analyzer.enclosures.arithmetic.large_orders import legendre_rule
 from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.asymptotics.series import S
@@ -52,13 +52,7 @@ class Panel:
     def nodes(self) -> Iterator[tuple[arb, arb]]:
         """Each node with its weight."""
         check_time()
-        return ((self.centre + self.radius * x, self.radius * w) for x, w in _legendre(self.points, ctx.prec))
-
-
-@lru_cache(maxsize=256)
-def _legendre(points: int, _bits: int) -> list[tuple[arb, arb]]:
-    half = [arb.legendre_p_root(points, k, weight=True) for k in range(points // 2)]
-    return [(side * x, w) for x, w in half for side in (1, -1)]
+        return ((self.centre + self.radius * x, self.radius * w) for x, w in legendre_rule(self.points, ctx.prec))
 
 
 @remembered

@@ -55,6 +55,7 @@ class _TaylorModel:
     radius: arb
     polynomial: arb_poly
     error: arb
+    bits: int
 
     def covers(self, x: arb) -> bool:
         return abs(x - self.centre) <= self.radius
@@ -147,7 +148,7 @@ class Integral:
     def _looked_up(self, x: arb) -> arb | None:
         """From a model whose error is near the rounding, or small beside the spread of its values on x."""
         for model in reversed(self._models):
-            if model.covers(x):
+            if model.bits >= ctx.prec and model.covers(x):
                 values = model.over(x)
                 if model.error <= values.rad() / 2 + abs(model.polynomial(NOUGHT)) * arb(2) ** (16 - ctx.prec):
                     return values + arb(0, model.error)
@@ -180,7 +181,7 @@ class Integral:
             return None
         self._models = [
             *self._models[-_MOST_MODELS:],
-            _TaylorModel(centre, radius, polynomial, up(rule.error + abs(remainder))),
+            _TaylorModel(centre, radius, polynomial, up(rule.error + abs(remainder)), ctx.prec),
         ]
         return self._models[-1]
 

@@ -1,0 +1,41 @@
+"""Thirty digits under a random price, against mpmath."""
+
+import mpmath
+
+from analyzer.game import case_from_table
+from analyzer.solvers.certified.engine import solve_game
+from tests.solvers.games import holds
+
+
+def equilibrium(**table):
+    solution = solve_game(case_from_table(table).game, 30)
+    assert (solution.verdict, solution.evidence) == ("unique", "certified")
+    return solution.equilibria[0]
+
+
+def test_a_typed_density_under_an_exponential_price():
+    """Summing the geometric series in exp(-p) gives h(x) = zeta(2, 1 + x) - zeta(2, 2)."""
+    found = equilibrium(cost="0.1", price="exponential(mean=1)", demand={"density": "exp(-p*x)", "support": [0, 1]})
+    with mpmath.workdps(45):
+
+        def h(x):
+            return mpmath.zeta(2, 1 + x) - mpmath.zeta(2, 2)
+
+        q = mpmath.findroot(lambda x: h(x) - 2 * x * mpmath.zeta(3, 1 + x) - mpmath.mpf(1) / 10, 0.3)
+        assert holds(found.q, q, 1e-40) and holds(found.w, h(q), 1e-40)
+
+
+def test_gamma_demand_under_a_lognormal_price():
+    found = equilibrium(cost=2, price="lognormal(mu=2.3, sigma=0.2)", demand="gamma(shape=4, scale=2000/p^2)")
+    with mpmath.workdps(45):
+        # The trapezoidal rule in the normal variable converges geometrically.
+        prices = [
+            (mpmath.exp(mpmath.mpf(23 * 8 + 2 * k) / 80), mpmath.npdf(mpmath.mpf(k) / 8) / 8) for k in range(-120, 121)
+        ]
+
+        def average(x, last):
+            parts = ((p * weight, x * p * p / 2000) for p, weight in prices)
+            return sum(paid * mpmath.exp(-u) * (1 + u + u**2 / 2 + u**3 / 6 + last * u**4 / 6) for paid, u in parts)
+
+        q = mpmath.findroot(lambda x: average(x, -1) - 2, 47)
+        assert holds(found.q, q, 1e-38) and holds(found.w, average(q, 0), 1e-38)
