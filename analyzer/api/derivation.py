@@ -80,7 +80,7 @@ class DerivationResult(Result):
 
     @cached_property
     def assumptions(self) -> tuple[sympy.Basic, ...]:
-        return tuple(map(self._in_sympy, self._found.assumed))
+        return tuple(self._in_sympy(each).canonical for each in self._found.assumed)
 
     @cached_property
     def regimes(self) -> tuple[Regime, ...]:
@@ -135,7 +135,7 @@ class DerivationResult(Result):
         import sympy
 
         def relation(each: Expr) -> sympy.Basic:
-            return sympy.Rel(*map(self._in_sympy, each.args), each.op)
+            return sympy.Rel(*map(self._in_sympy, each.args), each.op).canonical
 
         return sympy.Or(*[sympy.And(*map(relation, relations)) for relations in when])
 

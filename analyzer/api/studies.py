@@ -137,9 +137,7 @@ class SweepResult(Result):
             import pandas
         except ImportError:
             raise ImportError("to_dataframe needs pandas: run 'pip install pandas', or use rows()") from None
-        return pandas.read_csv(
-            self._lines(), dtype=dict.fromkeys(_TEXT_COLUMNS, "string"), float_precision="round_trip"
-        )
+        return pandas.read_csv(self._lines(), dtype=dict.fromkeys(_TEXT_COLUMNS, "string"))
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -20,6 +20,7 @@ OPENINGS = {
     "lipschitz-high-cost": "The paper's constant, 1.22222, is too small",
     "prove-tie": "Somewhere in the box, the game has no unique equilibrium.",
     "refute-lipschitz": "Counterexample found: theorem-3.lipschitz is violated at cost = 0.9.",
+    "derive-uniform": "The family has 3 regimes. Wherever there is trade, the equilibrium is proved unique.",
     "sweep-uniform": "The equilibrium is unique at 3 of 3 points.",
 }
 

@@ -23,7 +23,8 @@ from analyzer.solvers.symbolic.simplification import plainer, simplify
 
 KnownSign: TypeAlias = Callable[[Expr], int | None]
 _Quotient: TypeAlias = tuple[fmpq_mpoly, fmpq_mpoly]
-_MOST_UNKNOWNS, _MOST_TERMS, _MOST_TERMS_TO_GROUP, _HIGHEST_POWER = 32, 600, 24, 40
+_MOST_UNKNOWNS, _MOST_TERMS, _MOST_TERMS_TO_GROUP, _HIGHEST_POWER = 20, 600, 16, 40
+_MOST_GROUPINGS, _LONG = 24, 200
 _ONE_BAR_PREFERENCE = 1.05
 _RING = fmpq_mpoly_ctx.get(("g", _MOST_UNKNOWNS), "deglex")
 _ONE = _RING.constant(1)
@@ -47,6 +48,8 @@ def factored(expr: Expr, sign: KnownSign) -> Expr:
             ):
                 forms.append(_Field(sign).written(forms[-1]))  # The square of a radical shows only now.
     best = min(reversed(forms), key=length, default=expr)
+    if length(best) > _LONG or operations(best) <= {"num", "sym", "param", "add", "mul"}:
+        return best
     others = []
     for start in {best} if any(op.startswith("lambertw") for op in operations(expr)) else dict.fromkeys((best, expr)):
         with suppress(*_FAILURES):
@@ -90,6 +93,7 @@ class _Field:
     def __init__(self, sign: KnownSign, *, splits: bool = True) -> None:
         self._sign, self._splits = sign, splits
         self._unknowns: list[Expr] = []
+        self._groupings = 0
         self._sums: dict[tuple[str, int], Expr] = {}
         self._quotients: dict[Expr, _Quotient] = {}
 
@@ -198,7 +202,7 @@ class _Field:
         """A rational, and irreducible factors with their powers. A factor of known sign is made positive."""
         weight, parts = fmpq(1), []
         for polynomial, side in zip(quotient, (1, -1), strict=True):
-            content, found = polynomial.factor()
+            content, found = _factorised(polynomial)
             weight *= content**side
             for factor, count in found:
                 part = self._sum(factor, depth)
@@ -224,13 +228,23 @@ class _Field:
     def _shortest_sum(self, polynomial: fmpq_mpoly, depth: int) -> Expr:
         """Term by term, or grouped by the powers of one unknown if that is shorter."""
         listed = list(polynomial.terms())
+        depth = min(depth, 2 if len(listed) <= 8 else 1)
         forms = [add(*[num(share) * self._monomial(powers) for powers, share in listed])]
         for index, degree in enumerate(
             polynomial.degrees() if depth and 2 < len(listed) <= _MOST_TERMS_TO_GROUP else ()
         ):
-            if degree > 0:
+            if degree > 0 and self._groupings < _MOST_GROUPINGS * (1 + depth):
+                self._groupings += 1
                 forms.append(add(*[self._product((part, _ONE), depth - 1) for part in _by_powers(polynomial, index)]))
         return min(forms, key=lambda form: (length(form), _is_cost_scattered(form), form.order))
+
+
+def _factorised(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
+    """Most are single terms, on which the general method is slow."""
+    if len(polynomial) != 1:
+        return polynomial.factor()
+    ((powers, share),) = polynomial.terms()
+    return share, [(_RING.gen(index), count) for index, count in enumerate(powers) if count]
 
 
 def _by_powers(polynomial: fmpq_mpoly, index: int) -> list[fmpq_mpoly]:

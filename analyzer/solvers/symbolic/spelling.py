@@ -13,7 +13,7 @@ from analyzer.algebra.printing import to_text
 from analyzer.enclosures.balls import ball
 from analyzer.game.curves import Curve, StepCurve
 from analyzer.solvers.symbolic.algebraic import minimal_polynomial
-from analyzer.solvers.symbolic.curve_formulas import CurveFormulas, FormulaPiece
+from analyzer.solvers.symbolic.curve_formulas import MOST_PIECES, CurveFormulas, FormulaPiece
 from analyzer.solvers.symbolic.derivation import CurveText, NamedIntegral, Notation, PieceText, Statement
 from analyzer.solvers.symbolic.finder import has_integral
 from analyzer.solvers.symbolic.paper_style import paper_text
@@ -173,7 +173,7 @@ def in_words(curve: Curve, *, has_terms: bool = False) -> CurveText:
         h = f"{_H} is a step function that falls at each value of demand."
         slope = "g is a step function, so g′ is zero wherever it exists."
         equation = "h′ is zero between its steps, so the candidates are the values of demand and not the points of A."
-    elif segments := curve.segments():
+    elif len(segments := curve.segments() or ()) > (MOST_PIECES if has_terms else 0):
         h = f"{_H} has {len(segments)} pieces, too many to list."
     elif curve.rigorous:
         h = f"{_H}."

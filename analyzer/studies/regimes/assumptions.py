@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from analyzer.algebra.expr import INF, MINUS_INF, ZERO, C, Expr, P, X, is_plainly_positive
+from analyzer.algebra.calculus import substitute
+from analyzer.algebra.expr import INF, MINUS_INF, ZERO, C, Expr, P, X, exp, is_plainly_positive
 from analyzer.errors import InputError
 from analyzer.game.stage import Game
 from analyzer.laws.families.catalog import CATALOG
@@ -71,6 +72,13 @@ def assumptions(game: Game, names: Sequence[Expr], given: Sequence[str]) -> Assu
                 ranges |= {name: side for name, side in _locations(part) if name in ranges}
     natural = [each for each in natural if each.free and each.free <= set(names)]
     ranges |= {each.args[1]: POSITIVE for each in natural if each.args[1] in ranges and each.op == "lt"}
+    # Any positive stand-in shows whether a requirement follows from the signs of the names alone.
+    stand_ins = {name: exp(name) for name, side in ranges.items() if side == POSITIVE}
+    natural = [
+        each
+        for each in natural
+        if each.args[1] in ranges or not is_plainly_positive(substitute(each.args[1], stand_ins))
+    ]
     relations = tuple(
         dict.fromkeys(each for each in (*natural, *stated) if each.args[1] not in ranges or each in stated)
     )

@@ -76,7 +76,11 @@ class RegimeSample:
         return found
 
     def point(self, index: int) -> dict[Expr, Expr]:
-        return {name: num(Fraction(repr(float(column[index])))) for name, column in self.columns.items()}
+        return {
+            name: num(Fraction(repr(float(column[index]))))
+            for name, column in self.columns.items()
+            if np.isfinite(column[index])
+        }
 
     def between(self, low: Expr, high: Expr, count: int = 5, variable: Expr = X) -> RegimeSample:
         """With a first axis on which `variable` rises from `low` to `high`, in steps that shrink toward the ends."""

@@ -11,7 +11,7 @@ from analyzer.algebra.expr import ZERO, Expr, X, add, terms
 from analyzer.errors import CannotEnclose
 from analyzer.floats import Mask
 from analyzer.game.stage import Game
-from analyzer.solvers.symbolic.base_point import BasePoint, W
+from analyzer.solvers.symbolic.base_point import BasePoint, W, agree
 from analyzer.solvers.symbolic.curve_formulas import CurveFormulas, FormulaPiece
 from analyzer.solvers.symbolic.factoring import factored
 from analyzer.solvers.symbolic.general import general_cost
@@ -109,7 +109,7 @@ class RegimeSearch:
         if "w" in formulas:
             ratio = formulas["integrated_profit"] / (formulas["supplier_profit"] + formulas["retailer_profit"])
             formulas["price_of_anarchy"] = factored(ratio, sample.sign)
-            formulas["efficiency"] = factored(1 / ratio, sample.sign)
+            formulas["efficiency"] = 1 / formulas["price_of_anarchy"]
         regime = replace(
             regime,
             when=self.borders.describe(self.sample, where),
@@ -204,7 +204,7 @@ def _with_orders(regime: RegimeFormulas, sample: RegimeSample) -> RegimeSample:
 
 
 def _is_same(first: _Part, second: _Part) -> bool:
-    """Whether the formulas of each part also serve the other, as far as floats can tell."""
+    """Whether the formulas of each part also serve the other, as far as a point of each can tell."""
 
     def listed(regime: RegimeFormulas) -> Mapping[str, Expr]:
         equations = {
@@ -214,9 +214,9 @@ def _is_same(first: _Part, second: _Part) -> bool:
         ends = {key + name: value for key, each in equations.items() if each for name, value in vars(each).items()}
         return {**regime.formulas, **ends}
 
-    def agree(left: Expr, right: Expr) -> bool:
-        samples = (_thinned(part.sample) for part in (first, second))
-        return left is right or all(np.isclose(s(left), s(right), rtol=1e-9, atol=0).mean() > 0.9 for s in samples)
+    def is_equal(left: Expr, right: Expr) -> bool:
+        bases = (BasePoint(part.sample.point(0)) for part in (first, second))
+        return left is right or all(agree(base.value(left), base.value(right)) for base in bases)
 
     own, other = listed(first.regime), listed(second.regime)
     if (first.regime.kind, first.regime.one_root, own.keys()) != (
@@ -225,4 +225,4 @@ def _is_same(first: _Part, second: _Part) -> bool:
         other.keys(),
     ):
         return False
-    return all(agree(own[key], other[key]) for key in own)
+    return all(is_equal(own[key], other[key]) for key in own)
