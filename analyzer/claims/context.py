@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from flint import arb
 
@@ -26,9 +25,6 @@ from analyzer.errors import InputError
 from analyzer.game.sampler import Sampler
 from analyzer.game.stage import Game
 from analyzer.results.analysis import Analysis
-
-if TYPE_CHECKING:
-    from analyzer.claims.searching import PiyavskiiSearch
 
 Runs = dict[int, list[RunOutcome]]
 """The outcomes at each horizon of a ladder."""
@@ -51,7 +47,7 @@ class CheckContext:
         self.envelope: Envelope | None = None
         self.comparison: list[ComparedLearner] = []
         self.played = False
-        self.search: PiyavskiiSearch | None = None
+        self.search: object = None  # Kept here by `searching.search_of`.
         self._runs: dict[tuple[int, int], list[RunOutcome]] = {}
         own = None if options.learner is None else _own("learner", options.learner, [*map(str, Learner)])
         self.chain = own if own and own.sees_a_price else None

@@ -133,6 +133,6 @@ class PiyavskiiSearch:
 
 
 def search_of(context: CheckContext) -> PiyavskiiSearch:
-    if context.search is None:
+    if not isinstance(context.search, PiyavskiiSearch):
         context.search = PiyavskiiSearch(context)
     return context.search
