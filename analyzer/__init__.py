@@ -8,7 +8,7 @@ Each name is imported when it is first used, so that importing the package costs
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from analyzer.errors import CannotEnclose, InputError, StackelbergError
 
@@ -74,7 +74,7 @@ _HOMES = {
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept every misspelt name.
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
         if name == "__version__":
             return import_module("importlib.metadata").version("stackelberg-analyzer")
         for module, names in _HOMES.items():

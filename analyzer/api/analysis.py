@@ -206,6 +206,7 @@ def analyze(
 ) -> AnalysisResult:
     """Find the Stackelberg equilibria of a loaded case, a case file, or the laws `cost`, `price` and `demand`.
 
+    `case` is the loaded case or the path, and `parameters` gives values to its names, as --set does.
     `salvage`, `shortage`, `buyback` and `revenue_share` set the terms of trade, and `wholesale` asks for the outcome at
     that price too. Each is a number or a formula in the parameters.
 
@@ -213,17 +214,8 @@ def analyze(
     A model from data gets `bootstrap` resamples (by default as many as are quick; 0 for none), drawn from `seed`.
     Raises InputError for a bad model or argument.
     """
-    model = case_of(
-        case,
-        cost,
-        price,
-        demand,
-        parameters,
-        salvage=salvage,
-        shortage=shortage,
-        buyback=buyback,
-        revenue_share=revenue_share,
-    )
+    terms = {"salvage": salvage, "shortage": shortage, "buyback": buyback, "revenue_share": revenue_share}
+    model = case_of(case, cost, price, demand, parameters, **terms)
     digits, seed = whole("digits", digits, 1), whole("seed", seed)
     bootstrap = None if bootstrap is None else whole("bootstrap", bootstrap)
     findings = study(model, digits=digits, symbolic=symbolic, bootstrap=bootstrap, seed=seed, wholesale=wholesale)

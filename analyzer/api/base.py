@@ -7,9 +7,10 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from analyzer.errors import InputError
+from analyzer.files import JsonObject
 from analyzer.report import Document, Format, format_of, render, save, save_figures
 from analyzer.report.export import FIGURE_FORMATS
 from analyzer.report.pages import build_report
@@ -32,7 +33,7 @@ class Result(ABC):
     def _document(self) -> Document:
         return self._new_document()
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonObject:
         """A new copy of the JSON document, as `--format json` writes it."""
         return json.loads(json.dumps(self._document))
 

@@ -35,11 +35,10 @@ def catalogue(
 ) -> Catalogue:
     """Find the equilibrium of each product: each value of the column `by`, or each of a list of columns in `column`.
 
-    The model is a loaded case or a case file, or else `cost`, `price` and a data table `demand`, as a case file gives
-    them. `parameters` sets values as --set does, and the terms of trade are as in `analyze`. Results have `digits`
-    digits. The work is done by `workers` local processes,
-    or on the Dask cluster at `scheduler`. A product that fails is a row with its reason; a bad model, file
-    or argument raises InputError.
+    The model is `case`, loaded or a path, or else `cost`, `price` and a data table `demand`, as a case file gives them.
+    `parameters`, `salvage`, `shortage`, `buyback`, `revenue_share` and `digits` are as in `analyze`. The work is done
+    by `workers` local processes, or on the Dask cluster at `scheduler`. A product that fails is a row with its reason;
+    a bad model, file or argument raises InputError.
     """
     if case is not None and demand is not None:
         raise InputError("demand", "give a case or a demand, not both")

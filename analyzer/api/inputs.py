@@ -6,7 +6,7 @@ import operator
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias, TypedDict
+from typing import SupportsIndex, TypeAlias, TypedDict
 
 from analyzer.algebra.expr import Expr
 from analyzer.errors import InputError
@@ -23,7 +23,7 @@ Parameters: TypeAlias = "Mapping[str, object] | None"
 
 
 def load(path: str | PathLike[str], parameters: Parameters = None) -> Case:
-    """Read a case file. `parameters` gives new values for its parameters, `cost` or `price`, as --set does."""
+    """Read the case file at `path`. `parameters` gives new values for its names, `cost` or `price`, as --set does."""
     if not isinstance(path, str | PathLike):
         raise InputError("path", f"expected the path of a case file, not a value of type {type(path).__name__}")
     return load_case(path, _mapping(parameters))
@@ -112,7 +112,7 @@ def texts(key: str, value: str | Iterable[str]) -> tuple[str, ...]:
     return found
 
 
-def whole(key: str, value: Any, least: int = 0) -> int:
+def whole(key: str, value: SupportsIndex, least: int = 0) -> int:
     """`value` as an int. 1e6 is one; True and 2.5 are not."""
     try:
         number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)

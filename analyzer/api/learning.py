@@ -15,7 +15,7 @@ from analyzer.errors import InputError
 from analyzer.execution import Executor
 from analyzer.game import Case
 from analyzer.report import Document
-from analyzer.report.records.learning import check_document, simulate_document
+from analyzer.report.records.analysis import check_document, simulate_document
 from analyzer.spelling import did_you_mean
 
 
@@ -147,28 +147,26 @@ def check(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> CheckResult:
-    """Check the paper's claims and the guarantees on a model, given as to `analyze`, as `stackelberg check` does.
+    """Check the paper's claims and the guarantees on a model. Raises InputError for a bad model or argument.
 
-    `learner` and `retailer` may also be a class or an object, and `market` a `learners.Market` or a pair of functions
-    (cost(t, T), demand(p, t, T)). Raises InputError for a bad model or argument.
+    Args:
+        case, cost, price, demand, parameters, salvage, shortage, buyback, revenue_share: The model, as in `analyze`.
+        horizon: One T, in place of each claim's ladder of horizons.
+        only: Keeps the claims whose id starts so, as "theorem-3"; or several such prefixes.
+        runs, seed: The number of runs of a random dynamic at each horizon, and the seed of all draws.
+        constant: The M of Piyavskii–Shubert: paper, corrected, sharp, at_maximum or a number.
+        density_floor: A smaller L than the model's own.
+        learner, retailer: One's own players in place of the paper's: "package.module:Class", a class or an object.
+        market: For Exp3-VI, a `learners.Market`, a built-in's name, or the functions (cost(t, T), demand(p, t, T)).
+        gamma, eta: The grid step and the learning rate of Exp3-VI; by default the paper's.
+        digits, symbolic: As in `analyze`.
+        workers, scheduler: Local processes, or the address of a Dask scheduler.
     """
-    model = case_of(
-        case,
-        cost,
-        price,
-        demand,
-        parameters,
-        salvage=salvage,
-        shortage=shortage,
-        buyback=buyback,
-        revenue_share=revenue_share,
-    )
+    terms = {"salvage": salvage, "shortage": shortage, "buyback": buyback, "revenue_share": revenue_share}
+    model = case_of(case, cost, price, demand, parameters, **terms)
     digits = whole("digits", digits, 1)
-    options: dict[str, Any] = _counts(horizon=horizon, runs=runs) | {
-        "only": only,
-        "seed": whole("seed", seed),
-        "learner": learner,
-    }
+    options: dict[str, Any] = _counts(horizon=horizon, runs=runs)
+    options |= {"only": only, "seed": whole("seed", seed), "learner": learner}
     options |= {"constant": constant, "density_floor": density_floor, "retailer": retailer, "market": market}
     options |= {"gamma": gamma, "eta": eta}
     with Executor(workers, scheduler) as executor:
@@ -207,23 +205,16 @@ def simulate(
 ) -> SimulationResult:
     """Run `learner` (etc, piyavskii, monotone, etc-ftl, exp3-vi, or one's own) for `horizon` rounds.
 
-    The rest is as in `check`. At most `keep` rounds of the first run are kept in `path`.
+    Args:
+        case, cost, price, demand, parameters, salvage, shortage, buyback, revenue_share: The model, as in `analyze`.
+        runs, seed, constant, density_floor, market, gamma, eta, workers, scheduler: As in `check`.
+        retailer: "best-response", "ftl", or one's own as in `check`.
+        keep: The most rounds of the first run that `path` holds.
     """
-    model = case_of(
-        case,
-        cost,
-        price,
-        demand,
-        parameters,
-        salvage=salvage,
-        shortage=shortage,
-        buyback=buyback,
-        revenue_share=revenue_share,
-    )
-    options: dict[str, Any] = _counts(runs=runs) | {
-        "horizon": whole("horizon", horizon, 1),
-        "seed": whole("seed", seed),
-    }
+    terms = {"salvage": salvage, "shortage": shortage, "buyback": buyback, "revenue_share": revenue_share}
+    model = case_of(case, cost, price, demand, parameters, **terms)
+    options: dict[str, Any] = _counts(runs=runs)
+    options |= {"horizon": whole("horizon", horizon, 1), "seed": whole("seed", seed)}
     options |= {"constant": constant, "density_floor": density_floor, "retailer": retailer, "market": market}
     options |= {"gamma": gamma, "eta": eta, "keep": whole("keep", keep, 2)}
     with Executor(workers, scheduler) as executor:
@@ -231,5 +222,5 @@ def simulate(
     return SimulationResult(model, simulation, python_call("simulate", learner=learner, **options))
 
 
-def _counts(**values: object) -> dict[str, Any]:
+def _counts(**values: int | None) -> dict[str, int | None]:
     return {key: None if value is None else whole(key, value, 1) for key, value in values.items()}

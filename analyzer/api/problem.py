@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import Decimal
 from math import inf, nextafter
-from typing import Any
 
 from analyzer.claims.normalised import as_float, price_ends, response_on
 from analyzer.results.analysis import Analysis
 from analyzer.results.number import Number
+from learners import PiecewisePolynomial
 
 
 @dataclass(frozen=True)
 class LearningProblem:
     """The supplier's problem, as floats in the model's own units.
 
-    `best_response` is g on `price_range`, from E[C] to E[P] plus any shortage penalty;
-    it takes a float or an array. `lipschitz` is
-    `at_maximum` for those prices, rounded up, and inf if no finite bound is known. `best_profit` is u*.
+    `best_response` is g on `price_range`, from E[C] to E[P] plus any shortage penalty; it takes a float or an array.
+    `lipschitz` is `at_maximum` for those prices, rounded up, and inf if no finite bound is known.
+    `best_profit` is u*.
     """
 
-    best_response: Callable[[Any], Any] = field(repr=False)
+    best_response: PiecewisePolynomial = field(repr=False)
     expected_cost: float
     price_range: tuple[float, float]
     lipschitz: float

@@ -5,12 +5,12 @@ from typing import Any
 import click
 
 from analyzer import claims
-from analyzer.cli.learning_options import learning_options
 from analyzer.cli.options import (
     Count,
     Models,
     Output,
     digits_option,
+    learning_options,
     model_options,
     output_options,
     strict_option,
@@ -50,7 +50,7 @@ def command(
     Gives every claim's observed value, bound and status, whether it is proved, and a witness for each violation.
     """
     from analyzer.api.analysis import study
-    from analyzer.report.records.learning import check_document
+    from analyzer.report.records.analysis import check_document
 
     def job(case: Case, line: str) -> Document:
         with progress_bar("finding the equilibrium") as progress:

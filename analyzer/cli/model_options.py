@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,13 @@ import click
 from analyzer.data import OPTIONS
 from analyzer.data.options import STANDARD_INPUT
 from analyzer.errors import InputError
+from analyzer.files import JsonObject
 from analyzer.game import Case, case_from_table
 from analyzer.game.contract import TERMS
 from analyzer.game.loading import with_terms
 from analyzer.game.toml_file import read_toml
 
-Command = Callable[..., Any]
+Command = Callable[..., object]
 
 _FORMULAS = ("density", "cdf", "survival")
 _DEMANDS = ("demand", *_FORMULAS, "data")
@@ -33,17 +34,24 @@ _TERM_HELP = {
 }
 
 
+def decorated(command: Command, *decorators: Callable[[Command], Command]) -> Command:
+    """As if `decorators` stood above `command`, in this order."""
+    for decorator in reversed(decorators):
+        command = decorator(command)
+    return command
+
+
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def assignments(texts: tuple[str, ...], key: str, form: str = "NAME=VALUE") -> dict[str, str]:
+def assignments(texts: tuple[str, ...], key: str) -> dict[str, str]:
     """Repeated NAME=VALUE arguments of the flag `key`, in order."""
     pairs: dict[str, str] = {}
     for text in texts:
         name, _, value = (part.strip() for part in text.partition("="))
         if not name or not value:
-            raise InputError(key, f"expected {form}, not {text!r}")
+            raise InputError(key, f"expected NAME=VALUE, not {text!r}")
         if name in pairs:
             raise InputError(key, f"{name} is given twice")
         pairs[name] = value
@@ -73,7 +81,7 @@ def _data_flag(name: str, texts: tuple[str, ...]) -> object:
 class CaseSource:
     """The arguments of `case_from_table`."""
 
-    table: Mapping[str, Any]
+    table: JsonObject
     folder: Path
     name: str
     overrides: Mapping[str, object]
@@ -160,7 +168,7 @@ class Models:
         return entry.get("demand", entry)
 
 
-def _scenarios(table: Mapping[str, Any]) -> list[dict[str, Any]]:
+def _scenarios(table: JsonObject) -> list[JsonObject]:
     rows = table.get("scenario")
     return [row for row in rows if isinstance(row, dict)] if isinstance(rows, list) else []
 
@@ -181,7 +189,7 @@ def model_options(command: Command) -> Command:
     """Add CASE and the flags that stand in for it. The command gets them as `models`."""
 
     @wraps(command)
-    def with_models(cases: tuple[str, ...], settings: tuple[str, ...], **rest: Any) -> Any:
+    def with_models(cases: tuple[str, ...], settings: tuple[str, ...], **rest: Any) -> object:
         flags = {name: value for name in _FLAGS if (value := rest.pop(name)) not in (None, ())}
         flags |= {name: _data_flag(name, flags[name]) for name in _DATA_KEYS if name in flags}
         if "support" in flags:
@@ -189,10 +197,9 @@ def model_options(command: Command) -> Command:
         terms = {name: value for name in TERMS if (value := rest.pop(name)) is not None}
         return command(models=Models(cases, flags, assignments(settings, "--set"), terms), **rest)
 
-    def option(*names: str, **more: Any) -> Callable[[Command], Command]:
-        return click.option(*names, cls=ModelOption, **more)
-
-    decorators = [
+    option = partial(click.option, cls=ModelOption)
+    return decorated(
+        with_models,
         click.argument("cases", nargs=-1, metavar="[CASE]...", type=click.Path(readable=False)),
         option("--cost", metavar="LAW", help="The supplier's unit cost."),
         option("--price", metavar="LAW", help="The retail price."),
@@ -207,8 +214,4 @@ def model_options(command: Command) -> Command:
             click.option(flag(key.name), cls=DataOption, multiple=True, metavar=key.metavar, help=key.help)
             for key in OPTIONS
         ),
-    ]
-    decorated: Command = with_models
-    for decorator in reversed(decorators):
-        decorated = decorator(decorated)
-    return decorated
+    )

@@ -13,29 +13,14 @@ from __future__ import annotations
 import re
 import shlex
 from decimal import Decimal
-from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from analyzer.cli.model_options import Command, Models, assignments, model_options
+from analyzer.cli.model_options import Command, Models, decorated, model_options
 from analyzer.cli.output import Output, OutputOption, output_options
 
-__all__ = [
-    "Count",
-    "Models",
-    "Output",
-    "assignments",
-    "command_line",
-    "digits_option",
-    "executor_options",
-    "model_options",
-    "output_options",
-    "seed_option",
-    "strict_option",
-    "subcommand",
-    "symbolic_option",
-]
+__all__ = ["Models", "Output", "model_options", "output_options"]  # Passed on, so that a command needs one import.
 
 STRICT_FAILURE = 1
 # These change where the work is done or what the exit status is, and never the result.
@@ -68,7 +53,7 @@ class Count(click.ParamType):
     def __init__(self, least: int, most: int | None = None) -> None:
         self._range = click.IntRange(least, most)
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+    def convert(self, value: str | int, param: click.Parameter | None, ctx: click.Context | None) -> int:
         if isinstance(value, str):
             text = re.sub(r"^10(\^|\*\*)", "1e", value.strip())
             if re.fullmatch(r"\d{1,20}(\.\d{1,20})?[eE]\+?\d{1,2}", text) and Decimal(text) == int(Decimal(text)):
@@ -93,6 +78,27 @@ def executor_options(command: Command) -> Command:
     cluster = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     local = click.option("--workers", type=Count(1, 1024), metavar="N", help="Local processes.  [default: every core]")
     return local(cluster(command))
+
+
+def learning_options(command: Command) -> Command:
+    """Add the options that `check` and `simulate` share."""
+    return decorated(
+        command,
+        click.option("--runs", type=Count(1), metavar="N", help="Seeded runs of a random dynamic."),
+        seed_option,
+        click.option(
+            "--constant",
+            metavar="M",
+            help="The constant of Piyavskii-Shubert: paper, corrected, sharp, at_maximum or a number.  "
+            "[default: paper; at_maximum for the guarantees]",
+        ),
+        click.option("--density-floor", metavar="L", help="A smaller L than the model's own."),
+        click.option("--retailer", metavar="NAME", help="best-response, ftl or module:Class."),
+        click.option("--market", metavar="NAME", help="A built-in market for Exp3-VI, in place of the case's."),
+        click.option("--gamma", type=float, help="The grid step and exploration of Exp3-VI.  [default: the paper's]"),
+        click.option("--eta", type=float, help="The learning rate of Exp3-VI.  [default: the paper's]"),
+        executor_options,
+    )
 
 
 def command_line(case: str | None = None) -> str:

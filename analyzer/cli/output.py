@@ -8,14 +8,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
-from typing import Any
 
 import click
 
 from analyzer.cli import tell
-from analyzer.cli.model_options import Command
+from analyzer.cli.model_options import Command, decorated
 from analyzer.errors import InputError
 from analyzer.files import refuse_read_only
 from analyzer.game.toml_file import read_toml
@@ -39,9 +38,15 @@ class Output:
         return self.format is Format.TEXT and self.figures is None
 
     def emit(self, document: Document) -> None:
-        options: dict[str, Any] = {"verbose": self.verbose, "figures": self.figures}
         if self.file is not None:
-            written = save(document, self.file, self.format, figure_format=self.figure_format, **options)
+            written = save(
+                document,
+                self.file,
+                self.format,
+                figure_format=self.figure_format,
+                verbose=self.verbose,
+                figures=self.figures,
+            )
             beside = f", and its figures in {written[1].parent}" if len(written) > 1 else ""
             tell(f"Wrote {self.file}{beside}.")
             if self.format is Format.PDF:
@@ -124,8 +129,8 @@ def output_options(command: Command) -> Command:
         verbose: bool,
         figures: str | None,
         figure_format: str | None,
-        **rest: Any,
-    ) -> Any:
+        **rest: object,
+    ) -> object:
         file = None if output in (None, "-") else Path(str(output))
         if file is not None:
             check_destination(file)
@@ -135,18 +140,13 @@ def output_options(command: Command) -> Command:
         folder = None if figures is None else Path(figures)
         return command(output=Output(chosen, file, verbose, folder, figure_format), **rest)
 
-    def option(*names: str, **more: Any) -> Any:
-        return click.option(*names, cls=OutputOption, **more)
-
+    option = partial(click.option, cls=OutputOption)
     formats = [kind.value for kind in Format if kind not in FIGURE_FORMATS]
-    decorators = [
+    return decorated(
+        with_output,
         option("--format", type=click.Choice(formats, case_sensitive=False), help="[default: text]"),
         option("--output", "-o", metavar="FILE", help="Write to FILE. Its extension implies the format."),
         option("--verbose", "-v", is_flag=True, help="In text, give the whole report and not its summary."),
         option("--figures", metavar="FOLDER", help="Save each figure in FOLDER."),
         option("--figure-format", type=click.Choice(FIGURE_FORMATS), help="[default: svg, and pdf for LaTeX]"),
-    ]
-    decorated: Command = with_output
-    for decorator in reversed(decorators):
-        decorated = decorator(decorated)
-    return decorated
+    )

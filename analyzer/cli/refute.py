@@ -31,7 +31,7 @@ def save_option(command: Command) -> Command:
     """Add --save. An --output that ends in .toml means the same."""
 
     @wraps(command)
-    def with_save(output: str | None, save: str | None, **rest: Any) -> Any:
+    def with_save(output: str | None, save: str | None, **rest: object) -> object:
         if save is None and output is not None and output.lower().endswith(".toml"):
             output, save = None, output
         if save is not None:

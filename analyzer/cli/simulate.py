@@ -8,8 +8,16 @@ import click
 from analyzer import claims
 from analyzer.claims.results import Learner
 from analyzer.cli import tell
-from analyzer.cli.learning_options import learning_options
-from analyzer.cli.options import Count, Models, Output, command_line, model_options, output_options, subcommand
+from analyzer.cli.options import (
+    Count,
+    Models,
+    Output,
+    command_line,
+    learning_options,
+    model_options,
+    output_options,
+    subcommand,
+)
 from analyzer.cli.output import OutputOption, check_destination
 from analyzer.cli.progress import progress_bar
 from analyzer.errors import InputError
@@ -35,7 +43,7 @@ def command(
     **options: Any,
 ) -> None:
     """Run one learning dynamic on CASE, and report its average regret a round."""
-    from analyzer.report.records.learning import simulate_document
+    from analyzer.report.records.analysis import simulate_document
 
     if trajectory:
         check_destination(Path(trajectory), "trajectory")

@@ -12,10 +12,13 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib import ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure as Canvas
 
 from analyzer.errors import InputError
+from analyzer.floats import Floats
 from analyzer.report.characters import printable
 from analyzer.report.charts import Band, Boxes, Figure, Heat, Layer, Line, Panel, Points, Rule, Series, Shade
 
@@ -85,15 +88,15 @@ def inline_svg(panel: Panel, prefix: str, escaped_label: str) -> str:
     return f'<svg {box} role="img" aria-label="{escaped_label}">{body}'
 
 
-def _floats(series: Series) -> Any:
+def _floats(series: Series) -> Floats:
     return np.array(series, dtype=float)
 
 
-def _draw_panel(axes: Any, panel: Panel) -> None:
+def _draw_panel(axes: Axes, panel: Panel) -> None:
     for axis, is_log in ((axes.set_xscale, panel.x_log), (axes.set_yscale, panel.y_log)):
         if is_log:
             axis("log", nonpositive="clip")
-    drawn: list[tuple[Any, Layer]] = [
+    drawn: list[tuple[Artist | None, Layer]] = [
         (_draw_layer(axes, layer), layer) for layer in panel.layers if not isinstance(layer, Shade)
     ]
     axes.autoscale_view()
@@ -106,20 +109,19 @@ def _draw_panel(axes: Any, panel: Panel) -> None:
     axes.set_title(printable(panel.title), parse_math=False)
     _tidy_ticks(axes, panel)
     labelled = {printable(layer.label): artist for artist, layer in drawn if layer.label and artist is not None}
-    above = {}
+    style: dict[str, Any] = {"framealpha": 0.85, "edgecolor": "none", "handlelength": 1.6}
     if not panel.y_label:
         axes.set_yticks([])
         axes.spines.left.set_visible(False)
-        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2}
+        style |= {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 2}
     if labelled and panel.has_legend:
-        style = {"framealpha": 0.85, "edgecolor": "none", "handlelength": 1.6}
-        legend = axes.legend(labelled.values(), labelled, **style, **above)
-        legend.set_in_layout(bool(above))
+        legend = axes.legend(labelled.values(), labelled, **style)
+        legend.set_in_layout(not panel.y_label)
         for text in legend.get_texts():
             text.set_parse_math(False)
 
 
-def _tidy_ticks(axes: Any, panel: Panel) -> None:
+def _tidy_ticks(axes: Axes, panel: Panel) -> None:
     axes.grid(color="#e8e8e8", linewidth=0.6)
     axes.set_axisbelow(True)
     for axis, is_log, (low, high) in (
@@ -140,14 +142,10 @@ def _tidy_ticks(axes: Any, panel: Panel) -> None:
             axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
-def _draw_layer(axes: Any, layer: Layer) -> Any:
+def _draw_layer(axes: Axes, layer: Layer) -> Artist | None:
     match layer:
         case Line(x, y, _, colour, dashed, marked):
-            style: dict[str, Any] = {
-                "linestyle": "--" if dashed else "-",
-                "marker": "o" if marked else "",
-                "markersize": 3,
-            }
+            style: dict[str, Any] = {"linestyle": "--" if dashed else "-", "marker": "o" * marked, "markersize": 3}
             return axes.plot(_floats(x), _floats(y), color=colour, linewidth=1.4, **style)[0]
         case Points(x, y, _, colour, marker, size, stems):
             if stems:
@@ -157,8 +155,8 @@ def _draw_layer(axes: Any, layer: Layer) -> Any:
         case Band(x, low, high, _, colour):
             return axes.fill_between(_floats(x), _floats(low), _floats(high), color=colour, alpha=0.25, linewidth=0)
         case Rule(x, y, _, colour):
-            rule = axes.axhline if x is None else axes.axvline
-            return rule(y if x is None else x, color=colour, linewidth=1, linestyle=":")
+            rule, place = (axes.axhline, y or 0.0) if x is None else (axes.axvline, x)
+            return rule(place, color=colour, linewidth=1, linestyle=":")
         case Boxes(boxes, _, colour, hatch):
             corners = [
                 [(left, bottom), (right, bottom), (right, top), (left, top)] for left, right, bottom, top in boxes
@@ -175,7 +173,7 @@ def _draw_layer(axes: Any, layer: Layer) -> Any:
     return None
 
 
-def _draw_shade(axes: Any, shade: Shade) -> Any:
+def _draw_shade(axes: Axes, shade: Shade) -> Artist | None:
     span, (start, stop) = (axes.axvspan, axes.get_xlim()) if shade.axis == "x" else (axes.axhspan, axes.get_ylim())
     low = start if shade.low is None else max(shade.low, start)
     high = stop if shade.high is None else min(shade.high, stop)

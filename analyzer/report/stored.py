@@ -8,18 +8,18 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.resources import files
-from typing import Any
 
 from analyzer.errors import InputError, StackelbergError
+from analyzer.files import JsonObject
 from analyzer.report.pages import KINDS, SCHEMA, Document
 from analyzer.spelling import shortened
 
 MAX_BYTES = 64 << 20
 
 
-def json_schema() -> dict[str, Any]:
+def json_schema() -> JsonObject:
     """The schema of every kind of document. Each file in schema/ gives some of its definitions."""
-    definitions: dict[str, Any] = {}
+    definitions: JsonObject = {}
     for part in sorted(files(__package__).joinpath("schema").iterdir(), key=lambda part: part.name):
         if part.name.endswith(".json"):
             definitions |= json.loads(part.read_text(encoding="utf-8"))["$defs"]
@@ -68,7 +68,7 @@ def _finite(text: str) -> float:
     return number
 
 
-def _validate(document: Any, name: str) -> None:
+def _validate(document: object, name: str) -> None:
     from jsonschema import Draft202012Validator  # type: ignore[import-untyped, unused-ignore]
     from jsonschema.exceptions import best_match  # type: ignore[import-untyped, unused-ignore]
 

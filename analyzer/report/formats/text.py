@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import io
 from collections.abc import Iterator, Sequence
-from typing import Any
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text as Styled
@@ -73,7 +72,7 @@ class _Writer:
             line.append(encodable(printable(plain(span)), self._encoding), own)
         return line
 
-    def parts(self, block: Block) -> Iterator[Any]:
+    def parts(self, block: Block) -> Iterator[RenderableType]:
         match block:
             case Heading(text, level):
                 yield self.styled(text, "bold")

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from analyzer.report.document import Code, Text
 from analyzer.report.maths import Math, formula, row, tex
+from analyzer.report.pages import Document
 
-Number: TypeAlias = Mapping[str, Any]
+Number: TypeAlias = Document
 
 MISSING = "–"
 _LONGEST_INLINE_FORM = 48

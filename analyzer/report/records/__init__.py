@@ -11,8 +11,9 @@ from functools import cache
 from typing import Any
 
 from analyzer.algebra.printing import to_text
+from analyzer.files import JsonObject
 from analyzer.game import Case, describe
-from analyzer.report.pages import SCHEMA
+from analyzer.report.pages import SCHEMA, Document
 from analyzer.results.number import Number
 
 _PACKAGES = ("stackelberg-analyzer", "python-flint", "sympy", "mpmath", "numpy", "scipy", "numba")
@@ -38,12 +39,12 @@ def plain(value: Any) -> Any:
 def new_document(
     kind: str,
     case: Case,
-    content: Mapping[str, Any],
+    content: Document,
     *,
     command: str | None = None,
     digits: int | None = None,
     seed: int | None = None,
-) -> dict[str, Any]:
+) -> JsonObject:
     """`content`, made `plain`, between the keys that every document has."""
     return {
         "schema": SCHEMA,
@@ -62,9 +63,7 @@ def failure_record(case: str, error: str) -> dict[str, str]:
     return {"case": case, "error": error}
 
 
-def comparison_document(
-    results: Sequence[Mapping[str, Any]], failures: Sequence[Mapping[str, Any]], command: str | None
-) -> dict[str, Any]:
+def comparison_document(results: Sequence[Document], failures: Sequence[Document], command: str | None) -> JsonObject:
     return {
         "schema": SCHEMA,
         "kind": "comparison",
@@ -74,7 +73,7 @@ def comparison_document(
     }
 
 
-def _provenance(command: str | None, digits: int | None, seed: int | None) -> dict[str, Any]:
+def _provenance(command: str | None, digits: int | None, seed: int | None) -> JsonObject:
     return {"command": command, "digits": digits, "seed": seed, "versions": dict(_versions())}
 
 

@@ -1,17 +1,19 @@
-"""The documents of `analyze` and `lipschitz`."""
+"""The documents of `analyze`, `lipschitz`, `check` and `simulate`."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from analyzer.files import JsonObject
 from analyzer.game import Case
 from analyzer.report.records import new_document, plain
 from analyzer.results.analysis import NOT_COMPUTED, Analysis, Lipschitz, LipschitzConstant, OwnUnits
 from analyzer.solvers.coordination import AtWholesale, Coordination, coordinate
 
 if TYPE_CHECKING:
+    from analyzer.claims import Check, Simulation
     from analyzer.solvers.bootstrap import Bootstrap
     from analyzer.solvers.symbolic import Derivation
 
@@ -34,13 +36,13 @@ class Findings:
         return coordinate(self.analysis)
 
 
-def analyze_document(findings: Findings, *, command: str | None = None, curves: bool = True) -> dict[str, Any]:
+def analyze_document(findings: Findings, *, command: str | None = None, curves: bool = True) -> JsonObject:
     seed = findings.bootstrap.seed if findings.bootstrap else None
     content = analysis_record(findings, curves=curves)
     return new_document("analyze", findings.case, content, command=command, digits=findings.analysis.digits, seed=seed)
 
 
-def lipschitz_document(findings: Findings, *, command: str | None = None) -> dict[str, Any]:
+def lipschitz_document(findings: Findings, *, command: str | None = None) -> JsonObject:
     analysis = findings.analysis
     content = {
         "verdict": analysis.solution.verdict,
@@ -52,7 +54,20 @@ def lipschitz_document(findings: Findings, *, command: str | None = None) -> dic
     return new_document("lipschitz", findings.case, content, command=command, digits=analysis.digits)
 
 
-def analysis_record(findings: Findings, *, curves: bool = True) -> dict[str, Any]:
+def check_document(
+    case: Case, findings: Findings | None, check: Check, *, command: str | None = None, curves: bool = True
+) -> JsonObject:
+    """`findings` is None for a case that has only an integrated market."""
+    content = {**plain(check), "analysis": findings and analysis_record(findings, curves=curves)}
+    digits = findings.analysis.digits if findings else None
+    return new_document("check", case, content, command=command, digits=digits, seed=check.seed)
+
+
+def simulate_document(case: Case, simulation: Simulation, *, command: str | None = None) -> JsonObject:
+    return new_document("simulate", case, plain(simulation), command=command, seed=simulation.seed)
+
+
+def analysis_record(findings: Findings, *, curves: bool = True) -> JsonObject:
     """Without `curves`, the samples that figures are drawn from are left out."""
     analysis, coordination = findings.analysis, findings.coordination
     samples = None
@@ -76,7 +91,7 @@ def analysis_record(findings: Findings, *, curves: bool = True) -> dict[str, Any
     }
 
 
-def _lipschitz_record(lipschitz: Lipschitz | None) -> dict[str, Any]:
+def _lipschitz_record(lipschitz: Lipschitz | None) -> JsonObject:
     own = lipschitz.own_units if lipschitz else OwnUnits()
     return {
         "own_units": _constants_record({"sharp": own.sharp, "at_maximum": own.at_maximum}),
@@ -86,7 +101,7 @@ def _lipschitz_record(lipschitz: Lipschitz | None) -> dict[str, Any]:
     }
 
 
-def _constants_record(constants: dict[str, LipschitzConstant]) -> dict[str, Any]:
+def _constants_record(constants: dict[str, LipschitzConstant]) -> JsonObject:
     return {
         **{name: constant.number for name, constant in constants.items()},
         "details": {

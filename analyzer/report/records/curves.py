@@ -18,6 +18,7 @@ from analyzer.algebra.expr import Expr, num
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import OutOfTime, check_time, precision, time_limit
 from analyzer.errors import CannotEnclose
+from analyzer.files import JsonObject
 from analyzer.game.objective import Objective, Survival
 from analyzer.laws.kinds import Constant
 from analyzer.report.records.staircase import staircase
@@ -32,7 +33,7 @@ _UNEXPLAINED, _LARGEST_DROP = 2e-4, 0.02
 _NEEDLE_HEIGHT, _NEEDLE_WIDTH = 15, 0.01
 
 
-def sample_curves(analysis: Analysis) -> dict[str, Any] | None:
+def sample_curves(analysis: Analysis) -> JsonObject | None:
     """None if h cannot be evaluated, or its range does not fit in floats."""
     solution = analysis.solution
     if solution.expected_cost is None or solution.expected_price is None:
@@ -49,7 +50,7 @@ def sample_curves(analysis: Analysis) -> dict[str, Any] | None:
     return None
 
 
-def _outcomes(analysis: Analysis, q: list[float], h: list[float], cost: float, price: float) -> dict[str, Any]:
+def _outcomes(analysis: Analysis, q: list[float], h: list[float], cost: float, price: float) -> JsonObject:
     """The supplier's profit at the samples, and under terms of trade the price `m`. An atom has two samples."""
     game = analysis.reduced
     if not game.contract:
@@ -83,7 +84,7 @@ def _orders(analysis: Analysis) -> list[float]:
     return list(dict.fromkeys(q for q in orders if isfinite(q)))[:_MOST_MARKS]
 
 
-def _samples(analysis: Analysis, cost: float, price: float) -> dict[str, Any]:
+def _samples(analysis: Analysis, cost: float, price: float) -> JsonObject:
     found = staircase(analysis.curve, _orders(analysis), price)
     if found is None:
         return _Sampler(analysis, cost, price).samples()
@@ -97,7 +98,7 @@ class _Sampler:
         self._orders = _orders(analysis)
         self._known: dict[float, tuple[float, float]] = {}
 
-    def samples(self) -> dict[str, Any]:
+    def samples(self) -> JsonObject:
         cuts = self._curve.breakpoints()
         right = self._right_end(cuts[-1])
         cuts = tuple(cut for cut in cuts[1:] if cut <= right)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from analyzer.files import JsonObject
 from analyzer.report.records import new_document, plain
 from analyzer.results.number import Number
 from analyzer.solvers.parametric.boxes import Box, exact_text
 from analyzer.studies import Proof, Refutation, Sweep, Trial
 
 
-def _box(names: tuple[str, ...], box: Box) -> list[dict[str, Any]]:
+def _box(names: tuple[str, ...], box: Box) -> list[JsonObject]:
     return [
         {
             "name": name,
@@ -23,7 +22,7 @@ def _box(names: tuple[str, ...], box: Box) -> list[dict[str, Any]]:
     ]
 
 
-def prove_document(proof: Proof, *, command: str | None = None) -> dict[str, Any]:
+def prove_document(proof: Proof, *, command: str | None = None) -> JsonObject:
     names = proof.names
 
     def named(point: tuple[Number, ...] | None) -> dict[str, Number] | None:
@@ -56,15 +55,15 @@ def prove_document(proof: Proof, *, command: str | None = None) -> dict[str, Any
     return new_document("prove", proof.case, content, command=command, digits=proof.digits)
 
 
-def sweep_document(sweep: Sweep, *, command: str | None = None) -> dict[str, Any]:
+def sweep_document(sweep: Sweep, *, command: str | None = None) -> JsonObject:
     axes = [vars(axis) | {"low": exact_text(axis.low), "high": exact_text(axis.high)} for axis in sweep.axes]
     shared = ("sweep_id", "points", "resumed", "verdicts", "evidence", "failures", "jumps", "picture", "formulas")
     content = {"file": str(sweep.path), "grid": axes, **{name: getattr(sweep, name) for name in shared}}
     return new_document("sweep", sweep.case, content, command=command, digits=sweep.digits)
 
 
-def refute_document(result: Refutation, *, command: str | None = None) -> dict[str, Any]:
-    def trial(each: Trial) -> dict[str, Any]:
+def refute_document(result: Refutation, *, command: str | None = None) -> JsonObject:
+    def trial(each: Trial) -> JsonObject:
         return vars(each) | {"point": dict(zip(result.names, map(float, each.point), strict=True))}
 
     witness, finding = None, result.finding
