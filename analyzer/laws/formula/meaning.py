@@ -249,7 +249,8 @@ class _Reader:
         if known is not None:
             return known
         if name in _OUT_OF_SCOPE:
-            raise InputError("", f"unknown name '{name}' here: {_OUT_OF_SCOPE[name]}")
+            advice = "; for formulas in free names, use `stackelberg derive`" * (name != "x")
+            raise InputError("", f"unknown name '{name}' here: {_OUT_OF_SCOPE[name]}{advice}")
         suggestion = did_you_mean(name, [*self._names, "pi", "inf"])
         if name[:1] in self._names and name[1:].isdigit():
             suggestion = f" (did you mean {name[0]}^{shortened(name[1:])}?)"
