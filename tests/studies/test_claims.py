@@ -17,11 +17,12 @@ from analyzer.laws.families.catalog import CATALOG
 from analyzer.laws.families.record import Counts
 from analyzer.laws.formula.meaning import parse_formula
 from analyzer.solvers.parametric import worker
+from analyzer.solvers.parametric.claims.outputs import OutputInequalities
 from analyzer.solvers.parametric.integrals import values
 from analyzer.solvers.parametric.shape_slopes import shape_derivative
 from analyzer.solvers.parametric.signs import ExactSigns, RegionDomain
-from analyzer.studies import Standing, prove
-from tests.soundness.families import faults_of
+from analyzer.studies import Method, Standing, prove
+from tests.soundness.families import draw, faults_of
 from tests.studies.first_cell import first_cell
 from tests.studies.models import case, typed
 
@@ -266,3 +267,9 @@ def test_candidates_from_other_branches_prove_nothing():
 @pytest.mark.parametrize("seed", range(6))
 def test_random_claims_agree_with_single_analyses(seed):
     assert not faults_of(seed, seconds=1, samples=3)[1]
+
+
+def test_the_campaign_notices_a_false_proof(monkeypatch):
+    monkeypatch.setattr(OutputInequalities, "by_algebra", lambda *_: Method.SIGNS)
+    seeds = (seed for seed in range(100) if "<" in draw(seed).claim)
+    assert any(faults_of(seed, seconds=1, samples=2)[1] for seed in seeds)

@@ -90,6 +90,8 @@ class Factorization:
                 if below.is_zero() or max(len(above), len(below)) ** min(abs(count), 3) > 100 * _MOST_TERMS:
                     raise CannotEnclose("a formula is too long to factor")
                 above, below = above ** abs(count), below ** abs(count)
+                if (len(top) + len(bottom)) * (len(above) + len(below)) > 10 * _MOST_TERMS:
+                    raise CannotEnclose("a formula is too long to factor")
                 top, bottom = (top * below + above * bottom if expr.op == "add" else top * above), bottom * below
                 shared = top.gcd(bottom)
                 top, bottom = top / shared, bottom / shared

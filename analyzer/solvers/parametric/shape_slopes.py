@@ -53,7 +53,11 @@ def _mean_log_rest(a: Interval, b: Interval, u: Interval) -> Interval:
     return Interval(low, _slope(lambda shape: u.low.beta_lower(a.low, shape), b.high, 1))
 
 
-MEAN_LOGS = {"mean_log_gamma": _mean_log_gamma, "mean_log_beta": _mean_log_beta, "mean_log_rest": _mean_log_rest}
+MEAN_LOGS: dict[str, Callable[..., Interval]] = {
+    "mean_log_gamma": _mean_log_gamma,
+    "mean_log_beta": _mean_log_beta,
+    "mean_log_rest": _mean_log_rest,
+}
 
 
 def has_mean_logs(expr: Expr) -> bool:

@@ -12,13 +12,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from flint import fmpq_mpoly
+from flint import arb, fmpq_mpoly
 
-from analyzer.algebra.calculus import at, derivative, transform
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, mul, symbol, terms
+from analyzer.algebra.calculus import at, derivative, operations, transform, walk
+from analyzer.algebra.expr import BINDERS, INF, MINUS_INF, ONE, ZERO, Expr, X, mul, symbol, terms
 from analyzer.algebra.inverses import inverse
 from analyzer.algebra.polynomials import expand
-from analyzer.enclosures.arithmetic.interval import NON_NEGATIVE
+from analyzer.enclosures.arithmetic.interval import INFINITY, MINUS_INFINITY, NON_NEGATIVE, Interval
+from analyzer.enclosures.balls import interval_extension
 from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.domain import Domain, Straddle
 from analyzer.enclosures.roots.sign_runs import SignRun
@@ -27,6 +28,7 @@ from analyzer.errors import CannotEnclose, InputError
 from analyzer.solvers.parametric.rational import Factorization
 
 _MOST_STEPS = 400
+_LONG = 30  # Nodes of a formula.
 Values = frozenset[int]  # The signs that an expression may take.
 _ANY: Values = frozenset((-1, 0, 1))
 
@@ -35,7 +37,7 @@ class ExactSigns:
     """Signs at the points of `domain` at which an expression is analytic; only where x > 0, if `positive_x`."""
 
     def __init__(self, domain: Domain, *, positive_x: bool = False) -> None:
-        self.box = domain.box
+        self._domain, self.box = domain, domain.box
         self._ranges = {part.variable: [(part.low, part.high)] for part in domain.ranges}
         if positive_x:
             self.box[X] = self.box[X].meet(NON_NEGATIVE)
@@ -47,7 +49,7 @@ class ExactSigns:
     def possible(self, expr: Expr) -> Values:
         """A set that holds every sign that `expr` takes."""
         self._steps = 0
-        return self._of(expr)
+        return _ANY if self._sampled(expr) >= {-1, 1} else self._of(expr)
 
     def strict(self, expr: Expr) -> int:
         """1 or -1 if `expr` is proved to have that sign; else 0."""
@@ -55,7 +57,24 @@ class ExactSigns:
         return min(found) if len(found) == 1 else 0
 
     def never_negative(self, expr: Expr) -> bool:
-        return -1 not in self.possible(expr)
+        return -1 not in self._sampled(expr) and -1 not in self.possible(expr)
+
+    def _sampled(self, expr: Expr) -> set[int]:
+        """Signs that a long formula in x takes at a few points. They only spare a slow proof that must fail."""
+        if X not in expr.free or sum(1 for _ in walk(expr)) < _LONG or not operations(expr).isdisjoint(BINDERS):
+            return set()
+        return {interval_extension(expr, point).sign for point in self._points}
+
+    @cached_property
+    def _points(self) -> list[dict[Expr, Interval]]:
+        with suppress(CannotEnclose, InputError):
+            point = {name: interval_extension(value) for name, value in self._domain.sample().items()}
+            low, high = self._ranges[X][0]
+            first = MINUS_INFINITY if low is MINUS_INF else interval_extension(low, point).high
+            last = INFINITY if high is INF else interval_extension(high, point).low
+            places = (arb(2.0 ** (step / 2)) for step in range(-12, 28))
+            return [{**point, X: Interval(x, x)} for x in places if first < x < last]
+        return []
 
     def _of(self, expr: Expr) -> Values:
         if expr not in self._known:
