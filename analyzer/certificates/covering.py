@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from flint import ctx, fmpq
 
-from analyzer.certificates.findings import OutOfReach
+from analyzer.certificates.findings import BeyondChecker
 from analyzer.certificates.points import middle, near, outward, short_between
 from analyzer.checker.argument import Cell
 from analyzer.checker.errors import Unproved, require
@@ -139,7 +139,7 @@ class Covering:
             rational_points = [each for each in self._breakpoints(low, high) if isinstance(each, fmpq)]
             self.count += not rational_points
             if self.count > _MAX_HALVINGS + ctx.prec:
-                raise OutOfReach("the profit stays too near its maximum over a whole interval")
+                raise BeyondChecker("the profit stays too near its maximum over a whole interval")
             point = min(rational_points, key=lambda each: abs(each - point), default=point)
             waiting += [(point, high), (low, point)]
         return cells
@@ -153,4 +153,4 @@ class Covering:
                 if self.game.tail_ceiling(low) < floor:
                     return Cell(low, INF, "mean")
             self._is_below(low, floor)
-        raise OutOfReach("supply is free, and the tail of demand is too heavy for the checker's bound")
+        raise BeyondChecker("supply is free, and the tail of demand is too heavy for the checker's bound")

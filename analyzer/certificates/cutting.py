@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from flint import acb, arb, ctx, fmpq
 
-from analyzer.certificates.findings import OutOfReach
+from analyzer.certificates.findings import BeyondChecker
 from analyzer.certificates.points import decade, middle, near, outward, short_between, text
 from analyzer.certificates.trees import Json
 from analyzer.checker.errors import Refuted, Unproved, require
@@ -93,7 +93,7 @@ class _Cutter:
         check_time()
         self.tries += 1
         if self.tries > _MAX_TRIES + 4 * len(self.breakpoints):
-            raise OutOfReach("the checker's rules do not show in a few steps that the formula is a law")
+            raise BeyondChecker("the checker's rules do not show in a few steps that the formula is a law")
         with suppress(Unproved):
             piece = Piece(self.formula, low, high, method)
             (require_density if self.is_density else require_survival)(piece)
@@ -134,7 +134,7 @@ class _Cutter:
             for method in ("exponential", "high" if high is INF else "low"):
                 if piece := self._valid(start if high is INF else low, high if high is INF else -start, method):
                     return piece
-        raise OutOfReach("the checker has no majorant for the tail")
+        raise BeyondChecker("the checker has no majorant for the tail")
 
     def _singular_end(self, low: Real, high: Real) -> Piece | None:
         for end, side, method in ((low, 1, "low"), (high, -1, "high")):
@@ -147,7 +147,7 @@ class _Cutter:
                     self.anchors.insert(0, end)
                     return piece
             if any(end is cut for cut in self.cuts):
-                raise OutOfReach(
+                raise BeyondChecker(
                     f"the checker's rules do not show that the formula is a law near {float(near(end)):.6g}"
                 )
         return None
@@ -163,7 +163,9 @@ class _Cutter:
         """A piece around a switch that is not rational, so short that the range of both branches will do."""
         width, size = near(high - low), abs(near(low)) + abs(near(high))
         if width < size * accuracy() * _TINY:
-            raise OutOfReach(f"the checker's rules do not show that the formula is a law near {float(near(low)):.6g}")
+            raise BeyondChecker(
+                f"the checker's rules do not show that the formula is a law near {float(near(low)):.6g}"
+            )
         return self._valid(low, high, "range") if width < size * _TINY else None
 
     def _look_for_a_fault(self, low: Real, high: Real) -> None:

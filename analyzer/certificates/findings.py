@@ -11,7 +11,7 @@ class NoCertificate(StackelbergError):
     """There is no proof of uniqueness to write. The message says why."""
 
 
-class OutOfReach(StackelbergError):
+class BeyondChecker(StackelbergError):
     """The stand-alone checker cannot state the model, or has no rule for its proof. The message says why."""
 
 

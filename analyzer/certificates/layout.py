@@ -1,13 +1,14 @@
 """A certificate as text."""
 
 import json
-from typing import Any
+
+from analyzer.files import JsonObject
 
 
-def laid_out(document: dict[str, Any]) -> bytes:
+def laid_out(document: JsonObject) -> bytes:
     """One line for each cell, piece, parameter and scenario."""
 
-    def text(value: Any, depth: int) -> str:
+    def text(value: object, depth: int) -> str:
         inner, outer = "\n" + "  " * (depth + 1), "\n" + "  " * depth
         if isinstance(value, list) and value and isinstance(value[0], dict):
             return "[" + ",".join(inner + json.dumps(item) for item in value) + outer + "]"

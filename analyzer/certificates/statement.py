@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from graphlib import TopologicalSorter
-from typing import Any
 
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import ONE, ZERO, Expr, X, num
-from analyzer.certificates.findings import OutOfReach
+from analyzer.certificates.findings import BeyondChecker
 from analyzer.certificates.observations import distinct_rows
 from analyzer.certificates.trees import Json, TreeScope, from_expr, plain_names
 from analyzer.checker.families import KEYWORDS
@@ -47,7 +46,7 @@ def model_of(case: Case) -> Json:
     """Raises OutOfReach if the checker cannot state all of the case."""
     table, contract = case.table, case.table.get("contract", {})
     if unknown := (table.keys() - _KEYS) | (contract.keys() - _CONTRACT):
-        raise OutOfReach(f"the checker does not know the key {min(unknown)}")
+        raise BeyondChecker(f"the checker does not know the key {min(unknown)}")
     texts = {plain(word): value for word, value in table.get("parameters", {}).items()}
     scope = TreeScope(values=read_parameters(table.get("parameters", {})).values, names=plain_names(list(texts)))
 
@@ -57,7 +56,7 @@ def model_of(case: Case) -> Json:
     needs = {name: sorted(names_in(scope.parse(as_text(text))) & texts.keys()) for name, text in texts.items()}
     terms = {name: tree({**table, **contract}.get(name, 0)) for name in (*_TERMS, *_CONTRACT)}
     if dropped := [name for name in case.game.contract.terms if terms.get(name, "0") == "0"]:
-        raise OutOfReach(f"the checker cannot state the {dropped[0]}")
+        raise BeyondChecker(f"the checker cannot state the {dropped[0]}")
     order = TopologicalSorter(needs).static_order()
     scenarios = [
         {"weight": tree(row.get("weight", 1)), **_laws({**table, **row}, scenario, scope)}
@@ -72,7 +71,7 @@ def model_of(case: Case) -> Json:
     }
 
 
-def _laws(entries: Mapping[str, Any], scenario: Scenario, scope: TreeScope) -> dict[str, Json]:
+def _laws(entries: Mapping[str, Json], scenario: Scenario, scope: TreeScope) -> dict[str, Json]:
     laws = {}
     for role, variables in _VARIABLES.items():
         entry, law, local = entries.get(role), getattr(scenario, role), replace(scope, variables=variables)
@@ -87,7 +86,7 @@ def _laws(entries: Mapping[str, Any], scenario: Scenario, scope: TreeScope) -> d
         else:
             laws[role] = _law(law, {**scope.names, **scope.holes})
     if scenario.paired and (_mentions(laws["cost"], "p") or _mentions(laws["demand"], "c")):
-        raise OutOfReach("a formula depends on a column of the data")
+        raise BeyondChecker("a formula depends on a column of the data")
     return laws
 
 
@@ -115,7 +114,7 @@ def _law(law: Law, holes: Mapping[str, Json]) -> Json:
         case Spline(knots, rows):
             texts = [[from_expr(num(value), {}) for value in row] for row in (knots, *rows)]
             return {"knots": texts[0], "coefficients": texts[1:]}
-    raise OutOfReach("the checker has no law of this kind")
+    raise BeyondChecker("the checker has no law of this kind")
 
 
 def _family(law: Family | Lattice, holes: Mapping[str, Json]) -> Json:
@@ -136,7 +135,7 @@ def _moved(law: Json, shift: Expr, stretch: Expr, holes: Mapping[str, Json]) -> 
 def _explicit(law: Family | Lattice, holes: Mapping[str, Json]) -> Json:
     """A family that the checker's table lacks is stated by its density, which the checker then proves to be one."""
     if isinstance(law, Lattice):
-        raise OutOfReach(f"the checker has no family {law.name}")
+        raise BeyondChecker(f"the checker has no family {law.name}")
     *first, last = law.spans
     cases = [part for span in first for part in (span.density, span.high)]
     trees = [from_expr(part, holes) for part in (*cases, last.density)]
@@ -159,7 +158,7 @@ def _given(scenario: Json, role: str, symbol: str) -> Iterator[Json]:
     for weights, value in _values(scenario[role], role):
         factors = [factor for factor in (scenario["weight"], *weights) if factor != "1"] or ["1"]
         if _mentions(factors, "p"):
-            raise OutOfReach("the chances of the costs depend on the price")
+            raise BeyondChecker("the chances of the costs depend on the price")
         yield {**scenario, "weight": ["*", *factors] if factors[1:] else factors[0], role: value}
 
 
@@ -175,4 +174,6 @@ def _values(law: Json, role: str) -> Iterator[tuple[tuple[Json, ...], Json]]:
         total = sum(map(int, counts))
         yield from (((f"{n}/{total}",), value) for n, value in zip(counts, law["observations"].split(), strict=True))
     else:
-        raise OutOfReach(f"another law depends on a {role} that is continuous, or has over {_MAX_SCENARIOS:,} values")
+        raise BeyondChecker(
+            f"another law depends on a {role} that is continuous, or has over {_MAX_SCENARIOS:,} values"
+        )

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, PI, TRUE, Expr, exp, parameter
 from analyzer.algebra.printing import to_text
-from analyzer.certificates.findings import OutOfReach
+from analyzer.certificates.findings import BeyondChecker
 from analyzer.checker.formulas import ARITY
 from analyzer.checker.reading import NUMBER
 from analyzer.laws.formula import Scope
@@ -45,7 +45,7 @@ def from_expr(expr: Expr, holes: Mapping[str, Json]) -> Json:
         return expr.name if expr.op == "sym" else holes[expr.name]
     op = _OPERATORS.get(expr.op, expr.op)
     if op not in (*ARITY, "cases"):
-        raise OutOfReach(f"the checker has no function {op}")
+        raise BeyondChecker(f"the checker has no function {op}")
     args = [from_expr(arg, holes) for arg in expr.args]
     return ["/", "1", args[0]] if op == "^" and args[1] == "-1" else [op, *args]
 

@@ -12,7 +12,7 @@ from flint import arb, fmpq
 from analyzer.algebra.expr import num
 from analyzer.certificates import cutting
 from analyzer.certificates.covering import Answer, Covering, TooClose
-from analyzer.certificates.findings import Check, NoCertificate, OutOfReach
+from analyzer.certificates.findings import BeyondChecker, Check, NoCertificate
 from analyzer.certificates.isolation import check_apart
 from analyzer.certificates.layout import laid_out
 from analyzer.certificates.points import near, text
@@ -63,7 +63,7 @@ def certify(case: Case, digits: int = 15, check: Callable[[bytes, float], Check]
     except Refuted as fault:
         # Format 1 might repeat the solver's fault, so it is not tried.
         raise NoCertificate(f"the checker contradicts the solver ({fault}); please report this") from None
-    except (OutOfReach, Unproved, CannotEnclose) as error:
+    except (BeyondChecker, Unproved, CannotEnclose) as error:
         reason = str(error)
     except (Malformed, InputError) as error:
         reason = f"it is beyond the checker's limits ({error.key}: {error.cause})"
@@ -96,7 +96,7 @@ def _independent(case: Case, best: Point, digits: int, check: Callable[[bytes, f
                 if working > 2_000 + digits:
                     break
             working = 2 * working + 20
-    raise OutOfReach("another order earns too nearly as much")
+    raise BeyondChecker("another order earns too nearly as much")
 
 
 def solver_answer(best: Point, digits: int) -> Answer:
@@ -150,7 +150,7 @@ class _Reader(Reader):
                     part["weight"] for part in _trees(self._model) if isinstance(part, dict) and "weight" in part
                 ]
                 if any(self._is_zero(weight, names) for weight in weights):
-                    raise OutOfReach(str(fault)) from None
+                    raise BeyondChecker(str(fault)) from None
                 raise
             if key.rpartition("].")[2] in ("cost", "price", "demand"):
                 self._push_far(self._laws[key], is_demand=key.endswith("demand"))
@@ -180,7 +180,7 @@ class _Reader(Reader):
             with suppress(Malformed, Unproved):
                 if constant(tree, "", self.names) is point:
                     return tree
-        raise OutOfReach("the maximum lies at a breakpoint that is not given as a number")
+        raise BeyondChecker("the maximum lies at a breakpoint that is not given as a number")
 
 
 def _trees(entry: Json) -> Iterator[Json]:

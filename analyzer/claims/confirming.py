@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import count
 from typing import TypeVar
 
@@ -21,6 +22,7 @@ from analyzer.enclosures.balls import ball, ball_at
 from analyzer.enclosures.budget import check_time, precision, time_limit
 from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats
+from analyzer.game.objective import Objective, Survival
 from analyzer.results.number import Number
 
 _BITS, _SECONDS = 192, 40.0
@@ -66,8 +68,12 @@ class PlaysInBalls(ABC):
         """A ball that holds g(w)."""
 
     def profit(self, w: arb) -> arb:
-        margin = w - self.cost
-        return margin if margin.is_zero() else self.order(w) * margin  # At no cost, g(0) may be infinite.
+        # At no cost, g(0) may be infinite.
+        return arb(0) if (w - self.cost).is_zero() else self._objective.profit_at(self.order(w), w)
+
+    @cached_property
+    def _objective(self) -> Objective[arb]:
+        return Objective(self.cost, Survival.of(None))
 
     def regrets(self, prices: Floats) -> tuple[arb, arb]:
         """Lower bounds on the mean and on the least regret of these plays. Many prices are taken in cells."""
@@ -75,7 +81,10 @@ class PlaysInBalls(ABC):
         total, least = arb(0), arb.pos_inf()
         for cell in np.array_split(np.arange(len(distinct)), min(len(distinct), _MOST_PRICES)):
             low, high = arb(float(distinct[cell[0]])), arb(float(distinct[cell[-1]]))
-            most = self.profit(low) if len(cell) == 1 else self.order(low).union(self.order(high)) * (high - self.cost)
+            if len(cell) == 1:
+                most = self.profit(low)
+            else:
+                most = self._objective.profit_at(self.order(low).union(self.order(high)), high)
             regret = down(self.best - most)  # `min` would pass over a NaN.
             total, least = total + regret * int(counts[cell].sum()), min(least, regret)
         return total / len(prices), least

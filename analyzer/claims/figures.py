@@ -54,5 +54,5 @@ def envelope_of(dynamic: Piyavskii, horizon: int) -> Envelope:
     corners, heights = corners[spaced], heights[spaced]
     turns = np.concatenate([[True], np.diff(np.diff(heights) > 0), [True]])
     grid = np.union1d(np.linspace(low, high, _CURVE_POINTS), np.append(w, arena.w))
-    curve = dynamic.response(grid) * (grid - arena.cost)
+    curve = arena.profit_at(dynamic.response(grid), grid)
     return Envelope(slope, *map(_plain, (w, profit, corners[turns], heights[turns], grid, curve)))

@@ -19,6 +19,7 @@ from analyzer.enclosures.constants import compare, enclose
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.floats import Floats
 from analyzer.game.contract import Contract
+from analyzer.game.objective import Objective, Survival
 from analyzer.game.tables import ResponseTable, Tables, tabulate
 from analyzer.results.analysis import Analysis, Candidate, Condition, Evidence, LipschitzConstant, Truth, Verdict
 from analyzer.results.number import Number, from_ball
@@ -60,6 +61,10 @@ class FloatGame:
     panels: ResponseTable
     salvage: float = 0.0
     penalty: float = 0.0
+
+    def profit_at(self, q: Floats, w: Floats) -> Floats:
+        """The supplier's."""
+        return Objective(np.array(self.cost), Survival.of(None)).profit_at(q, w)
 
     def revenue(self, q: Floats) -> Floats:
         price_unit, quantity_unit = self.units.price_unit, self.units.quantity_unit
@@ -323,7 +328,7 @@ def estimated_slope(arena: FloatGame, response: PiecewisePolynomial) -> Slope:
     low, high = arena.units.price_range
     w = np.linspace(low, high, 201)
     w = w[abs(w - arena.w) >= (high - low) / 200]
-    chords = (arena.supplier_profit - response(w) * (w - arena.cost)) / abs(w - arena.w)
+    chords = (arena.supplier_profit - arena.profit_at(response(w), w)) / abs(w - arena.w)
     return Slope("estimated", max(float(chords.max()), arena.q))
 
 

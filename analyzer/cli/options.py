@@ -13,6 +13,7 @@ from __future__ import annotations
 import re
 import shlex
 from decimal import Decimal
+from typing import Any
 
 import click
 from click.core import ParameterSource
@@ -53,7 +54,7 @@ class Count(click.ParamType):
     def __init__(self, least: int, most: int | None = None) -> None:
         self._range = click.IntRange(least, most)
 
-    def convert(self, value: str | int, param: click.Parameter | None, ctx: click.Context | None) -> int:
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
         if isinstance(value, str):
             text = re.sub(r"^10(\^|\*\*)", "1e", value.strip())
             if re.fullmatch(r"\d{1,20}(\.\d{1,20})?[eE]\+?\d{1,2}", text) and Decimal(text) == int(Decimal(text)):

@@ -12,7 +12,7 @@ import numpy as np
 from analyzer.data.arrays import Floats, Whole
 from analyzer.data.options import Settings
 from analyzer.data.result import Fit, FitKind
-from analyzer.data.sample import Counts, Sample, Tail, kaplan_meier
+from analyzer.data.sample import Frequencies, Sample, Tail, kaplan_meier
 from analyzer.data.scales import MAX_PIECES, decimal_text, exact, resolution, short, spread
 from analyzer.laws.kinds import Spline
 
@@ -24,7 +24,7 @@ class Bins:
     edges: Floats
     index: Whole
 
-    def refit(self, counts: Counts) -> Tail:
+    def refit(self, counts: Frequencies) -> Tail:
         masses = np.bincount(self.index, counts.masses(), len(self.edges))
         from_here = np.cumsum(masses[::-1])[::-1]
         grid = np.interp(np.arange(8 * len(self.edges) - 7) / 8, np.arange(len(self.edges)), self.edges)
@@ -63,7 +63,7 @@ def fit_histogram(sample: Sample, settings: Settings) -> Fit:
     return Fit(law, FitKind.HISTOGRAM, len(sample.values), sample, bins, parameters=parameters, notes=tuple(notes))
 
 
-def _usual_width(counts: Counts) -> tuple[Fraction, Fraction]:
+def _usual_width(counts: Frequencies) -> tuple[Fraction, Fraction]:
     """Freedman and Diaconis's width, and an edge. Data on a lattice get whole cells, centred on their values."""
     width = 2 * 1.349 * spread(counts) * counts.size ** (-1 / 3)
     step = resolution(counts.values)
@@ -85,7 +85,7 @@ def _bins(edges: list[Fraction], values: Floats) -> Bins:
     return Bins(floats, np.clip(np.searchsorted(floats, values, "right") - 1, 0, len(edges) - 2))
 
 
-def _merged(edges: list[Fraction], counts: Counts) -> list[Fraction]:
+def _merged(edges: list[Fraction], counts: Frequencies) -> list[Fraction]:
     """Join neighbours until they hold enough rows, but keep each bin narrow beside its distance from the median."""
     bins = _bins(edges, counts.values)
     below = np.append(0, np.cumsum(np.bincount(bins.index, counts.masses(), len(edges) - 1))).tolist()

@@ -17,7 +17,7 @@ import numpy as np
 from analyzer.data.arrays import Floats, Whole
 from analyzer.data.options import Settings
 from analyzer.data.result import Fit, FitKind
-from analyzer.data.sample import CannotFit, Counts, Sample, Tail, totals
+from analyzer.data.sample import CannotFit, Frequencies, Sample, Tail, totals
 from analyzer.data.scales import MAX_PIECES, decimal_text, resolution, short, spread
 from analyzer.laws.kinds import Spline
 
@@ -66,7 +66,7 @@ class Kernels:
         self.cells = [grid.cells() for grid in grids]
         self.knots = _knots([(grid.level, cells) for grid, cells in zip(grids, self.cells, strict=True)])
 
-    def refit(self, counts: Counts) -> Tail:
+    def refit(self, counts: Frequencies) -> Tail:
         masses, step, parts = counts.masses(), float(self.step), []
         for grid, basis, cells in zip(self.grids, self.bases, self.cells, strict=True):
             integrals = basis @ grid.node_masses(masses) / (6 * grid.reach**4 * np.arange(1, 5))
@@ -134,7 +134,7 @@ def fit_kernel(sample: Sample, settings: Settings) -> Fit:
     return Fit(law, FitKind.KDE, len(sample.values), sample, kernels, parameters=parameters, notes=tuple(notes))
 
 
-def _usual_bandwidth(counts: Counts) -> float:
+def _usual_bandwidth(counts: Frequencies) -> float:
     """Silverman's rule, but wide enough to smooth away the comb that whole numbers make."""
     rule = 0.9 * spread(counts) * counts.size**-0.2
     return max(rule, float(resolution(counts.values) or 0) / math.sqrt(3), counts.values[-1] * 1e-13)

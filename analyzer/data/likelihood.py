@@ -12,8 +12,8 @@ import numpy as np
 from analyzer.data.optimise import follow, newton, simplex, widths
 from analyzer.data.options import Stockout
 from analyzer.data.result import Floats
-from analyzer.data.sample import CannotFit, Counts, totals
-from analyzer.laws.families.estimation import Domain, Estimation, Moments
+from analyzer.data.sample import CannotFit, Frequencies, totals
+from analyzer.laws.families.estimation import DataRange, Estimation, Moments
 
 SEARCH_VALUES = 2000
 _WIDE = 30
@@ -28,9 +28,9 @@ class Likelihood:
     moves a row's term by about 1e-4 at most, and saves the slow incomplete functions.
     """
 
-    def __init__(self, model: Estimation, counts: Counts, *, rounded: bool, rough: bool = False) -> None:
+    def __init__(self, model: Estimation, counts: Frequencies, *, rounded: bool, rough: bool = False) -> None:
         self.model, self.counts = model, counts
-        self.rounded = rounded and model.domain is not Domain.WHOLE
+        self.rounded = rounded and model.domain is not DataRange.WHOLE
         self.seen, self.seen_rows = counts.values[counts.seen > 0], counts.seen[counts.seen > 0]
         self.cut, self.cut_rows = counts.values[counts.cut > 0], counts.cut[counts.cut > 0]
         self.plain = not self.rounded and not len(self.cut)
@@ -44,7 +44,7 @@ class Likelihood:
         return np.where(values > 0, self.model.log_survival(values - self.rounded / 2, *parameters), 0)
 
     def more(self, values: Floats, parameters: Floats) -> Floats:
-        return self.at_least(values + (self.rounded or self.model.domain is Domain.WHOLE), parameters)
+        return self.at_least(values + (self.rounded or self.model.domain is DataRange.WHOLE), parameters)
 
     def __call__(self, parameters: Floats) -> float:
         """The log-likelihood; minus infinity where the parameters give no law."""
@@ -68,7 +68,7 @@ class Likelihood:
         """Of the recorded values, for a first guess."""
         rows = self.counts.seen + self.counts.cut
         values = self.counts.values[rows > 0]
-        if not self.plain and values[0] == 0 and self.model.domain in (Domain.POSITIVE, Domain.UNIT):
+        if not self.plain and values[0] == 0 and self.model.domain in (DataRange.POSITIVE, DataRange.UNIT):
             values = np.maximum(values, values[1] / 4 if not self.rounded else 0.25)
         return Moments(values, rows[rows > 0] / self.size)
 
@@ -80,19 +80,19 @@ class Likelihood:
         rows = counts.seen + counts.cut
         pool = np.arange(len(rows)) * SEARCH_VALUES // len(rows)
         means = totals(pool, rows * counts.values) / np.maximum(totals(pool, rows), 1)
-        pooled = Counts(means, totals(pool, counts.seen), totals(pool, counts.cut), counts.stockout)
+        pooled = Frequencies(means, totals(pool, counts.seen), totals(pool, counts.cut), counts.stockout)
         return Likelihood(self.model, pooled, rounded=self.rounded)
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class ParameterEstimate:
     """`nearby`, if there is one, finds the parameters for slightly different counts much faster than a new search."""
 
     parameters: Floats
     nearby: Callable[[Likelihood], Floats | None] | None = None
 
 
-def maximise(likelihood: Likelihood, trials: int | None = None, tolerance: float = 1e-10) -> Estimate:
+def maximise(likelihood: Likelihood, trials: int | None = None, tolerance: float = 1e-10) -> ParameterEstimate:
     """Raises CannotFit if the likelihood has no maximum. Floating-point warnings must be off."""
     model = likelihood.model
     if np.count_nonzero(likelihood.counts.seen + likelihood.counts.cut) < min(len(model.keywords), 2) and not trials:
@@ -105,12 +105,12 @@ def maximise(likelihood: Likelihood, trials: int | None = None, tolerance: float
     if not np.isfinite(first := np.array(model.parameters(*start))).all() or not first[model.located :].all():
         raise CannotFit("the spread is so small beside the mean that its parameters pass the range of floats")
     if model.closed and likelihood.plain:
-        return Estimate(start)
+        return ParameterEstimate(start)
     if model.search and likelihood.plain:
-        return Estimate(model.search(likelihood.moments(), tolerance, simplex))
+        return ParameterEstimate(model.search(likelihood.moments(), tolerance, simplex))
     if model.smooth:
         return _smooth(likelihood, start, tolerance)
-    return Estimate(_kinked(likelihood, start, tolerance))
+    return ParameterEstimate(_kinked(likelihood, start, tolerance))
 
 
 def _coordinates(model: Estimation, start: Floats, spread: float) -> Callable[[Floats], Floats]:
@@ -120,7 +120,7 @@ def _coordinates(model: Estimation, start: Floats, spread: float) -> Callable[[F
     return lambda point: np.array(model.parameters(*np.where(located, start + unit * point, start * np.exp(point))))
 
 
-def _smooth(likelihood: Likelihood, start: Floats, tolerance: float) -> Estimate:
+def _smooth(likelihood: Likelihood, start: Floats, tolerance: float) -> ParameterEstimate:
     model, coarse, at = likelihood.model, likelihood.coarse(), _coordinates(likelihood.model, start, 1)
     # On data with a tiny spread, the likelihood is far narrower along some coordinates than along others, and noisy.
     units = widths(lambda point: -coarse(at(point)) / coarse.size, len(start))
@@ -146,7 +146,7 @@ def _smooth(likelihood: Likelihood, start: Floats, tolerance: float) -> Estimate
         moved = follow(loss(other), best, axes, noise)
         return None if moved is None else decode(moved)
 
-    return Estimate(decode(best), nearby)
+    return ParameterEstimate(decode(best), nearby)
 
 
 def _kinked(likelihood: Likelihood, start: Floats, tolerance: float) -> Floats:
@@ -164,7 +164,7 @@ def _kinked(likelihood: Likelihood, start: Floats, tolerance: float) -> Floats:
     return decode(lift @ point)
 
 
-def _binomial(likelihood: Likelihood, trials: int | None) -> Estimate:
+def _binomial(likelihood: Likelihood, trials: int | None) -> ParameterEstimate:
     counts, mean = likelihood.counts, likelihood.moments().mean
     beyond = likelihood.cut + (counts.stockout is Stockout.MORE)
     least = int(max(likelihood.seen[-1], beyond.max(initial=0)))
@@ -200,4 +200,4 @@ def _binomial(likelihood: Likelihood, trials: int | None) -> Estimate:
         trials = high
     elif trials < least:
         raise CannotFit(f"a demand reaches {least}, which is more than trials = {trials}")
-    return Estimate(best(trials))
+    return ParameterEstimate(best(trials))

@@ -9,14 +9,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from analyzer.data.likelihood import Estimate, Likelihood, maximise
+from analyzer.data.likelihood import Likelihood, ParameterEstimate, maximise
 from analyzer.data.options import Settings
 from analyzer.data.result import Fit, FitKind, Floats, Ranked, Refused
-from analyzer.data.sample import CannotFit, Counts, Sample, Tail
+from analyzer.data.sample import CannotFit, Frequencies, Sample, Tail
 from analyzer.data.scales import decimal_text
 from analyzer.errors import InputError
 from analyzer.laws.families import FITTED, family
-from analyzer.laws.families.estimation import Domain, Estimation, Moments
+from analyzer.laws.families.estimation import DataRange, Estimation, Moments
 from analyzer.laws.kinds import Law
 
 CLOSE_AIC = 2
@@ -28,7 +28,7 @@ KS_FIVE_PERCENT = 1.36
 @dataclass(frozen=True, eq=False)
 class _Fitted:
     model: Estimation
-    estimate: Estimate
+    estimate: ParameterEstimate
     free: int
     law: Law
     row: Ranked
@@ -42,7 +42,7 @@ class Contenders:
     rounded: bool
     trials: int | None
 
-    def refit(self, counts: Counts) -> Tail:
+    def refit(self, counts: Frequencies) -> Tail:
         found = []
         with np.errstate(all="ignore"):
             for fit in self.fits:
@@ -66,7 +66,7 @@ def _tail(model: Estimation, parameters: Floats, values: Floats) -> Tail:
             return np.nan_to_num(np.exp(model.log_survival(q, *parameters)))
 
     top = values[-1]
-    if model.domain is Domain.WHOLE and top < MAX_LISTED_ATOMS:
+    if model.domain is DataRange.WHOLE and top < MAX_LISTED_ATOMS:
         return Tail(np.arange(1.0, 2 * top + 10), at_least, True)
     inside = values[np.linspace(0, len(values) - 1, 48).astype(int)]
     grid = np.concatenate([inside, np.linspace(0, values[0], 8), np.linspace(0, top, 32), top * 1.5 ** np.arange(24)])
@@ -116,11 +116,11 @@ def fit_families(sample: Sample, settings: Settings, locate: Callable[[int], str
 def _check_domain(model: Estimation, sample: Sample, rounded: bool, locate: Callable[[int], str]) -> None:
     values = sample.values
     seen_zero = (values == 0) if sample.censored is None else (values == 0) & ~sample.censored
-    if model.domain is Domain.WHOLE:
+    if model.domain is DataRange.WHOLE:
         wrong, rule = (values != np.floor(values)) | (values >= 2**50), "it takes only whole numbers below 10^15"
-    elif model.domain is Domain.UNIT:
+    elif model.domain is DataRange.UNIT:
         wrong, rule = seen_zero | (values >= 1), "it lies strictly between 0 and 1"
-    elif model.domain is Domain.POSITIVE and not rounded:
+    elif model.domain is DataRange.POSITIVE and not rounded:
         wrong, rule = seen_zero, "it has no likelihood for a zero (empirical, kde and best allow zeros)"
     else:
         return
@@ -151,7 +151,7 @@ def _fit_one(likelihood: Likelihood, trials: int | None) -> _Fitted:
     return _Fitted(model, estimate, free, law, Ranked(model.name, parameters, value, 2 * (free - value), 0.0, distance))
 
 
-def _digits(counts: Counts) -> int:
+def _digits(counts: Frequencies) -> int:
     """Twelve, or more where the values share so many leading digits that rounding would move the law."""
     narrowness = Moments(counts.values, (counts.seen + counts.cut) / counts.size).narrowness
     return min(max(12, 6 + math.ceil(math.log10(narrowness))), 17)
@@ -161,12 +161,12 @@ def _ks_distance(likelihood: Likelihood, parameters: Floats) -> float:
     values, after = likelihood.counts.values, likelihood.counts.survival()
     before = np.append(1.0, after[:-1])
     gaps = np.exp(likelihood.more(values, parameters)) - after, np.exp(likelihood.at_least(values, parameters)) - before
-    if likelihood.model.domain is Domain.REAL and not likelihood.rounded and values[0] == 0:
+    if likelihood.model.domain is DataRange.REAL and not likelihood.rounded and values[0] == 0:
         gaps[0][0] = np.exp(likelihood.model.log_survival(values[:1], *parameters))[0] - after[0]
     return float(np.nanmax(np.abs(gaps)))
 
 
-def _notes(ranking: tuple[Ranked, ...], counts: Counts, *, choosing: bool) -> list[str]:
+def _notes(ranking: tuple[Ranked, ...], counts: Frequencies, *, choosing: bool) -> list[str]:
     best = ranking[0]
     rounding = f"rounded to {_digits(counts)} digits"
     notes = [f"Maximum likelihood gives {best.law}; these estimates, {rounding}, are taken as exact."]

@@ -28,7 +28,7 @@ class CannotFit(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Counts:
+class Frequencies:
     """At each of the rising `values`, how many demands were `seen` and how many sales were `cut` by a stock-out."""
 
     values: Floats
@@ -86,14 +86,14 @@ class Sample:
         """For each row, the index of its value in `distinct`."""
         return self._groups[1]
 
-    def counts(self, repeats: Whole | None = None) -> Counts:
+    def counts(self, repeats: Whole | None = None) -> Frequencies:
         """The counts if each row is taken `repeats` times."""
         values, group = self._groups
         rows = totals(group, repeats, len(values))
         if self.censored is None:
-            return Counts(values, rows, np.zeros(len(values)), self.stockout)
+            return Frequencies(values, rows, np.zeros(len(values)), self.stockout)
         cut = totals(group, self.censored if repeats is None else repeats * self.censored, len(values))
-        return Counts(values, rows - cut, cut, self.stockout)
+        return Frequencies(values, rows - cut, cut, self.stockout)
 
     def row_masses(self, repeats: Whole) -> Floats:
         """Each row's probability. A stock-out passes its share on to larger demands, as in Stute's joint estimate."""
@@ -127,7 +127,7 @@ def kaplan_meier(sample: Sample) -> RowWeights:
     return RowWeights(table[index], True)
 
 
-def _exact_shares(counts: Counts) -> list[Fraction] | None:
+def _exact_shares(counts: Frequencies) -> list[Fraction] | None:
     """The mass of one seen row at each value, then of one stock-out at the largest; None if the fractions are long."""
     survival, shares, unit = Fraction(1), [], 1
     for seen, at_risk in zip(counts.seen.astype(int).tolist(), counts.at_risk().astype(int).tolist(), strict=True):
@@ -155,14 +155,14 @@ class Tail:
 class Estimator(Protocol):
     """A kind of fit with its tuning (bins, bandwidth, starting values) fixed."""
 
-    def refit(self, counts: Counts) -> Tail:
+    def refit(self, counts: Frequencies) -> Tail:
         """Fit other counts of the same values, or raise CannotFit."""
 
 
 class Steps:
     """The empirical fit."""
 
-    def refit(self, counts: Counts) -> Tail:
+    def refit(self, counts: Frequencies) -> Tail:
         return step_tail(counts.values, counts.masses())
 
 

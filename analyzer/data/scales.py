@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from analyzer.data.arrays import Floats
-from analyzer.data.sample import Counts
+from analyzer.data.sample import Frequencies
 
 MAX_PIECES = 300
 _MAX_LATTICE_VALUES = 2000
@@ -30,7 +30,7 @@ def decimal_text(value: Fraction | float, digits: int = 12) -> str:
     return format(number, "f" if -7 <= number.adjusted() < 21 else "e")
 
 
-def spread(counts: Counts) -> float:
+def spread(counts: Frequencies) -> float:
     """The standard deviation, or what the quartiles make it if that is less, so that outliers do not count."""
     masses, values = counts.masses(), counts.values
     deviation = math.sqrt(masses @ (values - masses @ values) ** 2)

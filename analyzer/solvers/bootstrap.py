@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from analyzer.floats import Floats
     from analyzer.solvers.resampling import Outcomes
 
-__all__ = ["Bootstrap", "Interval", "Peak", "bootstrap", "default_resamples", "resamples_for"]
+__all__ = ["Bootstrap", "Percentiles", "ResampledPeak", "bootstrap", "default_resamples", "resamples_for"]
 
 LEVEL = 0.95
 MIN_RESAMPLES, MAX_RESAMPLES = 20, 1_000_000
@@ -27,7 +27,7 @@ NOT_A_PROOF = (
 
 
 @dataclass(frozen=True)
-class Interval:
+class Percentiles:
     """Percentiles of the resamples. Each is a value that some resample gave."""
 
     low: float
@@ -36,7 +36,7 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class Peak:
+class ResampledPeak:
     """A peak of the supplier's profit, the `share` of resamples that chose it, and their median w and q."""
 
     share: float
@@ -54,11 +54,11 @@ class Bootstrap:
     resamples: int
     seed: int
     level: float
-    w: Interval | None
-    q: Interval | None
-    supplier_profit: Interval | None
+    w: Percentiles | None
+    q: Percentiles | None
+    supplier_profit: Percentiles | None
     jumps: bool
-    peaks: tuple[Peak, ...]
+    peaks: tuple[ResampledPeak, ...]
     unsolved: int
     notes: tuple[str, ...]
 
@@ -111,20 +111,20 @@ def bootstrap(case: Case, analysis: Analysis, resamples: int | None = None, seed
     return Bootstrap(resamples, seed, LEVEL, w, q, profit, len(peaks) > 1, peaks, unsolved, tuple(notes))
 
 
-def _interval(values: Floats) -> Interval | None:
+def _interval(values: Floats) -> Percentiles | None:
     import numpy as np
 
     if not len(values):
         return None
     ends = np.quantile(values, [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2], method="inverted_cdf")
-    return Interval(*(float(f"{end:.7g}") for end in ends))
+    return Percentiles(*(float(f"{end:.7g}") for end in ends))
 
 
-def _peaks(outcomes: Outcomes) -> tuple[Peak, ...]:
+def _peaks(outcomes: Outcomes) -> tuple[ResampledPeak, ...]:
     peaks = []
     for peak in sorted(set(outcomes.peak.tolist()), reverse=True):
         chosen = outcomes.peak == peak
         w, q = _interval(outcomes.w[chosen]), _interval(outcomes.q[chosen])
         if w and q and chosen.mean() >= LEAST_PEAK_SHARE:
-            peaks.append(Peak(float(chosen.mean()), w.median, q.median))
+            peaks.append(ResampledPeak(float(chosen.mean()), w.median, q.median))
     return tuple(peaks)

@@ -11,7 +11,7 @@ from fractions import Fraction
 import pytest
 
 from analyzer.certificates.format1.checker import check
-from analyzer.certificates.format1.reading import Method, Reason
+from analyzer.certificates.format1.reading import Reason, SignMethod
 from analyzer.errors import InputError
 from tests.certificates.support import (
     ROOT,
@@ -43,7 +43,7 @@ def by_hand(table, q, w, profit, cells, breaks):
     """A certificate whose equilibrium is exact. `cells` are (to, reason, method or bound)."""
     starts = ["0", *(cell[0] for cell in cells)]
     cover = [
-        {"from": start, "to": to, "reason": reason, "by" if last in list(Method) else "bound": last}
+        {"from": start, "to": to, "reason": reason, "by" if last in list(SignMethod) else "bound": last}
         for start, (to, reason, last) in zip(starts, cells, strict=False)
     ]
     claims = {"q": q, "w": w, "supplier_profit": profit}
@@ -133,7 +133,7 @@ def test_a_raised_floor(name):
 def test_swapped_directions(name):
     wrong = {"rising": ("falling", "peak"), "falling": ("rising", "peak"), "peak": ("rising", "falling")}
     for index, cell in enumerate(sample(name)["cover"]):
-        for reason, by in itertools.product(wrong.get(cell["reason"], ()), Method):
+        for reason, by in itertools.product(wrong.get(cell["reason"], ()), SignMethod):
             document = sample(name)
             document["cover"][index].update(reason=reason, by=by)
             assert failing_step(document) in (f"cover[{index}]", "isolating_interval")
@@ -168,7 +168,7 @@ def test_a_sign_is_not_carried_past_a_breakpoint():
 @pytest.mark.parametrize("reason", list(Reason))
 def test_no_reason_hides_a_tail_that_climbs_above_the_peak(reason):
     table = revenue("(1, x < 1)", "((1.01 - 1/(2x))/x, True)")
-    for last in (*Method, "0", "0.99"):
+    for last in (*SignMethod, "0", "0.99"):
         cells = [("1", "rising", "range"), ("3", "rising", "descartes"), ("inf", reason, last)]
         document = by_hand(table, "1", "1", "1", cells, ["1"])
         document["density"][1]["by"] = "model"
@@ -205,8 +205,8 @@ def test_a_stored_law_must_be_a_law(law, words):
 def mutations(value, chance):
     if isinstance(value, int):
         return [value + 1, value * 2, value // 2]
-    if value in list(Reason) or value in list(Method):
-        return list(Reason if value in list(Reason) else Method)
+    if value in list(Reason) or value in list(SignMethod):
+        return list(Reason if value in list(Reason) else SignMethod)
     try:
         nudges = [1 + side * Fraction(1, 10 ** chance.randint(1, 12)) for side in (1, -1)]
         return [str(Fraction(value) * factor + shift) for factor, shift in [*zip(nudges, (0, 0), strict=True), (2, 1)]]

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import pytest
 
-from analyzer.certificates.findings import NoCertificate, OutOfReach
+from analyzer.certificates.findings import BeyondChecker, NoCertificate
 from analyzer.certificates.isolation import check_here
 from analyzer.certificates.statement import model_of
 from analyzer.certificates.trees import from_syntax
@@ -123,7 +123,7 @@ def test_the_checker_and_the_solver_mean_the_same_by_a_function(name):
 def test_a_key_that_the_statement_would_drop_is_out_of_reach():
     case = case_from_table(model(1, 7, 3))
     case.table["rebate"] = 1
-    with pytest.raises(OutOfReach, match="rebate"):
+    with pytest.raises(BeyondChecker, match="rebate"):
         model_of(case)
 
 

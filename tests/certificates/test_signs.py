@@ -6,11 +6,11 @@ from math import prod
 
 from analyzer.algebra.expr import INF, X, exp, mul, num
 from analyzer.algebra.polynomials import expand
-from analyzer.certificates.format1.reading import Method
-from analyzer.certificates.format1.signs import Signs
+from analyzer.certificates.format1.reading import SignMethod
+from analyzer.certificates.format1.signs import CellSigns
 from analyzer.enclosures.budget import precision
 
-SIGN_METHODS = set(Method) - {Method.SHAPE, Method.MODEL}
+SIGN_METHODS = set(SignMethod) - {SignMethod.SHAPE, SignMethod.MODEL}
 
 
 def test_planted_zeros():
@@ -20,7 +20,9 @@ def test_planted_zeros():
             zeros = [Fraction(chance.randint(-4, 24), 8) for _ in range(chance.randint(1, 4))]
             zeros += zeros[: chance.randint(0, 1)]
             scale = chance.choice([-3, Fraction(-1, 7), 2])
-            signs = Signs(expand(scale * mul(*[X - zero for zero in zeros])) * chance.choice([1, exp(-X), 1 / (1 + X)]))
+            signs = CellSigns(
+                expand(scale * mul(*[X - zero for zero in zeros])) * chance.choice([1, exp(-X), 1 / (1 + X)])
+            )
             low = Fraction(chance.randint(0, 30), 8)
             high = low + chance.choice([Fraction(1, 8), Fraction(1, 4), 2, 1000])
             ends = num(low), INF if high > 1000 else num(high)
@@ -34,4 +36,4 @@ def test_planted_zeros():
                 if signs.turns_once(*ends, by):
                     assert crossings <= 1
                     turns.add(by)
-    assert proved == SIGN_METHODS and turns == {Method.MONOTONE, Method.DESCARTES}
+    assert proved == SIGN_METHODS and turns == {SignMethod.MONOTONE, SignMethod.DESCARTES}

@@ -21,7 +21,7 @@ from analyzer.errors import InputError
 from analyzer.game import load_case
 from analyzer.report.document import Proposition, Table, plain
 from analyzer.report.pages import build_report
-from analyzer.report.pages.statements import statement
+from analyzer.report.pages.symbols import statement
 from analyzer.results.analysis import LipschitzConstant, OwnUnits, Verdict
 from analyzer.results.number import Number
 from analyzer.solvers.numerical import analyze_numerically

@@ -16,15 +16,15 @@ from analyzer.certificates.findings import Check, Rejected, require
 from analyzer.certificates.format1.profit import Profit, at_most, below
 from analyzer.certificates.format1.reading import (
     Breakpoint,
-    Cell,
-    Certificate,
+    CoverCell,
     Cut,
-    Method,
     Reason,
+    SignMethod,
+    StoredCertificate,
     is_complete,
     read_certificate,
 )
-from analyzer.certificates.format1.signs import Signs, hull
+from analyzer.certificates.format1.signs import CellSigns, hull
 from analyzer.certificates.format1.stored_model import read_model
 from analyzer.enclosures.budget import check_time, precision, time_limit
 from analyzer.enclosures.signs import is_never_negative
@@ -57,14 +57,14 @@ def check(content: bytes, seconds: float) -> Check:
         q=claims["q"].text,
         supplier_profit=claims["supplier_profit"].text,
         cells=len(certificate.cover),
-        density_rechecked=all(cell.by is not Method.MODEL for cell in certificate.density),
+        density_rechecked=all(cell.by is not SignMethod.MODEL for cell in certificate.density),
     )
 
 
 class _Proof:
     """`step` names the part of the file that is being checked."""
 
-    def __init__(self, certificate: Certificate) -> None:
+    def __init__(self, certificate: StoredCertificate) -> None:
         self.certificate, self.floor, self.step = certificate, certificate.floor, "model"
 
     def check(self, case: Case) -> None:
@@ -90,7 +90,7 @@ class _Proof:
         require(at_most(cut.low, point), "a breakpoint lies in the interval given for it")
         return point
 
-    def tiles(self, cells: tuple[Cell, ...], key: str) -> Iterator[tuple[Cell, Expr, Expr, Reason | None]]:
+    def tiles(self, cells: tuple[CoverCell, ...], key: str) -> Iterator[tuple[CoverCell, Expr, Expr, Reason | None]]:
         """Each cell, its ends and the next cell's reason, if the cells run from 0 to infinity without a gap."""
         reached, self.step = ZERO, key
         for index, cell in enumerate(cells):
@@ -104,16 +104,16 @@ class _Proof:
             reached = high
         require(reached is INF, "the cells reach infinity")
 
-    def check_density(self, low: Expr, high: Expr, by: Method | None) -> None:
+    def check_density(self, low: Expr, high: Expr, by: SignMethod | None) -> None:
         """Building h has proved this once, by a search. The cover relies on it, so it is proved again without one."""
         piece = self.profit.piece_from(low)
         require(at_most(high, piece.high), "h has one formula on the cell")
-        if by is Method.SHAPE:
+        if by is SignMethod.SHAPE:
             require(is_never_negative(piece.density, {X: hull(low, high)}), "the density is not negative (by shape)")
-        elif by is not Method.MODEL:
-            require(Signs(piece.density).has_sign(1, low, high, by), f"the density is not negative (by {by})")
+        elif by is not SignMethod.MODEL:
+            require(CellSigns(piece.density).has_sign(1, low, high, by), f"the density is not negative (by {by})")
 
-    def check_cell(self, cell: Cell, low: Expr, high: Expr, following: Reason | None) -> bool:
+    def check_cell(self, cell: CoverCell, low: Expr, high: Expr, following: Reason | None) -> bool:
         """Raises unless each point is q*, lies below the floor, or is beaten uphill. True if the cell holds q*."""
         profit, reason = self.profit, cell.reason
         require(is_complete(cell), f"the cell has just the parts that the reason '{reason}' needs")
@@ -148,7 +148,7 @@ class _Proof:
             require(below(self.profit.at(q), self.floor), "the profit at the end of the rise is below the floor")
         return False
 
-    def check_peak(self, low: Expr, high: Expr, by: Method | None) -> bool:
+    def check_peak(self, low: Expr, high: Expr, by: SignMethod | None) -> bool:
         """u' changes its sign once in the cell: from plus to minus, inside the isolating interval."""
         first, last, marginal = self.first, self.last, self.profit.marginal(self.profit.piece_over(low, high))
         require(below(low, first) and below(first, last) and below(last, high), "the isolating interval lies inside")

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cmp_to_key
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from flint import arb, ctx, fmpq
 
 from analyzer.algebra.expr import INF, ZERO, Expr, X, num
 from analyzer.certificates.findings import Rejected
 from analyzer.certificates.format1.profit import Profit, below
-from analyzer.certificates.format1.reading import Cell, Method, Reason
-from analyzer.certificates.format1.signs import Signs, hull
+from analyzer.certificates.format1.reading import CoverCell, Reason, SignMethod
+from analyzer.certificates.format1.signs import CellSigns, hull
 from analyzer.enclosures.arithmetic.interval import down, up
 from analyzer.enclosures.arithmetic.points import as_rational, between
 from analyzer.enclosures.balls import ball, ball_at, interval_extension
@@ -27,11 +27,11 @@ from analyzer.laws.measures.piecewise import Piece
 
 MAX_CELLS = 150_000
 _DENSITY_CELLS, _DENSITY_SECONDS = 2000, 5.0
-_CHEAP_METHODS = (Method.DESCARTES, Method.RANGE, Method.MONOTONE, Method.MEAN_VALUE)
+_CHEAP_METHODS = (SignMethod.DESCARTES, SignMethod.RANGE, SignMethod.MONOTONE, SignMethod.MEAN_VALUE)
 Result = TypeVar("Result")
 
 
-def decimal_between(low: Any, high: Any) -> Expr:
+def decimal_between(low: arb, high: arb) -> Expr:
     """A short decimal strictly between two balls."""
     if not (low < high and low.is_finite() and high.is_finite()):
         raise CannotEnclose("a cell is too short for the working precision")
@@ -44,7 +44,7 @@ def decimal_between(low: Any, high: Any) -> Expr:
     return num(point)
 
 
-def room_above(point: Expr, high: Expr) -> Any:
+def room_above(point: Expr, high: Expr) -> arb:
     """A positive distance that `point` can move up and stay below `high`."""
     return down(ball(point if high is INF else high - point))
 
@@ -60,7 +60,7 @@ def _order(left: Expr, right: Expr) -> int:
     return proved(compare(left, right), "the order of two cuts")
 
 
-def _attempt(test: Callable[..., Result], *args: Any) -> Result | None:
+def _attempt(test: Callable[..., Result], *args: object) -> Result | None:
     try:
         return test(*args)
     except OutOfTime:
@@ -69,18 +69,18 @@ def _attempt(test: Callable[..., Result], *args: Any) -> Result | None:
         return None
 
 
-def _method(signs: Signs, side: int, low: Expr, high: Expr, expand_at: set[Expr]) -> Method | None:
-    ends = [method for method, end in ((Method.FROM_LOW, low), (Method.FROM_HIGH, high)) if end in expand_at]
+def _method(signs: CellSigns, side: int, low: Expr, high: Expr, expand_at: set[Expr]) -> SignMethod | None:
+    ends = [method for method, end in ((SignMethod.FROM_LOW, low), (SignMethod.FROM_HIGH, high)) if end in expand_at]
     return next((by for by in (*_CHEAP_METHODS, *ends) if _attempt(signs.has_sign, side, low, high, by)), None)
 
 
 def _subdivided(
     low: Expr,
     high: Expr,
-    settle: Callable[[Expr, Expr, set[Expr]], Cell | None],
+    settle: Callable[[Expr, Expr, set[Expr]], CoverCell | None],
     split: Callable[[Expr, Expr], Expr],
     most: int,
-) -> Iterator[Cell]:
+) -> Iterator[CoverCell]:
     """Cells from left to right. `settle` is also told the ends at which a costly expansion is by now worth trying."""
     waiting = [(low, high, 0)]
     for _ in range(2 * most):
@@ -96,36 +96,36 @@ def _subdivided(
     raise CannotEnclose(f"more than {most} cells would be needed")
 
 
-def density_cells(curve: PieceCurve) -> list[Cell]:
+def density_cells(curve: PieceCurve) -> list[CoverCell]:
     """Where the one-step tests do not show soon that the density is not negative, that is left to the model."""
-    cells: list[Cell] = []
+    cells: list[CoverCell] = []
     with time_limit(_DENSITY_SECONDS):
         for piece in curve.pieces:
-            found = [Cell(piece.low, piece.high, None, Method.MODEL)]
+            found = [CoverCell(piece.low, piece.high, None, SignMethod.MODEL)]
             with suppress(CannotEnclose):
                 found = _density_on(piece)
             cells += found
     return cells
 
 
-def _density_on(piece: Piece) -> list[Cell]:
-    signs = Signs(piece.density)
+def _density_on(piece: Piece) -> list[CoverCell]:
+    signs = CellSigns(piece.density)
 
-    def settle(low: Expr, high: Expr, expand_at: set[Expr]) -> Cell | None:
+    def settle(low: Expr, high: Expr, expand_at: set[Expr]) -> CoverCell | None:
         is_plain = is_never_negative(piece.density, {X: hull(low, high)})
-        by = Method.SHAPE if is_plain else _method(signs, 1, low, high, expand_at)
-        return Cell(low, high, None, by) if by else None
+        by = SignMethod.SHAPE if is_plain else _method(signs, 1, low, high, expand_at)
+        return CoverCell(low, high, None, by) if by else None
 
     return list(_subdivided(piece.low, piece.high, settle, _inside, _DENSITY_CELLS))
 
 
-class Covering:
+class CoverSearch:
     """Cells for a profit whose maximum is just above `floor`, at flint's current precision."""
 
     def __init__(self, profit: Profit, floor: Expr) -> None:
         self.profit, self.floor = profit, floor
 
-    def peak(self, q: Expr) -> Cell:
+    def peak(self, q: Expr) -> CoverCell:
         """A cell around the stationary point q, on which u' turns only there."""
         piece, place = self.profit.piece_from(q), ball(q)
         reach = min(down(place - ball(piece.low)), room_above(q, piece.high)) / 4
@@ -133,12 +133,12 @@ class Covering:
             check_time()
             low = decimal_between(place - reach, place - reach / 2)
             high = decimal_between(place + reach / 2, place + reach)
-            for by in (Method.MONOTONE, Method.DESCARTES):
+            for by in (SignMethod.MONOTONE, SignMethod.DESCARTES):
                 if _attempt(self.profit.marginal(piece).turns_once, low, high, by):
-                    return Cell(low, high, Reason.PEAK, by)
+                    return CoverCell(low, high, Reason.PEAK, by)
             reach /= 4
 
-    def cells(self, points: list[Expr], given: Cell | None) -> list[Cell]:
+    def cells(self, points: list[Expr], given: CoverCell | None) -> list[CoverCell]:
         """The whole cover, with the `given` cell in it, cut where needed at `points` and the breakpoints."""
         curve = self.profit.curve
         breaks = [piece.low for piece in curve.pieces] if isinstance(curve, PieceCurve) else []
@@ -151,7 +151,7 @@ class Covering:
             return [*self._across(left), given, *self._across(right)]
         return list(self._across(anchors))
 
-    def _across(self, anchors: list[Expr]) -> Iterator[Cell]:
+    def _across(self, anchors: list[Expr]) -> Iterator[CoverCell]:
         if len(anchors) == 2:
             yield from _subdivided(anchors[0], anchors[1], self._settle, self._split, MAX_CELLS)
         elif cell := self._by_height(anchors[0], anchors[-1]):
@@ -183,18 +183,18 @@ class Covering:
         room = min((most - top).lower(), (top / 10_000).lower())
         return decimal_between(top + room / 8, top + room / 2)
 
-    def _by_ceiling(self, reason: Reason, low: Expr, high: Expr) -> Cell | None:
+    def _by_ceiling(self, reason: Reason, low: Expr, high: Expr) -> CoverCell | None:
         ceiling = _attempt(self.profit.ceiling, reason, low, high)
         bound = ceiling and _attempt(self._bound, ceiling, self.floor)
-        return Cell(low, high, reason, None, bound) if bound else None
+        return CoverCell(low, high, reason, None, bound) if bound else None
 
-    def _by_height(self, low: Expr, high: Expr) -> Cell | None:
+    def _by_height(self, low: Expr, high: Expr) -> CoverCell | None:
         if high is not INF:
             return self._by_ceiling(Reason.BOUNDED, low, high)
         bound = self._bound(self.profit.h(low), self.profit.cost)
-        return Cell(low, high, Reason.UNPROFITABLE, None, bound) if bound else None
+        return CoverCell(low, high, Reason.UNPROFITABLE, None, bound) if bound else None
 
-    def _settle(self, low: Expr, high: Expr, expand_at: set[Expr]) -> Cell | None:
+    def _settle(self, low: Expr, high: Expr, expand_at: set[Expr]) -> CoverCell | None:
         if cell := self._by_height(low, high):
             return cell
         piece = self.profit.piece_from(low)
@@ -212,4 +212,4 @@ class Covering:
             return self._by_ceiling(Reason.FLAT, low, high)
         by = _method(marginal, 1 if value > 0 else -1, low, high, expand_at)
         reason = Reason.FALLING if value < 0 else Reason.LIMIT if high is INF else Reason.RISING
-        return Cell(low, high, reason, by) if by else None
+        return CoverCell(low, high, reason, by) if by else None

@@ -13,7 +13,7 @@ from analyzer.algebra.expr import INF, TWO, ZERO, Expr, X, add, num, terms
 from analyzer.algebra.polynomials import collect, distribute
 from analyzer.certificates.findings import Rejected, require
 from analyzer.certificates.format1.reading import Reason
-from analyzer.certificates.format1.signs import Signs, hull
+from analyzer.certificates.format1.signs import CellSigns, hull
 from analyzer.enclosures.arithmetic.interval import NON_NEGATIVE, Interval
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth, limit
 from analyzer.enclosures.asymptotics.expansions import Endpoint
@@ -61,7 +61,7 @@ class Profit:
     def at(self, q: Expr) -> Expr:
         return q * (self.price(q) - self.cost)
 
-    def _marginal(self, piece: Piece) -> Signs:
+    def _marginal(self, piece: Piece) -> CellSigns:
         """u' = h - x f - c, where f = -h'; and u'' = -2f - x f'."""
         lever = distribute(X, piece.density)
         collected = collect(lever)
@@ -73,7 +73,7 @@ class Profit:
             )
             return heights - extension_on(collected, hull(low, high)).meet(NON_NEGATIVE) - interval_extension(self.cost)
 
-        return Signs(piece.survival - lever - self.cost, collect(curvature), enclosure)
+        return CellSigns(piece.survival - lever - self.cost, collect(curvature), enclosure)
 
     def ceiling(self, reason: Reason | None, low: Expr, high: Expr) -> Expr:
         """A number that U does not exceed on low < q <= high, wherever U is positive."""

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from flint import fmpq, fmpz
 
@@ -16,6 +16,7 @@ from analyzer.algebra.expr import INF, PI, Expr, num
 from analyzer.certificates.findings import Interval
 from analyzer.checker.reading import MAX_BYTES
 from analyzer.errors import InputError
+from analyzer.files import JsonObject
 
 SCHEMA = 1
 KIND = "stackelberg-certificate"
@@ -44,7 +45,7 @@ class Reason(StrEnum):
     LIMIT = "limit"
 
 
-class Method(StrEnum):
+class SignMethod(StrEnum):
     """How a sign is proved. SHAPE and MODEL are for the density alone."""
 
     RANGE = "range"
@@ -72,43 +73,43 @@ Cut = Expr | Breakpoint
 
 
 @dataclass(frozen=True)
-class Cell:
+class CoverCell:
     """The quantities low < q <= high. A cell of the density has no `reason`."""
 
     low: Cut
     high: Cut
     reason: Reason | None
-    by: Method | None = None
+    by: SignMethod | None = None
     bound: Expr | None = None
 
 
 @dataclass(frozen=True)
-class Claim:
+class StoredClaim:
     lower: Expr
     upper: Expr
     text: Interval
 
 
 @dataclass(frozen=True)
-class Certificate:
+class StoredCertificate:
     """`model` is still plain JSON. The last cell of `cover` is the tail."""
 
-    model: Any
+    model: object
     digits: int
     cover_bits: int
     equilibrium_bits: int
-    claims: dict[str, Claim]
+    claims: dict[str, StoredClaim]
     isolating: tuple[Cut, Cut]
     floor: Expr
-    cover: tuple[Cell, ...]
-    density: tuple[Cell, ...]
+    cover: tuple[CoverCell, ...]
+    density: tuple[CoverCell, ...]
 
 
 def refusal(key: str, cause: str) -> InputError:
     return InputError(key, f"not a certificate: {cause}")
 
 
-def fields(value: Any, key: str, names: Iterable[str], optional: Iterable[str] = ()) -> dict[str, Any]:
+def fields(value: object, key: str, names: Iterable[str], optional: Iterable[str] = ()) -> JsonObject:
     if not isinstance(value, dict):
         raise refusal(key, "expected an object")
     for name in names:
@@ -119,33 +120,32 @@ def fields(value: Any, key: str, names: Iterable[str], optional: Iterable[str] =
     return value
 
 
-def items(value: Any, key: str) -> list[tuple[Any, str]]:
+def items(value: object, key: str) -> list[tuple[object, str]]:
     if not isinstance(value, list):
         raise refusal(key, "expected a list")
     return [(item, f"{key}[{index}]") for index, item in enumerate(value)]
 
 
-def _whole(table: dict[str, Any], name: str, least: int, most: int) -> int:
+def _whole(table: JsonObject, name: str, least: int, most: int) -> int:
     if type(table[name]) is not int or not least <= table[name] <= most:
         raise refusal(f"precision.{name}", f"expected a whole number from {least} to {most}")
     return int(table[name])
 
 
-def _choice(kind: type[Choice], value: Any, key: str) -> Choice:
+def _choice(kind: type[Choice], value: str, key: str) -> Choice:
     if value not in list(kind):
         raise refusal(key, f"expected one of {', '.join(kind)}")
     return kind(value)
 
 
-class Numbers:
+class NumberReader:
     """Reads exact numbers, and refuses to write out more digits in all than fit in memory."""
 
     def __init__(self) -> None:
         self._digits = 0
 
-    def rational(self, text: Any, key: str) -> Expr:
-        match = isinstance(text, str) and len(text) <= MAX_NUMBER_DIGITS and _NUMBER.fullmatch(text)
-        if not match:
+    def rational(self, text: object, key: str) -> Expr:
+        if not (isinstance(text, str) and len(text) <= MAX_NUMBER_DIGITS and (match := _NUMBER.fullmatch(text))):
             raise refusal(key, 'expected an exact number in quotes, such as "0.375", "1e-40" or "3/8"')
         whole, denominator, decimals, exponent = match.groups("")
         shift = int(exponent or 0) - len(decimals)
@@ -154,7 +154,7 @@ class Numbers:
             raise refusal(key, "the numbers are too long when written out")
         return num(fmpq(fmpz(whole + decimals), fmpz(denominator or 1)) * fmpq(10) ** shift)
 
-    def cut(self, value: Any, key: str) -> Cut:
+    def cut(self, value: object, key: str) -> Cut:
         if isinstance(value, dict):
             ends = items(fields(value, key, ["breakpoint_in"])["breakpoint_in"], f"{key}.breakpoint_in")
             if len(ends) != 2:
@@ -164,32 +164,32 @@ class Numbers:
             return self.rational(value.removesuffix("*pi"), key) * PI
         return INF if value == "inf" else self.rational(value, key)
 
-    def ends(self, table: dict[str, Any], key: str) -> tuple[Cut, Cut]:
+    def ends(self, table: JsonObject, key: str) -> tuple[Cut, Cut]:
         return self.cut(table["from"], f"{key}.from"), self.cut(table["to"], f"{key}.to")
 
-    def cell(self, value: Any, key: str) -> Cell:
+    def cell(self, value: object, key: str) -> CoverCell:
         table = fields(value, key, ("from", "to", "reason"), ("by", "bound"))
         reason = _choice(Reason, table["reason"], f"{key}.reason")
-        by = _choice(Method, table["by"], f"{key}.by") if "by" in table else None
+        by = _choice(SignMethod, table["by"], f"{key}.by") if "by" in table else None
         bound = self.rational(table["bound"], f"{key}.bound") if "bound" in table else None
-        return Cell(*self.ends(table, key), reason, by, bound)
+        return CoverCell(*self.ends(table, key), reason, by, bound)
 
-    def density_cell(self, value: Any, key: str) -> Cell:
+    def density_cell(self, value: object, key: str) -> CoverCell:
         table = fields(value, key, ("from", "to", "by"))
-        return Cell(*self.ends(table, key), None, _choice(Method, table["by"], f"{key}.by"))
+        return CoverCell(*self.ends(table, key), None, _choice(SignMethod, table["by"], f"{key}.by"))
 
-    def claim(self, value: Any, key: str) -> Claim:
+    def claim(self, value: object, key: str) -> StoredClaim:
         table = fields(value, key, ("lower", "upper"))
         lower, upper = (self.rational(table[end], f"{key}.{end}") for end in ("lower", "upper"))
-        return Claim(lower, upper, Interval(**table))
+        return StoredClaim(lower, upper, Interval(**table))
 
 
-def is_complete(cell: Cell) -> bool:
+def is_complete(cell: CoverCell) -> bool:
     """A reason that rests on the sign of u' needs a method; any other needs a bound."""
     return (cell.reason in _BY_SIGN) == (cell.by is not None) == (cell.bound is None)
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, object]]) -> JsonObject:
     # A reader of the file and the checker must not see two different values.
     table = dict(pairs)
     if len(table) < len(pairs):
@@ -197,7 +197,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _json(content: bytes) -> Any:
+def _json(content: bytes) -> object:
     if len(content) > MAX_BYTES or sum(map(content.count, (b",", b"[", b"{"))) > MAX_VALUES:
         raise refusal("", f"too large: the limits are {MAX_BYTES >> 20} MiB and {MAX_VALUES} values")
     try:
@@ -208,7 +208,7 @@ def _json(content: bytes) -> Any:
         raise refusal("", f"it is not valid JSON ({str(error)[:100]})") from None
 
 
-def read_certificate(content: bytes) -> Certificate:
+def read_certificate(content: bytes) -> StoredCertificate:
     """Raises InputError, naming the key, for anything that does not have the shape of a certificate."""
     top = _json(content)
     if not isinstance(top, dict) or top.get("kind") != KIND:
@@ -217,10 +217,10 @@ def read_certificate(content: bytes) -> Certificate:
         raise refusal("schema", "this release reads schemas 1 and 2")
     parts = ("model", "precision", "equilibrium", "isolating_interval", "floor", "cover", "tail", "density")
     fields(top, "", ("schema", "kind", *parts))
-    numbers = Numbers()
+    numbers = NumberReader()
     precision = fields(top["precision"], "precision", ("digits", "cover_bits", "equilibrium_bits"))
     claims = fields(top["equilibrium"], "equilibrium", CLAIMS)
-    return Certificate(
+    return StoredCertificate(
         top["model"],
         _whole(precision, "digits", 1, MAX_CLAIMED_DIGITS),
         _whole(precision, "cover_bits", MIN_BITS, MAX_BITS),

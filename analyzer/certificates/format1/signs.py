@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
-from flint import fmpq_poly
+from flint import fmpq, fmpq_poly
 
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import INF, Expr, X, factors, mul
 from analyzer.algebra.polynomials import collect, rational_function
-from analyzer.certificates.format1.reading import Method
+from analyzer.certificates.format1.reading import SignMethod
 from analyzer.enclosures.arithmetic.interval import Interval, down, up
 from analyzer.enclosures.arithmetic.points import as_rational
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth
@@ -26,7 +25,7 @@ def hull(low: Expr, high: Expr) -> Interval:
     return Interval(down(ball(low)), up(ball(high)))
 
 
-def descartes_coefficients(polynomial: Any, low: Any, high: Any) -> list[Any]:
+def descartes_coefficients(polynomial: fmpq_poly, low: fmpq, high: fmpq | None) -> list[fmpq]:
     """The nonzero coefficients of the polynomial after (low, high) is mapped onto (0, inf); `high` None is infinity.
 
     The map keeps its sign. By Descartes' rule, it has no more zeros in the interval than these have changes of sign.
@@ -38,7 +37,7 @@ def descartes_coefficients(polynomial: Any, low: Any, high: Any) -> list[Any]:
     return [weight for weight in moved.coeffs() if weight]
 
 
-class Signs:
+class CellSigns:
     """A function F of x that is analytic on every open cell it is asked about.
 
     `slope` is a form of F', and `enclosure` may give a sharper range of F on a cell than interval arithmetic does.
@@ -59,39 +58,41 @@ class Signs:
     def factored(self) -> Expr:
         return collect(self.expr)
 
-    def has_sign(self, side: int, low: Expr, high: Expr, by: Method | None) -> bool:
+    def has_sign(self, side: int, low: Expr, high: Expr, by: SignMethod | None) -> bool:
         """True only if side * F > 0 on the open (low, high), except perhaps at finitely many zeros."""
         cell = hull(low, high)
         match by:
-            case Method.RANGE:
+            case SignMethod.RANGE:
                 sharper = self._enclosure(low, high).sign if self._enclosure else 0
                 return side == (sharper or strict_sign(self.factored, {X: cell}))
-            case Method.MONOTONE:
+            case SignMethod.MONOTONE:
                 # side * F is least at one end, so its limit there decides.
                 trend = self.trend(low, high)
                 return bool(trend) and self._sign_at(Endpoint(low, 1) if trend == side else Endpoint(high, -1)) in (
                     0,
                     side,
                 )
-            case Method.MEAN_VALUE:
+            case SignMethod.MEAN_VALUE:
                 middle = (low + high) / 2
                 if high is INF or not (value := ball_at(self.expr, ball(middle))).is_finite():
                     return False
                 change = self._slopes_on(low, high) * (cell - hull(middle, middle))
                 return (Interval.of(value) + change).sign == side
-            case Method.DESCARTES:
+            case SignMethod.DESCARTES:
                 weights = self._descartes(low, high)
                 return bool(weights) and all(side * weight > 0 for weight in weights)
-            case Method.FROM_LOW | Method.FROM_HIGH:
-                end, other = (Endpoint(low, 1), cell.high) if by is Method.FROM_LOW else (Endpoint(high, -1), cell.low)
+            case SignMethod.FROM_LOW | SignMethod.FROM_HIGH:
+                end, other = (
+                    (Endpoint(low, 1), cell.high) if by is SignMethod.FROM_LOW else (Endpoint(high, -1), cell.low)
+                )
                 return self._nearby(end).sign(depth(end, other)) == side
         return False
 
-    def turns_once(self, low: Expr, high: Expr, by: Method | None) -> bool:
+    def turns_once(self, low: Expr, high: Expr, by: SignMethod | None) -> bool:
         """True only if F changes its sign at most once on (low, high), and is zero at finitely many points."""
-        if by is Method.MONOTONE:
+        if by is SignMethod.MONOTONE:
             return self.trend(low, high) == -1
-        weights = self._descartes(low, high) if by is Method.DESCARTES else []
+        weights = self._descartes(low, high) if by is SignMethod.DESCARTES else []
         return sum((left > 0) != (right > 0) for left, right in pairwise(weights)) == 1
 
     def trend(self, low: Expr, high: Expr) -> int:
@@ -116,7 +117,7 @@ class Signs:
         limit = self._nearby(end).limit()
         return None if limit is None else sign(limit)
 
-    def _descartes(self, low: Expr, high: Expr) -> list[Any]:
+    def _descartes(self, low: Expr, high: Expr) -> list[fmpq]:
         """For a polynomial that has the sign of F wherever F is not zero; empty if no such one is seen."""
         cell, side = hull(low, high), 1
         fraction = rational_function(self.expr)

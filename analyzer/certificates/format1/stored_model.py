@@ -13,9 +13,10 @@ from typing import Any
 from flint import fmpq, fmpq_poly
 
 from analyzer.certificates.findings import Rejected, require
-from analyzer.certificates.format1.reading import Numbers, fields, items, refusal
+from analyzer.certificates.format1.reading import NumberReader, fields, items, refusal
 from analyzer.certificates.format1.signs import descartes_coefficients
 from analyzer.errors import InputError
+from analyzer.files import JsonObject
 from analyzer.game.case import Case
 from analyzer.game.loading import assemble
 from analyzer.laws.formula import Scope
@@ -29,7 +30,7 @@ MAX_SPLINE_TERMS = 20
 _DECIMALS, _COUNTS = re.compile(r"[0-9.e+\- ]+"), re.compile(r"[0-9 ]+")
 
 
-def law_entries(table: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, str]]:
+def law_entries(table: JsonObject) -> Iterator[tuple[JsonObject, str, str]]:
     """For each law in a case's table: the table that holds it, the prefix of its key, and its role."""
     rows = table.get("scenario")
     for number, holder in enumerate([table, *(rows if isinstance(rows, list) else ())]):
@@ -37,9 +38,10 @@ def law_entries(table: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, st
             yield from ((holder, f"scenario[{number}]." if number else "", role) for role in ROLES if role in holder)
 
 
-def read_model(model: Any) -> Case:
+def read_model(model: object) -> Case:
     """Raises InputError if `model` has the wrong shape, and Rejected if what it describes is not a game."""
-    table, stored = fields(model, "model", ("case", "stored"))["case"], model["stored"]
+    model = fields(model, "model", ("case", "stored"))
+    table, stored = model["case"], model["stored"]
     fields(table, "model.case", (), (*ROLES, "scenario", "parameters", "name", "description"))
     ready: dict[str, Law] = {}
     paired: dict[int, Law] = {}
@@ -67,7 +69,7 @@ def read_model(model: Any) -> Case:
     return replace(case, game=replace(case.game, scenarios=scenarios))
 
 
-def _laws(entry: Any, key: str, role: str) -> dict[str, Law]:
+def _laws(entry: object, key: str, role: str) -> dict[str, Law]:
     if isinstance(entry, str):
         try:
             return {role: parse_law(entry, Scope((), {}, {}))}
@@ -75,7 +77,7 @@ def _laws(entry: Any, key: str, role: str) -> dict[str, Law]:
             raise Rejected(f"{key}: {error.cause}") from None
     if isinstance(entry, dict) and "knots" in entry:
         return {role: _spline(fields(entry, key, ("knots", "coefficients")), key)}
-    fields(entry, key, ("values", "counts"), ("price", "cost") if role == "demand" else ())
+    entry = fields(entry, key, ("values", "counts"), ("price", "cost") if role == "demand" else ())
     counts = _column(entry["counts"], f"{key}.counts", whole=True)
     require((counts > 0).all(), "every count is positive")
     laws: dict[str, Law] = {}
@@ -87,7 +89,7 @@ def _laws(entry: Any, key: str, role: str) -> dict[str, Law]:
     return laws
 
 
-def _column(text: Any, key: str, *, whole: bool) -> Any:
+def _column(text: object, key: str, *, whole: bool) -> Any:
     import numpy as np
 
     if isinstance(text, str) and text.count(" ") < MAX_ROWS and (_COUNTS if whole else _DECIMALS).fullmatch(text):
@@ -101,9 +103,9 @@ def _column(text: Any, key: str, *, whole: bool) -> Any:
     raise refusal(key, f"expected at most {MAX_ROWS} numbers in one string, with one space between them")
 
 
-def _spline(entry: dict[str, Any], key: str) -> Spline:
+def _spline(entry: JsonObject, key: str) -> Spline:
     """The solver takes a spline on its maker's word; a file's word is not enough."""
-    numbers = Numbers()
+    numbers = NumberReader()
     knots = [numbers.rational(*item) for item in items(entry["knots"], f"{key}.knots")]
     rows = [[numbers.rational(*item) for item in items(*row)] for row in items(entry["coefficients"], key)]
     require(rows and len(knots) == len(rows) + 1 and knots[0].value >= 0, "the knots, from 0 up, match the pieces")
@@ -112,7 +114,7 @@ def _spline(entry: dict[str, Any], key: str) -> Spline:
         require(0 < len(row) <= MAX_SPLINE_TERMS, f"each piece has from 1 to {MAX_SPLINE_TERMS} coefficients")
         width, polynomial = high.value - low.value, fmpq_poly([weight.value for weight in row])
         require(width > 0, "the knots rise")
-        weights = descartes_coefficients(polynomial, 0, width)
+        weights = descartes_coefficients(polynomial, fmpq(0), width)
         require(all(weight >= 0 for weight in weights), "the spline is nowhere negative")
         mass += polynomial.integral()(width)
     require(mass == 1, "the spline has mass 1")

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from analyzer.algebra.expr import num
 from analyzer.algebra.printing import to_text
 from analyzer.certificates.format1.stored_model import STORED, law_entries
 from analyzer.certificates.observations import distinct_rows
+from analyzer.files import JsonObject
 from analyzer.game.case import Case
 from analyzer.game.description import describe_law
 from analyzer.game.law_table import law_from_table
@@ -15,7 +14,7 @@ from analyzer.laws.formula import Scope
 from analyzer.laws.kinds import Empirical, Law, Spline
 
 
-def stored_model(case: Case) -> dict[str, Any]:
+def stored_model(case: Case) -> JsonObject:
     """Every term of trade of the case must be zero."""
     table = {
         key: value for key, value in case.table.items() if key not in ("integrated", "salvage", "shortage", "contract")
@@ -35,7 +34,7 @@ def stored_model(case: Case) -> dict[str, Any]:
     return {"case": table, "stored": stored}
 
 
-def _written(law: Law, companions: dict[str, Empirical | None]) -> Any:
+def _written(law: Law, companions: dict[str, Empirical | None]) -> object:
     if isinstance(law, Empirical):
         return distinct_rows(law, {name: column.values for name, column in companions.items() if column})
     if isinstance(law, Spline):

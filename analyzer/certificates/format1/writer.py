@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from math import ceil, log10
-from typing import Any
 
 from flint import arb, ctx
 
 from analyzer.algebra.expr import INF, PI, ZERO, Expr
 from analyzer.algebra.printing import to_text
 from analyzer.certificates.findings import Check, NoCertificate
-from analyzer.certificates.format1.covering import Covering, decimal_between, density_cells, room_above
+from analyzer.certificates.format1.covering import CoverSearch, decimal_between, density_cells, room_above
 from analyzer.certificates.format1.profit import Profit
-from analyzer.certificates.format1.reading import KIND, SCHEMA, Cell
+from analyzer.certificates.format1.reading import KIND, SCHEMA, CoverCell, Cut
 from analyzer.certificates.format1.storing import stored_model
 from analyzer.certificates.layout import laid_out
 from analyzer.enclosures.arithmetic.interval import down
@@ -21,6 +20,7 @@ from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import OutOfTime, bits_for, precision, time_limit
 from analyzer.enclosures.constants import enclose
 from analyzer.errors import CannotEnclose, InputError
+from analyzer.files import JsonObject
 from analyzer.game.case import Case
 from analyzer.game.curves import ExactCurve, PieceCurve
 from analyzer.solvers.certified.solution import number
@@ -74,7 +74,7 @@ class _Draft:
         self.best = outcome.winners[0][1]
         self.pieces = {piece.low: piece for piece in curve.pieces} if isinstance(curve, PieceCurve) else {}
 
-    def proof(self, effort: int) -> dict[str, Any]:
+    def proof(self, effort: int) -> JsonObject:
         best, found = self.best, self.outcome.found
         rivals = [point for _, point in (*found.peaks, *found.stationary) if point.q is not best.q]
         profits = [*(point.profit for point in rivals), found.tail_limit or ZERO]
@@ -82,7 +82,7 @@ class _Draft:
         with precision(bits):
             top, slack = enclose(best.profit, _digits(bits - 48)), arb(2) ** (64 - bits)
             floor = decimal_between(top * (1 - 2 * slack), top * (1 - slack))
-            covering = Covering(self.profit, floor)
+            covering = CoverSearch(self.profit, floor)
             points = [cut for point in rivals if ball(point.profit) > top * _CLOSE for cut in self._around(point.q)]
             peak = None if self._is_cut(best.q) else covering.peak(best.q)
             cover = covering.cells(points if peak else [*points, best.q], peak)
@@ -128,7 +128,8 @@ class _Draft:
             for name, (least, most) in ranges.items()
         }
 
-    def _cut(self, point: Any) -> Any:
+    def _cut(self, point: Cut) -> str | JsonObject:
+        assert isinstance(point, Expr)
         if point is INF or point.op == "num":
             return to_text(point)
         if point not in self.pieces:
@@ -137,7 +138,7 @@ class _Draft:
         ends = (-room, -room / 2), (room / 2, room)
         return {"breakpoint_in": [to_text(decimal_between(ball(point) + a, ball(point) + b)) for a, b in ends]}
 
-    def _cell(self, cell: Cell) -> dict[str, Any]:
+    def _cell(self, cell: CoverCell) -> JsonObject:
         parts = {"reason": cell.reason, "by": cell.by, "bound": cell.bound and to_text(cell.bound)}
         ends = {"from": self._cut(cell.low), "to": self._cut(cell.high)}
         return ends | {name: part for name, part in parts.items() if part}

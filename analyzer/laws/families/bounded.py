@@ -9,7 +9,7 @@ from analyzer.algebra.expr import ONE, ZERO, C, Expr, P, X, add
 from analyzer.algebra.functions import call
 from analyzer.laws.families.estimation import (
     GUMBEL,
-    Domain,
+    DataRange,
     Estimation,
     Moments,
     log_binomial,
@@ -39,7 +39,7 @@ def _ordered(low: Expr, high: Expr) -> tuple[Requirement, ...]:
     spellings="unif",
     draw=lambda rng, size, low, high: low + (high - low) * rng.random(size),
     fit=Estimation(
-        Domain.REAL,
+        DataRange.REAL,
         lambda x, low, high: np.where((x < low) | (x > high), -np.inf, -np.log(high - low)),
         lambda x, low, high: np.log(np.clip((high - x) / max(high - low, 0), 0, 1)),
         lambda m: (m.values[0], m.values[-1]),
@@ -114,7 +114,7 @@ def _divisor(width: Expr) -> Expr:
     spellings="triangle triang",
     draw=_triangle_draw,
     fit=Estimation(
-        Domain.REAL,
+        DataRange.REAL,
         _triangle_density,
         _triangle_survival,
         _triangle_start,
@@ -155,7 +155,7 @@ def _beta_tail(a: Expr, b: Expr) -> Expr:
     aliases={"a": "alpha shape1", "b": "beta shape2"},
     draw=lambda rng, size, a, b: rng.beta(a, b, size),
     fit=Estimation(
-        Domain.UNIT,
+        DataRange.UNIT,
         lambda x, a, b: log_binomial(a, b, x, 1 - x) + np.log(a * b / (a + b) / x / (1 - x)),
         _beta_survival,
         lambda m: (m.mean / (1 - m.mean), m.mean * (1 - m.mean) ** 2 / m.sd**2 - 1 + m.mean),
@@ -184,7 +184,7 @@ def _kumaraswamy_start(m: Moments) -> tuple[float, float]:
     aliases={"a": "alpha", "b": "beta"},
     draw=lambda rng, size, a, b: (-np.expm1(-rng.standard_exponential(size) / b)) ** (1 / a),
     fit=Estimation(
-        Domain.UNIT,
+        DataRange.UNIT,
         lambda x, a, b: np.log(a * b) + (a - 1) * np.log(x) + (b - 1) * np.log1p(-(x**a)),
         lambda x, a, b: b * np.log1p(-(np.minimum(x, 1) ** a)),
         _kumaraswamy_start,

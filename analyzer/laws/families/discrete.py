@@ -6,7 +6,7 @@ from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, exp
 from analyzer.algebra.functions import call
 from analyzer.laws.families.estimation import (
     RUNAWAY,
-    Domain,
+    DataRange,
     Estimation,
     log_binomial,
     log_poisson,
@@ -29,7 +29,7 @@ def _sure(count: Expr) -> Counts:
     aliases={"mean": "lambda lam mu rate"},
     draw=lambda rng, size, mean: rng.poisson(mean, size),
     fit=Estimation(
-        Domain.WHOLE,
+        DataRange.WHOLE,
         lambda x, mean: log_poisson(x, mean),
         lambda x, mean: log_tail(special.gammainc(x, mean), special.gammaincc(x, mean)),
         lambda m: (m.mean,),
@@ -61,7 +61,7 @@ def _overdispersed(mean: Expr, sd: Expr) -> tuple[Requirement, ...]:
     spellings="nbinom negbin negbinomial",
     draw=lambda rng, size, n, p: rng.negative_binomial(n, p, size),
     fit=Estimation(
-        Domain.WHOLE,
+        DataRange.WHOLE,
         lambda x, mean, n: log_binomial(n, x, n / (n + mean), mean / (n + mean)) - np.log1p(x / n),
         lambda x, mean, n: np.log(special.betainc(x, n, mean / (n + mean))),
         lambda m: (m.mean, m.mean**2 / max(m.sd**2 - m.mean, m.mean / 100)),
@@ -87,7 +87,7 @@ def negative_binomial(n: Expr, p: Expr) -> Counts:
     aliases={"mean": "mu", "p": "prob probability"},
     draw=lambda rng, size, mean: rng.geometric(1 / (1 + mean), size) - 1,
     fit=Estimation(
-        Domain.WHOLE,
+        DataRange.WHOLE,
         lambda x, mean: -x * np.log1p(1 / mean) - np.log1p(mean),
         lambda x, mean: -x * np.log1p(1 / mean),
         lambda m: (m.mean,),
@@ -119,7 +119,7 @@ def _trials(n: Expr, p: Expr) -> tuple[Requirement, ...]:
     spellings="binom",
     draw=lambda rng, size, n, p: rng.binomial(np.rint(n).astype(np.int64), p, size),
     fit=Estimation(
-        Domain.WHOLE,
+        DataRange.WHOLE,
         lambda x, n, p: np.where(x > n, -np.inf, log_binomial(x, n - x, p, 1 - p)),
         lambda x, n, p: np.where(x > n, -np.inf, np.log(special.betainc(x, n - x + 1, p))),
         lambda m: (m.values[-1], m.mean / m.values[-1]),

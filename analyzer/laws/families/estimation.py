@@ -25,7 +25,7 @@ RUNAWAY = 1e4
 _STIRLING_FROM = 1000
 
 
-class Domain(Enum):
+class DataRange(Enum):
     """Where the data must lie."""
 
     REAL = auto()
@@ -82,7 +82,7 @@ class Estimation:
     A `flexible` family can imitate simpler ones, so it is chosen over them only if it fits clearly better.
     """
 
-    domain: Domain
+    domain: DataRange
     log_density: Callable[..., Floats]
     log_survival: Callable[..., Floats]
     start: Callable[[Moments], tuple[float, ...]]

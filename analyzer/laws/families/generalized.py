@@ -11,7 +11,7 @@ from analyzer.laws.families import half_line, real_line
 from analyzer.laws.families.estimation import (
     GUMBEL,
     LOG_ROOT_TWO_PI,
-    Domain,
+    DataRange,
     Estimation,
     Moments,
     log_complement,
@@ -58,7 +58,7 @@ def _student_survival(x: Floats, df: float, location: float, scale: float) -> Fl
     spellings="student",
     draw=lambda rng, size, df, location, scale: location + scale * rng.standard_t(df, size),
     fit=Estimation(
-        Domain.REAL,
+        DataRange.REAL,
         _student_density,
         _student_survival,
         lambda m: (m.median or m.mean, 5, float(m.masses @ abs(m.values - m.median))),
@@ -119,7 +119,7 @@ def _skew_draw(rng: Generator, size: int, location: Floats, scale: Floats, shape
     aliases={"location": "loc xi", "scale": "omega", "shape": "alpha a"},
     draw=_skew_draw,
     fit=Estimation(
-        Domain.REAL,
+        DataRange.REAL,
         _skew_density,
         _skew_survival,
         _skew_start,
@@ -159,7 +159,7 @@ def _stacy_survival(x: Floats, shape: float, power: float, scale: float) -> Floa
     spellings="generalised_gamma",
     draw=lambda rng, size, shape, power, scale: scale * rng.standard_gamma(shape, size) ** (1 / power),
     fit=Estimation(
-        Domain.POSITIVE,
+        DataRange.POSITIVE,
         lambda x, shape, power, scale: log_poisson(shape, (x / scale) ** power) + np.log(shape * power / x),
         _stacy_survival,
         lambda m: (math.exp(m.logs.mean), m.logs.sd, 2),
@@ -211,7 +211,7 @@ def _extreme_start(m: Moments) -> tuple[float, float, float]:
     spellings="generalised_extreme_value gev",
     draw=lambda rng, size, location, scale, shape: location + scale * _unreduced(rng.gumbel(size=size), shape),
     fit=Estimation(
-        Domain.REAL,
+        DataRange.REAL,
         _extreme_density,
         _extreme_survival,
         _extreme_start,
@@ -252,7 +252,7 @@ def _excess_density(x: Floats, shape: float, scale: float) -> Floats:
     spellings="generalised_pareto gpd",
     draw=lambda rng, size, shape, scale: scale * _unreduced(rng.standard_exponential(size), shape),
     fit=Estimation(
-        Domain.NOT_NEGATIVE,
+        DataRange.NOT_NEGATIVE,
         _excess_density,
         lambda x, shape, scale: -_reduced(x / scale, shape),
         lambda m: (1.1, m.mean),

@@ -11,7 +11,7 @@ from analyzer.laws.families.estimation import (
     GUMBEL,
     LOG_ROOT_TWO_PI,
     RUNAWAY,
-    Domain,
+    DataRange,
     Estimation,
     Moments,
     log_complement,
@@ -44,7 +44,7 @@ def _lognormal_from_moments(mean: Expr, sd: Expr) -> tuple[Expr, Expr]:
     spellings="lognorm",
     draw=lambda rng, size, mu, sigma: np.exp(mu + sigma * rng.standard_normal(size)),
     fit=Estimation(
-        Domain.POSITIVE,
+        DataRange.POSITIVE,
         lambda x, mu, sigma: -(((np.log(x) - mu) / sigma) ** 2) / 2 - np.log(sigma * x) - LOG_ROOT_TWO_PI,
         lambda x, mu, sigma: special.log_ndtr((mu - np.log(x)) / sigma),
         lambda m: (m.logs.mean, m.logs.sd),
@@ -72,7 +72,7 @@ def lognormal(mu: Expr, sigma: Expr) -> Formulas:
     aliases={"shape": "k alpha a", "scale": "theta", "rate": "lambda", "sd": SD_ALIASES},
     draw=lambda rng, size, shape, scale: scale * rng.standard_gamma(shape, size),
     fit=Estimation(
-        Domain.POSITIVE,
+        DataRange.POSITIVE,
         lambda x, shape, scale: log_poisson(shape, x / scale) + np.log(shape / x),
         lambda x, shape, scale: log_tail(special.gammaincc(shape, x / scale), special.gammainc(shape, x / scale)),
         lambda m: ((m.mean / m.sd) ** 2, m.mean),
@@ -104,7 +104,7 @@ def _weibull_start(m: Moments) -> tuple[float, float]:
     aliases={"shape": "k"},
     draw=lambda rng, size, shape, scale: scale * rng.standard_exponential(size) ** (1 / shape),
     fit=Estimation(
-        Domain.POSITIVE,
+        DataRange.POSITIVE,
         lambda x, shape, scale: np.log(shape / scale) + (shape - 1) * np.log(x / scale) - (x / scale) ** shape,
         lambda x, shape, scale: -((x / scale) ** shape),
         _weibull_start,
@@ -129,7 +129,7 @@ def weibull(shape: Expr, scale: Expr) -> Made:
     spellings="expon",
     draw=lambda rng, size, mean: mean * rng.standard_exponential(size),
     fit=Estimation(
-        Domain.NOT_NEGATIVE,
+        DataRange.NOT_NEGATIVE,
         lambda x, mean: -x / mean - np.log(mean),
         lambda x, mean: -x / mean,
         lambda m: (m.mean,),
@@ -150,7 +150,7 @@ def exponential(mean: Expr) -> Formulas:
     aliases={"scale": "sigma"},
     draw=lambda rng, size, scale: rng.rayleigh(scale, size),
     fit=Estimation(
-        Domain.POSITIVE,
+        DataRange.POSITIVE,
         lambda x, scale: np.log(x / scale**2) - (x / scale) ** 2 / 2,
         lambda x, scale: -((x / scale) ** 2) / 2,
         lambda m: (math.hypot(m.mean, m.sd) / math.sqrt(2),),
@@ -182,7 +182,7 @@ def _wald_survival(x: Floats, mean: float, shape: float) -> Floats:
     spellings="wald",
     draw=lambda rng, size, mean, shape: rng.wald(mean, shape, size),
     fit=Estimation(
-        Domain.POSITIVE,
+        DataRange.POSITIVE,
         _wald_density,
         _wald_survival,
         lambda m: (m.mean, 1 / float(m.masses @ ((m.values / m.mean - 1) ** 2 / m.values))),
@@ -214,7 +214,7 @@ def _gompertz_start(m: Moments) -> tuple[float, float]:
     aliases={"shape": "eta c", "rate": "b"},
     draw=lambda rng, size, shape, scale: scale * np.log1p(rng.standard_exponential(size) / shape),
     fit=Estimation(
-        Domain.NOT_NEGATIVE,
+        DataRange.NOT_NEGATIVE,
         lambda x, shape, scale: np.log(shape / scale) + x / scale - shape * np.expm1(x / scale),
         lambda x, shape, scale: -shape * np.expm1(x / scale),
         _gompertz_start,

@@ -10,7 +10,7 @@ from analyzer.algebra.functions import call
 from analyzer.laws.families.estimation import (
     LOGISTIC,
     RUNAWAY,
-    Domain,
+    DataRange,
     Estimation,
 )
 from analyzer.laws.families.lazy import np
@@ -39,7 +39,7 @@ def _burr_draw(rng: Generator, size: int, c: Floats, k: Floats | float, scale: F
     spellings="fisk",
     draw=lambda rng, size, shape, scale: _burr_draw(rng, size, shape, 1.0, scale),
     fit=Estimation(
-        Domain.POSITIVE,
+        DataRange.POSITIVE,
         lambda x, shape, scale: _burr_density(x, shape, 1, scale),
         lambda x, shape, scale: -np.logaddexp(0, shape * np.log(x / scale)),
         lambda m: (1 / (LOGISTIC * m.logs.sd), math.exp(m.logs.mean)),
@@ -55,7 +55,7 @@ def loglogistic(shape: Expr, scale: Expr) -> Made:
     aliases={"shape": "alpha", "scale": "lambda"},
     draw=lambda rng, size, shape, scale: scale * np.expm1(rng.standard_exponential(size) / shape),
     fit=Estimation(
-        Domain.NOT_NEGATIVE,
+        DataRange.NOT_NEGATIVE,
         lambda x, shape, scale: np.log(shape / scale) - (shape + 1) * np.log1p(x / scale),
         lambda x, shape, scale: -shape * np.log1p(x / scale),
         lambda m: (3, 2 * m.mean),
@@ -80,7 +80,7 @@ def lomax(shape: Expr, scale: Expr) -> Formulas:
     spellings="burr12",
     draw=_burr_draw,
     fit=Estimation(
-        Domain.POSITIVE,
+        DataRange.POSITIVE,
         _burr_density,
         lambda x, c, k, scale: -k * np.logaddexp(0, c * np.log(x / scale)),
         lambda m: (1 / (LOGISTIC * m.logs.sd), 1, math.exp(m.logs.mean)),
@@ -104,7 +104,7 @@ def burr(c: Expr, k: Expr, scale: Expr) -> Made:
     aliases={"shape": "alpha", "scale": "xm x_m"},
     draw=lambda rng, size, shape, scale: scale * np.exp(rng.standard_exponential(size) / shape),
     fit=Estimation(
-        Domain.POSITIVE,
+        DataRange.POSITIVE,
         lambda x, shape, scale: np.where(x < scale, -np.inf, np.log(shape / x) - shape * np.log(x / scale)),
         lambda x, shape, scale: -shape * np.log(np.maximum(x / scale, 1)),
         lambda m: (1 / float(m.masses @ np.log(m.values / m.values[0])), m.values[0]),

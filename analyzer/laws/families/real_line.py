@@ -11,7 +11,7 @@ from analyzer.laws.families.estimation import (
     GUMBEL,
     LOG_ROOT_TWO_PI,
     LOGISTIC,
-    Domain,
+    DataRange,
     Estimation,
     Moments,
     log_complement,
@@ -34,7 +34,7 @@ _LOCATION_SCALE = Signature(("location", "scale"), signed=("location",))
     spellings="gaussian norm",
     draw=lambda rng, size, mean, sd: mean + sd * rng.standard_normal(size),
     fit=Estimation(
-        Domain.REAL,
+        DataRange.REAL,
         lambda x, mean, sd: -(((x - mean) / sd) ** 2) / 2 - np.log(sd) - LOG_ROOT_TWO_PI,
         lambda x, mean, sd: special.log_ndtr((mean - x) / sd),
         lambda m: (m.mean, m.sd),
@@ -58,7 +58,7 @@ def normal(mean: Expr, sd: Expr) -> Formulas:
     aliases={"location": "loc mu mean", "scale": "s"},
     draw=lambda rng, size, location, scale: rng.logistic(location, scale, size),
     fit=Estimation(
-        Domain.REAL,
+        DataRange.REAL,
         lambda x, location, scale: (x - location) / scale - 2 * np.logaddexp(0, (x - location) / scale) - np.log(scale),
         lambda x, location, scale: -np.logaddexp(0, (x - location) / scale),
         lambda m: (m.mean, LOGISTIC * m.sd),
@@ -90,7 +90,7 @@ def _gumbel_start(m: Moments) -> tuple[float, float]:
     aliases={"location": "loc mu mode", "scale": "beta"},
     draw=lambda rng, size, location, scale: rng.gumbel(location, scale, size),
     fit=Estimation(
-        Domain.REAL,
+        DataRange.REAL,
         lambda x, location, scale: (location - x) / scale - np.exp((location - x) / scale) - np.log(scale),
         _gumbel_survival,
         _gumbel_start,
@@ -115,7 +115,7 @@ def _laplace_survival(x: Floats, location: float, scale: float) -> Floats:
     aliases={"location": "loc mu mean", "scale": "b"},
     draw=lambda rng, size, location, scale: rng.laplace(location, scale, size),
     fit=Estimation(
-        Domain.REAL,
+        DataRange.REAL,
         lambda x, location, scale: -abs(x - location) / scale - np.log(2 * scale),
         _laplace_survival,
         lambda m: (m.median, float(m.masses @ abs(m.values - m.median))),

@@ -38,7 +38,7 @@ from analyzer.report.pages.common import (
 from analyzer.report.pages.guarantees import comparison_table, horizon_text, is_guarantee, proofs, rounded_up
 from analyzer.report.pages.learning_figures import comparison_figure, envelope_figure, path_figure, regret_figures
 from analyzer.report.pages.numbers import MISSING, amount, count
-from analyzer.report.pages.statements import statement
+from analyzer.report.pages.symbols import statement
 from analyzer.report.pages.verdict import answer_clause, answer_tone, caveats
 
 _MEANINGS = {

@@ -71,10 +71,7 @@ def is_guarantee(claim: Document) -> bool:
 
 def rounded_up(bound: float | None, digits: int = 4) -> Text:
     """A bound, which must not look smaller than it is."""
-    if bound is None:
-        return MISSING
-    text = rounded(bound, digits, ROUND_CEILING)
-    return formula(text) if "e" in text else text
+    return amount(bound, digits, ROUND_CEILING)
 
 
 def horizon_text(rounds: int | None) -> Text:

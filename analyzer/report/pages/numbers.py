@@ -32,11 +32,11 @@ def _shown(text: str) -> Text:
     return formula(text) if "e" in text else text
 
 
-def amount(value: Number | float | None, digits: int = 6) -> Text:
+def amount(value: Number | float | None, digits: int = 6, rounding: str = ROUND_HALF_EVEN) -> Text:
     """A JSON number or a float, rounded; a dash for null."""
     if value is None:
         return MISSING
-    return _shown(rounded(value["value"] if isinstance(value, Mapping) else value, digits))
+    return _shown(rounded(value["value"] if isinstance(value, Mapping) else value, digits, rounding))
 
 
 def count(value: int, noun: str = "", plural: str = "") -> str:

@@ -12,7 +12,9 @@ from fractions import Fraction
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from math import inf, isfinite, nan, nextafter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from flint import arb
 
 from analyzer.algebra.expr import Expr, num
 from analyzer.enclosures.balls import ball
@@ -22,7 +24,7 @@ from analyzer.files import JsonObject
 from analyzer.game.objective import Objective, Survival
 from analyzer.laws.kinds import Constant
 from analyzer.report.records.staircase import staircase
-from analyzer.results.analysis import Analysis
+from analyzer.results.analysis import Analysis, Candidate, StationaryPoint
 
 if TYPE_CHECKING:
     from analyzer.floats import Floats
@@ -79,7 +81,11 @@ def _short(values: list[float], digits: int = 6) -> list[float | None]:
 
 def _orders(analysis: Analysis) -> list[float]:
     solution = analysis.solution
-    points: tuple[Any, ...] = (*solution.equilibria, *solution.candidates, *solution.stationary_set)
+    points: tuple[Candidate | StationaryPoint, ...] = (
+        *solution.equilibria,
+        *solution.candidates,
+        *solution.stationary_set,
+    )
     orders = (float(end) for point in points for end in (point.q, point.q_end) if end)
     return list(dict.fromkeys(q for q in orders if isfinite(q)))[:_MOST_MARKS]
 
@@ -195,7 +201,7 @@ class _Sampler:
         return None
 
 
-def _value(method: Callable[[Expr], Any], point: float) -> float:
+def _value(method: Callable[[Expr], arb], point: float) -> float:
     """NaN where the ball says too little."""
     try:
         result = method(num(Fraction(point)))

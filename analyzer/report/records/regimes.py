@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 from analyzer.enclosures.budget import precision
+from analyzer.files import JsonObject
 from analyzer.report.records import new_document
 from analyzer.report.records.studies import prove_document
 from analyzer.solvers.symbolic.base_point import CHECK_BITS
@@ -22,7 +22,7 @@ def speller_for(found: Regimes) -> Speller:
     return Speller(found.names, taken=_OWN_NAMES, paper_style=True)
 
 
-def derive_document(found: Regimes, *, command: str | None = None) -> dict[str, Any]:
+def derive_document(found: Regimes, *, command: str | None = None) -> JsonObject:
     speller, proof, has_terms = speller_for(found), found.proof, bool(found.case.game.contract)
     with precision(CHECK_BITS):
         content = {
@@ -52,7 +52,7 @@ def derive_document(found: Regimes, *, command: str | None = None) -> dict[str, 
     return document
 
 
-def _regime(regime: RegimeFormulas, speller: Speller) -> dict[str, Any]:
+def _regime(regime: RegimeFormulas, speller: Speller) -> JsonObject:
     def equation(piece: FormulaPiece | None) -> dict[str, str] | None:
         return {key: speller.text(value) for key, value in vars(piece).items()} if piece else None
 

@@ -23,7 +23,7 @@ from analyzer.game.stage import Game
 from analyzer.results.analysis import Analysis, Evidence, Lipschitz, OpenRegion, OwnUnits, Solution, Verdict
 from analyzer.solvers.numerical.curve import MissingCurve, numerical_form
 from analyzer.solvers.numerical.diagnosis import diagnose, undiagnosed
-from analyzer.solvers.numerical.estimate import Estimate, rough
+from analyzer.solvers.numerical.estimate import Approximation, rough
 from analyzer.solvers.numerical.estimators import EstimatedGame, FloatEstimator, PreciseEstimator
 from analyzer.solvers.numerical.evaluator import Clock, FloatEvaluator
 from analyzer.solvers.numerical.lipschitz import lipschitz
@@ -107,7 +107,7 @@ def _constants(form: TabulatedForm, winner: EstimatedPoint | None) -> Lipschitz:
 def _solve(form: TabulatedForm, digits: int, clock: Clock) -> tuple[Conclusion, EstimatedGame]:
     """The conclusion, and the estimates that it was read from."""
     coarse, demand = EstimatedGame(form, FloatEstimator), form.chain.demand
-    dearest = Estimate(demand.positive, float(demand.error(np.array([demand.reach / 2]))[0]))
+    dearest = Approximation(demand.positive, float(demand.error(np.array([demand.reach / 2]))[0]))
     if not dearest.exceeds(coarse.chain.cost) and demand.relative_error < 1e-6:
         return without_trade(coarse, digits), coarse
     found = scan(demand, float(coarse.chain.cost), form.retailer.demand if form.contract.has_transfers else None)

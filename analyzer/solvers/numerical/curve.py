@@ -19,7 +19,7 @@ from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats, Function, OutOfReach
 from analyzer.game.curves import Curve
 from analyzer.game.reduced_form import ReducedForm
-from analyzer.solvers.numerical.estimate import Estimate
+from analyzer.solvers.numerical.estimate import Approximation
 from analyzer.solvers.numerical.estimators import EstimatedGame, FloatEstimator, PreciseEstimator
 from analyzer.solvers.numerical.quadrature import to_ball
 from analyzer.solvers.numerical.reduction import TabulatedForm
@@ -86,7 +86,7 @@ class NumericalCurve:
         if self._refined and ctx.prec > _FLOAT_BITS and 0 < q < demand.reach and q not in demand.sites:
             with suppress(OutOfReach):
                 refined, price = self._refined, self._refined.constant(w)
-                return to_ball(refined.solve(lambda x: refined.h(x) - price, Estimate(q, 1e-11 * q)).value)
+                return to_ball(refined.solve(lambda x: refined.h(x) - price, Approximation(q, 1e-11 * q)).value)
         return arb(q)
 
     def breakpoints(self) -> tuple[float, ...]:

@@ -11,7 +11,7 @@ from analyzer.results.number import Number, unproved
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Approximation:
     """`value` is a float or an mpmath number. Arithmetic carries `error` along to first order."""
 
     value: float | mpf
@@ -20,23 +20,23 @@ class Estimate:
     def __float__(self) -> float:
         return float(self.value)
 
-    def __add__(self, other: Estimate) -> Estimate:
-        return Estimate(self.value + other.value, self.error + other.error)
+    def __add__(self, other: Approximation) -> Approximation:
+        return Approximation(self.value + other.value, self.error + other.error)
 
-    def __sub__(self, other: Estimate) -> Estimate:
-        return Estimate(self.value - other.value, self.error + other.error)
+    def __sub__(self, other: Approximation) -> Approximation:
+        return Approximation(self.value - other.value, self.error + other.error)
 
-    def __neg__(self) -> Estimate:
-        return Estimate(-self.value, self.error)
+    def __neg__(self) -> Approximation:
+        return Approximation(-self.value, self.error)
 
-    def __mul__(self, other: Estimate) -> Estimate:
-        return Estimate(self.value * other.value, abs(float(self)) * other.error + abs(float(other)) * self.error)
+    def __mul__(self, other: Approximation) -> Approximation:
+        return Approximation(self.value * other.value, abs(float(self)) * other.error + abs(float(other)) * self.error)
 
-    def __truediv__(self, other: Estimate) -> Estimate:
+    def __truediv__(self, other: Approximation) -> Approximation:
         value = self.value / other.value
-        return Estimate(value, (self.error + abs(float(value)) * other.error) / abs(float(other)))
+        return Approximation(value, (self.error + abs(float(value)) * other.error) / abs(float(other)))
 
-    def exceeds(self, other: Estimate) -> bool:
+    def exceeds(self, other: Approximation) -> bool:
         """True if the difference is well clear of both errors."""
         return bool(self.value - other.value > 10 * (self.error + other.error))
 
@@ -58,4 +58,4 @@ class Estimate:
 
 def rough(value: float, digits: int = 6) -> Number:
     """A place or a witness, where a few digits serve."""
-    return Estimate(float(value), 0.0).number(digits)
+    return Approximation(float(value), 0.0).number(digits)

@@ -17,7 +17,7 @@ from analyzer.floats.features import features
 from analyzer.game.contract import infinite_penalty
 from analyzer.game.objective import Objective, Survival
 from analyzer.results.analysis import Kind
-from analyzer.solvers.numerical.estimate import Estimate
+from analyzer.solvers.numerical.estimate import Approximation
 from analyzer.solvers.numerical.evaluator import Clock
 from analyzer.solvers.numerical.parts import Atom, DensityPart, integral, smaller
 from analyzer.solvers.numerical.quadrature import Quadrature
@@ -39,42 +39,44 @@ class FloatEstimator:
         self.cost, self.price = stage.estimate(stage.expected_cost), stage.estimate(stage.expected_price)
         self._objective = stage.demand.objective(float(self.cost), retailer._demand if retailer else None)
 
-    def place(self, turn: TurningPoint) -> Estimate:
+    def place(self, turn: TurningPoint) -> Approximation:
         q, demand = turn.q, self._demand
         if turn.kind is not Kind.STATIONARY:
-            return Estimate(q, q * (demand.relative_error + (8 * EPSILON if q in demand.sites else 2e-13)))
+            return Approximation(q, q * (demand.relative_error + (8 * EPSILON if q in demand.sites else 2e-13)))
         noise = _one(demand.error, q) + q * _one((self.retailer or self)._demand.density_error, q) + self.cost.error
-        return Estimate(q, self._resolution(self._objective.slope, q, noise))
+        return Approximation(q, self._resolution(self._objective.slope, q, noise))
 
-    def integrated_quantity(self) -> Estimate:
+    def integrated_quantity(self) -> Approximation:
         """g(E[C]), for a positive cost or a bounded demand."""
         demand, cost = self._demand, float(self.cost)
         q = float(demand.quantity(np.array([cost]))[0]) if cost else demand.high
         if not cost or q in demand.sites:
-            return Estimate(q, 8 * EPSILON * q)
-        return Estimate(q, self._resolution(self._objective.chain_slope, q, _one(demand.error, q) + self.cost.error))
+            return Approximation(q, 8 * EPSILON * q)
+        return Approximation(
+            q, self._resolution(self._objective.chain_slope, q, _one(demand.error, q) + self.cost.error)
+        )
 
-    def h_from_left(self, q: Estimate) -> Estimate:
-        return Estimate(
+    def h_from_left(self, q: Approximation) -> Approximation:
+        return Approximation(
             _one(self._objective.chain.value, float(q)), _one(self._demand.error, float(q)) + self._drift(q)
         )
 
-    def h_from_right(self, q: Estimate) -> Estimate:
-        return Estimate(_one(self._demand.above, float(q)), self.h_from_left(q).error)
+    def h_from_right(self, q: Approximation) -> Approximation:
+        return Approximation(_one(self._demand.above, float(q)), self.h_from_left(q).error)
 
-    def moment(self, q: Estimate) -> Estimate:
+    def moment(self, q: Approximation) -> Approximation:
         """E[P D; D < q]."""
-        return Estimate(_one(self._demand.moment, float(q)), self._profit_error(float(q), self.h_from_left(q)))
+        return Approximation(_one(self._demand.moment, float(q)), self._profit_error(float(q), self.h_from_left(q)))
 
     @property
-    def survival(self) -> Survival[Estimate]:
+    def survival(self) -> Survival[Approximation]:
         return Survival(self.h_from_left, moment=self.moment)
 
-    def _profit_error(self, q: float, unit_cost: Estimate) -> float:
+    def _profit_error(self, q: float, unit_cost: Approximation) -> float:
         errors = self._demand.error(np.linspace(0, q, 9)[1:]).max()
         return q * (errors + unit_cost.error + 4 * EPSILON * float(self.price))
 
-    def whole_revenue(self) -> Estimate | None:
+    def whole_revenue(self) -> Approximation | None:
         """E[PD]; None if it seems infinite."""
         means = [None if term.mixings else mean_of(term) for term in self._stage.terms]
         if all(mean is not None for mean in means):
@@ -85,12 +87,12 @@ class FloatEstimator:
         ladder = self._demand.reach * 2.0 ** np.arange(-60, 0.1, 0.5)
         known = ladder[self._demand.above(ladder) > 10 * self._demand.error(ladder)][-1]
         area, rest = _one(self._demand.area, self._demand.reach), known * _one(self._demand.above, known)
-        return Estimate(area, 4 * rest) if rest < 1e-3 * area else None
+        return Approximation(area, 4 * rest) if rest < 1e-3 * area else None
 
-    def estimate(self, mean: Expr) -> Estimate:
+    def estimate(self, mean: Expr) -> Approximation:
         return self._stage.estimate(mean)
 
-    def _drift(self, q: Estimate) -> float:
+    def _drift(self, q: Approximation) -> float:
         """How far h moves within the error of `q`."""
         left = _one(self._demand.density, float(q) * (1 - 1e-12))
         return left * q.error if math.isfinite(left) else 0.0
@@ -130,12 +132,12 @@ class PreciseEstimator(FloatEstimator):
         self._survival: Survival[mpf] = Survival(self._level, self.weight)
         self._precise = Objective(self.cost.value, self._survival, retailer._survival if retailer else None)
 
-    def estimate(self, mean: Expr) -> Estimate:
+    def estimate(self, mean: Expr) -> Approximation:
         self._stage.evaluator.number(mean)  # Raises InputError if it is infinite.
         return self._relative(self._mp.value(mean))
 
-    def _relative(self, value: mpf) -> Estimate:
-        return Estimate(value, abs(float(value)) * self._mp.relative_error)
+    def _relative(self, value: mpf) -> Approximation:
+        return Approximation(value, abs(float(value)) * self._mp.relative_error)
 
     def constant(self, expr: Expr) -> mpf:
         return self._mp.value(expr)
@@ -188,37 +190,37 @@ class PreciseEstimator(FloatEstimator):
                     ).upto(q)
         return total
 
-    def solve(self, function: Callable[[mpf], mpf], rough: Estimate) -> Estimate:
+    def solve(self, function: Callable[[mpf], mpf], rough: Approximation) -> Approximation:
         """The zero of `function` that `rough` stands for."""
         start, spread = self._mp.ctx.mpf(rough.value), max(rough.error, 1e-13 * rough.value)
         q, step = self._mp.solve(function, start, start + spread)
         if abs(q - start) > 1e3 * spread:
             raise OutOfReach("refinement left the point that the scan found")
         slope = min(abs(float(function(q + side * spread))) for side in (-1, 1)) / spread
-        return Estimate(q, step + (4 * self._mp.relative_error * float(self.price) / slope if slope else spread))
+        return Approximation(q, step + (4 * self._mp.relative_error * float(self.price) / slope if slope else spread))
 
-    def place(self, turn: TurningPoint) -> Estimate:
+    def place(self, turn: TurningPoint) -> Approximation:
         if turn.kind is not Kind.STATIONARY:
             return self._relative(self._mp.polish(turn.q, self._switches))
         return self.solve(self._precise.slope, self._rough.place(turn))
 
-    def integrated_quantity(self) -> Estimate:
+    def integrated_quantity(self) -> Approximation:
         rough = self._rough.integrated_quantity()
         if not self.cost.value or rough.value in self._demand.sites:
             return self._relative(self._mp.polish(rough.value, self._switches))
         return self.solve(self._precise.chain_slope, rough)
 
-    def h_from_left(self, q: Estimate) -> Estimate:
-        return Estimate(self._level(q.value), 2 * self._mp.relative_error * float(self.price) + self._drift(q))
+    def h_from_left(self, q: Approximation) -> Approximation:
+        return Approximation(self._level(q.value), 2 * self._mp.relative_error * float(self.price) + self._drift(q))
 
-    def h_from_right(self, q: Estimate) -> Estimate:
-        return Estimate(self.h(q.value * (1 + self._step)), self.h_from_left(q).error)
+    def h_from_right(self, q: Approximation) -> Approximation:
+        return Approximation(self.h(q.value * (1 + self._step)), self.h_from_left(q).error)
 
-    def moment(self, q: Estimate) -> Estimate:
+    def moment(self, q: Approximation) -> Approximation:
         level = self.h_from_left(q)
-        return Estimate(self.revenue(q.value) - q.value * level.value, self._profit_error(float(q), level))
+        return Approximation(self.revenue(q.value) - q.value * level.value, self._profit_error(float(q), level))
 
-    def _profit_error(self, q: float, unit_cost: Estimate) -> float:
+    def _profit_error(self, q: float, unit_cost: Approximation) -> float:
         return q * (3 * self._mp.relative_error * float(self.price) + unit_cost.error)
 
 

@@ -13,7 +13,7 @@ from analyzer.floats.search import maximum
 from analyzer.laws.traversal import depends_on
 from analyzer.results.analysis import Lipschitz, LipschitzConstant, OwnUnits, Scaling
 from analyzer.results.number import Number
-from analyzer.solvers.numerical.estimate import Estimate, rough
+from analyzer.solvers.numerical.estimate import Approximation, rough
 from analyzer.solvers.numerical.measure import FloatMeasure
 from analyzer.solvers.numerical.stage import TabulatedGame, demand_given_price
 from analyzer.solvers.numerical.verdict import EstimatedPoint
@@ -28,7 +28,7 @@ _MOST_PRICES = 24
 class LeastDensity:
     """The least density met, and where."""
 
-    value: Estimate
+    value: Approximation
     q: float
 
 
@@ -36,14 +36,14 @@ def least_density(measure: FloatMeasure, low: float, high: float, grid: Floats) 
     """On [low, high]. It is zero if the density all but vanishes there, or keeps falling towards an end."""
     start, end = max(low * (1 + 1e-12), grid[0]), high * (1 - 1e-12)
     if end <= start:
-        return LeastDensity(Estimate(math.inf, 0.0), high)
+        return LeastDensity(Approximation(math.inf, 0.0), high)
     q, least = maximum(lambda x: -measure.density(x), np.union1d(grid[(grid > start) & (grid < end)], [start, end]))
     near, inner = measure.density(np.array([q, 1e3 * q if q == start and not low else q * (1 - 1e-9)]))
     typical = (measure.above(np.array([low]))[0] - measure.above(np.array([high]))[0]) / (high - low)
     if -least <= _VANISHES * typical or (near < 0.97 * inner and q in (start, end)):
-        return LeastDensity(Estimate(0.0, 0.0), low if q == start else q)
+        return LeastDensity(Approximation(0.0, 0.0), low if q == start else q)
     error = float(measure.density_error(np.array([q]))[0]) + 1e-11 * -least + (q in (start, end)) * abs(near - inner)
-    return LeastDensity(Estimate(-least, error), low if q == start else q)
+    return LeastDensity(Approximation(-least, error), low if q == start else q)
 
 
 def lipschitz(stage: TabulatedGame, winner: EstimatedPoint | None) -> Lipschitz:
@@ -77,7 +77,7 @@ def lipschitz(stage: TabulatedGame, winner: EstimatedPoint | None) -> Lipschitz:
     return Lipschitz(scaling, floor, paper, corrected, sharp, at_maximum, valid, OwnUnits(*own))
 
 
-def _stated(value: Estimate, w: Number | None = None, q: Number | None = None) -> LipschitzConstant:
+def _stated(value: Approximation, w: Number | None = None, q: Number | None = None) -> LipschitzConstant:
     if not 0 < value.value < math.inf or not value.error < value.value / 500:
         return LipschitzConstant(None, None, detail="it is lost in the error of the numerical method")
     return LipschitzConstant(value.number(_DIGITS), w=w, q=q, detail=_OBSERVED)
@@ -96,8 +96,8 @@ def _from_floor(
     if not least.value.value:
         infinite = LipschitzConstant(None, False, detail="the density floor is zero")
         return LipschitzConstant(rough(0), q=where, detail=_OBSERVED), infinite, infinite
-    one, unit = Estimate(1.0, 0.0), Estimate(price_unit, 0.0)
-    floor = least.value * Estimate(quantity_unit, 0.0)
+    one, unit = Approximation(1.0, 0.0), Approximation(price_unit, 0.0)
+    floor = least.value * Approximation(quantity_unit, 0.0)
     cost, price = stage.estimate(stage.expected_cost) / unit, stage.estimate(stage.expected_price) / unit
     kappa = one / (price * floor)
     paper, corrected = one + kappa * (one - cost), max(one + kappa * cost, kappa * (price - cost), key=float)
@@ -107,7 +107,7 @@ def _from_floor(
 def _floor(stage: TabulatedGame, grid: Floats, top: float) -> LeastDensity:
     """The infimum of f(d | p) for d up to `top`."""
     if top == math.inf or not stage.demand.components:
-        return LeastDensity(Estimate(0.0, 0.0), math.inf)
+        return LeastDensity(Approximation(0.0, 0.0), math.inf)
     overall = least_density(stage.demand, 0.0, top, grid)
     first = stage.branches[0].scenario
     moves = (
@@ -126,11 +126,11 @@ def _floor(stage: TabulatedGame, grid: Floats, top: float) -> LeastDensity:
         raise OutOfReach("no price could be sampled")
     least, is_exact = min(found, key=lambda pair: float(pair[0].value))
     if float(least.value) < _VANISHES / top:
-        return LeastDensity(Estimate(0.0, 0.0), least.q)
+        return LeastDensity(Approximation(0.0, 0.0), least.q)
     # Between two sampled prices the floor may dip further, by no more than it differs from its nearest rival.
     rival = sorted(float(other.value) for other, _ in found)[min(2, len(found) - 1)]
     uncertainty = 1e-8 * float(least.value) if is_exact else rival - float(least.value)
-    return LeastDensity(Estimate(least.value.value, least.value.error + uncertainty), least.q)
+    return LeastDensity(Approximation(least.value.value, least.value.error + uncertainty), least.q)
 
 
 def _prices(stage: TabulatedGame) -> list[tuple[float, bool]]:
@@ -179,11 +179,11 @@ def _sharp(
         + 10 * demand.relative_error
     )
     error += float(np.nan_to_num(demand.error(at) / demand.density(at), posinf=0)[0])
-    return _stated(Estimate(value / unit, error / unit), _price(demand, q), rough(q if q > grid[0] else 0))
+    return _stated(Approximation(value / unit, error / unit), _price(demand, q), rough(q if q > grid[0] else 0))
 
 
 def _price(demand: FloatMeasure, q: float) -> Number:
-    return Estimate(float(demand.above(np.array([q]))[0]), 1e-10 * demand.positive).number(6)
+    return Approximation(float(demand.above(np.array([q]))[0]), 1e-10 * demand.positive).number(6)
 
 
 def _at_maximum(
@@ -217,4 +217,4 @@ def _at_maximum(
     error += (winner.profit.error + best_q * float(demand.error(np.array([best_q]))[0]) + value * winner.w.error) / abs(
         w - best_w
     )
-    return _stated(Estimate(value / unit, error / unit), rough(w))
+    return _stated(Approximation(value / unit, error / unit), rough(w))

@@ -18,7 +18,7 @@ from analyzer.game.stage import Game, Scenario
 from analyzer.laws.kinds import Constant, Formula, Law, Opaque
 from analyzer.laws.traversal import substituted
 from analyzer.solvers.numerical.averaging import Averager, EffectiveSupport
-from analyzer.solvers.numerical.estimate import Estimate
+from analyzer.solvers.numerical.estimate import Approximation
 from analyzer.solvers.numerical.evaluator import FloatEvaluator
 from analyzer.solvers.numerical.marginal import INSIDE, add_terms
 from analyzer.solvers.numerical.measure import FloatMeasure
@@ -50,9 +50,9 @@ class TabulatedGame:
     expected_cost: Expr
     expected_price: Expr
 
-    def estimate(self, expr: Expr) -> Estimate:
+    def estimate(self, expr: Expr) -> Approximation:
         value = self.evaluator.number(expr)
-        return Estimate(
+        return Approximation(
             value, abs(value) * (EPSILON + (expr.op != "num") * (8 * EPSILON + self.evaluator.relative_error))
         )
 

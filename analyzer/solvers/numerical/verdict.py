@@ -18,7 +18,7 @@ from analyzer.results.analysis import (
     Verdict,
 )
 from analyzer.results.number import Number
-from analyzer.solvers.numerical.estimate import Estimate, rough
+from analyzer.solvers.numerical.estimate import Approximation, rough
 from analyzer.solvers.numerical.estimators import EstimatedGame
 from analyzer.solvers.numerical.measure import FloatMeasure
 from analyzer.solvers.numerical.scan import Scan, TailTrend, TurningPoint
@@ -29,9 +29,9 @@ _MOST_REFINED = 12
 @dataclass(frozen=True)
 class EstimatedPoint:
     turn: TurningPoint
-    q: Estimate
-    w: Estimate
-    profit: Estimate
+    q: Approximation
+    w: Approximation
+    profit: Approximation
 
     @property
     def is_resolved(self) -> bool:
@@ -101,7 +101,7 @@ def conclude(found: Scan, demand: FloatMeasure, fine: EstimatedGame, coarse: Est
 def _locate(turn: TurningPoint, estimator: EstimatedGame) -> EstimatedPoint:
     q = estimator.chain.place(turn)
     # At a stationary point an error in q does not reach the profit, to first order.
-    steady = Estimate(q.value, q.error**2 / float(q)) if turn.kind is Kind.STATIONARY else q
+    steady = Approximation(q.value, q.error**2 / float(q)) if turn.kind is Kind.STATIONARY else q
     return EstimatedPoint(turn, q, estimator.objective.price(q), estimator.objective.profit(steady))
 
 
@@ -164,11 +164,11 @@ def _open_regions(found: Scan, points: list[EstimatedPoint]) -> list[OpenRegion]
 
 
 def _with_welfare(
-    solution: Solution, winner: EstimatedPoint, chain: Estimate, game: EstimatedGame, digits: int
+    solution: Solution, winner: EstimatedPoint, chain: Approximation, game: EstimatedGame, digits: int
 ) -> Solution:
     (point,), (quantity, best) = solution.equilibria, _integrated(game)
     with suppress(OutOfReach):
-        level = Estimate(1, 0.0) - game.plain.h_from_right(winner.q)
+        level = Approximation(1, 0.0) - game.plain.h_from_right(winner.q)
         point = replace(point, service_level=level.number(digits))
     if best is not None:
         order = quantity.number(digits) if quantity else None
@@ -181,7 +181,7 @@ def _with_welfare(
     return replace(solution, equilibria=(point,))
 
 
-def _integrated(game: EstimatedGame) -> tuple[Estimate | None, Estimate | None]:
+def _integrated(game: EstimatedGame) -> tuple[Approximation | None, Approximation | None]:
     """The chain's best order and its profit. Each is None if it is infinite or out of reach."""
     estimator, demand, penalty = game.chain, game.form.chain.demand, game.objective.penalty
     if not estimator.cost.value and demand.high == float("inf"):
@@ -191,4 +191,4 @@ def _integrated(game: EstimatedGame) -> tuple[Estimate | None, Estimate | None]:
     if float(q) > demand.reach * (1 + 1e-9) and estimator.cost.value:
         return None, None
     # The order is the best one, so an error in it has no first-order effect.
-    return q, game.objective.chain_profit(Estimate(q.value, 0.0))
+    return q, game.objective.chain_profit(Approximation(q.value, 0.0))
