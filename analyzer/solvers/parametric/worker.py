@@ -20,7 +20,7 @@ from analyzer.solvers.parametric.result import FAILURES, Method, Standing
 from analyzer.solvers.parametric.space import truth_on_linear
 
 STEPS = 24
-_MOST_EFFORT = 1000
+_MOST_EFFORT = 1000, 150  # On a bounded box; and on an unbounded one, where a witness is the likelier answer.
 _MOST_HINTS = 4
 _MOST_GUESSES = 4  # Per dimension: divisions in a row that gave no formulas.
 _LOPSIDED = 64
@@ -54,7 +54,7 @@ def advance(job: Job) -> list[Cell]:
                 else:
                     done.append(cell)
             effort += sum(cell.effort for cell in cells)
-            if not waiting or effort > _MOST_EFFORT:
+            if not waiting or effort > _MOST_EFFORT[not all(side.is_bounded for side in whole)]:
                 break
     return done + [cell for _, _, cell in waiting]
 
