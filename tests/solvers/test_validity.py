@@ -23,7 +23,9 @@ def scenarios(*weights):
 
 
 def mixture(*weights):
-    return {"demand": " + ".join(f"({weight})*uniform(0, 1)" for weight in weights)}
+    """A lone weight is split in two, since a factor of one law rescales it."""
+    shares = weights if weights[1:] else [f"({weights[0]})/2"] * 2
+    return {"demand": " + ".join(f"({weight})*uniform(0, 1)" for weight in shares)}
 
 
 def listed(*weights):

@@ -115,5 +115,6 @@ def test_the_campaign_counts_each_miss_and_shows_how_to_repeat_it(monkeypatch, c
     monkeypatch.setattr(trial, "analyze_game", trial.fall_back)
     assert campaign.main(["--kind", "ties", "--only", "1"]) == status
     printed = capsys.readouterr().out
-    assert printed.splitlines()[-1].split()[2:5] == figures.split()
+    (totals,) = [line for line in printed.splitlines() if line.startswith("all ")]
+    assert totals.split()[2:5] == figures.split()
     assert ("--kind ties --only 1" in printed) == (solver is not solve_game)

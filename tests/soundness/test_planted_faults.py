@@ -1,5 +1,6 @@
 """The campaign can fail: each fault that is planted in the analyzer is found by the kind that is meant to find it."""
 
+import re
 import sys
 
 import numpy as np
@@ -12,7 +13,8 @@ from tests.soundness.trial import FAILED, Grade, trial
 
 def plant(monkeypatch, name, spoil):
     """Replace the analyzer's object `name` by spoil(object), in every module that holds it."""
-    modules = [module for path, module in sys.modules.items() if path.startswith("analyzer.") and name in vars(module)]
+    solver = [module for path, module in sys.modules.items() if re.match(r"analyzer\.(?!checker)", path)]
+    modules = [module for module in solver if name in vars(module)]
     (original,) = {id(vars(module)[name]): vars(module)[name] for module in modules}.values()
     spoilt = spoil(original)
     for module in modules:

@@ -15,7 +15,8 @@ SMOOTH = [
     *(f"{name}(2 + U)/6" for name in ("gamma", "loggamma", "factorial", "digamma", "acosh", "normpdf")),
     *("exp(-U)", "sigmoid(3*U)", "normcdf(2*U - 1)", "acos(U/2)/2", "sec(U)/2", "csc(1/2 + U)/3", "cosh(1 + U)/4"),
     *("root(1 + U, 5)/2", "pow(1 + U, -pi)", "log(1 + U, 3)", "e^(-U)", "2^(-U)", "1/(1 + U)", "(2 + U)^(-1 - U)"),
-    *("binomial(3 + U, 2)/6", "beta(1 + U, 2)", "cot(1 + U/2)", "polygamma(1, 2 + U)", "betareg(2, 3/2, (1 + U)/3)"),
+    *("binomial(3 + U, 2)/6", "beta(1 + U, 2)", "cot(1 + U/2)", "(polygamma(1, 2 + U) + zeta(3, 2 + U))/2"),
+    "betareg(2, 3/2, (1 + U)/3)",
     *("uppergamma(3/2, 1 + U)", "lowergamma(3/2, 1 + U)", "gammaq(5/2, 1 + U)"),
     *("besseli(1, U)", "besselj(1, U)", "besselk(1/2, 1 + U)"),
 ]

@@ -32,6 +32,7 @@ _PRIMITIVES = {
     "betareg": (lambda a, b, u: mpmath.betainc(a, b, 0, u, regularized=True), special.betainc),
     "besseli": (mpmath.besseli, special.iv),
     "besselj": (mpmath.besselj, special.jv),
+    "zeta": (mpmath.zeta, special.zeta),
     "besselk": (mpmath.besselk, special.kv),
 }
 
