@@ -13,7 +13,7 @@ from analyzer.algebra.polynomials import collect
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.asymptotics.series import Divergent
 from analyzer.enclosures.balls import interval_extension
-from analyzer.enclosures.budget import check_time
+from analyzer.enclosures.budget import OutOfTime, check_time
 from analyzer.enclosures.constants import resolved, sign
 from analyzer.enclosures.continuity import converges
 from analyzer.enclosures.domain import Domain, Straddle
@@ -58,6 +58,7 @@ def spread(key: str, law: Law, given: Given, job: Callable[[Given], list[Result]
     variable = P if key == "price" else C
     measure = amount_measure(key, law, given, [])
     results = []
+    unproved: CannotEnclose | None = None
     for place, mass in atoms_of(measure):
         check_time()
         results += job(Given({**given.values, variable: place}, given.weight * mass, given.domain))
@@ -71,10 +72,16 @@ def spread(key: str, law: Law, given: Given, job: Callable[[Given], list[Result]
                 if straddle.variable is not variable:
                     raise
                 waiting += pairwise([low, *straddle.points, high])
+            except (OutOfTime, Divergent):
+                raise
+            except CannotEnclose as failure:
+                unproved = unproved or failure  # Another range may still show that the model is invalid.
             if not waiting:
                 break
         else:
             raise CannotEnclose(f"the model changes its form more than {MAX_RANGES} times as the {key} varies")
+    if unproved:
+        raise unproved
     return results
 
 

@@ -10,7 +10,7 @@ from operator import sub
 from typing import TypeVar, cast
 
 from analyzer.algebra.calculus import in_core, operations, transform
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, C, Expr, P, X, add, is_plainly_positive, num, terms
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, C, Expr, P, X, add, is_plainly_positive, num
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.pieces import SWITCHES, smooth_value
@@ -123,10 +123,9 @@ def all_of(jobs: Iterable[Callable[[], Result]]) -> list[Result]:
 
 
 def prove_defined(part: object, domain: Domain) -> None:
-    """Prove the side conditions of a scenario or a law. Those of a typed formula that hold x wait for its support."""
-    if isinstance(part, Written) and part.defined is not ZERO:
-        conditions = [term for term in terms(part.defined) if not (isinstance(part, Formula) and X in term.free)]
-        smooth_value(add(*conditions), domain)
+    """Prove the side conditions of a scenario or a law. Those of a typed formula hold x, and wait for its support."""
+    if isinstance(part, Written) and not isinstance(part, Formula) and part.defined is not ZERO:
+        smooth_value(part.defined, domain)
 
 
 def probabilities(weights: Sequence[Expr], domain: Domain, name: str) -> list[Expr]:
