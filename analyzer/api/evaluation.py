@@ -30,6 +30,7 @@ Argument: TypeAlias = "float | ArrayLike"
 _FLOAT_BITS, _SECONDS_EACH = 53, 20.0
 _WORKING_BITS = (90, 360, 1440)
 _WORTH_A_TABLE = 64
+_ROUNDING = 2.0**-50
 
 
 def best_response(game: ReducedForm[Curve], w: Any) -> Any:
@@ -38,15 +39,29 @@ def best_response(game: ReducedForm[Curve], w: Any) -> Any:
         return evaluate(game.retailer, "g", w, inf)
     import numpy as np
 
+    def order(price: Any) -> float:
+        return _at_point(lambda exact: ball(game.order_at(exact)), price)
+
     if isinstance(w, Real) and isfinite(w):
-        return _at_point(lambda price: ball(game.order_at(price)), w)
-    return evaluate(game.retailer, "g", np.asarray(_floats(w, "w") - float(ball(game.contract.unsold_value))), inf)
+        return order(w)
+    prices = _floats(w, "w")
+    above = np.asarray(prices - float(ball(game.contract.unsold_value)))
+    if prices.size <= _WORTH_A_TABLE and np.isfinite(prices).all():
+        orders = np.reshape([order(price) for price in prices.ravel().tolist()], prices.shape)
+        return orders if prices.ndim else float(orders)
+    # The subtraction must not round a price up, past the highest one at which an atom is ordered.
+    with np.errstate(invalid="ignore"):
+        lowered = np.maximum(above - _ROUNDING * np.maximum(abs(prices), above), 0)
+    return evaluate(game.retailer, "g", np.where((above > 0) & (above < inf), lowered, above), inf)
 
 
 def supplier_profit(game: ReducedForm[Curve], w: Any, cost: float) -> Any:
     import numpy as np
 
     order, prices = best_response(game, w), _floats(w, "w")
+    if game.contract.has_transfers:
+        # What a unit that stays unsold costs the supplier. It gives an unlimited order's profit its sign.
+        cost += float(ball(game.contract.unsold_value - game.contract.salvage))
     with np.errstate(invalid="ignore"):
         profit = np.array(Objective(np.array(cost), Survival.of(None)).profit_at(order, prices))
     if game.contract.has_transfers:

@@ -203,6 +203,21 @@ def test_the_outcome_at_a_given_price(w, expected):
     assert (result.g(w), result.supplier_profit(w), result.supplier_profit([w])[0]) == (expected[0], *[expected[1]] * 2)
 
 
+@pytest.mark.parametrize("count", [1, 100])
+def test_an_array_of_prices_keeps_the_order_at_an_atom(count):
+    # In floats, 0.8 - 0.1 is above 0.7. At w = p the retailer still takes the five units that it is sure to sell.
+    result = solved(cost="0.2", price="0.8", demand="5", buyback="0.1")
+    assert result.g([0.8] * count).tolist() == [5] * count
+    assert result.supplier_profit([0.8] * count).tolist() == [3] * count
+    assert result.g([0.81, 0.1, 0.09, inf] * count).tolist() == [0, 5, inf, 0] * count
+
+
+def test_an_unlimited_order_ruins_a_supplier_who_buys_back_above_its_margin():
+    # Each further unit brings 2, and costs 1 to make and 3 to buy back.
+    result = solved(cost=1, buyback=3)
+    assert result.supplier_profit(2) == result.supplier_profit([2, 5])[0] == -inf
+
+
 def test_below_the_worth_of_an_unsold_unit_the_order_is_infinite():
     result = solved(buyback=3, wholesale=2)
     assert result.at_wholesale.q is None and result.g(2) == inf
@@ -246,3 +261,10 @@ def test_a_sweep_varies_a_term_and_gives_the_ratios(tmp_path, name, more):
     rows = list(csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines()))
     assert [rows[0][name] for name in ("efficiency", "service_level")] == ["0.75", "0.4"]
     assert float(rows[1]["q"]) == pytest.approx(400 / 7) and rows[2]["verdict"] == "error"
+
+
+def test_a_flat_profit_beyond_all_demand_is_an_interval_of_orders():
+    # Units are free, and the retailer gets 5 for one whether it sells or not: at w = 5 any order from 8 up is best.
+    result = solved(cost=0, price=5, demand="0.5*atom(3) + 0.5*atom(8)", buyback=5)
+    assert result.verdict == "multiple" and "interval of orders" in result.reason
+    assert exactly(result.equilibria[0].w, result.equilibria[0].supplier_profit) == [5, Fraction(55, 2)]

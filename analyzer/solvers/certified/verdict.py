@@ -47,7 +47,7 @@ def decide(game: ReducedForm[ExactCurve]) -> Outcome:
         found = search_atoms(cast("ReducedForm[StepCurve]", game))
     else:
         found = search_pieces(cast("ReducedForm[PieceCurve]", game))
-    return _judged(found, "zero" if game.contract.buyback is ZERO else "the buyback")
+    return _judged(found, game)
 
 
 def leaders(points: list[Point]) -> tuple[list[Point], list[Point]]:
@@ -74,7 +74,8 @@ def _order(left: Expr, right: Expr) -> int | None:
         return None
 
 
-def _judged(found: SearchResult, lowest_price: str) -> Outcome:
+def _judged(found: SearchResult, game: ReducedForm[ExactCurve]) -> Outcome:
+    lowest_price = "zero" if game.contract.buyback is ZERO else "the buyback"
     found.peaks[:] = [peak for peak in found.peaks if sign(peak[1].profit) not in (0, -1)]
     best, unsure = leaders([point for _, point in found.peaks])
     profit = best[0].profit if best else ZERO
@@ -116,7 +117,7 @@ def _judged(found: SearchResult, lowest_price: str) -> Outcome:
     runner_up = next((peak for peak in others if peak[1] in seconds), None)
     if winners[0][0] is Kind.INTERVAL and len(winners) == 1:
         reason = "The supplier's profit is exactly constant, and highest, on a whole interval of prices."
-        if winners[0][1].w is winners[0][1].w_end:
+        if (point := winners[0][1]).w is (point.w_end or game.contract.unsold_value):
             reason = reason.replace("prices", "orders")
     elif len(winners) > 1:
         reason = f"{len(winners)} peaks of the supplier's profit are exactly equal, and nothing is higher."
