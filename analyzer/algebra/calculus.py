@@ -68,7 +68,7 @@ def at(expr: Expr, point: Expr) -> Expr:
 
 
 def transform(expr: Expr, rule: Callable[[Expr], Expr]) -> Expr:
-    """Apply `rule` to every node, leaves first."""
+    """Apply `rule` to every node, arguments first."""
     done: dict[Expr, Expr] = {}
 
     def visit(part: Expr) -> Expr:
@@ -80,7 +80,7 @@ def transform(expr: Expr, rule: Callable[[Expr], Expr]) -> Expr:
 
 
 def walk(expr: Expr) -> Iterator[Expr]:
-    """Every distinct node once, leaves first."""
+    """Every distinct node once, arguments first."""
     seen: set[Expr] = set()
 
     def visit(part: Expr) -> Iterator[Expr]:

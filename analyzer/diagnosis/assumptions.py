@@ -13,7 +13,7 @@ from analyzer.diagnosis.conditions import Answer, checked, density_zero, shown
 from analyzer.diagnosis.density_floor import DensityFloor
 from analyzer.diagnosis.independence import conditionally_independent
 from analyzer.diagnosis.prices import representatives
-from analyzer.enclosures.arithmetic.interval import UNIT
+from analyzer.enclosures.arithmetic.interval import ARB_ONE
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.asymptotics.series import Divergent
@@ -72,7 +72,7 @@ def _finite_means(game: Game, curve: ExactCurve) -> Answer:
             and not demand_follows_price(scenarios[0])
         ):
             try:
-                Neighbourhood(distribute(X, last.density), Endpoint(INF, -1)).mass(UNIT)
+                Neighbourhood(distribute(X, last.density), Endpoint(INF, -1)).mass(ARB_ONE)
                 return Answer(True, "the tail of demand is light enough")
             except Divergent:
                 raise
@@ -201,7 +201,7 @@ def _floored(game: Game, curve: ExactCurve, floor: DensityFloor) -> Answer:
 
 
 def _has_atom(measure: Measure) -> bool:
-    return bool(measure.stairs) or any(piece.atom is not ZERO for layer in measure.layers for piece in layer.pieces)
+    return bool(measure.discrete) or any(piece.atom is not ZERO for part in measure.piecewise for piece in part.pieces)
 
 
 def _unique(outcome: Outcome) -> Answer:

@@ -26,7 +26,7 @@ from analyzer.enclosures.asymptotics.endpoints import limit
 from analyzer.enclosures.balls import ball, ball_at, extension_on
 from analyzer.enclosures.budget import OutOfTime, check_time, time_limit
 from analyzer.enclosures.domain import Domain
-from analyzer.enclosures.extrema import Part, ceiling_of, supremum
+from analyzer.enclosures.extrema import Part, supremum, upper_bound_on
 from analyzer.errors import CannotEnclose
 from analyzer.game.curves import ExactCurve, PieceCurve
 from analyzer.game.objective import Objective, Survival
@@ -103,9 +103,9 @@ def _steepest_chord(curve: ExactCurve, kind: Kind, best: Point) -> Value:
 
     def beside_peak(cell: Interval) -> arb:
         bound = from_height(pieces[-1], cell)
-        return bound if cell.high * 2 < edge else min(bound, ceiling_of(falling, Interval(cell.low, edge)))
+        return bound if cell.high * 2 < edge else min(bound, upper_bound_on(falling, Interval(cell.low, edge)))
 
-    parts[-1] = replace(parts[-1], ceiling=beside_peak, at_high=at_peak)
+    parts[-1] = replace(parts[-1], upper_bound=beside_peak, at_high=at_peak)
     peak = supremum(parts, [(value.exact, num(index)) for index, value in enumerate(known) if value.exact])
     if peak.part:
         return located(peak, curve)

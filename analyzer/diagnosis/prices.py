@@ -55,8 +55,8 @@ def can_be_free(scenario: Scenario) -> bool:
     if isinstance(scenario.price, Constant) and scenario.price.value.op == "num":
         return scenario.price.value is ZERO
     measure = amount_measure("price", scenario.price, Given({}), [])
-    return any(layer.pieces[0].atom is not ZERO for layer in measure.layers) or any(
-        stair.atoms.position(stair.first) == 0 for stair in measure.stairs
+    return any(part.pieces[0].atom is not ZERO for part in measure.piecewise) or any(
+        part.atoms.position(part.first) == 0 for part in measure.discrete
     )
 
 
@@ -67,7 +67,7 @@ def price_groups(game: Game) -> Iterator[PriceGroup]:
     for weight, scenario in weighted(game.scenarios):
         measure = amount_measure("price", scenario.price, Given({}), [])
         atoms += [(place, weight * mass, scenario) for place, mass in atoms_of(measure)]
-        pieces = (piece for layer in measure.layers for piece in layer.pieces if not piece.is_flat)
+        pieces = (piece for part in measure.piecewise for piece in part.pieces if not piece.is_flat)
         spans += [(piece.low, piece.high, weight * at(piece.density, P), scenario) for piece in pieces]
     for price in _distinct([place for place, _, _ in atoms]):
         yield _group(Given({P: price}), [(mass, s) for place, mass, s in atoms if not plain.compare(place, price)])

@@ -28,7 +28,7 @@ MAX_CELLS = 6000
 
 @dataclass(frozen=True)
 class Part:
-    """A function on the open (low, high). `ceiling` may give a further upper bound on a cell.
+    """A function on the open (low, high). `upper_bound` may give a further bound on a cell.
 
     If `at_high` is given, it is the limit at the high end.
     """
@@ -36,7 +36,7 @@ class Part:
     expr: Expr
     low: Expr
     high: Expr
-    ceiling: Callable[[Interval], arb] | None = None
+    upper_bound: Callable[[Interval], arb] | None = None
     at_high: Expr | None = None
 
 
@@ -152,8 +152,8 @@ class _Maximiser:
     def examine(self, track: _Track, cell: Interval, ends: tuple[bool, bool], level: int) -> None:
         part = track.part
         upper = extension_on(part.expr, cell).high
-        if upper > self.incumbent and part.ceiling:
-            upper = min(upper, part.ceiling(cell))
+        if upper > self.incumbent and part.upper_bound:
+            upper = min(upper, part.upper_bound(cell))
         if not upper > self.incumbent:
             return
         slopes = extension_on(track.slope, cell)
@@ -181,7 +181,7 @@ class _Maximiser:
         self.queue(track, cell, ends, level, upper)
 
 
-def ceiling_of(expr: Expr, cell: Interval) -> arb:
+def upper_bound_on(expr: Expr, cell: Interval) -> arb:
     """An upper bound on a cell that is exact where the function is monotone."""
     trend = extension_on(collect(derivative(expr)), cell).sign
     end = cell.high if trend > 0 else cell.low

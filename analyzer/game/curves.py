@@ -258,8 +258,8 @@ class StepCurve(ExactCurve):
     """Demand is all atoms, perhaps millions or without end."""
 
     @property
-    def stairs(self) -> tuple[DiscreteMeasure, ...]:
-        return self.measure.stairs
+    def discrete(self) -> tuple[DiscreteMeasure, ...]:
+        return self.measure.discrete
 
     @cached_property
     def top(self) -> Expr:
@@ -271,41 +271,41 @@ class StepCurve(ExactCurve):
         return {}
 
     def _index(self, q: Expr) -> list[int]:
-        """Of the first atom from q on, in each stair. A search asks about the same few atoms many times."""
+        """Of the first atom from q on, in each part. A search asks about the same few atoms many times."""
         if (known := self._indices.get(q)) is None:
-            known = self._indices[q] = [stair.index(q) for stair in self.stairs]
+            known = self._indices[q] = [part.index(q) for part in self.discrete]
         return known
 
     def level(self, q: Expr) -> Expr:
-        masses = [stair.mass_from(index) for stair, index in zip(self.stairs, self._index(q), strict=True)]
+        masses = [part.mass_from(index) for part, index in zip(self.discrete, self._index(q), strict=True)]
         return masses[0] if len(masses) == 1 else add(*masses)
 
     def height(self, q: Expr) -> Expr:
-        return add(*[stair.mass_from(stair.index(q, above=True)) for stair in self.stairs])
+        return add(*[part.mass_from(part.index(q, above=True)) for part in self.discrete])
 
     def moment(self, q: Expr) -> Expr:
-        return add(*[s.moment_from(s.first) - s.moment_from(s.index(q, above=True)) for s in self.stairs])
+        return add(*[s.moment_from(s.first) - s.moment_from(s.index(q, above=True)) for s in self.discrete])
 
     def moment_below(self, q: Expr) -> Expr:
-        return add(*[stair.moment_from(stair.first) - stair.moment_from(stair.index(q)) for stair in self.stairs])
+        return add(*[part.moment_from(part.first) - part.moment_from(part.index(q)) for part in self.discrete])
 
     def atom_after(self, q: Expr, *, strictly: bool = True) -> Expr:
         """The first atom above q (or at it); inf if there is none."""
-        indices = ((stair, stair.index(q, above=strictly)) for stair in self.stairs)
-        places = [stair.atoms.position(index) for stair, index in indices if stair.holds(index)]
+        indices = ((part, part.index(q, above=strictly)) for part in self.discrete)
+        places = [part.atoms.position(index) for part, index in indices if part.holds(index)]
         return num(min(places)) if places else INF
 
     def atom_before(self, q: Expr) -> Expr:
         """The last atom at or below q; zero if there is none."""
-        indices = ((stair, stair.index(q, above=True) - 1) for stair in self.stairs)
-        return num(max((stair.atoms.position(index) for stair, index in indices if stair.holds(index)), default=0))
+        indices = ((part, part.index(q, above=True) - 1) for part in self.discrete)
+        return num(max((part.atoms.position(index) for part, index in indices if part.holds(index)), default=0))
 
     def split(self, first: Expr, last: Expr) -> tuple[Expr, Expr]:
         """Two neighbouring atoms that part those from `first` to a later `last`, which may be inf."""
-        if len(self.stairs) == 1 and last is not INF:
-            (stair,) = self.stairs
+        if len(self.discrete) == 1 and last is not INF:
+            (part,) = self.discrete
             index = (self._index(first)[0] + self._index(last)[0]) // 2
-            before, after = num(stair.atoms.position(index)), num(stair.atoms.position(index + 1))
+            before, after = num(part.atoms.position(index)), num(part.atoms.position(index + 1))
             self._indices.update({before: [index], after: [index + 1]})
             return before, after
         middle = 2 * first if last is INF else (first + last) / 2
@@ -317,12 +317,12 @@ class StepCurve(ExactCurve):
         if (side := _order(w, self.price)) > 0:
             return ZERO
         # The next level may be below E[P] by as little as 0.8^500000, which no usual precision shows.
-        if side == 0 and all(ball(stair.factor) > 0 for stair in self.stairs):
+        if side == 0 and all(ball(part.factor) > 0 for part in self.discrete):
             return self.atom_after(ZERO, strictly=False)
-        if len(self.stairs) == 1 and (stair := self.stairs[0]).stop is not None:
-            atoms = range(stair.first, stair.stop)
-            ordered = bisect_left(atoms, True, lo=1, key=lambda index: _order(stair.mass_from(index), w) < 0)
-            return num(stair.atoms.position(atoms[ordered - 1]))
+        if len(self.discrete) == 1 and (part := self.discrete[0]).stop is not None:
+            atoms = range(part.first, part.stop)
+            ordered = bisect_left(atoms, True, lo=1, key=lambda index: _order(part.mass_from(index), w) < 0)
+            return num(part.atoms.position(atoms[ordered - 1]))
         low, high = self.atom_after(ZERO, strictly=False), self.top
         while high is INF:
             beyond = 2 * low + 16
@@ -345,7 +345,7 @@ class StepCurve(ExactCurve):
     def steps(self) -> tuple[Floats, Floats]:
         import numpy as np
 
-        tables = [_step_table(stair) for stair in self.stairs]
+        tables = [_step_table(part) for part in self.discrete]
         if len(tables) == 1:
             return tables[0]
         places = np.unique(np.concatenate([table[0] for table in tables]))
@@ -355,28 +355,28 @@ class StepCurve(ExactCurve):
         return None
 
 
-def _step_table(stair: DiscreteMeasure) -> tuple[Floats, Floats]:
+def _step_table(part: DiscreteMeasure) -> tuple[Floats, Floats]:
     import numpy as np
 
     from analyzer.laws.measures.observations import Observations
 
-    if ball(stair.factor) <= 0:  # Under terms of trade, a part of the measure can be subtracted.
-        places, levels = _step_table(replace(stair, factor=ONE))
-        return places, levels * float(ball(stair.factor))
-    stop = stair.reach(1e-18)
-    if isinstance(stair.atoms, Observations):
-        levels = np.append(stair.atoms.masses_from(), 0.0)
-        return stair.atoms.values[stair.first : stop], (levels[stair.first : stop] - levels[stop]) * float(
-            ball(stair.factor)
+    if ball(part.factor) <= 0:  # Under terms of trade, a part of the measure can be subtracted.
+        places, levels = _step_table(replace(part, factor=ONE))
+        return places, levels * float(ball(part.factor))
+    stop = part.reach(1e-18)
+    if isinstance(part.atoms, Observations):
+        levels = np.append(part.atoms.masses_from(), 0.0)
+        return part.atoms.values[part.first : stop], (levels[part.first : stop] - levels[stop]) * float(
+            ball(part.factor)
         )
-    whole = float(ball(stair.mass_from(stair.first)))
-    sure = bisect_left(range(stair.first, stop), True, key=lambda k: float(ball(stair.mass_from(k))) < whole)
-    first = stair.first + max(sure - 1, 0)
+    whole = float(ball(part.mass_from(part.first)))
+    sure = bisect_left(range(part.first, stop), True, key=lambda k: float(ball(part.mass_from(k))) < whole)
+    first = part.first + max(sure - 1, 0)
     if stop - first > _FEW_STEPS:
-        stop = first + bisect_left(range(first, stop), True, key=lambda k: ball(stair.mass_from(k)) < whole * 1e-18)
+        stop = first + bisect_left(range(first, stop), True, key=lambda k: ball(part.mass_from(k)) < whole * 1e-18)
     if stop - first > _MOST_STEPS:
         raise CannotEnclose("the discrete law has too many likely values to tabulate")
-    rows = [(float(stair.atoms.position(k)), float(ball(stair.mass_from(k)))) for k in range(first, stop)]
+    rows = [(float(part.atoms.position(k)), float(ball(part.mass_from(k)))) for k in range(first, stop)]
     places, levels = np.array(rows).T
     return places, levels
 
@@ -396,10 +396,10 @@ def build_curve(game: Game) -> ExactCurve:
     if moved is not ZERO:
         notes.append(f"Demand below zero counts as zero demand; the mass moved to zero is {_small(moved)}.")
     told = tuple(dict.fromkeys(notes))
-    if not measure.layers and not measure.stairs:
+    if not measure.piecewise and not measure.discrete:
         return PieceCurve(cost, price, measure, told, measure.pieces(Domain()))
-    measure = measure.with_atoms_as_stairs()
-    if not measure.layers:
+    measure = measure.with_discrete_atoms()
+    if not measure.piecewise:
         return StepCurve(cost, price, measure, told)
     return PieceCurve(cost, price, measure, told, measure.pieces(Domain(), worth_listing(measure, cost, price)))
 
@@ -413,12 +413,11 @@ def _of_scenario(scenario: Scenario, notes: list[str]) -> tuple[Expr, Expr, Meas
 
 
 def worth_listing(measure: Measure, cost: Expr, price: Expr) -> Expr:
-    """How far the atoms of an endless stair are listed: until the rest of the demand has ceased to be profitable."""
-    if all(stair.stop is not None for stair in measure.stairs):
+    """How far the atoms of an endless part are listed: until the rest of the demand has ceased to be profitable."""
+    if all(part.stop is not None for part in measure.discrete):
         return ZERO
-    rest = PieceCurve(
-        cost, price, measure, (), Measure(measure.layers, tuple(s for s in measure.stairs if s.stop)).pieces(Domain())
-    )
+    bounded = Measure(measure.piecewise, tuple(part for part in measure.discrete if part.stop))
+    rest = PieceCurve(cost, price, measure, (), bounded.pieces(Domain()))
     reach, level = ONE, ball(cost).max(ball(price) * 2.0**-14)
     while not rest.h(reach) < level and reach.value <= MAX_LISTED_ATOMS:
         reach += int(reach.value.p) // 4 + 1

@@ -62,7 +62,7 @@ def spread(key: str, law: Law, given: Given, job: Callable[[Given], list[Result]
     for place, mass in atoms_of(measure):
         check_time()
         results += job(Given({**given.values, variable: place}, given.weight * mass, given.domain))
-    for piece in (piece for layer in measure.layers for piece in layer.pieces if not piece.is_flat):
+    for piece in (piece for part in measure.piecewise for piece in part.pieces if not piece.is_flat):
         waiting, weight = [(piece.low, piece.high)], given.weight * at(piece.density, variable)
         for _ in range(MAX_RANGES):
             low, high = waiting.pop()
@@ -86,13 +86,13 @@ def spread(key: str, law: Law, given: Given, job: Callable[[Given], list[Result]
 
 
 def atoms_of(measure: Measure) -> Iterator[tuple[Expr, Expr]]:
-    for layer in measure.layers:
-        yield from ((piece.low, piece.atom) for piece in layer.pieces if piece.atom is not ZERO)
-    for stair in measure.stairs:
-        if stair.stop is None or stair.stop - stair.first > MAX_ATOMS:
+    for part in measure.piecewise:
+        yield from ((piece.low, piece.atom) for piece in part.pieces if piece.atom is not ZERO)
+    for counts in measure.discrete:
+        if counts.stop is None or counts.stop - counts.first > MAX_ATOMS:
             raise CannotEnclose(f"the model depends on a price or cost with more than {MAX_ATOMS} values")
-        for index in range(stair.first, stair.stop):
-            yield num(stair.atoms.position(index)), stair.mass_from(index) - stair.mass_from(index + 1)
+        for index in range(counts.first, counts.stop):
+            yield num(counts.atoms.position(index)), counts.mass_from(index) - counts.mass_from(index + 1)
 
 
 def over_prices(scenario: Scenario, law: Law, job: Callable[[Given], list[Result]]) -> list[Result]:
@@ -167,7 +167,7 @@ def revenue_measure(scenario: Scenario, price: Expr, notes: list[str]) -> tuple[
             measure, below = whole.clipped(given.domain)
         if given.domain.sign(paid) == 0:
             measure = Measure()
-        if all(piece.is_flat for layer in measure.layers for piece in layer.pieces):
+        if all(piece.is_flat for part in measure.piecewise for piece in part.pieces):
             _bound_masses(whole, given.domain)
         return [(averaged(measure, given.weight * paid, given.domain), total(given.weight * below, given.domain))]
 
@@ -186,7 +186,7 @@ def plain_measure(scenario: Scenario) -> Measure:
 
 def _bound_masses(measure: Measure, domain: Domain) -> None:
     """Prove the normalising integrals finite, for a density that adds nothing to h and so escapes `prove_masses`."""
-    parts = (part for layer in measure.layers for piece in layer.pieces for part in walk(piece.density))
+    parts = (node for part in measure.piecewise for piece in part.pieces for node in walk(piece.density))
     for mass in {part for part in parts if part.op == "integral" and X not in part.free}:
         if not (converges(mass, domain) or interval_extension(mass, domain.box).is_finite):
             raise CannotEnclose("the mass of the density could not be enclosed at every price and cost")

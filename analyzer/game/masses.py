@@ -28,7 +28,7 @@ _ODD_SHARE = 10_007  # Keeps off the round numbers, where a valid density may ha
 def prove_masses(scenario: Scenario, revenue: Measure) -> None:
     """Raise CannotEnclose unless each piece's density is finite at a point, which encloses its divisor throughout."""
     if _is_varying_density(scenario.demand):
-        for piece in (piece for layer in revenue.layers for piece in layer.pieces):
+        for piece in (piece for part in revenue.piecewise for piece in part.pieces):
             if "integral" in operations(piece.density):
                 inside = point_inside(piece.low, piece.high)
                 if not ball(at(piece.density, inside)).is_finite():

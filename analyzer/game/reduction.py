@@ -96,8 +96,8 @@ def _is_proportional(game: Game, curve: ExactCurve) -> bool:
 
 def _plain_curve(game: Game) -> ExactCurve:
     parts = (plain_measure(scenario).scaled(weight) for weight, scenario in weighted(game.scenarios))
-    measure = sum(parts, Measure()).with_atoms_as_stairs()
-    if not measure.layers:
+    measure = sum(parts, Measure()).with_discrete_atoms()
+    if not measure.piecewise:
         return StepCurve(ZERO, ONE, measure, ())
     return PieceCurve(ZERO, ONE, measure, (), measure.pieces(Domain()))
 
@@ -121,7 +121,7 @@ def _times(factor: Expr, pieces: Pieces) -> Pieces:
 
 def _weighted(factor: Expr, measure: Measure) -> Measure:
     """Atoms keep their places even at a weight of zero, so that G and R have the same ones."""
-    return Measure(measure.scaled(factor).layers, tuple(stair.scaled(factor) for stair in measure.stairs))
+    return Measure(measure.scaled(factor).piecewise, tuple(part.scaled(factor) for part in measure.discrete))
 
 
 def _scaled(curve: ExactCurve, weights: Weights, cost: Expr) -> ExactCurve:
@@ -138,7 +138,7 @@ def _sum(curve: ExactCurve, plain: ExactCurve, weights: Weights, cost: Expr) -> 
     a, b = weights
     measure, price = _weighted(a, curve.measure) + _weighted(b, plain.measure), a * curve.price + b
     total: ExactCurve = StepCurve(cost, price, measure, curve.notes)
-    if curve.measure.layers or plain.measure.layers:
+    if curve.measure.piecewise or plain.measure.piecewise:
         reach = worth_listing(plain.measure, ZERO, ONE)
         parts = [_times(w, part.measure.pieces(Domain(), reach)) for w, part in ((a, curve), (b, plain))]
         pieces = tuple(p if sign(p.atom) != 0 else replace(p, atom=ZERO) for p in merged(parts, Domain()))
@@ -173,9 +173,9 @@ def lowest_price(game: Game) -> Expr:
             prices.append(expected("price", scenario, []))
             continue
         measure = amount_measure("price", scenario.price, Given({}), [])
-        prices += [num(stair.atoms.position(stair.first)) for stair in measure.stairs]
-        for layer in measure.layers:
-            prices += [piece.low for piece in layer.pieces if piece.atom is not ZERO or not piece.is_flat][:1]
+        prices += [num(part.atoms.position(part.first)) for part in measure.discrete]
+        for part in measure.piecewise:
+            prices += [piece.low for piece in part.pieces if piece.atom is not ZERO or not piece.is_flat][:1]
     return min(prices, key=cmp_to_key(Domain().compare))
 
 

@@ -88,12 +88,12 @@ def test_continuous_laws(name, shapes):
 @pytest.mark.parametrize(("name", "shapes"), DISCRETE)
 def test_discrete_laws(name, shapes):
     made, frozen = law(f"scipy.{name}({', '.join(map(str, shapes))}, loc=-1)"), getattr(stats, name)(*shapes, -1)
-    measure, counts = measure_of(made, Domain(), []).clipped(Domain())[0].with_atoms_as_stairs(), np.arange(1, 3000)
+    measure, counts = measure_of(made, Domain(), []).clipped(Domain())[0].with_discrete_atoms(), np.arange(1, 3000)
     assert float(ball(measure.mean())) == pytest.approx(counts @ frozen.pmf(counts), rel=1e-9)
     for k in (1, 2, 9, 20):
-        stairs = sum(float(ball(each.mass_from(each.index(num(k))))) for each in measure.stairs)
-        layers = sum(float(ball(p.atom)) for each in measure.layers for p in each.pieces if p.low.fraction >= k)
-        assert stairs + layers == pytest.approx(frozen.sf(k - 1), rel=1e-8, abs=1e-14)
+        discrete = sum(float(ball(each.mass_from(each.index(num(k))))) for each in measure.discrete)
+        piecewise = sum(float(ball(p.atom)) for each in measure.piecewise for p in each.pieces if p.low.fraction >= k)
+        assert discrete + piecewise == pytest.approx(frozen.sf(k - 1), rel=1e-8, abs=1e-14)
 
 
 @pytest.mark.parametrize(

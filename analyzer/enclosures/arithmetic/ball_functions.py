@@ -10,7 +10,7 @@ from typing import TypeAlias
 from flint import acb, arb, ctx
 
 from analyzer.enclosures.arithmetic import interval_functions, large_orders
-from analyzer.enclosures.arithmetic.interval import NAN, UNIT, Interval, up
+from analyzer.enclosures.arithmetic.interval import ARB_ONE, NAN, Interval, up
 
 Ball: TypeAlias = arb | acb
 COMPLEX_NAN = acb(NAN, NAN)
@@ -22,7 +22,7 @@ def integer_power(base: Ball, exponent: int) -> Ball:
     if exponent == 2:
         return base * base
     if exponent < 0:
-        inverse = UNIT / base
+        inverse = ARB_ONE / base
         return inverse if exponent == -1 else integer_power(inverse, -exponent)
     result = base**exponent
     if result.is_finite() or not base.is_finite():
@@ -156,7 +156,7 @@ def gammaq(a: Ball, u: Ball) -> Ball:
         along_axis = interval_functions.gammaq(Interval.of(a), Interval.of(u.real.lower())).high
         value = _at_most(value, (u.abs_upper() / u.real.lower()) ** a * along_axis)
     # 1 - Q is u^a/Gamma(a) times the integral of t^(a-1) exp(-ut) over [0, 1].
-    return _at_most(value, 1 + abs(power(u, a) * a.rgamma()) * (-u.real).exp().max(UNIT) / a.real)
+    return _at_most(value, 1 + abs(power(u, a) * a.rgamma()) * (-u.real).exp().max(ARB_ONE) / a.real)
 
 
 def betareg(a: Ball, b: Ball, u: Ball) -> Ball:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from flint import arb
 
-INFINITY, MINUS_INFINITY, NOUGHT, UNIT = arb.pos_inf(), arb.neg_inf(), arb(0), arb(1)
+INFINITY, MINUS_INFINITY, ARB_ZERO, ARB_ONE = arb.pos_inf(), arb.neg_inf(), arb(0), arb(1)
 NAN = arb.nan()
 
 
@@ -28,12 +28,12 @@ def up(ball: arb) -> arb:
 
 def sign_of(ball: arb) -> int:
     """1 or -1 if the whole ball lies on that side of zero, else 0."""
-    return 1 if ball > NOUGHT else -1 if ball < NOUGHT else 0
+    return 1 if ball > ARB_ZERO else -1 if ball < ARB_ZERO else 0
 
 
 def _times(a: arb, b: arb) -> arb:
     # An infinite end is approached, never reached, so zero times it is zero.
-    return NOUGHT if a.is_zero() or b.is_zero() else a * b
+    return ARB_ZERO if a.is_zero() or b.is_zero() else a * b
 
 
 class Interval:
@@ -59,7 +59,7 @@ class Interval:
     @property
     def sign(self) -> int:
         """1 or -1 if the interval lies on that side of zero, else 0."""
-        return 1 if self.low > NOUGHT else -1 if self.high < NOUGHT else 0
+        return 1 if self.low > ARB_ZERO else -1 if self.high < ARB_ZERO else 0
 
     @property
     def magnitude(self) -> arb:
@@ -80,7 +80,7 @@ class Interval:
     def __add__(self, other: Interval) -> Interval:
         low = down(self.low + other.low)
         # Rounding must not take 1 + exp(-x) below 1.
-        return Interval(self.low if low < self.low and other.low >= NOUGHT else low, up(self.high + other.high))
+        return Interval(self.low if low < self.low and other.low >= ARB_ZERO else low, up(self.high + other.high))
 
     def __neg__(self) -> Interval:
         return Interval(down(-self.high), up(-self.low))
@@ -90,27 +90,27 @@ class Interval:
 
     def __mul__(self, other: Interval) -> Interval:
         a, b, c, d = self.low, self.high, other.low, other.high
-        if a >= NOUGHT:
-            if c >= NOUGHT:
+        if a >= ARB_ZERO:
+            if c >= ARB_ZERO:
                 return _products(a, c, b, d)
-            return _products(b, c, b if d >= NOUGHT else a, d)
-        if b <= NOUGHT:
-            return _products(a if d >= NOUGHT else b, d, b if c >= NOUGHT else a, c)
+            return _products(b, c, b if d >= ARB_ZERO else a, d)
+        if b <= ARB_ZERO:
+            return _products(a if d >= ARB_ZERO else b, d, b if c >= ARB_ZERO else a, c)
         return _products(a, d, a, c).hull(_products(b, c, b, d))
 
     def __truediv__(self, other: Interval) -> Interval:
         return self * other.reciprocal()
 
     def __abs__(self) -> Interval:
-        if self.low >= NOUGHT:
+        if self.low >= ARB_ZERO:
             return self
-        return -self if self.high <= NOUGHT else Interval(NOUGHT, self.magnitude)
+        return -self if self.high <= ARB_ZERO else Interval(ARB_ZERO, self.magnitude)
 
     def reciprocal(self) -> Interval:
         """Of the points that are not zero."""
-        if self.low >= NOUGHT and self.high > NOUGHT:
-            return Interval(down(UNIT / self.high), INFINITY if self.low.is_zero() else up(UNIT / self.low))
-        if self.high <= NOUGHT and self.low < NOUGHT:
+        if self.low >= ARB_ZERO and self.high > ARB_ZERO:
+            return Interval(down(ARB_ONE / self.high), INFINITY if self.low.is_zero() else up(ARB_ONE / self.low))
+        if self.high <= ARB_ZERO and self.low < ARB_ZERO:
             return -(-self).reciprocal()
         return ENTIRE
 
@@ -122,7 +122,7 @@ class Interval:
             return _products(size.low, size.low, size.high, size.high)
         if exponent % 2 == 0:
             size = abs(self)
-            return Interval(max(NOUGHT, down(_raised(size.low, exponent))), up(_raised(size.high, exponent)))
+            return Interval(max(ARB_ZERO, down(_raised(size.low, exponent))), up(_raised(size.high, exponent)))
         return Interval(down(_raised(self.low, exponent)), up(_raised(self.high, exponent)))
 
     def __repr__(self) -> str:
@@ -142,7 +142,7 @@ def _raised(end: arb, exponent: int) -> arb:
 
 
 ENTIRE = Interval(MINUS_INFINITY, INFINITY)
-NON_NEGATIVE = Interval(NOUGHT, INFINITY)
-NOTHING_BUT_ZERO = Interval(NOUGHT, NOUGHT)
-FRACTIONS = Interval(NOUGHT, UNIT)
-WAVE = Interval(arb(-1), UNIT)
+NON_NEGATIVE = Interval(ARB_ZERO, INFINITY)
+NOTHING_BUT_ZERO = Interval(ARB_ZERO, ARB_ZERO)
+FRACTIONS = Interval(ARB_ZERO, ARB_ONE)
+SINE_RANGE = Interval(arb(-1), ARB_ONE)

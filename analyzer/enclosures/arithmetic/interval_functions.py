@@ -6,14 +6,14 @@ from flint import acb, arb, ctx
 
 from analyzer.enclosures.arithmetic import large_orders
 from analyzer.enclosures.arithmetic.interval import (
+    ARB_ONE,
+    ARB_ZERO,
     ENTIRE,
     FRACTIONS,
     INFINITY,
     MINUS_INFINITY,
     NON_NEGATIVE,
-    NOUGHT,
-    UNIT,
-    WAVE,
+    SINE_RANGE,
     Interval,
     down,
     up,
@@ -41,7 +41,7 @@ def accurately(function: Callable[..., arb], *exact: arb) -> arb:
 
 def exp(u: Interval) -> Interval:
     low = down((u.low if u.low < _HUGE else _HUGE).exp())
-    return Interval(low if low > NOUGHT else NOUGHT, up((u.high if u.high > _MINUS_HUGE else _MINUS_HUGE).exp()))
+    return Interval(low if low > ARB_ZERO else ARB_ZERO, up((u.high if u.high > _MINUS_HUGE else _MINUS_HUGE).exp()))
 
 
 def log(u: Interval) -> Interval:
@@ -54,13 +54,13 @@ def power(base: Interval, exponent: Interval) -> Interval:
     return exp(exponent * log(base)) if base.high > 0 else NON_NEGATIVE
 
 
-def _wave(u: Interval, function: Callable[[arb], arb], crest: float) -> Interval:
+def _sinusoid(u: Interval, function: Callable[[arb], arb], crest: float) -> Interval:
     if not u.is_finite:
-        return WAVE
+        return SINE_RANGE
     turns = u.ball() / (2 * arb.pi()) - crest
-    values = Interval.of(function(u.low)).hull(Interval.of(function(u.high))).meet(WAVE)
-    low = WAVE.low if (turns - 0.5).contains_integer() else values.low
-    return Interval(low, UNIT if turns.contains_integer() else values.high)
+    values = Interval.of(function(u.low)).hull(Interval.of(function(u.high))).meet(SINE_RANGE)
+    low = SINE_RANGE.low if (turns - 0.5).contains_integer() else values.low
+    return Interval(low, ARB_ONE if turns.contains_integer() else values.high)
 
 
 def atan(u: Interval) -> Interval:
@@ -68,15 +68,15 @@ def atan(u: Interval) -> Interval:
 
 
 def erfc(u: Interval) -> Interval:
-    low = down(max(u.high, _MINUS_HUGE).erfc()) if u.high < _HUGE else NOUGHT
+    low = down(max(u.high, _MINUS_HUGE).erfc()) if u.high < _HUGE else ARB_ZERO
     high = up(min(u.low, _HUGE).erfc()) if u.low > _MINUS_HUGE else _TWO
-    return Interval(max(low, NOUGHT), min(high, _TWO))
+    return Interval(max(low, ARB_ZERO), min(high, _TWO))
 
 
 def gamma(u: Interval) -> Interval:
     if u.low < 0:
         return Interval.of(u.ball().gamma())
-    ends = [Interval.of(end.gamma()) if 0 < end < _HUGE else Interval(UNIT, INFINITY) for end in (u.low, u.high)]
+    ends = [Interval.of(end.gamma()) if 0 < end < _HUGE else Interval(ARB_ONE, INFINITY) for end in (u.low, u.high)]
     values = ends[0].hull(ends[1])
     # Gamma is convex on (0, inf), with its least value 0.8856... at 1.4616...
     return values if u.high < 1.4 or u.low > 1.5 else Interval(arb(0.875), values.high)
@@ -121,13 +121,13 @@ def besselj(order: Interval, u: Interval) -> Interval:
         # For a whole order, both J and its slope lie in [-1, 1].
         centre = u.ball()
         middle = accurately(lambda n, z: z.bessel_j(n), order.low, centre.mid())
-        return Interval.of(middle + arb(0, centre.rad())).meet(WAVE)
+        return Interval.of(middle + arb(0, centre.rad())).meet(SINE_RANGE)
     values = Interval.of(u.ball().bessel_j(order.ball()))
-    return values.meet(WAVE) if order.low >= 0 else values
+    return values.meet(SINE_RANGE) if order.low >= 0 else values
 
 
 def lambertw(u: Interval) -> Interval:
-    return Interval(max(WAVE.low, down(u.low.lambertw())), up(u.high.lambertw()))
+    return Interval(max(SINE_RANGE.low, down(u.low.lambertw())), up(u.high.lambertw()))
 
 
 def gammaq(a: Interval, u: Interval) -> Interval:
@@ -137,7 +137,7 @@ def gammaq(a: Interval, u: Interval) -> Interval:
         if not (shape > 0 and shape.is_finite() and end.is_finite()):
             return FRACTIONS
         if end <= 0:
-            return Interval(UNIT, UNIT)
+            return Interval(ARB_ONE, ARB_ONE)
         return Interval.of(accurately(large_orders.gammaq, shape, end)).meet(FRACTIONS)
 
     return Interval(at(a.low, u.high).low, at(a.high, min(u.low, _HUGE)).high) if a.low >= 0 else ENTIRE
@@ -171,8 +171,8 @@ def _incomplete_beta(a: arb, b: arb, u: arb) -> arb:
 
 FUNCTIONS: dict[str, Callable[..., Interval]] = {
     "pow": power,
-    "sin": lambda u: _wave(u, arb.sin, 0.25),
-    "cos": lambda u: _wave(u, arb.cos, 0.0),
+    "sin": lambda u: _sinusoid(u, arb.sin, 0.25),
+    "cos": lambda u: _sinusoid(u, arb.cos, 0.0),
     "abs": abs,
     "mean": lambda u: u,
     "min": lambda a, b: Interval(min(a.low, b.low), min(a.high, b.high)),

@@ -15,7 +15,7 @@ from flint import arb, ctx
 from analyzer.algebra.expr import Expr, X, factors, is_plainly_positive
 from analyzer.enclosures.arithmetic.ball_functions import Ball
 from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
-from analyzer.enclosures.arithmetic.interval import NOTHING_BUT_ZERO, NOUGHT, Interval
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, NOTHING_BUT_ZERO, Interval
 
 _FEW = 6
 _WORTH_A_CELL = 2  # A cell is made once it is asked for this often, which is about what it costs.
@@ -65,8 +65,8 @@ class LongSum:
             values = [cell.settled.ball(), *(self._evaluator.ball(term, env) for term in cell.active)]
             # In a deep valley the terms that were set aside may be all there is.
             if values[0].rad() <= self._blur * max(value.abs_upper() for value in values):
-                return sum(values, NOUGHT)
-        return sum((self._evaluator.ball(term, env) for term in self.terms), NOUGHT)
+                return sum(values, ARB_ZERO)
+        return sum((self._evaluator.ball(term, env) for term in self.terms), ARB_ZERO)
 
     def extension(self, env: Box) -> Interval:
         cell = self._cell_around(env[X])
@@ -108,7 +108,7 @@ class LongSum:
         box = {X: span}
         ranges = {term: self._evaluator.extension(term, box) for term in (parent.active if parent else self.terms)}
         sizes = {term: values.magnitude for term, values in ranges.items() if values.is_finite}
-        negligible = (max(sizes.values(), default=NOUGHT) * self._rounding * 2.0**-_SPARE_BITS).upper()
+        negligible = (max(sizes.values(), default=ARB_ZERO) * self._rounding * 2.0**-_SPARE_BITS).upper()
         settled, active = parent.settled if parent else NOTHING_BUT_ZERO, []
         negligible = min(negligible, parent.negligible) if parent and parent.negligible > 0 else negligible
         for term, values in ranges.items():

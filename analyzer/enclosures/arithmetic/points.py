@@ -3,7 +3,7 @@
 from flint import arb, fmpq, fmpz
 
 from analyzer.algebra.expr import Expr, num
-from analyzer.enclosures.arithmetic.interval import UNIT
+from analyzer.enclosures.arithmetic.interval import ARB_ONE
 from analyzer.errors import CannotEnclose
 
 # Off centre, so that a split rarely lands on a round number where a root is likely to be.
@@ -43,7 +43,7 @@ def between(low: arb, high: arb) -> arb:
 
 def approaching(end: arb, point: arb, attempt: int) -> arb:
     """An exact point between `point` and the finite `end`, ever nearer the end as `attempt` grows."""
-    return (end + (point - end) * _SHARE * (UNIT / 2) ** min(attempt * attempt // 16, 1 << 20)).mid()
+    return (end + (point - end) * _SHARE * (ARB_ONE / 2) ** min(attempt * attempt // 16, 1 << 20)).mid()
 
 
 def simplest_between(low: arb, high: arb, most_bits: int) -> Expr | None:

@@ -29,12 +29,12 @@ from analyzer.algebra.expr import (
 )
 from analyzer.algebra.functions import CORE, DEFINED, call
 from analyzer.enclosures.arithmetic.interval import (
+    ARB_ONE,
+    ARB_ZERO,
     FRACTIONS,
     INFINITY,
     MINUS_INFINITY,
-    NOUGHT,
-    UNIT,
-    WAVE,
+    SINE_RANGE,
     Interval,
     down,
     up,
@@ -173,7 +173,7 @@ class Expander:
             parts.append(ring.times(power, ring.constant(substitute(function, {_U: centre}) / factorial(k))))
             function, power = derivative(function, _U), ring.times(power, small)
         if power.scale is not None:
-            reach = ring.size(centre) + ring.range(small).hull(Interval(NOUGHT, NOUGHT))
+            reach = ring.size(centre) + ring.range(small).hull(Interval(ARB_ZERO, ARB_ZERO))
             lagrange = self._bounded(function / factorial(ring.order), reach) * ring.relative(power)
             parts.append(Expansion((), (power.scale, lagrange)))
         return ring.sum(parts)
@@ -224,13 +224,13 @@ class Expander:
         excess = ring.range(ring.sum([series, half]))
         if not (excess.high <= 0 or ring.start is None):
             raise CannotEnclose("an expansion does not hold this far from the end")
-        return Expansion((), (scale_power(exp(series.scale * series.leading), HALF), Interval(NOUGHT, UNIT)))
+        return Expansion((), (scale_power(exp(series.scale * series.leading), HALF), Interval(ARB_ZERO, ARB_ONE)))
 
     def _log(self, series: Expansion) -> Expansion:
         scale, unit = self._normalised(series, positive=True)
         degree, exponent = scale_parts(scale)
         # log(s) is no scale, but it lies between 0 and 1.5*s^(1/4).
-        slow = [] if degree is ZERO else [(sqrt(sqrt(S)), self.ring.size(degree) * Interval(NOUGHT, arb(1.5)))]
+        slow = [] if degree is ZERO else [(sqrt(sqrt(S)), self.ring.size(degree) * Interval(ARB_ZERO, arb(1.5)))]
         return self.ring.sum([self.ring.collected(as_terms(exponent), slow), self._taylor(log(_U), unit)])
 
     def _from_slope(self, expr: Expr, limit: Expr) -> Expansion:
@@ -255,7 +255,7 @@ class Expander:
         if name == "besseli" and centre is ZERO and ring.sign(leading[0] + 1) == 1:
             # The series over its first term lies between 1 and exp(u^2/(4(order + 1))) (DLMF 10.25.2).
             first = (argument / 2) ** leading[0] / call("gamma", leading[0] + 1)
-            return self._within(first, exp(argument**2 / (4 * (leading[0] + 1))), UNIT)
+            return self._within(first, exp(argument**2 / (4 * (leading[0] + 1))), ARB_ONE)
         if name == "besselk" and centre is ZERO:
             return self._besselk_near(leading[0], argument)
         values = ring.range(inner)
@@ -292,7 +292,7 @@ class Expander:
         if side is None or not ring.range(self.of(u)).high <= 1:
             raise CannotEnclose("an expansion does not hold this far from the end")
         size = side * order if side else HALF**3
-        least = ring.size(call("besselk", size, ONE)).low if side else NOUGHT
+        least = ring.size(call("besselk", size, ONE)).low if side else ARB_ZERO
         return self._within(u**-size, 2 ** (size - 1) * call("gamma", size), least)
 
     def _at_infinity(self, expr: Expr, side: int) -> Expansion:
@@ -300,7 +300,7 @@ class Expander:
         name = expr.op
         whole_or_positive = bool(leading) and (leading[0].is_integer or self.ring.sign(leading[0]) == 1)
         if name in ("sin", "cos") or (name == "besselj" and whole_or_positive):
-            return Expansion((), (ONE, WAVE))
+            return Expansion((), (ONE, SINE_RANGE))
         rules: dict[str, Callable[[], Expansion]] = {
             "erfc": lambda: self._from_slope(expr, ZERO if side > 0 else TWO),
             "atan": lambda: self.of(side * PI / 2 + call("atan", MINUS_ONE / u)),
@@ -308,10 +308,12 @@ class Expander:
         if side > 0:
             rules["gammaq"] = lambda: self._from_slope(expr, ZERO)
             # Stirling (DLMF 5.6.1).
-            rules["gamma"] = lambda: self._within(sqrt(2 * PI) * exp((u - HALF) * log(u) - u), exp(1 / (12 * u)), UNIT)
+            rules["gamma"] = lambda: self._within(
+                sqrt(2 * PI) * exp((u - HALF) * log(u) - u), exp(1 / (12 * u)), ARB_ONE
+            )
             if self.ring.start is None or self.ring.range(self.of(u)).low >= 1:
                 # Between log(1 + u)/2 and log(1 + u): w*exp(w) rises, and is below u at one and above u at the other.
-                rules["lambertw"] = lambda: self._within(log(1 + u), ONE, UNIT / 2)
+                rules["lambertw"] = lambda: self._within(log(1 + u), ONE, ARB_ONE / 2)
                 rules["besselk"] = lambda: self._besselk_far(leading[0], u)
                 if whole_or_positive:
                     rules["besseli"] = lambda: self._besseli_far(leading[0], u)

@@ -16,7 +16,7 @@ from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import ONE, ZERO, Expr, add, base_and_exponent, exp, factors, split_factors, symbol, terms
 from analyzer.algebra.polynomials import expand
 from analyzer.enclosures.arithmetic.evaluator import Box, Evaluator
-from analyzer.enclosures.arithmetic.interval import INFINITY, NOTHING_BUT_ZERO, NOUGHT, UNIT, Interval
+from analyzer.enclosures.arithmetic.interval import ARB_ONE, ARB_ZERO, INFINITY, NOTHING_BUT_ZERO, Interval
 from analyzer.enclosures.budget import check_time
 from analyzer.errors import CannotEnclose
 
@@ -135,9 +135,9 @@ class ExpansionArithmetic:
         growth = self.growth(self._positive(scale))
         if growth > 0:
             small = self.values(self._ratio(ONE, scale))
-            return Interval(small.reciprocal().low if small.high > 0 else NOUGHT, INFINITY)
+            return Interval(small.reciprocal().low if small.high > 0 else ARB_ZERO, INFINITY)
         if growth == 0 or self.start is None:
-            return NOTHING_BUT_ZERO if growth else Interval(UNIT, UNIT)
+            return NOTHING_BUT_ZERO if growth else Interval(ARB_ONE, ARB_ONE)
         if scale not in self._peaks:
             falls = self.relative(self.log_slope(scale)).high <= 0
             peak = (
@@ -145,7 +145,7 @@ class ExpansionArithmetic:
                 if falls
                 else INFINITY
             )
-            self._peaks[scale] = Interval(NOUGHT, peak)
+            self._peaks[scale] = Interval(ARB_ZERO, peak)
         return self._peaks[scale]
 
     def _positive(self, scale: Expr) -> Expr:
@@ -242,7 +242,7 @@ class ExpansionArithmetic:
         for scale, size in self._loosened(Expansion(tuple(pending), series.rest)):
             primitive, slope = self._primitive_scale(scale)
             rate = -self.relative(slope)
-            rests.append((primitive, size * (rate.reciprocal() if rate.low > 0 else Interval(NOUGHT, INFINITY))))
+            rests.append((primitive, size * (rate.reciprocal() if rate.low > 0 else Interval(ARB_ZERO, INFINITY))))
         return self.collected(exact, rests)
 
     def _primitive_scale(self, scale: Expr) -> tuple[Expr, Expansion]:

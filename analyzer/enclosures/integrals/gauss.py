@@ -18,7 +18,7 @@ from flint import acb, arb, ctx
 from analyzer.algebra.calculus import derivative, rebuild
 from analyzer.algebra.expr import Expr, remembered, symbol
 from analyzer.enclosures.arithmetic.evaluator import Env, Evaluator
-from analyzer.enclosures.arithmetic.interval import INFINITY, NOUGHT, Interval, up
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, INFINITY, Interval, up
 from analyzer.enclosures.arithmetic.large_orders import legendre_rule
 from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.asymptotics.expansions import Endpoint
@@ -79,7 +79,7 @@ class Rule:
         self, evaluator: Evaluator, integral: Expr, tails: Mapping[int, Remainders], env: Env, goal: int
     ) -> None:
         self.panels: list[Panel] = []
-        self.error = self._mass = NOUGHT
+        self.error = self._mass = ARB_ZERO
         self._evaluator, self._tails, self._env = evaluator, tails, env
         self._integrand, self._variable, low, high = integral.args
         self._scope = {**env, **EndpointSubstitution.shares()}
@@ -118,7 +118,7 @@ class Rule:
     def _beyond(self, tail: Remainders, start: arb) -> arb:
         size = tail.beyond(start, self._env) if start < _MOST_DEPTH else None
         # A first look from further out shows whether these values of the symbols will ever give a bound.
-        if size is None or not (size.is_finite() or (tail.beyond(64 * start, self._env) or NOUGHT).is_finite()):
+        if size is None or not (size.is_finite() or (tail.beyond(64 * start, self._env) or ARB_ZERO).is_finite()):
             raise NoRule
         return size
 
@@ -149,7 +149,7 @@ class Rule:
         ranges = {name: self._evaluator.extension(part, box).ball() for part, name in names.items()}
         box |= {name: Interval.of(values) for name, values in ranges.items()}
         slopes = {name: self._evaluator.extension(derivative(frozen, name), box).magnitude for name in ranges}
-        change = sum((slopes[name] * values.rad() for name, values in ranges.items()), NOUGHT) * abs(high - low)
+        change = sum((slopes[name] * values.rad() for name, values in ranges.items()), ARB_ZERO) * abs(high - low)
         fixed = {name: values.mid() for name, values in ranges.items()} | EndpointSubstitution.shares()
         return (frozen, fixed, up(change)) if change <= self._mass * self._share else None
 
@@ -157,7 +157,7 @@ class Rule:
         variable, forms = self._forms(end)
         form, extra = end.form(low, high) if end else (self._integrand, 0)
         centre, radius = (low + high) / 2, (high - low) / 2
-        fixed, change = EndpointSubstitution.shares(), NOUGHT
+        fixed, change = EndpointSubstitution.shares(), ARB_ZERO
         if end and len(self._box) == len(self._scope) and (frozen := self._frozen(form, low, high)):
             form, fixed, change = frozen
             forms = (form,)

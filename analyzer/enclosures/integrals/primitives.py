@@ -18,7 +18,7 @@ from flint import acb, arb, arb_poly, ctx
 from analyzer.algebra.expr import INF, Expr, X, add, remembered
 from analyzer.enclosures.arithmetic.ball_functions import Ball
 from analyzer.enclosures.arithmetic.evaluator import Evaluator
-from analyzer.enclosures.arithmetic.interval import INFINITY, NOUGHT, Interval, down, up
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, INFINITY, Interval, down, up
 from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.arithmetic.taylor import taylor
 from analyzer.enclosures.asymptotics.bounds import Asymptotics
@@ -43,12 +43,12 @@ class _Panel:
     high: arb
     error: arb
     polynomial: arb_poly | None = None
-    centre: arb = NOUGHT
-    radius: arb = NOUGHT
+    centre: arb = ARB_ZERO
+    radius: arb = ARB_ZERO
 
     def up_to(self, v: arb) -> arb:
         if self.polynomial is None:
-            return NOUGHT.union(self.error)
+            return ARB_ZERO.union(self.error)
         return self.polynomial((v - self.centre) / self.radius) + arb(0, self.error)
 
     @cached_property
@@ -75,12 +75,12 @@ class _Run:
     def close(self) -> None:
         self.panels.sort(key=lambda panel: panel.low.mid())
         self.starts = [panel.low.mid() for panel in self.panels]
-        self.totals = list(accumulate((panel.whole for panel in self.panels), initial=NOUGHT))
+        self.totals = list(accumulate((panel.whole for panel in self.panels), initial=ARB_ZERO))
 
     def up_to(self, v: arb) -> arb:
         """The integral from the start to the exact v, which may lie outside."""
         if v <= self.panels[0].low:
-            return NOUGHT
+            return ARB_ZERO
         if v >= self.panels[-1].high:
             return self.totals[-1]
         index = max(bisect_right(self.starts, v) - 1, 0)
@@ -104,7 +104,7 @@ class Primitive:
     def __init__(self, evaluator: Evaluator, integrand: Expr, low: Expr, high: Expr) -> None:
         self._evaluator, self.bits = evaluator, ctx.prec
         self._share = arb(2) ** (12 - ctx.prec)
-        self._mass = NOUGHT
+        self._mass = ARB_ZERO
         self._waiting: list[tuple[arb, int, _Run, arb, arb]] = []
         self._tickets = count()
         self._shares = {name: Interval.of(share) for name, share in EndpointSubstitution.shares().items()}
@@ -136,7 +136,7 @@ class Primitive:
     def at(self, x: Ball | None) -> arb:
         """The integral up to the ball x; the whole if x is None."""
         if x is None:
-            return sum((run.totals[-1] for run in self._runs), NOUGHT)
+            return sum((run.totals[-1] for run in self._runs), ARB_ZERO)
         if not (type(x) is arb and x.is_finite()):
             return arb.nan()
         if x.is_exact():
@@ -154,7 +154,7 @@ class Primitive:
         middle = self._runs[0]
         if middle.panels[0].low < x.low and x.high < middle.panels[-1].high:
             return middle.left_of(self._evaluator, x) + self._below_middle
-        return sum((run.left_of(self._evaluator, x) for run in self._runs), NOUGHT)
+        return sum((run.left_of(self._evaluator, x) for run in self._runs), ARB_ZERO)
 
     def _queue(self, run: _Run, low: arb, high: arb) -> None:
         """Cells that may hold most go first, so that the rest can be judged against a mass already found."""

@@ -23,11 +23,11 @@ from analyzer.algebra.functions import SWITCHING
 from analyzer.enclosures.arithmetic.ball_functions import Ball
 from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
 from analyzer.enclosures.arithmetic.interval import (
+    ARB_ZERO,
     ENTIRE,
     NAN,
     NON_NEGATIVE,
     NOTHING_BUT_ZERO,
-    NOUGHT,
     Interval,
     down,
     up,
@@ -150,7 +150,7 @@ class Integral:
         for model in reversed(self._models):
             if model.bits >= ctx.prec and model.covers(x):
                 values = model.over(x)
-                if model.error <= values.rad() / 2 + abs(model.polynomial(NOUGHT)) * arb(2) ** (16 - ctx.prec):
+                if model.error <= values.rad() / 2 + abs(model.polynomial(ARB_ZERO)) * arb(2) ** (16 - ctx.prec):
                     return values + arb(0, model.error)
         return None
 
@@ -160,7 +160,7 @@ class Integral:
         narrowness = max(1.0, float((abs(centre) / radius + 1).log_base(2)))
         goal = int(min(ctx.prec - 8, _MOST_MODEL_BITS, 8 * narrowness if narrowness < 8 else ctx.prec))
         order = max(4, int(goal / narrowness) + 3)
-        polynomial, remainder = arb_poly(), NOUGHT
+        polynomial, remainder = arb_poly(), ARB_ZERO
         try:
             rule = Rule(self._evaluator, self._expr, self._tails, {name: cell}, goal)
             for panel in rule.panels:
@@ -173,7 +173,7 @@ class Integral:
                         anywhere = taylor(self._evaluator, panel.form, name, cell, radius, order + 1, scope)
                         if not all(term.is_finite() for term in anywhere):
                             return None
-                        remainder += sum(anywhere[order:], NOUGHT) * weight
+                        remainder += sum(anywhere[order:], ARB_ZERO) * weight
         except NoRule:
             return None
         except NoSeries:

@@ -7,7 +7,7 @@ from flint import arb
 from analyzer.algebra.complex_parts import complex_parts
 from analyzer.algebra.expr import Expr, symbol
 from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
-from analyzer.enclosures.arithmetic.interval import INFINITY, NOUGHT, Interval, up
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, INFINITY, Interval, up
 from analyzer.enclosures.asymptotics.bounds import Asymptotics
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.budget import OutOfTime
@@ -58,7 +58,7 @@ class Remainders:
         None if that can never give a bound.
         """
         near = {**box, self.end.variable: beyond(self.evaluator, self.end, start)}
-        bound = NOUGHT
+        bound = ARB_ZERO
         for factor, rest in separated(self.integrand, self.end.variable):
             size = self.evaluator.extension(rest, near).magnitude
             mass = (
@@ -80,7 +80,7 @@ class Remainders:
                         (Asymptotics(self.evaluator, test, self.end, box), positive) for test, positive in signs.items()
                     ]
                     self._parts[region] = [Asymptotics(self.evaluator, part, self.end, box) for part in parts]
-                bound = up(sum((part.mass(start) for part in self._parts[region]), NOUGHT))
+                bound = up(sum((part.mass(start) for part in self._parts[region]), ARB_ZERO))
                 needed = self._signs[region]
                 is_off_cuts = all(test.sign(start) in (1, 1 if positive else -1) for test, positive in needed)
                 self._bounds[region, start] = bound if is_off_cuts else INFINITY

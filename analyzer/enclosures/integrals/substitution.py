@@ -16,7 +16,7 @@ from analyzer.algebra.calculus import derivative, rebuild, substitute, walk
 from analyzer.algebra.expr import BINDERS, ONE, ZERO, Expr, add, exp, factors, log, mul, node, num, remembered, symbol
 from analyzer.algebra.polynomials import coefficients, distribute
 from analyzer.enclosures.arithmetic.evaluator import Env, Evaluator
-from analyzer.enclosures.arithmetic.interval import UNIT
+from analyzer.enclosures.arithmetic.interval import ARB_ONE
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.asymptotics.series import S
 
@@ -75,17 +75,17 @@ def layout(
     """The balls between which the middle runs, and the substitutions that cover the rest of the range."""
     points = [evaluator.ball(end.point) for end in ends]
     finite = [abs(point) for point in points if point.is_finite()]
-    width = points[1] - points[0] if len(finite) == 2 else UNIT
+    width = points[1] - points[0] if len(finite) == 2 else ARB_ONE
     substitutions = []
     for i, end in enumerate(ends):
         if end.is_infinite:
-            start = (max([UNIT, *(size.upper() for size in finite)]).log().upper() + 1).mid()
+            start = (max([ARB_ONE, *(size.upper() for size in finite)]).log().upper() + 1).mid()
         elif _is_regular(evaluator, integrand, end, width, env) or (
             not env and _is_regular(evaluator, integrand, end, _least_width(points[i]), env)
         ):
             continue
         else:
-            start = max(UNIT, (1.5 - width.log()).upper())
+            start = max(ARB_ONE, (1.5 - width.log()).upper())
         plain = in_log_variable(integrand, evaluator, end, False)
         deflated = plain if end.is_infinite else in_log_variable(integrand, evaluator, end, True)
         substitutions.append(EndpointSubstitution(end, plain, deflated, start))
@@ -95,11 +95,11 @@ def layout(
 
 def _least_width(point: arb) -> arb:
     """A width for an end that is regular, but very near a singular point."""
-    return abs(point) * arb(2) ** (48 - ctx.prec) if point != 0 else UNIT
+    return abs(point) * arb(2) ** (48 - ctx.prec) if point != 0 else ARB_ONE
 
 
 def _is_regular(evaluator: Evaluator, integrand: Expr, end: Endpoint, width: arb, env: Env) -> bool:
-    reach = arb(0, (min(UNIT, width.upper()) * arb(2) ** -24).upper())
+    reach = arb(0, (min(ARB_ONE, width.upper()) * arb(2) ** -24).upper())
     return evaluator.ball(integrand, {**env, end.variable: acb(evaluator.ball(end.point) + reach, reach)}).is_finite()
 
 

@@ -32,12 +32,12 @@ _BITS, _DEGREE, _MOST_PANELS, _BLOCK = 128, 20, 200, 1 << 15
 def steps_of(curve: StepCurve) -> tuple[Floats, Floats]:
     """As `curve.steps()`."""
     with precision(_BITS):
-        wide = [_wide_table(stair) for stair in curve.stairs]
+        wide = [_wide_table(part) for part in curve.discrete]
     if not any(wide):
         return curve.steps()
     tables = [
-        table or replace(curve, measure=Measure(stairs=(stair,))).steps()
-        for stair, table in zip(curve.stairs, wide, strict=True)
+        table or replace(curve, measure=Measure(discrete=(part,))).steps()
+        for part, table in zip(curve.discrete, wide, strict=True)
     ]
     if len(tables) == 1:
         return tables[0]
@@ -45,9 +45,9 @@ def steps_of(curve: StepCurve) -> tuple[Floats, Floats]:
     return places, np.sum([np.append(levels, 0.0)[np.searchsorted(own, places)] for own, levels in tables], axis=0)
 
 
-def _wide_table(stair: DiscreteMeasure) -> tuple[Floats, Floats] | None:
+def _wide_table(part: DiscreteMeasure) -> tuple[Floats, Floats] | None:
     """None unless it is a count with many likely values and a smooth formula."""
-    atoms, plain = stair.atoms, replace(stair, factor=ONE)
+    atoms, plain = part.atoms, replace(part, factor=ONE)
     if not isinstance(atoms, WholeNumbers):
         return None
     whole = ball(plain.mass_from(plain.first))
@@ -83,19 +83,19 @@ def _wide_table(stair: DiscreteMeasure) -> tuple[Floats, Floats] | None:
             logs[block] = chebval(2 * (indices[block] - low) / (high - low) - 1, series)
     # Erring upward lets a price that equals a level get the order of that level.
     shares = np.minimum.accumulate(np.exp(np.minimum(logs * (1 - _ERROR) + _ERROR, 0.0)))
-    return _positions(atoms, indices), shares * float(whole * ball(stair.factor))
+    return _positions(atoms, indices), shares * float(whole * ball(part.factor))
 
 
-def _first_below(stair: DiscreteMeasure, level: arb) -> int:
+def _first_below(part: DiscreteMeasure, level: arb) -> int:
     """The first atom from which less than about `level` remains; `stop`, or else a very far one, if there is none."""
 
     def is_below(index: int) -> bool:
-        return ball(stair.mass_from(index)).mid() < level
+        return ball(part.mass_from(index)).mid() < level
 
-    stop = stair.first + 16
+    stop = part.first + 16
     while not is_below(stop) and stop < 2**50:
         stop *= 2
-    return stair.first + bisect_left(range(stair.first, stop), True, key=is_below)
+    return part.first + bisect_left(range(part.first, stop), True, key=is_below)
 
 
 def _positions(atoms: WholeNumbers, indices: Floats) -> Floats:

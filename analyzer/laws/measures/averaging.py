@@ -48,7 +48,7 @@ def averaged(measure: Measure, weight: Expr, domain: Domain, keep: int = 0) -> M
     if len(domain.ranges) == keep:
         return measure
     parts = []
-    for part in measure.layers:
+    for part in measure.piecewise:
         pieces = part.pieces
         for count in range(len(domain.ranges), keep, -1):
             try:
@@ -56,7 +56,7 @@ def averaged(measure: Measure, weight: Expr, domain: Domain, keep: int = 0) -> M
             except InputError as error:  # The law is proved valid already; only this form of it is singular.
                 raise CannotEnclose(f"the average over the price or cost meets a {error}") from None
         parts.append(PiecewiseMeasure(pieces, partial(_averaged_mean, part, domain, keep)))
-    return Measure(tuple(parts), tuple(_averaged_discrete(part, domain, keep) for part in measure.stairs))
+    return Measure(tuple(parts), tuple(_averaged_discrete(part, domain, keep) for part in measure.discrete))
 
 
 def _averaged_mean(part: PiecewiseMeasure, domain: Domain, keep: int) -> Expr:

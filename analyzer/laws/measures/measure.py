@@ -43,63 +43,67 @@ _MOST_MOVING_ATOMS = 200
 
 @dataclass(frozen=True)
 class Measure:
-    """The sum of some piecewise measures, the `layers`, and some discrete ones, the `stairs`."""
+    """The sum of some piecewise measures and some discrete ones."""
 
-    layers: tuple[PiecewiseMeasure, ...] = ()
-    stairs: tuple[DiscreteMeasure, ...] = ()
+    piecewise: tuple[PiecewiseMeasure, ...] = ()
+    discrete: tuple[DiscreteMeasure, ...] = ()
 
     @staticmethod
     def of(part: PiecewiseMeasure | DiscreteMeasure) -> Measure:
         return Measure((part,)) if isinstance(part, PiecewiseMeasure) else Measure((), (part,))
 
     def __add__(self, other: Measure) -> Measure:
-        return Measure(self.layers + other.layers, self.stairs + other.stairs)
+        return Measure(self.piecewise + other.piecewise, self.discrete + other.discrete)
 
     def scaled(self, factor: Expr) -> Measure:
         if factor is ONE or factor is ZERO:
             return self if factor is ONE else Measure()
-        return Measure(tuple(part.scaled(factor) for part in self.layers), tuple(s.scaled(factor) for s in self.stairs))
+        return Measure(
+            tuple(part.scaled(factor) for part in self.piecewise), tuple(s.scaled(factor) for s in self.discrete)
+        )
 
     def mean(self) -> Expr:
-        return add(*[part.mean() for part in self.layers], *[s.moment_from(s.first) for s in self.stairs])
+        return add(*[part.mean() for part in self.piecewise], *[s.moment_from(s.first) for s in self.discrete])
 
     def pieces(self, domain: Domain, up_to: Expr = ZERO) -> Pieces:
         """All of it as one run of pieces. It must have been clipped at zero. No piece below `up_to` is rough."""
-        return merged([part.pieces for part in (*self.layers, *(part.listed(up_to) for part in self.stairs))], domain)
+        return merged(
+            [part.pieces for part in (*self.piecewise, *(part.listed(up_to) for part in self.discrete))], domain
+        )
 
     def clipped(self, domain: Domain) -> tuple[Measure, Expr]:
         """The measure of max(D, 0), and the mass that was below zero."""
-        layers, moved = [], []
-        for part in self.layers:
+        piecewise, moved = [], []
+        for part in self.piecewise:
             below, above = cut(part.pieces, ZERO, domain)
             if any(piece.atom is not ZERO or not piece.is_flat for piece in below):
                 moved.append(below[0].start - above[0].start - above[0].atom)
                 above = (replace(above[0], atom=below[0].start - above[0].start), *above[1:])
-            layers.append(PiecewiseMeasure((replace(above[0], low=ZERO), *above[1:]), part.mean))
-        stairs = [part for part in self.stairs if part.atoms.position(part.first) >= 0]
-        for whole in (part for part in self.stairs if part.atoms.position(part.first) < 0):
+            piecewise.append(PiecewiseMeasure((replace(above[0], low=ZERO), *above[1:]), part.mean))
+        discrete = [part for part in self.discrete if part.atoms.position(part.first) >= 0]
+        for whole in (part for part in self.discrete if part.atoms.position(part.first) < 0):
             kept = whole.between(ZERO, INF)
             moved.append(whole.mass_from(whole.first) - kept.mass_from(kept.first))
-            layers.append(PiecewiseMeasure((flat(ZERO, INF, moved[-1], ZERO, ZERO),), lambda: ZERO))
-            stairs += [kept] if kept.holds(kept.first) else []
-        return Measure(tuple(layers), tuple(stairs)), add(*moved)
+            piecewise.append(PiecewiseMeasure((flat(ZERO, INF, moved[-1], ZERO, ZERO),), lambda: ZERO))
+            discrete += [kept] if kept.holds(kept.first) else []
+        return Measure(tuple(piecewise), tuple(discrete)), add(*moved)
 
-    def with_atoms_as_stairs(self) -> Measure:
-        """If stairs are mixed only with a few rational atoms, those as stairs too: then no atom has to be listed."""
-        pieces = [piece for part in self.layers for piece in part.pieces]
-        if not self.stairs or not all(piece.is_flat and piece.low.op == "num" for piece in pieces):
+    def with_discrete_atoms(self) -> Measure:
+        """If the other parts are only a few rational atoms, those as discrete parts too, so that none is listed."""
+        pieces = [piece for part in self.piecewise for piece in part.pieces]
+        if not self.discrete or not all(piece.is_flat and piece.low.op == "num" for piece in pieces):
             return self
         lone = (
             DiscreteMeasure(LoneAtom(piece.low.fraction), 0, 1, piece.atom)
             for piece in pieces
             if piece.atom is not ZERO
         )
-        return Measure(stairs=(*self.stairs, *lone))
+        return Measure(discrete=(*self.discrete, *lone))
 
     def tops(self) -> list[Expr]:
         """The top of the support of each part."""
-        tops = [INF if s.stop is None else num(s.atoms.position(s.stop - 1)) for s in self.stairs]
-        return tops + [top_of(part.pieces) for part in self.layers]
+        tops = [INF if s.stop is None else num(s.atoms.position(s.stop - 1)) for s in self.discrete]
+        return tops + [top_of(part.pieces) for part in self.piecewise]
 
 
 def top_of(pieces: Pieces) -> Expr:
@@ -174,7 +178,7 @@ def built(law: Law, builder: Builder) -> Measure:
     if isinstance(law, Spline):
         return Measure.of(builder.spline(law))
     if isinstance(law, Empirical):
-        return sum((Measure.of(builder.discrete(part)) for part in observed(law).stairs), Measure())
+        return sum((Measure.of(builder.discrete(part)) for part in observed(law).discrete), Measure())
     if isinstance(law, MovedCounts):
         return _moved_counts(law, builder)
     if isinstance(law, Family):
@@ -191,7 +195,7 @@ def observed(law: Empirical, prices: Empirical | None = None) -> Measure:
     from analyzer.laws.measures.observations import Observations
 
     atoms = Observations(law, prices)
-    return Measure(stairs=(DiscreteMeasure(atoms, 0, len(atoms)),) if len(atoms) else ())
+    return Measure(discrete=(DiscreteMeasure(atoms, 0, len(atoms)),) if len(atoms) else ())
 
 
 def checked_family(law: Named, domain: Domain) -> Named:
@@ -277,8 +281,8 @@ def _mixture(law: Mixture, builder: Builder) -> Measure:
 def _truncated(measure: Measure, low: Expr, high: Expr, builder: Builder) -> Measure:
     if builder.domain.compare(low, high) > 0:
         raise InputError("", "the low limit of a truncation is above its high limit")
-    piecewise = [kept for part in measure.layers if (kept := _restricted(part, low, high, builder))]
-    discrete = [atoms for part in measure.stairs if (atoms := part.between(low, high)).holds(atoms.first)]
+    piecewise = [kept for part in measure.piecewise if (kept := _restricted(part, low, high, builder))]
+    discrete = [atoms for part in measure.discrete if (atoms := part.between(low, high)).holds(atoms.first)]
     if not piecewise and not discrete:
         raise InputError("", "the law has no mass between the limits of its truncation")
     if len(piecewise) == 1 and not discrete:

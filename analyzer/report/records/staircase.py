@@ -35,7 +35,7 @@ class Staircase:
 
 def staircase(curve: Curve, orders: list[float], price: float) -> Staircase | None:
     """With a step at each of `orders`. None unless demand is all atoms. `price` is E[P]."""
-    if isinstance(curve, StepCurve) and any(isinstance(stair.atoms, WholeNumbers) for stair in curve.stairs):
+    if isinstance(curve, StepCurve) and any(isinstance(part.atoms, WholeNumbers) for part in curve.discrete):
         return _of_counts(curve, orders, price)
     steps = curve.steps()
     return None if steps is None else _of_table(*steps, orders, price)

@@ -9,7 +9,7 @@ from flint import arb
 from analyzer.algebra.calculus import at, derivative, transform
 from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, is_long_sum, node, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
-from analyzer.enclosures.arithmetic.interval import NON_NEGATIVE, NOUGHT, Interval, down, up
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, NON_NEGATIVE, Interval, down, up
 from analyzer.enclosures.asymptotics.endpoints import limit
 from analyzer.enclosures.balls import ball, ball_at, extension_on, hull, interval_extension
 from analyzer.enclosures.constants import sign
@@ -109,7 +109,7 @@ class PieceProfit:
 
     def upper_bound(self, low: Expr, high: Expr) -> arb:
         """No peak of u from `low` to `high` in the piece is above this, as in `Objective.profit_bound`."""
-        sales = max(self._on_cells.profit(hull(low, high)).high, NOUGHT)
+        sales = max(self._on_cells.profit(hull(low, high)).high, ARB_ZERO)
         return sales if self.exact.retailer is None else up(sales + up(ball(self.exact.transfer(low))))
 
     def chain_slope_at(self, point: arb) -> Interval:

@@ -11,7 +11,7 @@ from flint import arb, ctx
 from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import INF, ZERO, Expr, X
 from analyzer.algebra.polynomials import distribute, rational_function
-from analyzer.enclosures.arithmetic.interval import INFINITY, NOUGHT, down, up
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, INFINITY, down, up
 from analyzer.enclosures.arithmetic.points import as_expr, between
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth, limit
 from analyzer.enclosures.asymptotics.expansions import Endpoint
@@ -98,7 +98,9 @@ class _Search:
         """Under a price integral, precision is too dear to spend on a region that cannot hold the winner."""
         if "integral" not in operations(profit.piece.survival):
             return True
-        incumbent = max((down(ball(profit.exact.profit(run.high))) for run in runs if run.zero_at_high), default=NOUGHT)
+        incumbent = max(
+            (down(ball(profit.exact.profit(run.high))) for run in runs if run.zero_at_high), default=ARB_ZERO
+        )
         return not all(self.unresolved(profit, run).upper_bound < incumbent for run in runs if run.sign is None)
 
     def tail_by_curvature(self, profit: PieceProfit, tail: SignRun) -> tuple[SignRun, ...]:
@@ -264,5 +266,5 @@ class _Search:
             if signs[-1]:
                 return False
         if None in signs:
-            self.found.unresolved.append(UnresolvedRegion(q, q, "u' may be zero at this corner", NOUGHT))
+            self.found.unresolved.append(UnresolvedRegion(q, q, "u' may be zero at this corner", ARB_ZERO))
         return None not in signs

@@ -8,7 +8,7 @@ from itertools import count
 from flint import arb
 
 from analyzer.algebra.expr import INF, ZERO, Expr, num
-from analyzer.enclosures.arithmetic.interval import NOUGHT, down, up
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, down, up
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.constants import sign
@@ -54,7 +54,7 @@ def search_atoms(game: ReducedForm[StepCurve]) -> SearchResult:
     if (start := curve.atom_after(ZERO)) is not INF:
         queue(start, curve.top, at_atom(start))
     best: list[Point] = []
-    incumbent = NOUGHT
+    incumbent = ARB_ZERO
     while waiting and up(-waiting[0][0]) >= incumbent:
         check_time()
         _, _, first, last, at_first = heappop(waiting)
@@ -74,10 +74,10 @@ def search_atoms(game: ReducedForm[StepCurve]) -> SearchResult:
 
 
 def _unimodal_counts(retailer: StepCurve) -> list[DiscreteMeasure]:
-    """The stairs whose masses rise and then fall; none if some other stair is subtracted."""
-    if not all(ball(stair.factor) >= 0 for stair in retailer.stairs):
+    """The parts whose masses rise and then fall; none if some other part is subtracted."""
+    if not all(ball(part.factor) >= 0 for part in retailer.discrete):
         return []
-    return [stair for stair in retailer.stairs if isinstance(stair.atoms, WholeNumbers) and stair.atoms.unimodal]
+    return [part for part in retailer.discrete if isinstance(part.atoms, WholeNumbers) and part.atoms.unimodal]
 
 
 def _second_order_bound(at_first: Objective[arb], counts: list[DiscreteMeasure], first: Expr, last: Expr) -> arb:
@@ -88,12 +88,12 @@ def _second_order_bound(at_first: Objective[arb], counts: list[DiscreteMeasure],
     """
     ends = ball(first), ball(last)
     bounds = [at_first.profit_bound(ends[0], end) for end in ends]
-    for stair in counts:
-        low, high = stair.index(first), stair.index(last)
-        if low < high and stair.holds(high):
-            masses = (ball(stair.mass_from(index)) - ball(stair.mass_from(index + 1)) for index in (low, high))
-            lightest = max(min(map(down, masses)), NOUGHT)
-            start, following = (ball(num(stair.atoms.position(index))) for index in (low, low + 1))
+    for part in counts:
+        low, high = part.index(first), part.index(last)
+        if low < high and part.holds(high):
+            masses = (ball(part.mass_from(index)) - ball(part.mass_from(index + 1)) for index in (low, high))
+            lightest = max(min(map(down, masses)), ARB_ZERO)
+            start, following = (ball(num(part.atoms.position(index))) for index in (low, low + 1))
             for side, end in enumerate(ends):
                 bounds[side] -= ends[0] * lightest * (end - start) / (following - start)
     return max(map(up, bounds))

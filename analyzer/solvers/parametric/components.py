@@ -8,7 +8,7 @@ from contextlib import suppress
 from analyzer.algebra.calculus import at, transform
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, add, node, num, terms
 from analyzer.algebra.polynomials import coefficients, expand
-from analyzer.enclosures.arithmetic.interval import UNIT
+from analyzer.enclosures.arithmetic.interval import ARB_ONE
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.balls import interval_extension
@@ -82,7 +82,7 @@ class RegionBuilder(Builder):
     def numeric_tail(self, piece: SmoothPiece) -> tuple[Expr, Expr]:
         for end in (Endpoint(piece.low, 1), Endpoint(piece.high, -1)):
             if not has_finite_mass(piece.expr, end, self.domain.box):
-                self._near(piece.expr, end).mass(UNIT)  # Raises unless it converges.
+                self._near(piece.expr, end).mass(ARB_ONE)  # Raises unless it converges.
         # Run backwards from the high end over a fixed range, so that a small tail keeps its relative accuracy.
         if piece.high is INF:
             origin, length, first, last = (ZERO, ONE, MINUS_INF, INF)

@@ -14,13 +14,13 @@ from analyzer.algebra.calculus import at, derivative, transform
 from analyzer.algebra.expr import INF, Expr, X, exp, log, mul, remembered, split_factors, terms
 from analyzer.algebra.polynomials import collect, distribute, expand
 from analyzer.enclosures.arithmetic import interval_functions
-from analyzer.enclosures.arithmetic.interval import INFINITY, NOTHING_BUT_ZERO, NOUGHT, UNIT, Interval
+from analyzer.enclosures.arithmetic.interval import ARB_ONE, ARB_ZERO, INFINITY, NOTHING_BUT_ZERO, Interval
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.balls import interval_extension
 from analyzer.errors import CannotEnclose
 
 Env = Mapping[Expr, Interval]  # The range of each free symbol.
-_ONE = Interval(UNIT, UNIT)
+_ONE = Interval(ARB_ONE, ARB_ONE)
 _LOG_RATE = arb(1) / 32
 
 
@@ -81,7 +81,7 @@ class _Envelopes:
     def __init__(self, reach: arb, outward: bool, env: Env) -> None:
         self.direction = _ONE if outward else -_ONE
         self.edge = {**env, X: Interval(reach, reach)}
-        self.zone = {**env, X: Interval(reach, INFINITY) if outward else Interval(NOUGHT, reach)}
+        self.zone = {**env, X: Interval(reach, INFINITY) if outward else Interval(ARB_ZERO, reach)}
 
     def of(self, expr: Expr) -> _Envelope:
         if expr is X:
@@ -102,7 +102,7 @@ class _Envelopes:
         if expr.op == "log":
             inner = self.of(expr.args[0])  # log t <= t^r / r for every r > 0.
             size = abs(interval_functions.log(inner.size)) + abs(inner.rate) / Interval(_LOG_RATE, _LOG_RATE)
-            return _Envelope(Interval(NOUGHT, size.high), Interval(NOUGHT, _LOG_RATE))
+            return _Envelope(Interval(ARB_ZERO, size.high), Interval(ARB_ZERO, _LOG_RATE))
         return bounded
 
     def _product(self, parts: tuple[Expr, ...]) -> _Envelope:
@@ -143,4 +143,4 @@ class _Envelopes:
         rest = [each for each in found if each is not leader]
         least = (leader.size - sum((each.size for each in rest), NOTHING_BUT_ZERO)).low
         stays_ahead = least > 0 and all(each.rate.high <= leader.rate.low for each in rest)
-        return _Envelope(Interval(least if stays_ahead else NOUGHT, most), rate)
+        return _Envelope(Interval(least if stays_ahead else ARB_ZERO, most), rate)

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 from analyzer.algebra.calculus import in_core, substitute, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, P, X, add, num
-from analyzer.enclosures.arithmetic.interval import NOTHING_BUT_ZERO, NOUGHT, Interval
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, NOTHING_BUT_ZERO, Interval
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.balls import interval_extension
 from analyzer.enclosures.budget import check_time
@@ -87,7 +87,7 @@ class Profile:
         for part in self.components:
             levels = [
                 values(piece.survival, {**env, X: NOTHING_BUT_ZERO}).meet(
-                    Interval(NOUGHT, values(piece.start, env).high)
+                    Interval(ARB_ZERO, values(piece.start, env).high)
                 )
                 for piece in part.measure.unweighted
                 if not (values(piece.low, env).low > 0 or values(piece.high, env).high <= 0)
@@ -173,7 +173,7 @@ def _from_zero(part: PiecewiseMeasure, domain: Domain) -> PiecewiseMeasure:
 
 
 def _listed(measure: Measure) -> list[PiecewiseMeasure]:
-    return [*measure.layers, *(part.listed() for part in measure.stairs)]
+    return [*measure.piecewise, *(part.listed() for part in measure.discrete)]
 
 
 def _check_density(law: Law, domain: Domain) -> None:
@@ -235,7 +235,7 @@ class _Demand:
             paid = given.value(P) if follows else price
             if given.domain != domain:
                 return self._averaged(scenario, given, self._rates(paid))
-            parts = built(given.law(scenario.demand), self.builder).layers
+            parts = built(given.law(scenario.demand), self.builder).piecewise
             self.requirements += self._needs(self._rates(paid))
             is_used = self.contract or self.with_probability or domain.sign(given.weight * paid)
             return [Component(part.scaled(given.weight), self._rates(paid)) for part in parts if is_used]

@@ -12,7 +12,15 @@ from itertools import pairwise
 from flint import arb
 
 from analyzer.algebra.expr import INF, Expr, X
-from analyzer.enclosures.arithmetic.interval import ENTIRE, INFINITY, MINUS_INFINITY, NON_NEGATIVE, NOUGHT, Interval, up
+from analyzer.enclosures.arithmetic.interval import (
+    ARB_ZERO,
+    ENTIRE,
+    INFINITY,
+    MINUS_INFINITY,
+    NON_NEGATIVE,
+    Interval,
+    up,
+)
 from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.budget import check_time
@@ -50,7 +58,7 @@ class _Bound:
     candidate: CandidateRegion
     upper_bound: arb
     form: _MeanValueForm | None = None
-    excess: arb = NOUGHT
+    excess: arb = ARB_ZERO
     is_concave: bool = False
     is_coarse: bool = False
 
@@ -119,7 +127,7 @@ class Pruner:
         if branch not in self._limits:
             lows, highs = ([values(end, self.env) for end in ends] for ends in (branch.lows, branch.highs))
             highs.append(Interval(INFINITY, INFINITY))
-            possible = Interval(max(NOUGHT, *(end.low for end in lows)), min(end.high for end in highs))
+            possible = Interval(max(ARB_ZERO, *(end.low for end in lows)), min(end.high for end in highs))
             sure = Interval(max(end.high for end in lows), min(end.low for end in highs))
             gaps = (values(high - low, self.env) for high in branch.highs for low in branch.lows)
             self._limits[branch] = None if any(gap.high <= 0 for gap in gaps) else (possible, sure)
@@ -229,8 +237,8 @@ class Pruner:
                     mass = values(part.far_moment, self.env).high
                 else:
                     lever = X * part.piece.density
-                    mass = NOUGHT if part.piece.is_flat else mass_near(lever, Endpoint(INF, -1), cell.low, self.env)
-                tail += values(part.rates.chain, self.env) * Interval(NOUGHT, mass)
+                    mass = ARB_ZERO if part.piece.is_flat else mass_near(lever, Endpoint(INF, -1), cell.low, self.env)
+                tail += values(part.rates.chain, self.env) * Interval(ARB_ZERO, mass)
             return min(upper_bound, tail.high)
         return upper_bound
 
@@ -259,13 +267,13 @@ class Pruner:
             return True
         if bound.form is None or bound.form is self._leader:
             return False
-        excess = Interval(NOUGHT, up(bound.excess))
+        excess = Interval(ARB_ZERO, up(bound.excess))
         return bool((self._lead(bound.form, self._leader) + excess).high < 0)
 
     def _coarse(self, bounds: list[_Bound]) -> list[_Bound]:
         """The cells whose own width, more than that of the box, keeps the question open."""
         forms = [each.form for each in bounds if each.form and each.form is not self._leader]
-        blur = max((_width(self._lead(form, self._leader)) for form in forms), default=NOUGHT)
+        blur = max((_width(self._lead(form, self._leader)) for form in forms), default=ARB_ZERO)
         return [
             each
             for each in bounds
@@ -321,7 +329,7 @@ class Pruner:
 
     def influence(self, name: Expr, candidates: tuple[CandidateRegion, ...]) -> arb:
         """About how much one parameter alone moves the price near the candidates. It only guides the splitting."""
-        env, total = {**self.env, **self.centre, name: self.env[name]}, NOUGHT
+        env, total = {**self.env, **self.centre, name: self.env[name]}, ARB_ZERO
         ordered = sorted(
             (candidate for candidate in candidates if candidate.cell.is_finite),
             key=lambda candidate: candidate.cell.low,

@@ -153,7 +153,7 @@ def _demands(game: Game) -> Iterator[tuple[Expr, Expr, Law]]:
 
 
 def _closed_pieces(measure: Measure, domain: Domain, finder: ClosedFormFinder) -> list[Piece]:
-    pieces = Measure(tuple(map(_multiplied, measure.layers)), measure.stairs).clipped(domain)[0].pieces(domain)
+    pieces = Measure(tuple(map(_multiplied, measure.piecewise)), measure.discrete).clipped(domain)[0].pieces(domain)
     if len(pieces) > MOST_PIECES + 1:
         raise CannotEnclose("the law has too many pieces")
     return [mapped(piece, finder.close) for piece in pieces if piece.high is not INF or not piece.is_flat]

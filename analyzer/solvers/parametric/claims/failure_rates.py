@@ -13,7 +13,7 @@ from analyzer.algebra.calculus import derivative, operations
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X
 from analyzer.algebra.polynomials import distribute, expand
 from analyzer.diagnosis.shape import shape_conditions
-from analyzer.enclosures.arithmetic.interval import NOUGHT, Interval
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, Interval
 from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.domain import Straddle
@@ -93,7 +93,7 @@ class RisingRate(Claim):
         """True if the rate rises on the piece all over the box, and False if it falls at one x all over the box."""
         rise, bend, growth = self._tests(shape)
         low, high = _end(shape.piece, env), values(shape.piece.high, env)
-        waiting = [Interval(max(low.low, NOUGHT), high.high)] if high.high > 0 else []
+        waiting = [Interval(max(low.low, ARB_ZERO), high.high)] if high.high > 0 else []
         top = high.high
         for _ in range(_MOST_SPANS):
             check_time()
@@ -104,7 +104,7 @@ class RisingRate(Claim):
             if is_last and span.high == top and values(bend, here).low >= 0:
                 top = span.low
             elif not (values(rise, here).low >= 0 or values(growth, here).low >= 0):
-                is_within = max(low.high, NOUGHT) < point < high.low
+                is_within = max(low.high, ARB_ZERO) < point < high.low
                 if is_within and values(growth, {**env, X: exactly(point)}).high < 0:
                     return False
                 waiting += [Interval(point, span.high), Interval(span.low, point)]
