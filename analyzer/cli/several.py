@@ -39,8 +39,16 @@ def run_cases(models: Models, output: Output, job: Job, *, strict: bool = False)
 
 
 def fails_strictly(document: Document) -> bool:
-    if document["kind"] == "comparison":
-        return any(map(fails_strictly, document["results"]))
+    """Whether --strict makes this result end in a failure."""
+    match document["kind"]:
+        case "comparison":
+            return any(map(fails_strictly, document["results"]))
+        case "sweep":
+            return document["verdicts"].get("unique", 0) < document["points"]
+        case "refute":
+            return document["found"]
+        case "derive":
+            return document["uniqueness"] != "unique_everywhere"
     verdict = (document.get("analysis") or document).get("verdict", "unique")
     violated = any(claim["status"] == "violated" for claim in document.get("claims", ()))
-    return violated or verdict not in ("unique", "unique_everywhere")
+    return violated or verdict not in ("unique", "unique_everywhere", "holds_everywhere")

@@ -91,3 +91,19 @@ def test_a_sweep_does_not_suggest_flags_that_it_lacks(tmp_path):
     grid = ("--vary", "cost=0.1:0.2:2", "--output", tmp_path / "rows.csv", "--workers", 1, "--no-symbolic")
     done = run("sweep", CASES / "uniform.toml", *grid)
     assert "2 of 2 points" in done.stdout and "--verbose" not in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "status"),
+    [
+        ("prove-tie", {}, 1),
+        ("prove-tie", {"claim": "igfr", "verdict": "holds_everywhere", "holds_share": 1, "fails_share": 0}, 0),
+        ("refute-lipschitz", {}, 1),
+        ("derive-uniform", {"uniqueness": "undecided"}, 1),
+        ("sweep-uniform", {"verdicts": {"multiple": 1}}, 1),
+    ],
+)
+def test_a_stored_study_fails_strictly_when_the_fresh_one_would(tmp_path, name, changes, status):
+    document = json.loads((CASES.parent / "tests/report/stored" / f"{name}.json").read_text(encoding="utf-8"))
+    (tmp_path / "result.json").write_text(json.dumps(document | changes))
+    assert run("report", tmp_path / "result.json", "--strict").exit_code == status
