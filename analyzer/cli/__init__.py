@@ -1,4 +1,4 @@
-"""The `stackelberg` command. Each command lives in the module of its name, as `command`, and loads when it is run."""
+"""The `stackelberg` command. The module of a subcommand is loaded only when it is run."""
 
 from __future__ import annotations
 
@@ -14,20 +14,21 @@ __all__ = ["main"]
 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
+# The module of each command, and its line in the help.
 COMMANDS = {
-    "analyze": "Find the equilibrium and prove whether it is unique.",
-    "check": "Check the paper's theorems and learning bounds on a model.",
-    "simulate": "Run one learning dynamic.",
-    "lipschitz": "Enclose the Lipschitz constants of the supplier's profit.",
-    "sweep": "Analyse a grid of parameters into a CSV file.",
-    "prove": "Prove uniqueness for every parameter value in a box.",
-    "derive": "Give formulas in free parameters, with their conditions.",
-    "refute": "Search a box for a counterexample to a claim.",
-    "verify": "Check a certificate written by analyze --certificate.",
-    "report": "Render a stored JSON result again.",
-    "schema": "Print the JSON Schema of the results.",
-    "examples": "List or copy the bundled cases.",
-    "new": "Write a commented case file.",
+    "analyze": ("analysis", "Find the equilibrium and prove whether it is unique."),
+    "check": ("learning", "Check the paper's theorems and learning bounds on a model."),
+    "simulate": ("learning", "Run one learning dynamic."),
+    "lipschitz": ("analysis", "Enclose the Lipschitz constants of the supplier's profit."),
+    "sweep": ("studies", "Analyse a grid of parameters into a CSV file."),
+    "prove": ("studies", "Prove uniqueness for every parameter value in a box."),
+    "derive": ("studies", "Give formulas in free parameters, with their conditions."),
+    "refute": ("studies", "Search a box for a counterexample to a claim."),
+    "verify": ("verification", "Check a certificate written by analyze --certificate."),
+    "report": ("stored", "Render a stored JSON result again."),
+    "schema": ("stored", "Print the JSON Schema of the results."),
+    "examples": ("examples", "List or copy the bundled cases."),
+    "new": ("examples", "Write a commented case file."),
 }
 
 
@@ -37,7 +38,7 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name in COMMANDS:
-            return import_module(f"{__name__}.{cmd_name}").command
+            return getattr(import_module(f"{__name__}.{COMMANDS[cmd_name][0]}"), cmd_name)
         if not ctx.resilient_parsing and not cmd_name.startswith("-"):
             from analyzer.spelling import did_you_mean
 
@@ -46,7 +47,7 @@ class _Commands(click.Group):
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> object:
         from analyzer.cli.interrupts import sure_interrupts

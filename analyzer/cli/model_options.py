@@ -104,17 +104,14 @@ class Models:
     overrides: Mapping[str, str]
     terms: Mapping[str, str] = field(default_factory=dict)
 
-    def one(self, defaults: Mapping[str, object] | None = None) -> Case:
-        """The only case. `defaults` gives values to names that a model made of flags uses and does not set."""
-        if len(self.paths) > 1:
+    def source(self, path: str | None = None, defaults: Mapping[str, object] | None = None) -> CaseSource:
+        """The case at `path`, or else the only one, with the flags written in and none of its data read yet.
+
+        `defaults` gives values to names that a model made of flags uses and does not set.
+        """
+        if path is None and len(self.paths) > 1:
             raise InputError("CASE", f"this command takes one case, not {len(self.paths)}")
-        return self.load(self.paths[0] if self.paths else None, defaults)
-
-    def load(self, path: str | None, defaults: Mapping[str, object] | None = None) -> Case:
-        return self.source(path, defaults).case()
-
-    def source(self, path: str | None, defaults: Mapping[str, object] | None = None) -> CaseSource:
-        """The case with the flags written in, before any of its data are read."""
+        path = self.paths[0] if path is None and self.paths else path
         overrides: dict[str, object] = {key: self.flags[key] for key in ("cost", "price") if key in self.flags}
         overrides |= self.overrides
         if path is None:

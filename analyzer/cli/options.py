@@ -1,12 +1,4 @@
-"""What the commands share. A command file looks like this:
-
-@subcommand
-@model_options
-@output_options
-def command(models: Models, output: Output) -> None:
-    case = models.one()
-    output.emit(new_document("kind", case, {...}, command=command_line()))
-"""
+"""The options that several commands share, and the command line that a report quotes."""
 
 from __future__ import annotations
 
@@ -18,10 +10,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from analyzer.cli.model_options import Command, Models, decorated, model_options
-from analyzer.cli.output import Output, OutputOption, output_options
-
-__all__ = ["Models", "Output", "model_options", "output_options"]  # Passed on, so that a command needs one import.
+from analyzer.cli.model_options import Command
+from analyzer.cli.output import OutputOption
 
 STRICT_FAILURE = 1
 # These change where the work is done or what the exit status is, and never the result.
@@ -43,7 +33,7 @@ class _SectionedCommand(click.Command):
 
 
 def subcommand(function: Command) -> click.Command:
-    return click.command(function.__module__.rpartition(".")[2], cls=_SectionedCommand)(function)
+    return click.command(cls=_SectionedCommand)(function)
 
 
 class Count(click.ParamType):
@@ -79,27 +69,6 @@ def executor_options(command: Command) -> Command:
     cluster = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
     local = click.option("--workers", type=Count(1, 1024), metavar="N", help="Local processes.  [default: every core]")
     return local(cluster(command))
-
-
-def learning_options(command: Command) -> Command:
-    """Add the options that `check` and `simulate` share."""
-    return decorated(
-        command,
-        click.option("--runs", type=Count(1), metavar="N", help="Seeded runs of a random dynamic."),
-        seed_option,
-        click.option(
-            "--constant",
-            metavar="M",
-            help="The constant of Piyavskii-Shubert: paper, corrected, sharp, at_maximum or a number.  "
-            "[default: paper; at_maximum for the guarantees]",
-        ),
-        click.option("--density-floor", metavar="L", help="A smaller L than the model's own."),
-        click.option("--retailer", metavar="NAME", help="best-response, ftl or module:Class."),
-        click.option("--market", metavar="NAME", help="A built-in market for Exp3-VI, in place of the case's."),
-        click.option("--gamma", type=float, help="The grid step and exploration of Exp3-VI.  [default: the paper's]"),
-        click.option("--eta", type=float, help="The learning rate of Exp3-VI.  [default: the paper's]"),
-        executor_options,
-    )
 
 
 def command_line(case: str | None = None) -> str:

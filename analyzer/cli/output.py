@@ -22,6 +22,8 @@ from analyzer.report import Document, Format, Terminal, format_of, render, save,
 from analyzer.report.document import Report
 from analyzer.report.export import FIGURE_FORMATS
 
+REPORT_FORMATS = [kind.value for kind in Format if kind not in FIGURE_FORMATS]
+
 
 @dataclass(frozen=True)
 class Output:
@@ -141,10 +143,9 @@ def output_options(command: Command) -> Command:
         return command(output=Output(chosen, file, verbose, folder, figure_format), **rest)
 
     option = partial(click.option, cls=OutputOption)
-    formats = [kind.value for kind in Format if kind not in FIGURE_FORMATS]
     return decorated(
         with_output,
-        option("--format", type=click.Choice(formats, case_sensitive=False), help="[default: text]"),
+        option("--format", type=click.Choice(REPORT_FORMATS, case_sensitive=False), help="[default: text]"),
         option("--output", "-o", metavar="FILE", help="Write to FILE. Its extension implies the format."),
         option("--verbose", "-v", is_flag=True, help="In text, give the whole report and not its summary."),
         option("--figures", metavar="FOLDER", help="Save each figure in FOLDER."),

@@ -49,7 +49,7 @@ def body(**_):
     {body}
 
 signal.signal(signal.SIGINT, {handler})
-examples.command.callback = body
+examples.examples.callback = body
 main(["examples"])
 """
 

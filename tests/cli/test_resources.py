@@ -4,11 +4,10 @@ import errno
 import select
 import subprocess
 import sys
-from importlib import import_module
 
 import pytest
 
-from analyzer.cli import COMMANDS
+from analyzer.cli import COMMANDS, main
 from analyzer.errors import InputError
 from analyzer.files import write_atomically
 from tests.cli.running import CASES, UNIFORM, run
@@ -52,7 +51,7 @@ def test_every_command_says_when_memory_runs_out(name, error, monkeypatch):
     def exhausted(*_):
         raise error
 
-    monkeypatch.setattr(import_module(f"analyzer.cli.{name}").command, "parse_args", exhausted)
+    monkeypatch.setattr(main.get_command(None, name), "parse_args", exhausted)
     done = run(name)
     assert (done.exit_code, done.stderr.startswith("Error: ran out of memory")) == (2, True)
 
@@ -70,7 +69,7 @@ def test_one_case_that_runs_out_of_memory_is_named(monkeypatch):
 def test_a_data_file_too_large_for_the_memory(tmp_path):
     (tmp_path / "sales.csv").write_bytes(b"demand\n" + b"12.5\n" * 8_000_000)
     script = """
-import resource, analyzer.cli.analyze, analyzer.data.fitting
+import resource, analyzer.cli.analysis, analyzer.data.fitting
 from analyzer.cli import main
 room = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + (30 << 20)
 resource.setrlimit(resource.RLIMIT_AS, (room, room))

@@ -59,11 +59,8 @@ def _terms(case: Case) -> dict[str, str]:
     return {name: to_text(value) for name, value in case.game.contract.terms.items()}
 
 
-def failure_record(case: str, error: str) -> dict[str, str]:
-    return {"case": case, "error": error}
-
-
 def comparison_document(results: Sequence[Document], failures: Sequence[Document], command: str | None) -> JsonObject:
+    """Several `results` together. Each of the `failures` has the keys `case` and `error`."""
     return {
         "schema": SCHEMA,
         "kind": "comparison",

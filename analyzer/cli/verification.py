@@ -7,12 +7,13 @@ from pathlib import Path
 
 import click
 
-from analyzer.api.verification import verify
+import analyzer
 from analyzer.certificates import DEFAULT_SECONDS, NoCertificate
 from analyzer.certificates.referee import check_folder, write_folder
 from analyzer.cli import tell
-from analyzer.cli.options import Models, Output, subcommand
-from analyzer.cli.output import OutputOption, check_destination, print_result
+from analyzer.cli.model_options import Models
+from analyzer.cli.options import subcommand
+from analyzer.cli.output import Output, OutputOption, check_destination, print_result
 from analyzer.errors import InputError
 from analyzer.files import write_atomically
 from analyzer.game import Case
@@ -90,12 +91,12 @@ def save_proof(case: Case, result: Document, path: Path | None, folder: Path | N
     help="Give up after this.",
 )
 @click.option("--format", type=click.Choice(["text", "json"], case_sensitive=False), default="text", show_default=True)
-def command(file: str, time_limit: float, format: str) -> None:
+def verify(file: str, time_limit: float, format: str) -> None:
     """Check a certificate written by `analyze --certificate FILE`, with no search.
 
     Exits with 0 if it stands, 1 if a step fails, and 2 if FILE is not a certificate.
     """
-    result = verify(file, time_limit=time_limit)
+    result = analyzer.verify(file, time_limit=time_limit)
     if format == "json":
         print_result(json.dumps(result.to_dict(), indent=2) + "\n")
     else:

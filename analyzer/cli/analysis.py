@@ -1,3 +1,5 @@
+"""`analyze` and `lipschitz`."""
+
 from __future__ import annotations
 
 import os
@@ -5,31 +7,22 @@ from pathlib import Path
 
 import click
 
+from analyzer.cli.model_options import Models, model_options
 from analyzer.cli.options import (
     Count,
-    Models,
-    Output,
     digits_option,
     executor_options,
-    model_options,
-    output_options,
     seed_option,
     strict_option,
     subcommand,
     symbolic_option,
 )
-from analyzer.cli.several import run_cases
-from analyzer.cli.verify import certificate_option, check_proof_paths, referee_option, save_proof
+from analyzer.cli.output import Output, output_options
+from analyzer.cli.running import run_cases
+from analyzer.cli.verification import certificate_option, check_proof_paths, referee_option, save_proof
 from analyzer.errors import InputError
 from analyzer.game import Case
 from analyzer.report import Document
-
-bootstrap_option = click.option(
-    "--bootstrap",
-    type=Count(0),
-    metavar="N",
-    help="Resamples of the data for an interval around w* and q*; 0 for none.  [default: by the number of rows]",
-)
 
 
 @subcommand
@@ -41,11 +34,16 @@ bootstrap_option = click.option(
 @referee_option
 @digits_option
 @symbolic_option
-@bootstrap_option
+@click.option(
+    "--bootstrap",
+    type=Count(0),
+    metavar="N",
+    help="Resamples of the data for an interval around w* and q*; 0 for none.  [default: by the number of rows]",
+)
 @seed_option
 @executor_options
 @strict_option
-def command(
+def analyze(
     models: Models,
     output: Output,
     by: str | None,
@@ -71,7 +69,7 @@ def command(
     # A pipe can be read only once, so a case that comes through one is a catalogue only if the flags say so.
     is_listed = isinstance(models.flags.get("column"), list) or all(map(os.path.isfile, models.paths))
     if len(models.paths) < 2 and (by is not None or is_listed):
-        source = models.source(models.paths[0] if models.paths else None)
+        source = models.source()
         if by is not None or source.has_several_columns:
             from analyzer.cli.catalogue import run_catalogue
 
@@ -99,3 +97,21 @@ def command(
         return document
 
     run_cases(models, output, job, strict=strict)
+
+
+@subcommand
+@model_options
+@output_options
+@digits_option
+@symbolic_option
+def lipschitz(models: Models, output: Output, digits: int, no_symbolic: bool) -> None:
+    """Enclose the density floor L and the four Lipschitz constants of the supplier's profit, for each CASE."""
+
+    def job(case: Case, line: str) -> Document:
+        from analyzer.api.analysis import study
+        from analyzer.report.records.analysis import lipschitz_document
+
+        findings = study(case, digits=digits, symbolic=not no_symbolic, bootstrap=0)
+        return lipschitz_document(findings, command=line)
+
+    run_cases(models, output, job)
