@@ -1,6 +1,8 @@
-"""The exceptions that the package raises."""
+"""The exceptions that the package raises, and the check of a whole-number argument."""
 
 import errno
+import operator
+from typing import SupportsIndex
 
 OUT_OF_MEMORY = "ran out of memory; try a smaller input, fewer workers or a machine with more"
 
@@ -23,6 +25,19 @@ class InputError(StackelbergError, ValueError):
 
 class CannotEnclose(StackelbergError):
     """Ball arithmetic cannot bound something, so no proof may rest on it. The message says what."""
+
+
+def whole(key: str, value: SupportsIndex, least: int = 0, most: int | None = None) -> int:
+    """The argument `key` as an int in its range. 1e6 is one; True and 2.5 are not."""
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or isinstance(value, bool) or number < least:
+        raise InputError(key, f"must be a whole number of at least {least}, not {value!r}")
+    if most is not None and number > most:
+        raise InputError(key, f"must be at most {most:,}")
+    return number
 
 
 def is_out_of_memory(error: BaseException | None) -> bool:

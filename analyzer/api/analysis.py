@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from analyzer.analysis import analyze_game
 from analyzer.api.base import Result
 from analyzer.api.evaluation import Argument, best_response, evaluate, supplier_profit
-from analyzer.api.inputs import Parameters, Source, case_of, python_call, whole, wholesale_price
-from analyzer.errors import InputError
+from analyzer.api.inputs import Parameters, Source, case_of, python_call, wholesale_price
+from analyzer.errors import InputError, whole
 from analyzer.game import Case
 from analyzer.report import Document
 from analyzer.report.records.analysis import Findings, analyze_document
@@ -30,7 +30,7 @@ from analyzer.solvers import symbolic as closed_forms
 from analyzer.solvers.coordination import AtWholesale, Coordination, at_wholesale
 
 if TYPE_CHECKING:
-    from analyzer.api.problem import LearningProblem
+    from analyzer.claims.own_units import LearningProblem
     from analyzer.solvers.bootstrap import Bootstrap
 
 
@@ -127,7 +127,7 @@ class AnalysisResult(Result):
     @cached_property
     def learning_problem(self) -> LearningProblem | None:
         """What a learner needs, all in the model's own units. None with no equilibrium, or with a buyback or share."""
-        from analyzer.api.problem import learning_problem
+        from analyzer.claims.own_units import learning_problem
 
         analysis = self._findings.analysis
         return learning_problem(analysis) if self.equilibria and not analysis.reduced.contract.has_transfers else None

@@ -5,8 +5,8 @@ from __future__ import annotations
 from os import PathLike
 from pathlib import Path
 
-from analyzer.api.inputs import Parameters, Source, whole
-from analyzer.errors import InputError
+from analyzer.api.inputs import Parameters, Source
+from analyzer.errors import InputError, whole
 from analyzer.game import Case
 from analyzer.game.case_table import as_table, plain_data
 from analyzer.game.loading import with_terms

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import SupportsIndex, TypeAlias, TypedDict
+from typing import TypeAlias, TypedDict
 
 from analyzer.algebra.expr import Expr
 from analyzer.errors import InputError
@@ -110,17 +109,6 @@ def texts(key: str, value: str | Iterable[str]) -> tuple[str, ...]:
     if not all(isinstance(each, str) for each in found):
         raise InputError(key, "expected text such as 'cost < price', or a list of such texts")
     return found
-
-
-def whole(key: str, value: SupportsIndex, least: int = 0) -> int:
-    """`value` as an int. 1e6 is one; True and 2.5 are not."""
-    try:
-        number = int(value) if isinstance(value, float) and value.is_integer() else operator.index(value)
-    except TypeError:
-        number = None
-    if number is None or isinstance(value, bool) or number < least:
-        raise InputError(key, f"must be a whole number of at least {least}, not {value!r}")
-    return number
 
 
 def python_call(function: str, **arguments: object) -> str:

@@ -9,9 +9,9 @@ from typing import Any
 from analyzer import claims
 from analyzer.api.analysis import AnalysisResult, study
 from analyzer.api.base import Result
-from analyzer.api.inputs import Parameters, Source, case_of, python_call, whole
+from analyzer.api.inputs import Parameters, Source, case_of, python_call
 from analyzer.claims.results import Check, ComparedLearner, Estimate, Finding, Path, Play, Simulation
-from analyzer.errors import InputError
+from analyzer.errors import InputError, whole
 from analyzer.execution import Executor
 from analyzer.game import Case
 from analyzer.report import Document

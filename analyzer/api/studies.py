@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Unpack
 
 from analyzer import studies
 from analyzer.api.base import Result
-from analyzer.api.inputs import Model, Source, case_with, python_call, texts, whole
+from analyzer.api.inputs import Model, Source, case_with, python_call, texts
 from analyzer.claims import Finding
-from analyzer.errors import InputError
+from analyzer.errors import InputError, whole
 from analyzer.game import Case
 from analyzer.report import Document
 from analyzer.report.records.studies import prove_document, refute_document, sweep_document

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
-from analyzer.claims import appendix, guarantees, theorem_1, theorem_2, theorem_3, theorem_4, theorem_5, theorem_6
-from analyzer.claims.context import CheckContext
+from analyzer.claims import appendix, guarantees, theorem_1, theorem_2, theorem_5, theorem_6, theorems_3_and_4
+from analyzer.claims.context import CheckContext, with_stand_in
 from analyzer.claims.judging import Claim
 from analyzer.claims.normalised import not_modelled
 from analyzer.claims.options import Options, selected, suggestion
 from analyzer.claims.results import CLAIM_IDS, Check, Finding, Ratio, Status, Witness
-from analyzer.claims.running import Runner
+from analyzer.claims.running import Progress
 from analyzer.claims.statistics import CONFIDENCE
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.execution import Executor
@@ -36,41 +36,28 @@ _SECTIONS = (
     _Section("Theorem 1", (theorem_1.LEMMA, theorem_1.THEOREM), theorem_1.findings, 0.1, needs_runs=False),
     _Section("Appendix", (appendix.PROPOSITION, appendix.ANARCHY), appendix.findings, 0.1, needs_runs=False),
     _Section("Theorem 2", theorem_2.CLAIMS, theorem_2.findings, 1),
-    _Section("Theorem 3", theorem_3.CLAIMS, theorem_3.findings, 3),
-    _Section("Theorem 4", theorem_4.CLAIMS, theorem_4.findings, 0.5),
+    _Section("Theorems 3 and 4", theorems_3_and_4.CLAIMS, theorems_3_and_4.findings, 3.5),
     _Section("Theorem 5", theorem_5.CLAIMS, theorem_5.findings, 15),
     _Section("Theorem 6", (theorem_6.REGRET, theorem_6.TUNED), theorem_6.findings, 60, needs_game=False),
     _Section("Guarantees", guarantees.CLAIMS, guarantees.findings, 1, needs_runs=False),
 )
-_ABOUT_THE_MODEL = {claim.id for claim in (*_SECTIONS[0].claims, *_SECTIONS[1].claims, theorem_3.LIPSCHITZ)}
+_ABOUT_THE_MODEL = {claim.id for claim in (*_SECTIONS[0].claims, *_SECTIONS[1].claims, theorems_3_and_4.LIPSCHITZ)}
 """No run enters these claims, so one that holds in a rigorous analysis is proved."""
-
-
-@contextmanager
-def borrowed(executor: Executor | None) -> Iterator[Executor]:
-    if executor is not None:
-        yield executor
-    else:
-        with Executor() as own:
-            yield own
 
 
 def run_check(
     source: Analysis | Game,
     only: str | Sequence[str] | None,
-    options: Options,
+    given: Mapping[str, object],
     executor: Executor | None,
-    progress: Callable[[str, float], object] | None,
+    progress: Progress,
 ) -> Check:
-    wanted = selected(only)
-    with borrowed(executor) as workers:
-        context = CheckContext(source, options, Runner(workers, progress))
+    options, wanted = Options.read(given), selected(only)
+    with nullcontext(executor) if executor else Executor() as workers:
+        context = CheckContext(source, options, workers, progress)
         claims = _findings(context, wanted)
-    units, notes = None, context.notes
-    if context.played:
-        units, notes = context.normalised.arena.units, context.normalised.notes + notes
-    elif context.comparison:
-        notes = context.normalised.notes + notes
+    units = context.normalised.arena.units if context.played else None
+    notes = (context.normalised.notes if context.played or context.comparison else []) + context.notes
     return Check(
         claims,
         options.seed,
@@ -110,8 +97,10 @@ def _of_section(context: CheckContext, section: _Section, wanted: tuple[str, ...
     normalised = context.normalised
     why = normalised.unplayable if section.needs_runs else None
     if why is None:
+        players = (context.supplier, context.retailer if section.claims is theorem_5.CLAIMS else None)
         try:
-            return list(section.findings(context, wanted))
+            found = section.findings(context, wanted)
+            return [each if each.id in _ABOUT_THE_MODEL else with_stand_in(each, *players) for each in found]
         except CannotEnclose as error:
             why = str(error)
     status, reason = Status.INCONCLUSIVE, f"The learners could not run: {why}."
@@ -121,10 +110,10 @@ def _of_section(context: CheckContext, section: _Section, wanted: tuple[str, ...
     return [claim.finding(status, reason) for claim in section.claims]
 
 
-def run_ratio(source: Analysis | Game, claim: str, options: Options) -> Ratio | None:
+def run_ratio(source: Analysis | Game, claim: str, given: Mapping[str, object]) -> Ratio | None:
     if claim not in CLAIM_IDS:
         raise InputError("claim", f"unknown claim {claim!r}{suggestion(claim, CLAIM_IDS)}")
-    context = CheckContext(source, options, Runner(Executor(1), None), quick=True)
+    context = CheckContext(source, Options.read(given), Executor(1), None, quick=True)
     (finding,) = _findings(context, (claim,))
     if finding.status is Status.NOT_APPLICABLE:
         return None

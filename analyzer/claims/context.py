@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,33 +13,33 @@ from analyzer.claims import dynamics
 from analyzer.claims.confirming import BallGame, Balls, PlaysInBalls, confirmed, require_above
 from analyzer.claims.dynamics import Dynamic, RunOutcome
 from analyzer.claims.figures import path_of
-from analyzer.claims.judging import Claim, by_interval, judge_bound
-from analyzer.claims.normalised import NormalisedGame
+from analyzer.claims.judging import Claim, by_interval, judge_bound, judge_limit
+from analyzer.claims.normalised import NormalisedGame, Obstacle
 from analyzer.claims.options import Options, suggestion
 from analyzer.claims.own_units import OwnUnitsGame
 from analyzer.claims.players import Player, player
 from analyzer.claims.results import ComparedLearner, ConstantRun, Envelope, Finding, Learner, Path, Rung, Witness
-from analyzer.claims.running import KEPT_ROUNDS, Batch, Runner, affordable_runs
+from analyzer.claims.running import KEPT_ROUNDS, MOST_KEPT, Progress, Runner
 from analyzer.claims.statistics import rung
+from analyzer.claims.trials import Runs, Trials
 from analyzer.errors import InputError
+from analyzer.execution import Executor
 from analyzer.game.sampler import Sampler
 from analyzer.game.stage import Game
 from analyzer.results.analysis import Analysis
 
-Runs = dict[int, list[RunOutcome]]
-"""The outcomes at each horizon of a ladder."""
-
 BEST_RESPONSE, FTL = "best-response", "ftl"
-MOST_KEPT = 5_000_000
 STEPWISE_LADDER = (100, 1_000, 10_000, 30_000)
-_MOST_RUNS, _SECONDS_A_RUNG = 32, 1.0
 
 
 class CheckContext:
     """If `quick`, nothing is confirmed and no figure is prepared."""
 
-    def __init__(self, source: Analysis | Game, options: Options, runner: Runner, quick: bool = False) -> None:
-        self._source, self.options, self.runner, self.quick = source, options, runner, quick
+    def __init__(
+        self, source: Analysis | Game, options: Options, executor: Executor, progress: Progress, quick: bool = False
+    ) -> None:
+        self._source, self.options, self.quick = source, options, quick
+        self.runner = Runner(executor, progress, options.seed, options.runs)
         self.game = source if isinstance(source, Game) else source.game
         self.paths: dict[str, Path] = {}
         self.notes: list[str] = []
@@ -47,8 +47,6 @@ class CheckContext:
         self.envelope: Envelope | None = None
         self.comparison: list[ComparedLearner] = []
         self.played = False
-        self.search: object = None  # Kept here by `searching.search_of`.
-        self._runs: dict[tuple[int, int], list[RunOutcome]] = {}
         own = None if options.learner is None else _own("learner", options.learner, [*map(str, Learner)])
         self.chain = own if own and own.sees_a_price else None
         self.supplier = None if self.chain else own
@@ -82,9 +80,12 @@ class CheckContext:
         return dynamics.Stepwise(arena, self.draws, normalised.response, slope, leader, follower)
 
     @cached_property
-    def own_supplier(self) -> dynamics.Stepwise | None:
-        """The user's supplier against a best-responding retailer."""
-        return self.stepwise(self.supplier, None) if self.supplier else None
+    def own_supplier(self) -> Trials | None:
+        """The user's supplier against a best-responding retailer, whose runs serve several theorems."""
+        return self.trials(self.stepwise(self.supplier, None)) if self.supplier else None
+
+    def trials(self, dynamic: Dynamic) -> Trials:
+        return Trials(self.runner, dynamic, self.normalised.arena)
 
     @cached_property
     def no_information(self) -> Dynamic:
@@ -101,30 +102,22 @@ class CheckContext:
         last = self.options.horizon
         return tuple(default) if last is None else tuple(sorted({max(last // step, least) for step in (100, 10, 1)}))
 
-    def count(self, dynamic: Dynamic, horizon: int, seconds: float = _SECONDS_A_RUNG) -> int:
-        if self.options.runs is not None and dynamic.random:
-            return self.options.runs
-        return affordable_runs(dynamic, horizon, _MOST_RUNS, seconds)
-
-    def play(self, name: str, dynamic: Dynamic, horizons: Sequence[int]) -> Runs:
+    def play(self, name: str, trials: Trials, horizons: Sequence[int]) -> Runs:
         """Runs of a supplier and a retailer. The first run at the longest horizon gives the path called `name`."""
         self.played = True
-        keep = 0 if self.quick else KEPT_ROUNDS
-        # Only the user's supplier is played for several theorems, and the context keeps it alive.
-        known = self._runs if dynamic is self.own_supplier else {}
-        new = [horizon for horizon in horizons if (id(dynamic), horizon) not in known]
-        batches = [Batch(dynamic, T, range(self.count(dynamic, T)), self.options.seed, keep) for T in new]
-        for horizon, outcomes in zip(new, self.runner.play(batches, here=not dynamic.random), strict=True):
-            known[id(dynamic), horizon] = outcomes
-        runs = {horizon: known[id(dynamic), horizon] for horizon in horizons}
-        if keep:
-            self.paths[name] = path_of(name, self.normalised.arena, runs[max(runs)][0].trajectory, keep)
+        runs = trials.runs(horizons, 0 if self.quick else KEPT_ROUNDS)
+        if trajectory := runs[max(runs)][0].trajectory:
+            self.paths[name] = path_of(name, self.normalised.arena, trajectory, KEPT_ROUNDS)
         return runs
 
-    def every_round(self, dynamic: Dynamic, horizon: int) -> learners.Trajectory:
-        """The first run again, with all its rounds."""
-        batch = Batch(dynamic, horizon, range(1), self.options.seed, min(horizon, MOST_KEPT))
-        return self.runner.play([batch], here=True)[0][0].trajectory
+    def judge_limits(self, retailer: Claim, iterate: Claim, runs: Runs, obstacle: Obstacle | None) -> Iterator[Finding]:
+        """That the retailer's regret, and the distance from the last play to the equilibrium, tend to 0."""
+        arena = self.normalised.arena
+        for claim, steps, scale in (
+            (retailer, ladder(retailer, runs, lambda outcome: outcome.retailer_regret), arena.w * arena.q),
+            (iterate, ladder(iterate, runs, self.distance), arena.w + arena.q),
+        ):
+            yield claim.blocked(obstacle, steps) if obstacle else judge_limit(claim, steps, scale)
 
     def distance(self, outcome: RunOutcome) -> float:
         return abs(outcome.w - self.normalised.arena.w) + abs(outcome.q - self.normalised.arena.q)
@@ -144,14 +137,14 @@ class CheckContext:
 
         `game` makes the game in balls that confirms an excess, in the units of the runs.
         """
-        steps = ladder(claim, runs, lambda outcome: outcome.regret)
+        steps = ladder(claim, runs)
 
         def confirm(step: Rung) -> Witness | str:
             if step.low != step.high:
                 return by_interval(step)
             if step.horizon > MOST_KEPT:
                 return f"a run of over {MOST_KEPT:,} rounds is too long to go through"
-            prices = self.every_round(dynamic, step.horizon).w
+            prices = self.runner.every_round(dynamic, step.horizon).w
 
             def proof(balls: PlaysInBalls) -> Witness:
                 regret = balls.regrets(prices)[0]
@@ -172,7 +165,10 @@ def _own(key: str, given: object, names: list[str]) -> Player | None:
     return player(key, given)
 
 
-def ladder(claim: Claim, runs: Runs, measure: Callable[[RunOutcome], float]) -> tuple[Rung, ...]:
+def ladder(
+    claim: Claim, runs: Runs, measure: Callable[[RunOutcome], float] = lambda run: run.regret
+) -> tuple[Rung, ...]:
+    """At each horizon, the mean of `measure` over its runs, and the claim's bound."""
     return tuple(rung(T, [measure(outcome) for outcome in outcomes], claim.at(T)) for T, outcomes in runs.items())
 
 

@@ -123,8 +123,6 @@ class Rescaled:
     """A supplier and a retailer who play in the normalised game's units, measured in the model's own."""
 
     dynamic: Stepwise
-    price_unit: float
-    quantity_unit: float
     random: ClassVar[bool] = True
 
     def seconds(self, horizon: int) -> float:
@@ -132,7 +130,8 @@ class Rescaled:
 
     def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
         outcome = self.dynamic.play(horizon, seed, keep, tick)
-        price, quantity, money = self.price_unit, self.quantity_unit, self.price_unit * self.quantity_unit
+        price, quantity = self.dynamic.draws.price_unit, self.dynamic.draws.quantity_unit
+        money = price * quantity
         units = {"w": price, "q": quantity, "mean_quantity": quantity, "mean_payment": money, "mean_revenue": money}
         path = outcome.trajectory
         path = path and replace(path, **{name: getattr(path, name) * unit for name, unit in units.items()})

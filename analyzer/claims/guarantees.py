@@ -8,18 +8,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
-from decimal import ROUND_CEILING, Decimal
+from decimal import ROUND_CEILING, Context, Decimal
 
 import numpy as np
 from flint import arb
 
+from analyzer.claims import dynamics
 from analyzer.claims.confirming import ModelInBalls, PlaysInBalls, require_above
-from analyzer.claims.context import MOST_KEPT, STEPWISE_LADDER, CheckContext, ladder, powers_of_ten, with_stand_in
-from analyzer.claims.dynamics import RunOutcome
+from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, powers_of_ten
 from analyzer.claims.judging import NUMERICAL, Claim, judge_bound, with_proof
 from analyzer.claims.normalised import Obstacle
 from analyzer.claims.own_units import UPWARD, lower, upper
 from analyzer.claims.results import ComparedLearner, Finding, Learner, OnePercent, Rung, Status, Witness
+from analyzer.claims.running import MOST_KEPT
 from analyzer.claims.trials import COMPARED_HORIZON, Trials
 from analyzer.enclosures.budget import precision
 from learners import bounds
@@ -127,15 +128,28 @@ def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding
             continue
         player = None if context.supplier else guarantee.learner
         if player not in trials:
-            trials[player] = Trials(context, player)
-        yield with_stand_in(_with_a_run(context, guarantee, stated, coefficient, trials[player]), context.supplier)
+            trials[player] = Trials(context.runner, _dynamic(context, guarantee.learner), context.own_units.arena)
+        yield _with_a_run(context, guarantee, stated, coefficient, trials[player])
+
+
+def _dynamic(context: CheckContext, learner: Learner) -> dynamics.Dynamic:
+    """The learner, or the user's supplier in its place, against a best-responding retailer."""
+    normalised, own = context.normalised, context.own_units
+    if context.supplier:
+        # It plays in the normalised game's units, as always, but is told the guarantees' prices.
+        units, (low, high) = normalised.arena.units, own.arena.units.price_range
+        arena = normalised.in_units(replace(units, price_range=(low / units.price_unit, high / units.price_unit)))
+        slope = float(own.slope.value) / units.quantity_unit
+        played = dynamics.Stepwise(arena, context.draws, normalised.response, slope, context.supplier, None)
+        return dynamics.Rescaled(played)
+    if learner is Learner.PIYAVSKII:
+        return dynamics.Piyavskii(own.arena, own.response, float(own.slope.value))
+    return (dynamics.ExploreThenCommit if learner is Learner.ETC else dynamics.Monotone)(own.arena, own.response)
 
 
 def _shown(value: Decimal) -> str:
     """To six digits, rounded up."""
-    context = UPWARD.copy()
-    context.prec, context.rounding = 6, ROUND_CEILING
-    value = value.normalize(context)
+    value = value.normalize(Context(6, ROUND_CEILING, UPWARD.Emin, UPWARD.Emax))
     return format(value, "f" if -5 < value.adjusted() < 9 else "e")
 
 
@@ -179,7 +193,7 @@ def _with_a_run(
 ) -> Finding:
     horizons, best = _horizons(context, guarantee, claim), guarantee.of_best_price
     if isinstance(coefficient, Obstacle):
-        steps = _best_prices(claim, trials, horizons) if best else ladder(claim, trials.runs(horizons), _regret)
+        steps = _best_prices(claim, trials, horizons) if best else ladder(claim, trials.runs(horizons))
         finding = claim.blocked(coefficient, steps)
     elif best:
         finding = _judge_best_price(context, claim, coefficient, trials, horizons)
@@ -197,10 +211,6 @@ def _with_a_run(
     if not best:
         context.comparison.append(_compared(context, guarantee, claim, trials, horizons))
     return replace(finding, one_percent=_one_percent(context, claim, trials, best))
-
-
-def _regret(outcome: RunOutcome) -> float:
-    return outcome.regret
 
 
 def _best_prices(claim: Claim, trials: Trials, horizons: tuple[int, ...]) -> tuple[Rung, ...]:
@@ -244,7 +254,7 @@ def _compared(
 ) -> ComparedLearner:
     last = COMPARED_HORIZON if context.options.horizon is None else horizons[-1]
     shown = sorted({min(horizon, last) for horizon in powers_of_ten(10, last, None, last)})
-    compared = ComparedLearner(str(guarantee.learner), guarantee.id, ladder(claim, trials.runs(shown), _regret))
+    compared = ComparedLearner(str(guarantee.learner), guarantee.id, ladder(claim, trials.runs(shown)))
     if guarantee.learner is not Learner.PIYAVSKII:
         return compared
     return replace(compared, constant=float(context.own_units.slope.value), constant_name=context.own_units.slope.name)

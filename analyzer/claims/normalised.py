@@ -76,10 +76,6 @@ class FloatGame:
         return float(self.revenue(np.array([self.q]))[0]) - self.q * self.w
 
 
-def sentence(text: str) -> str:
-    return text.rstrip(". ") + "."
-
-
 def clause(text: str) -> str:
     """A sentence as the end of another."""
     return (text[0].lower() + text[1:] if text[1:2].islower() else text).rstrip(". ")
@@ -118,6 +114,8 @@ def outside_assumption_2(analysis: Analysis) -> Obstacle | None:
 
 
 class NormalisedGame:
+    """The game of the paper's theorems: on the unit cube if the model is bounded, and else in its own units."""
+
     def __init__(self, analysis: Analysis, options: Options) -> None:
         self.analysis, self.options = analysis, options
         self.solution, self.constants = analysis.solution, analysis.diagnosis.lipschitz
@@ -190,14 +188,14 @@ class NormalisedGame:
 
     @cached_property
     def arena(self) -> FloatGame:
-        best, units = self.benchmark, self._units()
+        return self.in_units(self._units())
+
+    def in_units(self, units: Units) -> FloatGame:
+        best, reduced = self.benchmark, self.analysis.reduced
         assert best is not None
         price_unit, quantity_unit = units.price_unit, units.quantity_unit
         cost, profit = as_float(self.solution.expected_cost), as_float(best.supplier_profit)
-        terms = (
-            float(ball(term))
-            for term in (self.analysis.reduced.contract.salvage, self.analysis.reduced.penalty or ZERO)
-        )
+        terms = (float(ball(term)) for term in (reduced.contract.salvage, reduced.penalty or ZERO))
         w, q = as_float(best.w) / price_unit, as_float(best.q) / quantity_unit
         return FloatGame(
             units, cost / price_unit, w, q, profit / (price_unit * quantity_unit), self.tables.panels, *terms
@@ -229,9 +227,7 @@ class NormalisedGame:
     @cached_property
     def response(self) -> PiecewisePolynomial:
         units = self.arena.units
-        if not units.unit_cube:
-            return response_on(self.analysis, *units.price_range)
-        return self.tables.best_response(*units.price_range, units.price_unit, units.quantity_unit)
+        return response_on(self.analysis, *units.price_range, units.price_unit, units.quantity_unit)
 
     @cached_property
     def floor(self) -> Number | None:
@@ -314,10 +310,12 @@ def price_ends(analysis: Analysis) -> tuple[Number, Number]:
     return low, high
 
 
-def response_on(analysis: Analysis, low: float, high: float) -> PiecewisePolynomial:
-    """g in the model's own units. Salvage and shortage leave a price-only game in w - s."""
+def response_on(
+    analysis: Analysis, low: float, high: float, price_unit: float = 1.0, quantity_unit: float = 1.0
+) -> PiecewisePolynomial:
+    """g on the prices from `low` to `high`, in these units. Salvage and shortage leave a price-only game in w - s."""
     salvage = float(ball(analysis.reduced.contract.salvage))
-    response = tabulate(analysis.reduced.chain).best_response(low - salvage, high - salvage, 1.0, 1.0)
+    response = tabulate(analysis.reduced.chain).best_response(low - salvage, high - salvage, price_unit, quantity_unit)
     ends = response.breakpoints + salvage
     kept = np.diff(ends) > 0
     return PiecewisePolynomial(np.append(ends[0], ends[1:][kept]), response.coefficients[:, kept])

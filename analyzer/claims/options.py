@@ -2,73 +2,57 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from fractions import Fraction
-from typing import SupportsIndex
+from typing import Any
 
 from analyzer.claims.results import CLAIM_IDS, ConstantName
-from analyzer.errors import InputError
+from analyzer.errors import InputError, whole
 
 MOST_ROUNDS = 10**15
-MOST_RUNS = 1_000_000
+_COUNTS = {"horizon": (1, MOST_ROUNDS), "seed": (0, 2**128), "runs": (1, 1_000_000)}
 _FINEST_GRID = Fraction(1, 10_000)  # Exp3-VI keeps 1/γ² weights.
 
 
 @dataclass(frozen=True)
 class Options:
-    horizon: int | None
-    seed: int
-    runs: int | None
-    constant: ConstantName | Fraction | None
-    density_floor: Fraction | None
-    learner: object
-    retailer: object
-    market: object
-    gamma: float | None
-    eta: float | None
+    """As `analyzer.check` documents them, with numbers read exactly.
+
+    By default `constant` is the paper's for its theorems, and `at_maximum` for the guarantees, which read a number in
+    the model's own units. `retailer` may also be "best-response" or "ftl".
+    """
+
+    horizon: int | None = None
+    seed: int = 0
+    runs: int | None = None
+    constant: ConstantName | Fraction | None = None
+    density_floor: Fraction | None = None
+    learner: object = None
+    retailer: object = None
+    market: object = None
+    gamma: float | None = None
+    eta: float | None = None
 
     @staticmethod
-    def read(
-        horizon: int | None,
-        seed: int,
-        runs: int | None,
-        constant: object,
-        density_floor: object,
-        learner: object = None,
-        retailer: object = None,
-        market: object = None,
-        gamma: object = None,
-        eta: object = None,
-    ) -> Options:
-        if gamma is not None and not _FINEST_GRID <= _positive("gamma", gamma) <= 1:
-            raise InputError("gamma", f"must be at least {float(_FINEST_GRID)} and at most 1, not {gamma}")
-        return Options(
-            None if horizon is None else whole("horizon", horizon, 1, MOST_ROUNDS),
-            whole("seed", seed, 0, 2**128),
-            None if runs is None else whole("runs", runs, 1, MOST_RUNS),
-            None if constant is None else _constant(constant),
-            None if density_floor is None else _positive("density_floor", density_floor),
-            learner,
-            retailer,
-            market,
-            None if gamma is None else float(_positive("gamma", gamma)),
-            None if eta is None else float(_positive("eta", eta)),
-        )
+    def read(given: Mapping[str, object]) -> Options:
+        """From the values that a user gave, of which None stands for the default. Raises InputError."""
+        return Options(**{key: _read(key, value) for key, value in given.items() if value is not None})
 
 
-def whole(key: str, value: SupportsIndex, least: int, most: int) -> int:
-    try:
-        number = operator.index(int(value) if isinstance(value, float) and value.is_integer() else value)
-    except TypeError:
-        raise InputError(key, f"must be a whole number, not {value!r}") from None
-    if number < least:
-        raise InputError(key, f"must be at least {least}, not {number}")
-    if number > most:
-        raise InputError(key, f"must be at most {most:,}")
-    return number
+def _read(key: str, value: Any) -> Any:
+    if key in _COUNTS:
+        return whole(key, value, *_COUNTS[key])
+    if key == "constant":
+        name = str(value).strip().replace("-", "_")
+        is_named = name in list(ConstantName)
+        return ConstantName(name) if is_named else _positive(key, value, f"{', '.join(ConstantName)} or a number")
+    if key == "gamma" and not _FINEST_GRID <= _positive(key, value) <= 1:
+        raise InputError(key, f"must be at least {float(_FINEST_GRID)} and at most 1, not {value}")
+    if key in ("gamma", "eta"):
+        return float(_positive(key, value))
+    return _positive(key, value) if key == "density_floor" else value
 
 
 def _positive(key: str, value: object, hint: str = "") -> Fraction:
@@ -82,13 +66,6 @@ def _positive(key: str, value: object, hint: str = "") -> Fraction:
     if not 1e-300 < number < 1e300:
         raise InputError(key, f"must be positive, from 1e-300 to 1e300, not {text}")
     return number
-
-
-def _constant(value: object) -> ConstantName | Fraction:
-    name = str(value).strip().replace("-", "_")
-    if name in list(ConstantName):
-        return ConstantName(name)
-    return _positive("constant", value, f"{', '.join(ConstantName)} or a number")
 
 
 def selected(only: str | Sequence[str] | None) -> tuple[str, ...]:

@@ -6,10 +6,11 @@ Each constant of a guarantee is a Decimal that is at least the true value, if th
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from functools import cached_property
+from math import inf, nextafter
 
 from analyzer.algebra.expr import ZERO, num
 from analyzer.claims.normalised import (
@@ -21,11 +22,12 @@ from analyzer.claims.normalised import (
     estimated_slope,
     price_ends,
     reaches,
+    response_on,
 )
 from analyzer.claims.results import ConstantName, Status, Units
 from analyzer.enclosures.budget import precision, time_limit
 from analyzer.errors import CannotEnclose
-from analyzer.results.analysis import LipschitzConstant, OwnUnits, Verdict
+from analyzer.results.analysis import Analysis, LipschitzConstant, OwnUnits, Verdict
 from analyzer.results.number import Number, from_ball
 from learners import PiecewisePolynomial
 
@@ -87,21 +89,17 @@ class OwnUnitsGame:
 
     @cached_property
     def arena(self) -> FloatGame:
-        normalised, best = self._normalised, self._normalised.benchmark
-        assert best is not None
         low, high = map(as_float, price_ends(self._normalised.analysis))
         words = f"The model keeps its units, and prices range over [{low:.6g}, {high:.6g}]."
-        most = normalised.arena.units.quantity_range[1] * normalised.arena.units.quantity_unit
-        sizes = map(as_float, (self._solution.expected_cost, best.w, best.q, best.supplier_profit))
-        cost, w, q, profit = sizes
-        units = Units(False, 1.0, 1.0, (low, high), (0.0, most), words)
-        return replace(normalised.arena, units=units, cost=cost, w=w, q=q, supplier_profit=profit)
+        units = self._normalised.arena.units
+        most = units.quantity_range[1] * units.quantity_unit
+        return self._normalised.in_units(Units(False, 1.0, 1.0, (low, high), (0.0, most), words))
 
     @cached_property
     def response(self) -> PiecewisePolynomial:
         if not self._normalised.arena.units.unit_cube:
             return self._normalised.response
-        return self._normalised.tables.best_response(*self.arena.units.price_range, 1.0, 1.0)
+        return response_on(self._normalised.analysis, *self.arena.units.price_range)
 
     @cached_property
     def largest_order(self) -> Decimal | Obstacle:
@@ -158,3 +156,38 @@ class OwnUnitsGame:
         )
         why = f": {clause(needed.detail)}" if needed.detail else ""
         return Obstacle(status, f"It assumes a finite M, but at_maximum {fact}{why}.")
+
+
+@dataclass(frozen=True)
+class LearningProblem:
+    """The supplier's problem, as floats in the model's own units.
+
+    `best_response` is g on `price_range`, from E[C] to E[P] plus any shortage penalty; it takes a float or an array.
+    `lipschitz` is `at_maximum` for those prices, rounded up, and inf if no finite bound is known.
+    `best_profit` is u*.
+    """
+
+    best_response: PiecewisePolynomial = field(repr=False)
+    expected_cost: float
+    price_range: tuple[float, float]
+    lipschitz: float
+    best_profit: float
+
+
+def learning_problem(analysis: Analysis) -> LearningProblem:
+    """The analysis must have an equilibrium. Raises CannotEnclose if the best response cannot be tabulated."""
+    solution, constants = analysis.solution, analysis.diagnosis.lipschitz
+    low, high = map(as_float, price_ends(analysis))
+    slope = constants.own_units.at_maximum.number if constants else None
+    return LearningProblem(
+        best_response=response_on(analysis, low, high),
+        expected_cost=as_float(solution.expected_cost),
+        price_range=(low, high),
+        lipschitz=inf if slope is None else _rounded_up(slope),
+        best_profit=as_float(solution.equilibria[0].supplier_profit),
+    )
+
+
+def _rounded_up(number: Number) -> float:
+    nearest = float(upper(number))
+    return nextafter(nearest, inf) if nearest < inf and Decimal(nearest) < upper(number) else nearest

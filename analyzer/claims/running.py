@@ -13,9 +13,11 @@ from analyzer.claims.dynamics import Dynamic, RunOutcome, Tick
 from analyzer.claims.markets import refusal
 from analyzer.execution import Executor
 
-KEPT_ROUNDS = 200
+Progress = Callable[[str, float], object] | None
+
+KEPT_ROUNDS, MOST_KEPT = 200, 5_000_000
 _JOB_SECONDS = 0.5
-_FEWEST_RUNS = 4
+_FEWEST_RUNS, _MOST_RUNS = 4, 32
 
 
 @dataclass(frozen=True)
@@ -44,15 +46,22 @@ def play_batch(batch: Batch, tick: Tick = None) -> list[RunOutcome]:
     return outcomes
 
 
-def affordable_runs(dynamic: Dynamic, horizon: int, most: int, seconds: float) -> int:
-    """A default number of runs. It rests on a formula, not on the clock, so results repeat."""
-    return int(min(most, max(_FEWEST_RUNS, seconds / dynamic.seconds(horizon)))) if dynamic.random else 1
-
-
 class Runner:
-    def __init__(self, executor: Executor, progress: Callable[[str, float], object] | None) -> None:
-        self._executor, self._progress = executor, progress
+    """Plays batches, with the `seed` and the number of `runs` that the user asked for, and tells the `progress`."""
+
+    def __init__(self, executor: Executor, progress: Progress, seed: int, runs: int | None) -> None:
+        self._executor, self._progress, self._seed, self._runs = executor, progress, seed, runs
         self._task, self._start, self._share, self._done = "", 0.0, 0.0, 0.0
+
+    def batch(self, dynamic: Dynamic, horizon: int, keep: int = 0, seconds: float = 1.0) -> Batch:
+        """By default, as many runs as fit in `seconds`. A formula counts them, not the clock, so results repeat."""
+        runs = self._runs or int(min(_MOST_RUNS, max(_FEWEST_RUNS, seconds / dynamic.seconds(horizon))))
+        return Batch(dynamic, horizon, range(runs if dynamic.random else 1), self._seed, keep)
+
+    def every_round(self, dynamic: Dynamic, horizon: int) -> learners.Trajectory:
+        """The first run, with all its rounds up to MOST_KEPT."""
+        batch = Batch(dynamic, horizon, range(1), self._seed, min(horizon, MOST_KEPT))
+        return self.play([batch], here=True)[0][0].trajectory
 
     def begin(self, task: str, share: float) -> None:
         """Start the next task, which is `share` of the whole work."""
@@ -69,7 +78,8 @@ class Runner:
             self._progress(self._task, min(self._start + self._share * self._done, 1.0))
 
     def play(self, batches: Sequence[Batch], *, here: bool = False) -> list[list[RunOutcome]]:
-        """The outcomes of each batch. `here` keeps the work in this process."""
+        """The outcomes of each batch. `here` keeps the work in this process, as is done if none is random."""
+        here = here or not any(batch.dynamic.random for batch in batches)
         jobs = [(index, job) for index, batch in enumerate(batches) for job in _split(batch)]
         jobs.sort(key=lambda job: -job[1].dynamic.seconds(job[1].horizon))  # Long runs first, so workers end together.
         work, total = [job for _, job in jobs], sum(batch.seconds for batch in batches)

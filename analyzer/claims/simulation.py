@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 
 import learners
 from analyzer.claims import guarantees
-from analyzer.claims.checking import borrowed
-from analyzer.claims.context import BEST_RESPONSE, FTL, MOST_KEPT, CheckContext
-from analyzer.claims.dynamics import Dynamic, ExploreThenCommit, Integrated, Monotone, Piyavskii, RunOutcome
+from analyzer.claims.context import BEST_RESPONSE, FTL, CheckContext
+from analyzer.claims.dynamics import Dynamic, ExploreThenCommit, Integrated, Monotone, Piyavskii
 from analyzer.claims.figures import envelope_of, integrated_path, path_of
 from analyzer.claims.markets import markets_of
 from analyzer.claims.normalised import Obstacle, clause, not_modelled
-from analyzer.claims.options import Options, whole
+from analyzer.claims.options import Options
+from analyzer.claims.piyavskii import PiyavskiiSearch
 from analyzer.claims.results import Learner, Play, Simulation
-from analyzer.claims.running import Batch, Runner
-from analyzer.claims.searching import PiyavskiiSearch
+from analyzer.claims.running import MOST_KEPT, Progress
 from analyzer.claims.statistics import estimate
-from analyzer.errors import InputError
+from analyzer.errors import InputError, whole
 from analyzer.execution import Executor
 from analyzer.game.stage import Game
 from analyzer.results.analysis import Analysis
@@ -36,17 +36,14 @@ _LEARN_ORDERS = (Learner.ETC_FTL, Learner.EXP3_VI)
 
 
 def run_simulation(
-    source: Analysis | Game,
-    options: Options,
-    keep: int,
-    executor: Executor | None,
-    progress: Callable[[str, float], object] | None,
+    source: Analysis | Game, given: Mapping[str, object], keep: int, executor: Executor | None, progress: Progress
 ) -> Simulation:
+    options = Options.read(given)
     if options.horizon is None or options.learner is None:
         raise InputError("horizon" if options.horizon is None else "learner", "is required")
     keep = whole("keep", keep, 0, MOST_KEPT)
-    with borrowed(executor) as workers:
-        context = CheckContext(source, options, Runner(workers, progress))
+    with nullcontext(executor) if executor else Executor() as workers:
+        context = CheckContext(source, options, workers, progress)
         own = context.supplier or context.chain
         name = own.name if own else str(options.learner)
         learns_orders = context.chain or options.retailer not in (None, BEST_RESPONSE) or name in _LEARN_ORDERS
@@ -57,11 +54,6 @@ def run_simulation(
         simulation = simulate(context, name, options.horizon, keep)
         context.runner.finish()
     return simulation
-
-
-def _outcomes(context: CheckContext, dynamic: Dynamic, horizon: int, keep: int) -> list[RunOutcome]:
-    batch = Batch(dynamic, horizon, range(context.count(dynamic, horizon)), context.options.seed, keep)
-    return context.runner.play([batch], here=not dynamic.random)[0]
 
 
 def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, float | None]:
@@ -81,7 +73,8 @@ def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, f
         return Monotone(context.own_units.arena, context.own_units.response), None
     if learner is Learner.PIYAVSKII:
         search = PiyavskiiSearch(context)
-        return search.dynamic, None if search.obstacle else bounds.theorem_4_supplier(horizon, search.slope.value)
+        slope = search.slope.value
+        return search.trials.dynamic, None if search.obstacle else bounds.theorem_4_supplier(horizon, slope)
     dynamic, bound = context.no_information if learner is Learner.ETC_FTL else None, bounds.theorem_5_supplier
     if dynamic is None:
         dynamic, bound = ExploreThenCommit(arena, normalised.response), bounds.theorem_2_supplier
@@ -110,7 +103,8 @@ def _two_players(context: CheckContext, name: str, horizon: int, keep: int) -> S
     if why := (context.own_units if name == Learner.MONOTONE else normalised).unplayable:
         raise InputError("demand", why)
     dynamic, bound = _pairing(context, name, horizon)
-    outcomes, guarantee = _outcomes(context, dynamic, horizon, keep), _guarantee(context, dynamic, horizon)
+    (outcomes,) = context.runner.play([context.runner.batch(dynamic, horizon, keep)])
+    guarantee = _guarantee(context, dynamic, horizon)
     arena = normalised.arena
     if isinstance(dynamic, Monotone):
         arena, bound = dynamic.arena, guarantee
@@ -145,7 +139,8 @@ def _integrated(context: CheckContext, name: str, horizon: int, keep: int) -> Si
     market, *others = markets_of(context.game, options.market)
     dynamic = Integrated(market, options.gamma, options.eta, context.chain)
     best = dynamic.best(horizon)
-    outcomes, supremum = _outcomes(context, dynamic, horizon, keep), (best.lower + best.upper) / 2
+    (outcomes,) = context.runner.play([context.runner.batch(dynamic, horizon, keep)])
+    supremum = (best.lower + best.upper) / 2
     notes = [f"The best fixed play earns between {best.lower:.6g} and {best.upper:.6g} a round."]
     if others:
         notes.append(f"The case has no [integrated] market, so the built-in {market.name!r} is used.")

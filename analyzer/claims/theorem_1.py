@@ -8,15 +8,7 @@ from dataclasses import replace
 from analyzer.algebra.expr import ZERO
 from analyzer.claims.context import CheckContext
 from analyzer.claims.judging import NUMERICAL, Claim
-from analyzer.claims.normalised import (
-    NormalisedGame,
-    Obstacle,
-    clause,
-    condition,
-    outside_assumption_2,
-    sentence,
-    unmet,
-)
+from analyzer.claims.normalised import NormalisedGame, Obstacle, clause, condition, outside_assumption_2, unmet
 from analyzer.claims.results import Erratum, Finding, Status, Witness
 from analyzer.results.analysis import Kind, Truth, Verdict
 from analyzer.results.number import Number
@@ -90,7 +82,7 @@ def _lemma(normalised: NormalisedGame) -> Finding:
         return _open(LEMMA, normalised, smooth.detail)
     if smooth.status is Truth.FAILS:
         detail = smooth.detail if smooth.detail.startswith("h ") else smooth.detail[0].upper() + smooth.detail[1:]
-        return _false(LEMMA, normalised, _place(smooth.w, smooth.q, sentence(detail)), _LEMMA_ERRATUM)
+        return _false(LEMMA, normalised, _place(smooth.w, smooth.q, detail.rstrip(". ") + "."), _LEMMA_ERRATUM)
     segments = normalised.analysis.curve.segments()
     flat_at_first = bool(segments and segments[0].weight is ZERO)
     fact = "Inside the support the density is continuous and positive, so h is differentiable and falls."

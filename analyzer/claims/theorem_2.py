@@ -8,7 +8,7 @@ from dataclasses import replace
 from flint import arb
 
 from analyzer.claims.confirming import enclosure
-from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, powers_of_ten, with_stand_in
+from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, powers_of_ten
 from analyzer.claims.dynamics import ExploreThenCommit
 from analyzer.claims.judging import Claim, judge_eventually, with_proof
 from analyzer.claims.normalised import NormalisedGame, as_float
@@ -40,19 +40,15 @@ def _bounded(normalised: NormalisedGame) -> tuple[Claim, ...]:
 
 
 def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
-    return (with_stand_in(finding, context.supplier) for finding in _findings(context, wanted))
-
-
-def _findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
     normalised, own = context.normalised, context.supplier
     supplier, retailer, iterate = CLAIMS if normalised.obstacle else _bounded(normalised)
-    dynamic = context.own_supplier or ExploreThenCommit(normalised.arena, normalised.response)
+    trials = context.own_supplier or context.trials(ExploreThenCommit(normalised.arena, normalised.response))
     default = STEPWISE_LADDER if own else powers_of_ten(100, 10**8, supplier.nonvacuous_from, 10**12)
-    runs = context.play(own.name if own else Learner.ETC.value, dynamic, context.horizons(default))
+    runs = context.play(own.name if own else Learner.ETC.value, trials, context.horizons(default))
     regrets = ladder(retailer, runs, lambda outcome: outcome.retailer_regret)
     distances = ladder(iterate, runs, context.distance)
     if obstacle := normalised.obstacle:
-        yield supplier.blocked(obstacle, ladder(supplier, runs, lambda outcome: outcome.regret))
+        yield supplier.blocked(obstacle, ladder(supplier, runs))
         yield retailer.blocked(obstacle, regrets)
         yield iterate.blocked(obstacle, distances)
         return
@@ -62,7 +58,7 @@ def _findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Findin
         return (enclosure(normalised.paper.number) + 1) / arb(horizon).sqrt()
 
     if supplier.id in wanted:
-        finding = context.judge_average(supplier, dynamic, runs, bound)
+        finding = context.judge_average(supplier, trials.dynamic, runs, bound)
         # On the unit cube Algorithm 1 loses at most 2/√T, and M ≥ 1.
         yield with_proof(finding) if normalised.proved and not own else finding
     yield judge_eventually(retailer, regrets, _LARGE_T_ERRATUM)

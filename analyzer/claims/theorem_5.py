@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
-from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, with_stand_in
-from analyzer.claims.judging import Claim, by_interval, judge_bound, judge_limit
+from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder
+from analyzer.claims.judging import Claim, by_interval, judge_bound
 from analyzer.claims.results import Finding, Learner, Status
 from learners import bounds
 from learners.leader import LEAST_HORIZON
@@ -20,10 +20,6 @@ _LADDER = (1_000, 10_000, 100_000, 1_000_000)
 
 
 def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
-    return (with_stand_in(finding, context.supplier, context.retailer) for finding in _findings(context, wanted))
-
-
-def _findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
     normalised, arena = context.normalised, context.normalised.arena
     if (context.options.horizon or LEAST_HORIZON) < LEAST_HORIZON:
         yield from (claim.finding(Status.NOT_APPLICABLE, f"It assumes T ≥ {LEAST_HORIZON}.") for claim in CLAIMS)
@@ -32,7 +28,8 @@ def _findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Findin
     default = STEPWISE_LADDER if own else _LADDER
     horizons = context.horizons(default)
     trend = context.trend(default, LEAST_HORIZON) if RETAILER.id in wanted or ITERATE.id in wanted else horizons
-    runs = context.play("-".join([*own, "ftl"][:2]) if own else Learner.ETC_FTL.value, context.no_information, trend)
+    name = "-".join([*own, "ftl"][:2]) if own else Learner.ETC_FTL.value
+    runs = context.play(name, context.trials(context.no_information), trend)
     supplier = SUPPLIER
     if normalised.obstacle is None and normalised.floor is not None:
         constants = arena.cost, normalised.price, float(normalised.floor)
@@ -42,14 +39,9 @@ def _findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Findin
             worst=normalised.worst_regret,
             least=LEAST_HORIZON,
         )
-    regrets = ladder(supplier, {T: runs[T] for T in horizons}, lambda outcome: outcome.regret)
-    retailer = ladder(RETAILER, runs, lambda outcome: outcome.retailer_regret)
-    distances = ladder(ITERATE, runs, context.distance)
-    if obstacle := normalised.obstacle:
-        yield supplier.blocked(obstacle, regrets)
-        yield RETAILER.blocked(obstacle, retailer)
-        yield ITERATE.blocked(obstacle, distances)
-        return
-    yield judge_bound(supplier, regrets, random=True, confirm=by_interval, proved=normalised.proved)
-    yield judge_limit(RETAILER, retailer, arena.w * arena.q)
-    yield judge_limit(ITERATE, distances, arena.w + arena.q)
+    regrets = ladder(supplier, {T: runs[T] for T in horizons})
+    if normalised.obstacle:
+        yield supplier.blocked(normalised.obstacle, regrets)
+    else:
+        yield judge_bound(supplier, regrets, random=True, confirm=by_interval, proved=normalised.proved)
+    yield from context.judge_limits(RETAILER, ITERATE, runs, normalised.obstacle)

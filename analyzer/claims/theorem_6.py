@@ -12,7 +12,7 @@ from analyzer.claims.figures import integrated_path
 from analyzer.claims.judging import Claim, by_interval, judge_bound
 from analyzer.claims.markets import NamedMarket, markets_of
 from analyzer.claims.results import Finding, Learner, Rung, Status
-from analyzer.claims.running import KEPT_ROUNDS, Batch
+from analyzer.claims.running import KEPT_ROUNDS
 from analyzer.claims.statistics import rung
 from learners import bounds
 
@@ -72,8 +72,7 @@ def _ladders(context: CheckContext, markets: tuple[NamedMarket, ...]) -> dict[st
     for market in markets:
         dynamic = Integrated(market, options.gamma, options.eta, context.chain)
         for horizon in _horizons(context, market):
-            runs = range(context.count(dynamic, horizon, _SECONDS_A_RUNG / len(markets)))
-            batches.append(Batch(dynamic, horizon, runs, options.seed, KEPT_ROUNDS))
+            batches.append(context.runner.batch(dynamic, horizon, KEPT_ROUNDS, _SECONDS_A_RUNG / len(markets)))
             dynamics.append(dynamic)
     # The benchmark goes first: it looks at every round, so a bad market is refused before the long work.
     bests = [dynamic.best(batch.horizon) for dynamic, batch in zip(dynamics, batches, strict=True)]

@@ -16,7 +16,7 @@ from analyzer.claims.normalised import NormalisedGame
 from analyzer.claims.options import Options
 from analyzer.claims.results import Rung
 from analyzer.claims.statistics import exponent, rung
-from analyzer.claims.theorem_3 import _largest_bound_from
+from analyzer.claims.theorems_3_and_4 import _largest_bound_from
 from analyzer.enclosures.budget import precision
 from analyzer.errors import InputError
 from analyzer.execution import Executor
@@ -89,7 +89,7 @@ def test_the_queried_price_breaks_the_bound_that_the_best_one_meets(cost, price,
 def test_the_replay_uses_the_envelope_of_all_cones():
     analysis = model("0.9", "1", density="Piecewise((6, x < 0.05), (0.1, x < 0.95), (12.2, True))")
     with precision(192):
-        game = BallGame(NormalisedGame(analysis, Options.read(None, 0, None, None, None)))
+        game = BallGame(NormalisedGame(analysis, Options()))
         queries = list(islice(replay(game, 1 + arb(100) / 99), 5))
     assert [float(query.w) for query in queries] == pytest.approx([1, 0, 0.723869, 0.583788, 0.866786], abs=1e-6)
     assert all(query.w.rad() < 1e-30 for query in queries)
@@ -101,7 +101,7 @@ def test_orders_are_enclosed_where_h_has_no_closed_form():
     analysis = model("1", "4", density="1 + exp(-x^3)", top=2)
     mass = quad(lambda x: 1 + math.exp(-(x**3)), 0, 2)[0]
     with precision(192):
-        order = BallGame(NormalisedGame(analysis, Options.read(None, 0, None, None, None))).order(arb(0.25))
+        order = BallGame(NormalisedGame(analysis, Options())).order(arb(0.25))
     assert order.rad() < 1e-30
     assert quad(lambda x: 1 + math.exp(-(x**3)), 2 * float(order), 2)[0] / mass == pytest.approx(0.25, abs=1e-12)
 
@@ -230,7 +230,7 @@ def test_a_ball_that_is_no_number_confirms_nothing():
     # The density's mass, 1e80*(exp(1e-80) - 1), cancels at this precision. Demand is all but uniform, so w* = 0.6.
     analysis = model("0.2", "1", density="exp(x/1e80)")
     with precision(192):
-        game = BallGame(NormalisedGame(analysis, Options.read(None, 0, None, None, None)))
+        game = BallGame(NormalisedGame(analysis, Options()))
         assert not any(regret > 1e-9 for regret in game.regrets(np.array([0.6])))
 
 

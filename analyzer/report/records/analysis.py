@@ -13,7 +13,7 @@ from analyzer.results.analysis import NOT_COMPUTED, Analysis, Lipschitz, Lipschi
 from analyzer.solvers.coordination import AtWholesale, Coordination, coordinate
 
 if TYPE_CHECKING:
-    from analyzer.claims import Check, Simulation
+    from analyzer.claims.results import Check, Simulation
     from analyzer.solvers.bootstrap import Bootstrap
     from analyzer.solvers.symbolic import Derivation
 

@@ -1,4 +1,4 @@
-"""Theorem 3: the supplier's profit is M-Lipschitz, and Piyavskii–Shubert has little regret."""
+"""Theorems 3 and 4: the profit is M-Lipschitz, and Piyavskii–Shubert has little regret and reaches the equilibrium."""
 
 from __future__ import annotations
 
@@ -11,22 +11,25 @@ import numpy as np
 from flint import arb
 
 from analyzer.claims.confirming import BallGame, enclosure, replay, require_above
-from analyzer.claims.context import CheckContext, with_stand_in
+from analyzer.claims.context import CheckContext
 from analyzer.claims.judging import NUMERICAL, Claim, judge_bound, with_proof
 from analyzer.claims.normalised import NormalisedGame, Slope, at_least
+from analyzer.claims.piyavskii import PiyavskiiSearch
 from analyzer.claims.results import ConstantName, Erratum, Finding, Rung, Status, Witness
-from analyzer.claims.searching import PiyavskiiSearch, search_of
 from analyzer.claims.statistics import exponent
 from analyzer.enclosures.arithmetic.interval import down
 from analyzer.enclosures.budget import precision, time_limit
 from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats
 
-CLAIMS = LIPSCHITZ, QUERIED, BEST, AVERAGE = (
+CLAIMS = LIPSCHITZ, QUERIED, BEST, AVERAGE, SUPPLIER, RETAILER, ITERATE = (
     Claim("theorem-3.lipschitz", "The supplier's profit is M-Lipschitz in the wholesale price."),
     Claim("theorem-3.queried", "Algorithm 2: the price queried in round t has regret at most 9M·log₂(Mt)/t.", 1),
     Claim("theorem-3.best", "Algorithm 2: the best price up to round t has regret at most 9M·log₂(Mt)/t.", 1),
     Claim("theorem-3.average", "Algorithm 2: the average regret is at most 2M·ln(4T)/T.", 1),
+    Claim("theorem-4.supplier", "Algorithm 2: the supplier's regret is at most 2M·ln(4T)/T.", 1),
+    Claim("theorem-4.retailer", "Algorithm 2: the retailer's regret tends to 0."),
+    Claim("theorem-4.iterate", "Algorithm 2: the last play tends to (w*, q*)."),
 )
 _LIPSCHITZ_ERRATUM = Erratum(
     "The paper's M overlooks prices below cost, where the slope reaches 1 + κc, which is more than M when c > 1/2.",
@@ -43,11 +46,13 @@ _RUNGS_A_DECADE = 4
 def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
     if LIPSCHITZ.id in wanted:
         yield _lipschitz(context.normalised)
-    for claim in (QUERIED, BEST):
-        if claim.id in wanted:
-            yield with_stand_in(_each_round(search_of(context), claim), context.supplier)
-    if AVERAGE.id in wanted:
-        yield with_stand_in(search_of(context).average(AVERAGE), context.supplier)
+    if not any(claim.id in wanted for claim in CLAIMS[1:]):
+        return
+    search = PiyavskiiSearch(context)
+    yield from (_each_round(search, claim) for claim in (QUERIED, BEST) if claim.id in wanted)
+    yield from (search.average(claim) for claim in (AVERAGE, SUPPLIER) if claim.id in wanted)
+    if RETAILER.id in wanted or ITERATE.id in wanted:
+        yield from context.judge_limits(RETAILER, ITERATE, search.runs(context.trend(search.default)), search.obstacle)
 
 
 def _lipschitz(normalised: NormalisedGame) -> Finding:
@@ -94,7 +99,7 @@ def _is_valid(normalised: NormalisedGame, slope: Slope) -> bool | None:
 
 
 def _each_round(search: PiyavskiiSearch, stated: Claim) -> Finding:
-    """Every round is compared with the bound. The ladder keeps the tightest round of each stretch."""
+    """Every round is compared with the bound. The ladder keeps the tightest round of each quarter of a decade."""
     claim, arena, run = search.simple(stated), search.normalised.arena, search.trajectory
     regrets = np.maximum(arena.supplier_profit - run.supplier_profit(arena.cost), 0.0)
     if stated is BEST:

@@ -12,16 +12,15 @@ from flint import arb
 
 import learners
 from analyzer.claims.confirming import enclosure
-from analyzer.claims.context import MOST_KEPT, STEPWISE_LADDER, CheckContext, Runs, ladder, powers_of_ten
-from analyzer.claims.dynamics import Dynamic, Piyavskii, RunOutcome
+from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, powers_of_ten
+from analyzer.claims.dynamics import Piyavskii
 from analyzer.claims.figures import envelope_of, path_of
 from analyzer.claims.judging import Claim, with_proof
 from analyzer.claims.normalised import Obstacle, reaches
 from analyzer.claims.results import ConstantName, ConstantRun, Finding, Learner, Status
-from analyzer.claims.running import KEPT_ROUNDS
+from analyzer.claims.running import KEPT_ROUNDS, MOST_KEPT
+from analyzer.claims.trials import COMPARED_HORIZON, Runs
 from learners import bounds
-
-_COMPARED_ROUNDS = 10_000
 
 
 class PiyavskiiSearch:
@@ -30,8 +29,7 @@ class PiyavskiiSearch:
     def __init__(self, context: CheckContext) -> None:
         self.context, self.normalised = context, context.normalised
         self.slope = self.normalised.chosen
-        self.dynamic: Dynamic = context.own_supplier or self._with(self.slope.value)
-        self._long_runs: Runs = {}
+        self.trials = context.own_supplier or context.trials(self._with(self.slope.value))
 
     def _with(self, slope: float) -> Piyavskii:
         return Piyavskii(self.normalised.arena, self.normalised.response, slope)
@@ -79,44 +77,31 @@ class PiyavskiiSearch:
         """Every round up to the longest horizon, or up to MOST_KEPT."""
         context, last = self.context, min(self.horizons[-1], MOST_KEPT)
         context.played = True
-        trajectory = context.every_round(self.dynamic, last)
+        trajectory = self.trials.trajectory(last)
         if last < self.horizons[-1]:
             context.notes.append(f"Theorem 3's bound for each round was checked up to t = {last:,}.")
-        if not context.quick and isinstance(self.dynamic, Piyavskii):
+        if not context.quick and isinstance(self.trials.dynamic, Piyavskii):
             name = Learner.PIYAVSKII.value
             context.paths[name] = path_of(name, self.normalised.arena, trajectory, KEPT_ROUNDS)
-            context.envelope = envelope_of(self.dynamic, last)
-            context.constant_runs = self._compared(min(last, _COMPARED_ROUNDS))
+            context.envelope = envelope_of(self.trials.dynamic, last)
+            context.constant_runs = self._compared(min(last, COMPARED_HORIZON))
         return trajectory
 
     def runs(self, horizons: tuple[int, ...]) -> Runs:
-        context, arena = self.context, self.normalised.arena
-        if context.supplier:
-            return context.play(context.supplier.name, self.dynamic, horizons)
-        run, runs = self.trajectory, {}
-        supplier = arena.supplier_profit - run.supplier_utility(arena.cost)
-        retailer = arena.retailer_profit - run.retailer_utility()
-        for horizon in horizons:
-            if horizon <= len(run.t):
-                runs[horizon] = [RunOutcome(*(float(row[horizon - 1]) for row in (supplier, retailer, run.w, run.q)))]
-            else:
-                runs[horizon] = self._beyond(horizon)
-        return runs
-
-    def _beyond(self, horizon: int) -> list[RunOutcome]:
-        if horizon not in self._long_runs:
-            self._long_runs.update(self.context.play(Learner.PIYAVSKII.value, self.dynamic, [horizon]))
-        return self._long_runs[horizon]
+        own = self.context.supplier
+        if own is None:
+            _ = self.trajectory  # The figures are drawn from it.
+        return self.context.play(own.name if own else Learner.PIYAVSKII.value, self.trials, horizons)
 
     def average(self, claim: Claim) -> Finding:
         """The bound 2M·ln(4T)/T, which both theorems state. It exceeds the proved M·(2 + ln T)/T, as ln 4 > 1."""
         claim = self._bounded(claim, lambda T: bounds.theorem_3_average(T, self.slope.value))
         runs = self.runs(self.horizons)
         if self.obstacle:
-            return claim.blocked(self.obstacle, ladder(claim, runs, lambda outcome: outcome.regret))
+            return claim.blocked(self.obstacle, ladder(claim, runs))
         number = self.slope.number
         finding = self.context.judge_average(
-            claim, self.dynamic, runs, lambda T: 2 * enclosure(number) * arb(4 * T).log() / T
+            claim, self.trials.dynamic, runs, lambda T: 2 * enclosure(number) * arb(4 * T).log() / T
         )
         return with_proof(finding) if self.is_provable else finding
 
@@ -130,9 +115,3 @@ class PiyavskiiSearch:
             ConstantRun(slope.name, slope.value, horizon, regrets[slope.value], float(saving), slope == self.slope)
             for slope, saving in zip(slopes, savings, strict=True)
         )
-
-
-def search_of(context: CheckContext) -> PiyavskiiSearch:
-    if not isinstance(context.search, PiyavskiiSearch):
-        context.search = PiyavskiiSearch(context)
-    return context.search
