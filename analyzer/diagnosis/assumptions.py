@@ -63,7 +63,7 @@ def _finite_means(game: Game, curve: ExactCurve) -> Answer:
     ):
         return Answer(True, "demand is bounded")
     try:
-        last = curve.pieces[-1] if isinstance(curve, PieceCurve) else None
+        last = curve.pieces[-1] if type(curve) is PieceCurve else None
         if (
             last
             and curve.price is not ZERO
@@ -99,7 +99,7 @@ def _positive(game: Game, curve: ExactCurve) -> Answer:
     if not isinstance(curve, PieceCurve):
         return Answer(False, "demand is discrete, so it has no density")
     # What -h' = E[P f] lacks, some conditional density lacks too.
-    if fault := _not_positive(curve.pieces, Domain()):
+    if fault := _not_positive(curve.leading, Domain()):
         return fault
     scenarios = _by_price_and_cost(game)
     for scenario in scenarios:
@@ -182,7 +182,7 @@ def _bounded(floor: DensityFloor) -> Answer:
 
 
 def _floored(game: Game, curve: ExactCurve, floor: DensityFloor) -> Answer:
-    for piece in curve.pieces if isinstance(curve, PieceCurve) else ():
+    for piece in curve.leading if isinstance(curve, PieceCurve) else ():
         if piece.atom is not ZERO:
             return Answer(False, f"demand has an atom at {shown(piece.low)}", piece.low)
     lowest = floor.lowest

@@ -23,14 +23,14 @@ from analyzer.diagnosis.values import Infinite, Value, attempt, exactly, largest
 from analyzer.enclosures.arithmetic.interval import INFINITY, NAN, Interval, down, up
 from analyzer.enclosures.arithmetic.points import as_expr, between
 from analyzer.enclosures.asymptotics.endpoints import limit
-from analyzer.enclosures.balls import ball, ball_at, extension_on
+from analyzer.enclosures.balls import ball, ball_at, extension_on, interval_extension
 from analyzer.enclosures.budget import OutOfTime, check_time, time_limit
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.extrema import Part, supremum, upper_bound_on
 from analyzer.errors import CannotEnclose
 from analyzer.game.curves import ExactCurve, PieceCurve
 from analyzer.game.objective import Objective, Survival
-from analyzer.laws.measures.piecewise import Piece, Pieces, cut
+from analyzer.laws.measures.piecewise import Piece, Pieces
 from analyzer.results.analysis import Kind
 from analyzer.solvers.certified.peaks import Point
 
@@ -65,10 +65,17 @@ def from_zero_to(highest_price: Expr, own: Value, curve: ExactCurve, best: Point
 
 
 def _pieces_below(curve: PieceCurve, best: Point) -> Pieces:
-    """The pieces of h from the order at E[P], which is the bottom of the support, to q*."""
-    pieces = cut(curve.pieces, best.q, Domain())[0]
-    first = next((i for i, piece in enumerate(pieces) if piece.atom is not ZERO or not piece.is_flat), len(pieces))
-    return pieces[first:]
+    """The pieces of h from the order at E[P], which is the bottom of the support, to q*.
+
+    Those on which no chord can be the steepest may be left out.
+    """
+    q, w, margin = map(interval_extension, (best.q, best.w, best.w - curve.cost))
+
+    def chords(cell: Interval, h: Survival[Interval]) -> Interval:
+        return (q - cell) * margin / (h.value(cell) - w) - cell
+
+    bottom = next((piece.low for piece in curve.leading if piece.atom is not ZERO or not piece.is_flat), best.q)
+    return curve.contenders(bottom, best.q, chords, q.low) if _order(bottom, best.q) < 0 else ()
 
 
 def _steepest_chord(curve: ExactCurve, kind: Kind, best: Point) -> Value:

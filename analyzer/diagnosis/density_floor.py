@@ -109,7 +109,7 @@ class DensityFloor:
         if not isinstance(curve, PieceCurve):
             return _zero(None, "demand is discrete")
         top = self.top if self.units.unbounded else self.units.quantity
-        overall = _lowest_of(curve.pieces, top, Domain())
+        overall = _lowest_of(curve.outline, top, Domain())
         scenarios = [scenario for _, scenario in weighted(self.game.scenarios)]
         # -h' is E[P f(x | P)]: where it has no floor, neither has f.
         if overall.exact is ZERO or (len(scenarios) == 1 and not demand_follows_price(scenarios[0])):

@@ -12,8 +12,9 @@ from analyzer.diagnosis import at_maximum
 from analyzer.diagnosis.conditions import PLACE_DIGITS, SECONDS_PER_CHECK, density_zero, shown
 from analyzer.diagnosis.density_floor import DensityFloor
 from analyzer.diagnosis.values import Infinite, Value, attempt, exactly, largest, located, stated
+from analyzer.enclosures.arithmetic.interval import MINUS_INFINITY, Interval
 from analyzer.enclosures.asymptotics.endpoints import limit
-from analyzer.enclosures.balls import ball, ball_at, extension_on
+from analyzer.enclosures.balls import ball, ball_at, extension_on, interval_extension
 from analyzer.enclosures.budget import time_limit
 from analyzer.enclosures.constants import compare
 from analyzer.enclosures.domain import Domain
@@ -23,7 +24,7 @@ from analyzer.errors import CannotEnclose
 from analyzer.game.curves import ExactCurve, PieceCurve, StepCurve
 from analyzer.game.objective import Objective, Survival
 from analyzer.game.reduced_form import ReducedForm
-from analyzer.laws.measures.piecewise import Piece, Pieces, cut
+from analyzer.laws.measures.piecewise import Piece
 from analyzer.results.analysis import Lipschitz, LipschitzConstant, OwnUnits, Scaling, Verdict
 from analyzer.solvers.certified.solution import number
 from analyzer.solvers.certified.verdict import Outcome
@@ -143,16 +144,19 @@ class _Slopes:
     @cached_property
     def first_quantity(self) -> Expr:
         """The bottom of the support. Several flat pieces may lie below it."""
-        return next(piece.low for piece in self.pieces(ZERO, INF) if piece.atom is not ZERO or not piece.is_flat)
+        assert isinstance(self.curve, PieceCurve)
+        return next(piece.low for piece in self.curve.leading if piece.atom is not ZERO or not piece.is_flat)
 
     @cached_property
     def last_quantity(self) -> Expr:
         """The order at the lowest price of the range."""
         return self.curve.top if self.on_cube else self.curve.order_at(self.cost)
 
-    def pieces(self, low: Expr, high: Expr) -> Pieces:
-        assert isinstance(self.curve, PieceCurve)
-        return cut(cut(self.curve.pieces, low, Domain())[1], high, Domain())[0]
+    def sizes(self, cell: Interval, h: Survival[Interval]) -> Interval:
+        """The range of |u'| on a cell. A gap has no slope: its first two pieces show whether g jumps there."""
+        if h.density(cell).high.is_zero():
+            return Interval(MINUS_INFINITY, MINUS_INFINITY)
+        return abs(Objective(interval_extension(self.cost), h).slope_in_price(cell))
 
     def slope(self, piece: Piece) -> Expr:
         return Objective(self.cost, Survival.of(piece.survival, piece.density)).slope_in_price(X)
@@ -166,7 +170,7 @@ class _Slopes:
             return self._sharp_for_steps()
         if self.last_quantity is INF:
             raise Infinite("the order, and with it u(w)/w, grows without bound as w falls to zero", w=ZERO)
-        pieces = self.pieces(ZERO, self.last_quantity)
+        pieces = self.curve.contenders(ZERO, self.last_quantity, self.sizes)
         for piece in pieces:
             if piece.is_flat:
                 if self.jumps_inside_range(piece) and _order(piece.start, self.cost):
@@ -190,7 +194,7 @@ class _Slopes:
         # While the retailer sits on an atom q, the slope is q.
         known = [
             (piece.low, piece.low)
-            for piece in self.curve.pieces
+            for piece in dict.fromkeys((*pieces, self.curve.piece_at(self.last_quantity)))
             if piece.atom is not ZERO and (self.on_cube or _order(piece.start + piece.atom, self.cost) > 0)
         ]
         return located(supremum(parts, known), self.curve)

@@ -65,10 +65,10 @@ class _Shape:
         self.curve = curve
         self.dips = [point.q for shape, point in found.stationary if shape is Shape.MINIMUM][:3]
         self.scale = ball(found.peaks[-1][1].q if found.peaks else ONE).mid()
-        pieces = curve.pieces if isinstance(curve, PieceCurve) else ()
+        pieces = curve.outline if isinstance(curve, PieceCurve) else ()
         busy = [index for index, piece in enumerate(pieces) if not piece.is_flat]
         self.pieces = pieces[busy[0] : busy[-1] + 1] if busy else ()
-        self.all_pieces = pieces
+        self.leading = curve.leading if isinstance(curve, PieceCurve) else ()
 
     @cached_property
     def _break(self) -> Answer | CannotEnclose | None:
@@ -91,7 +91,7 @@ class _Shape:
         if isinstance(curve, StepCurve) or not self.pieces:
             q = curve.atom_after(ZERO) if isinstance(curve, StepCurve) else curve.top
             return Answer(False, "demand is discrete, so h is a step function", q)
-        for piece in self.all_pieces[1:]:
+        for piece in self.leading[1:]:
             if piece.atom is not ZERO:
                 return Answer(False, f"demand has an atom at {shown(piece.low)}", piece.low, piece.start + piece.atom)
         for piece in self.pieces:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -15,7 +16,7 @@ from flint import arb, ctx
 from analyzer.algebra.calculus import at, operations
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, node, num
 from analyzer.algebra.polynomials import distribute
-from analyzer.enclosures.arithmetic.interval import NAN
+from analyzer.enclosures.arithmetic.interval import MINUS_INFINITY, NAN, Interval
 from analyzer.enclosures.asymptotics.endpoints import limit
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import precision
@@ -25,15 +26,17 @@ from analyzer.enclosures.roots.zeros import falling_zero
 from analyzer.errors import CannotEnclose
 from analyzer.game.joint import expected, revenue_measure, weighted
 from analyzer.game.masses import prove_masses
+from analyzer.game.objective import Survival
 from analyzer.game.stage import Game, Scenario
 from analyzer.laws.measures.discrete import MAX_LISTED_ATOMS, DiscreteMeasure
 from analyzer.laws.measures.measure import Measure, all_of, top_of
-from analyzer.laws.measures.piecewise import Piece, Pieces
+from analyzer.laws.measures.piecewise import Piece, Pieces, cut
 
 if TYPE_CHECKING:
     from analyzer.floats import Floats
 
-_FEW_STEPS, _MOST_STEPS = 200, 20_000_000
+RangeOfFunction = Callable[[Interval, Survival[Interval]], Interval]
+"""Encloses a function of q, h(q) and -h'(q), given their ranges."""
 
 
 @dataclass(frozen=True)
@@ -171,11 +174,29 @@ def _order(left: Expr, right: Expr) -> int:
 
 @dataclass(frozen=True, eq=False)
 class PieceCurve(ExactCurve):
-    pieces: Pieces = ()
+    """`outline` has the density of h. It is all the pieces, unless a subclass adds atoms that it does not list."""
+
+    outline: Pieces = ()
+
+    @property
+    def pieces(self) -> Pieces:
+        return self.outline
+
+    @property
+    def leading(self) -> Pieces:
+        """The first pieces, at least as far as one that starts with an atom above zero."""
+        return self.outline
 
     @cached_property
     def top(self) -> Expr:
         return top_of(self.pieces)
+
+    def contenders(self, low: Expr, high: Expr, function: RangeOfFunction, known: arb = MINUS_INFINITY) -> Pieces:
+        """The pieces from `low` to `high`, with the first two and the last.
+
+        Some may be left out where `function` is proved to be below `known`, or below its value on one that is kept.
+        """
+        return cut(cut(self.pieces, low, Domain())[1], high, Domain())[0]
 
     def piece_at(self, q: Expr) -> Piece:
         """The piece with low <= q < high, for q >= 0."""
@@ -225,13 +246,17 @@ class PieceCurve(ExactCurve):
             return self.top
         if _order(w, self.price) > 0:
             return ZERO
-        count = bisect_left(self.pieces, True, lo=1, key=lambda piece: _order(piece.start + piece.atom, w) < 0)
-        piece = self.pieces[count - 1]
-        if (count == 1 and w is self.price) or _order(piece.start, w) <= 0:
+        piece = self._piece_ordered(w)
+        if (w is self.price and piece.low is ZERO) or _order(piece.start, w) <= 0:
             return piece.low
         if piece.rough:
             raise CannotEnclose("h is only bounded this far out")
         return falling_zero(piece.survival - w, piece.low, piece.high)
+
+    def _piece_ordered(self, w: Expr) -> Piece:
+        """The last piece whose low end has a level of at least w."""
+        count = bisect_left(self.pieces, True, lo=1, key=lambda piece: _order(piece.start + piece.atom, w) < 0)
+        return self.pieces[count - 1]
 
     def breakpoints(self) -> tuple[float, ...]:
         points = [float(ball(piece.low)) for piece in self.pieces]
@@ -295,9 +320,9 @@ class StepCurve(ExactCurve):
         places = [part.atoms.position(index) for part, index in indices if part.holds(index)]
         return num(min(places)) if places else INF
 
-    def atom_before(self, q: Expr) -> Expr:
-        """The last atom at or below q; zero if there is none."""
-        indices = ((part, part.index(q, above=True) - 1) for part in self.discrete)
+    def atom_before(self, q: Expr, *, strictly: bool = False) -> Expr:
+        """The last atom below q (or at it); zero if there is none."""
+        indices = ((part, part.index(q, above=not strictly) - 1) for part in self.discrete)
         return num(max((part.atoms.position(index) for part, index in indices if part.holds(index)), default=0))
 
     def split(self, first: Expr, last: Expr) -> tuple[Expr, Expr]:
@@ -363,25 +388,24 @@ def _step_table(part: DiscreteMeasure) -> tuple[Floats, Floats]:
     if ball(part.factor) <= 0:  # Under terms of trade, a part of the measure can be subtracted.
         places, levels = _step_table(replace(part, factor=ONE))
         return places, levels * float(ball(part.factor))
-    stop = part.reach(1e-18)
     if isinstance(part.atoms, Observations):
-        levels = np.append(part.atoms.masses_from(), 0.0)
+        stop, levels = part.reach(1e-18), np.append(part.atoms.masses_from(), 0.0)
         return part.atoms.values[part.first : stop], (levels[part.first : stop] - levels[stop]) * float(
             ball(part.factor)
         )
-    whole = float(ball(part.mass_from(part.first)))
-    sure = bisect_left(range(part.first, stop), True, key=lambda k: float(ball(part.mass_from(k))) < whole)
-    first = part.first + max(sure - 1, 0)
-    if stop - first > _FEW_STEPS:
-        stop = first + bisect_left(range(first, stop), True, key=lambda k: ball(part.mass_from(k)) < whole * 1e-18)
-    if stop - first > _MOST_STEPS:
-        raise CannotEnclose("the discrete law has too many likely values to tabulate")
-    rows = [(float(part.atoms.position(k)), float(ball(part.mass_from(k)))) for k in range(first, stop)]
+    rows = [(float(part.atoms.position(k)), float(ball(part.mass_from(k)))) for k in part.likely()]
     places, levels = np.array(rows).T
     return places, levels
 
 
-def build_curve(game: Game) -> ExactCurve:
+def listed_curve(cost: Expr, price: Expr, measure: Measure, notes: tuple[str, ...]) -> PieceCurve:
+    """With a piece for every atom that can matter."""
+    return PieceCurve(cost, price, measure, notes, measure.pieces(Domain(), worth_listing(measure, cost, price)))
+
+
+def build_curve(
+    game: Game, piece_curve: Callable[[Expr, Expr, Measure, tuple[str, ...]], PieceCurve] = listed_curve
+) -> ExactCurve:
     """The curve of a game. Raises InputError if a law is proved not to be one, and CannotEnclose if that stays open."""
     notes: list[str] = []
     cost = price = moved = ZERO
@@ -396,12 +420,8 @@ def build_curve(game: Game) -> ExactCurve:
     if moved is not ZERO:
         notes.append(f"Demand below zero counts as zero demand; the mass moved to zero is {_small(moved)}.")
     told = tuple(dict.fromkeys(notes))
-    if not measure.piecewise and not measure.discrete:
-        return PieceCurve(cost, price, measure, told, measure.pieces(Domain()))
     measure = measure.with_discrete_atoms()
-    if not measure.piecewise:
-        return StepCurve(cost, price, measure, told)
-    return PieceCurve(cost, price, measure, told, measure.pieces(Domain(), worth_listing(measure, cost, price)))
+    return (StepCurve if measure.discrete and not measure.piecewise else piece_curve)(cost, price, measure, told)
 
 
 def _of_scenario(scenario: Scenario, notes: list[str]) -> tuple[Expr, Expr, Measure, Expr]:

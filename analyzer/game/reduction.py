@@ -26,6 +26,7 @@ from analyzer.game.joint import (
     price_tells_demand,
     weighted,
 )
+from analyzer.game.mixed_curve import MixedCurve, piece_curve
 from analyzer.game.reduced_form import ReducedForm
 from analyzer.game.stage import Game
 from analyzer.laws.measures.discrete import MAX_LISTED_ATOMS
@@ -43,16 +44,20 @@ def reduce_game(game: Game) -> ReducedForm[ExactCurve]:
     """
     game = game.bound()
     contract = exact_contract(game.contract)
-    curve = build_curve(game)
+    curve = build_curve(game, piece_curve)
     plain = None if _is_proportional(game, curve) else cache(partial(_plain_curve, game))
     reduced = ReducedForm(curve, curve, curve, contract, plain)
     if not contract:
         return reduced
     cost = curve.cost - contract.checked(_sign, curve.cost).salvage
     penalty = None if contract.shortage is ZERO else contract.shortage * _mean_demand(curve, plain and plain())
+    base = curve
+    if plain is None and isinstance(curve, MixedCurve):
+        tops = (a * curve.price + b for a, b in (contract.retailer_weights, contract.chain_weights))
+        base = curve if all(_sign(value) > 0 for value in (cost, *tops)) else curve.listed
 
     def combined(weights: Weights) -> ExactCurve:
-        return _scaled(curve, weights, cost) if plain is None else _sum(curve, plain(), weights, cost)
+        return _scaled(base, weights, cost) if plain is None else _sum(curve, plain(), weights, cost)
 
     def rise(candidate: ExactCurve, weights: Weights) -> str | None:
         if plain is None:
@@ -130,7 +135,7 @@ def _scaled(curve: ExactCurve, weights: Weights, cost: Expr) -> ExactCurve:
     price = price if _sign(price) else ZERO
     factor = price / curve.price
     scaled = replace(curve, cost=cost, price=price, measure=_weighted(factor, curve.measure))
-    return replace(scaled, pieces=_times(factor, scaled.pieces)) if isinstance(scaled, PieceCurve) else scaled
+    return replace(scaled, outline=_times(factor, scaled.outline)) if isinstance(scaled, PieceCurve) else scaled
 
 
 def _sum(curve: ExactCurve, plain: ExactCurve, weights: Weights, cost: Expr) -> ExactCurve:

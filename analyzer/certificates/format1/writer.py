@@ -23,6 +23,7 @@ from analyzer.errors import CannotEnclose, InputError
 from analyzer.files import JsonObject
 from analyzer.game.case import Case
 from analyzer.game.curves import ExactCurve, PieceCurve
+from analyzer.game.mixed_curve import MixedCurve
 from analyzer.solvers.certified.solution import number
 from analyzer.solvers.certified.verdict import Outcome
 
@@ -70,6 +71,7 @@ def _bracket(q: Expr, bits: int) -> tuple[Expr, Expr]:
 
 class _Draft:
     def __init__(self, curve: ExactCurve, outcome: Outcome, digits: int) -> None:
+        curve = curve.listed if isinstance(curve, MixedCurve) else curve
         self.curve, self.outcome, self.digits, self.profit = curve, outcome, digits, Profit(curve)
         self.best = outcome.winners[0][1]
         self.pieces = {piece.low: piece for piece in curve.pieces} if isinstance(curve, PieceCurve) else {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -18,6 +19,7 @@ from analyzer.errors import CannotEnclose
 from analyzer.laws.measures.piecewise import Piece, PiecewiseMeasure, flat
 
 MAX_LISTED_ATOMS = 5000
+_FEW_STEPS, _MOST_STEPS = 200, 20_000_000
 _TAIL_BITS = 320
 
 
@@ -159,6 +161,17 @@ class DiscreteMeasure:
                 if step > 1 << 50:
                     raise CannotEnclose("a discrete law has no usable tail bound")
         return self.first + step
+
+    def likely(self) -> range:
+        """The indices of the atoms, less the tails that floats cannot show. The factor must be positive."""
+        stop, whole = self.reach(1e-18), float(ball(self.mass_from(self.first)))
+        sure = bisect_left(range(self.first, stop), True, key=lambda k: float(ball(self.mass_from(k))) < whole)
+        first = self.first + max(sure - 1, 0)
+        if stop - first > _FEW_STEPS:
+            stop = first + bisect_left(range(first, stop), True, key=lambda k: ball(self.mass_from(k)) < whole * 1e-18)
+        if stop - first > _MOST_STEPS:
+            raise CannotEnclose("the discrete law has too many likely values to tabulate")
+        return range(first, stop)
 
     def listed(self, up_to: Expr = ZERO) -> PiecewiseMeasure:
         """The same measure as pieces, from zero up. An endless one ends in a rough piece, beyond `up_to`."""

@@ -32,7 +32,7 @@ def search_bits(digits: int) -> int:
 
 def _bits_needed(curve: ExactCurve, digits: int) -> int:
     """More than usual if a constant cancels, as the mass between two far-out limits of a truncation does."""
-    formulas = [piece.density for piece in curve.pieces] if isinstance(curve, PieceCurve) else []
+    formulas = [piece.density for piece in curve.outline] if isinstance(curve, PieceCurve) else []
     formulas += [part.factor for part in curve.measure.discrete]
     parts = {part for formula in formulas for term in terms(formula) for part in factors(term)}
     constants = [part for part in parts if part.op == "pow" and not part.free]

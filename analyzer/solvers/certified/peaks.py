@@ -10,6 +10,8 @@ from analyzer.algebra.expr import Expr
 from analyzer.game.objective import Objective
 from analyzer.results.analysis import Kind, Shape
 
+KEPT = 5  # Where there are many atoms, only this many of the best are sure to be among the peaks.
+
 
 @dataclass(frozen=True)
 class Point:

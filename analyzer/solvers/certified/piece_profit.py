@@ -21,10 +21,9 @@ from analyzer.game.reduced_form import ReducedForm
 class _PieceSurvival:
     """A survival function on the closure of one piece. At the ends it takes its limits from inside."""
 
-    def __init__(self, curve: PieceCurve, index: int) -> None:
-        self.curve, self.piece = curve, curve.pieces[index]
-        following = curve.pieces[index + 1 : index + 2]
-        self.end = following[0].start + following[0].atom if following else ZERO
+    def __init__(self, curve: PieceCurve, low: Expr) -> None:
+        self.curve, self.piece = curve, curve.piece_at(low)
+        self.end = ZERO if self.piece.high is INF else curve.level(self.piece.high)
         self.forget()
 
     def forget(self) -> None:
@@ -71,10 +70,10 @@ class _PieceSurvival:
 
 
 class PieceProfit:
-    """`exact` is the objective at constant orders in the piece, its ends included. `piece` is that of G."""
+    """`exact` is the objective at constant orders in the piece from `low`, its ends included. `piece` is that of G."""
 
-    def __init__(self, game: ReducedForm[PieceCurve], index: int) -> None:
-        parts = {curve: _PieceSurvival(curve, index) for curve in {game.chain, game.retailer}}
+    def __init__(self, game: ReducedForm[PieceCurve], low: Expr) -> None:
+        parts = {curve: _PieceSurvival(curve, low) for curve in {game.chain, game.retailer}}
         chain, self._retailer = parts[game.chain], parts[game.retailer].piece
         self.piece, self.forget = chain.piece, chain.forget
         self.is_gap = self.piece.is_flat and self._retailer.is_flat

@@ -11,7 +11,7 @@ from flint import arb, ctx
 from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import INF, ZERO, Expr, X
 from analyzer.algebra.polynomials import distribute, rational_function
-from analyzer.enclosures.arithmetic.interval import ARB_ZERO, INFINITY, down, up
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, INFINITY, MINUS_INFINITY, Interval, down, up
 from analyzer.enclosures.arithmetic.points import as_expr, between
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth, limit
 from analyzer.enclosures.asymptotics.expansions import Endpoint
@@ -24,9 +24,12 @@ from analyzer.enclosures.roots.sign_runs import SignRun, joined
 from analyzer.enclosures.roots.zeros import SignChart, sign_chart
 from analyzer.errors import CannotEnclose
 from analyzer.game.curves import PieceCurve
+from analyzer.game.mixed_curve import MixedCurve
+from analyzer.game.objective import Objective, Survival
 from analyzer.game.reduced_form import ReducedForm
+from analyzer.laws.measures.piecewise import Piece, Pieces
 from analyzer.results.analysis import Kind, Shape
-from analyzer.solvers.certified.peaks import Point, SearchResult, UnresolvedRegion
+from analyzer.solvers.certified.peaks import KEPT, Point, SearchResult, UnresolvedRegion
 from analyzer.solvers.certified.piece_profit import PieceProfit
 
 _SEARCH_SHARE = 0.7
@@ -54,8 +57,9 @@ class _Search:
 
     def run(self) -> SearchResult:
         before: tuple[PieceProfit, SignRun] | None = None
-        for index, piece in enumerate(self.game.chain.pieces):
-            profit = PieceProfit(self.game, index)
+        pieces = self.pieces()
+        for piece, following in zip(pieces, (*pieces[1:], None), strict=True):
+            profit = PieceProfit(self.game, piece.low)
             margin = sign(profit.exact.chain_slope(piece.low))
             self.found.exact &= is_algebraic(piece.start)
             with share_of_time_left(_SEARCH_SHARE):
@@ -69,7 +73,39 @@ class _Search:
             if runs[-1].high is not piece.high:
                 break
             before = profit, runs[-1]
+            if piece.high is not INF and (following is None or following.low is not piece.high):
+                self.corner(*before, PieceProfit(self.game, piece.high), None)  # An atom, and the start of a run.
+                before = None
         return self.found
+
+    def pieces(self) -> Pieces:
+        """All the pieces, less the runs of atoms that hold no stationary point and none of the KEPT best peaks.
+
+        u only drops at an atom. So a run on which u' is negative has no peak, and one on which it is positive has a
+        peak at each atom, which the mean value theorem bounds.
+        """
+        chain, retailer, objective = self.game.chain, self.game.retailer, self.game.objective
+        if not isinstance(chain, MixedCurve):
+            return chain.pieces
+        self.found.exact = False
+        ratio = interval_extension(retailer.price / chain.price)  # R is a multiple of G.
+
+        def slopes(smooth: Piece, low: Expr, high: Expr) -> Interval:
+            ranges, cell = chain.over(smooth, low, high), hull(low, high)
+            densities = Survival.of(None, ratio * ranges.density(cell))
+            return Objective(interval_extension(self.cost), ranges, densities).slope(cell)
+
+        def upper(smooth: Piece, low: Expr, high: Expr) -> arb:
+            slope = slopes(smooth, low, high)
+            if slope.sign > 0 and high is not INF:
+                return up(ball(objective.profit(low)) + ball(high - low) * slope.high)
+            return MINUS_INFINITY if slope.sign < 0 else INFINITY
+
+        def lower(smooth: Piece, low: Expr, high: Expr) -> arb:
+            ends_in_peak = high is not smooth.high and slopes(smooth, low, high).sign > 0
+            return down(ball(objective.profit(high))) if ends_in_peak else MINUS_INFINITY
+
+        return chain.pruned(ZERO, INF, upper, lower, KEPT)
 
     def runs(self, profit: PieceProfit) -> tuple[SignRun, ...]:
         """The signs of u' from the start of the piece to its end, or to the cut-off."""

@@ -17,9 +17,8 @@ from analyzer.game.objective import Objective, Survival
 from analyzer.game.reduced_form import ReducedForm
 from analyzer.laws.measures.discrete import DiscreteMeasure, WholeNumbers
 from analyzer.results.analysis import Kind
-from analyzer.solvers.certified.peaks import Point, SearchResult
+from analyzer.solvers.certified.peaks import KEPT, Point, SearchResult
 
-KEPT = 5
 _WIDE = 8
 
 
