@@ -21,3 +21,8 @@ EPSILON = 2.3e-16
 
 class OutOfReach(Exception):
     """A numerical method cannot go on. The message says why."""
+
+
+def value_at(function: Function, x: float) -> float:
+    """A function of arrays at one point."""
+    return float(function(np.array([x], dtype=float))[0])

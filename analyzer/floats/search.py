@@ -2,17 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from analyzer.floats import Floats, Function
+from analyzer.floats import Floats, Function, Mask
 
 if TYPE_CHECKING:
     from mpmath import mpf
 
 _GRID = np.linspace(0, 1, 33)
+
+
+def _ordered(bits: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Turns the bits of floats into integers in the same order, and back."""
+    return bits ^ ((bits >> 63) & (2**63 - 1))
+
+
+def last_true(holds: Callable[[Floats], Mask], low: Floats, high: Floats) -> Floats:
+    """In each bracket, the float after which `holds` turns false, or else `low`. Halving bits spans every scale."""
+    left, right = _ordered(low.view(np.int64)), _ordered(high.view(np.int64))
+    while ((middle := (left & right) + ((left ^ right) >> 1)) > left).any():  # Their mean, without overflow.
+        good = holds(_ordered(middle).view(np.float64))
+        left, right = np.where(good, middle, left), np.where(good, right, middle)
+    return _ordered(left).view(np.float64)
 
 
 def bisect(function: Function, low: Floats, high: Floats) -> Floats:
@@ -22,11 +37,7 @@ def bisect(function: Function, low: Floats, high: Floats) -> Floats:
     nudge = 4e-16 * np.abs(guess)
     if np.all((low <= guess) & (guess <= high) & (function(guess - nudge) * function(guess + nudge) <= 0)):
         return guess
-    for _ in range(60):
-        middle = (low + high) / 2
-        same = np.sign(function(middle)) == np.sign(at_low)
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
-    return high
+    return np.nextafter(last_true(lambda x: np.sign(function(x)) == np.sign(at_low), low, high), high)
 
 
 def zeros(function: Function, grid: Floats) -> Floats:
@@ -54,18 +65,21 @@ def maximise(function: Function, low: Floats, high: Floats, rounds: int = 9) -> 
     return points[rows, best], values[rows, best]
 
 
-def local_maxima(function: Function, grid: Floats, most: int) -> Floats:
-    """The places of the `most` highest local maxima of `function` inside the rising `grid`, refined."""
-    values = np.fmax(function(grid), -np.inf)
+def _peaks(function: Function, grid: Floats, values: Floats, most: int, rounds: int) -> tuple[Floats, Floats]:
     tops = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
     tops = tops[np.argsort(-values[tops])[:most]]
-    return maximise(function, grid[tops - 1], grid[tops + 1])[0]
+    return maximise(function, grid[tops - 1], grid[tops + 1], rounds)
 
 
-def maximum(function: Function, grid: Floats) -> tuple[float, float]:
+def local_maxima(function: Function, grid: Floats, most: int) -> Floats:
+    """The places of the `most` highest local maxima of `function` inside the rising `grid`, refined."""
+    return _peaks(function, grid, np.fmax(function(grid), -np.inf), most, 9)[0]
+
+
+def maximum(function: Function, grid: Floats, rounds: int = 9) -> tuple[float, float]:
     """The place and the value of the largest value of `function` that a refined search of `grid` meets."""
-    points = np.concatenate([grid, local_maxima(function, grid, 8)])
-    values = np.fmax(function(points), -np.inf)
+    values = np.fmax(function(grid), -np.inf)
+    points, values = np.hstack([(grid, values), _peaks(function, grid, values, 8, rounds)])
     return float(points[values.argmax()]), float(values.max())
 
 

@@ -15,7 +15,8 @@ from analyzer.data.result import Whole
 from analyzer.data.sample import CannotFit, Tail, step_tail, totals
 from analyzer.floats import Floats
 from analyzer.floats.evaluation import constant_value
-from analyzer.floats.search import maximise
+from analyzer.floats.search import maximum
+from analyzer.floats.tabulation import gauss_rule
 from analyzer.game.case import Case
 from analyzer.game.contract import Contract
 from analyzer.game.objective import Objective, Survival
@@ -25,7 +26,7 @@ from analyzer.results.analysis import Analysis
 # Two optima are on different peaks if they are this far apart, and the profit dips this much between them.
 PEAK_GAP, PEAK_DIP = 0.1, 0.01
 _STRIDES = (64, 16, 4)
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_NODES, _WEIGHTS = gauss_rule(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,16 +80,11 @@ class _Market:
         is_discrete = all(tail.discrete for tail in tails)
         if is_discrete and not self.contract and len(grid) > _STRIDES[0] * 8:
             grid = self._contending(grid)
-        profits = self.objective.profit(grid)
-        best = int(profits.argmax())
         if is_discrete:
-            return float(grid[best]) if profits[best] > 0 else None
-        padded = np.concatenate([[-np.inf], profits, [-np.inf]])
-        tops = np.flatnonzero((profits >= padded[:-2]) & (profits >= padded[2:]) & (profits >= 0.95 * profits[best]))
-        tops, edges = tops[np.argsort(-profits[tops])[:4]], np.concatenate([[0.0], grid, grid[-1:]])
-        places, peaks = maximise(self.objective.profit, edges[tops], edges[tops + 2], rounds=4)
-        profit, q = max([(profits[best], grid[best]), *zip(peaks, places, strict=True)])
-        return float(q) if profit > 0 and q < grid[-1] else None
+            profits = self.objective.profit(grid)
+            return float(grid[profits.argmax()]) if profits.max() > 0 else None
+        q, profit = maximum(self.objective.profit, np.union1d(0.0, grid), rounds=4)
+        return q if profit > 0 and q < grid[-1] else None
 
     def _contending(self, atoms: Floats) -> Floats:
         """The atoms less those runs that cannot hold the best one. A count's tail costs a microsecond an atom."""
@@ -106,8 +102,8 @@ def _sum(terms: list[tuple[float, Tail]]) -> Survival[Floats]:
 
     def area(low: Floats, high: Floats) -> Floats:
         """By Gauss's rule, which is exact between two atoms."""
-        nodes = low[:, None] + (high - low)[:, None] * (_NODES + 1) / 2
-        return value(nodes.ravel()).reshape(nodes.shape) @ _WEIGHTS * (high - low) / 2
+        nodes = low[:, None] + (high - low)[:, None] * _NODES
+        return value(nodes.ravel()).reshape(nodes.shape) @ _WEIGHTS * (high - low)
 
     @cache
     def table() -> tuple[Floats, Floats]:
@@ -168,11 +164,8 @@ def resample(case: Case, analysis: Analysis, resamples: int, seed: int) -> Outco
     parts = _parts(case, float(price))
     if isinstance(parts, str):
         return parts
-    resampler, random, found = (
-        _Resampler(case, parts, float(cost), case.game.bound().contract),
-        np.random.default_rng(seed),
-        [],
-    )
+    resampler = _Resampler(case, parts, float(cost), case.game.bound().contract)
+    random, found = np.random.default_rng(seed), []
     for _ in range(resamples):
         repeats = {fit: _draw(random, fit.rows_used) for fit in resampler.fits}
         try:
@@ -181,8 +174,7 @@ def resample(case: Case, analysis: Analysis, resamples: int, seed: int) -> Outco
             continue
         if (best := market.best_quantity()) is not None:
             objective, order = market.objective, np.array([best])
-            wholesale = objective.price(order)
-            found.append((wholesale[0], best, objective.profit(order)[0]))
+            found.append((objective.price(order)[0], best, objective.profit(order)[0]))
     w, q, profit = np.array(found).reshape(-1, 3).T
     return Outcomes(w, q, profit, _peaks(q, resampler), tuple(dict.fromkeys(_notes(resampler))))
 

@@ -2,7 +2,7 @@
 
 A game becomes a sum of terms (`parts`, `terms`), which are tabulated in floating point as one measure whose mass above
 x is h(x) (`marginal`, `stage`). A scan finds the turning points of the profit (`scan`), mpmath refines them where only
-single integrals are needed (`estimator`), and every number carries an error estimate that limits its digits.
+single integrals are needed (`estimators`), and every number carries an error estimate that limits its digits.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import numpy as np
 
 from analyzer.enclosures.budget import OutOfTime, time_limit
 from analyzer.errors import CannotEnclose
-from analyzer.floats import OutOfReach
+from analyzer.floats import OutOfReach, value_at
 from analyzer.game.contract import Contract
 from analyzer.game.reduced_form import ReducedForm
 from analyzer.game.reduction import exact_contract
@@ -107,7 +107,7 @@ def _constants(form: TabulatedForm, winner: EstimatedPoint | None) -> Lipschitz:
 def _solve(form: TabulatedForm, digits: int, clock: Clock) -> tuple[Conclusion, EstimatedGame]:
     """The conclusion, and the estimates that it was read from."""
     coarse, demand = EstimatedGame(form, FloatEstimator), form.chain.demand
-    dearest = Approximation(demand.positive, float(demand.error(np.array([demand.reach / 2]))[0]))
+    dearest = Approximation(demand.positive, value_at(demand.error, demand.reach / 2))
     if not dearest.exceeds(coarse.chain.cost) and demand.relative_error < 1e-6:
         return without_trade(coarse, digits), coarse
     found = scan(demand, float(coarse.chain.cost), form.retailer.demand if form.contract.has_transfers else None)

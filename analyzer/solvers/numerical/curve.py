@@ -5,22 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from fractions import Fraction
+from dataclasses import dataclass
 from functools import cache
+from typing import NoReturn
 
 import numpy as np
 from flint import arb, ctx
 from mpmath import mpf
 
-from analyzer.algebra.expr import INF, ZERO, Expr, num
+from analyzer.algebra.expr import ZERO, Expr
 from analyzer.enclosures.asymptotics.series import Divergent
 from analyzer.enclosures.balls import ball
 from analyzer.errors import CannotEnclose
-from analyzer.floats import Floats, Function, OutOfReach
+from analyzer.floats import Floats, Function, OutOfReach, value_at
 from analyzer.game.curves import Curve
 from analyzer.game.reduced_form import ReducedForm
 from analyzer.solvers.numerical.estimate import Approximation
 from analyzer.solvers.numerical.estimators import EstimatedGame, FloatEstimator, PreciseEstimator
+from analyzer.solvers.numerical.parts import decimal
 from analyzer.solvers.numerical.quadrature import to_ball
 from analyzer.solvers.numerical.reduction import TabulatedForm
 from analyzer.solvers.numerical.stage import TabulatedGame
@@ -42,13 +44,13 @@ class NumericalCurve:
         )
 
     def height(self, q: Expr) -> Expr:
-        return self._constant(self._demand.above, q)
+        return _rational(_tabled(self._demand.above, q))
 
     def level(self, q: Expr) -> Expr:
-        return self._constant(self._demand.survival.value, q)
+        return _rational(_tabled(self._demand.survival.value, q))
 
     def moment_below(self, q: Expr) -> Expr:
-        return self._constant(self._demand.moment, q)
+        return _rational(_tabled(self._demand.moment, q))
 
     def order_at(self, w: Expr) -> Expr:
         return _rational(float(self.best_response(w)))
@@ -58,15 +60,10 @@ class NumericalCurve:
             raise Divergent("the mean of demand seems infinite")
         return _rational(float(mean))
 
-    @staticmethod
-    def _constant(function: Function, q: Expr) -> Expr:
-        with np.errstate(all="ignore"):
-            return _rational(float(function(np.array([_float(q)]))[0]))
-
     def h(self, q: Expr) -> arb:
         if _float(q) < 0:
             return arb(self._demand.total)
-        return self._answer(q, self._demand.above, lambda refined, x: refined.h(x))
+        return self._answer(q, self._demand.above, PreciseEstimator.h)
 
     def weight(self, q: Expr) -> arb:
         return self._answer(
@@ -82,7 +79,7 @@ class NumericalCurve:
             return arb(demand.high)
         if abs(level - demand.positive) <= 1e-14 * level:
             return arb(demand.low)
-        q = min(float(demand.quantity(np.array([level * (1 - 1e-15)]))[0]), demand.high)
+        q = min(value_at(demand.quantity, level * (1 - 1e-15)), demand.high)
         if self._refined and ctx.prec > _FLOAT_BITS and 0 < q < demand.reach and q not in demand.sites:
             with suppress(OutOfReach):
                 refined, price = self._refined, self._refined.constant(w)
@@ -106,42 +103,23 @@ class NumericalCurve:
         return None
 
     def _answer(self, q: Expr, coarse: Function, fine: Callable[[PreciseEstimator, mpf], mpf]) -> arb:
-        x = _float(q)
-        if self._refined and ctx.prec > _FLOAT_BITS and 0 < x < self._demand.reach:
+        if self._refined and ctx.prec > _FLOAT_BITS and 0 < _float(q) < self._demand.reach:
             with suppress(OutOfReach):
                 return to_ball(fine(self._refined, self._refined.constant(q)))
-        with np.errstate(all="ignore"):
-            return arb(float(coarse(np.array([min(x, 1e300)]))[0]))
+        return arb(_tabled(coarse, q))
 
 
+@dataclass(frozen=True)
 class MissingCurve:
     """Stands in when not even a table of h could be made."""
 
-    rigorous = False
-    notes = ()
-    cost = price = ZERO
+    reason: str
+    rigorous, notes, cost, price = False, (), ZERO, ZERO
 
-    def __init__(self, reason: str) -> None:
-        self._reason = reason
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise CannotEnclose(f"h cannot be evaluated: {self.reason}")
 
-    def h(self, q: Expr) -> arb:
-        raise CannotEnclose(f"h cannot be evaluated: {self._reason}")
-
-    weight = revenue = h
-
-    def height(self, q: Expr) -> Expr:
-        raise CannotEnclose(f"h cannot be evaluated: {self._reason}")
-
-    level = moment_below = height
-
-    def order_at(self, w: Expr) -> Expr:
-        return self.height(w)
-
-    def mean(self) -> Expr:
-        return self.height(ZERO)
-
-    def best_response(self, w: Expr) -> arb:
-        return self.h(w)
+    h = weight = revenue = best_response = height = level = moment_below = order_at = mean = _refuse
 
     def breakpoints(self) -> tuple[float, ...]:
         return 0.0, math.inf
@@ -149,8 +127,7 @@ class MissingCurve:
     def steps(self) -> None:
         return None
 
-    def segments(self) -> None:
-        return None
+    segments = steps
 
 
 def numerical_form(form: TabulatedForm, estimates: EstimatedGame) -> ReducedForm[Curve]:
@@ -172,8 +149,13 @@ def numerical_form(form: TabulatedForm, estimates: EstimatedGame) -> ReducedForm
 def _rational(value: float) -> Expr:
     if math.isnan(value):
         raise CannotEnclose("a value is lost in floating point")
-    return INF if math.isinf(value) else num(Fraction(repr(value)))
+    return decimal(value)
 
 
 def _float(constant: Expr) -> float:
     return float(ball(constant).mid())
+
+
+def _tabled(function: Function, q: Expr) -> float:
+    with np.errstate(all="ignore"):
+        return value_at(function, min(_float(q), 1e300))

@@ -75,19 +75,17 @@ class Integrand:
 class DensityTable:
     """`beyond` is the mass past the last panel, and `error` estimates the error of any partial integral.
 
-    `cuts` are the breakpoints, ends included, and `poles` those where the function blows up. `tail_start` is where the
-    tail begins, if its mass was extrapolated; it may be one that `oscillates`. The tabulated `function`, and every
-    mass and error here, is in units of exp(`log_unit`).
+    `cuts` are the breakpoints, ends included. A tail whose mass `is_extrapolated` may be one that `oscillates`. The
+    tabulated `function`, and every mass and error here, is in units of exp(`log_unit`).
     """
 
     function: Function
     log_unit: int
     panels: Panels
     cuts: Floats
-    poles: Floats
     beyond: float = 0.0
     error: float = 0.0
-    tail_start: float | None = None
+    is_extrapolated: bool = False
     oscillates: bool = False
 
     @property
@@ -107,7 +105,7 @@ def tabulate_density(integrand: Integrand, effort: Effort, must_stop: Callable[[
     function, shares = integrand.function, _shares(integrand, offsets, values)
     if not shares.any():
         nothing = Panels.constant([low, min(max(high, low * (1 + 1e-9) + 1e-300), 2 * low + 1)], 0.0)
-        return DensityTable(function, 0, nothing, np.empty(0), np.empty(0))
+        return DensityTable(function, 0, nothing, np.empty(0))
     integrand = replace(integrand, function=_checked(integrand, float(np.median(np.abs(values[shares > 0.1])))))
     last = min(2 * offsets[shares > effort.depth][-1], integrand.width)
     needles = integrand.needles - low
@@ -119,7 +117,7 @@ def tabulate_density(integrand: Integrand, effort: Effort, must_stop: Callable[[
     end = high if body == integrand.width else low + body
     runs, cuts, poles = _fit_between(integrand, low, end, low + np.append(ladder, needles), goal, must_stop)
     goal = replace(goal, size=sum(run.areas.sum() for run in runs))
-    tail_start, oscillates = end, False
+    oscillates = False
     for _ in range(_TAIL_OCTAVES):
         if end == high or end - low >= last * (1 - 1e-9) or oscillates:
             break
@@ -137,10 +135,9 @@ def tabulate_density(integrand: Integrand, effort: Effort, must_stop: Callable[[
     error = float(panels.errors @ panels.widths + (4 + abs(log_unit)) * EPSILON * panels.areas.sum())
     jumps = panels.jumps()
     jumps = jumps[np.abs(jumps[:, None] - poles[:64]).min(axis=1, initial=np.inf) > 1e-7 * jumps + 1e-15 * first]
-    table = DensityTable(function, log_unit, panels, distinct(jumps, cuts), poles, error=error)
-    return (
-        table if end == high or end - low >= last * (1 - 1e-9) else _with_tail(table, integrand, tail_start, oscillates)
-    )
+    table = DensityTable(function, log_unit, panels, distinct(jumps, cuts), error=error)
+    is_whole = end == high or end - low >= last * (1 - 1e-9)
+    return table if is_whole else _with_tail(replace(table, oscillates=oscillates), integrand)
 
 
 def _rescaled(integrand: Integrand, offsets: Floats) -> tuple[Integrand, int]:
@@ -280,14 +277,14 @@ def _pole_panels(function: Function, cuts: Floats, edges: Floats) -> list[tuple[
     return sorted(found, key=lambda sliver: sliver[1].edges[0])
 
 
-def _with_tail(table: DensityTable, integrand: Integrand, tail_start: float, oscillates: bool) -> DensityTable:
+def _with_tail(table: DensityTable, integrand: Integrand) -> DensityTable:
     """Extrapolate integrals up to growing distances, whose errors are powers of the distance.
 
     An oscillation is first averaged away by ending each integral with a smooth fade instead of a cut.
     """
     panels, low = table.panels, integrand.low
     reach = panels.edges[-1] - low
-    if oscillates:
+    if table.oscillates:
         nodes, weights = gauss_rule(24)
         points = panels.points(2 * nodes - 1).ravel()
         masses = integrand.function(points) * np.outer(panels.widths, weights).ravel()
@@ -302,6 +299,4 @@ def _with_tail(table: DensityTable, integrand: Integrand, tail_start: float, osc
         error += 4 * abs(beyond - earlier)
     if beyond < -10 * (error + table.error):
         raise OutOfReach("the tail of the density falls too slowly to be summed")
-    return replace(
-        table, beyond=max(beyond, 0), error=table.error + error, tail_start=tail_start, oscillates=oscillates
-    )
+    return replace(table, beyond=max(beyond, 0), error=table.error + error, is_extrapolated=True)

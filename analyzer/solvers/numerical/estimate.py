@@ -26,6 +26,12 @@ class Approximation:
     def __sub__(self, other: Approximation) -> Approximation:
         return Approximation(self.value - other.value, self.error + other.error)
 
+    def __radd__(self, exact: int) -> Approximation:
+        return Approximation(exact + self.value, self.error)
+
+    def __rsub__(self, exact: int) -> Approximation:
+        return exact + -self
+
     def __neg__(self) -> Approximation:
         return Approximation(-self.value, self.error)
 

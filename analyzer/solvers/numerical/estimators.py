@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from mpmath import mpf
 
-from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X, add, num
+from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X, num
 from analyzer.errors import InputError
-from analyzer.floats import EPSILON, Function, OutOfReach
+from analyzer.floats import EPSILON, Function, OutOfReach, value_at
 from analyzer.floats.features import features
 from analyzer.game.contract import infinite_penalty
 from analyzer.game.objective import Objective, Survival
@@ -27,10 +27,6 @@ from analyzer.solvers.numerical.stage import TabulatedGame
 from analyzer.solvers.numerical.terms import mean_of
 
 
-def _one(function: Function, x: float) -> float:
-    return float(function(np.array([x]))[0])
-
-
 class FloatEstimator:
     """In floating point, for the curve of `stage`. `retailer` does the same for R, where that differs."""
 
@@ -43,50 +39,47 @@ class FloatEstimator:
         q, demand = turn.q, self._demand
         if turn.kind is not Kind.STATIONARY:
             return Approximation(q, q * (demand.relative_error + (8 * EPSILON if q in demand.sites else 2e-13)))
-        noise = _one(demand.error, q) + q * _one((self.retailer or self)._demand.density_error, q) + self.cost.error
+        priced = (self.retailer or self)._demand
+        noise = value_at(demand.error, q) + q * value_at(priced.density_error, q) + self.cost.error
         return Approximation(q, self._resolution(self._objective.slope, q, noise))
 
     def integrated_quantity(self) -> Approximation:
         """g(E[C]), for a positive cost or a bounded demand."""
         demand, cost = self._demand, float(self.cost)
-        q = float(demand.quantity(np.array([cost]))[0]) if cost else demand.high
+        q = value_at(demand.quantity, cost) if cost else demand.high
         if not cost or q in demand.sites:
             return Approximation(q, 8 * EPSILON * q)
-        return Approximation(
-            q, self._resolution(self._objective.chain_slope, q, _one(demand.error, q) + self.cost.error)
-        )
+        noise = value_at(demand.error, q) + self.cost.error
+        return Approximation(q, self._resolution(self._objective.chain_slope, q, noise))
 
     def h_from_left(self, q: Approximation) -> Approximation:
-        return Approximation(
-            _one(self._objective.chain.value, float(q)), _one(self._demand.error, float(q)) + self._drift(q)
-        )
+        error = value_at(self._demand.error, float(q)) + self._drift(q)
+        return Approximation(value_at(self._objective.chain.value, float(q)), error)
 
     def h_from_right(self, q: Approximation) -> Approximation:
-        return Approximation(_one(self._demand.above, float(q)), self.h_from_left(q).error)
+        return Approximation(value_at(self._demand.above, float(q)), self.h_from_left(q).error)
 
     def moment(self, q: Approximation) -> Approximation:
         """E[P D; D < q]."""
-        return Approximation(_one(self._demand.moment, float(q)), self._profit_error(float(q), self.h_from_left(q)))
+        errors = self._demand.error(np.linspace(0, float(q), 9)[1:]).max() + self.h_from_left(q).error
+        error = float(q) * (errors + 4 * EPSILON * float(self.price))
+        return Approximation(value_at(self._demand.moment, float(q)), error)
 
     @property
     def survival(self) -> Survival[Approximation]:
         return Survival(self.h_from_left, moment=self.moment)
 
-    def _profit_error(self, q: float, unit_cost: Approximation) -> float:
-        errors = self._demand.error(np.linspace(0, q, 9)[1:]).max()
-        return q * (errors + unit_cost.error + 4 * EPSILON * float(self.price))
-
     def whole_revenue(self) -> Approximation | None:
         """E[PD]; None if it seems infinite."""
-        means = [None if term.mixings else mean_of(term) for term in self._stage.terms]
-        if all(mean is not None for mean in means):
+        terms = self._stage.terms
+        if not any(term.mixings for term in terms) and (mean := mean_of(terms)) is not None:
             try:
-                return self.estimate(add(*[mean for mean in means if mean is not None]))
+                return self.estimate(mean)
             except InputError:
                 return None
         ladder = self._demand.reach * 2.0 ** np.arange(-60, 0.1, 0.5)
         known = ladder[self._demand.above(ladder) > 10 * self._demand.error(ladder)][-1]
-        area, rest = _one(self._demand.area, self._demand.reach), known * _one(self._demand.above, known)
+        area, rest = value_at(self._demand.area, self._demand.reach), known * value_at(self._demand.above, known)
         return Approximation(area, 4 * rest) if rest < 1e-3 * area else None
 
     def estimate(self, mean: Expr) -> Approximation:
@@ -94,14 +87,14 @@ class FloatEstimator:
 
     def _drift(self, q: Approximation) -> float:
         """How far h moves within the error of `q`."""
-        left = _one(self._demand.density, float(q) * (1 - 1e-12))
+        left = value_at(self._demand.density, float(q) * (1 - 1e-12))
         return left * q.error if math.isfinite(left) else 0.0
 
     @staticmethod
     def _resolution(function: Function, q: float, noise: float) -> float:
         """How far from `q` the function has moved by more than `noise` on both sides, and stays so for a while."""
         steps = q * EPSILON * 2.0 ** np.arange(2, 52)
-        centre = _one(function, q)
+        centre = value_at(function, q)
         moved = np.minimum(*(np.abs(function(q + side * steps) - centre) for side in (-1, 1))) > noise
         lasting = np.flatnonzero(np.convolve(~moved, np.ones(6))[5:] == 0)
         return float(steps[lasting[0]] if len(lasting) else q)
@@ -150,7 +143,7 @@ class PreciseEstimator(FloatEstimator):
             elif isinstance(part, DensityPart):
                 total += weight * (self._mp.value(part.integral) - self._mp.antiderivative(part.integral).upto(q))
             else:
-                total += weight * self._mp.value(part.survival, {X: q})
+                total += weight * self._mp.at(part.survival, q)
         return total
 
     def _level(self, q: mpf) -> mpf:
@@ -162,16 +155,10 @@ class PreciseEstimator(FloatEstimator):
             if isinstance(part, Atom) or not self._mp.value(part.low) <= q < self._mp.value(part.high):
                 continue
             if part.density is not None:
-                total += weight * self._mp.value(part.density, {X: q})
+                total += weight * self._mp.at(part.density, q)
             elif not isinstance(part, DensityPart) and not part.discrete:
-                total -= weight * self._slope(part.survival, q)
+                total -= weight * self._mp.ctx.diff(partial(self._mp.at, part.survival), q, direction=1)
         return total
-
-    def _slope(self, formula: Expr, q: mpf) -> mpf:
-        ctx = self._mp.ctx
-        with ctx.workdps(2 * ctx.dps):
-            step = q * self._step
-            return (self._mp.value(formula, {X: q + step}) - self._mp.value(formula, {X: q})) / step
 
     def revenue(self, q: mpf) -> mpf:
         """E[P min(q, D)]."""
@@ -185,9 +172,8 @@ class PreciseEstimator(FloatEstimator):
             else:
                 total += weight * q * (mp.value(part.integral) - mp.antiderivative(part.integral).upto(q))
                 if mp.value(part.low) < q:
-                    total += weight * mp.antiderivative(
-                        integral(X * part.density, part.low, smaller(part.high, cap))
-                    ).upto(q)
+                    moment = integral(X * part.density, part.low, smaller(part.high, cap))
+                    total += weight * mp.antiderivative(moment).upto(q)
         return total
 
     def solve(self, function: Callable[[mpf], mpf], rough: Approximation) -> Approximation:
@@ -218,10 +204,9 @@ class PreciseEstimator(FloatEstimator):
 
     def moment(self, q: Approximation) -> Approximation:
         level = self.h_from_left(q)
-        return Approximation(self.revenue(q.value) - q.value * level.value, self._profit_error(float(q), level))
-
-    def _profit_error(self, q: float, unit_cost: Approximation) -> float:
-        return q * (3 * self._mp.relative_error * float(self.price) + unit_cost.error)
+        moment = self.revenue(q.value) - q.value * level.value
+        error = float(q) * (3 * self._mp.relative_error * float(self.price) + level.error)
+        return Approximation(moment, error)
 
 
 class EstimatedGame:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from analyzer.algebra.expr import C, P
-from analyzer.floats import Floats, OutOfReach
+from analyzer.diagnosis.lipschitz import CORRECTED_TERMS, PAPER_TERMS
+from analyzer.floats import Floats, OutOfReach, value_at
 from analyzer.floats.search import maximum
 from analyzer.laws.traversal import depends_on
 from analyzer.results.analysis import Lipschitz, LipschitzConstant, OwnUnits, Scaling
@@ -39,10 +42,10 @@ def least_density(measure: FloatMeasure, low: float, high: float, grid: Floats) 
         return LeastDensity(Approximation(math.inf, 0.0), high)
     q, least = maximum(lambda x: -measure.density(x), np.union1d(grid[(grid > start) & (grid < end)], [start, end]))
     near, inner = measure.density(np.array([q, 1e3 * q if q == start and not low else q * (1 - 1e-9)]))
-    typical = (measure.above(np.array([low]))[0] - measure.above(np.array([high]))[0]) / (high - low)
+    typical = (value_at(measure.above, low) - value_at(measure.above, high)) / (high - low)
     if -least <= _VANISHES * typical or (near < 0.97 * inner and q in (start, end)):
         return LeastDensity(Approximation(0.0, 0.0), low if q == start else q)
-    error = float(measure.density_error(np.array([q]))[0]) + 1e-11 * -least + (q in (start, end)) * abs(near - inner)
+    error = value_at(measure.density_error, q) + 1e-11 * -least + (q in (start, end)) * abs(near - inner)
     return LeastDensity(Approximation(-least, error), low if q == start else q)
 
 
@@ -96,11 +99,11 @@ def _from_floor(
     if not least.value.value:
         infinite = LipschitzConstant(None, False, detail="the density floor is zero")
         return LipschitzConstant(rough(0), q=where, detail=_OBSERVED), infinite, infinite
-    one, unit = Approximation(1.0, 0.0), Approximation(price_unit, 0.0)
-    floor = least.value * Approximation(quantity_unit, 0.0)
+    unit, floor = Approximation(price_unit, 0.0), least.value * Approximation(quantity_unit, 0.0)
     cost, price = stage.estimate(stage.expected_cost) / unit, stage.estimate(stage.expected_price) / unit
-    kappa = one / (price * floor)
-    paper, corrected = one + kappa * (one - cost), max(one + kappa * cost, kappa * (price - cost), key=float)
+    kappa = Approximation(1.0, 0.0) / (price * floor)
+    formulas = cast("list[list[Callable[..., Approximation]]]", [PAPER_TERMS, CORRECTED_TERMS])
+    paper, corrected = (max((term(kappa, cost, price) for term in terms), key=float) for terms in formulas)
     return _stated(floor, q=where), _stated(paper), _stated(corrected)
 
 
@@ -110,18 +113,14 @@ def _floor(stage: TabulatedGame, grid: Floats, top: float) -> LeastDensity:
         return LeastDensity(Approximation(0.0, 0.0), math.inf)
     overall = least_density(stage.demand, 0.0, top, grid)
     first = stage.branches[0].scenario
-    moves = (
-        len(stage.branches) > 1
-        or depends_on(first.demand, P)
-        or (depends_on(first.demand, C) and depends_on(first.cost, P))
-    )
-    if not overall.value.value or not moves:
+    moves = depends_on(first.demand, P) or (depends_on(first.demand, C) and depends_on(first.cost, P))
+    if not overall.value.value or not (moves or len(stage.branches) > 1):
         return LeastDensity(overall.value / stage.estimate(stage.expected_price), overall.q)
-    found = []
-    for price, is_exact in _prices(stage):
-        if measure := demand_given_price(stage, price):
-            least = least_density(measure, 0.0, top, measure.grid())
-            found.append((least, is_exact))
+    found = [
+        (least_density(measure, 0.0, top, measure.grid()), is_exact)
+        for price, is_exact in _prices(stage)
+        if (measure := demand_given_price(stage, price))
+    ]
     if not found:
         raise OutOfReach("no price could be sampled")
     least, is_exact = min(found, key=lambda pair: float(pair[0].value))
@@ -164,7 +163,7 @@ def _sharp(
         )
     least = least_density(demand, low, high, grid)
     if not least.value.value:
-        w = rough(float(demand.above(np.array([least.q]))[0]))
+        w = rough(value_at(demand.above, least.q))
         return LipschitzConstant(None, False, w=w, q=rough(least.q), detail=f"the density vanishes here; {_OBSERVED}")
 
     ends = [max(low * (1 + 1e-12), grid[0]), high * (1 - 1e-12)]
@@ -172,25 +171,18 @@ def _sharp(
     atoms = demand.sites[(demand.sites >= low) & (demand.sites <= high)]
     if atoms.max(initial=0) > value:
         q = value = float(atoms.max())
-    at = np.array([q])
-    error = value * (
-        1e-11
-        + float(np.nan_to_num(demand.density_error(at) / demand.density(at), posinf=0)[0])
-        + 10 * demand.relative_error
-    )
-    error += float(np.nan_to_num(demand.error(at) / demand.density(at), posinf=0)[0])
-    return _stated(Approximation(value / unit, error / unit), _price(demand, q), rough(q if q > grid[0] else 0))
-
-
-def _price(demand: FloatMeasure, q: float) -> Number:
-    return Approximation(float(demand.above(np.array([q]))[0]), 1e-10 * demand.positive).number(6)
+    noise = value * value_at(demand.density_error, q) + value_at(demand.error, q)
+    error = value * (1e-11 + 10 * demand.relative_error)
+    error += np.nan_to_num(np.divide(noise, value_at(demand.density, q)), posinf=0)
+    w = Approximation(value_at(demand.above, q), 1e-10 * demand.positive).number(6)
+    return _stated(Approximation(value / unit, error / unit), w, rough(q if q > grid[0] else 0))
 
 
 def _at_maximum(
     demand: FloatMeasure, grid: Floats, cost: float, prices: tuple[float, float], unit: float, winner: EstimatedPoint
 ) -> LipschitzConstant:
     best_q, best_w, best = float(winner.q), float(winner.w), float(winner.profit)
-    dearer = float(demand.quantity(np.array([best_w * (1 + 1e-9)]))[0])
+    dearer = value_at(demand.quantity, best_w * (1 + 1e-9))
     if best_w < prices[1] * (1 - 1e-9) and dearer < best_q * (1 - 1e-2):
         return LipschitzConstant(None, False, w=rough(best_w), detail=f"the order jumps at the best price; {_OBSERVED}")
 
@@ -209,12 +201,10 @@ def _at_maximum(
     if demand.positive < prices[1] * (1 - 1e-12):
         extra_q, extra_w = np.append(extra_q, 0.0), np.append(extra_w, demand.positive)
     q, value = maximum(lambda x: (x >= low) * ratio(x, objective.price(x)), grid[grid <= max(high, grid[2])])
-    w, extras = float(demand.above(np.array([q]))[0]), ratio(extra_q, extra_w)
+    w, extras = value_at(demand.above, q), ratio(extra_q, extra_w)
     if extras.max() > value:
         w, value = float(extra_w[extras.argmax()]), float(extras.max())
     distance = abs(w - best_w) / best_w
     error = value * (1e-3 if distance < 1e-4 else 1e-10 + (1e-13 + 10 * demand.relative_error) / distance**2)
-    error += (winner.profit.error + best_q * float(demand.error(np.array([best_q]))[0]) + value * winner.w.error) / abs(
-        w - best_w
-    )
+    error += (winner.profit.error + best_q * value_at(demand.error, best_q) + value * winner.w.error) / abs(w - best_w)
     return _stated(Approximation(value / unit, error / unit), rough(w))

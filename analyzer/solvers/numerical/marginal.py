@@ -10,14 +10,14 @@ import numpy as np
 
 from analyzer.algebra.expr import ONE, ZERO, Expr, X, exp, less, node, num, piecewise
 from analyzer.errors import InputError
-from analyzer.floats import Floats, Function, OutOfReach
+from analyzer.floats import Floats, Function, OutOfReach, value_at
 from analyzer.floats.features import features
 from analyzer.floats.tabulation import ORDER, Goal, distinct, fit, gauss_rule
 from analyzer.laws.kinds import FormulaKind
 from analyzer.solvers.numerical.averaging import Averager, switches_over
 from analyzer.solvers.numerical.density import Effort, Integrand, tabulate_density
 from analyzer.solvers.numerical.evaluator import is_black_box
-from analyzer.solvers.numerical.measure import ContinuousPart, FloatMeasure, FromDensity, FromSurvival
+from analyzer.solvers.numerical.measure import ContinuousPart, FloatMeasure, from_density, from_survival
 from analyzer.solvers.numerical.normaliser import Normalisers
 from analyzer.solvers.numerical.parts import Atom, DensityPart, SurvivalPart
 from analyzer.solvers.numerical.terms import Term
@@ -77,7 +77,7 @@ class _Tabulator:
         return lambda x: self._averager.average(expr, self._mixings, x, self._tolerance, size)
 
     def _total(self, expr: Expr) -> float:
-        total = float(self._average(expr)(np.zeros(1))[0])
+        total = value_at(self._average(expr), 0)
         if not math.isfinite(total):
             raise InputError("", "the law has no mass, or its total mass is undefined")
         return total
@@ -96,11 +96,9 @@ class _Tabulator:
             return
         if not integral.free:
             table = evaluator.table(integral, knots=part.knots)
-            exact = None if is_black_box(part.density) else table.function
             evaluator.record_error(table.error / (table.mass or 1))
-            self._measure.components.append(
-                FromDensity(table, self._total(part.weight * exp(num(table.log_unit))), exact)
-            )
+            scale = self._total(part.weight * exp(num(table.log_unit)))
+            self._measure.components.append(from_density(table, scale, is_quick=not is_black_box(part.density)))
             return
         inside = node("and", (less(part.low, X), less(X, part.high)))
         formula = piecewise([(part.weight * part.density, inside)])
@@ -122,7 +120,7 @@ class _Tabulator:
         )
         effort = Effort(samples=1, panels=0.5, tolerance=self._tolerance, most=self._most, depth=self._tolerance / 1e3)
         table = tabulate_density(integrand, effort, evaluator.clock.is_hurried)
-        self._measure.components.append(FromDensity(table, float(np.exp(table.log_unit))))
+        self._measure.components.append(from_density(table, float(np.exp(table.log_unit)), is_quick=False))
 
     def _add_discrete(self, part: SurvivalPart, high: float) -> None:
         total = self._total(part.weight * part.mass)
@@ -155,7 +153,7 @@ class _Tabulator:
         ladder = 2.0 ** np.arange(-100, 330, 3 if self._mixings else 0.5)
         ladder = np.append(1e-300, ladder[ladder < high])
         tails = above(ladder)
-        start, negative = np.nanmax(tails), total - float(np.nan_to_num(above(np.array([-1e-300]))[0], nan=total))
+        start, negative = np.nanmax(tails), total - np.nan_to_num(value_at(above, -1e-300), nan=total)
         self._measure.add_atoms(np.array([-1.0, 0.0]), np.array([negative, total - negative - start]).clip(0))
         alive = ladder[tails > total * (1e-18 if self._mixings else 1e-40)]
         if not len(alive) or not high:
@@ -192,7 +190,7 @@ class _Tabulator:
                     return
             points = panels.points(2 * gauss_rule(ORDER)[0] - 1).ravel()
             _refuse_rise(points, panels.value(points) / total, panels.errors.max() / total)
-        self._measure.components.append(FromSurvival(panels, cuts, exact))
+        self._measure.components.append(from_survival(panels, cuts, exact))
 
     def _check_falls(self, part: SurvivalPart) -> None:
         """Sample a typed cdf at several prices and costs, since an average can hide a fall."""
@@ -210,7 +208,7 @@ class _Tabulator:
 def _trimmed(component: ContinuousPart, low: float, high: float) -> tuple[float, float]:
     """The support, less an interval at either end where the formula is plain zero."""
     cuts = component.cuts[(component.cuts > low) & (component.cuts < high)]
-    whole = component.above(np.array([low]))[0]
+    whole = value_at(component.above, low)
     empty_before = cuts[(component.above(cuts * (1 - 1e-11)) >= whole) & (component.density(cuts * (1 - 1e-11)) == 0)]
     empty_after = cuts[(component.above(cuts * (1 + 1e-11)) == 0) & (component.density(cuts * (1 + 1e-11)) == 0)]
     return float(empty_before.max(initial=low)), float(empty_after.min(initial=high))

@@ -3,150 +3,95 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
-from analyzer.floats import EPSILON, Floats, Function
+from analyzer.floats import EPSILON, Floats, Function, value_at
 from analyzer.floats.panels import Panels
+from analyzer.floats.search import last_true
 from analyzer.floats.tabulation import ORDER, distinct
 from analyzer.game.objective import Objective, Survival
 from analyzer.solvers.numerical.density import DensityTable
 
 
-class ContinuousPart(Protocol):
-    """A measure without atoms. It is tabulated on `panels`, and its formula changes at `cuts`."""
-
-    @property
-    def panels(self) -> Panels: ...
-
-    @property
-    def cuts(self) -> Floats: ...
-
-    def above(self, x: Floats) -> Floats: ...
-
-    def density(self, x: Floats) -> Floats: ...
-
-    def area(self, x: Floats) -> Floats:
-        """The integral of `above` from 0."""
-
-    def error(self, x: Floats) -> Floats: ...
-
-    def density_error(self, x: Floats) -> Floats: ...
-
-
 @dataclass(frozen=True, eq=False)
-class FromDensity:
-    """`scale` times a table. `exact` is the tabulated function, if it is quick to call."""
+class ContinuousPart:
+    """A measure without atoms. It is tabulated on `panels`, and its formula changes at `cuts`.
 
-    table: DensityTable
-    scale: float
-    exact: Function | None = None
-
-    @property
-    def panels(self) -> Panels:
-        return self.table.panels
-
-    @property
-    def cuts(self) -> Floats:
-        return self.table.cuts
-
-    @cached_property
-    def _moments(self) -> Panels:
-        return self.panels.times_x()
-
-    def above(self, x: Floats) -> Floats:
-        return self.scale * (self.panels.area_after(x) + self._beyond(x))
-
-    def _beyond(self, x: Floats) -> Floats:
-        """Past the table, the tail is continued as the power that its last octave suggests."""
-        end, beyond = self.panels.edges[-1], self.table.beyond
-        if not beyond:
-            return np.zeros_like(x)
-        power = np.log2(1 + self.panels.area_after(np.array([end / 2]))[0] / beyond)
-        return beyond * np.maximum(x / end, 1) ** -power
-
-    def density(self, x: Floats) -> Floats:
-        inside = self.panels.inside(x)
-        values = np.where(inside, self.panels.value(x), 0.0)
-        if self.exact:
-            exact = self.exact(x[inside])
-            values[inside] = np.where(np.isnan(exact), values[inside], exact)
-        return self.scale * values.clip(0)
-
-    def area(self, x: Floats) -> Floats:
-        return x * self.above(x) + self.scale * self._moments.area_before(x)
-
-    def error(self, x: Floats) -> Floats:
-        return np.full_like(x, self.scale * self.table.error)
-
-    def density_error(self, x: Floats) -> Floats:
-        if self.exact:
-            return 16 * EPSILON * self.density(x)
-        return 8 * self.scale * self.panels.errors[self.panels.index(x)] * self.panels.inside(x)
-
-
-@dataclass(frozen=True, eq=False)
-class FromSurvival:
-    """`panels` hold the mass above x, from 0 on. `exact` is the density, if a formula gives it."""
+    `above` is the mass above x and `area` its integral from 0. `error` estimates the error of `above`.
+    """
 
     panels: Panels
     cuts: Floats
-    exact: Function | None = None
+    above: Function
+    area: Function
+    error: Function
+    density: Function
+    density_error: Function
 
-    def above(self, x: Floats) -> Floats:
-        return np.where(x < self.panels.edges[-1], self.panels.value(x), 0.0).clip(0)
+    def times(self, factor: float) -> ContinuousPart:
+        """The factor may have either sign."""
+        return replace(
+            self,
+            above=lambda x: factor * self.above(x),
+            area=lambda x: factor * self.area(x),
+            error=lambda x: abs(factor) * (self.error(x) + 4 * EPSILON * self.above(x)),
+            density=lambda x: factor * self.density(x),
+            density_error=lambda x: abs(factor) * self.density_error(x),
+        )
 
-    def density(self, x: Floats) -> Floats:
-        if self.exact:
-            return np.nan_to_num(self.exact(x), posinf=np.inf)
-        slope = -self.panels.slope(x)
-        return np.where(slope > self.density_error(x), slope, 0.0)
 
-    def area(self, x: Floats) -> Floats:
-        return self.panels.area_before(x)
+def from_density(table: DensityTable, scale: float, *, is_quick: bool) -> ContinuousPart:
+    """`scale` times a table. If the tabulated function `is_quick` to call, it serves as the density."""
+    panels, moments, end = table.panels, table.panels.times_x(), table.panels.edges[-1]
+    # Past the table, the tail is continued as the power that its last octave suggests.
+    power = np.log2(1 + value_at(panels.area_after, end / 2) / table.beyond) if table.beyond else 0
 
-    def error(self, x: Floats) -> Floats:
-        return 4 * self.panels.errors[self.panels.index(x)]
+    def above(x: Floats) -> Floats:
+        return scale * (panels.area_after(x) + table.beyond * np.maximum(x / end, 1) ** -power)
 
-    def density_error(self, x: Floats) -> Floats:
-        if self.exact:
-            return 16 * EPSILON * self.density(x)
+    def density(x: Floats) -> Floats:
+        inside = panels.inside(x)
+        values = np.where(inside, panels.value(x), 0.0)
+        if is_quick:
+            exact = table.function(x[inside])
+            values[inside] = np.where(np.isnan(exact), values[inside], exact)
+        return scale * values.clip(0)
+
+    def density_error(x: Floats) -> Floats:
+        return 16 * EPSILON * density(x) if is_quick else 8 * scale * panels.errors[panels.index(x)] * panels.inside(x)
+
+    def area(x: Floats) -> Floats:
+        return x * above(x) + scale * moments.area_before(x)
+
+    error = partial(np.full_like, fill_value=scale * table.error)
+    return ContinuousPart(panels, table.cuts, above, area, error, density, density_error)
+
+
+def from_survival(panels: Panels, cuts: Floats, formula: Function | None) -> ContinuousPart:
+    """`panels` hold the mass above x, from 0 on. The density is their slope, unless it has a `formula`."""
+
+    def above(x: Floats) -> Floats:
+        return np.where(x < panels.edges[-1], panels.value(x), 0.0).clip(0)
+
+    def density(x: Floats) -> Floats:
+        if formula:
+            return np.nan_to_num(formula(x), posinf=np.inf)
+        slope = -panels.slope(x)
+        return np.where(slope > density_error(x), slope, 0.0)
+
+    def density_error(x: Floats) -> Floats:
+        if formula:
+            return 16 * EPSILON * density(x)
         # Markov's inequality for the slope of a polynomial.
-        return 2 * ORDER**2 * (self.panels.errors / self.panels.widths)[self.panels.index(x)] * self.panels.inside(x)
+        return 2 * ORDER**2 * (panels.errors / panels.widths)[panels.index(x)] * panels.inside(x)
 
+    def error(x: Floats) -> Floats:
+        return 4 * panels.errors[panels.index(x)]
 
-@dataclass(frozen=True, eq=False)
-class _Multiple:
-    """A component times a factor of either sign."""
-
-    factor: float
-    inner: ContinuousPart
-
-    @property
-    def panels(self) -> Panels:
-        return self.inner.panels
-
-    @property
-    def cuts(self) -> Floats:
-        return self.inner.cuts
-
-    def above(self, x: Floats) -> Floats:
-        return self.factor * self.inner.above(x)
-
-    def density(self, x: Floats) -> Floats:
-        return self.factor * self.inner.density(x)
-
-    def area(self, x: Floats) -> Floats:
-        return self.factor * self.inner.area(x)
-
-    def error(self, x: Floats) -> Floats:
-        return abs(self.factor) * (self.inner.error(x) + 4 * EPSILON * self.inner.above(x))
-
-    def density_error(self, x: Floats) -> Floats:
-        return abs(self.factor) * self.inner.density_error(x)
+    return ContinuousPart(panels, cuts, above, panels.area_before, error, density, density_error)
 
 
 @dataclass(eq=False)
@@ -171,7 +116,7 @@ class FloatMeasure:
         sites, index = np.unique(np.concatenate([part.sites for _, part in parts]), return_inverse=True)
         masses = np.concatenate([factor * part.masses for factor, part in parts])
         return FloatMeasure(
-            [_Multiple(factor, component) for factor, part in parts for component in part.components],
+            [component.times(factor) for factor, part in parts for component in part.components],
             sites,
             np.bincount(index, masses, len(sites)).astype(float),
             at_zero=sum(factor * part.at_zero for factor, part in parts),
@@ -190,7 +135,7 @@ class FloatMeasure:
 
     @property
     def positive(self) -> float:
-        return float(self.above(np.zeros(1))[0])
+        return value_at(self.above, 0)
 
     @property
     def total(self) -> float:
@@ -235,35 +180,22 @@ class FloatMeasure:
         return Objective(np.array(cost), self.survival, retailer.survival if retailer else None)
 
     def error(self, x: Floats) -> Floats:
-        rounding = EPSILON * (4 + np.sqrt(len(self.sites)))
-        return sum(
-            (component.error(x) for component in self.components),
-            (self.relative_error + rounding) * self.above(x, inclusive=True),
-        )
+        common = (self.relative_error + EPSILON * (4 + np.sqrt(len(self.sites)))) * self.above(x, inclusive=True)
+        return sum((component.error(x) for component in self.components), common)
 
     def density_error(self, x: Floats) -> Floats:
         return sum((component.density_error(x) for component in self.components), self.relative_error * self.density(x))
 
     def grid(self) -> Floats:
         """Rising points that resolve the measure, with one just to each side of every cut."""
-        per_panel = int(
-            np.clip(300_000 // max(1, sum(len(component.panels.errors) for component in self.components)), 8, 48)
-        )
-        nodes = np.polynomial.chebyshev.chebpts1(per_panel)
-        cuts = self.cuts
-        points = distinct(
-            np.concatenate([np.empty(0), *[component.panels.points(nodes).ravel() for component in self.components]]),
-            cuts,
-        )
+        tables, cuts = [component.panels for component in self.components], self.cuts
+        per_panel = 300_000 // max(1, sum(len(panels.errors) for panels in tables))
+        nodes = np.polynomial.chebyshev.chebpts1(min(max(per_panel, 8), 48))
+        points = distinct(np.concatenate([np.empty(0), *[panels.points(nodes).ravel() for panels in tables]]), cuts)
         points = np.union1d(np.setdiff1d(points, cuts), np.concatenate([cuts * (1 - 1e-12), cuts * (1 + 1e-12)]))
         return np.append((points[0] if len(points) else 1.0) * 2.0 ** np.arange(-24, 0), points)
 
     def quantity(self, levels: Floats) -> Floats:
         """The largest x with at least each level of mass at or above it; 0 if there is none."""
-        low, high = np.zeros(len(levels), np.int64), np.full(len(levels), np.float64(1e300).view(np.int64))
-        # Positive floats are ordered as their bits are, so this bisects through every scale.
-        while (high - low > 1).any():
-            middle = low + (high - low) // 2
-            enough = self.above(middle.view(np.float64), inclusive=True) >= levels
-            low, high = np.where(enough, middle, low), np.where(enough, high, middle)
-        return low.view(np.float64)
+        ends = np.zeros(len(levels)), np.full(len(levels), 1e300)
+        return last_true(lambda x: self.above(x, inclusive=True) >= levels, *ends)

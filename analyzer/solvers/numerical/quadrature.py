@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import lru_cache, partial
+from itertools import islice
 
 import numpy as np
 from flint import arb
 from mpmath import mpf
+from mpmath.calculus.optimization import Secant
 
 from analyzer.algebra.expr import Expr, X
 from analyzer.enclosures.budget import precision
@@ -71,29 +74,22 @@ class Quadrature(Multiprecision):
 
     def polish(self, place: float, switches: Iterable[Expr]) -> mpf:
         """The zero of one of `switches` that the float `place` stands for."""
-        for switch in switches:
-            ends = [self.ctx.mpf(place * (1 + side)) for side in (-1e-10, 1e-10)]
-            try:
-                values = [self.value(switch, {X: end}) for end in ends]
-            except OutOfReach:
-                continue
-            if values[0] * values[1] < 0:
-                return self.solve(partial(self._value_at, switch), *ends)[0]
+        ends = [self.ctx.mpf(place * (1 + side)) for side in (-1e-10, 1e-10)]
+        for function in (partial(self.at, switch) for switch in switches):
+            with suppress(OutOfReach):
+                if function(ends[0]) * function(ends[1]) < 0:
+                    return self.solve(function, *ends)[0]
         raise OutOfReach("a breakpoint is known in floating point only")
 
-    def _value_at(self, expr: Expr, x: mpf) -> mpf:
+    def at(self, expr: Expr, x: mpf) -> mpf:
         return self.value(expr, {X: x})
 
     def solve(self, function: Callable[[mpf], mpf], a: mpf, b: mpf) -> tuple[mpf, float]:
         """A zero by the secant method from two close points, and the size of the last step."""
-        at_a, at_b = function(a), function(b)
-        for _ in range(12 + self.digits):
-            if at_a == at_b or abs(b - a) < abs(b) * self.ctx.mpf(10) ** -(self.digits + 3):
+        for point, _ in islice(Secant(self.ctx, function, (a, b)), 12 + self.digits):
+            a, b = b, point
+            if abs(b - a) < abs(b) * self.ctx.mpf(10) ** -(self.digits + 3):
                 break
-            a, b, at_a = b, b - at_b * (b - a) / (at_b - at_a), at_b
-            at_b = function(b)
-            if not at_b:
-                return b, 0.0
         return b, float(abs(b - a))
 
 
@@ -129,7 +125,7 @@ class RunningIntegral:
         return self._unit * self._upto(x)
 
     def _upto(self, x: mpf) -> mpf:
-        x = min(x, self._edges[-1]) if self._table.tail_start is None else x
+        x = x if self._table.is_extrapolated else min(x, self._edges[-1])
         index = bisect_right(self._edges, x) - 1
         if index < 0:
             return self._ctx.zero
@@ -145,7 +141,7 @@ class RunningIntegral:
         total, error = self._upto(self._edges[-1]), 0.0
         if self._table.oscillates:
             total, error = extrapolate(self._faded(reach))
-        elif self._table.tail_start is not None:
+        elif self._table.is_extrapolated:
             total, error = extrapolate([self._upto(low + reach / 4**k) for k in range(14, -1, -1)])
         if abs(total - self._table.mass) > 1e3 * self._table.error + 1e-9 * self._size:
             raise OutOfReach("two methods disagree about an integral")
@@ -172,7 +168,7 @@ class RunningIntegral:
         for level in range(max(self._level - 1, 0), len(_ORDERS_PER_DIGIT)):
             self._mp.clock.check()
             points = [(low + (high - low) * node, weight * scale) for node, weight in self._mp.rule(level)]
-            masses = [(x, weight * self._mp.value(self._density, {X: x})) for x, weight in points]
+            masses = [(x, weight * self._mp.at(self._density, x)) for x, weight in points]
             total = self._ctx.fsum(mass for _, mass in masses)
             if before is not None and abs(total - before[0]) <= self._tolerance:
                 settled = level <= self._level and abs(total - before[0]) < self._tolerance / 1e3

@@ -13,7 +13,7 @@ from mpmath import nstr
 from analyzer.algebra.expr import ZERO, C, Expr, P, add
 from analyzer.enclosures.constants import enclose
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.floats import EPSILON, Floats
+from analyzer.floats import EPSILON, Floats, value_at
 from analyzer.game.stage import Game, Scenario
 from analyzer.laws.kinds import Constant, Formula, Law, Opaque
 from analyzer.laws.traversal import substituted
@@ -149,32 +149,26 @@ def _price_or_cost(terms: list[Term], law: Law, variable: Expr, averager: Averag
         raise InputError("", f"it is negative with probability {measure.below_zero:.3g}")
     averager.evaluator.record_error(abs(measure.total - 1))
     averager.bulks[variable] = _bulk(measure)
-    means = [mean_of(term) for term in terms]
-    if all(mean is not None for mean in means):
-        mean = add(*[mean for mean in means if mean is not None])
+    if (mean := mean_of(terms)) is not None:
         try:
             averager.evaluator.number(mean)
         except InputError:
             raise InputError("", "its mean is infinite: the tail is not integrable") from None
         return measure, mean
-    reach = np.array([measure.reach])
-    area = float(measure.area(reach)[0])
-    averager.evaluator.record_error(
-        float(reach[0] * (measure.above(reach * (1 - 1e-9))[0] if measure.high > reach else 0)) / (area or 1)
-    )
-    averager.evaluator.record_error(
-        sum(float(component.panels.errors @ component.panels.widths) for component in measure.components) / (area or 1)
-    )
+    reach, area = measure.reach, value_at(measure.area, measure.reach)
+    cut_off = reach * value_at(measure.above, reach * (1 - 1e-9)) if measure.high > reach else 0.0
+    misfit = sum(float(component.panels.errors @ component.panels.widths) for component in measure.components)
+    averager.evaluator.record_error(max(cut_off, misfit) / (area or 1))
     return measure, rounded(area)
 
 
 def _bulk(measure: FloatMeasure) -> EffectiveSupport:
-    sites, median = np.append(0.0, measure.sites), float(measure.quantity(np.array([measure.positive / 2]))[0])
-    if not measure.components:
-        return EffectiveSupport(measure.low, min(measure.high, measure.reach), median, np.empty(0), sites)
+    sites, median = np.append(0.0, measure.sites), value_at(measure.quantity, measure.positive / 2)
     low, high = measure.low, min(measure.high, measure.reach)
+    if not measure.components:
+        return EffectiveSupport(low, high, median, np.empty(0), sites)
     if measure.high == np.inf:
-        high = min(high, 2 * float(measure.quantity(np.array([1e-17]))[0]))
+        high = min(high, 2 * value_at(measure.quantity, 1e-17))
     hints: Floats = measure.quantity(_TAIL_LEVELS * measure.positive)
     if hints[3] - hints[1] > (high - low) / 2:
         hints = np.empty(0)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from analyzer.algebra.calculus import at, substitute, walk
-from analyzer.algebra.expr import ONE, ZERO, C, Expr, P, X
+from analyzer.algebra.expr import ONE, ZERO, C, Expr, P, X, add
 from analyzer.floats import Floats
 from analyzer.floats.evaluation import embedded
 from analyzer.game.stage import Scenario
-from analyzer.laws.kinds import Empirical, Law
+from analyzer.laws.kinds import Empirical
 from analyzer.laws.signs import known_sign
 from analyzer.laws.traversal import depends_on, substituted
 from analyzer.solvers.numerical.parts import (
@@ -67,7 +68,7 @@ def price_terms(scenario: Scenario) -> list[Term]:
 
 def cost_terms(scenario: Scenario) -> list[Term]:
     terms = [Term(part) for part in parts_of(scenario.cost)]
-    return _over(terms, P, scenario.price) if depends_on(scenario.cost, P) else terms
+    return _over(terms, P, parts_of(scenario.price)) if depends_on(scenario.cost, P) else terms
 
 
 def demand_terms(scenario: Scenario, expected_price: Expr | None) -> list[Term]:
@@ -81,9 +82,9 @@ def demand_terms(scenario: Scenario, expected_price: Expr | None) -> list[Term]:
     if on_cost and paired_price and isinstance(price, Empirical) and isinstance(cost, Empirical):
         return _over_rows(terms, cost, price)
     if on_cost:
-        terms = _over(terms, C, cost)
+        terms = _over(terms, C, parts_of(cost))
     if depends_on(demand, P) or (on_cost and depends_on(cost, P)):
-        return _over(weighted(terms, ONE if expected_price is None else P), P, price)
+        return _over(weighted(terms, ONE if expected_price is None else P), P, parts_of(price))
     return weighted(terms, expected_price or ONE)
 
 
@@ -96,9 +97,9 @@ def _fixed(term: Term, values: dict[Expr, Expr]) -> Term:
     return Term(substituted(term.part, values), substituted(term.mixings, values), (*values.items(), *known))
 
 
-def _over(terms: list[Term], variable: Expr, law: Law) -> list[Term]:
+def _over(terms: list[Term], variable: Expr, parts: list[Part]) -> list[Term]:
     result = []
-    for part in parts_of(law):
+    for part in parts:
         if isinstance(part, Atom):
             result += weighted([_fixed(term, {variable: part.position}) for term in terms], part.weight)
         else:
@@ -115,17 +116,16 @@ def _over_rows(terms: list[Term], cost: Empirical, price: Empirical) -> list[Ter
 
     columns = {P: column(rows[:, 0]), C: column(rows[:, 1])}
     terms = [_fixed(term, columns) for term in weighted(terms, P)]
-    result = []
-    for part in observed(index.ravel().astype(float), shares_of(price)):
-        if isinstance(part, Atom):
-            result += weighted([_fixed(term, {P: part.position}) for term in terms], part.weight)
-        else:
-            result += [replace(term, mixings=(Mixing(P, part),)) for term in terms]
-    return result
+    return _over(terms, P, observed(index.ravel().astype(float), shares_of(price)))
 
 
-def mean_of(term: Term) -> Expr | None:
-    """The integral of max(x, 0) over a term, if single integrals give it."""
+def mean_of(terms: Sequence[Term]) -> Expr | None:
+    """The integral of max(x, 0), if single integrals give it."""
+    means = [mean for mean in map(_mean, terms) if mean is not None]
+    return add(*means) if len(means) == len(terms) else None
+
+
+def _mean(term: Term) -> Expr | None:
     part = term.part
     if isinstance(part, Atom):
         mean = part.weight * larger(part.position, ZERO)

@@ -115,11 +115,8 @@ def _judge(
     if found.tail is TailTrend.RISES:
         return Verdict.NONE, f"The supplier's profit rises as far as it was followed, to q = {end:.3g}.", ()
     if found.tail is TailTrend.UNCLEAR:
-        return (
-            Verdict.UNDECIDED,
-            f"The supplier's profit has not fallen away by q = {end:.3g}, where the scan ends.",
-            (),
-        )
+        reason = f"The supplier's profit has not fallen away by q = {end:.3g}, where the scan ends."
+        return Verdict.UNDECIDED, reason, ()
     top = float(ranked[0].profit) if ranked else 0.0
     for plateau in found.plateaus:
         low, high = plateau.low, plateau.high
@@ -137,13 +134,10 @@ def _judge(
             "and only exact algebra can prove a tie."
         )
         return Verdict.UNDECIDED, reason, (OpenRegion(rough(low), rough(high), reason, rough(top)),)
-    if len(ranked) == 1:
-        return Verdict.UNIQUE, "A numerical scan found one peak of the supplier's profit. This is not a proof.", ()
-    return (
-        Verdict.UNIQUE,
-        f"One of the {len(ranked)} peaks that a numerical scan found is highest. This is not a proof.",
-        (),
-    )
+    reason = "A numerical scan found one peak of the supplier's profit."
+    if len(ranked) > 1:
+        reason = f"One of the {len(ranked)} peaks that a numerical scan found is highest."
+    return Verdict.UNIQUE, f"{reason} This is not a proof.", ()
 
 
 def _open_regions(found: Scan, points: list[EstimatedPoint]) -> list[OpenRegion]:
@@ -168,7 +162,7 @@ def _with_welfare(
 ) -> Solution:
     (point,), (quantity, best) = solution.equilibria, _integrated(game)
     with suppress(OutOfReach):
-        level = Approximation(1, 0.0) - game.plain.h_from_right(winner.q)
+        level = 1 - game.plain.h_from_right(winner.q)
         point = replace(point, service_level=level.number(digits))
     if best is not None:
         order = quantity.number(digits) if quantity else None
