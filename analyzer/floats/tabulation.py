@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+from analyzer.enclosures.budget import check_time
 from analyzer.floats import EPSILON, Floats, Function, Mask
 from analyzer.floats.panels import Panels
 
@@ -158,10 +159,21 @@ def fit_monotone(sample: Sample, edges: Floats, degree: int, tolerance: Toleranc
     return Panels(np.append(lows, edges[-1]), columns[:-1], columns[-1])
 
 
-def distinct(points: Floats, keep: Floats | None = None) -> Floats:
+def pointwise(value: Callable[[float, float], float]) -> Sample:
+    """From a slow function of one left end and one offset."""
+
+    def sample(lows: Floats, offsets: Floats) -> Floats:
+        check_time()
+        rows = zip(lows[:, 0].tolist(), offsets.tolist(), strict=True)
+        return np.array([[value(left, offset) for offset in row] for left, row in rows])
+
+    return sample
+
+
+def distinct(points: Floats, keep: Floats | None = None, gap: float = 1e-13) -> Floats:
     """`points` and `keep` in rising order, less those of `points` that are only rounding errors from another."""
     points = np.unique(points)
-    points = points[np.diff(points, prepend=-np.inf) > 1e-13 * np.abs(points)]
+    points = points[np.diff(points, prepend=-np.inf) > gap * np.abs(points)]
     if keep is None or not len(keep):
         return points
     keep = distinct(keep)

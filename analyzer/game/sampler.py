@@ -11,8 +11,8 @@ from analyzer.floats import Floats, Indices
 from analyzer.floats.evaluation import constant_value
 from analyzer.game.stage import Game, Scenario
 from analyzer.laws.kinds import Constant, Empirical, Law
+from analyzer.laws.sampling.conditional import PriceAndCost
 from analyzer.laws.sampling.draws import Chooser, Draw, drawer, groups
-from analyzer.laws.sampling.given import PriceAndCost
 from analyzer.laws.traversal import substituted
 
 _PILOT_SIZE = 100_000

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from fractions import Fraction
 from itertools import pairwise
 from math import inf, nextafter
@@ -17,7 +16,7 @@ from analyzer.enclosures.budget import check_time, precision
 from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats
 from analyzer.floats.panels import Panels
-from analyzer.floats.tabulation import Sample, Tolerance, fit_monotone
+from analyzer.floats.tabulation import Sample, Tolerance, fit_monotone, pointwise
 from analyzer.game.curves import Curve, ExactCurve, PieceCurve, StepCurve
 from analyzer.game.tables.formulas import float_formula
 from analyzer.game.tables.response import ResponseTable
@@ -93,7 +92,7 @@ def _piece_sample(piece: Piece, start: float, end: float, floor: float) -> Sampl
             return start
         return _settled(piece.survival, x.mid(), floor) if x < high else end
 
-    return _pointwise(value)
+    return pointwise(value)
 
 
 def _settled(formula: Expr, x: arb, floor: float) -> float:
@@ -105,15 +104,6 @@ def _settled(formula: Expr, x: arb, floor: float) -> float:
             with precision(bits):
                 value = ball_at(formula, x)
     raise CannotEnclose(f"h cannot be evaluated at {float(x):.6g}")
-
-
-def _pointwise(value: Callable[[float, float], float]) -> Sample:
-    def sample(lows: Floats, offsets: Floats) -> Floats:
-        check_time()
-        rows = zip(lows[:, 0].tolist(), offsets.tolist(), strict=True)
-        return np.array([[value(left, offset) for offset in row] for left, row in rows])
-
-    return sample
 
 
 def _quicker(sample: Sample, piece: Piece, start: float, end: float, price: float) -> Sample:
@@ -171,7 +161,7 @@ def _from_values(curve: Curve, price: float, top: float) -> ResponseTable:
         if high < inf and start == value(high, 0.0):
             fits.append(Panels.constant([low, high], start))
         else:
-            edges = _edges(_pointwise(value), low, high, start, price)
+            edges = _edges(pointwise(value), low, high, start, price)
             tolerance = Tolerance(relative, floor * price, 1e-15)
-            fits.append(fit_monotone(_pointwise(value), edges, _DEGREE, tolerance, _MOST_PANELS // 2))
+            fits.append(fit_monotone(pointwise(value), edges, _DEGREE, tolerance, _MOST_PANELS // 2))
     return _table(fits, price, top, cuts)

@@ -16,10 +16,10 @@ from numpy.polynomial.chebyshev import chebval
 
 from analyzer.algebra.expr import ONE
 from analyzer.enclosures.balls import ball, ball_at
-from analyzer.enclosures.budget import check_time, precision
+from analyzer.enclosures.budget import precision
 from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats
-from analyzer.floats.tabulation import Tolerance, fit_monotone
+from analyzer.floats.tabulation import Tolerance, fit_monotone, pointwise
 from analyzer.game.curves import StepCurve
 from analyzer.laws.measures.discrete import DiscreteMeasure, WholeNumbers
 from analyzer.laws.measures.measure import Measure
@@ -51,28 +51,21 @@ def _wide_table(part: DiscreteMeasure) -> tuple[Floats, Floats] | None:
     if not isinstance(atoms, WholeNumbers):
         return None
     whole = ball(plain.mass_from(plain.first))
-    first, stop = (
-        max(_first_below(plain, whole * (1 - _NEGLIGIBLE)) - 1, plain.first),
-        _first_below(plain, whole * _NEGLIGIBLE),
-    )
+    first = max(_first_below(plain, whole * (1 - _NEGLIGIBLE)) - 1, plain.first)
+    stop = _first_below(plain, whole * _NEGLIGIBLE)
     if stop - first <= _FEW:
         return None
     if stop - first > _MOST:
         raise CannotEnclose("the discrete law has too many likely values to tabulate")
     beyond = arb(0) if plain.stop is None else ball(atoms.mass_from(plain.stop))
 
-    def log_share(index: arb) -> float:
-        value = ((ball_at(atoms.at_least, index) - beyond) / whole).log()
+    def log_share(left: float, offset: float) -> float:
+        value = ((ball_at(atoms.at_least, arb(left) + offset) - beyond) / whole).log()
         return float(value) if value.rad() < _ERROR / 100 else np.nan
-
-    def sample(lows: Floats, offsets: Floats) -> Floats:
-        check_time()
-        rows = zip(lows[:, 0].tolist(), offsets.tolist(), strict=True)
-        return np.array([[log_share(arb(low) + offset) for offset in row] for low, row in rows])
 
     # The logarithm keeps the relative accuracy of the tail.
     ends = np.array([first + 1.0, stop - 1.0])
-    panels = fit_monotone(sample, ends, _DEGREE, Tolerance(_ERROR, _ERROR), _MOST_PANELS)
+    panels = fit_monotone(pointwise(log_share), ends, _DEGREE, Tolerance(_ERROR, _ERROR), _MOST_PANELS)
     if not (panels.errors < 50 * _ERROR).all():
         return None
     indices, logs = np.arange(first, stop, dtype=float), np.zeros(stop - first)

@@ -1,17 +1,19 @@
-"""The quantiles of a typed formula that depends on the price or the cost, interpolated between tables."""
+"""Values and quantiles that depend on the price and the cost that were drawn before them."""
 
 from __future__ import annotations
 
 import heapq
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise, product
 
 import numpy as np
 
+from analyzer.algebra.expr import C, Expr, P
 from analyzer.errors import InputError
 from analyzer.floats import Floats, Indices
-from analyzer.laws.sampling.given import PriceAndCost
+from analyzer.floats.evaluation import ArrayFunction, constant_value
 from analyzer.laws.sampling.tabulation import FormulaTabulator
 
 _STEPS = 4096
@@ -22,8 +24,31 @@ _MOST_NODES = {1: 256, 2: 24}
 _TOLERANCE = 2e-6
 
 
+@dataclass(frozen=True, eq=False)
+class PriceAndCost:
+    """A price and a cost for each draw that is wanted; zeros where they are not yet drawn."""
+
+    price: Floats
+    cost: Floats
+
+    def __len__(self) -> int:
+        return len(self.price)
+
+    def __getitem__(self, places: Indices) -> PriceAndCost:
+        return PriceAndCost(self.price[places], self.cost[places])
+
+
+def value_given(expr: Expr) -> Callable[[PriceAndCost], Floats | float]:
+    """`expr` as a function of the price and cost: a float if it is constant, else an array."""
+    if not expr.free:
+        value = constant_value(expr)
+        return lambda given: value
+    function = ArrayFunction(expr, (P, C))
+    return lambda given: function(given.price, given.cost)
+
+
 class QuantileSurface:
-    """Interpolating quantiles, unlike densities, follows a needle or an end of the support as it moves."""
+    """Interpolates between tables. Quantiles, unlike densities, follow a needle or an end of the support."""
 
     def __init__(self, tabulator: FormulaTabulator, pilot: PriceAndCost, uses_price: bool, uses_cost: bool) -> None:
         @cache

@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from analyzer.algebra.expr import C, P
 from analyzer.errors import InputError
-from analyzer.floats import Floats, Indices, Mask
+from analyzer.floats import Floats, Indices, Mask, OutOfReach
 from analyzer.laws.families import CATALOG, standard_arguments
 from analyzer.laws.kinds import (
     Constant,
@@ -25,9 +25,8 @@ from analyzer.laws.kinds import (
     Spline,
     Truncated,
 )
-from analyzer.laws.sampling.conditional import QuantileSurface
-from analyzer.laws.sampling.given import PriceAndCost, value_given
-from analyzer.laws.sampling.quantiles import Quantiles, opaque_quantiles, spline_quantiles
+from analyzer.laws.parts import as_formula
+from analyzer.laws.sampling.conditional import PriceAndCost, QuantileSurface, value_given
 from analyzer.laws.sampling.tabulation import FormulaTabulator
 from analyzer.laws.sampling.truncation import simpler_law
 from analyzer.laws.traversal import depends_on
@@ -85,24 +84,30 @@ def drawer(law: Law, pilot: Pilot) -> Draw:
         case Empirical(values):
             rows = Chooser.of_observations(law)
             return lambda generator, given: values[rows(generator, len(given))]
-        case Spline():
-            return _inverting(spline_quantiles(law))
         case Opaque(atoms=(values, masses)):
             atoms = Chooser(masses)
             return lambda generator, given: values[atoms(generator, len(given))]
-        case Opaque():
-            return _inverting(opaque_quantiles(law))
         case Formula() if depends_on(law, P) or depends_on(law, C):
             surface = QuantileSurface(FormulaTabulator(law), pilot(), depends_on(law, P), depends_on(law, C))
             return lambda generator, given: surface(generator.random(len(given)), given)
         case Formula():
-            table = FormulaTabulator(law)(0.0, 0.0)
-            if table is None:
-                raise InputError(law.kind, "cannot be drawn from, because no mass was found")
-            return _inverting(table)
+            return _inverting(FormulaTabulator(law), law.kind)
+        case Spline():
+            return _inverting(FormulaTabulator(as_formula(law), np.array(law.knots, float)), "density")
+        case Opaque():
+            # Nothing says where such a function has its peaks, so the everyday scales are searched closely.
+            even = np.linspace(law.low, law.high, 2049) if np.isfinite(law.high - law.low) else ()
+            knots = np.append(2.0 ** np.arange(-10, 30, 1 / 128), even)
+            return _inverting(FormulaTabulator(as_formula(law), knots), law.name)
 
 
-def _inverting(table: Quantiles) -> Draw:
+def _inverting(tabulator: FormulaTabulator, key: str) -> Draw:
+    try:
+        table = tabulator(0.0, 0.0)
+    except OutOfReach as error:
+        raise InputError(key, f"cannot be drawn from, because {error}") from None
+    if table is None:
+        raise InputError(key, "cannot be drawn from, because no mass was found")
     return lambda generator, given: table(generator.random(len(given)))
 
 

@@ -8,11 +8,8 @@ from itertools import count
 
 import numpy as np
 
-from analyzer.errors import InputError
-from analyzer.floats import Floats, Function, Mask, OutOfReach
+from analyzer.floats import Floats, Function, Mask
 from analyzer.floats.tabulation import gauss_rule, refine
-from analyzer.laws.black_box import BlackBox
-from analyzer.laws.kinds import FormulaKind, Opaque, Spline
 
 # Farther out than this, and relatively nearer to a landmark than this, a density is taken to follow a power law.
 FARTHEST, NEAREST_RELATIVE = 2.0**300, 2.0**-40
@@ -44,11 +41,11 @@ class Quantiles:
         return np.interp(levels, self.levels, self.knots)
 
 
-def starting_knots(low: float, high: float, landmarks: Floats, evenly: int = 64) -> Floats:
+def starting_knots(low: float, high: float, landmarks: Floats, extra: Floats, evenly: int = 64) -> Floats:
     """Knots that crowd geometrically towards zero and each landmark, so that a feature there is seen at any scale."""
     around = landmarks[:, None] + np.abs(landmarks)[:, None] * np.concatenate([-_APPROACH, [0.0], _APPROACH])
     even = np.linspace(low, high, evenly + 1) if np.isfinite(high - low) else np.zeros(0)
-    knots: Floats = np.unique(np.concatenate([around.ravel(), even, -_OCTAVES, np.zeros(1), _OCTAVES]))
+    knots: Floats = np.unique(np.concatenate([around.ravel(), extra, even, -_OCTAVES, np.zeros(1), _OCTAVES]))
     return knots[(low <= knots) & (knots <= high)]
 
 
@@ -134,36 +131,3 @@ def _power_law(log_density: Function, centres: Floats, points: Floats) -> tuple[
     farther = centres + 4 * (points - centres)
     near, far = log_density(points), log_density(farther)
     return (far - near) / np.log((farther - centres) / (points - centres)), near + np.log(np.abs(points - centres))
-
-
-def opaque_quantiles(law: Opaque) -> Quantiles:
-    try:
-        table = _opaque_quantiles(law)
-    except OutOfReach as error:
-        raise InputError(law.name, f"cannot be drawn from, because {error}") from None
-    if table is None:
-        raise InputError(law.name, "cannot be drawn from, because no mass was found")
-    return table
-
-
-def _opaque_quantiles(law: Opaque) -> Quantiles | None:
-    values = BlackBox(law)
-    landmarks = np.unique([end for end in (law.low, 0.0, law.high) if np.isfinite(end)])
-    knots = starting_knots(law.low, law.high, landmarks, evenly=2048)
-    with np.errstate(all="ignore"):
-        if law.kind is FormulaKind.DENSITY:
-            # Nothing says where such a function has its peaks, so the everyday scales are searched closely.
-            close = 2.0 ** np.arange(-10, 30, 1 / 128)
-            knots = np.union1d(knots, close[(law.low < close) & (close < law.high)])
-            return from_density(lambda x: np.log(values(x)), knots, landmarks)
-        return from_cdf(values if law.kind is FormulaKind.CDF else lambda x: 1 - values(x), knots)
-
-
-def spline_quantiles(law: Spline) -> Quantiles:
-    knots, degree = np.array(law.knots, dtype=float), max(map(len, law.coefficients))
-    offsets = np.diff(knots)[:, None] * np.linspace(0, 1, max(4, 16_384 // len(knots)) + 1)
-    rows = np.array([[*row, *[0] * (degree - len(row))] for row in law.coefficients], dtype=float)
-    areas = sum(rows[:, [j]] * offsets ** (j + 1) / (j + 1) for j in range(degree))
-    table = Quantiles.of(np.append(knots[:-1, None] + offsets[:, :-1], knots[-1]), np.fmax(np.diff(areas), 0).ravel())
-    assert table is not None, "a spline has mass 1"
-    return table

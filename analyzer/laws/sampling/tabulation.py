@@ -7,7 +7,6 @@ or turns, so those places are found first and the grid is crowded around them.
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from analyzer.floats import Floats
 from analyzer.floats.evaluation import ArrayFunction
 from analyzer.floats.features import features
 from analyzer.floats.search import maximise
+from analyzer.floats.tabulation import distinct
 from analyzer.laws.kinds import Formula, FormulaKind
 from analyzer.laws.sampling.quantiles import NEAREST_RELATIVE, Quantiles, from_cdf, from_density, starting_knots
 
@@ -26,12 +26,12 @@ _SCALES = 2.0 ** np.arange(-40, 40, 1 / 16)
 
 
 class FormulaTabulator:
-    def __init__(self, law: Formula) -> None:
-        self._kind = law.kind
-        if law.kind is FormulaKind.DENSITY:
-            self._function = ArrayFunction(transform(law.formula, _without_noise), _INPUTS).log
-        else:
-            self._function = ArrayFunction(law.formula, _INPUTS).__call__
+    """`knots` are places to look that the formula does not show."""
+
+    def __init__(self, law: Formula, knots: Floats | None = None) -> None:
+        self._kind, self._knots = law.kind, np.empty(0) if knots is None else knots
+        formula = transform(law.formula, _without_noise) if law.kind is FormulaKind.DENSITY else law.formula
+        self._function = ArrayFunction(1 - formula if law.kind is FormulaKind.SURVIVAL else formula, _INPUTS)
         self._ends = [ArrayFunction(end, (P, C)) for end in (law.low, law.high)]
         found = features(law.formula)
         inner = dict.fromkeys((*found.switches, *found.centres, *found.waves))
@@ -46,24 +46,19 @@ class FormulaTabulator:
             return None
         with np.errstate(all="ignore"):
             landmarks = self._landmarks(low, high, price, cost)
-            knots = starting_knots(low, high, landmarks)
+            knots = starting_knots(low, high, landmarks, self._knots)
             if self._kind is FormulaKind.DENSITY:
-                return from_density(lambda x: self._function(x, price, cost), knots, landmarks)
-            if self._kind is FormulaKind.CDF:
-                return from_cdf(lambda x: self._function(x, price, cost), knots)
-            return from_cdf(lambda x: 1 - self._function(x, price, cost), knots)
+                return from_density(lambda x: self._function.log(x, price, cost), knots, landmarks)
+            return from_cdf(lambda x: self._function(x, price, cost), knots)
 
     def _landmarks(self, low: float, high: float, price: float, cost: float) -> Floats:
         exact = np.array([end for end in (low, 0.0, high) if np.isfinite(end)])
         found = [_zero_of_line(line, price, cost) for line in self._lines]
         if self._curves:
-            grid = np.unique(np.concatenate([starting_knots(low, high, exact[:0], evenly=2048), _SCALES, -_SCALES]))
-            grid = grid[(low <= grid) & (grid <= high)]
+            grid = starting_knots(low, high, exact[:0], np.append(_SCALES, -_SCALES), evenly=2048)
             found += [x for curve in self._curves for x in _zeros_and_turns(curve, grid, price, cost)]
         # Two landmarks that differ by rounding are one, and an end of the support is the one to keep.
-        inner = np.unique([x for x in found if low < x < high and not _are_close(x, exact).any()])
-        distinct = [*inner[:1], *[right for left, right in pairwise(inner) if not _are_close(left, right)]]
-        return np.union1d(exact, distinct)
+        return distinct(np.array([x for x in found if low < x < high]), exact, 4 * NEAREST_RELATIVE)
 
 
 def _without_noise(part: Expr) -> Expr:
@@ -75,10 +70,6 @@ def _without_noise(part: Expr) -> Expr:
         return part
     noise = add(*[node("abs", (term,)) for term in part.args]) / 2**50
     return piecewise([(ZERO, less(node("abs", (part,)), noise)), (part, TRUE)])
-
-
-def _are_close(left: float, right: Floats) -> Floats:
-    return np.asarray(np.abs(left - right) <= 4 * NEAREST_RELATIVE * np.abs(right))
 
 
 def _may_turn(part: Expr) -> bool:

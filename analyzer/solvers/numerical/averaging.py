@@ -14,8 +14,8 @@ from analyzer.floats import Floats, Indices
 from analyzer.floats.features import features
 from analyzer.floats.search import bisect
 from analyzer.floats.tabulation import gauss_rule, tanh_sinh_rule
+from analyzer.laws.parts import SurvivalPart
 from analyzer.solvers.numerical.evaluator import Env, FloatEvaluator
-from analyzer.solvers.numerical.parts import SurvivalPart
 from analyzer.solvers.numerical.terms import Mixing
 
 Rows: TypeAlias = dict[Expr, Floats]

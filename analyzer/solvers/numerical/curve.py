@@ -20,9 +20,9 @@ from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats, Function, OutOfReach, value_at
 from analyzer.game.curves import Curve
 from analyzer.game.reduced_form import ReducedForm
+from analyzer.laws.parts import decimal
 from analyzer.solvers.numerical.estimate import Approximation
 from analyzer.solvers.numerical.estimators import EstimatedGame, FloatEstimator, PreciseEstimator
-from analyzer.solvers.numerical.parts import decimal
 from analyzer.solvers.numerical.quadrature import to_ball
 from analyzer.solvers.numerical.reduction import TabulatedForm
 from analyzer.solvers.numerical.stage import TabulatedGame

@@ -16,10 +16,10 @@ from analyzer.floats import EPSILON, Function, OutOfReach, value_at
 from analyzer.floats.features import features
 from analyzer.game.contract import infinite_penalty
 from analyzer.game.objective import Objective, Survival
+from analyzer.laws.parts import Atom, DensityPart, integral, smaller
 from analyzer.results.analysis import Kind
 from analyzer.solvers.numerical.estimate import Approximation
 from analyzer.solvers.numerical.evaluator import Clock
-from analyzer.solvers.numerical.parts import Atom, DensityPart, integral, smaller
 from analyzer.solvers.numerical.quadrature import Quadrature
 from analyzer.solvers.numerical.reduction import TabulatedForm
 from analyzer.solvers.numerical.scan import TurningPoint

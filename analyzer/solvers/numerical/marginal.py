@@ -14,12 +14,12 @@ from analyzer.floats import Floats, Function, OutOfReach, value_at
 from analyzer.floats.features import features
 from analyzer.floats.tabulation import ORDER, Goal, distinct, fit, gauss_rule
 from analyzer.laws.kinds import FormulaKind
+from analyzer.laws.parts import Atom, DensityPart, SurvivalPart
 from analyzer.solvers.numerical.averaging import Averager, switches_over
 from analyzer.solvers.numerical.density import Effort, Integrand, tabulate_density
 from analyzer.solvers.numerical.evaluator import is_black_box
 from analyzer.solvers.numerical.measure import ContinuousPart, FloatMeasure, from_density, from_survival
 from analyzer.solvers.numerical.normaliser import Normalisers
-from analyzer.solvers.numerical.parts import Atom, DensityPart, SurvivalPart
 from analyzer.solvers.numerical.terms import Term
 
 # By the number of mixing variables.

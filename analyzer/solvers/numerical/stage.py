@@ -16,13 +16,13 @@ from analyzer.errors import CannotEnclose, InputError
 from analyzer.floats import EPSILON, Floats, value_at
 from analyzer.game.stage import Game, Scenario
 from analyzer.laws.kinds import Constant, Formula, Law, Opaque
+from analyzer.laws.parts import DensityPart, decimal, requirements_of, rounded
 from analyzer.laws.traversal import substituted
 from analyzer.solvers.numerical.averaging import Averager, EffectiveSupport
 from analyzer.solvers.numerical.estimate import Approximation
 from analyzer.solvers.numerical.evaluator import FloatEvaluator
 from analyzer.solvers.numerical.marginal import INSIDE, add_terms
 from analyzer.solvers.numerical.measure import FloatMeasure
-from analyzer.solvers.numerical.parts import DensityPart, decimal, requirements_of, rounded
 from analyzer.solvers.numerical.terms import Term, cost_terms, demand_terms, mean_of, price_terms, weighted
 
 _NEGLIGIBLE = 1e-15

@@ -14,9 +14,7 @@ from analyzer.floats import Floats
 from analyzer.floats.evaluation import embedded
 from analyzer.game.stage import Scenario
 from analyzer.laws.kinds import Empirical
-from analyzer.laws.signs import known_sign
-from analyzer.laws.traversal import depends_on, substituted
-from analyzer.solvers.numerical.parts import (
+from analyzer.laws.parts import (
     Atom,
     DensityPart,
     Part,
@@ -27,6 +25,8 @@ from analyzer.solvers.numerical.parts import (
     parts_of,
     shares_of,
 )
+from analyzer.laws.signs import known_sign
+from analyzer.laws.traversal import depends_on, substituted
 
 _STEP = Fraction(1, 10**6)
 

@@ -1,4 +1,7 @@
-"""Any law as a weighted sum of three kinds of part, whose expressions may hold p and c."""
+"""Any law as a weighted sum of three kinds of part, whose expressions may hold p and c.
+
+Nothing here is proved. The numerical fallback and the sampler evaluate the parts in floats.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +17,15 @@ from analyzer.algebra.expr import INF, MINUS_INF, MINUS_ONE, ONE, TRUE, ZERO, Ex
 from analyzer.algebra.functions import call
 from analyzer.errors import InputError
 from analyzer.floats import Floats, OutOfReach
-from analyzer.floats.evaluation import ArrayFunction, embedded
+from analyzer.floats.evaluation import ArrayFunction, constant_value, embedded
 from analyzer.laws import kinds as laws
 from analyzer.laws.black_box import BlackBox
+from analyzer.laws.families import CATALOG, standard_arguments
 from analyzer.laws.kinds import FormulaKind
-from analyzer.laws.sampling.truncation import likely_counts
 
 FEW_ATOMS = 12
 _MOST_MOVING_ATOMS = 300
+_NEGLIGIBLE = 1e-20
 _JUST_BELOW = 1 - Fraction(1, 10**13)
 
 
@@ -85,7 +89,7 @@ def decimal(value: float) -> Expr:
     return (INF if value > 0 else MINUS_INF) if math.isinf(value) else num(Fraction(repr(float(value))))
 
 
-def _between(value: Expr, low: Expr, high: Expr, below: Expr = ZERO) -> Expr:
+def between(value: Expr, low: Expr, high: Expr, below: Expr = ZERO) -> Expr:
     """`value` for low < x < high, `below` before that, and zero after."""
     first = [] if low is MINUS_INF else [(below, less(X, low, or_equal=True))]
     return piecewise([*first, (value, TRUE if high is INF else less(X, high))])
@@ -93,7 +97,7 @@ def _between(value: Expr, low: Expr, high: Expr, below: Expr = ZERO) -> Expr:
 
 def parts_of(law: laws.Law) -> list[Part]:
     """No DensityPart reaches below zero: its mass there becomes an Atom at -1."""
-    return [piece for part in _parts(law) for piece in _split_at_zero(part)]
+    return [piece for part in whole_parts(law) for piece in _split_at_zero(part)]
 
 
 def requirements_of(law: laws.Law) -> list[laws.Requirement]:
@@ -106,22 +110,21 @@ def requirements_of(law: laws.Law) -> list[laws.Requirement]:
         return requirements_of(law.counts)
     if isinstance(law, laws.Truncated):
         return requirements_of(law.law)
-    if isinstance(law, laws.Formula | laws.Opaque) and law.kind is not FormulaKind.DENSITY:
-        return [] if isinstance(law, laws.Opaque) and law.atoms else _reaches_its_end(law)
+    if isinstance(law, laws.Opaque) and not law.atoms:
+        return requirements_of(as_formula(law))
+    if isinstance(law, laws.Formula) and law.kind is not FormulaKind.DENSITY:
+        return _reaches_its_end(law)
     return list(law.requirements) if isinstance(law, laws.Family | laws.Lattice) else []
 
 
-def _reaches_its_end(law: laws.Formula | laws.Opaque) -> list[laws.Requirement]:
-    formula, high = (
-        (embedded(BlackBox(law)), decimal(law.high)) if isinstance(law, laws.Opaque) else (law.formula, law.high)
-    )
+def _reaches_its_end(law: laws.Formula) -> list[laws.Requirement]:
     goal = int(law.kind is FormulaKind.CDF)
     try:
-        misses = less(num(Fraction(1, 10**9)), call("abs", at(formula, high) - goal))
+        misses = less(num(Fraction(1, 10**9)), call("abs", at(law.formula, law.high) - goal))
     except InputError:  # The formula is singular at the end itself.
         return []
     complaint = f"the {law.kind} does not end at {goal}; check the formula and its support"
-    return [] if high is INF else [laws.Requirement(piecewise([(MINUS_ONE, misses), (ONE, TRUE)]), complaint)]
+    return [] if law.high is INF else [laws.Requirement(piecewise([(MINUS_ONE, misses), (ONE, TRUE)]), complaint)]
 
 
 def _split_at_zero(part: Part) -> list[Part]:
@@ -145,18 +148,22 @@ def _normalised(parts: list[Part]) -> list[Part]:
     return [replace(part, weight=part.weight / total) for part in parts]
 
 
-def _parts(law: laws.Law) -> list[Part]:
+def whole_parts(law: laws.Law) -> list[Part]:
+    """The parts on the whole real line."""
     match law:
         case laws.Constant():
             return [Atom(ONE, law.value)]
+        case laws.Formula(FormulaKind.DENSITY):
+            return _normalised([DensityPart(ONE, law.formula, law.low, law.high)])
         case laws.Formula():
-            return _typed(law.kind, law.formula, law.low, law.high)
+            survival = 1 - law.formula if law.kind is FormulaKind.CDF else law.formula
+            return [SurvivalPart(ONE, between(survival, law.low, law.high, ONE), law.low, law.high)]
         case laws.Opaque() if law.atoms:
             return observed(*law.atoms)
         case laws.Opaque():
-            return _typed(law.kind, embedded(BlackBox(law)), decimal(law.low), decimal(law.high))
+            return whole_parts(as_formula(law))
         case laws.Family():
-            return [_family(law)]
+            return [family_part(law)]
         case laws.Lattice():
             last = TRUE if law.high is INF else less(X, law.high)
             survival = piecewise([(ONE, less(X, ZERO)), (at(law.at_least, call("floor", X) + 1), last)])
@@ -165,40 +172,73 @@ def _parts(law: laws.Law) -> list[Part]:
             return _moved_counts(law)
         case laws.Mixture():
             pairs = zip(law.weights, law.laws, strict=True)
-            return [replace(part, weight=weight * part.weight) for weight, inner in pairs for part in _parts(inner)]
+            return [replace(part, weight=share * part.weight) for share, inner in pairs for part in whole_parts(inner)]
         case laws.Truncated():
-            return _normalised([_truncated(part, law.low, law.high) for part in _parts(law.law)])
+            return _normalised([restricted(part, law.low, law.high) for part in whole_parts(law.law)])
         case laws.Empirical():
             return observed(law.values, shares_of(law))
         case laws.Spline():
-            return [_spline(law)]
+            spline = as_formula(law)
+            return [DensityPart(ONE, spline.formula, spline.low, spline.high, tuple(map(float, law.knots)))]
 
 
-def _typed(kind: FormulaKind, formula: Expr, low: Expr, high: Expr) -> list[Part]:
-    if kind is FormulaKind.DENSITY:
-        return _normalised([DensityPart(ONE, formula, low, high)])
-    return [SurvivalPart(ONE, _between(1 - formula if kind is FormulaKind.CDF else formula, low, high, ONE), low, high)]
+def as_formula(law: laws.Opaque | laws.Spline) -> laws.Formula:
+    """A formula that only floats can evaluate."""
+    if isinstance(law, laws.Opaque):
+        return laws.Formula(law.kind, embedded(BlackBox(law)), decimal(law.low), decimal(law.high))
+    knots, degree = np.array(law.knots, dtype=float), max(map(len, law.coefficients))
+    rows = np.array([[*row, *[0] * (degree - len(row))] for row in law.coefficients], dtype=float)
+
+    def density(x: Floats) -> Floats:
+        i = (np.searchsorted(knots, x, side="right") - 1).clip(0, len(rows) - 1)
+        return np.polynomial.polynomial.polyval(x - knots[i], np.moveaxis(rows[i], -1, 0), tensor=False).clip(0)
+
+    return laws.Formula(FormulaKind.DENSITY, embedded(density), num(law.knots[0]), num(law.knots[-1]))
 
 
-def _family(law: laws.Family) -> SurvivalPart:
+def family_part(law: laws.Family) -> SurvivalPart:
     low, high = law.spans[0].low, law.spans[-1].high
     ends = [TRUE if span is law.spans[-1] else less(X, span.high) for span in law.spans]
     survival = piecewise(zip([span.survival for span in law.spans], ends, strict=True))
     density = piecewise(zip([span.density for span in law.spans], ends, strict=True))
     moment = law.mean if law.mean_margin.op == "num" and law.mean_margin.value > 0 else None
-    return SurvivalPart(ONE, _between(survival, low, high, ONE), low, high, ONE, _between(density, low, high), moment)
+    return SurvivalPart(ONE, between(survival, low, high, ONE), low, high, ONE, between(density, low, high), moment)
 
 
 def _moved_counts(law: laws.MovedCounts) -> list[Part]:
-    counts, masses = likely_counts(law.counts)
+    counts, masses = _likely_counts(law.counts)
     if not (law.shift.free or law.stretch.free):
-        return observed(float(ArrayFunction(law.shift)(0.0)) + float(ArrayFunction(law.stretch)(0.0)) * counts, masses)
+        return observed(constant_value(law.shift) + constant_value(law.stretch) * counts, masses)
     if len(counts) > _MOST_MOVING_ATOMS:
         raise OutOfReach(f"a count of more than {_MOST_MOVING_ATOMS} likely values moves with the price or the cost")
     return [Atom(decimal(m), law.shift + law.stretch * int(k)) for k, m in zip(counts, masses, strict=True)]
 
 
-def _truncated(part: Part, low: Expr, high: Expr) -> Part:
+def _likely_counts(law: laws.Lattice) -> tuple[Floats, Floats]:
+    """The values that hold all but a negligible mass, and their masses. Raises OutOfReach if there is no such list."""
+    if not law.mean.free:
+        centre = np.rint(constant_value(law.mean))
+        for reach in 4.0 ** np.arange(3, 11):
+            counts = np.arange(max(centre - reach, 0), min(centre + reach, constant_value(law.high)) + 1)
+            masses = np.exp(log_masses(law, counts))
+            if not (masses[abs(counts - centre) > reach / 2] > _NEGLIGIBLE).any():
+                return counts[masses > _NEGLIGIBLE], masses[masses > _NEGLIGIBLE]
+    raise OutOfReach(f"the moved {law.name} law has too many likely values, or its arguments hold the price or cost")
+
+
+def log_masses(law: laws.Lattice, counts: Floats) -> Floats:
+    """From the family's likelihood if it has one, since that holds far beyond where the masses underflow."""
+    fit, given = CATALOG[law.name].fit, {"mean": law.mean, **standard_arguments(law)}
+    with np.errstate(all="ignore"):
+        if fit is None or not 0 < constant_value(law.mean) < constant_value(law.high):
+            tails = ArrayFunction(law.at_least)(np.maximum([counts, counts + 1], 1))
+            tails = np.where(np.array([counts, counts + 1]) > constant_value(law.high), 0, tails)
+            return np.log(np.maximum(np.where(counts > 0, tails[0], 1) - tails[1], 0))
+        return fit.log_density(counts, *[constant_value(given[keyword]) for keyword in fit.keywords])
+
+
+def restricted(part: Part, low: Expr, high: Expr) -> Part:
+    """The part less its mass outside the closed interval."""
     if isinstance(part, Atom):
         inside = node("and", (less(low, part.position, or_equal=True), less(part.position, high, or_equal=True)))
         return replace(part, weight=part.weight * piecewise([(ONE, inside)]))
@@ -208,8 +248,8 @@ def _truncated(part: Part, low: Expr, high: Expr) -> Part:
     past = ZERO if high is INF else at(part.survival, high)
     before = smaller(low * _JUST_BELOW, low / _JUST_BELOW) - Fraction(1, 10**300) if part.discrete else low
     mass = (part.mass if low is MINUS_INF else at(part.survival, before)) - past
-    survival = _between(part.survival - past, MINUS_INF if low is MINUS_INF else before, high, mass)
-    density = part.density and _between(part.density, low, high)
+    survival = between(part.survival - past, MINUS_INF if low is MINUS_INF else before, high, mass)
+    density = part.density and between(part.density, low, high)
     return replace(part, survival=survival, low=start, high=end, mass=mass, density=density, moment=None)
 
 
@@ -234,15 +274,3 @@ def observed(values: Floats, masses: Floats) -> list[Part]:
 def rounded(value: float) -> Expr:
     """A float as an expression that mpmath refuses, since it has no more digits to give."""
     return embedded(lambda _: np.asarray(value), ZERO)
-
-
-def _spline(law: laws.Spline) -> DensityPart:
-    knots = np.array([float(knot) for knot in law.knots])
-    degree = max(map(len, law.coefficients))
-    rows = np.array([[*map(float, row), *[0.0] * (degree - len(row))] for row in law.coefficients])
-
-    def density(x: Floats) -> Floats:
-        i = (np.searchsorted(knots, x, side="right") - 1).clip(0, len(rows) - 1)
-        return np.polynomial.polynomial.polyval(x - knots[i], np.moveaxis(rows[i], -1, 0), tensor=False).clip(0)
-
-    return DensityPart(ONE, embedded(density), num(law.knots[0]), num(law.knots[-1]), tuple(knots))
