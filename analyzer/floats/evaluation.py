@@ -82,11 +82,12 @@ class ArrayFunction:
 
     An input is a symbol, or any part of `expr` whose values the caller has, such as an integral. Overflow and
     underflow on the way change no result by more than rounding does, or than 1e-299. Where exponents of size
-    n cancel, as in gamma(x + 1)/gamma(x), and mpmath would be slow, that rounding is n*EPSILON, up to 2e-7.
+    n cancel, as in gamma(x + 1)/gamma(x), and mpmath would be slow, that rounding is n*EPSILON, up to 2e-7. Unless
+    it `uses_mpmath`, the points that would need it are left as nan or with that noise.
     """
 
-    def __init__(self, expr: Expr, inputs: Sequence[Expr] = (X,)) -> None:
-        self._expr, self._inputs = expr, tuple(inputs)
+    def __init__(self, expr: Expr, inputs: Sequence[Expr] = (X,), *, uses_mpmath: bool = True) -> None:
+        self._expr, self._inputs, self._uses_mpmath = expr, tuple(inputs), uses_mpmath
         self._steps: list[tuple[Expr, Callable[..., Floats], list[int]]] = []
         self._constants: dict[Expr, Extended] = {}
         slots = {part: slot for slot, part in enumerate(inputs)}
@@ -200,7 +201,7 @@ class ArrayFunction:
         cancelled = (rounded > _LARGE_EXPONENT) & (np.abs(result.log_abs()) < rounded / 16)
         if np.count_nonzero(cancelled) > _FEW_POINTS or not is_quick_in_mpmath(self._expr):
             cancelled &= rounded > _HUGE_EXPONENT  # A little noise is borne where mpmath would be slow.
-        for place in np.flatnonzero(np.isnan(result.mantissa) | cancelled):
+        for place in np.flatnonzero(np.isnan(result.mantissa) | cancelled) if self._uses_mpmath else ():
             check_time()
             point = {
                 name: [part[place] for part in given.parts] for name, given in zip(self._inputs, inputs, strict=True)

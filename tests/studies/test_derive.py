@@ -13,7 +13,7 @@ import analyzer
 from analyzer.algebra.expr import less as below
 from analyzer.algebra.expr import parameter
 from analyzer.report.stored import json_schema
-from analyzer.studies.regimes import checking
+from analyzer.studies.regimes import checking, deriving
 from analyzer.studies.regimes.search import RegimeSearch
 from tests.cli.running import CASES, run
 
@@ -99,6 +99,47 @@ def test_terms_of_trade_enter_every_formula():
     retailer = 10 * (orders - unsold) + 3 * unsold - prices * orders
     expected = {"q": orders, "w": prices, "supplier_profit": profits, "retailer_profit": retailer}
     assert {name: float(found[name]) for name in expected} == pytest.approx({n: v[best] for n, v in expected.items()})
+
+
+@pytest.fixture
+def no_proof(monkeypatch):
+    monkeypatch.setattr(deriving, "_uniqueness", lambda *arguments: None)
+
+
+def test_constants_under_salvage_and_shortage(no_proof):
+    result = derived("uniform(0, 1)", salvage="s", shortage="b", price="10")
+    # With s = 1 and b = 2 the order is (12 - w)/11, so for c = 3 the profit's slope is (15 - 2w)/11 on [3, 12].
+    assert result.regimes[0].lipschitz["sharp"].subs({s: 1, b: 2, c: 3}) == Rational(9, 11)
+    assert "positive sum" in result.notes[0]
+
+
+def test_a_mode_is_kept_off_the_end_at_which_formulas_fail(no_proof):
+    result = derived("triangular(1, t, 2)", cost="1/3", price="1")
+    assert result.regime_at(t=1) is None
+    # Below the mode h = 1 - 2(q - 1)^2, so u' = 0 reads 9q^2 - 12q + 2 = 0.
+    assert abs(result.regime_at(t=1.5).q.subs(t, Rational(3, 2)) - (2 + sympy.sqrt(2)) / 3).evalf(30) < 1e-25
+
+
+def test_one_regime_covers_a_shape_at_which_the_density_changes_its_limit(no_proof):
+    inner, _ = derived("loglogistic(shape=k, scale=1)", price="1", given="0.5 < k < 2").regimes
+    assert inner.when == (c < 1) and inner.w.subs({k: 1, c: Rational(1, 4)}) == Rational(1, 2)
+
+
+def test_a_constant_changes_where_the_order_of_the_density_does(no_proof):
+    # Near zero the density is of order x^(ab - 1), and the sharp constant is infinite where it vanishes.
+    sharp = derived("generalized_gamma(shape=a, power=b, scale=1)", price="1").regimes[0].lipschitz["sharp"]
+    assert [sharp.subs({a: shape, b: 2}) == sympy.oo for shape in (0.49, 0.51)] == [False, True]
+
+
+def test_a_density_that_starts_flat_at_a_moving_end(no_proof):
+    result = analyzer.derive(cost="c", price=1, demand={"cdf": "exp(-1/(k*x - 1))", "support": ["1/k", "inf"]})
+    assert [regime.kind for regime in result.regimes] == ["stationary", "no_trade"]
+    assert result.regimes[0].implicit["w"].subs({k: 2, "q_star": 1}) == 1 - exp(-1)
+
+
+def test_a_report_names_the_lambert_w_that_its_formulas_repeat():
+    text = derived("weibull(shape=k, scale=s)").report()
+    assert text.count("LambertW") == 1 and "w* = c/(k*z)" in text
 
 
 def test_a_typed_density_is_kept_to_where_it_is_a_law():

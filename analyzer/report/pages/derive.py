@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import groupby
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, groupby
 
 from analyzer.report.document import (
     Answer,
@@ -59,15 +61,39 @@ _CONSTANTS = {
 _SUPREMA = {"sharp": r"\sup\,|u'(w)|", "at_maximum": r"\sup\,(Π_S - u(w))/|w - w^*|"}
 # A ratio of long formulas is clearer as its definition. The JSON has it in full.
 _LONGEST_RATIO = 150
+# A Lambert W or a square root gets a letter of its own if it is this long and this frequent in a regime.
+_SHORTEST_NAMED, _FEWEST_USES, _LETTERS = 18, 3, ("z", "y", "v")
 _NOTATION = (
     "$Π_S$ and $Π_R$ are the supplier's and the retailer's profits. The integrated chain orders $q^I$ and earns $Π_I$. "
     "The efficiency $η$ is $(Π_S + Π_R)/Π_I$, and the price of anarchy is its inverse."
 )
 _UNITS = (
     "The Lipschitz constants are those of the supplier's profit $u(w)$ in the model's own units, over the prices from "
-    "$\\E[C]$ to $\\E[P]$. $M^*$ bounds only the chords from the equilibrium."
+    "$\\E[C]$ upward. $M^*$ bounds only the chords from the equilibrium."
 )
 _Row = tuple[str, Math, Math | None]
+
+
+def _calls(text: str) -> Iterator[str]:
+    for start in re.finditer(r"\b(LambertW|sqrt)\(", text):
+        depths = accumulate(((char == "(") - (char == ")") for char in text[start.end() :]), initial=1)
+        yield text[start.start() : start.end() + list(depths).index(0)]
+
+
+def _abbreviated(regime: Document, symbols: Sequence[str]) -> tuple[Document, list[str], list[_Row]]:
+    """The regime with letters for the long parts that its formulas repeat, all the symbols, and the definitions."""
+    texts = {key: regime[key] or regime["implicit"].get(key) or "" for key in _OUTPUTS}
+    cases, names, rows = regime["lipschitz"], list(symbols), list[_Row]()
+    for letter in (letter for letter in _LETTERS if letter not in symbols):
+        uses = Counter(call for text in texts.values() for call in _calls(text) if "q_" not in call)
+        long = [call for call, times in uses.most_common() if times >= _FEWEST_USES and len(call) >= _SHORTEST_NAMED]
+        if not long:
+            break
+        rows.append(("With", tex(f"{letter} = #", formula(long[0], names)), None))
+        names.append(letter)
+        texts = {key: text.replace(long[0], letter) for key, text in texts.items()}
+        cases = [{**case, "formula": case["formula"] and case["formula"].replace(long[0], letter)} for case in cases]
+    return {**regime, **texts, "lipschitz": cases}, names, rows
 
 
 def _rows(regime: Document, symbols: Sequence[str]) -> list[_Row]:
@@ -123,10 +149,12 @@ def _regime_section(number: int, regime: Document, symbols: Sequence[str]) -> li
         blocks += [Paragraph("It holds where"), Equation(formula(regime["when"], symbols))]
     if regime["kind"] == "unresolved":
         return [*blocks, Paragraph("No formula was found for the equilibrium here. analyze finds it for any values.")]
+    regime, symbols, letters = _abbreviated(regime, symbols)
     if regime["kind"] == "no_trade":
         blocks.append(Paragraph("No order is profitable for the supplier, so nothing is sold."))
         rows = [row for row in _rows(regime, symbols) if regime["retailer_profit"] != "0"]
     else:
+        blocks += [Paragraph("Write"), *(Equation(math) for _, math, _ in letters)] if letters else []
         blocks.append(Paragraph("There the equilibrium and the integrated chain have"))
         rows = _rows(regime, symbols)
     blocks += [Equation(math, where) for _, math, where in rows]
@@ -136,7 +164,8 @@ def _regime_section(number: int, regime: Document, symbols: Sequence[str]) -> li
 
 
 def _regime_summary(number: int, regime: Document, symbols: Sequence[str]) -> list[Block]:
-    rows = [] if regime["kind"] == "no_trade" else [*_rows(regime, symbols), *_constant_rows(regime, symbols)]
+    regime, symbols, letters = _abbreviated(regime, symbols)
+    rows = [] if regime["kind"] == "no_trade" else [*letters, *_rows(regime, symbols), *_constant_rows(regime, symbols)]
     facts: list[tuple[Text, Text]] = [
         (label, [math, "  for ", where] if where else math) for label, math, where in rows
     ]

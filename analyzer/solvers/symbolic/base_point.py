@@ -13,6 +13,7 @@ from flint import arb
 
 from analyzer.algebra.calculus import at, operations, rebuild, substitute, transform
 from analyzer.algebra.expr import BINDERS, INF, MINUS_INF, ONE, PI, TWO, ZERO, Expr, X, num, symbol
+from analyzer.algebra.polynomials import expand
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import OutOfTime
 from analyzer.errors import CannotEnclose, InputError
@@ -136,6 +137,10 @@ class BasePoint:
         if end is INF or end is MINUS_INF:
             places = [-side * arb(2) ** k for k in (60, 120)]
         else:
+            # Measured from the end, a base such as 1 + k*(x - m)/s is seen to vanish there.
+            moved = transform(at(expr, end + side * X), lambda part: expand(part) if part.op == "add" else part)
+            if end is not ZERO and (found := self.limit(moved, ZERO)) is not None:
+                return found
             places = [self.value(end) + side * arb(2) ** -k for k in (60, 120)]
         near, nearer = (self.value(expr, {X: place}) for place in places)
         if abs(nearer) > 1.01 * abs(near):
@@ -143,7 +148,11 @@ class BasePoint:
         return ZERO if 1.01 * abs(nearer) < abs(near) else None
 
     def _without_powers_of_zero(self, expr: Expr) -> Expr:
-        return ZERO if expr.op == "pow" and expr.args[0] is ZERO and self.sign(expr.args[1]) == 1 else expr
+        if expr.op != "pow" or expr.args[0] is not ZERO:
+            return expr
+        if self.sign(expr.args[1]) != 1:  # Another factor that is zero must not hide it.
+            raise InputError("", "a power of zero has no value")
+        return ZERO
 
     def _limit(self, expr: Expr, near: Mapping[Expr, arb], nearer: Mapping[Expr, arb]) -> Expr | None:
         if X not in expr.free:

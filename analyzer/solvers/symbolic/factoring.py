@@ -40,7 +40,7 @@ _FAILURES = (_TooLong, InputError, ZeroDivisionError)
 def factored(expr: Expr, sign: KnownSign) -> Expr:
     """An equal formula, as a paper would write it. `sign` gives the sign that a part has wherever it is to hold."""
     forms = []
-    for start in dict.fromkeys((expr, transform(expr, _with_lower_gamma))):
+    for start in dict.fromkeys((expr, transform(expr, _by_lower_tail))):
         with suppress(*_FAILURES):
             forms.append(_Field(sign).written(start))
             if any(
@@ -48,10 +48,11 @@ def factored(expr: Expr, sign: KnownSign) -> Expr:
             ):
                 forms.append(_Field(sign).written(forms[-1]))  # The square of a radical shows only now.
     best = min(reversed(forms), key=length, default=expr)
-    if length(best) > _LONG or operations(best) <= {"num", "sym", "param", "add", "mul"}:
+    if operations(best) <= {"num", "sym", "param", "add", "mul"}:
         return best
-    others = []
-    for start in {best} if any(op.startswith("lambertw") for op in operations(expr)) else dict.fromkeys((best, expr)):
+    # exp(W(z)) is short, but readers expect z/W(z).
+    others = [] if any(op.startswith("lambertw") for op in operations(expr)) else [expr]
+    for start in [each for each in dict.fromkeys((best, *others)) if length(each) <= _LONG]:
         with suppress(*_FAILURES):
             others += _Field(sign, splits=False).forms(start)
     other = min(others, key=length, default=best)
@@ -68,7 +69,10 @@ def irreducible_factors(expr: Expr, sign: KnownSign) -> tuple[int, list[Expr]]:
     return (weight > 0) - (weight < 0), [part for part, count in parts if count % 2 and sign(part) != 1]
 
 
-def _with_lower_gamma(expr: Expr) -> Expr:
+def _by_lower_tail(expr: Expr) -> Expr:
+    """Profits hold integrals from zero, which are shorter in the complements of the survival functions."""
+    if expr.op == "betareg":
+        return 1 - call("betareg", expr.args[1], expr.args[0], 1 - expr.args[2])
     return 1 - call("lowergamma", *expr.args) / call("gamma", expr.args[0]) if expr.op == "gammaq" else expr
 
 
@@ -128,6 +132,8 @@ class _Field:
             *bases, exponent = (min(*self.forms(arg), arg, key=length) for arg in args)
             if bases and all(self._sign(part) == -1 for part in terms(exponent)) and self._sign(bases[0]) == 1:
                 bases, exponent = [self.written(1 / bases[0])], -exponent
+            if bases and bases[0].op == "pow" and self._sign(bases[0].args[0]) == 1:  # A power of a power.
+                bases, exponent = [bases[0].args[0]], self.written(bases[0].args[1] * exponent)
             return self._unknown(rebuild(expr, [*bases, exponent]))
         if op == "pow":
             return self._power(*args)

@@ -49,6 +49,8 @@ def _product(expr: Expr) -> str:
     above, below = ([str(part)] * (part != 1) for part in (weight.p, weight.q))
     for factor in sorted((part for part in factors(expr) if part.op != "num"), key=_place_in_product):
         base, exponent = base_and_exponent(factor)
+        if exponent is HALF and paper_text(base).startswith("1/") and base.op != "add":
+            base, exponent = 1 / base, -HALF
         is_below = all(map(_is_negative, terms(exponent)))
         (below if is_below else above).append(_power(base, -exponent if is_below else exponent))
     text = "*".join(above) or "1"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 from analyzer.algebra.calculus import substitute
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, C, Expr, P, X, exp, is_plainly_positive
@@ -36,13 +37,14 @@ class Assumptions:
 
     @property
     def stated(self) -> tuple[Expr, ...]:
-        """The conditions, without a range that follows from another: 0 <= a < b needs no 0 <= b."""
+        """The conditions, without those that follow from others: 0 <= a < m < b needs no 0 <= b, nor a < b."""
         lower = [name for name, side in self.ranges.items() if side != REAL]
-        floors = [(name, name - each.args[1]) for name in self.ranges for each in self.relations if each.op == "lt"]
+        strict = [each for each in self.relations if each.op == "lt"]
+        floors = [(name, name - each.args[1]) for name in self.ranges for each in strict]
         implied = {name for name, floor in floors if floor in lower or is_plainly_positive(floor)}
-        return tuple(
-            each for each in dict.fromkeys(self.conditions) if each.args[1] not in implied or each in self.relations
-        )
+        chained = {positive(first.args[1] + second.args[1]) for first, second in combinations(strict, 2)}
+        kept = (each for each in self.conditions if each.args[1] not in implied or each in self.relations)
+        return tuple(each for each in dict.fromkeys(kept) if each not in chained)
 
     def sample(self) -> RegimeSample:
         return drawn({name: side == REAL for name, side in self.ranges.items()}, self.conditions)
@@ -120,7 +122,8 @@ def _parts(law: Law) -> Iterator[Law]:
 
 def _needs(law: Law, *, finite_mean: bool) -> list[Expr]:
     if isinstance(law, Family | Lattice):
-        needs = [positive(each.margin, or_zero=not each.strict) for each in law.requirements]
+        # The domain is open: where a mode meets an end, a piece vanishes and its formulas read 0/0.
+        needs = [positive(each.margin) for each in law.requirements]
         return needs + ([positive(law.mean_margin)] if finite_mean and isinstance(law, Family) else [])
     if isinstance(law, Formula | Truncated) and law.low is not MINUS_INF and law.high is not INF:
         return [positive(law.high - law.low)]

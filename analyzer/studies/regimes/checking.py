@@ -23,14 +23,14 @@ from analyzer.laws.traversal import substituted
 from analyzer.results.analysis import LipschitzConstant, Shape, Solution, Verdict
 from analyzer.results.number import Number
 from analyzer.solvers.certified.engine import solve_game
-from analyzer.solvers.symbolic.base_point import BasePoint, W
+from analyzer.solvers.symbolic.base_point import CHECK_BITS, BasePoint, W
 from analyzer.solvers.symbolic.curve_formulas import CurveFormulas
-from analyzer.solvers.symbolic.finder import is_closed
+from analyzer.solvers.symbolic.finder import has_integral, is_closed
 from analyzer.studies.regimes.conditions import holds
 from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, ConstantCase, RegimeFormulas, RegimeKind, When
 from analyzer.studies.regimes.sample import RegimeSample
 
-_DIGITS, _FINE_BITS = 30, 2048
+_DIGITS, _FINE_BITS, _INTEGRAL_BITS = 30, 2048, 80
 _INSIDE, _BESIDE, _AT_ZERO, _FOR_CONSTANTS = 24, 16, 2, 4
 _SECONDS_A_POINT = 1.0
 _CONDITION = "when"
@@ -184,7 +184,8 @@ def _agrees(formula: Expr, truth: arb, base: BasePoint, env: Mapping[Expr, arb])
     """None if either is too wide to tell. A closed form that has no real value is wrong."""
     if not truth.is_finite():
         return None
-    value = base.value(formula, env)
+    with precision(_INTEGRAL_BITS if has_integral(formula) else CHECK_BITS):  # Quadrature is dear.
+        value = base.value(formula, env)
     if not value.is_finite() or (value.rel_accuracy_bits() < 40 and not truth.is_zero()):
         if not formula.free.isdisjoint(env.keys() - {W}) or not is_closed(formula):
             return False if value.is_finite() and not value.overlaps(truth) else None

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from math import inf
 
-from analyzer.algebra.expr import Expr, node, parameter
+from analyzer.algebra.expr import ZERO, Expr, node, parameter
 from analyzer.algebra.printing import to_text
 from analyzer.enclosures.budget import OutOfTime, precision, share_of_time_left, time_limit
 from analyzer.errors import CannotEnclose, InputError
@@ -56,6 +56,8 @@ def derive(
             regimes = _with_special_value(regimes, name, value, game, assumed, budget, notes)
         borders = Borders(assumed.sample(), ())
         stated = tuple(dict.fromkeys(map(borders.relation, assumed.stated)))
+    if game.contract.shortage is not ZERO:
+        notes.append("The price of anarchy and the efficiency hold only where the two profits have a positive sum.")
     proof = _uniqueness(case, assumed, notes, _FOR_PROOF * seconds, workers, scheduler)
     return Regimes(case, names, stated, TRADE in given, curves, regimes, proof, tuple(notes))
 
@@ -63,7 +65,7 @@ def derive(
 def _formulas(
     game: Game, assumed: Assumptions, given_trade: bool, budget: Budget, notes: list[str]
 ) -> tuple[Assumptions, tuple[RegimeFormulas, ...], tuple[tuple[When, CurveFormulas], ...], list[tuple[Expr, Expr]]]:
-    """What was assumed in the end, the checked regimes and curves, and values of names at which they read 0/0."""
+    """What was assumed in the end, the checked regimes and curves, and values of names that they do not serve."""
     try:
         with share_of_time_left(_FOR_SEARCH / (_FOR_SEARCH + _FOR_CHECKS)):
             search, assumed = _search(game, assumed, given_trade, budget)
@@ -77,7 +79,7 @@ def _formulas(
         f"Some formulas are missing, since {each.problem}." for each in search.layouts if each.problem
     )
     zeros = [name for name, side in assumed.ranges.items() if side == NOT_NEGATIVE and not given_trade]
-    poles = search.poles(found)
+    poles = search.poles([regime for regime, _ in found])
     with share_of_time_left(1 / (1 + len(poles))):
         check.run(search.sample, search.ordinary, [mask for _, mask in found], zeros, (assumed.conditions,))
     return assumed, check.regimes(notes), check.curves(), poles
@@ -98,12 +100,21 @@ def _with_special_value(
         tuple(each for each in substituted(assumed.relations, {name: value}) if each.free),
     )
     if not rest.ranges:
-        notes.append(f"At {name} = {value} some formulas read 0/0; analyze gives that case.")
+        notes.append(f"These formulas do not serve {name} = {value}; analyze gives that case.")
         return regimes
 
+    there = assumed.sample()
+    there |= {name: there(value)}
+
     def restricted(found: Iterable[RegimeFormulas], op: str) -> list[RegimeFormulas]:
-        relation, trading = node(op, (name, value)), (each for each in found if each.kind is not RegimeKind.NO_TRADE)
-        return [replace(each, when=tuple((*own, relation) for own in each.when)) for each in trading]
+        def joined(own: tuple[Expr, ...]) -> tuple[Expr, ...]:
+            is_implied = op == "ne" and any(
+                each.op == "lt" and (there(each.args[1] - each.args[0]) <= 0).all() for each in own
+            )
+            return own if is_implied else (*own, node(op, (name, value)))
+
+        trading = (each for each in found if each.kind is not RegimeKind.NO_TRADE)
+        return [replace(each, when=tuple(map(joined, each.when))) for each in trading]
 
     special = _formulas(substituted(game, {name: value}), rest, False, budget, [])[1]
     idle = [each for each in regimes if each.kind is RegimeKind.NO_TRADE]

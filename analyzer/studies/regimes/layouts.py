@@ -8,8 +8,8 @@ from itertools import permutations
 
 import numpy as np
 
-from analyzer.algebra.calculus import at
-from analyzer.algebra.expr import INF, ZERO, Expr, X
+from analyzer.algebra.calculus import at, derivative
+from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors
 from analyzer.enclosures.budget import OutOfTime
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.floats import Floats, Mask
@@ -23,9 +23,10 @@ from analyzer.solvers.symbolic.curve_formulas import (
     FormulaPiece,
     GamePiece,
     all_forms,
+    plain_forms,
 )
 from analyzer.solvers.symbolic.factoring import factored
-from analyzer.solvers.symbolic.finder import ClosedFormFinder
+from analyzer.solvers.symbolic.finder import ClosedFormFinder, has_integral
 from analyzer.solvers.symbolic.general import game_pieces
 from analyzer.solvers.symbolic.peaks import Peak, end_value, has_atom_after, is_root, peaks, positive, trade_margin
 from analyzer.solvers.symbolic.process import Budget
@@ -77,9 +78,22 @@ class RegimeLayout:
             for found in (peaks(pieces, base), peaks(pieces, base, of_chain=True))
         )
         for piece in pieces:
-            ends = (piece.low, 1), (piece.high, -1)
-            low, high = (ZERO if end is INF else base.one_sided_limit(piece.weight, end, side) for end, side in ends)
-            self.densities.append((low, high))
+            weight = piece.retailer.weight
+            self.densities.append((self._density(weight, piece.low, 1), self._density(weight, piece.high, -1)))
+
+    def _density(self, weight: Expr, end: Expr, side: int) -> Expr | None:
+        """Its limit at an end. Whether that is zero or infinite turns on the sign of its order, which is a border."""
+        if end is INF:
+            return ZERO
+        limit = self.base.one_sided_limit(weight, end, side)
+        if limit in (ZERO, INF) and weight is not ZERO and not has_integral(weight):
+            orders = [self.base.limit((X - end) * derivative(part) / part, end) for part in factors(weight)]
+            self.base.sign(add(*filter(None, orders)) if all(orders) else ZERO)
+        return limit
+
+    @property
+    def h(self) -> tuple[FormulaPiece, ...]:
+        return plain_forms(self.pieces).h
 
     def _is_alone(self, peak: Peak, sample: RegimeSample) -> bool:
         """Whether the slope is seen to fall through zero only as often as its signs at the piece's ends say."""
@@ -107,8 +121,10 @@ class RegimeLayout:
         for number, peak in enumerate(self._peaks):
             for other, chain in enumerate(self._chain_peaks):
                 labels[wins[peak] & sample.holds(chain.conditions)] = number * _MOST_PEAKS + other
-        if not self.one_root and len(self._peaks) > 1:
-            labels[:] = UNRESOLVED
+        if not self.one_root:  # A piece may then hold peaks that the slopes at its ends do not show.
+            is_alone = sum(peak.inside for peak in self._peaks) == 1
+            for peak in self._peaks:
+                labels[(exists[peak] & (not peak.inside)) | (not is_alone)] = UNRESOLVED
         labels[sample(self._trade.args[1]) < 0] = NO_TRADE
         return labels
 

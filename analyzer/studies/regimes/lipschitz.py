@@ -1,4 +1,4 @@
-"""The Lipschitz constants in the parameters, in the model's own units and over the prices [E[C], E[P]].
+"""The Lipschitz constants in the parameters, in the model's own units and over the prices from E[C] upward.
 
 Each is a supremum over the orders. It gets a formula if, at every point of a sample, one of its values at the ends of
 the pieces is at least as large as all that it takes on a grid between them.
@@ -14,6 +14,7 @@ import numpy as np
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, node
 from analyzer.floats import Floats
 from analyzer.solvers.symbolic.factoring import factored
+from analyzer.solvers.symbolic.finder import has_integral
 from analyzer.solvers.symbolic.peaks import Peak, end_value
 from analyzer.studies.regimes.layouts import RegimeLayout
 from analyzer.studies.regimes.sample import RegimeSample
@@ -34,7 +35,8 @@ def constants(
         "sharp": _sharp(layout, winners[1], formulas, sample, regime),
         "at_maximum": _at_maximum(layout, winners[0], formulas, sample, regime),
     }
-    return found | _on_unit_interval(layout, sample, regime)
+    is_unseen = any(has_integral(piece.h) for piece in layout.pieces)  # The grids then hold no values.
+    return {name: None if is_unseen and value is not INF else value for name, value in found.items()}
 
 
 def _largest(
@@ -106,7 +108,7 @@ def _at_maximum(
     return _largest(candidates, seen, sample, regime)
 
 
-def _on_unit_interval(layout: RegimeLayout, sample: RegimeSample, regime: RegimeSample) -> dict[str, Expr | None]:
+def on_unit_interval(layout: RegimeLayout, sample: RegimeSample, regime: RegimeSample) -> dict[str, Expr | None]:
     """The paper's constants, for a density on [0, 1]. They are those of the game whose price is at most 1."""
     pieces, (first, last) = layout.pieces, (layout.pieces[0], layout.pieces[-1])
     ends = [end for pair in layout.densities for end in pair if end is not INF]

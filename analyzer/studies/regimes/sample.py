@@ -10,28 +10,28 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from analyzer.algebra.calculus import operations, transform
-from analyzer.algebra.expr import BINDERS, INF, Expr, X, num
-from analyzer.floats import Floats, Function, Mask
-from analyzer.floats.evaluation import ArrayFunction, embedded
+from analyzer.algebra.calculus import substitute
+from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X, num
+from analyzer.floats import Floats, Mask
+from analyzer.floats.evaluation import ArrayFunction, outermost
 
 Labels = NDArray[np.int64]
-_INVERSES: dict[str, Function] = {
+# Only closed forms hold these, so the evaluator lacks them.
+_FROM_SCIPY: dict[str, Callable[..., Floats]] = {
     "erfcinv": special.erfcinv,
     "lambertw_lower": lambda u: np.where((u < 0) & (u >= -np.exp(-1)), special.lambertw(u, -1).real, np.nan),
 }
 _DRAWS, _POINTS, _PAIRS = 120_000, 2400, 900
-_HALVINGS = 18
+_HALVINGS, _NODES, _REACH = 18, 64, 14
 # Each parameter is drawn from one of these ranges, evenly in its logarithm.
 _RANGES = np.log([(0.25, 4), (0.25, 4), (0.25, 4), (0.03, 30), (0.03, 30), (0.005, 300), (1, 1e4)])
 
 
 @lru_cache(maxsize=1024)
-def _compiled(expr: Expr, inputs: tuple[Expr, ...]) -> ArrayFunction:
-    def in_floats(part: Expr) -> Expr:
-        return embedded(_INVERSES[part.op], part.args[0]) if part.op in _INVERSES else part
-
-    return ArrayFunction(transform(expr, in_floats), inputs)
+def _compiled(expr: Expr) -> tuple[ArrayFunction, list[Expr]]:
+    """With its inputs: the names, and the parts that the evaluator is not to compute."""
+    inputs = outermost(expr, lambda part: part.op in ("sym", "param", *_FROM_SCIPY))
+    return ArrayFunction(expr, inputs, uses_mpmath=False), inputs
 
 
 class RegimeSample:
@@ -52,15 +52,35 @@ class RegimeSample:
         return RegimeSample({**self.columns, **columns})
 
     def __call__(self, expr: Expr) -> Floats:
-        """The values of `expr`; nan where it has none, and everywhere if it holds an integral."""
+        """The values of `expr`; nan where it has none, and on a grid if it holds an integral."""
         if expr not in self._values:
-            values: Floats | float = np.nan
-            if expr.free <= self.columns.keys() and operations(expr).isdisjoint(BINDERS):
-                inputs = tuple(name for name in self.columns if name in expr.free)
-                with np.errstate(all="ignore"):
-                    values = _compiled(expr, inputs)(*[self.columns[name] for name in inputs])
-            self._values[expr] = np.broadcast_to(values, self._shape)
+            with np.errstate(all="ignore"):
+                self._values[expr] = np.broadcast_to(self._evaluated(expr), self._shape)
         return self._values[expr]
+
+    def _evaluated(self, expr: Expr) -> Floats | float:
+        if expr in self.columns:
+            return self.columns[expr]
+        if expr.op in _FROM_SCIPY:
+            return _FROM_SCIPY[expr.op](*map(self, expr.args))
+        function, inputs = _compiled(expr)
+        if expr not in inputs:
+            return function(*[self.columns[part] if part in self.columns else self(part) for part in inputs])
+        if len(self._shape) > 1 or expr.op not in ("integral", "primitive"):
+            return np.nan
+        integrand, first, second, high = expr.args
+        return self._integral(integrand, *((first, second) if expr.op == "integral" else (X, first)), high)
+
+    def _integral(self, integrand: Expr, variable: Expr, low: Expr, high: Expr) -> Floats:
+        """By the trapezoid rule in the steps of `between`. It may miss a narrow peak."""
+        if low is MINUS_INF:
+            middle = ZERO if high is INF else high
+            left = self._integral(substitute(integrand, {variable: -variable}), variable, -middle, INF)
+            return left + self._integral(integrand, variable, middle, high)
+        grid, start = self.between(low, high, _NODES, variable), self(low)
+        gone = grid(variable) - start
+        stretch = gone if high is INF else np.nan_to_num(gone * (1 - gone / self(high - low)))
+        return np.asarray((stretch * grid(integrand)).sum(axis=0) * 2 * _REACH / (_NODES - 1))
 
     def sign(self, expr: Expr) -> int | None:
         """The sign that `expr` has wherever it has one."""
@@ -84,7 +104,7 @@ class RegimeSample:
 
     def between(self, low: Expr, high: Expr, count: int = 5, variable: Expr = X) -> RegimeSample:
         """With a first axis on which `variable` rises from `low` to `high`, in steps that shrink toward the ends."""
-        steps = np.exp(np.linspace(-1, 1, count) * min(count / 3, 14))[:, np.newaxis]
+        steps = np.exp(np.linspace(-1, 1, count) * min(count / 3, _REACH))[:, np.newaxis]
         return self | {variable: self(low) + (steps if high is INF else steps / (1 + steps) * (self(high - low)))}
 
     def root(self, falling: Expr, low: Expr, high: Expr) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,11 +20,11 @@ from analyzer.solvers.symbolic.process import Budget
 from analyzer.studies.regimes.assumptions import Assumptions
 from analyzer.studies.regimes.conditions import Borders, holds
 from analyzer.studies.regimes.layouts import LABELS_PER_LAYOUT, NO_TRADE, UNKNOWN, RegimeLayout
-from analyzer.studies.regimes.lipschitz import constants
+from analyzer.studies.regimes.lipschitz import constants, on_unit_interval
 from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, ConstantCase, RegimeFormulas, RegimeKind, When, is_explicit
 from analyzer.studies.regimes.sample import Labels, RegimeSample, beside_borders, joined
 
-_MOST_LAYOUTS, _ROUNDS = 48, 2
+_MOST_LAYOUTS, _ROUNDS, _AT_POLE = 48, 2, 8
 
 
 @dataclass
@@ -54,6 +54,8 @@ class RegimeSearch:
         self._cover()
         self._labels = self._label(self.sample)
         self.keep(self._labels % LABELS_PER_LAYOUT != 0)
+        if not self.ordinary:
+            raise CannotEnclose("their conditions cannot be evaluated")
 
     def keep(self, points: Mask) -> None:
         self.ordinary = int(points[: self.ordinary].sum())
@@ -94,7 +96,7 @@ class RegimeSearch:
             layout, label = self.layouts[code // LABELS_PER_LAYOUT], code % LABELS_PER_LAYOUT + UNKNOWN
             where = self._labels == code
             regime = layout.regime(label, self.sample[where])
-            part = _Part(layout, label, where, regime, _with_orders(regime, self.sample[where]))
+            part = _Part(layout, label, where, regime, _with_orders(regime, _thinned(self.sample[where])))
             if group := next((group for group in groups if _is_same(group[0], part)), None):
                 group.append(part)
             else:
@@ -107,17 +109,20 @@ class RegimeSearch:
         sample = _thinned(joined(*[part.sample for part in parts]))
         formulas = {name: factored(formula, sample.sign) for name, formula in regime.formulas.items()}
         if "w" in formulas:
-            ratio = formulas["integrated_profit"] / (formulas["supplier_profit"] + formulas["retailer_profit"])
-            formulas["price_of_anarchy"] = factored(ratio, sample.sign)
+            both = factored(formulas["supplier_profit"] + formulas["retailer_profit"], sample.sign)
+            ratio = formulas["integrated_profit"] / both
+            # Nothing cancels between the profits at two unknown roots.
+            formulas["price_of_anarchy"] = factored(ratio, sample.sign) if is_explicit(ratio) else ratio
             formulas["efficiency"] = 1 / formulas["price_of_anarchy"]
         regime = replace(
             regime,
             when=self.borders.describe(self.sample, where),
             formulas=formulas,
+            one_root=all(part.regime.one_root for part in parts),
             equation=regime.equation and _shortened(regime.equation, sample),
             chain_equation=regime.chain_equation and _shortened(regime.chain_equation, sample),
         )
-        if "w" not in formulas or self._game.contract or not regime.one_root:
+        if "w" not in formulas or self._game.contract.has_transfers or not regime.one_root:
             return regime, where
         return self._with_constants(regime, parts, where, sample), where
 
@@ -126,9 +131,9 @@ class RegimeSearch:
     ) -> RegimeFormulas:
         cases: dict[tuple[str, Expr | None], Mask] = {}
         for part in parts:
-            found = constants(
-                part.layout, part.layout.peaks_of(part.label), regime.formulas, _thinned(part.sample), sample
-            )
+            found = constants(part.layout, part.layout.peaks_of(part.label), regime.formulas, part.sample, sample)
+            if not self._game.contract:
+                found |= on_unit_interval(part.layout, part.sample, sample)
             for key in found.items():
                 cases[key] = cases.get(key, np.zeros_like(where)) | part.where
         listed = (
@@ -146,24 +151,30 @@ class RegimeSearch:
             regime, slope_in_price=slope, lipschitz=tuple(sorted(listed, key=lambda case: case.name != "sharp"))
         )
 
-    def poles(self, regimes: Iterable[tuple[RegimeFormulas, Mask]]) -> list[tuple[Expr, Expr]]:
-        """The names and values, inside a regime, at which one of its formulas has no value."""
+    def poles(self, regimes: Sequence[RegimeFormulas]) -> list[tuple[Expr, Expr]]:
+        """The names and values at which no regime holds, or at which a formula of the one that holds has no value."""
+
+        def fails(base: BasePoint) -> bool:
+            own = next((regime for regime in regimes if holds(regime.when, base)), None)
+            return not own or not all(base.value(f).is_finite() for f in own.formulas.values() if is_explicit(f))
+
         found = []
-        for regime, where in regimes:
-            for name, value in self.borders.special_values():
-                there = _thinned(self.sample[where])[:8]
-                for base in (BasePoint(there.point(index) | {name: value}) for index in range(len(there))):
-                    if holds(regime.when, base) and holds((self._assumed.conditions,), base):
-                        values = [base.value(each) for each in regime.formulas.values() if is_explicit(each)]
-                        found += [(name, value)] * (not all(each.is_finite() for each in values))
-        return list(dict.fromkeys(found))
+        for name, value in self.borders.special_values():
+            there = self.sample[: self.ordinary] | {name: self.sample(value)[: self.ordinary]}
+            labels = self._labels[: self.ordinary]
+            allowed = there.holds(self._assumed.conditions)
+            indices = [i for code in np.unique(labels) for i in np.flatnonzero(allowed & (labels == code))[:_AT_POLE]]
+            bases = [BasePoint(there.point(index) | {name: value}) for index in indices]
+            if any(map(fails, bases)):
+                found.append((name, value))
+        return found
 
     def curves(self) -> list[tuple[When, CurveFormulas]]:
         """h, g, g' and the equation for A, in each form that they take. They are unchecked."""
         groups: dict[tuple[FormulaPiece, ...], list[RegimeLayout]] = {}
         for layout in self.layouts:
             if layout.pieces and self.points_of([layout]).any():
-                groups.setdefault(tuple(FormulaPiece(p.h, p.low, p.high) for p in layout.pieces), []).append(layout)
+                groups.setdefault(layout.h, []).append(layout)
         found = []
         for layouts in groups.values():
             curve, where = layouts[0].curve, self.points_of(layouts)
@@ -219,10 +230,8 @@ def _is_same(first: _Part, second: _Part) -> bool:
         return left is right or all(agree(base.value(left), base.value(right)) for base in bases)
 
     own, other = listed(first.regime), listed(second.regime)
-    if (first.regime.kind, first.regime.one_root, own.keys()) != (
-        second.regime.kind,
-        second.regime.one_root,
-        other.keys(),
-    ):
+    if (first.regime.kind, own.keys()) != (second.regime.kind, other.keys()):
         return False
-    return all(is_equal(own[key], other[key]) for key in own)
+    # Under one h, equal orders earn equal profits. That spares the quadrature, which may not settle.
+    keys = [key for key in own if "profit" not in key] if first.layout.h == second.layout.h else own
+    return all(is_equal(own[key], other[key]) for key in keys)
