@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from analyzer.analysis import analyze_game
-from analyzer.api.base import Result
+from analyzer.api.base import Forwarded, Result
 from analyzer.api.evaluation import Argument, best_response, evaluate, supplier_profit
 from analyzer.api.inputs import Parameters, Source, case_of, python_call, wholesale_price
 from analyzer.errors import InputError, whole
@@ -17,6 +17,7 @@ from analyzer.report.records.analysis import Findings, analyze_document
 from analyzer.results.analysis import (
     Candidate,
     Condition,
+    Diagnosis,
     Equilibrium,
     Evidence,
     Lipschitz,
@@ -41,6 +42,36 @@ class AnalysisResult(Result):
     _findings: Findings
     _command: str | None = None
 
+    _solution = Forwarded[Solution]("_findings.analysis.solution")
+    _diagnosis = Forwarded[Diagnosis]("_findings.analysis.diagnosis")
+    case = Forwarded[Case]("_findings.case")
+    digits = Forwarded[int]("_findings.analysis.digits")
+    verdict = Forwarded[Verdict]("_solution.verdict")
+    evidence = Forwarded[Evidence]("_solution.evidence")
+    reason = Forwarded[str]("_solution.reason")
+    equilibria = Forwarded[tuple[Equilibrium, ...]]("_solution.equilibria")
+    stationary_set = Forwarded[tuple[StationaryPoint, ...]](
+        "_solution.stationary_set", "The paper's A. It is complete if `open_regions` is empty."
+    )
+    open_regions = Forwarded[tuple[OpenRegion, ...]]("_solution.open_regions")
+    candidates = Forwarded[tuple[Candidate, ...]](
+        "_solution.candidates", "The peaks of the supplier's profit, the equilibria included."
+    )
+    runner_up = Forwarded[Candidate | None]("_solution.runner_up")
+    margin = Forwarded[Number | None](
+        "_solution.margin", "The equilibrium's lead over the runner-up, in the supplier's profit."
+    )
+    price_of_anarchy = Forwarded[Number | None]("_solution.price_of_anarchy")
+    at_wholesale = Forwarded[AtWholesale | None](
+        "_findings.at_wholesale", "The order and the profits at the price `wholesale`, if one was given."
+    )
+    lipschitz = Forwarded[Lipschitz | None](
+        "_diagnosis.lipschitz",
+        "Only its `own_units` always suit `g`: the other constants are rescaled if the model is bounded.",
+    )
+    assumptions = Forwarded[tuple[Condition, ...]]("_diagnosis.assumptions")
+    conditions = Forwarded[tuple[Condition, ...]]("_diagnosis.conditions", "IFR, IGFR and Lemma 1.")
+
     def _new_document(self) -> Document:
         return analyze_document(self._findings, command=self._command)
 
@@ -49,64 +80,9 @@ class AnalysisResult(Result):
         return f"<AnalysisResult of {self.case.name!r}: {self.verdict}, {self.evidence}{prices}>"
 
     @property
-    def _solution(self) -> Solution:
-        return self._findings.analysis.solution
-
-    @property
-    def case(self) -> Case:
-        return self._findings.case
-
-    @property
-    def digits(self) -> int:
-        return self._findings.analysis.digits
-
-    @property
-    def verdict(self) -> Verdict:
-        return self._solution.verdict
-
-    @property
-    def evidence(self) -> Evidence:
-        return self._solution.evidence
-
-    @property
-    def reason(self) -> str:
-        return self._solution.reason
-
-    @property
-    def equilibria(self) -> tuple[Equilibrium, ...]:
-        return self._solution.equilibria
-
-    @property
     def equilibrium(self) -> Equilibrium | None:
         """The equilibrium if the verdict is unique, and None otherwise."""
         return self.equilibria[0] if self.verdict is Verdict.UNIQUE else None
-
-    @property
-    def stationary_set(self) -> tuple[StationaryPoint, ...]:
-        """The paper's A. It is complete if `open_regions` is empty."""
-        return self._solution.stationary_set
-
-    @property
-    def open_regions(self) -> tuple[OpenRegion, ...]:
-        return self._solution.open_regions
-
-    @property
-    def candidates(self) -> tuple[Candidate, ...]:
-        """The peaks of the supplier's profit, the equilibria included."""
-        return self._solution.candidates
-
-    @property
-    def runner_up(self) -> Candidate | None:
-        return self._solution.runner_up
-
-    @property
-    def margin(self) -> Number | None:
-        """The equilibrium's lead over the runner-up, in the supplier's profit."""
-        return self._solution.margin
-
-    @property
-    def price_of_anarchy(self) -> Number | None:
-        return self._solution.price_of_anarchy
 
     @property
     def coordination(self) -> Coordination | None:
@@ -115,14 +91,8 @@ class AnalysisResult(Result):
         return None if isinstance(found, str) else found
 
     @property
-    def at_wholesale(self) -> AtWholesale | None:
-        """The order and the profits at the price `wholesale`, if one was given."""
-        return self._findings.at_wholesale
-
-    @property
-    def lipschitz(self) -> Lipschitz | None:
-        """Only its `own_units` always suit `g`: the other constants are rescaled if the model is bounded."""
-        return self._findings.analysis.diagnosis.lipschitz
+    def bootstrap(self) -> Bootstrap | None:
+        return self._findings.bootstrap
 
     @cached_property
     def learning_problem(self) -> LearningProblem | None:
@@ -131,19 +101,6 @@ class AnalysisResult(Result):
 
         analysis = self._findings.analysis
         return learning_problem(analysis) if self.equilibria and not analysis.reduced.contract.has_transfers else None
-
-    @property
-    def assumptions(self) -> tuple[Condition, ...]:
-        return self._findings.analysis.diagnosis.assumptions
-
-    @property
-    def conditions(self) -> tuple[Condition, ...]:
-        """IFR, IGFR and Lemma 1."""
-        return self._findings.analysis.diagnosis.conditions
-
-    @property
-    def bootstrap(self) -> Bootstrap | None:
-        return self._findings.bootstrap
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 from abc import ABC, abstractmethod
 from functools import cached_property
+from operator import attrgetter
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from analyzer.errors import InputError
 from analyzer.files import JsonObject
@@ -18,11 +19,25 @@ from analyzer.report.pages import build_report
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+T = TypeVar("T")
+
 
 def _format(name: str, allowed: tuple[str, ...] = tuple(Format)) -> Format:
     if name not in allowed:
         raise InputError("format", f"{name!r} is not one of {', '.join(allowed)}")
     return Format(name)
+
+
+class Forwarded(property, Generic[T]):
+    """A read-only attribute of a result, which is found at the dotted `path` in the data that the result wraps."""
+
+    def __init__(self, path: str, doc: str | None = None) -> None:
+        super().__init__(attrgetter(path))
+        self.__doc__ = doc
+
+    if TYPE_CHECKING:
+
+        def __get__(self, instance: object, owner: type | None = None, /) -> T: ...  # type: ignore[override]
 
 
 class Result(ABC):

@@ -31,10 +31,20 @@ def load(path: str | PathLike[str], parameters: Parameters = None) -> Case:
 def case_of(
     source: Source, cost: object, price: object, demand: object, parameters: Parameters, **terms: object
 ) -> Case:
-    """As `_case_of`, with those `terms` of trade that are not None in place of its own."""
-    case = _case_of(source, cost, price, demand, parameters)
+    """The case `source`, or else the one that the laws make, with the values and `terms` that are not None."""
+    laws = {key: law for key, law in (("cost", cost), ("price", price), ("demand", demand)) if law is not None}
+    if source is None:
+        if missing := [key for key in ("cost", "price", "demand") if key not in laws]:
+            raise InputError(missing[0], "missing: give a case or its path, or all of cost, price and demand")
+        source = case_from_objects(cost=cost, price=price, demand=demand, parameters=_mapping(parameters))
+    elif demand is not None:
+        raise InputError("demand", "give a case or a demand, not both")
+    elif not isinstance(source, Case):
+        source = load(source, {**_mapping(parameters), **laws})
+    elif overrides := {**_mapping(parameters), **laws}:
+        source = case_from_table(source.table, folder=source.folder, name=source.name, overrides=overrides)
     given = {name: value for name, value in terms.items() if value is not None}
-    return case_with_terms(case, given) if given else case
+    return case_with_terms(source, given) if given else source
 
 
 class Model(TypedDict, total=False):
@@ -67,24 +77,6 @@ def case_with(source: Source, model: Model, stand_ins: Mapping[str, str]) -> Cas
             table, folder, name = read_toml(Path(source)), Path(source).parent, Path(source).stem
         source = case_from_table(with_parameters(table, declared), folder=folder, name=name)
     return case_of(source, cost, price, demand, parameters, **{name: values.get(name) for name in TERMS})
-
-
-def _case_of(source: Source, cost: object, price: object, demand: object, parameters: Parameters) -> Case:
-    """The case given whole, with any `cost`, `price` and `parameters` set in it; or the one that the laws make."""
-    laws = {"cost": cost, "price": price, "demand": demand}
-    if source is None:
-        for key, law in laws.items():
-            if law is None:
-                raise InputError(key, "missing: give a case or its path, or all of cost, price and demand")
-        return case_from_objects(cost=cost, price=price, demand=demand, parameters=_mapping(parameters))
-    if demand is not None:
-        raise InputError("demand", "give a case or a demand, not both")
-    overrides = {**_mapping(parameters), **{key: law for key, law in laws.items() if law is not None}}
-    if not isinstance(source, Case):
-        return load(source, overrides)
-    if not overrides:
-        return source
-    return case_from_table(source.table, folder=source.folder, name=source.name, overrides=overrides)
 
 
 def wholesale_price(case: Case, value: object) -> Expr:

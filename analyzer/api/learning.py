@@ -8,7 +8,7 @@ from typing import Any
 
 from analyzer import claims
 from analyzer.api.analysis import AnalysisResult, study
-from analyzer.api.base import Result
+from analyzer.api.base import Forwarded, Result
 from analyzer.api.inputs import Parameters, Source, case_of, python_call
 from analyzer.claims.results import Check, ComparedLearner, Estimate, Finding, Path, Play, Simulation
 from analyzer.errors import InputError, whole
@@ -35,29 +35,20 @@ class CheckResult(Result):
     _check: Check
     _command: str | None = None
 
+    claims = Forwarded[tuple[Finding, ...]]("_check.claims")
+    violated = Forwarded[tuple[Finding, ...]]("_check.violated")
+    comparison = Forwarded[tuple[ComparedLearner, ...]](
+        "_check.comparison",
+        "The learners of the guarantees that were checked, each with its regret and bound at a few horizons.",
+    )
+    notes = Forwarded[tuple[str, ...]]("_check.notes")
+
     def _new_document(self) -> Document:
         findings = self.analysis._findings if self.analysis else None
         return check_document(self.case, findings, self._check, command=self._command)
 
     def __repr__(self) -> str:
         return f"<CheckResult of {self.case.name!r}: {len(self.claims)} claims, {len(self.violated)} violated>"
-
-    @property
-    def claims(self) -> tuple[Finding, ...]:
-        return self._check.claims
-
-    @property
-    def violated(self) -> tuple[Finding, ...]:
-        return self._check.violated
-
-    @property
-    def comparison(self) -> tuple[ComparedLearner, ...]:
-        """The learners of the guarantees that were checked, each with its regret and bound at a few horizons."""
-        return self._check.comparison
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self._check.notes
 
     def __iter__(self) -> Iterator[Finding]:
         return iter(self.claims)
@@ -77,47 +68,22 @@ class SimulationResult(Result):
     _simulation: Simulation
     _command: str | None = None
 
+    supplier_regret = Forwarded[Estimate | None]("_simulation.supplier_regret")
+    retailer_regret = Forwarded[Estimate | None]("_simulation.retailer_regret")
+    welfare_regret = Forwarded[Estimate | None]("_simulation.welfare_regret")
+    guarantee = Forwarded[float | None](
+        "_simulation.guarantee", "The bound for any demand on the supplier's regret, if one applies to this run."
+    )
+    proved = Forwarded[bool]("_simulation.proved", "Whether `guarantee` is proved for this model.")
+    last = Forwarded[Play]("_simulation.last", "The last round of the first run.")
+    path = Forwarded[Path | None]("_simulation.path", "The kept rounds of the first run.")
+    notes = Forwarded[tuple[str, ...]]("_simulation.notes")
+
     def _new_document(self) -> Document:
         return simulate_document(self.case, self._simulation, command=self._command)
 
     def __repr__(self) -> str:
         return f"<SimulationResult of {self.case.name!r}: {self._simulation.learner}, T={self._simulation.horizon}>"
-
-    @property
-    def supplier_regret(self) -> Estimate | None:
-        return self._simulation.supplier_regret
-
-    @property
-    def retailer_regret(self) -> Estimate | None:
-        return self._simulation.retailer_regret
-
-    @property
-    def welfare_regret(self) -> Estimate | None:
-        return self._simulation.welfare_regret
-
-    @property
-    def guarantee(self) -> float | None:
-        """The bound for any demand on the supplier's regret, if one applies to this run."""
-        return self._simulation.guarantee
-
-    @property
-    def proved(self) -> bool:
-        """Whether `guarantee` is proved for this model."""
-        return self._simulation.proved
-
-    @property
-    def last(self) -> Play:
-        """The last round of the first run."""
-        return self._simulation.last
-
-    @property
-    def path(self) -> Path | None:
-        """The kept rounds of the first run."""
-        return self._simulation.path
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self._simulation.notes
 
 
 def check(

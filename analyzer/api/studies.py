@@ -14,7 +14,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Unpack
 
 from analyzer import studies
-from analyzer.api.base import Result
+from analyzer.api.base import Forwarded, Result
 from analyzer.api.inputs import Model, Source, case_with, python_call, texts
 from analyzer.claims import Finding
 from analyzer.errors import InputError, whole
@@ -23,9 +23,8 @@ from analyzer.report import Document
 from analyzer.report.records.studies import prove_document, refute_document, sweep_document
 from analyzer.results.number import Number
 from analyzer.solvers.parametric import proving
-from analyzer.solvers.parametric.boxes import Ranges, exact_text
+from analyzer.solvers.parametric.boxes import Ranges, Side, exact_text, first_valid, read_bound, read_fields, read_side
 from analyzer.studies import refuting
-from analyzer.studies.ranges import case_over
 
 if TYPE_CHECKING:
     import pandas
@@ -41,52 +40,27 @@ class ProofResult(Result):
     _proof: studies.Proof
     _command: str | None = None
 
+    verdict = Forwarded[str]("_proof.verdict")
+    proposition = Forwarded[str]("_proof.proposition")
+    outline = Forwarded[tuple[str, ...]]("_proof.outline", "The steps of the proof.")
+    names = Forwarded[tuple[str, ...]](
+        "_proof.names", "The names that vary, in the order of each witness's `point` and each region's `box`."
+    )
+    witnesses = Forwarded[tuple[studies.Witness, ...]]("_proof.witnesses", "Proved counterexamples.")
+    ties = Forwarded[tuple[Number, ...]](
+        "_proof.ties", "With one parameter, each value that is proved to have several equilibria."
+    )
+    regions = Forwarded[tuple[studies.Region, ...]]("_proof.regions")
+    proved_share = Forwarded[float](
+        "_proof.proved_share", "The share of the box on which the question is settled, either way."
+    )
+    out_of_time = Forwarded[bool]("_proof.out_of_time")
+
     def _new_document(self) -> Document:
         return prove_document(self._proof, command=self._command)
 
     def __repr__(self) -> str:
         return f"<ProofResult of {self._proof.case.name!r}: {self.verdict}>"
-
-    @property
-    def verdict(self) -> str:
-        return self._proof.verdict
-
-    @property
-    def proposition(self) -> str:
-        return self._proof.proposition
-
-    @property
-    def outline(self) -> tuple[str, ...]:
-        """The steps of the proof."""
-        return self._proof.outline
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """The names that vary, in the order of each witness's `point` and each region's `box`."""
-        return self._proof.names
-
-    @property
-    def witnesses(self) -> tuple[studies.Witness, ...]:
-        """Proved counterexamples."""
-        return self._proof.witnesses
-
-    @property
-    def ties(self) -> tuple[Number, ...]:
-        """With one parameter, each value that is proved to have several equilibria."""
-        return self._proof.ties
-
-    @property
-    def regions(self) -> tuple[studies.Region, ...]:
-        return self._proof.regions
-
-    @property
-    def proved_share(self) -> float:
-        """The share of the box on which the question is settled, either way."""
-        return self._proof.proved_share
-
-    @property
-    def out_of_time(self) -> bool:
-        return self._proof.out_of_time
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -96,6 +70,11 @@ class SweepResult(Result):
     _sweep: studies.Sweep
     _content: str | None = None
     _command: str | None = None
+
+    points = Forwarded[int]("_sweep.points")
+    jumps = Forwarded[tuple[studies.Jump, ...]](
+        "_sweep.jumps", "Where w* was seen, not proved, to jump between neighbouring points."
+    )
 
     def _new_document(self) -> Document:
         return sweep_document(self._sweep, command=self._command)
@@ -108,18 +87,9 @@ class SweepResult(Result):
         return self._sweep.path if self._content is None else None
 
     @property
-    def points(self) -> int:
-        return self._sweep.points
-
-    @property
     def verdicts(self) -> Mapping[str, int]:
         """How many points have each verdict."""
         return MappingProxyType(self._sweep.verdicts)
-
-    @property
-    def jumps(self) -> tuple[studies.Jump, ...]:
-        """Where w* was seen, not proved, to jump between neighbouring points."""
-        return self._sweep.jumps
 
     def _lines(self) -> io.StringIO:
         try:
@@ -147,6 +117,11 @@ class RefutationResult(Result):
     _refutation: studies.Refutation
     _command: str | None = None
 
+    found = Forwarded[bool]("_refutation.found")
+    finding = Forwarded[Finding | None]("_refutation.finding", "The confirmed violation.")
+    case_text = Forwarded[str | None]("_refutation.case_text", "The counterexample as a case file.")
+    path = Forwarded[Path | None]("_refutation.path", "Where that was saved.")
+
     def _new_document(self) -> Document:
         return refute_document(self._refutation, command=self._command)
 
@@ -154,29 +129,24 @@ class RefutationResult(Result):
         return f"<RefutationResult of {self._refutation.claim!r}: {'found' if self.found else 'none found'}>"
 
     @property
-    def found(self) -> bool:
-        return self._refutation.found
-
-    @property
     def point(self) -> Mapping[str, str] | None:
         """The counterexample's exact values, which `parameters` takes."""
         names, point = self._refutation.names, self._refutation.point
         return MappingProxyType(dict(zip(names, map(exact_text, point), strict=True))) if point else None
 
-    @property
-    def finding(self) -> Finding | None:
-        """The confirmed violation."""
-        return self._refutation.finding
 
-    @property
-    def case_text(self) -> str | None:
-        """The counterexample as a case file."""
-        return self._refutation.case_text
-
-    @property
-    def path(self) -> Path | None:
-        """Where that was saved."""
-        return self._refutation.path
+def case_over(load: Callable[[dict[str, str]], Case], ranges: Ranges, key: str, fixed: Iterable[str]) -> Case:
+    """What `load` gives when values from the `ranges` of the option `key` stand in. Names in `fixed` may not vary."""
+    is_grid, sides = key == "vary", {}
+    for name, fields in read_fields(ranges, key, "NAME=LOW:HIGH" + ":COUNT" * is_grid).items():
+        if is_grid:
+            low, high = (read_bound(end, f"{key} {name}", may_be_infinite=True) for end in fields[:2])
+            sides[name] = Side(low, high)
+        else:
+            sides[name] = read_side(fields, f"{key} {name}", may_be_infinite=True)
+    if both := sides.keys() & set(fixed):
+        raise InputError(key, f"{min(both)} cannot both vary and be given by --set")
+    return first_valid(sides, lambda point: load({name: exact_text(value) for name, value in point.items()}))
 
 
 def _case(case: Source, model: Model, ranges: Ranges, key: str) -> Case:

@@ -36,7 +36,7 @@ _seconds_option = click.option("--seconds", "--time", type=float, metavar="S", h
 
 def _case_over(models: Models, ranges: Iterable[str], key: str) -> Case:
     """The case. A model made of flags has no values for the names that vary, so some from their ranges stand in."""
-    from analyzer.studies.ranges import case_over
+    from analyzer.api.studies import case_over
 
     return case_over(lambda values: models.source(defaults=values).case(), ranges, key, models.overrides)
 
