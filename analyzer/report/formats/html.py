@@ -7,29 +7,10 @@ from html import escape
 from importlib.resources import files
 from itertools import count
 
+from analyzer.report import document as doc
 from analyzer.report.characters import printable
 from analyzer.report.charts import Figure
-from analyzer.report.document import (
-    Answer,
-    Badge,
-    Block,
-    Code,
-    Contents,
-    Equation,
-    Facts,
-    Heading,
-    Items,
-    Listing,
-    Paragraph,
-    Proposition,
-    Report,
-    Span,
-    Strong,
-    Table,
-    Text,
-    plain,
-    spans,
-)
+from analyzer.report.document import Badge, Block, Code, Report, Span, Strong, Text, plain, spans
 from analyzer.report.maths import Math
 from analyzer.report.maths.lines import chunks, unparsed, width
 from analyzer.report.maths.mathml import to_mathml
@@ -112,36 +93,36 @@ class _Writer:
 
     def _block(self, block: Block) -> str:
         match block:
-            case Heading(text, level, anchor):
+            case doc.Heading(text, level, anchor):
                 target = f' id="{_escaped(anchor)}"' if anchor else ""
                 return f"<h{level + 1}{target}>{_escaped(text)}</h{level + 1}>"
-            case Contents(sections):
+            case doc.Contents(sections):
                 links = (f'<li><a href="#{_escaped(part.anchor)}">{_escaped(part.text)}</a></li>' for part in sections)
                 return f'<nav aria-label="Contents"><b>Contents</b><ol>{"".join(links)}</ol></nav>'
-            case Answer(text, tone):
+            case doc.Answer(text, tone):
                 return f'<p class="answer {tone}">{_inline(text)}</p>'
-            case Paragraph(text):
+            case doc.Paragraph(text):
                 return f"<p>{_inline(text)}</p>"
-            case Equation(math, where):
+            case doc.Equation(math, where):
                 condition = f'<span class="where">for {to_mathml(where)}</span>' if where else ""
                 opening = f'<div class="equation" style="--digits: {max(map(width, _pieces(math))):.0f}">'
                 return f"{opening}{_math(math, display=True)}{condition}</div>"
-            case Items(items, numbered):
+            case doc.Items(items, numbered):
                 return _list(items, numbered)
-            case Facts(rows):
+            case doc.Facts(rows):
                 return (
                     "<dl>"
                     + "".join(f"<dt>{_inline(key)}</dt><dd>{_inline(value)}</dd>" for key, value in rows)
                     + "</dl>"
                 )
-            case Proposition(statement, steps, name, argument):
+            case doc.Proposition(statement, steps, name, argument):
                 proof = f"<p><em>{_escaped(argument)}.</em></p>{_list(steps, True)}" if steps else ""
                 return f'<div class="proposition"><p>{_inline([Strong(f"{name}."), " ", statement])}</p>{proof}</div>'
-            case Listing(text):
+            case doc.Listing(text):
                 return "<pre>" + "\n".join(map(_escaped, text.splitlines())) + "</pre>"
-        return self._table(block) if isinstance(block, Table) else self._figure(block)
+        return self._table(block) if isinstance(block, doc.Table) else self._figure(block)
 
-    def _table(self, table: Table) -> str:
+    def _table(self, table: doc.Table) -> str:
         columns = list(zip(table.header, table.align, strict=True))
         head = "".join(f'<th scope="col" class="{side}">{_inline(title)}</th>' for title, side in columns)
         body = "\n".join(f"<tr>{''.join(map(_cell, cells, table.header, table.align))}</tr>" for cells in table.rows)

@@ -7,29 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from analyzer.errors import InputError
+from analyzer.report import document as doc
 from analyzer.report.charts import Figure
-from analyzer.report.document import (
-    Answer,
-    Badge,
-    Block,
-    Code,
-    Contents,
-    Equation,
-    Facts,
-    Heading,
-    Items,
-    Listing,
-    Paragraph,
-    Proposition,
-    Report,
-    Span,
-    Strong,
-    Table,
-    Text,
-    Tone,
-    plain,
-    spans,
-)
+from analyzer.report.document import Badge, Block, Code, Report, Span, Strong, Text, Tone, plain, spans
 from analyzer.report.maths import Math
 from analyzer.report.maths.latex import LINE_WIDTH, displayed, escaped, to_latex
 from analyzer.report.maths.lines import chunks, unparsed, width
@@ -61,7 +41,9 @@ def to_latex_report(report: Report, links: Mapping[str, Path]) -> str:
         if text := _block(block, links):
             # A blank line before a display would leave an empty line above it.
             body += (
-                "\n" if isinstance(block, Equation) and isinstance(previous, Equation | Paragraph) else "\n\n"
+                "\n"
+                if isinstance(block, doc.Equation) and isinstance(previous, doc.Equation | doc.Paragraph)
+                else "\n\n"
             ) + text
             previous = block
     return f"{_PREAMBLE}\n\n{title}{body}\n\n\\end{{document}}\n"
@@ -157,7 +139,7 @@ def _shrunk(content: str) -> str:
     return f"\\resizebox{{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}}{{!}}{{%\n{content}}}"
 
 
-def _table(table: Table) -> str:
+def _table(table: doc.Table) -> str:
     parts = []
     for start in range(0, len(table.rows), _ROWS_TO_A_PAGE):
         caption = f"\\caption{{{_inline(table.caption)}}}\n" if table.caption and not start else ""
@@ -175,7 +157,7 @@ def _figure(figure: Figure, file: Path) -> str:
     return _environment("figure", body + rf"\caption{{{_words(figure.caption)}}}", "[H]")
 
 
-def _proposition(block: Proposition) -> str:
+def _proposition(block: doc.Proposition) -> str:
     statement, steps = _inline(block.statement), _list(block.steps, True)
     if block.name != "Proposition":
         return rf"\textbf{{{_words(block.name)}.}} {statement}" + (
@@ -189,29 +171,29 @@ def _proposition(block: Proposition) -> str:
 
 def _block(block: Block, links: Mapping[str, Path]) -> str:
     match block:
-        case Heading(text, level, anchor):
+        case doc.Heading(text, level, anchor):
             return rf"\{'sub' * (level > 1)}section{'' if anchor else '*'}{{{_words(text)}}}"
-        case Contents(sections):
+        case doc.Contents(sections):
             # By section number, since page numbers would need a second run of pdflatex.
             entries = (rf"\mbox{{{number}~{_words(part.text)}}}" for number, part in enumerate(sections, 1))
             return r"{\small\raggedright\textbf{Contents}\quad " + "\\quad\n".join(entries) + r"\par}"
-        case Answer(text):
+        case doc.Answer(text):
             return rf"\fbox{{\parbox{{\dimexpr\linewidth-2\fboxsep-2\fboxrule}}{{\raggedright\large {_inline(text)}}}}}"
-        case Paragraph(text):
+        case doc.Paragraph(text):
             return _inline(text)
-        case Equation(math, where):
+        case doc.Equation(math, where):
             source, size = displayed(math, where)
             return f"\\[ {source} \\]" if size <= LINE_WIDTH else "\\[" + _shrunk(f"$\\displaystyle {source}$") + "\\]"
-        case Items(items, numbered):
+        case doc.Items(items, numbered):
             return _list(items, numbered)
-        case Facts(rows) if rows:
+        case doc.Facts(rows) if rows:
             lines = "\n".join(rf"\item[{{{_inline(key)}}}] {_inline(value)}" for key, value in rows)
             return _environment("description", lines, r"\setlength{\itemsep}{0pt}\raggedright\everymath{\displaystyle}")
-        case Table():
+        case doc.Table():
             return _table(block)
-        case Proposition():
+        case doc.Proposition():
             return _proposition(block)
-        case Listing(text):
+        case doc.Listing(text):
             return _environment(
                 "flushleft", "\\small\n" + "\\\\\n".join(r"\mbox{}" + _code(line) for line in text.splitlines())
             )

@@ -8,30 +8,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
+from analyzer.report import document as doc
 from analyzer.report.characters import printable
 from analyzer.report.charts import Figure
-from analyzer.report.document import (
-    Answer,
-    Badge,
-    Block,
-    Code,
-    Contents,
-    Equation,
-    Facts,
-    Heading,
-    Items,
-    Listing,
-    Paragraph,
-    Proposition,
-    Report,
-    Span,
-    Strong,
-    Table,
-    Text,
-    Tone,
-    plain,
-    spans,
-)
+from analyzer.report.document import Badge, Block, Code, Report, Span, Strong, Text, Tone, plain, spans
 from analyzer.report.maths import Math
 from analyzer.report.maths.latex import displayed, to_latex
 from analyzer.report.maths.lines import flattened, unparsed
@@ -98,33 +78,33 @@ def _listing(text: str) -> str:
 
 def _block(block: Block, links: Mapping[str, Path]) -> str:
     match block:
-        case Heading(text, level):
+        case doc.Heading(text, level):
             return f"{'#' * (level + 1)} {_escaped(text)}"
-        case Contents(sections):
+        case doc.Contents(sections):
             # Like the figures, the links are left out of a report that is printed to the terminal.
             entry = "[{}](#{})" if links else "{}"
             return "**Contents:** " + " · ".join(entry.format(_escaped(s.text), quote(s.anchor)) for s in sections)
-        case Answer(text):
+        case doc.Answer(text):
             return f"> {_inline(text)}"
-        case Paragraph(text):
+        case doc.Paragraph(text):
             return _inline(text)
-        case Equation(math, where):
+        case doc.Equation(math, where):
             source = displayed(math, where)[0]
             if _is_typeset(math, source):
                 return f"```math\n{_mathjax(source)}\n```"
             return _listing(plain([math, "   for ", where] if where else math))
-        case Items(items, numbered):
+        case doc.Items(items, numbered):
             return _list(items, numbered)
-        case Facts(rows):
+        case doc.Facts(rows):
             return _list(
                 ([Strong(f"{plain(key)}:"), " ", value] if plain(key) else value for key, value in rows), False
             )
-        case Table(header, rows, align, caption):
+        case doc.Table(header, rows, align, caption):
             return "\n\n".join(filter(None, (_inline(caption), _table(header, rows, align))))
-        case Proposition(statement, steps, name, argument):
+        case doc.Proposition(statement, steps, name, argument):
             proof = f"\n\n*{_escaped(argument)}.*\n\n{_list(steps, True)}" if steps else ""
             return _inline([Strong(f"{name}."), " ", statement]) + proof
-        case Listing(text):
+        case doc.Listing(text):
             return _listing(text)
         case Figure(name, caption) if name in links:
             return f"![{_escaped(name)}]({quote(links[name].as_posix())})\n\n*{_escaped(caption.strip())}*"

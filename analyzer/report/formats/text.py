@@ -10,31 +10,13 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text as Styled
 
+from analyzer.report import document as doc
 from analyzer.report.characters import encodable, printable
-from analyzer.report.document import (
-    Answer,
-    Badge,
-    Block,
-    Code,
-    Equation,
-    Facts,
-    Heading,
-    Items,
-    Listing,
-    Paragraph,
-    Proposition,
-    Report,
-    Strong,
-    Table,
-    Text,
-    Tone,
-    plain,
-    spans,
-)
+from analyzer.report.document import Badge, Block, Code, Report, Strong, Text, Tone, plain, spans
 from analyzer.report.formats import Terminal
 
 _STYLES = {Tone.GOOD: "green", Tone.BAD: "bold red", Tone.OPEN: "yellow", Tone.QUIET: "dim"}
-_HINT = Paragraph(Badge("Add --verbose for the whole report, or --output report.html to keep it.", Tone.QUIET))
+_HINT = doc.Paragraph(Badge("Add --verbose for the whole report, or --output report.html to keep it.", Tone.QUIET))
 
 
 def to_text(report: Report, terminal: Terminal, *, verbose: bool = False) -> str:
@@ -52,11 +34,13 @@ def to_text(report: Report, terminal: Terminal, *, verbose: bool = False) -> str
     blocks = report.blocks if verbose or report.summary is None else report.summary
     for block in [*blocks, _HINT] if terminal.hints and blocks is report.summary else blocks:
         parts = list(writer.parts(block))
-        runs_on = isinstance(previous, Heading) or (isinstance(block, Equation) and isinstance(previous, Equation))
+        runs_on = isinstance(previous, doc.Heading) or (
+            isinstance(block, doc.Equation) and isinstance(previous, doc.Equation)
+        )
         if parts and previous is not None and not runs_on:
             console.line()
         for part in parts:
-            console.print(part, soft_wrap=isinstance(block, Listing))
+            console.print(part, soft_wrap=isinstance(block, doc.Listing))
             previous = block
     return "".join(line.rstrip() + "\n" for line in stream.getvalue().splitlines())
 
@@ -74,30 +58,30 @@ class _Writer:
 
     def parts(self, block: Block) -> Iterator[RenderableType]:
         match block:
-            case Heading(text, level):
+            case doc.Heading(text, level):
                 yield self.styled(text, "bold")
                 yield self.styled(("=" if level == 1 else "-") * min(len(text), 40), "dim")
-            case Answer(text):
+            case doc.Answer(text):
                 yield self.styled(text, "bold")
-            case Paragraph(text):
+            case doc.Paragraph(text):
                 yield self.styled(text)
-            case Equation(math, where):
+            case doc.Equation(math, where):
                 yield Padding(self.styled([math, "   for ", where] if where else math), (0, 0, 0, 4))
-            case Items(items, numbered):
+            case doc.Items(items, numbered):
                 yield self._list(items, numbered)
-            case Facts(rows):
+            case doc.Facts(rows):
                 yield self._grid([[self.styled(label, "cyan"), self.styled(value)] for label, value in rows], "lw")
-            case Table(header, rows, align, caption):
+            case doc.Table(header, rows, align, caption):
                 if caption:
                     yield self.styled(caption)
                 titles = [self.styled(cell, "bold") for cell in header]
                 yield self._grid([titles, *([self.styled(cell) for cell in cells] for cells in rows)], align)
-            case Proposition(statement, steps, name, argument):
+            case doc.Proposition(statement, steps, name, argument):
                 yield self.styled([Strong(f"{name}. "), statement])
                 if steps:
                     yield self.styled(["", Strong(f"{argument}.")])
                     yield self._list(steps, True)
-            case Listing(text):
+            case doc.Listing(text):
                 yield from (self.styled(Code(f"    {line}")) for line in text.splitlines())
 
     def _list(self, items: Sequence[Text], numbered: bool) -> Grid:

@@ -6,24 +6,9 @@ import re
 import unicodedata
 
 from analyzer.report.characters import greek_name, printable
+from analyzer.report.maths import nodes
 from analyzer.report.maths.lines import chunks, flattened, width
-from analyzer.report.maths.nodes import (
-    THIN,
-    Cases,
-    Digits,
-    Fenced,
-    Fraction,
-    Math,
-    Name,
-    PlainText,
-    Radical,
-    Row,
-    Scripts,
-    Sign,
-    TallBracket,
-    Typed,
-    is_tall,
-)
+from analyzer.report.maths.nodes import THIN, Math, Sign, is_tall
 
 LINE_WIDTH = 78
 _SIGNS = {
@@ -72,38 +57,38 @@ def _character(char: str) -> str:
 
 def to_latex(node: Math) -> str:
     match node:
-        case Typed() | Row():
+        case nodes.Typed() | nodes.Row():
             return "".join(map(to_latex, flattened(node)))
-        case Name(text, upright):
+        case nodes.Name(text, upright):
             if len(text) == 1 and (letter := _greek(text)):
                 return letter
             if not re.fullmatch(r"\w+", text, re.ASCII):
                 return rf"\text{{{escaped(text)}}}"
             word = text.replace("_", r"\_")
             return rf"\mathrm{{{word}}}" if upright else word if len(text) == 1 else rf"\mathit{{{word}}}"
-        case Digits(text):
+        case nodes.Digits(text):
             return text
-        case PlainText(text):
+        case nodes.PlainText(text):
             return rf"\text{{{escaped(text)}}}"
-        case TallBracket(text):
+        case nodes.TallBracket(text):
             return (r"\biggl" if text in "([" else r"\biggr") + text
         case Sign(text):
             return _SIGNS.get(text, f" {text} " if text in "<>=" else text)
-        case Fraction(above, below):
+        case nodes.Fraction(above, below):
             return rf"\frac{{{to_latex(above)}}}{{{to_latex(below)}}}"
-        case Scripts(base, below, above):
+        case nodes.Scripts(base, below, above):
             lower, upper = (
                 f"{mark}{{{to_latex(part)}}}" if part else "" for mark, part in (("_", below), ("^", above))
             )
-            return (f"{{{to_latex(base)}}}" if isinstance(base, Scripts) else to_latex(base)) + lower + upper
-        case Radical(body):
+            return (f"{{{to_latex(base)}}}" if isinstance(base, nodes.Scripts) else to_latex(base)) + lower + upper
+        case nodes.Radical(body):
             return rf"\sqrt{{{to_latex(body)}}}"
-        case Fenced(body, opening, closing):
+        case nodes.Fenced(body, opening, closing):
             left, right = (r"\lvert ", r"\rvert ") if opening == "|" else (opening, closing)
             if any(map(is_tall, flattened(body))):
                 left, right = rf"\left{left}", rf"\right{right}"
             return left + to_latex(body) + right
-        case Cases(rows):
+        case nodes.Cases(rows):
             lines = r" \\ ".join(f"{to_latex(value)} & {to_latex(when)}" for value, when in rows)
             return rf"\begin{{cases}} {lines} \end{{cases}}"
     raise TypeError(node)

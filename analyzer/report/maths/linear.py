@@ -2,45 +2,30 @@
 
 from __future__ import annotations
 
-from analyzer.report.maths.nodes import (
-    OPERATORS,
-    RELATIONS,
-    THIN,
-    Cases,
-    Digits,
-    Fenced,
-    Fraction,
-    Math,
-    Name,
-    PlainText,
-    Radical,
-    Row,
-    Scripts,
-    Sign,
-    Typed,
-)
+from analyzer.report.maths import nodes
+from analyzer.report.maths.nodes import OPERATORS, RELATIONS, THIN, Math, Sign
 
 _KEYBOARD = {"−": "-", "′": "'", THIN.text: " ", ",": ", "}
 
 
 def to_linear(node: Math) -> str:
     match node:
-        case Typed(text) | Name(text) | Digits(text) | PlainText(text):
+        case nodes.Typed(text) | nodes.Name(text) | nodes.Digits(text) | nodes.PlainText(text):
             return text
         case Sign(text):
             return _KEYBOARD.get(text, text)
-        case Row(parts):
+        case nodes.Row(parts):
             return "".join(_spaced(part, parts[index - 1] if index else None) for index, part in enumerate(parts))
-        case Fraction(above, below):
+        case nodes.Fraction(above, below):
             return f"{_grouped(above)}/{_grouped(below)}"
-        case Scripts(base, below, above):
+        case nodes.Scripts(base, below, above):
             raised = "" if above is None else "*" if above == Sign("*") else f"^{_grouped(above)}"
             return to_linear(base) + ("" if below is None else f"_{_grouped(below)}") + raised
-        case Radical(body):
+        case nodes.Radical(body):
             return f"sqrt({to_linear(body)})"
-        case Fenced(body, opening, closing):
+        case nodes.Fenced(body, opening, closing):
             return opening + to_linear(body) + closing
-        case Cases(rows):
+        case nodes.Cases(rows):
             return "; ".join(f"{to_linear(value)} if {to_linear(condition)}" for value, condition in rows)
     raise TypeError(node)
 
@@ -55,4 +40,4 @@ def _spaced(part: Math, previous: Math | None) -> str:
 
 def _grouped(node: Math) -> str:
     text = to_linear(node)
-    return text if isinstance(node, Fenced | Radical) or text.replace(".", "").isalnum() else f"({text})"
+    return text if isinstance(node, nodes.Fenced | nodes.Radical) or text.replace(".", "").isalnum() else f"({text})"

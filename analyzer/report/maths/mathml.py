@@ -5,24 +5,9 @@ from __future__ import annotations
 from html import escape
 
 from analyzer.report.characters import printable
+from analyzer.report.maths import nodes
 from analyzer.report.maths.lines import flattened, is_binary
-from analyzer.report.maths.nodes import (
-    THIN,
-    Cases,
-    Digits,
-    Fenced,
-    Fraction,
-    Math,
-    Name,
-    PlainText,
-    Radical,
-    Row,
-    Scripts,
-    Sign,
-    TallBracket,
-    Typed,
-    is_tall,
-)
+from analyzer.report.maths.nodes import THIN, Math, Sign, is_tall
 
 _TALL = ' stretchy="true" symmetric="true" lspace="0" rspace="0"'
 
@@ -50,17 +35,17 @@ def _token(tag: str, text: str, attributes: str = "") -> str:
 
 def _element(node: Math) -> str:
     match node:
-        case Typed() | Row():
+        case nodes.Typed() | nodes.Row():
             return _row(node)
-        case Name(text, upright):
+        case nodes.Name(text, upright):
             if len(text) > 1:
                 return _token("mi", text, "" if upright else ' class="word"')
             return _token("mi", text, ' mathvariant="normal"' if upright else "")
-        case Digits(text):
+        case nodes.Digits(text):
             return _token("mn", text)
-        case PlainText(text):
+        case nodes.PlainText(text):
             return _token("mtext", text)
-        case TallBracket(text):
+        case nodes.TallBracket(text):
             return f'<mrow>{_token("mo", text, _TALL)}<mspace height="1.4em" depth="0.9em"></mspace></mrow>'
         case Sign(text):
             if node == THIN:
@@ -69,17 +54,17 @@ def _element(node: Math) -> str:
                 return _token("mi", text, ' mathvariant="normal"')
             tight = ' lspace="0" rspace="0" stretchy="false"' if text in "/′*()[]⌈⌉" else ""
             return _token("mo", "∗" if text == "*" else text, tight)
-        case Fraction(above, below):
+        case nodes.Fraction(above, below):
             return f"<mfrac>{_row(above)}{_row(below)}</mfrac>"
-        case Scripts(base, below, above):
+        case nodes.Scripts(base, below, above):
             tag = "msubsup" if below and above else "msub" if below else "msup"
             return f"<{tag}>{''.join(_row(part) for part in (base, below, above) if part)}</{tag}>"
-        case Radical(body):
+        case nodes.Radical(body):
             return f"<msqrt>{_row(body)}</msqrt>"
-        case Fenced(body, opening, closing):
+        case nodes.Fenced(body, opening, closing):
             grows = f' stretchy="{str(any(map(is_tall, flattened(body)))).lower()}" lspace="0" rspace="0"'
             return f"<mrow>{_token('mo', opening, grows)}{_row(body)}{_token('mo', closing, grows)}</mrow>"
-        case Cases(rows):
+        case nodes.Cases(rows):
             cells = "".join(f"<mtr><mtd>{_row(value)}</mtd><mtd>{_row(when)}</mtd></mtr>" for value, when in rows)
             return f"<mrow><mo>{{</mo><mtable>{cells}</mtable></mrow>"
     raise TypeError(node)
