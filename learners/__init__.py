@@ -9,6 +9,7 @@ from learners.envelope import Contradiction
 from learners.errors import LearnerError, MarketError, MarketWitness
 from learners.exp3 import Exp3VI, run_exp3_vi
 from learners.explore import ExploreThenCommit, run_etc
+from learners.grids import Exp3Tuning, exp3_vi_tuning
 from learners.hindsight import BestFixed, best_fixed
 from learners.integrated import IntegratedRun, IntegratedTrajectory, play_integrated
 from learners.leader import ExploreThenCommitUnknownCost, FollowTheLeader, run_etc_ftl
@@ -21,7 +22,6 @@ from learners.responses import BestResponder, PiecewisePolynomial
 from learners.runs import PiyavskiiRun, Run, Trajectory
 from learners.stepwise import play
 from learners.suite import builtin_markets
-from learners.tuning import Exp3Tuning, exp3_vi_tuning
 
 __all__ = [
     "BestFixed",

@@ -10,8 +10,7 @@ import math
 from collections.abc import Callable
 
 from learners.errors import LearnerError, non_negative, positive, whole_number
-from learners.grids import ceil_cbrt
-from learners.tuning import exp3_vi_tuning
+from learners.grids import ceil_cbrt, exp3_vi_tuning
 
 __all__ = [
     "corrected_lipschitz",

@@ -3,12 +3,12 @@
 import numpy as np
 
 from learners.errors import LearnerError, finite, whole_number
+from learners.grids import exp3_vi_tuning
 from learners.hindsight import require_market
 from learners.integrated import IntegratedRun, WelfareRecorder, play_integrated
 from learners.markets import FunctionMarket, Market
 from learners.protocols import Floats, Progress, Seed
 from learners.randomness import learner_rng
-from learners.tuning import exp3_vi_tuning
 
 _MOST_PRICES = 10_000  # Two tables of K² floats: 1.6 GB.
 _MOST_ETA = 1e100  # Summed losses then stay finite at any horizon.

@@ -13,17 +13,7 @@ Document: TypeAlias = Mapping[str, Any]
 SCHEMA = 1
 
 # The page of each kind is the module of that name here, with `build(document) -> Report`.
-KINDS = (
-    "analyze",
-    "check",
-    "simulate",
-    "lipschitz",
-    "comparison",
-    "prove",
-    "sweep",
-    "refute",
-    "derive",
-)
+KINDS = ("analyze", "check", "simulate", "lipschitz", "comparison", "prove", "sweep", "refute", "derive")
 
 
 def build_report(document: Document) -> Report:

@@ -12,17 +12,8 @@ from analyzer.report.pages.candidates import (
     open_regions,
     welfare_table,
 )
-from analyzer.report.pages.common import (
-    condition_name,
-    conditions_table,
-    model_section,
-    model_summary,
-    notes_summary,
-    reproduce_section,
-    status,
-    titled,
-)
-from analyzer.report.pages.contracts import coordination_section, coordination_summary, wholesale_table
+from analyzer.report.pages.common import condition_name, conditions_table, model_section, notes_summary, page, status
+from analyzer.report.pages.contracts import OUTCOMES, coordination_section, coordination_summary, wholesale_table
 from analyzer.report.pages.data import bootstrap_section, bootstrap_summary
 from analyzer.report.pages.derivation import derivation_section, derivation_summary
 from analyzer.report.pages.lipschitz import constants_section, constants_summary
@@ -47,16 +38,13 @@ _WHY = {"unique": "Why the equilibrium is unique", "multiple": "Why there are se
 def build(document: Document) -> Report:
     opening = [answer(document), *caveats(document, document["model"])]
     summary = [
-        *opening,
-        model_summary(document),
         *_equilibrium_summary(document, document["provenance"]["digits"] or 15),
         *wholesale_table(document),
         Facts(_diagnosis_summary(document)),
         *open_regions(document, 3),
         *notes_summary(document, document["notes"]),
     ]
-    blocks = [*opening, *analysis_sections(document, document), *reproduce_section(document)]
-    return Report(titled("Equilibrium analysis", document), blocks, summary)
+    return page("Equilibrium analysis", document, opening, analysis_sections(document, document), summary)
 
 
 def analysis_sections(analysis: Document, document: Document) -> list[Block]:
@@ -104,8 +92,7 @@ def _equilibrium_summary(analysis: Document, digits: int) -> list[Block]:
     blocks: list[Block] = []
     if analysis["verdict"] == "unique" and analysis["equilibria"]:
         point = analysis["equilibria"][0]
-        labels = {"w": "Wholesale price w*", "q": "Order q*", "supplier_profit": "Supplier's profit"}
-        labels["retailer_profit"] = "Retailer's profit"
+        labels = OUTCOMES | {"w": "Wholesale price w*", "q": "Order q*"}
         rows += [(label, in_full(point[key], digits)) for key, label in labels.items()]
     else:
         blocks += candidates_table(analysis, _PEAKS_IN_SUMMARY)
@@ -143,10 +130,6 @@ def _diagnosis_summary(analysis: Document) -> list[tuple[Text, Text]]:
         ]
         rows.append(("Assumptions", joined("; ", groups)))
     if conditions := analysis["conditions"]:
-        rows.append(
-            (
-                "Conditions",
-                joined(", ", [[f"{condition_name(item['id'])} ", status(item["status"])] for item in conditions]),
-            )
-        )
+        groups = [[f"{condition_name(item['id'])} ", status(item["status"])] for item in conditions]
+        rows.append(("Conditions", joined(", ", groups)))
     return [*rows, *constants_summary(analysis)]

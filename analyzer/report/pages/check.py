@@ -26,15 +26,7 @@ from analyzer.report.document import (
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
 from analyzer.report.pages.analyze import analysis_sections
-from analyzer.report.pages.common import (
-    model_section,
-    model_summary,
-    notes_summary,
-    reproduce_section,
-    sentence,
-    status,
-    titled,
-)
+from analyzer.report.pages.common import model_section, notes_summary, page, sentence, status
 from analyzer.report.pages.guarantees import comparison_table, horizon_text, is_guarantee, proofs, rounded_up
 from analyzer.report.pages.learning_figures import comparison_figure, envelope_figure, path_figure, regret_figures
 from analyzer.report.pages.numbers import MISSING, amount, count
@@ -57,9 +49,7 @@ def build(document: Document) -> Report:
     opening = [_answer(document), *caveats(analysis, document["model"])]
     decided = [claim for claim in claims if claim["status"] != "not_applicable"]
     summary = [
-        *opening,
-        model_summary(document),
-        *([_claims_table(decided, "")] if decided else []),
+        *_claims_table(decided, ""),
         *comparison_table(document),
         *_findings_summary(claims),
         *notes_summary(document, [*(analysis["notes"] if analysis else ()), *document["notes"]]),
@@ -67,14 +57,12 @@ def build(document: Document) -> Report:
     stage = analysis_sections(analysis, document) if analysis else model_section(document)
     figures = [*comparison_figure(document.get("comparison", ())), *regret_figures(claims)]
     blocks = [
-        *opening,
         *_results_section(document, claims, figures[:1]),
         *_detail_section(document, claims, figures[1:]),
         *([Heading("Why the bounds hold for every horizon"), *argued] if (argued := proofs(claims)) else []),
         *stage,
-        *reproduce_section(document),
     ]
-    return Report(titled("Theorem check", document), blocks, summary)
+    return page("Theorem check", document, opening, blocks, summary)
 
 
 def _answer(document: Document) -> Block:
@@ -94,7 +82,7 @@ def _answer(document: Document) -> Block:
     return Answer([answer_clause(analysis), f"; o{tally}"] if analysis else f"O{tally}", tone)
 
 
-def _claims_table(claims: Sequence[Document], caption: Text) -> Block:
+def _claims_table(claims: Sequence[Document], caption: Text) -> list[Block]:
     rows: list[list[Text]] = [
         [
             claim["id"],
@@ -106,7 +94,7 @@ def _claims_table(claims: Sequence[Document], caption: Text) -> Block:
         ]
         for claim in claims
     ]
-    return Table(["Claim", "Round", "Observed", "Bound", "Ratio", "Status"], rows, "lrrrrl", caption)
+    return [Table(["Claim", "Round", "Observed", "Bound", "Ratio", "Status"], rows, "lrrrrl", caption)] if rows else []
 
 
 def _witness(witness: Document | None) -> Text:
@@ -181,18 +169,10 @@ def _rates(claims: Sequence[Document]) -> list[Block]:
     for claim in claims:
         fit, start = claim["exponent"], claim["nonvacuous_from"]
         if fit or start is not None:
-            fitted = (
-                [f"{fit['value']:.2f}", f"{fit['low']:.2f} to {fit['high']:.2f}", amount(fit["theory"], 2)]
-                if fit
-                else [MISSING] * 3
-            )
-            rows.append(
-                [
-                    claim["id"],
-                    horizon_text(start),
-                    *fitted,
-                ]
-            )
+            fitted: list[Text] = [MISSING] * 3
+            if fit:
+                fitted = [f"{fit['value']:.2f}", f"{fit['low']:.2f} to {fit['high']:.2f}", amount(fit["theory"], 2)]
+            rows.append([claim["id"], horizon_text(start), *fitted])
     caption = prose("The horizon from which each bound says something, and a fit of $T^{-α}$ to what was observed.")
     header = ["Claim", "Not vacuous from", prose("Fitted $α$"), "95% interval", "Theory"]
     return [Table(header, rows, "lrrrr", caption)] if rows else []
@@ -234,29 +214,21 @@ def _results_section(document: Document, claims: Sequence[Document], figure: Seq
     stated = [statement(claim["statement"]) for claim in claims if _is_stated(claim)]
     return [
         Heading("Claims and guarantees"),
-        _claims_table(first, caption),
+        *_claims_table(first, caption),
         *figure,
         *((Paragraph(prose("Proved for this model, at every horizon $T$:")), Items(stated)) if stated else ()),
         *comparison_table(document),
-        *(
-            [_claims_table(others, "The claims that do not apply, with what was observed all the same.")]
-            if others
-            else []
-        ),
+        *_claims_table(others, "The claims that do not apply, with what was observed all the same."),
         Facts(meanings),
     ]
 
 
 def _detail_section(document: Document, claims: Sequence[Document], figures: Sequence[Figure]) -> list[Block]:
-    units = document["units"]
+    units = document["units"] and document["units"]["description"]
     applicable = [claim for claim in claims if claim["status"] != "not_applicable"]
     return [
         Heading("Claim by claim"),
-        *(
-            [Paragraph(f"{sentence(units['description'])} The figures of the paper's claims are in these units.")]
-            if units and units["description"]
-            else []
-        ),
+        *([Paragraph(f"{sentence(units)} The figures of the paper's claims are in these units.")] if units else []),
         Items([*map(_finding, applicable), *_grouped(claims, "not_applicable"), *document["notes"]]),
         *_rates(claims),
         *figures,

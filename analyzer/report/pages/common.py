@@ -13,6 +13,7 @@ from analyzer.report.document import (
     Items,
     Listing,
     Paragraph,
+    Report,
     Table,
     Text,
     Tone,
@@ -40,6 +41,14 @@ def titled(subject: str, document: Document) -> str:
     """A report's title, with the case's name unless it is the one that an unnamed model gets."""
     name = document["model"]["name"]
     return subject if name == "model" else f"{subject}: {name}"
+
+
+def page(
+    subject: str, document: Document, opening: Sequence[Block], sections: Sequence[Block], summary: Sequence[Block]
+) -> Report:
+    """The report on one case. Both the whole and the summary start with the answer, which is the `opening`."""
+    whole = [*opening, *sections, *reproduce_section(document)]
+    return Report(titled(subject, document), whole, [*opening, model_summary(document), *summary])
 
 
 def status(word: str) -> Badge:

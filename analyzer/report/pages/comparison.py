@@ -21,10 +21,9 @@ from analyzer.report.document import (
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document, build_report
 from analyzer.report.pages.common import FITTED, model_summary, reproduce_section, status
-from analyzer.report.pages.lipschitz import OWN_CONSTANTS, constant, own_units
+from analyzer.report.pages.lipschitz import DEFINITIONS, OWN_CONSTANTS, constant, own_units
 from analyzer.report.pages.numbers import MISSING, amount, count
 
-_CONSTANTS = ("density_floor", "paper", "corrected", "sharp", "at_maximum")
 _STATUSES = ("holds", "violated", "vacuous", "consistent", "inconclusive", "not_applicable")
 
 
@@ -36,21 +35,19 @@ def _analysis(result: Document) -> Document | None:
     return result if result["kind"] == "analyze" else result["analysis"] if result["kind"] == "check" else None
 
 
+def _places(points: Sequence[Document], key: str) -> Text:
+    if not points:
+        return MISSING
+    has_more = len(points) > 2 or bool(points[0]["w_end"])
+    return joined(", ", [amount(point[key]) for point in points[:2]] + ["…"] * has_more)
+
+
 def _equilibria(results: Sequence[Document]) -> list[Block]:
     rows: list[list[Text]] = []
     for result in results:
         if analysis := _analysis(result):
             points = analysis["equilibria"]
-            cells: list[Text] = [
-                joined(
-                    ", ",
-                    [amount(point[key]) for point in points[:2]]
-                    + ["…"] * (len(points) > 2 or bool(points[0]["w_end"])),
-                )
-                if points
-                else MISSING
-                for key in ("w", "q")
-            ]
+            cells = [_places(points, "w"), _places(points, "q")]
             cells += [amount(points[0]["supplier_profit"] if points else None), amount(analysis["price_of_anarchy"], 5)]
             rows.append([_name(result), status(analysis["verdict"]), status(analysis["evidence"]), *cells])
     header: list[Text] = ["Case", "Verdict", "Evidence", tex("w^*"), tex("q^*"), "Supplier", "Anarchy"]
@@ -74,7 +71,7 @@ def _constants(results: Sequence[Document]) -> list[Block]:
         [
             _name(result),
             status(result["evidence"]),
-            *(constant(result["lipschitz"], name) for name in _CONSTANTS),
+            *(constant(result["lipschitz"], name) for name in DEFINITIONS),
             valid[result["lipschitz"]["paper_is_valid"]],
         ]
         for result in results

@@ -5,11 +5,11 @@ from __future__ import annotations
 from analyzer.report.charts import Colour, Figure, Layer, Line, Panel, Rule, Shade
 from analyzer.report.document import Block, Heading, Items, Paragraph, Table, Text, prose
 from analyzer.report.pages import Document
-from analyzer.report.pages.numbers import MISSING, amount, with_radius
+from analyzer.report.pages.numbers import amount, with_radius
 
 _CONTRACTS = {"buyback": "Buyback", "revenue_share": "Revenue share"}
-_OUTCOMES = {"w": "Wholesale price", "q": "Order", "supplier_profit": "Supplier's profit"}
-_OUTCOMES["retailer_profit"] = "Retailer's profit"
+OUTCOMES = {"w": "Wholesale price", "q": "Order", "supplier_profit": "Supplier's profit"}
+OUTCOMES["retailer_profit"] = "Retailer's profit"
 
 
 def wholesale_table(analysis: Document) -> list[Block]:
@@ -19,8 +19,7 @@ def wholesale_table(analysis: Document) -> list[Block]:
         return [Paragraph(["At the wholesale price ", amount(given["w"]), ": ", given["note"]])]
     points = [given, *analysis["equilibria"][:1]]
     rows: list[list[Text]] = [
-        [label, *(with_radius(point[key], 8) if point[key] else MISSING for point in points)]
-        for key, label in _OUTCOMES.items()
+        [label, *(with_radius(point[key], 8) for point in points)] for key, label in OUTCOMES.items()
     ]
     header = ["Quantity", "At the given price", "At equilibrium"][: 1 + len(points)]
     return [Table(header, rows, "l" * len(header), "The outcome at the given wholesale price.")]
@@ -32,16 +31,8 @@ def _ranges(analysis: Document) -> dict[str, Document]:
 
 
 def coordination_summary(analysis: Document) -> list[tuple[Text, Text]]:
-    return [
-        (
-            label,
-            prose(
-                "both firms gain from {} to {}, with w from {} to {}",
-                *(amount(found[key]) for key in ("low", "high", "w_low", "w_high")),
-            ),
-        )
-        for label, found in _ranges(analysis).items()
-    ]
+    words, keys = "both firms gain from {} to {}, with w from {} to {}", ("low", "high", "w_low", "w_high")
+    return [(label, prose(words, *(amount(found[key]) for key in keys))) for label, found in _ranges(analysis).items()]
 
 
 def coordination_section(analysis: Document) -> list[Block]:

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING
 from analyzer.report.document import Block, Paragraph, Proposition, Table, Text, prose
 from analyzer.report.maths import formula
 from analyzer.report.pages import Document
-from analyzer.report.pages.learning_figures import LEARNERS
+from analyzer.report.pages.learning_figures import learner_name
 from analyzer.report.pages.numbers import MISSING, amount, count, rounded
 
 _NOTATION = (
@@ -90,7 +90,7 @@ def comparison_table(document: Document) -> list[Block]:
     claims, rows, remarks = {claim["id"]: claim for claim in document["claims"]}, [], []
     for learner in document.get("comparison", ()):
         last, needed = learner["ladder"][-1], claims[learner["claim"]]["one_percent"]
-        name = LEARNERS.get(learner["learner"]) or learner["learner"]
+        name = learner_name(learner)
         regrets = [count(last["horizon"]), amount(last["observed"], 4), rounded_up(last["bound"])]
         rows.append([name.removeprefix("the "), *regrets, _in_runs(needed), horizon_text(needed["guaranteed"])])
         if learner["constant"] is not None:

@@ -8,7 +8,7 @@ from itertools import groupby
 from analyzer.report.charts import Band, Colour, Figure, Layer, Line, Panel, Points, Rule, Shade
 from analyzer.report.pages import Document
 
-LEARNERS = {
+_LEARNERS = {
     "etc": "Explore-Then-Commit",
     "piyavskii": "Piyavskii–Shubert",
     "etc-ftl": "Explore-Then-Commit against Follow-the-Leader",
@@ -23,6 +23,14 @@ _MEASURES = {
 }
 
 
+def learner_name(record: Document) -> str:
+    return _LEARNERS.get(record["learner"]) or record["learner"]
+
+
+def _series(ladder: Sequence[Document]) -> list[list[float]]:
+    return [[rung[key] for rung in ladder] for key in ("horizon", "observed", "bound")]
+
+
 def _sizes(values: Sequence[float | None]) -> list[float | None]:
     """What a logarithmic axis can show of them."""
     return [abs(value) if value else None for value in values]
@@ -30,7 +38,7 @@ def _sizes(values: Sequence[float | None]) -> list[float | None]:
 
 def _regret_panel(claim: Document) -> Panel | None:
     ladder = claim["ladder"]
-    horizons, observed, bounds = ([rung[key] for rung in ladder] for key in ("horizon", "observed", "bound"))
+    horizons, observed, bounds = _series(ladder)
     shown = [value for value in _sizes([*observed, *bounds]) if value]
     if not shown:
         return None
@@ -82,16 +90,11 @@ def comparison_figure(comparison: Sequence[Document]) -> list[Figure]:
     """The learners' regrets in one panel, each with its guarantee."""
     layers: list[Layer] = []
     for learner in comparison:
-        horizons, observed, bounds = (
-            [rung[key] for rung in learner["ladder"]] for key in ("horizon", "observed", "bound")
-        )
-        name, colour = (
-            LEARNERS.get(learner["learner"]) or learner["learner"],
-            _COLOURS.get(learner["learner"], Colour.BLACK),
-        )
-        observed = [value if value > 1e-12 * max(observed) else None for value in observed]  # The rest is rounding.
-        if any(observed):
-            layers.append(Line(horizons, _sizes(observed), name.removeprefix("the "), colour, marked=True))
+        horizons, observed, bounds = _series(learner["ladder"])
+        name, colour = learner_name(learner), _COLOURS.get(learner["learner"], Colour.BLACK)
+        shown = [value if value > 1e-12 * max(observed) else None for value in observed]  # The rest is rounding.
+        if any(shown):
+            layers.append(Line(horizons, _sizes(shown), name.removeprefix("the "), colour, marked=True))
         if any(bounds):
             layers.append(Line(horizons, _sizes(bounds), colour=colour, dashed=True))
     caption = "The learners' average regret on this model (solid), and their guarantees (dashed), on logarithmic axes."
@@ -125,25 +128,19 @@ def path_figure(paths: Sequence[Document]) -> list[Figure]:
                 layers.append(Rule(y=path[f"target_{key}"], label=target, colour=Colour.VERMILION))
             panels.append(Panel("round t", label, layers, x_log=True))
         learner = path["learner"]
-        caption = f"The path of one run of {LEARNERS.get(learner, learner)}, with T = {path['horizon']:,}."
+        caption = f"The path of one run of {learner_name(path)}, with T = {path['horizon']:,}."
         caption += f" {len(path['t']):,} of its rounds are shown." * (len(path["t"]) < path["horizon"])
-        figures.append(Figure(f"path-{learner if learner in LEARNERS else index + 1}", caption, panels))
+        figures.append(Figure(f"path-{learner if learner in _LEARNERS else index + 1}", caption, panels))
     return figures
 
 
 def running_regret_figure(path: Document | None, bound: float | None, label: str) -> list[Figure]:
     colours = {"supplier": Colour.BLUE, "retailer": Colour.GREEN, "welfare": Colour.BLUE}
-    layers: list[Layer] = [
-        Line(
-            path["t"],
-            _sizes(series),
-            name + ", in size" * any((value or 0) < 0 for value in series),
-            colour,
-            name == "retailer",
-        )
-        for name, colour in colours.items()
-        if path and any(series := path[f"{name}_regret"])
-    ]
+    layers: list[Layer] = []
+    for name, colour in colours.items():
+        if path and any(series := path[f"{name}_regret"]):
+            legend = name + ", in size" * any((value or 0) < 0 for value in series)
+            layers.append(Line(path["t"], _sizes(series), legend, colour, dashed=name == "retailer"))
     if not path or not layers:
         return []
     if bound:

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from analyzer.report.document import Answer, Block, Heading, Paragraph, Report, Table, Text, Tone, joined, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import brief, model_section, model_summary, notes_summary, reproduce_section, titled
+from analyzer.report.pages.common import brief, model_section, notes_summary, page
 from analyzer.report.pages.numbers import amount, rounded, stated, upper_end, with_radius
 from analyzer.report.pages.symbols import with_symbols
 from analyzer.report.pages.verdict import caveats
 
-_DEFINITIONS = {
+DEFINITIONS = {
     "density_floor": r"L = \inf\,f",
     "paper": r"1 + κ\,(1 - c)",
     "corrected": r"\max(1 + κ\,c, κ\,(\E[P] - c))",
@@ -79,7 +79,7 @@ def _is_rescaled(scaling: Document) -> bool:
 
 def _papers_names(lipschitz: Document) -> list[str]:
     """Off the unit cube, `sharp` and `at_maximum` would only repeat those in the model's own units."""
-    return [name for name in _DEFINITIONS if lipschitz["scaling"]["unit_cube"] or name not in OWN_CONSTANTS]
+    return [name for name in DEFINITIONS if lipschitz["scaling"]["unit_cube"] or name not in OWN_CONSTANTS]
 
 
 def _papers_units(scaling: Document) -> Text:
@@ -98,7 +98,7 @@ def _table(constants: Document, names: Sequence[str], caption: Text) -> Table:
     rows = [
         [
             name.replace("_", " "),
-            tex(_DEFINITIONS[name]),
+            tex(DEFINITIONS[name]),
             constant(constants, name, enclosed=True),
             _remark(constants["details"][name]),
         ]
@@ -173,13 +173,6 @@ def build(document: Document) -> Report:
     no_trade = " There is no trade: no price earns the supplier a profit." * (document["verdict"] == "no_trade")
     opening = [Answer([_in_words(document), no_trade], tone), *caveats(None, model)]
     tables = _tables(document)
-    return Report(
-        titled("Lipschitz constants", document),
-        [
-            *opening,
-            *([Heading("Constants"), *tables] if tables else []),
-            *model_section(document, document["notes"]),
-            *reproduce_section(document),
-        ],
-        [*opening, model_summary(document), *tables, *notes_summary(document, document["notes"])],
-    )
+    sections = [*([Heading("Constants"), *tables] if tables else []), *model_section(document, document["notes"])]
+    summary = [*tables, *notes_summary(document, document["notes"])]
+    return page("Lipschitz constants", document, opening, sections, summary)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from analyzer.report.charts import Colour, Figure, Layer, Panel, Points, Rule
 from analyzer.report.document import Answer, Block, Code, Facts, Heading, Items, Listing, Paragraph, Report, Text, Tone
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import model_section, model_summary, reproduce_section, titled
+from analyzer.report.pages.common import model_section, page
 from analyzer.report.pages.numbers import amount, count
 from analyzer.report.pages.ranges import box_text, with_names_open
 from analyzer.report.pages.verdict import caveats
@@ -71,16 +71,6 @@ def _figures(document: Document) -> list[Block]:
 def build(document: Document) -> Report:
     shown = with_names_open(document, [side["name"] for side in document["box"]])
     opening, witness = [_answer(document), *caveats(None, document["model"])], _witness(document["witness"])
-    return Report(
-        titled("Counterexample search", document),
-        [
-            *opening,
-            *model_section(shown),
-            *([Heading("The counterexample"), *witness] if witness else []),
-            Heading("The search"),
-            *_search(document),
-            *_figures(document),
-            *reproduce_section(document),
-        ],
-        [*opening, model_summary(shown), *_search(document), *witness],
-    )
+    found = [Heading("The counterexample"), *witness] if witness else []
+    sections = [*model_section(shown), *found, Heading("The search"), *_search(document), *_figures(document)]
+    return page("Counterexample search", shown, opening, sections, [*_search(document), *witness])

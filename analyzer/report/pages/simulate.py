@@ -5,9 +5,9 @@ from __future__ import annotations
 from analyzer.report.document import Answer, Facts, Heading, Items, Report, Text, Tone, prose
 from analyzer.report.maths import tex
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import model_section, model_summary, notes_summary, reproduce_section, titled
+from analyzer.report.pages.common import model_section, notes_summary, page
 from analyzer.report.pages.guarantees import rounded_up
-from analyzer.report.pages.learning_figures import LEARNERS, envelope_figure, path_figure, running_regret_figure
+from analyzer.report.pages.learning_figures import envelope_figure, learner_name, path_figure, running_regret_figure
 from analyzer.report.pages.numbers import amount, count
 from analyzer.report.pages.verdict import caveats
 
@@ -28,15 +28,8 @@ def _facts(document: Document) -> Facts:
     is_integrated = document["welfare_regret"] is not None
 
     def play(point: Document) -> Text:
-        return [
-            tex("p" if is_integrated else "w"),
-            " = ",
-            amount(point["w"]),
-            ", ",
-            tex("q"),
-            " = ",
-            amount(point["q"]),
-        ]
+        price = tex("p" if is_integrated else "w")
+        return prose("{} = {}, $q$ = {}", price, amount(point["w"]), amount(point["q"]))
 
     rows: list[tuple[Text, Text]] = [
         (label, [_estimate(estimate), " a round", " (± one standard error)" * bool(estimate["stderr"])])
@@ -47,12 +40,8 @@ def _facts(document: Document) -> Facts:
         evidence = "proved for every horizon" if document["proved"] else "not proved for this model"
         rows.append(("Guarantee", [rounded_up(guarantee), f" a round, for the supplier ({evidence})"]))
     if document["bound"] not in (None, guarantee):
-        rows.append(
-            (
-                "The paper's bound",
-                [amount(document["bound"], 4), " a round, for the ", "welfare" if is_integrated else "supplier"],
-            )
-        )
+        whose = "welfare" if is_integrated else "supplier"
+        rows.append(("The paper's bound", [amount(document["bound"], 4), " a round, for the ", whose]))
     rows.append(("Last play", [play(document["last"]), " in the first run" * (document["runs"] > 1)]))
     if document["target"]:
         rows.append(("Best fixed play" if is_integrated else "Equilibrium", play(document["target"])))
@@ -64,16 +53,12 @@ def _facts(document: Document) -> Facts:
 
 
 def build(document: Document) -> Report:
-    learner = LEARNERS.get(document["learner"]) or document["learner"]
-    whose, regret = (
-        ("welfare", document["welfare_regret"])
-        if document["welfare_regret"]
-        else ("supplier's", document["supplier_regret"])
-    )
+    whose = "welfare" if document["welfare_regret"] else "supplier's"
+    regret = document["welfare_regret"] or document["supplier_regret"]
     said = prose(
         "Over {} of {}, the {} regret averages {} a round (observed, not proved).",
         count(document["horizon"], "round"),
-        learner,
+        learner_name(document),
         whose,
         _estimate(regret) if regret else "an unknown amount",
     )
@@ -83,7 +68,6 @@ def build(document: Document) -> Report:
     bound = (document["bound"], "the paper's bound") if guarantee is None else (guarantee, "guarantee")
     opening = [Answer(said, Tone.GOOD), *caveats(None, document["model"])]
     blocks = [
-        *opening,
         Heading("The runs"),
         _facts(document),
         *([Items(document["notes"])] if document["notes"] else []),
@@ -91,7 +75,6 @@ def build(document: Document) -> Report:
         *path_figure([document["path"]] if document["path"] else []),
         *envelope_figure(document["envelope"]),
         *model_section(document),
-        *reproduce_section(document),
     ]
-    summary = [*opening, model_summary(document), _facts(document), *notes_summary(document, document["notes"])]
-    return Report(titled("Simulation", document), blocks, summary)
+    summary = [_facts(document), *notes_summary(document, document["notes"])]
+    return page("Simulation", document, opening, blocks, summary)

@@ -112,11 +112,8 @@ def _inverses(curves: Document, analysis: Document) -> Figure:
 
 def _candidate_marks(analysis: Document, key: str) -> list[Layer]:
     def marked(points: Sequence[Document], label: str, colour: Colour, marker: str, size: float) -> list[Layer]:
-        return (
-            [Points(_values(points, key), _values(points, "supplier_profit"), label, colour, marker, size)]
-            if points
-            else []
-        )
+        marks = Points(_values(points, key), _values(points, "supplier_profit"), label, colour, marker, size)
+        return [marks] if points else []
 
     others = [point for point in analysis["stationary_set"] if point["type"] in ("minimum", "inflection")]
     layers = marked(others, "other point of A", Colour.GREY, "v", 5)

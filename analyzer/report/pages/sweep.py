@@ -8,7 +8,7 @@ from analyzer.report.charts import Colour, Figure, Heat, Layer, Line, Panel, Poi
 from analyzer.report.document import Answer, Block, Code, Facts, Heading, Paragraph, Report, Table, Text, Tone, joined
 from analyzer.report.maths import formula
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import model_section, model_summary, omitted, reproduce_section, status, titled
+from analyzer.report.pages.common import model_section, omitted, page, status
 from analyzer.report.pages.derivation import range_words
 from analyzer.report.pages.numbers import amount, count
 from analyzer.report.pages.ranges import with_names_open
@@ -97,17 +97,6 @@ def build(document: Document) -> Report:
     words = f"The equilibrium is unique at {count(unique)} of {count(points, 'point')}. The rows are in "
     answer = Answer([words, Code(document["file"]), "."], Tone.GOOD if unique == points else Tone.OPEN)
     opening = [answer, *caveats(None, document["model"])]
-    return Report(
-        titled("Sweep", document),
-        [
-            *opening,
-            *model_section(shown),
-            Heading("The grid"),
-            _facts(document),
-            *_formulas(document),
-            *_jumps(document, _MOST_JUMPS),
-            *_figures(document),
-            *reproduce_section(document),
-        ],
-        [*opening, model_summary(shown), _facts(document), *_formulas(document), *_jumps(document, _JUMPS_IN_SUMMARY)],
-    )
+    grid = [_facts(document), *_formulas(document)]
+    sections = [*model_section(shown), Heading("The grid"), *grid, *_jumps(document, _MOST_JUMPS), *_figures(document)]
+    return page("Sweep", shown, opening, sections, [*grid, *_jumps(document, _JUMPS_IN_SUMMARY)])
