@@ -101,7 +101,7 @@ def theorem_5_supplier(horizon: int, expected_cost: float, expected_price: float
 
 
 def theorem_6_regret(horizon: int, gamma: float | None = None, eta: float | None = None) -> float:
-    """(14) over T: ηK·ln(eK/γ) + 4·ln(K + 1)/(ηT) + 4γ, with the paper's γ and η unless given."""
+    """(14) over T: ηK·ln(eK/γ) + 4·ln(K + 1)/(ηT) + 4γ. `gamma` and `eta` default to the paper's γ and η."""
     horizon = _rounds(horizon)
     tuning = exp3_vi_tuning(horizon, gamma, eta)
     size, gamma, eta = tuning.size, tuning.gamma, tuning.eta

@@ -27,16 +27,16 @@ class Market(ABC):
     """Whether the demand table is no larger for more rounds."""
 
     def cost(self, t: int, horizon: int) -> float:
-        """c_t."""
+        """c_t, the cost in round `t` of `horizon` rounds."""
         return float(self._checked_costs(np.array([t]), horizon)[0])
 
     def demand(self, price: float, t: int, horizon: int) -> float:
-        """d_t(price)."""
+        """d_t(`price`), the demand in round `t` of `horizon` rounds."""
         table, rows = self._checked_demands(np.array([price], dtype=float), np.array([t]), horizon)
         return float(table[rows[0], 0])
 
     def validate(self, horizon: int) -> None:
-        """Raise `MarketError` if a sample of rounds and prices breaks the rules. Passing is no proof."""
+        """Raise `MarketError` if a sample of prices and of `horizon` rounds breaks the rules. Passing is no proof."""
         horizon = whole_number("horizon", horizon, 1)
         t = np.unique(np.linspace(1, horizon, _SAMPLED_ROUNDS).astype(np.int64))
         self._checked_costs(t, horizon)

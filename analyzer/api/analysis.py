@@ -13,7 +13,7 @@ from analyzer.api.inputs import Parameters, Source, case_of, python_call, wholes
 from analyzer.errors import InputError, whole
 from analyzer.game import Case
 from analyzer.report import Document
-from analyzer.report.records.analysis import Findings, analyze_document
+from analyzer.report.records.analysis import StageResults, analyze_document
 from analyzer.results.analysis import (
     Candidate,
     Condition,
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 class AnalysisResult(Result):
     """The analysis of one case. A Number that is infinite or undefined is None, and lists are by rising w."""
 
-    _findings: Findings
+    _findings: StageResults
     _command: str | None = None
 
     _solution = Forwarded[Solution]("_findings.analysis.solution")
@@ -190,7 +190,7 @@ def study(
     bootstrap: int | None = None,
     seed: int = 0,
     wholesale: object = None,
-) -> Findings:
+) -> StageResults:
     """The analysis, its closed forms and its bootstrap."""
     if not case.game.scenarios:
         raise InputError("demand", "missing: this case has only an [integrated] market, which check and simulate take")
@@ -209,4 +209,4 @@ def study(
 
         if resamples := bootstrap or resampling.resamples_for(case):
             resampled = resampling.bootstrap(case, analysis, resamples, seed)
-    return Findings(case, analysis, derivation, resampled, None if price is None else at_wholesale(analysis, price))
+    return StageResults(case, analysis, derivation, resampled, None if price is None else at_wholesale(analysis, price))

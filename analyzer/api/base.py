@@ -53,16 +53,16 @@ class Result(ABC):
         return json.loads(json.dumps(self._document))
 
     def report(self, format: str = "text", *, verbose: bool = False) -> str:
-        """The report as text, json, markdown, html or latex. Text is a summary unless `verbose`."""
+        """The report in `format`: text, json, markdown, html or latex. Text is a summary unless `verbose`."""
         return render(self._document, _format(format), verbose=verbose)
 
     def save(self, path: str | PathLike[str], format: str | None = None) -> Path:
-        """Write the whole report, in the format that the extension implies. An .svg, .pdf or .png holds the figures."""
+        """Write the whole report to `path`, in `format` or as its extension implies. An image holds only figures."""
         file = Path(path)
         return save(self._document, file, _format(format) if format else format_of(file), verbose=True)[0]
 
     def save_figures(self, folder: str | PathLike[str], format: str = "svg") -> list[Path]:
-        """Write each figure to its own file in `folder`, as svg, pdf or png."""
+        """Write each figure to its own file in `folder`, in `format`: svg, pdf or png."""
         return list(save_figures(self._document, Path(folder), _format(format, FIGURE_FORMATS)).values())
 
     @property
@@ -70,7 +70,7 @@ class Result(ABC):
         return tuple(figure.name for figure in build_report(self._document).figures)
 
     def plot(self, name: str | None = None) -> Figure:
-        """One of `figure_names`, or all on one sheet, as a matplotlib Figure that pyplot knows nothing of."""
+        """The figure `name` of `figure_names`, or all on one sheet, as a matplotlib Figure outside pyplot."""
         from analyzer.report.drawing import draw, sheet
 
         figures = build_report(self._document).figures

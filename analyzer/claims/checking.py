@@ -56,7 +56,7 @@ def run_check(
     with nullcontext(executor) if executor else Executor() as workers:
         context = CheckContext(source, options, workers, progress)
         claims = _findings(context, wanted)
-    units = context.normalised.arena.units if context.played else None
+    units = context.normalised.floats.units if context.played else None
     notes = (context.normalised.notes if context.played or context.comparison else []) + context.notes
     return Check(
         claims,

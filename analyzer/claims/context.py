@@ -68,7 +68,7 @@ class CheckContext:
 
     @cached_property
     def draws(self) -> dynamics.Draws:
-        units = self.normalised.arena.units
+        units = self.normalised.floats.units
         return dynamics.Draws(Sampler(self.game), units.price_unit, units.quantity_unit)
 
     def stepwise(self, supplier: Player | type, retailer: Player | type | None) -> dynamics.Stepwise:
@@ -76,8 +76,8 @@ class CheckContext:
         normalised = self.normalised
         leader = player("learner", supplier) if isinstance(supplier, type) else supplier
         follower = player("learner", retailer) if isinstance(retailer, type) else retailer
-        arena, slope = normalised.arena, normalised.chosen.value
-        return dynamics.Stepwise(arena, self.draws, normalised.response, slope, leader, follower)
+        game, slope = normalised.floats, normalised.chosen.value
+        return dynamics.Stepwise(game, self.draws, normalised.response, slope, leader, follower)
 
     @cached_property
     def own_supplier(self) -> Trials | None:
@@ -85,14 +85,14 @@ class CheckContext:
         return self.trials(self.stepwise(self.supplier, None)) if self.supplier else None
 
     def trials(self, dynamic: Dynamic) -> Trials:
-        return Trials(self.runner, dynamic, self.normalised.arena)
+        return Trials(self.runner, dynamic, self.normalised.floats)
 
     @cached_property
     def no_information(self) -> Dynamic:
         if self.supplier or self.retailer:
             supplier = self.supplier or learners.ExploreThenCommitUnknownCost
             return self.stepwise(supplier, self.retailer or learners.FollowTheLeader)
-        return dynamics.NoInformation(self.normalised.arena, self.draws)
+        return dynamics.NoInformation(self.normalised.floats, self.draws)
 
     def horizons(self, default: Sequence[int]) -> tuple[int, ...]:
         return tuple(default) if self.options.horizon is None else (self.options.horizon,)
@@ -107,20 +107,20 @@ class CheckContext:
         self.played = True
         runs = trials.runs(horizons, 0 if self.quick else KEPT_ROUNDS)
         if trajectory := runs[max(runs)][0].trajectory:
-            self.paths[name] = path_of(name, self.normalised.arena, trajectory, KEPT_ROUNDS)
+            self.paths[name] = path_of(name, self.normalised.floats, trajectory, KEPT_ROUNDS)
         return runs
 
     def judge_limits(self, retailer: Claim, iterate: Claim, runs: Runs, obstacle: Obstacle | None) -> Iterator[Finding]:
         """That the retailer's regret, and the distance from the last play to the equilibrium, tend to 0."""
-        arena = self.normalised.arena
+        game = self.normalised.floats
         for claim, steps, scale in (
-            (retailer, ladder(retailer, runs, lambda outcome: outcome.retailer_regret), arena.w * arena.q),
-            (iterate, ladder(iterate, runs, self.distance), arena.w + arena.q),
+            (retailer, ladder(retailer, runs, lambda outcome: outcome.retailer_regret), game.w * game.q),
+            (iterate, ladder(iterate, runs, self.distance), game.w + game.q),
         ):
             yield claim.blocked(obstacle, steps) if obstacle else judge_limit(claim, steps, scale)
 
     def distance(self, outcome: RunOutcome) -> float:
-        return abs(outcome.w - self.normalised.arena.w) + abs(outcome.q - self.normalised.arena.q)
+        return abs(outcome.w - self.normalised.floats.w) + abs(outcome.q - self.normalised.floats.q)
 
     def confirm(self, proof: Callable[[Balls], Witness], game: Callable[[NormalisedGame], Balls]) -> Witness | str:
         return "no proof was asked for" if self.quick else confirmed(self.normalised, proof, game)

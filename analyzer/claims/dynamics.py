@@ -65,23 +65,23 @@ class Draws:
         return draws
 
 
-def _measured(arena: FloatGame, run: learners.Run) -> RunOutcome:
-    supplier = arena.supplier_profit - run.supplier_utility(arena.cost)
-    return RunOutcome(supplier, arena.retailer_profit - run.retailer_utility(), run.last_w, run.last_q, run.trajectory)
+def _measured(game: FloatGame, run: learners.Run) -> RunOutcome:
+    supplier = game.supplier_profit - run.supplier_utility(game.cost)
+    return RunOutcome(supplier, game.retailer_profit - run.retailer_utility(), run.last_w, run.last_q, run.trajectory)
 
 
 @dataclass(frozen=True)
 class _AgainstBestResponse:
     """A built-in supplier against a best-responding retailer."""
 
-    arena: FloatGame
+    game: FloatGame
     response: learners.PiecewisePolynomial
     random: ClassVar[bool] = False
 
     def _play(self, run: Callable[..., learners.Run], horizon: int, keep: int, tick: Tick, **own: float) -> RunOutcome:
-        arena = self.arena
-        run = partial(run, price_range=arena.units.price_range, expected_revenue=arena.revenue, **own)
-        return _measured(arena, run(self.response, horizon, arena.cost, keep=keep, progress=tick))
+        game = self.game
+        run = partial(run, price_range=game.units.price_range, expected_revenue=game.revenue, **own)
+        return _measured(game, run(self.response, horizon, game.cost, keep=keep, progress=tick))
 
 
 class ExploreThenCommit(_AgainstBestResponse):
@@ -92,7 +92,7 @@ class ExploreThenCommit(_AgainstBestResponse):
 
     def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
         # Profits this close are tied, as far as the tabulated best response can tell.
-        return self._play(learners.run_etc, horizon, keep, tick, tolerance=1e-14 * self.arena.w * self.arena.q)
+        return self._play(learners.run_etc, horizon, keep, tick, tolerance=1e-14 * self.game.w * self.game.q)
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ class Rescaled:
 class NoInformation:
     """Algorithm 4 against Algorithm 3."""
 
-    arena: FloatGame
+    game: FloatGame
     draws: Draws
     random: ClassVar[bool] = True
 
@@ -151,25 +151,25 @@ class NoInformation:
         return 5e-4 + 3e-8 * horizon
 
     def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
-        units = self.arena.units
+        units = self.game.units
         run = learners.run_etc_ftl(
             self.draws,
             horizon,
             seed=seed,
             price_range=units.price_range,
             quantity_range=units.quantity_range,
-            expected_revenue=self.arena.revenue,
+            expected_revenue=self.game.revenue,
             keep=keep,
             progress=tick,
         )
-        return _measured(self.arena, run)
+        return _measured(self.game, run)
 
 
 @dataclass(frozen=True)
 class Stepwise:
     """Any supplier against any retailer, a round at a time. With no `retailer`, it best responds."""
 
-    arena: FloatGame
+    game: FloatGame
     draws: Draws
     response: learners.PiecewisePolynomial
     lipschitz: float
@@ -181,10 +181,10 @@ class Stepwise:
         return _STEPWISE_SECONDS * horizon
 
     def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
-        arena, units = self.arena, self.arena.units
+        game, units = self.game, self.game.units
         offered = {"horizon": horizon, "seed": seed, "price_range": units.price_range}
-        with _blaming(self.supplier, self.retailer):
-            supplier = self.supplier.make(**offered, expected_cost=arena.cost, lipschitz=self.lipschitz)
+        with _users_errors(self.supplier, self.retailer):
+            supplier = self.supplier.make(**offered, expected_cost=game.cost, lipschitz=self.lipschitz)
             retailer = learners.BestResponder(self._respond)
             if self.retailer:
                 retailer = self.retailer.make(**offered, quantity_range=units.quantity_range)
@@ -196,18 +196,18 @@ class Stepwise:
                 seed=seed,
                 price_range=(0.0, 1.0 if units.unit_cube else math.inf),
                 quantity_range=(0.0, 1.0 if units.unit_cube else math.inf),
-                expected_revenue=arena.revenue,
+                expected_revenue=game.revenue,
                 keep=keep,
                 progress=tick,
             )
-        return _measured(arena, run)
+        return _measured(game, run)
 
     def _respond(self, w: float) -> float:
-        units = self.arena.units
+        units = self.game.units
         if units.unit_cube:
             return min(max(self.response(w), 0.0), 1.0)
         low, high = units.price_range
-        return max(self.response(w), 0.0) if low <= w <= high else float(self.arena.panels.g(np.array([w]))[0])
+        return max(self.response(w), 0.0) if low <= w <= high else float(self.game.panels.g(np.array([w]))[0])
 
 
 @dataclass(frozen=True)
@@ -228,7 +228,7 @@ class Integrated:
 
     def play(self, horizon: int, seed: int, keep: int, tick: Tick) -> RunOutcome:
         market, gamma, eta = self.market.market, self.gamma, self.eta
-        with _blaming(self.learner):
+        with _users_errors(self.learner):
             if self.learner:
                 learner = self.learner.make(horizon=horizon, seed=seed, gamma=gamma, eta=eta)
                 run = learners.play_integrated(learner, market, horizon, keep=keep, progress=tick)
@@ -237,12 +237,12 @@ class Integrated:
         return RunOutcome(-run.mean_welfare, 0.0, run.last_p, run.last_q, run.trajectory)
 
     def best(self, horizon: int) -> learners.BestFixed:
-        with _blaming():
+        with _users_errors():
             return learners.best_fixed(self.market.market, horizon)
 
 
 @contextmanager
-def _blaming(*players: Player | None) -> Iterator[None]:
+def _users_errors(*players: Player | None) -> Iterator[None]:
     """Report an exception from the user's code as bad input, with the original as its cause. Our own go on."""
     try:
         yield

@@ -18,9 +18,9 @@ def _plain(values: Floats) -> tuple[float, ...]:
     return tuple(values.tolist())
 
 
-def path_of(name: str, arena: FloatGame, run: learners.Trajectory, keep: int, own_units: bool = False) -> Path:
+def path_of(name: str, game: FloatGame, run: learners.Trajectory, keep: int, own_units: bool = False) -> Path:
     """At most `keep` rounds of a supplier's and a retailer's run; in the model's units if `own_units`."""
-    price, quantity = (arena.units.price_unit, arena.units.quantity_unit) if own_units else (1.0, 1.0)
+    price, quantity = (game.units.price_unit, game.units.quantity_unit) if own_units else (1.0, 1.0)
     at = kept_rounds(len(run.t), keep) - 1
     return Path(
         name,
@@ -28,10 +28,10 @@ def path_of(name: str, arena: FloatGame, run: learners.Trajectory, keep: int, ow
         tuple(run.t[at].tolist()),
         _plain(run.w[at] * price),
         _plain(run.q[at] * quantity),
-        arena.w * price,
-        arena.q * quantity,
-        _plain((arena.supplier_profit - run.supplier_utility(arena.cost)[at]) * price * quantity),
-        _plain((arena.retailer_profit - run.retailer_utility()[at]) * price * quantity),
+        game.w * price,
+        game.q * quantity,
+        _plain((game.supplier_profit - run.supplier_utility(game.cost)[at]) * price * quantity),
+        _plain((game.retailer_profit - run.retailer_utility()[at]) * price * quantity),
     )
 
 
@@ -43,9 +43,9 @@ def integrated_path(name: str, run: learners.IntegratedTrajectory, best: learner
 
 
 def envelope_of(dynamic: Piyavskii, horizon: int) -> Envelope:
-    arena, slope, rounds = dynamic.arena, dynamic.lipschitz, min(horizon, _QUERIES)
+    game, slope, rounds = dynamic.game, dynamic.lipschitz, min(horizon, _QUERIES)
     run = dynamic.play(rounds, 0, rounds, None).trajectory
-    w, profit, (low, high) = run.w, run.supplier_profit(arena.cost), arena.units.price_range
+    w, profit, (low, high) = run.w, run.supplier_profit(game.cost), game.units.price_range
     # Every corner is a query or a crossing of two cones.
     crossings = (w[:, None] + w + (profit - profit[:, None]) / slope) / 2
     corners = np.unique(np.clip(np.concatenate([w, crossings.ravel(), [low, high]]), low, high))
@@ -53,6 +53,6 @@ def envelope_of(dynamic: Piyavskii, horizon: int) -> Envelope:
     spaced = np.append(True, np.diff(corners) > 1e-9 * (high - low))
     corners, heights = corners[spaced], heights[spaced]
     turns = np.concatenate([[True], np.diff(np.diff(heights) > 0), [True]])
-    grid = np.union1d(np.linspace(low, high, _CURVE_POINTS), np.append(w, arena.w))
-    curve = arena.profit_at(dynamic.response(grid), grid)
+    grid = np.union1d(np.linspace(low, high, _CURVE_POINTS), np.append(w, game.w))
+    curve = game.profit_at(dynamic.response(grid), grid)
     return Envelope(slope, *map(_plain, (w, profit, corners[turns], heights[turns], grid, curve)))

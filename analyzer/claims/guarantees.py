@@ -128,7 +128,7 @@ def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding
             continue
         player = None if context.supplier else guarantee.learner
         if player not in trials:
-            trials[player] = Trials(context.runner, _dynamic(context, guarantee.learner), context.own_units.arena)
+            trials[player] = Trials(context.runner, _dynamic(context, guarantee.learner), context.own_units.floats)
         yield _with_a_run(context, guarantee, stated, coefficient, trials[player])
 
 
@@ -137,14 +137,14 @@ def _dynamic(context: CheckContext, learner: Learner) -> dynamics.Dynamic:
     normalised, own = context.normalised, context.own_units
     if context.supplier:
         # It plays in the normalised game's units, as always, but is told the guarantees' prices.
-        units, (low, high) = normalised.arena.units, own.arena.units.price_range
-        arena = normalised.in_units(replace(units, price_range=(low / units.price_unit, high / units.price_unit)))
+        units, (low, high) = normalised.floats.units, own.floats.units.price_range
+        game = normalised.in_units(replace(units, price_range=(low / units.price_unit, high / units.price_unit)))
         slope = float(own.slope.value) / units.quantity_unit
-        played = dynamics.Stepwise(arena, context.draws, normalised.response, slope, context.supplier, None)
+        played = dynamics.Stepwise(game, context.draws, normalised.response, slope, context.supplier, None)
         return dynamics.Rescaled(played)
     if learner is Learner.PIYAVSKII:
-        return dynamics.Piyavskii(own.arena, own.response, float(own.slope.value))
-    return (dynamics.ExploreThenCommit if learner is Learner.ETC else dynamics.Monotone)(own.arena, own.response)
+        return dynamics.Piyavskii(own.floats, own.response, float(own.slope.value))
+    return (dynamics.ExploreThenCommit if learner is Learner.ETC else dynamics.Monotone)(own.floats, own.response)
 
 
 def _shown(value: Decimal) -> str:

@@ -95,15 +95,15 @@ def judge_bound(
     if not bounded:
         return claim.finding(Status.VACUOUS, f"The bound says nothing before {letter} = {claim.least:,}.", ladder)
     # A user's learner can do worse than `worst` by leaving the range of prices, and then even a high bound can fail.
-    telling = [(step, bound) for step, bound in bounded if bound < max(claim.worst, _low(step))]
-    if not telling:
+    nonvacuous = [(step, bound) for step, bound in bounded if bound < max(claim.worst, _low(step))]
+    if not nonvacuous:
         start = claim.nonvacuous_from
         later = f"; it says something from {letter} = {start:,}" if start else ""
         reason = f"The worst possible play, at {claim.worst:.4g} a round, would meet the bound too{later}."
         return claim.finding(Status.VACUOUS, reason, ladder)
-    if random and any(step.low is None for step, _ in telling):
+    if random and any(step.low is None for step, _ in nonvacuous):
         return claim.finding(Status.INCONCLUSIVE, "One random run gives no confidence interval; use more runs.", ladder)
-    if above := [step for step, bound in telling if _low(step) > bound]:
+    if above := [step for step, bound in nonvacuous if _low(step) > bound]:
         step = max(above, key=_ratio)
         witness = confirm(step) if proved else "the analysis is numerical, so nothing can be proved"
         if isinstance(witness, Witness):
@@ -111,11 +111,11 @@ def judge_bound(
             return replace(finding, witness=witness)
         reason = f"The bound seems to fail: {_versus(step, letter)}. This is not confirmed: {witness}."
         return replace(claim.finding(Status.INCONCLUSIVE, reason, ladder, step), witness=Witness(step.horizon))
-    if unsure := [step for step, bound in telling if not _high(step) <= bound * (1 - _MARGIN)]:
+    if unsure := [step for step, bound in nonvacuous if not _high(step) <= bound * (1 - _MARGIN)]:
         step = max(unsure, key=_ratio)
         reason = f"Too close to tell: {_versus(step, letter)}.{' More runs may settle it.' if random else ''}"
         return claim.finding(Status.INCONCLUSIVE, reason, ladder, step)
-    step = max((step for step, _ in telling), key=_ratio)
+    step = max((step for step, _ in nonvacuous), key=_ratio)
     opening = "The bound is met throughout; the closest call: " if len(ladder) > 1 else "The bound is met: "
     return claim.finding(Status.HOLDS, f"{opening}{_versus(step, letter)}.{'' if proved else NUMERICAL}", ladder, step)
 

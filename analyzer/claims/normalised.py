@@ -187,7 +187,7 @@ class NormalisedGame:
         return tabulate(self.analysis.reduced.chain)
 
     @cached_property
-    def arena(self) -> FloatGame:
+    def floats(self) -> FloatGame:
         return self.in_units(self._units())
 
     def in_units(self, units: Units) -> FloatGame:
@@ -204,7 +204,7 @@ class NormalisedGame:
     @property
     def price(self) -> float:
         """E[P]."""
-        return as_float(self.solution.expected_price) / self.arena.units.price_unit
+        return as_float(self.solution.expected_price) / self.floats.units.price_unit
 
     def _units(self) -> Units:
         if self.constants and self.constants.scaling.unit_cube:
@@ -226,7 +226,7 @@ class NormalisedGame:
 
     @cached_property
     def response(self) -> PiecewisePolynomial:
-        units = self.arena.units
+        units = self.floats.units
         return response_on(self.analysis, *units.price_range, units.price_unit, units.quantity_unit)
 
     @cached_property
@@ -278,7 +278,7 @@ class NormalisedGame:
             slope = (
                 self.slope(ConstantName.AT_MAXIMUM)
                 or self.slope(ConstantName.SHARP)
-                or estimated_slope(self.arena, self.response)
+                or estimated_slope(self.floats, self.response)
             )
             self.notes.append(
                 f"The constant {wish.value!r} is not finite or not known here, so Piyavskii–Shubert gets "
@@ -289,12 +289,12 @@ class NormalisedGame:
     @property
     def worst_regret(self) -> float:
         """The supplier's, on the unit cube: the price 0 and the order 1."""
-        return self.arena.supplier_profit + self.arena.cost
+        return self.floats.supplier_profit + self.floats.cost
 
     @property
     def worst_distance(self) -> float:
-        arena = self.arena
-        return max(arena.w, 1 - arena.w) + max(arena.q, 1 - arena.q)
+        game = self.floats
+        return max(game.w, 1 - game.w) + max(game.q, 1 - game.q)
 
 
 def price_ends(analysis: Analysis) -> tuple[Number, Number]:
@@ -321,13 +321,13 @@ def response_on(
     return PiecewisePolynomial(np.append(ends[0], ends[1:][kept]), response.coefficients[:, kept])
 
 
-def estimated_slope(arena: FloatGame, response: PiecewisePolynomial) -> Slope:
+def estimated_slope(game: FloatGame, response: PiecewisePolynomial) -> Slope:
     """The steepest chord from the maximum to a grid of prices, which stays finite where the profit jumps."""
-    low, high = arena.units.price_range
+    low, high = game.units.price_range
     w = np.linspace(low, high, 201)
-    w = w[abs(w - arena.w) >= (high - low) / 200]
-    chords = (arena.supplier_profit - arena.profit_at(response(w), w)) / abs(w - arena.w)
-    return Slope("estimated", max(float(chords.max()), arena.q))
+    w = w[abs(w - game.w) >= (high - low) / 200]
+    chords = (game.supplier_profit - game.profit_at(response(w), w)) / abs(w - game.w)
+    return Slope("estimated", max(float(chords.max()), game.q))
 
 
 def at_least(left: Number | None, right: Number | None) -> bool | None:

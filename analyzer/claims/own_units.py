@@ -57,7 +57,7 @@ class ChosenSlope:
 
 
 class OwnUnitsGame:
-    """All but `obstacle` and `unplayable` need a benchmark; `arena` and `response` also need a playable model."""
+    """All but `obstacle` and `unplayable` need a benchmark; `floats` and `response` also need a playable model."""
 
     def __init__(self, normalised: NormalisedGame) -> None:
         self._normalised, self._solution = normalised, normalised.solution
@@ -88,18 +88,18 @@ class OwnUnitsGame:
         return UPWARD.subtract(upper(high), lower(low))
 
     @cached_property
-    def arena(self) -> FloatGame:
+    def floats(self) -> FloatGame:
         low, high = map(as_float, price_ends(self._normalised.analysis))
         words = f"The model keeps its units, and prices range over [{low:.6g}, {high:.6g}]."
-        units = self._normalised.arena.units
+        units = self._normalised.floats.units
         most = units.quantity_range[1] * units.quantity_unit
         return self._normalised.in_units(Units(False, 1.0, 1.0, (low, high), (0.0, most), words))
 
     @cached_property
     def response(self) -> PiecewisePolynomial:
-        if not self._normalised.arena.units.unit_cube:
+        if not self._normalised.floats.units.unit_cube:
             return self._normalised.response
-        return response_on(self._normalised.analysis, *self.arena.units.price_range)
+        return response_on(self._normalised.analysis, *self.floats.units.price_range)
 
     @cached_property
     def largest_order(self) -> Decimal | Obstacle:
@@ -129,7 +129,7 @@ class OwnUnitsGame:
         for name in (wish, ConstantName.AT_MAXIMUM, ConstantName.SHARP):
             if self._is_known(constant := getattr(self._constants, name, None)):
                 return ChosenSlope(str(name), upper(constant and constant.number))
-        estimate = 1.0 if self.unplayable else estimated_slope(self.arena, self.response).value
+        estimate = 1.0 if self.unplayable else estimated_slope(self.floats, self.response).value
         return ChosenSlope("estimated", Decimal(estimate), self._unknown_slope())
 
     def _is_known(self, constant: LipschitzConstant | None) -> bool:

@@ -32,7 +32,7 @@ class PiyavskiiSearch:
         self.trials = context.own_supplier or context.trials(self._with(self.slope.value))
 
     def _with(self, slope: float) -> Piyavskii:
-        return Piyavskii(self.normalised.arena, self.normalised.response, slope)
+        return Piyavskii(self.normalised.floats, self.normalised.response, slope)
 
     @cached_property
     def obstacle(self) -> Obstacle | None:
@@ -82,7 +82,7 @@ class PiyavskiiSearch:
             context.notes.append(f"Theorem 3's bound for each round was checked up to t = {last:,}.")
         if not context.quick and isinstance(self.trials.dynamic, Piyavskii):
             name = Learner.PIYAVSKII.value
-            context.paths[name] = path_of(name, self.normalised.arena, trajectory, KEPT_ROUNDS)
+            context.paths[name] = path_of(name, self.normalised.floats, trajectory, KEPT_ROUNDS)
             context.envelope = envelope_of(self.trials.dynamic, last)
             context.constant_runs = self._compared(min(last, COMPARED_HORIZON))
         return trajectory

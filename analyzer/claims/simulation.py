@@ -58,7 +58,7 @@ def run_simulation(
 
 def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, float | None]:
     """The dynamic, and the paper's bound if the pairing is the paper's own and its assumptions hold."""
-    normalised, arena = context.normalised, context.normalised.arena
+    normalised, game = context.normalised, context.normalised.floats
     learner = None if context.supplier else Learner(name)
     usual = FTL if learner is Learner.ETC_FTL else BEST_RESPONSE
     retailer = context.retailer or context.options.retailer or usual
@@ -70,22 +70,22 @@ def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, f
         follower = context.retailer or (learners.FollowTheLeader if retailer == FTL else None)
         return context.stepwise(context.supplier or _SUPPLIERS[Learner(name)], follower), None
     if learner is Learner.MONOTONE:
-        return Monotone(context.own_units.arena, context.own_units.response), None
+        return Monotone(context.own_units.floats, context.own_units.response), None
     if learner is Learner.PIYAVSKII:
         search = PiyavskiiSearch(context)
         slope = search.slope.value
         return search.trials.dynamic, None if search.obstacle else bounds.theorem_4_supplier(horizon, slope)
     dynamic, bound = context.no_information if learner is Learner.ETC_FTL else None, bounds.theorem_5_supplier
     if dynamic is None:
-        dynamic, bound = ExploreThenCommit(arena, normalised.response), bounds.theorem_2_supplier
+        dynamic, bound = ExploreThenCommit(game, normalised.response), bounds.theorem_2_supplier
     if normalised.obstacle or normalised.floor is None:
         return dynamic, None
-    return dynamic, bound(horizon, arena.cost, normalised.price, float(normalised.floor))
+    return dynamic, bound(horizon, game.cost, normalised.price, float(normalised.floor))
 
 
 def _guarantee(context: CheckContext, dynamic: Dynamic, horizon: int) -> float | None:
     """The bound for any demand, if this run is the one that it is about."""
-    if not isinstance(dynamic, ExploreThenCommit | Piyavskii | Monotone) or dynamic.arena.units.unit_cube:
+    if not isinstance(dynamic, ExploreThenCommit | Piyavskii | Monotone) or dynamic.game.units.unit_cube:
         return None
     guarantee = guarantees.ETC if isinstance(dynamic, ExploreThenCommit) else guarantees.MONOTONE
     if isinstance(dynamic, Piyavskii):
@@ -105,10 +105,10 @@ def _two_players(context: CheckContext, name: str, horizon: int, keep: int) -> S
     dynamic, bound = _pairing(context, name, horizon)
     (outcomes,) = context.runner.play([context.runner.batch(dynamic, horizon, keep)])
     guarantee = _guarantee(context, dynamic, horizon)
-    arena = normalised.arena
+    game = normalised.floats
     if isinstance(dynamic, Monotone):
-        arena, bound = dynamic.arena, guarantee
-    first, price, quantity = outcomes[0], arena.units.price_unit, arena.units.quantity_unit
+        game, bound = dynamic.game, guarantee
+    first, price, quantity = outcomes[0], game.units.price_unit, game.units.quantity_unit
     simulation = Simulation(
         name,
         horizon,
@@ -117,10 +117,10 @@ def _two_players(context: CheckContext, name: str, horizon: int, keep: int) -> S
         Play(first.w * price, first.q * quantity),
         estimate([outcome.regret * price * quantity for outcome in outcomes], dynamic.random),
         estimate([outcome.retailer_regret * price * quantity for outcome in outcomes], dynamic.random),
-        target=Play(arena.w * price, arena.q * quantity),
+        target=Play(game.w * price, game.q * quantity),
         bound=None if bound is None else bound * price * quantity,
-        units=arena.units,
-        path=path_of(name, arena, first.trajectory, keep, own_units=True) if keep else None,
+        units=game.units,
+        path=path_of(name, game, first.trajectory, keep, own_units=True) if keep else None,
         guarantee=guarantee,
         proved=guarantee is not None and normalised.proved and first.regret <= guarantee,
     )

@@ -29,11 +29,11 @@ _LARGE_T_ERRATUM = Erratum(
 
 def _bounded(normalised: NormalisedGame) -> tuple[Claim, ...]:
     assert normalised.floor is not None
-    arena, price, floor = normalised.arena, normalised.price, as_float(normalised.floor)
+    game, price, floor = normalised.floats, normalised.price, as_float(normalised.floor)
     figures = (
-        (lambda T: bounds.theorem_2_supplier(T, arena.cost, price, floor), normalised.worst_regret),
+        (lambda T: bounds.theorem_2_supplier(T, game.cost, price, floor), normalised.worst_regret),
         # A retailer who best responds never makes a loss.
-        (lambda T: bounds.theorem_2_retailer(T, floor), arena.retailer_profit),
+        (lambda T: bounds.theorem_2_retailer(T, floor), game.retailer_profit),
         (lambda T: bounds.theorem_2_iterate(T, price, floor), normalised.worst_distance),
     )
     return tuple(replace(claim, bound=f, worst=worst) for claim, (f, worst) in zip(CLAIMS, figures, strict=True))
@@ -42,7 +42,7 @@ def _bounded(normalised: NormalisedGame) -> tuple[Claim, ...]:
 def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
     normalised, own = context.normalised, context.supplier
     supplier, retailer, iterate = CLAIMS if normalised.obstacle else _bounded(normalised)
-    trials = context.own_supplier or context.trials(ExploreThenCommit(normalised.arena, normalised.response))
+    trials = context.own_supplier or context.trials(ExploreThenCommit(normalised.floats, normalised.response))
     default = STEPWISE_LADDER if own else powers_of_ten(100, 10**8, supplier.nonvacuous_from, 10**12)
     runs = context.play(own.name if own else Learner.ETC.value, trials, context.horizons(default))
     regrets = ladder(retailer, runs, lambda outcome: outcome.retailer_regret)

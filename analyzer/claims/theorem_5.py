@@ -20,7 +20,7 @@ _LADDER = (1_000, 10_000, 100_000, 1_000_000)
 
 
 def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
-    normalised, arena = context.normalised, context.normalised.arena
+    normalised, game = context.normalised, context.normalised.floats
     if (context.options.horizon or LEAST_HORIZON) < LEAST_HORIZON:
         yield from (claim.finding(Status.NOT_APPLICABLE, f"It assumes T ≥ {LEAST_HORIZON}.") for claim in CLAIMS)
         return
@@ -32,7 +32,7 @@ def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding
     runs = context.play(name, context.trials(context.no_information), trend)
     supplier = SUPPLIER
     if normalised.obstacle is None and normalised.floor is not None:
-        constants = arena.cost, normalised.price, float(normalised.floor)
+        constants = game.cost, normalised.price, float(normalised.floor)
         supplier = replace(
             SUPPLIER,
             bound=lambda T: bounds.theorem_5_supplier(T, *constants),

@@ -29,7 +29,7 @@ TUNED = Claim(
 )
 _LADDER, _SLOW_LADDER = (1_000, 10_000, 30_000, 100_000, 300_000), (1_000, 3_000, 10_000, 30_000)
 _SECONDS_A_RUNG = 1.5
-_GRAVITY = (Status.VIOLATED, Status.INCONCLUSIVE, Status.VACUOUS, Status.HOLDS)
+_SEVERITY = (Status.VIOLATED, Status.INCONCLUSIVE, Status.VACUOUS, Status.HOLDS)
 
 
 def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
@@ -49,7 +49,7 @@ def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding
             steps = [replace(step, bound=claim.at(step.horizon)) for step in steps]
             finding = judge_bound(claim, steps, random=True, confirm=by_interval)
             parts.append(with_stand_in(replace(finding, market=name), context.chain))
-        shown = min(parts, key=lambda part: (_GRAVITY.index(part.status), -(part.ratio or 0.0)))
+        shown = min(parts, key=lambda part: (_SEVERITY.index(part.status), -(part.ratio or 0.0)))
         if len(parts) > 1:
             reason = f"{shown.reason} Of {len(parts)} built-in markets, {shown.market!r} is the hardest."
             shown = replace(shown, reason=reason, parts=tuple(parts))

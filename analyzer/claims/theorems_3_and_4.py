@@ -100,17 +100,17 @@ def _is_valid(normalised: NormalisedGame, slope: Slope) -> bool | None:
 
 def _each_round(search: PiyavskiiSearch, stated: Claim) -> Finding:
     """Every round is compared with the bound. The ladder keeps the tightest round of each quarter of a decade."""
-    claim, arena, run = search.simple(stated), search.normalised.arena, search.trajectory
-    regrets = np.maximum(arena.supplier_profit - run.supplier_profit(arena.cost), 0.0)
+    claim, game, run = search.simple(stated), search.normalised.floats, search.trajectory
+    regrets = np.maximum(game.supplier_profit - run.supplier_profit(game.cost), 0.0)
     if stated is BEST:
         regrets = np.minimum.accumulate(regrets)
     if search.obstacle:
         return claim.blocked(search.obstacle, [Rung(t, float(regrets[t - 1])) for t in _tightest(regrets * run.t)])
     slope = search.slope.value
     limits = 9 * slope * np.log2(slope * run.t) / run.t
-    telling = (run.t >= claim.least) & (limits < search.normalised.worst_regret)
+    nonvacuous = (run.t >= claim.least) & (limits < search.normalised.worst_regret)
     # A round in which the bound says something comes before any in which it does not.
-    ratios = np.where(telling, regrets / np.where(telling, limits, 1.0), -1 / (1 + regrets))
+    ratios = np.where(nonvacuous, regrets / np.where(nonvacuous, limits, 1.0), -1 / (1 + regrets))
     steps = [Rung(t, float(regrets[t - 1]), claim.at(t)) for t in _tightest(ratios)]
     # An early witness is cheaper to confirm than a later one with a larger ratio.
     early = [step for step in steps if step.horizon <= _EASY_REPLAY and ratios[step.horizon - 1] > 1]

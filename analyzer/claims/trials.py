@@ -20,10 +20,10 @@ COMPARED_HORIZON = 10_000
 
 
 class Trials:
-    """Each run of `dynamic` is played once. `arena` is the game in the units that its outcomes are measured in."""
+    """Each run of `dynamic` is played once. `game` is in the units that its outcomes are measured in."""
 
-    def __init__(self, runner: Runner, dynamic: Dynamic, arena: FloatGame) -> None:
-        self.runner, self.dynamic, self._arena = runner, dynamic, arena
+    def __init__(self, runner: Runner, dynamic: Dynamic, game: FloatGame) -> None:
+        self.runner, self.dynamic, self._game = runner, dynamic, game
         self._runs: Runs = {}
         self._trajectory: learners.Trajectory | None = None
 
@@ -32,8 +32,8 @@ class Trials:
         new = [horizon for horizon in horizons if horizon not in self._runs]
         if isinstance(self.dynamic, Piyavskii) and (short := [T for T in new if T <= MOST_KEPT]):
             # It does not use T, so one run serves every horizon.
-            arena, path = self._arena, self.trajectory(max(short))
-            rows = self.regrets(max(short), best=False), arena.retailer_profit - path.retailer_utility(), path.w, path.q
+            game, path = self._game, self.trajectory(max(short))
+            rows = self.regrets(max(short), best=False), game.retailer_profit - path.retailer_utility(), path.w, path.q
             self._runs |= {T: [RunOutcome(*(float(row[T - 1]) for row in rows))] for T in short}
         if new := [horizon for horizon in new if horizon not in self._runs]:
             batches = [self.runner.batch(self.dynamic, horizon, keep) for horizon in new]
@@ -49,11 +49,11 @@ class Trials:
 
     def regrets(self, rounds: int, best: bool) -> Floats:
         """For each t up to `rounds`, the average regret so far, or that of the `best` price so far."""
-        arena, path = self._arena, self.trajectory(rounds)
+        game, path = self._game, self.trajectory(rounds)
         if best:
-            profits = np.maximum.accumulate(path.supplier_profit(arena.cost)[:rounds])
-            return np.maximum(arena.supplier_profit - profits, 0)
-        return arena.supplier_profit - path.supplier_utility(arena.cost)[:rounds]
+            profits = np.maximum.accumulate(path.supplier_profit(game.cost)[:rounds])
+            return np.maximum(game.supplier_profit - profits, 0)
+        return game.supplier_profit - path.supplier_utility(game.cost)[:rounds]
 
     def rounds_until(self, level: float, guaranteed: int | None, best: bool) -> OnePercent:
         """The horizon from which the regret of a built-in learner was below `level` in every run tried.

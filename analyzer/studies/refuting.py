@@ -29,7 +29,7 @@ _SEARCH_SHARE = 0.7  # Of the time; the rest is for confirming.
 _ENOUGH_SHARE = 0.4  # Of the points, once a ratio is above 1.
 _MOST_CONFIRMATIONS = 8
 _SPIKY_CLAIM = "theorem-3.queried"
-_SCOUTING_SHARE = 0.4  # Of the points and of the time to search, before its spikes are followed.
+_SAMPLING_SHARE = 0.4  # Of the points and of the time to search, before its spikes are followed.
 _HEADROOM, _LONGEST_HORIZON = 2.5, 150_000
 
 
@@ -106,21 +106,21 @@ def refute(
     sides = read_box(over, may_be_infinite=False, most=sampling.MOST_NAMES)
     family = family_of(case, {name: side.middle for name, side in sides.items()}, needs_stage_game=False)
     with Executor(workers, scheduler) as executor:
-        hunt = _CounterexampleSearch(
+        search = _CounterexampleSearch(
             case, _Target(family, claim, horizon, seed), tuple(sides.values()), executor, monotonic() + seconds
         )
         started, searching = monotonic(), _SEARCH_SHARE * seconds
         if claim == _SPIKY_CLAIM and horizon is None:
-            hunt.search(ceil(_SCOUTING_SHARE * points), started + _SCOUTING_SHARE * searching, None)
-            hunt.follow_spikes(points, started + searching, progress)
+            search.sample(ceil(_SAMPLING_SHARE * points), started + _SAMPLING_SHARE * searching, None)
+            search.follow_spikes(points, started + searching, progress)
         else:
-            hunt.search(points, started + searching, progress)
-        result = hunt.confirmed()
+            search.sample(points, started + searching, progress)
+        result = search.confirmed()
     if result.point is None or not _can_be_written(case):
         return result
     path = None if save is None else Path(save)
-    comments = _comments(result, hunt.trials[result.point].horizon, path)
-    text = case_text(hunt.case_at(result.point), comments, path and path.parent)
+    comments = _comments(result, search.trials[result.point].horizon, path)
+    text = case_text(search.case_at(result.point), comments, path and path.parent)
     if path is not None:
         write_atomically(path, text)
     return replace(result, case_text=text, path=path)
@@ -134,12 +134,14 @@ class _Target:
     seed: int
 
 
-def _trial(aim: _Target, point: Point) -> Trial:
+def _trial(target: _Target, point: Point) -> Trial:
     try:
-        ratio = claims.largest_ratio(aim.family.named_at(point), aim.claim, horizon=aim.horizon, seed=aim.seed)
+        ratio = claims.largest_ratio(
+            target.family.named_at(point), target.claim, horizon=target.horizon, seed=target.seed
+        )
     except StackelbergError as error:
         return Trial(point, error=str(error))
-    return Trial(point) if ratio is None else Trial(point, ratio.value, ratio.witness.t, horizon=aim.horizon)
+    return Trial(point) if ratio is None else Trial(point, ratio.value, ratio.witness.t, horizon=target.horizon)
 
 
 def _ranked(trials: Iterable[Trial]) -> list[Trial]:
@@ -158,7 +160,7 @@ def _horizon_needed(trial: Trial) -> float:
 @dataclass
 class _CounterexampleSearch:
     case: Case
-    aim: _Target
+    target: _Target
     box: Box
     executor: Executor
     deadline: float
@@ -167,13 +169,13 @@ class _CounterexampleSearch:
 
     def _try(self, points: Iterable[Point], deadline: float) -> None:
         fresh = [point for point in dict.fromkeys(points) if point not in self.trials]
-        for trial in self.executor.map(partial(_trial, self.aim), fresh):
+        for trial in self.executor.map(partial(_trial, self.target), fresh):
             self.trials[trial.point] = trial
             if monotonic() > deadline:
                 self.out_of_time = True
                 break
 
-    def search(self, budget: int, deadline: float, progress: Callable[[float], object] | None) -> None:
+    def sample(self, budget: int, deadline: float, progress: Callable[[float], object] | None) -> None:
         """Sample the box evenly. After the first fifth, most of each batch goes to climbing from the best samples."""
         evenly, climbers = sampling.spread(self.box), list[sampling.CompassSearch]()
         samples, unclimbed = [next(evenly), *sampling.corners(self.box)], list[Trial]()
@@ -198,7 +200,7 @@ class _CounterexampleSearch:
                 break
         if all(trial.error for trial in self.trials.values()):
             first = next(iter(self.trials.values()))
-            where = point_text(self.aim.family.names, first.point)
+            where = point_text(self.target.family.names, first.point)
             raise InputError("over", f"no point that was tried could be checked; at {where}: {first.error}")
 
     def follow_spikes(self, budget: int, deadline: float, progress: Callable[[float], object] | None) -> None:
@@ -214,7 +216,7 @@ class _CounterexampleSearch:
             while not finder.is_done:
                 if self.out_of_time or len(self.trials) >= budget or any(map(_exceeds, self.trials.values())):
                     return
-                self.aim = replace(self.aim, horizon=1000 * ceil(needed / 1000))
+                self.target = replace(self.target, horizon=1000 * ceil(needed / 1000))
                 self._try(finder.neighbours()[: budget - len(self.trials)], deadline)
                 finder.learn({point: trial.ratio for point, trial in self.trials.items() if trial.ratio is not None})
                 if progress is not None:
@@ -229,11 +231,13 @@ class _CounterexampleSearch:
                 if finding.status is Status.VIOLATED:
                     point, violation = trial.point, finding
                     break
-                doubts[trial.point] = f"At {point_text(self.aim.family.names, trial.point)}: {finding.reason}"
+                doubts[trial.point] = f"At {point_text(self.target.family.names, trial.point)}: {finding.reason}"
                 if len(doubts) >= _MOST_CONFIRMATIONS or monotonic() > self.deadline:
                     break
-        aim, trials = self.aim, tuple(self.trials.values())
-        result = Refutation(aim.claim, aim.family.names, self.box, trials, aim.seed, self.out_of_time, self.case)
+        target, trials = self.target, tuple(self.trials.values())
+        result = Refutation(
+            target.claim, target.family.names, self.box, trials, target.seed, self.out_of_time, self.case
+        )
         return replace(result, doubts=tuple(doubts.values()), point=point, finding=violation)
 
     def _candidates(self) -> Iterable[Trial]:
@@ -245,13 +249,13 @@ class _CounterexampleSearch:
                 yield from filter(_exceeds, _ranked(self.trials[point] for point in near if point in self.trials)[:1])
 
     def _checked(self, trial: Trial) -> Finding:
-        aim = self.aim
-        game = self.case_at(trial.point).game if _can_be_written(self.case) else aim.family.named_at(trial.point)
-        report = claims.check(game, only=aim.claim, horizon=trial.horizon, seed=aim.seed, executor=self.executor)
-        return report[aim.claim]
+        target = self.target
+        game = self.case_at(trial.point).game if _can_be_written(self.case) else target.family.named_at(trial.point)
+        report = claims.check(game, only=target.claim, horizon=trial.horizon, seed=target.seed, executor=self.executor)
+        return report[target.claim]
 
     def case_at(self, point: Point) -> Case:
-        values = dict(zip(self.aim.family.names, map(exact_text, point), strict=True))
+        values = dict(zip(self.target.family.names, map(exact_text, point), strict=True))
         return case_from_table(self.case.table, folder=self.case.folder, name=self.case.name, overrides=values)
 
 

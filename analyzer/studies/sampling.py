@@ -33,7 +33,7 @@ class CompassSearch:
     """A compass search from one point, with a step of its own on each axis.
 
     A learner's regret can spike on one side of a single parameter value, over a millionth of the range. Even sampling
-    only meets the foot of such a spike, so the step must shrink fast and follow it up.
+    only comes near such a spike, so the step must shrink fast to climb it.
     """
 
     def __init__(self, box: Box, start: Point, height: float) -> None:
@@ -75,7 +75,7 @@ class _Walk:
 class EdgeBisection:
     """Bisects for the edge at which a spike drops, in every direction until one of them is seen to rise.
 
-    The flank of a spike is a staircase whose treads slope the wrong way, so a compass search can stall on it.
+    Towards that edge the height rises by jumps and falls between them, so a compass search can stall on the way.
     """
 
     def __init__(self, box: Box, start: Point, height: float) -> None:

@@ -1,9 +1,9 @@
 """`learners.envelope.Envelope` in compiled form, querying a piecewise-polynomial best response.
 
 A heap of a million peaks spends its time on cache misses. But a query leaves peaks at most half as far above the best
-value as the one that it removed. So the peaks above a `floor`, set half way up, are sorted in one go into a queue, and
-a small heap orders ties and the few new peaks above the floor. When both run dry the floor is set anew. Any floor gives
-the order of a single heap.
+value as the one that it removed. So the peaks above a `cutoff`, set half way up, are sorted in one go into a queue, and
+a small heap orders ties and the few new peaks above the cutoff. When both are empty the cutoff is set anew. Any cutoff
+gives the order of a single heap.
 """
 
 import math
@@ -26,7 +26,7 @@ _CONE = np.dtype([("x", "f8"), ("value", "f8"), ("peak", "f8"), ("before", "i4")
 _ENTRY = np.dtype([("height", "f8"), ("peak", "f8"), ("cone", "i8")])
 _STATE = np.dtype(
     [(name, "i8") for name in ("cones", "heap", "queued", "rounds", "settled", "steep_round")]
-    + [(name, "f8") for name in ("floor", "best_x", "best_value", "steep_x", "steep_value", "other_x", "other_value")]
+    + [(name, "f8") for name in ("cutoff", "best_x", "best_value", "steep_x", "steep_value", "other_x", "other_value")]
 )
 
 _peak_between = kernel(envelope.peak_between)
@@ -104,9 +104,9 @@ def _search(
     prices: Floats,
     quantities: Floats,
 ) -> int:
-    """Fill `prices` and `quantities` until they are full, the search settles or the floor is reached."""
+    """Fill `prices` and `quantities` until they are full, the search settles or the cutoff is reached."""
     state = states[0]
-    size, queued, floor, played = state["heap"], state["queued"], state["floor"], 0
+    size, queued, cutoff, played = state["heap"], state["queued"], state["cutoff"], 0
     while played < len(prices):
         while queued and (size == 0 or queue[queued - 1]["height"] >= heap[0]["height"]):
             queued -= 1
@@ -149,7 +149,7 @@ def _search(
                 this["x"], this["value"], following["x"], following["value"], slope, shared_height
             )
             this["peak"], heights[cone] = peak, top
-            if top >= floor:
+            if top >= cutoff:
                 size = _push(heap, size, top, peak, cone)
     state["heap"], state["queued"] = size, queued
     state["rounds"] += played
@@ -180,7 +180,7 @@ class CompiledSearch:
         self._heights[:2] = math.inf, -math.inf
         self._heap: np.ndarray = np.empty(0, _ENTRY)
         self._queue: np.ndarray = np.empty(0, _ENTRY)
-        self._cones_at_floor = 0
+        self._cones_at_cutoff = 0
         self._states = np.zeros(1, _STATE)
         self._state = self._states[0]
         self._state["cones"], self._state["best_value"] = 2, -math.inf
@@ -188,9 +188,9 @@ class CompiledSearch:
     def advance(self, rounds: int) -> tuple[Floats, Floats]:
         """Play at most `rounds` rounds; return their prices and quantities."""
         state, rounds = self._state, min(rounds, _CHUNK)
-        # A floor set while the best value was still poor may lie below the maximum, and would never be reached.
-        if state["heap"] + state["queued"] == 0 or state["cones"] > 4 * self._cones_at_floor:
-            self._set_floor()
+        # A cutoff set while the best value was still poor may lie below the maximum, and would never be reached.
+        if state["heap"] + state["queued"] == 0 or state["cones"] > 4 * self._cones_at_cutoff:
+            self._set_cutoff()
         cones, heap = int(state["cones"]), int(state["heap"])
         self._cones = _with_room(self._cones, cones, cones + rounds)
         self._heights = _with_room(self._heights, cones, cones + rounds)
@@ -202,18 +202,18 @@ class CompiledSearch:
             finite("profit", float(quantities[played - 1]) * (float(prices[played - 1]) - self._cost))
         return prices[:played], quantities[:played]
 
-    def _set_floor(self) -> None:
+    def _set_cutoff(self) -> None:
         heights = self._heights[: self._state["cones"]]
         top = self.height
-        floor = top if top == math.inf else min(top, 0.5 * top + 0.5 * self.best_value)
-        # Setting a floor reads every cone. Queueing at least a fixed share of them keeps that O(1) amortised.
+        cutoff = top if top == math.inf else min(top, 0.5 * top + 0.5 * self.best_value)
+        # Setting a cutoff reads every cone. Queueing at least a fixed share of them keeps that O(1) amortised.
         sample = np.sort(heights[:: len(heights) // 512 | 1])
-        floor = max(min(floor, sample[len(sample) * 15 // 16]), -sys.float_info.max)
-        higher = np.flatnonzero(heights >= floor)
+        cutoff = max(min(cutoff, sample[len(sample) * 15 // 16]), -sys.float_info.max)
+        higher = np.flatnonzero(heights >= cutoff)
         self._queue = _with_room(self._queue, 0, len(higher))
         _enqueue(self._queue, higher[np.argsort(heights[higher])], self._cones, heights)
-        self._state["floor"], self._state["queued"], self._state["heap"] = floor, len(higher), 0
-        self._cones_at_floor = len(heights)
+        self._state["cutoff"], self._state["queued"], self._state["heap"] = cutoff, len(higher), 0
+        self._cones_at_cutoff = len(heights)
 
     @property
     def settled(self) -> bool:

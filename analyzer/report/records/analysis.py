@@ -21,7 +21,7 @@ CONSTANTS = ("density_floor", "paper", "corrected", "sharp", "at_maximum")
 
 
 @dataclass(frozen=True)
-class Findings:
+class StageResults:
     """All that is known of one case's stage game."""
 
     case: Case
@@ -36,13 +36,13 @@ class Findings:
         return coordinate(self.analysis)
 
 
-def analyze_document(findings: Findings, *, command: str | None = None, curves: bool = True) -> JsonObject:
+def analyze_document(findings: StageResults, *, command: str | None = None, curves: bool = True) -> JsonObject:
     seed = findings.bootstrap.seed if findings.bootstrap else None
     content = analysis_record(findings, curves=curves)
     return new_document("analyze", findings.case, content, command=command, digits=findings.analysis.digits, seed=seed)
 
 
-def lipschitz_document(findings: Findings, *, command: str | None = None) -> JsonObject:
+def lipschitz_document(findings: StageResults, *, command: str | None = None) -> JsonObject:
     analysis = findings.analysis
     content = {
         "verdict": analysis.solution.verdict,
@@ -55,7 +55,7 @@ def lipschitz_document(findings: Findings, *, command: str | None = None) -> Jso
 
 
 def check_document(
-    case: Case, findings: Findings | None, check: Check, *, command: str | None = None, curves: bool = True
+    case: Case, findings: StageResults | None, check: Check, *, command: str | None = None, curves: bool = True
 ) -> JsonObject:
     """`findings` is None for a case that has only an integrated market."""
     content = {**plain(check), "analysis": findings and analysis_record(findings, curves=curves)}
@@ -67,7 +67,7 @@ def simulate_document(case: Case, simulation: Simulation, *, command: str | None
     return new_document("simulate", case, plain(simulation), command=command, seed=simulation.seed)
 
 
-def analysis_record(findings: Findings, *, curves: bool = True) -> JsonObject:
+def analysis_record(findings: StageResults, *, curves: bool = True) -> JsonObject:
     """Without `curves`, the samples that figures are drawn from are left out."""
     analysis, coordination = findings.analysis, findings.coordination
     samples = None
