@@ -12,8 +12,23 @@ from typing import TypeAlias
 
 import numpy as np
 
-from analyzer.algebra.calculus import at
-from analyzer.algebra.expr import INF, MINUS_INF, MINUS_ONE, ONE, TRUE, ZERO, Expr, X, add, less, node, num, piecewise
+from analyzer.algebra.calculus import at, transform
+from analyzer.algebra.expr import (
+    INF,
+    MINUS_INF,
+    MINUS_ONE,
+    ONE,
+    TRUE,
+    ZERO,
+    Expr,
+    X,
+    add,
+    less,
+    node,
+    num,
+    piecewise,
+    terms,
+)
 from analyzer.algebra.functions import call
 from analyzer.errors import InputError
 from analyzer.floats import Floats, OutOfReach
@@ -101,6 +116,31 @@ def parts_of(law: laws.Law) -> list[Part]:
 
 
 def requirements_of(law: laws.Law) -> list[laws.Requirement]:
+    """Each must hold for all p and c that can occur, and for all x > 0."""
+    if not isinstance(law, laws.Written) or law.defined is ZERO:
+        return _own_requirements(law)
+    margin = transform(law.defined, _plain_failure)
+    if isinstance(law, laws.Formula) and law.low is MINUS_INF:
+        margin = at(margin, X - 1 / X if law.high is INF else law.high - X)
+    elif isinstance(law, laws.Formula):
+        margin = at(margin, law.low + X if law.high is INF else (law.low + law.high * X) / (1 + X))
+    complaint = "as it was typed, the formula is undefined: a root, logarithm or inverse function has no real value"
+    return [*_own_requirements(law), laws.Requirement(margin, complaint, strict=False)]
+
+
+def _plain_failure(part: Expr) -> Expr:
+    """A side condition as -1 where it fails by more than rounding, and else 0. Isolated failures are let be."""
+    if part.op != "defined":
+        return part
+    margin = 1 - part.args[0] ** 2 if part.name in ("asin", "acos", "atanh") else part.args[0]
+    is_root = part.name == "pow" and part.args[1].op == "num" and not part.args[1].is_integer
+    if not is_root and part.name not in ("log", "asin", "acos", "atanh"):
+        return ZERO
+    noise = add(*[node("abs", (term,)) for term in terms(margin)]) / 10**9
+    return piecewise([(MINUS_ONE, less(margin, -noise))])
+
+
+def _own_requirements(law: laws.Law) -> list[laws.Requirement]:
     if isinstance(law, laws.Mixture):
         own = [laws.Requirement(weight, "a mixture's weight is negative", strict=False) for weight in law.weights]
         excess = call("abs", add(*law.weights) - 1)

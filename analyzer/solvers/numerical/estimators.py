@@ -183,7 +183,11 @@ class PreciseEstimator(FloatEstimator):
         if abs(q - start) > 1e3 * spread:
             raise OutOfReach("refinement left the point that the scan found")
         slope = min(abs(float(function(q + side * spread))) for side in (-1, 1)) / spread
-        return Approximation(q, step + (4 * self._mp.relative_error * float(self.price) / slope if slope else spread))
+        noise = self._mp.relative_error * float(self.price)
+        error = step + 4 * noise / slope if slope else spread
+        # On a plateau the slope seen from afar says nothing about where the zero is.
+        is_isolated = all(abs(function(q + side * 10 * error)) > noise for side in (-1, 1))
+        return Approximation(q, error if is_isolated else max(error, spread))
 
     def place(self, turn: TurningPoint) -> Approximation:
         if turn.kind is not Kind.STATIONARY:

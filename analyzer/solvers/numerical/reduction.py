@@ -66,10 +66,21 @@ class TabulatedForm:
         self.contract.checked(
             lambda value: 0 if cancels(value) else int(np.sign(number(value))), self.stage.expected_cost
         )
-        if (place := rising_at(self.retailer.demand)) is not None:
+        if (place := self._rising_at(self.retailer.demand)) is not None:
             raise self.contract.rising_revenue("" if self.is_proportional else f" when demand is near {place:.6g}")
-        if not self.is_proportional and rising_at(self.chain.demand) is not None:
+        if not self.is_proportional and self._rising_at(self.chain.demand) is not None:
             raise OutOfReach("the chain's marginal profit rises, which the search does not allow for")
+
+    def _rising_at(self, measure: FloatMeasure) -> float | None:
+        """A quantity at which the mass above it has risen by clearly more than its error, if one is seen."""
+        grid, h = measure.grid(), self.stage.demand
+        values, noise = measure.above(grid), 10 * np.abs(measure.error(grid))
+        has_risen = values - noise > np.minimum.accumulate(values + noise) + 1e-12 * np.abs(values).max()
+        # Far in the tail a rise is lost in the error of the table, but the density's formula still shows it.
+        doubt = 10 * np.abs(measure.density_error(grid)) + 1e-6 * h.density(grid) + 1e-16 * h.total / grid
+        is_rising = (measure.density(grid) < -doubt) & (np.diff(values, append=-np.inf) > 0)
+        risen = np.flatnonzero(has_risen | is_rising)
+        return float(grid[risen[0]]) if len(risen) else None
 
 
 def _combination(parts: list[tuple[Expr, TabulatedGame]]) -> TabulatedGame:
@@ -80,11 +91,3 @@ def _combination(parts: list[tuple[Expr, TabulatedGame]]) -> TabulatedGame:
         terms=tuple(term for factor, part in parts for term in weighted(list(part.terms), factor)),
         expected_price=sum((factor * part.expected_price for factor, part in parts), ZERO),
     )
-
-
-def rising_at(measure: FloatMeasure) -> float | None:
-    """A quantity at which the mass above it has risen by clearly more than its error, if one is seen."""
-    grid = measure.grid()
-    values, noise = measure.above(grid), 10 * np.abs(measure.error(grid))
-    risen = np.flatnonzero(values - noise > np.minimum.accumulate(values + noise) + 1e-12 * np.abs(values).max())
-    return float(grid[risen[0]]) if len(risen) else None

@@ -10,7 +10,7 @@ import numpy as np
 from mpmath import exp as mp_exp
 from mpmath import nstr
 
-from analyzer.algebra.expr import ZERO, C, Expr, P, add
+from analyzer.algebra.expr import ZERO, C, Expr, P, X, add
 from analyzer.enclosures.constants import enclose
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.floats import EPSILON, Floats, value_at
@@ -26,6 +26,7 @@ from analyzer.solvers.numerical.measure import FloatMeasure
 from analyzer.solvers.numerical.terms import Term, cost_terms, demand_terms, mean_of, price_terms, weighted
 
 _NEGLIGIBLE = 1e-15
+_SPREAD = 2.0 ** np.arange(-20.01, 20, 1 / 16)[:, None]
 _TAIL_LEVELS = np.array([1 - 1e-6, 0.98, 0.5, 0.02, 1e-5, 1e-10])
 
 
@@ -176,13 +177,14 @@ def _bulk(measure: FloatMeasure) -> EffectiveSupport:
 
 
 def _check_arguments(law: Law, terms: Sequence[Term], averager: Averager) -> None:
-    """Try the families' requirements at a spread of prices and costs."""
+    """Try the law's requirements at a spread of prices, costs and values."""
     requirements = requirements_of(law)
     for term in {(term.mixings, term.values): term for term in terms if requirements}.values():
         env = averager.samples(term.mixings, INSIDE)
         env |= {name: averager.evaluator.value(value, env) for name, value in term.values}
         for requirement in requirements:
-            margin = averager.evaluator.value(requirement.margin, env)
+            x = _SPREAD if X in requirement.margin.free else np.zeros((1, len(env[X])))
+            margin = averager.evaluator.value(requirement.margin, env | {X: x}).min(axis=0)
             broken = ~(margin > 0 if requirement.strict else margin >= -1e-15)
             if broken.any():
                 names = [name for name in (P, C) if name in requirement.margin.free]

@@ -233,6 +233,9 @@ def test_python_functions(model, q, digits):
         (game(typed("0.9999999 + sin(20x)", 0, 1)), "demand.density", "negative"),
         (game(typed("exp(-x)*(p - 0.6 + abs(sin(x)))"), price=PRICES), "demand.density", "negative.*when p ="),
         (game(typed("sqrt(sin(x))*exp(-x)")), "demand.density", "undefined"),
+        (game(typed("sqrt(x - 1)^4*abs(sin(x))*exp(-x)")), "demand.density", "as it was typed"),
+        (game(typed("exp(log(100.9 - x))^2", 100, 101)), "demand.density", "as it was typed"),
+        (game("exponential(mean=1 + sqrt(p - 0.6)^2)", price=PRICES), "demand", "as it was typed.*when p = 0.5"),
         (game(typed("x + sin(4*pi*x)/5", 0, 1, "cdf")), "demand.cdf", "falls"),
         (game(typed("x/2", 0, 1, "cdf")), "demand.cdf", "does not end at 1"),
         (game(typed("(1 - exp(-x))/2", kind="cdf")), "demand.cdf", "does not rise to 1"),
@@ -248,6 +251,27 @@ def test_bad_models_are_refused(model, key, words):
     with pytest.raises(InputError, match=words) as caught:
         analyze(model)
     assert caught.value.key == key
+
+
+def test_side_conditions_that_hold_up_to_the_end_of_the_support():
+    # The density is 2(1 - x), so u' = (1 - q)(1 - 3q) - 1/5.
+    point = analyze(game(typed("sqrt(1 - x)^2", 0, 1))).solution.equilibria[0]
+    assert_digits(point.q, (2 - mp.sqrt(mp.mpf(8) / 5)) / 3, 13)
+
+
+def test_a_marginal_revenue_that_rises_only_far_in_the_tail_is_refused():
+    # m - 1/2 = 5 e^-q - e^(-0.85 q)/20 has its least value, -1.4e-14, at q = 31.8.
+    rows = [
+        {"weight": 0.5, "price": price, "demand": f"exponential(rate={rate})"}
+        for price, rate in ((10.5, 1), (0.4, 0.85))
+    ]
+    with pytest.raises(InputError, match=r"too high.*near 3"):
+        analyze(case_from_table({"cost": 1, "scenario": rows, "contract": {"buyback": 0.5}}).game)
+
+
+def test_no_point_of_a_plateau_is_given_as_a_peak():
+    solution = analyze(game(typed("min(1, 1/x, (4 - x)/3)", 0, 4, "survival"), cost="0")).solution
+    assert not solution.stationary_set and not solution.candidates
 
 
 def test_the_curve_and_the_callers_precision():
