@@ -10,6 +10,7 @@ from analyzer.enclosures.budget import precision
 from analyzer.game import case_from_objects, case_from_table
 from analyzer.game.curves import build_curve
 from analyzer.game.tables import tabulate
+from analyzer.solvers.certified.engine import prove_game
 from analyzer.solvers.numerical import analyze_numerically
 
 SHARES = np.concatenate([np.random.default_rng(0).random(300), np.geomspace(1e-9, 1e-2, 30)])
@@ -69,6 +70,14 @@ def test_an_integral_over_the_price():
         assert tables.h(q) == pytest.approx(exact[0], abs=1e-12)
 
 
+def test_a_law_that_degenerates_at_one_price():
+    tables = tabulate(curve_of("normal(1, p^2)", "uniform(0, 1)"))
+    for q in (0.5, 1 + 1e-6):
+        # With t = p^2, h is the integral of sf((q - 1)/t)/2, taken here over log(t).
+        exact = integrate.quad(lambda s, q=q: np.exp(s) * stats.norm.sf((q - 1) / np.exp(s)) / 2, -40, 0, epsabs=1e-14)
+        assert tables.h(q) == pytest.approx(exact[0], abs=1e-12)
+
+
 def test_a_needle_of_little_mass_is_not_missed():
     tables = tabulate(curve_of("0.999999*exponential(mean=1) + 0.000001*normal(5000, 0.001)"))
     assert tables.h(np.array([4999.0, 5000, 5001])) == pytest.approx([2e-6, 1e-6, 0], abs=1e-15)
@@ -99,6 +108,16 @@ def test_a_discrete_law_with_thousands_of_likely_values():
     assert tables.h(q) == pytest.approx(law.sf(np.floor(q)), abs=1e-12)
     assert tables.h(4) == pytest.approx(1 + 638 / 1024)
     assert tables.revenue(1e5) == pytest.approx(20_005)
+
+
+def test_a_count_mixed_with_a_density():
+    game = case_from_objects(cost=1, price=2, demand="0.5*geometric(mean=50) + 0.5*exponential(mean=100)").game
+    tables = tabulate(prove_game(game)[0])
+    q = np.arange(0, 3000, 0.25)
+    expected = (50 / 51) ** (np.floor(q) + 1) + np.exp(-q / 100)
+    assert tables.accuracy < 1e-12 and tables.h(q) == pytest.approx(expected, abs=1e-12)
+    assert tables.g(expected[2:2000:4]) == pytest.approx(q[2:2000:4])
+    assert tables.revenue(1e5) == pytest.approx(150)
 
 
 def test_many_observations():

@@ -16,7 +16,7 @@ from analyzer.floats.tabulation import tanh_sinh_rule
 Formula = Callable[..., Floats]
 
 _SPAN = 4.0
-_STEPS = (1 / 16, 1 / 64)
+_STEPS = (1 / 16, 1 / 64, 1 / 256, 1 / 1024)  # Nested integrals can afford only the first two.
 _AGREEMENT = 1e-13
 _AT_ONCE = 256
 _UNDERFLOW = 1e-290
@@ -61,7 +61,8 @@ def _integral(expr: Expr, variables: tuple[Expr, ...]) -> Formula | None:
     function = float_formula(integrand, (*variables, variable))
     if function is None or not np.isfinite(start):
         return None
-    rules = [_rule(start, stop, step) for step in _STEPS]
+    is_single = len(variables) == 1 and not any(part.free for part in outermost(integrand))
+    rules = [_rule(start, stop, step) for step in (_STEPS if is_single else _STEPS[:2])]
 
     def integrate(*values: Floats) -> Floats:
         arrays = np.broadcast_arrays(*values)

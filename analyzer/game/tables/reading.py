@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from math import inf, nextafter
@@ -18,6 +19,7 @@ from analyzer.floats import Floats
 from analyzer.floats.panels import Panels
 from analyzer.floats.tabulation import Sample, Tolerance, fit_monotone, pointwise
 from analyzer.game.curves import Curve, ExactCurve, PieceCurve, StepCurve
+from analyzer.game.mixed_curve import MixedCurve
 from analyzer.game.tables.formulas import float_formula
 from analyzer.game.tables.response import ResponseTable
 from analyzer.game.tables.steps import steps_of
@@ -37,6 +39,8 @@ _NUMERICAL_TOLERANCE = 1e-11, 1e-14
 
 def read(curve: Curve) -> ResponseTable:
     with precision(BITS):
+        if isinstance(curve, MixedCurve):
+            return _sum(read(curve._smooth), read(curve._atoms))
         if isinstance(curve, PieceCurve):
             return _from_pieces(curve)
         exact = curve if isinstance(curve, ExactCurve) else None
@@ -54,6 +58,18 @@ def _from_steps(places: Floats, levels: Floats, price: float, top: float) -> Res
 def _table(runs: list[Panels], price: float, top: float, cuts: Floats) -> ResponseTable:
     surely_zero = [Panels.constant([0.0, np.finfo(float).tiny], 0.0)]
     return ResponseTable(Panels.joined(runs or surely_zero), price, top, cuts)
+
+
+def _sum(smooth: ResponseTable, steps: ResponseTable) -> ResponseTable:
+    edges = np.union1d(smooth.panels.edges, steps.panels.edges)
+
+    def sample(lows: Floats, offsets: Floats) -> Floats:
+        last = np.nextafter(edges[edges.searchsorted(lows, "right")], 0)  # An atom belongs to the next panel.
+        return smooth.h(np.minimum(lows + offsets, last)) + steps.h(lows)
+
+    panels = fit_monotone(sample, edges, _DEGREE, Tolerance(1e-14, 1e-28, 1e-15), len(edges) + _MOST_PANELS)
+    panels = replace(panels, errors=panels.errors + smooth.panels.errors.max())
+    return ResponseTable(panels, smooth.price, max(smooth.top, steps.top), np.union1d(smooth.cuts, steps.cuts))
 
 
 def _from_pieces(curve: PieceCurve) -> ResponseTable:
