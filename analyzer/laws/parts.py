@@ -13,6 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from analyzer.algebra.calculus import at, transform
+from analyzer.algebra.definedness import not_implied
 from analyzer.algebra.expr import (
     INF,
     MINUS_INF,
@@ -120,10 +121,13 @@ def requirements_of(law: laws.Law) -> list[laws.Requirement]:
     if not isinstance(law, laws.Written) or law.defined is ZERO:
         return _own_requirements(law)
     margin = transform(law.defined, _plain_failure)
-    if isinstance(law, laws.Formula) and law.low is MINUS_INF:
-        margin = at(margin, X - 1 / X if law.high is INF else law.high - X)
-    elif isinstance(law, laws.Formula):
-        margin = at(margin, law.low + X if law.high is INF else (law.low + law.high * X) / (1 + X))
+    if isinstance(law, laws.Formula):  # Tabulating the formula tries the others. x > 0 is spread over the support.
+        low, high = law.low, law.high
+        if low is MINUS_INF:
+            point = X - 1 / X if high is INF else high - X
+        else:
+            point = low + X if high is INF else (low + high * X) / (1 + X)
+        margin = at(transform(not_implied(law.defined, law.formula), _plain_failure), point)
     complaint = "as it was typed, the formula is undefined: a root, logarithm or inverse function has no real value"
     return [*_own_requirements(law), laws.Requirement(margin, complaint, strict=False)]
 
