@@ -12,7 +12,7 @@ from analyzer.algebra.calculus import substitute
 from analyzer.algebra.expr import INF, C, Expr, P, X, factors, terms
 from analyzer.enclosures.arithmetic.interval import Interval
 from analyzer.enclosures.balls import ball
-from analyzer.enclosures.budget import check_time, precision, time_limit
+from analyzer.enclosures.budget import check_time, if_proved, precision, time_limit
 from analyzer.enclosures.domain import Straddle
 from analyzer.enclosures.roots.positivity import hull, point_inside, zero_point
 from analyzer.enclosures.signs import strict_sign
@@ -62,10 +62,9 @@ def checked(identifier: str, check: Callable[[], Answer]) -> Condition:
 def persistently(job: Callable[[], Result]) -> Result:
     """Run `job` under the time limit of two checks, and again at a higher precision if it fails in good time."""
     with time_limit(2 * SECONDS_PER_CHECK):
-        try:
-            return job()
-        except CannotEnclose:
-            check_time()
+        if (result := if_proved(job)) is not None:
+            return result
+        check_time()
         with precision(4 * ctx.prec):
             return job()
 

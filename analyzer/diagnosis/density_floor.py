@@ -202,15 +202,14 @@ def _lowest_on_box(density: Expr, low: Expr, high: Expr, domain: Domain) -> Infi
         value = domain.limit(density, Endpoint(point, side))
         if value is not None and value is not INF and domain.known_sign(value) == 0:
             return _zero(point, f"the density tends to zero at {shown(point)}")
+    if corner := _exact_corner(density, low, high, domain):
+        return corner
     _, box, x = domain.flattened(density, low, high)
     found = domain.least(density, low, high, enough)
     spot = {**{name: side.ball().mid() for name, side in box.items()}, **found.place}
     price = f"near p = {float(spot[P]):.6g}" if P in found.place else ""
     if not (enough(found) and found.lower > 0):
-        corner = _exact_corner(density, low, high, domain)
-        if corner is None:
-            raise CannotEnclose("the least density over demand and price could not be enclosed")
-        return corner
+        raise CannotEnclose("the least density over demand and price could not be enclosed")
     return Infimum(found.lower.union(found.upper), None, as_expr(ball(x, spot).mid()), price)
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from flint import arb, ctx
 
 from analyzer.algebra.calculus import derivative, walk
-from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, base_and_exponent, factors, terms
+from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, base_and_exponent, factors, mul, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
 from analyzer.diagnosis.conditions import Answer, checked, density_zero, shown
 from analyzer.enclosures.arithmetic.points import as_expr
@@ -194,7 +194,11 @@ class _Shape:
         """
         if rational_function(last.survival) or _has_integral(last.density):
             return last.high
-        bend = derivative(expand(distribute(multiplier, log_derivative(last.density))))
+        density = last.density
+        if multiplier is ONE:  # A normal tail of a line is log-concave, which its second derivative hides.
+            parts = factors(collect(density))
+            density = mul(*[part for part in parts if part.op != "erfc" or X in derivative(part.args[0]).free])
+        bend = derivative(expand(distribute(multiplier, log_derivative(density))))
         runs = list(
             sign_chart(bend, last.low, last.high, most_cells=60 if collect(last.density).op == "add" else 300).runs
         )

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from flint import arb
 
+from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import Expr, X
 from analyzer.enclosures.arithmetic import special_forms
 from analyzer.enclosures.arithmetic.ball_functions import Ball
 from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
 from analyzer.enclosures.arithmetic.interval import Interval, down, up
+from analyzer.enclosures.budget import precision, rough_bits
 from analyzer.enclosures.integrals.primitives import primitive_of
 from analyzer.enclosures.integrals.quadrature import as_function_of_root, integral_of
 from analyzer.enclosures.roots.refinement import root_ball
+
+_USEFUL_BITS = 8
 
 
 class _FullEvaluator(Evaluator):
@@ -42,6 +46,15 @@ ball, interval_extension = EVALUATOR.ball, EVALUATOR.extension
 
 def ball_at(expr: Expr, x: arb) -> arb:
     return ball(expr, {X: x})
+
+
+def rough_ball_at(expr: Expr, x: arb) -> arb:
+    """For a sign or a bound. A quadrature is tried at a few digits first, since its cost grows with them."""
+    if "integral" in operations(expr):
+        with precision(rough_bits()):
+            if (value := ball_at(expr, x)).rel_accuracy_bits() > _USEFUL_BITS:
+                return value
+    return ball_at(expr, x)
 
 
 def extension_on(expr: Expr, cell: Interval) -> Interval:

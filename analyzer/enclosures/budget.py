@@ -27,12 +27,17 @@ _DEADLINE: ContextVar[_Deadline] = ContextVar("deadline", default=_Deadline(inf)
 
 
 class OutOfTime(CannotEnclose):
-    """The time allowed by `time_limit` has passed."""
+    """The time allowed by `time_limit` has passed, or would surely pass before the work was done."""
 
 
 def bits_for(digits: int) -> int:
     """A working precision that usually leaves `digits` good digits. Thirty digits just fit two machine words."""
     return ceil(digits * log2(10)) + 28
+
+
+def rough_bits() -> int:
+    """A precision for signs and bounds. It grows with the working one, so that a retry at a higher one sees more."""
+    return min(ctx.prec, max(32, ctx.prec // 4))
 
 
 @contextmanager

@@ -9,21 +9,22 @@ from itertools import count
 
 from flint import arb
 
-from analyzer.algebra.calculus import derivative
+from analyzer.algebra.calculus import derivative, operations, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X
 from analyzer.algebra.polynomials import collect
 from analyzer.enclosures.arithmetic.interval import INFINITY, MINUS_INFINITY, Interval, down, up
 from analyzer.enclosures.arithmetic.points import approaching, as_expr, between
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth
 from analyzer.enclosures.asymptotics.expansions import Endpoint
-from analyzer.enclosures.balls import ball, ball_at, extension_on, hull, interval_extension
-from analyzer.enclosures.budget import check_time
+from analyzer.enclosures.balls import ball, ball_at, extension_on, hull, interval_extension, rough_ball_at
+from analyzer.enclosures.budget import OutOfTime, check_time
 from analyzer.enclosures.constants import is_zero
 from analyzer.enclosures.signs import strict_sign
 from analyzer.errors import CannotEnclose
 
 TOLERANCE = 2.0**-33
 MAX_CELLS = 6000
+_COSTLY_LEVELS = 6
 
 
 @dataclass(frozen=True)
@@ -102,9 +103,23 @@ class _Maximiser:
                 upper = max(upper, negated.neg(exact=True))
             elif ticket > MAX_CELLS + 4 * len(self.reached) or level > 400:
                 raise CannotEnclose("the search for the extreme value reached its work limit")
+            elif level > _COSTLY_LEVELS and not negated.is_finite() and self.is_hopeless(track, ends):
+                raise OutOfTime("an average over the price or the cost has no proved bound at an end")
             elif negated.neg(exact=True) > self.incumbent:
                 self.open(track, cell) if level == 0 else self.split(track, cell, ends, level)
         return self.result(upper)
+
+    @staticmethod
+    def is_hopeless(track: _Track, ends: tuple[bool, bool]) -> bool:
+        """Each step toward an end with no known limit costs several quadratures, and precision would not help."""
+        is_unknown = any(is_end and limit is None for is_end, limit in zip(ends, track.limits, strict=True))
+        return is_unknown and any(part.op == "integral" and X in part.free for part in walk(track.part.expr))
+
+    def value(self, part: Part, point: arb) -> arb:
+        """A few digits do for a value that is far below the incumbent."""
+        value = rough_ball_at(part.expr, point)
+        is_settled = value + 256 * value.rad() < self.incumbent or "integral" not in operations(part.expr)
+        return value if is_settled else ball_at(part.expr, point)
 
     def result(self, upper: arb) -> Supremum:
         if not self.reached:
@@ -131,7 +146,7 @@ class _Maximiser:
             track.limits.append(limit)
             if limit is not None and limit is not MINUS_INF:
                 self.reach(Supremum(ball(limit), end.point, limit, part))
-        level_somewhere = ball_at(track.slope, between(cell.low, cell.high)).contains(0)
+        level_somewhere = rough_ball_at(track.slope, between(cell.low, cell.high)).contains(0)
         if not (level_somewhere and track.limits != [None, None] and is_zero(track.slope)):
             self.examine(track, cell, (True, True), 1)
 
@@ -143,7 +158,7 @@ class _Maximiser:
             middle = approaching(low, high, level) if ends[0] else approaching(high, low, level)
         if not low < middle < high:
             raise CannotEnclose("the search for the extreme value ran out of precision")
-        value = ball_at(track.part.expr, middle)
+        value = self.value(track.part, middle)
         if value.is_finite() and down(value) > self.incumbent:
             self.reach(Supremum(value, as_expr(middle), None, track.part))
         self.examine(track, Interval(cell.low, middle), (ends[0], False), level + 1)
@@ -173,10 +188,10 @@ class _Maximiser:
             if not ends[top] and slopes.sign:
                 return  # The function goes on rising into the next cell.
             if not ends[top]:
-                upper = min(upper, up(ball_at(part.expr, cell.high if top else cell.low)))
+                upper = min(upper, up(self.value(part, cell.high if top else cell.low)))
         if slopes.is_finite and cell.is_finite and not all(ends):
             pivot = cell.high if ends[0] else cell.low if ends[1] else between(cell.low, cell.high)
-            around = Interval.of(ball_at(part.expr, pivot)) + slopes * (cell - Interval(pivot, pivot))
+            around = Interval.of(self.value(part, pivot)) + slopes * (cell - Interval(pivot, pivot))
             upper = min(upper, around.high)
         self.queue(track, cell, ends, level, upper)
 

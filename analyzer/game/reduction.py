@@ -8,9 +8,10 @@ from functools import cache, cmp_to_key, partial
 from analyzer.algebra.calculus import in_core
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, num
 from analyzer.algebra.polynomials import distribute
+from analyzer.enclosures.arithmetic.points import as_expr
 from analyzer.enclosures.asymptotics.series import Divergent
 from analyzer.enclosures.balls import ball
-from analyzer.enclosures.budget import check_time
+from analyzer.enclosures.budget import check_time, precision, rough_bits
 from analyzer.enclosures.constants import proved, resolved, sign
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.pieces import smooth_value
@@ -35,6 +36,7 @@ from analyzer.laws.measures.piecewise import Piece, Pieces, merged
 
 Weights = tuple[Expr, Expr]
 _MOST_ATOMS_COMPARED = 200_000
+_MULTIPLES_TRIED = 2, 1.25, 4, 16, 1 / 4, 1024
 
 
 def reduce_game(game: Game) -> ReducedForm[ExactCurve]:
@@ -153,10 +155,22 @@ def _sum(curve: ExactCurve, plain: ExactCurve, weights: Weights, cost: Expr) -> 
     return total if _sign(price - start) >= 0 else replace(total, price=start)
 
 
-def allows(game: Game, curve: ExactCurve, contract: Contract) -> bool:
-    """Whether the retailer's marginal revenue never rises under `contract`, for the bound game with this h."""
+def allows(game: Game, curve: ExactCurve, contract: Contract, typical: Expr) -> bool:
+    """True only if the retailer's marginal revenue never rises under `contract`, for the bound game with this h.
+
+    A rise is often plain to see at a multiple of the `typical` order, and far cheaper to find there than by a search.
+    """
     weights = contract.retailer_weights
-    return _where_it_rises(game, _sum(curve, _plain_curve(game), weights, ZERO), weights) is None
+    combined = _sum(curve, _plain_curve(game), weights, ZERO)
+    if isinstance(combined, StepCurve):
+        if combined.top is INF:
+            return False  # Endlessly many atoms cannot all be compared.
+    else:
+        with precision(rough_bits()):
+            points = (as_expr((ball(typical) * multiple).mid()) for multiple in _MULTIPLES_TRIED)
+            if any(combined.weight(point) < 0 for point in points):
+                return False
+    return _where_it_rises(game, combined, weights) is None
 
 
 def _where_it_rises(game: Game, combined: ExactCurve, weights: Weights) -> str | None:

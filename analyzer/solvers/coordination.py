@@ -25,7 +25,7 @@ from analyzer.results.number import Number, unproved
 from analyzer.solvers.certified.engine import search_bits
 from analyzer.solvers.certified.solution import number
 
-_SECONDS = 10.0
+_SECONDS, _SECONDS_TO_ALLOW = 10.0, 1.0
 _NUMERICAL_DIGITS = 8
 
 
@@ -183,8 +183,8 @@ class _Coordinator:
         if compare(high, safe) in (0, -1):
             return None
         if isinstance(curve := self.game.curve, ExactCurve):
-            with suppress(CannotEnclose):
-                if allows(game, curve, self.terms(name, as_expr(ball(high).upper()))):
+            with suppress(CannotEnclose), time_limit(_SECONDS_TO_ALLOW):
+                if allows(game, curve, self.terms(name, as_expr(ball(high).upper())), self.q):
                     return None
         self.notes.append("The buyback is capped where an unsold unit would be worth more than the cheapest sale.")
         return safe

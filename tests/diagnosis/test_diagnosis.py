@@ -22,6 +22,7 @@ def statuses(analysis):
         ("uniform(2, 3)", "holds", "holds"),
         ("exponential(rate=2)", "holds", "holds"),
         ("normal(5, 3)", "holds", "holds"),
+        ("skew_normal(50000, 12000, -2)", "holds", "holds"),
         ("gamma(shape=3, scale=1)", "holds", "holds"),
         ("gamma(shape=0.5, scale=1)", "fails", "holds"),
         ("weibull(shape=0.5, scale=1)", "fails", "holds"),

@@ -1,3 +1,4 @@
+import math
 from fractions import Fraction
 from itertools import combinations_with_replacement, count, product
 from math import ceil, inf
@@ -6,6 +7,7 @@ from random import Random
 from flint import arb
 
 from analyzer.enclosures.arithmetic.interval import Interval
+from analyzer.enclosures.arithmetic.interval_functions import gamma
 from analyzer.enclosures.arithmetic.points import simplest_between
 from analyzer.enclosures.budget import precision
 
@@ -51,3 +53,12 @@ def test_the_simplest_fraction_has_the_least_denominator():
         found = simplest_between(arb(low), arb(high), 60).fraction
         assert low <= found <= high
         assert found.denominator == next(q for q in count(1) if Fraction(ceil(Fraction(low) * q), q) <= high)
+
+
+def test_gamma_is_tight_on_both_sides_of_its_minimum_and_holds_the_minimum():
+    for x in (1.41, 1.4616, 1.4617, 1.49):
+        values = gamma(Interval(arb(x), arb(x)))
+        assert abs(float(values.low) - math.gamma(x)) < 1e-14 > abs(float(values.high) - math.gamma(x))
+    with precision(200):
+        least = arb("1.46163214496836234126266").gamma()  # The zero of the digamma function, from mpmath.
+        assert least - 1e-14 < gamma(Interval(arb(1.25), arb(1.5))).low < least - 1e-30

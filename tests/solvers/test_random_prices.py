@@ -1,10 +1,16 @@
-"""Thirty digits under a random price, against mpmath."""
+"""Random prices, against mpmath and SciPy."""
 
 import mpmath
+import numpy as np
+from flint import arb
+from scipy import integrate, optimize, stats
 
+from analyzer.enclosures.balls import ball
+from analyzer.enclosures.budget import precision
 from analyzer.game import case_from_table
+from analyzer.game.reduction import reduce_game
 from analyzer.solvers.certified.engine import solve_game
-from tests.solvers.games import holds
+from tests.solvers.games import holds, solve, typed
 
 
 def equilibrium(**table):
@@ -39,3 +45,27 @@ def test_gamma_demand_under_a_lognormal_price():
 
         q = mpmath.findroot(lambda x: average(x, -1) - 2, 47)
         assert holds(found.q, q, 1e-38) and holds(found.w, average(q, 0), 1e-38)
+
+
+def test_a_mean_whose_terms_cancel_at_a_price_of_zero():
+    """E[D] is the integral of (1/p - 1/(exp(p) - 1)) exp(-p), which is 1 - Euler's constant."""
+    case = case_from_table({"cost": 0.1, "price": "exponential(mean=1)", "demand": typed("exp(-p*x)", 0, 1)})
+    with precision(78):
+        mean = ball(reduce_game(case.game).plain().mean())
+        assert mean.overlaps(1 - arb.const_euler()) and mean.rel_accuracy_bits() > 40
+
+
+def test_lognormal_demand_that_vanishes_as_an_unbounded_price_grows():
+    """Its density has no bound near zero, but x times the density has one, so no region stays open."""
+    demand = "500*exp(-p/10)*lognormal(mu=0, sigma=0.25)"
+    solution = solve(demand, "2", "gamma(shape=4, scale=2.5)", 15)
+
+    def slope(q):
+        def given(p):
+            law = stats.lognorm(0.25, scale=500 * np.exp(-p / 10))
+            return p * stats.gamma.pdf(p, 4, scale=2.5) * (law.sf(q) - q * law.pdf(q))
+
+        return integrate.fixed_quad(given, 0, 100, n=400)[0] - 2
+
+    assert not solution.open_regions
+    assert holds(solution.equilibria[0].q, optimize.brentq(slope, 50, 200), 1e-10)

@@ -78,8 +78,9 @@ def gamma(u: Interval) -> Interval:
         return Interval.of(u.ball().gamma())
     ends = [Interval.of(end.gamma()) if 0 < end < _HUGE else Interval(ARB_ONE, INFINITY) for end in (u.low, u.high)]
     values = ends[0].hull(ends[1])
-    # Gamma is convex on (0, inf), with its least value 0.8856... at 1.4616...
-    return values if u.high < 1.4 or u.low > 1.5 else Interval(arb(0.875), values.high)
+    # Gamma is convex on (0, inf), with its least value 0.88560319441088870 at 1.46163214496836234.
+    is_monotone = u.high < 1.461632144968 or u.low > 1.461632144969
+    return values if is_monotone else Interval(arb(0.885603194410888), values.high)
 
 
 def polygamma_at(order: arb, u: arb) -> arb:

@@ -52,7 +52,7 @@ def _gammaq_at_small_order(a: arb, u: arb) -> arb:
             series, z, ratio = _falling(a, count, ctx.prec), 1 / u, (a - count) / u
         else:  # DLMF 8.7.1.
             series, z, ratio = _rising(a, count, ctx.prec), u, u / (a + count)
-        total = series(z) + arb(0, (series.coeffs()[-1] * z ** (count - 1) / (1 - ratio)).abs_upper())
+        total = series(z) + arb(0, (series[count - 1] * z ** (count - 1) / (1 - ratio)).abs_upper())
         return NAN if not ratio < 1 else density * total if u > a else 1 - density * total * u / a
 
 

@@ -135,7 +135,18 @@ class Rule:
             if not low < middle < high:
                 raise NoRule
             self._queue(end, low, middle)
-            self._queue(end, middle, high)
+            if not (end and high is not INFINITY and self._drops_by_tails(end, middle, high)):
+                self._queue(end, middle, high)
+
+    def _drops_by_tails(self, end: EndpointSubstitution, low: arb, high: arb) -> bool:
+        """Leave out a cell between two negligible tails. Where terms cancel, only an expansion shows their size."""
+        size = ARB_ZERO
+        for start in (low, high):
+            bound = self._tails[end.end.side].beyond(start, self._env) if self.panels else None
+            if bound is None or not (size := up(size + bound)) <= self._mass * self._share:
+                return False
+        self.error = up(self.error + size)
+        return True
 
     def _frozen(self, form: Expr, low: arb, high: arb) -> tuple[Expr, dict[Expr, arb], arb] | None:
         """`form` with its distribution functions held at fixed values, and the negligible change in the integral.

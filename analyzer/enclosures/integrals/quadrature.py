@@ -35,7 +35,7 @@ from analyzer.enclosures.arithmetic.interval import (
 from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.arithmetic.taylor import NoSeries, taylor
 from analyzer.enclosures.asymptotics.expansions import Endpoint
-from analyzer.enclosures.budget import check_time, if_proved, precision
+from analyzer.enclosures.budget import check_time, if_proved, precision, rough_bits
 from analyzer.enclosures.integrals.gauss import NoRule, Rule
 from analyzer.enclosures.integrals.remainders import Remainders
 from analyzer.enclosures.integrals.weights import split, weight_of
@@ -160,7 +160,7 @@ class Integral:
         narrowness = max(1.0, float((abs(centre) / radius + 1).log_base(2)))
         goal = int(min(ctx.prec - 8, _MOST_MODEL_BITS, 8 * narrowness if narrowness < 8 else ctx.prec))
         order = max(4, int(goal / narrowness) + 3)
-        polynomial, remainder = arb_poly(), ARB_ZERO
+        polynomial, remainder, rough = arb_poly(), ARB_ZERO, rough_bits()
         try:
             rule = Rule(self._evaluator, self._expr, self._tails, {name: cell}, goal)
             for panel in rule.panels:
@@ -170,7 +170,8 @@ class Integral:
                         polynomial += (
                             arb_poly(taylor(self._evaluator, panel.form, name, centre, radius, order, scope)) * weight
                         )
-                        anywhere = taylor(self._evaluator, panel.form, name, cell, radius, order + 1, scope)
+                        with precision(rough + panel.extra):
+                            anywhere = taylor(self._evaluator, panel.form, name, cell, radius, order + 1, scope)
                         if not all(term.is_finite() for term in anywhere):
                             return None
                         remainder += sum(anywhere[order:], ARB_ZERO) * weight
@@ -200,8 +201,12 @@ class Integral:
         sides, values = list(box.values()), ENTIRE
         if trend := self._trend(box):
             ends = (sides[0].low, sides[0].high)[::trend]
-            least, most = (Interval.of(self.ball({self._names[0]: end}).real) for end in ends)
-            values = Interval(least.low, most.high)
+            for bits in (rough_bits(), ctx.prec):
+                with precision(bits):
+                    least, most = (self.ball({self._names[0]: end}).real for end in ends)
+                if not most.mid() - least.mid() < 64 * (least.rad() + most.rad()):  # The range is not mostly rounding.
+                    break
+            values = Interval(down(least), up(most))
             if values.is_finite:
                 return values
         # A ball that is wide beside its distance from zero costs much and gives little.

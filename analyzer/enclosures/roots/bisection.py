@@ -16,7 +16,7 @@ from analyzer.enclosures.arithmetic.interval import Interval, down, sign_of, up
 from analyzer.enclosures.arithmetic.points import approaching, as_expr, between, simplest_between
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth
 from analyzer.enclosures.asymptotics.expansions import Endpoint
-from analyzer.enclosures.balls import ball, ball_at, extension_on
+from analyzer.enclosures.balls import ball, ball_at, extension_on, rough_ball_at
 from analyzer.enclosures.budget import OutOfTime, check_time
 from analyzer.enclosures.constants import is_zero, sign
 from analyzer.enclosures.roots.refinement import bracket_of
@@ -74,7 +74,7 @@ class Bisection:
     def value(self, point: arb) -> arb:
         value = self.values.get(point)
         if value is None:
-            value = self.values[point] = ball_at(self.expr, point)
+            value = self.values[point] = rough_ball_at(self.expr, point)
             if self.stop_if_negative and value < 0:
                 raise Negative(as_expr(point))
         return value
@@ -92,7 +92,7 @@ class Bisection:
         return self._between(first, last)
 
     def _vanishes(self, first: _Edge, last: _Edge) -> bool:
-        return ball_at(self.expr, between(first.at, last.at)).contains(0) and is_zero(self.expr)
+        return rough_ball_at(self.expr, between(first.at, last.at)).contains(0) and is_zero(self.expr)
 
     def _between(self, first: _Edge, last: _Edge) -> list[SignRun]:
         """Breadth first, so that one hard region cannot use up the work meant for the rest."""

@@ -6,12 +6,12 @@ from functools import cached_property
 
 from flint import arb
 
-from analyzer.algebra.calculus import at, derivative, transform
+from analyzer.algebra.calculus import at, derivative, operations, transform
 from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, is_long_sum, node, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
 from analyzer.enclosures.arithmetic.interval import ARB_ZERO, NON_NEGATIVE, Interval, down, up
 from analyzer.enclosures.asymptotics.endpoints import limit
-from analyzer.enclosures.balls import ball, ball_at, extension_on, hull, interval_extension
+from analyzer.enclosures.balls import ball, extension_on, hull, interval_extension, rough_ball_at
 from analyzer.enclosures.constants import sign
 from analyzer.game.curves import PieceCurve
 from analyzer.game.objective import Objective, Survival
@@ -54,7 +54,7 @@ class _PieceSurvival:
         """At an exact point strictly inside the piece."""
         value = self._known.get(point)
         if value is None:
-            value = self._known[point] = Interval.of(ball_at(self.piece.survival, point))
+            value = self._known[point] = Interval.of(rough_ball_at(self.piece.survival, point))
         return value
 
     def over(self, cell: Interval) -> Interval:
@@ -97,7 +97,11 @@ class PieceProfit:
 
     def slope_on(self, cell: Interval) -> Interval:
         """Encloses u' on the cell, more sharply than its formula does."""
-        return self._on_cells.chain_slope(cell) - extension_on(self._x_times_density, cell).meet(NON_NEGATIVE)
+        drag = extension_on(self._x_times_density, cell)
+        if cell.low.is_zero() and not drag.is_finite and "integral" in operations(self._retailer.density):
+            # A lognormal density hides its factor 1/x in an exponent, where x cannot cancel it.
+            drag = extension_on(_times_x(-derivative(self._retailer.survival)), cell)
+        return self._on_cells.chain_slope(cell) - drag.meet(NON_NEGATIVE)
 
     def slope_sign_at_end(self, q: Expr, side: int) -> int | None:
         """The sign of the limit of u' at an end q > 0, with the piece on that `side` of it; None if unknown."""

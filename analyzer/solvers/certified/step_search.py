@@ -5,12 +5,13 @@ from __future__ import annotations
 from heapq import heappop, heappush
 from itertools import count
 
-from flint import arb
+from flint import arb, ctx
 
+from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import INF, ZERO, Expr, num
-from analyzer.enclosures.arithmetic.interval import ARB_ZERO, down, up
+from analyzer.enclosures.arithmetic.interval import ARB_ZERO, INFINITY, down, up
 from analyzer.enclosures.balls import ball
-from analyzer.enclosures.budget import check_time
+from analyzer.enclosures.budget import check_time, precision
 from analyzer.enclosures.constants import sign
 from analyzer.game.curves import StepCurve
 from analyzer.game.objective import Objective, Survival
@@ -34,12 +35,18 @@ def search_atoms(game: ReducedForm[StepCurve]) -> SearchResult:
 
     def at_atom(q: Expr) -> Objective[arb]:
         if not has_transfers:
-            return Objective(cost, Survival.of(ball(curve.level(q))))
+            level = curve.level(q)
+            # Neighbouring atoms near a peak differ in profit by about 1/q^2. A quadrature is asked for little more.
+            bits = 28 + 2 * q.value.height_bits() if "integral" in operations(level) else ctx.prec
+            with precision(min(bits, ctx.prec)):
+                return Objective(cost, Survival.of(ball(level)))
         chain = Survival.of(ball(curve.level(q)), moment=ball(curve.moment_below(q)))
         return Objective(cost, chain, Survival.of(None, moment=ball(game.retailer.moment_below(q))))
 
     def queue(first: Expr, last: Expr, at_first: Objective[arb]) -> None:
-        if last is INF:
+        if last is INF and cost > 0:
+            bound = INFINITY  # The margin ends the search soon enough.
+        elif last is INF:
             bound = up(ball(game.objective.tail_bound(first, curve.mean())))
         else:
             bound = up(at_first.profit_bound(ball(first), ball(last)))
