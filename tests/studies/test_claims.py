@@ -32,7 +32,7 @@ POSITIVE, REAL = "(0:inf)", "(-inf:inf)"
 
 def proved(demand, over, claim="unique", given=(), cost=0.2, price=1, **options):
     model = case(demand, cost, price, a=1, m=2, b=3, k=2, s=1)
-    return prove(model, over.split(), claim=claim, given=given, workers=1, seconds=300, **options)
+    return prove(model, over.split(), claim=claim, given=given, workers=1, seconds=60, **options)
 
 
 def holds(*args, **options):
@@ -179,6 +179,72 @@ def test_a_counterexample_to_monotonicity_is_a_pair_of_points():
 )
 def test_false_claims_are_never_proved(demand, over, claim):
     assert not holds(demand, over, claim, tolerance=1, digits=3)
+
+
+@pytest.mark.parametrize(
+    ("demand", "over", "claim", "given", "place"),
+    [
+        # At cost 0.4, u' = 0.6 - 0.2 - 0.4 = 0 at q = 1, where the first part of the mixture ends.
+        ("0.2*triangular(0, 0, 1) + 0.8*uniform(0, 4)", "cost=0.4:0.5", "(q - 1)^2 > 0", (), [0.4]),
+        ("uniform(0, 1 + a + b)", "a=1:2 b=0:1", "b > 0", "sqrt(a - 1) <= b", [1, 0]),
+        # Demand halves at the price 2, and doubles at the cost 0.5.
+        ("uniform(0, Piecewise((2, p < 2), (1, True)))", "price=1:3", "increasing(q, price)", (), [2]),
+        ("uniform(0, Piecewise((1, c < 0.5), (2, True)))", "cost=0.1:0.9", "decreasing(q, cost)", (), [0.5]),
+    ],
+)
+def test_a_claim_that_fails_at_one_place_is_refuted(demand, over, claim, given, place):
+    proof = proved(demand, over, claim, given, tolerance=1, digits=3)
+    assert [float(each) for each in proof.witnesses[0].point] == pytest.approx(place, abs=0.002)
+
+
+def test_a_mean_that_jumps_makes_the_shortage_penalty_jump():
+    # The tail adds 1 to the mean for every a > 0, so the retailer loses 0.1 as soon as a leaves 0.
+    demand = typed("Piecewise((1 - x*(1 - a), x < 1), (a*exp(-a*(x - 1)), True))", kind="survival")
+    proof = proved(demand, "a=0:0.2 shortage=0.1:0.1", "increasing(retailer_profit, a)", tolerance=1)
+    assert proof.verdict == "not_everywhere" and float(proof.witnesses[0].point[0]) == 0
+
+
+def test_a_power_in_a_claim_is_defined_where_its_exponent_allows():
+    assert holds("uniform(0, 1)", "cost=0:0.5", "(w - 1)^k < 1")  # k = 2
+    assert holds(POWER, "cost=0:0.2 k=1:2", "w + cost^k > 0.4")
+    assert "no value" in proved(POWER, "k=1.2:1.8", "(w - 1)^k < 1", tolerance=1).witnesses[0].reason
+
+
+def test_a_claim_may_name_a_parameter_that_others_define():
+    model = case("uniform(0, b)", a=1, b="2*a")  # q = 0.4b
+    verdicts = [prove(model, "a=1:2", claim=f"q <= {share}*b", workers=1).verdict for share in (0.4, 0.39)]
+    assert verdicts == ["holds_everywhere", "not_everywhere"]
+
+
+TWO_PEAKS = "a*atom(10) + (1 - a)*lognormal(mu=3, sigma=s)"
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        *("increasing(w, cost)", "decreasing(retailer_profit, cost)", "increasing(service_level, price)"),
+        *("price_of_anarchy >= 1", "cost < w <= price and 0 < supplier_share <= 1"),
+    ],
+)
+def test_theorems_for_every_demand_need_no_search(claim):
+    over = f"a=(0:1) s={POSITIVE} cost={POSITIVE} price={POSITIVE}"
+    proof = proved(TWO_PEAKS, over, claim, "trade")
+    assert proof.verdict == "holds_everywhere" and set(proof.methods) <= {Method.TOPKIS, Method.GENERAL}
+
+
+@pytest.mark.parametrize(
+    ("demand", "over", "claim"),
+    [
+        ("uniform(0, 3 - p)", "price=1.5:2.5", "increasing(q, price)"),  # q = (3 - p)(1 - 0.2/p)/2
+        ("uniform(0, c)", "cost=0.1:0.4", "decreasing(q, cost)"),  # q = c(1 - c)/2
+        ("uniform(0, 1)", "cost=0.1:0.4", "sqrt(cost - 0.1) > 0"),
+        ("atom(1)", "cost=0.1:0.4", "price_of_anarchy > 1"),
+        ("uniform(0, 1)", "shortage=0.5:1", "supplier_share <= 1"),  # The retailer makes a loss.
+        ("uniform(0, 1)", "revenue_share=0.8:0.9", "w > cost"),  # w is at most 1 - 0.8.
+    ],
+)
+def test_those_theorems_are_not_used_beyond_their_premises(demand, over, claim):
+    assert proved(demand, over, claim, tolerance=1).verdict == "not_everywhere"
 
 
 def test_a_tie_under_a_buyback():

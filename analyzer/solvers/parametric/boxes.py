@@ -11,7 +11,10 @@ from itertools import islice, permutations
 from math import atan, floor, inf, prod
 from typing import TypeAlias, TypeVar
 
+from flint import arb, fmpq
+
 from analyzer.algebra.expr import INF, MINUS_INF
+from analyzer.enclosures.arithmetic.interval import Interval, down, up
 from analyzer.errors import InputError
 from analyzer.game.case_table import as_text, plain_data
 from analyzer.laws.formula.meaning import parse_formula
@@ -71,6 +74,12 @@ class Side:
             return self.middle
         margin = Fraction(self.width) / 1024
         return _simplest(Fraction(self.low) + margin * self.open_low, Fraction(self.high) - margin * self.open_high)
+
+    def enclosure(self) -> Interval:
+        low, high = (
+            arb(end if isinstance(end, float) else fmpq(*end.as_integer_ratio())) for end in (self.low, self.high)
+        )
+        return Interval(down(low), up(high))
 
     def holds(self, value: Bound) -> bool:
         above = self.low < value or (self.low == value and not self.open_low)

@@ -5,15 +5,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from math import inf, prod
-
-from flint import arb, fmpq
+from math import prod
 
 from analyzer.algebra.expr import Expr
-from analyzer.enclosures.arithmetic.interval import INFINITY, MINUS_INFINITY, Interval
+from analyzer.enclosures.arithmetic.interval import Interval
 from analyzer.enclosures.budget import bits_for
 from analyzer.results.analysis import Verdict
-from analyzer.solvers.parametric.boxes import Bound, Box, Point, free_axes, point_box
+from analyzer.solvers.parametric.boxes import Box, Point, free_axes, point_box
 from analyzer.solvers.parametric.candidate_regions import CandidateRegion
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.plans import Plan
@@ -89,7 +87,7 @@ class Claim(ABC):
     def at_point(self, space: Space, cell: Cell) -> Cell:
         """The standing of a point that satisfies the conditions. Raises InputError if the model is invalid there."""
 
-    def probes(self, cell: Cell) -> list[Cell]:
+    def probes(self, space: Space, cell: Cell) -> list[Cell]:
         """Extra cells that may be counterexamples, at the roundest point of a cell and at its top corner."""
         corner = tuple(side.simplest if side.open_high else Fraction(side.high) for side in cell.box)
         boxes = map(point_box, (tuple(side.simplest for side in cell.box), corner))
@@ -117,13 +115,7 @@ class Question:
 def env_of(question: Question, region: Box, box: Box) -> dict[Expr, Interval]:
     """An interval around each side of `box` along which the region extends."""
     symbols = question.space.family.symbols
-    return {symbols[k]: Interval(_around(box[k].low).low, _around(box[k].high).high) for k in free_axes(region)}
-
-
-def _around(end: Bound) -> Interval:
-    if isinstance(end, float):
-        return Interval(*[INFINITY if end == inf else MINUS_INFINITY] * 2)
-    return Interval.of(arb(fmpq(end.numerator, end.denominator)))
+    return {symbols[k]: box[k].enclosure() for k in free_axes(region)}
 
 
 def is_short(question: Question, box: Box, axis: int) -> bool:

@@ -13,16 +13,14 @@ from fractions import Fraction
 
 from flint import arb
 
-from analyzer.algebra.expr import C
 from analyzer.enclosures.budget import check_time, time_limit
 from analyzer.enclosures.constants import resolved
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.laws.kinds import Constant
-from analyzer.laws.traversal import depends_on
 from analyzer.results.analysis import Shape, Verdict
 from analyzer.solvers.certified.engine import prove_game
 from analyzer.solvers.parametric.boxes import Side, free_axes, with_side
 from analyzer.solvers.parametric.cells import Cell
+from analyzer.solvers.parametric.family import is_only
 from analyzer.solvers.parametric.result import Method, Standing
 from analyzer.solvers.parametric.space import Space, truth_on_linear
 
@@ -41,14 +39,8 @@ class _Best:
 
 def cost_axis(space: Space) -> int | None:
     """The axis that is the cost in every scenario and enters nowhere else, if there is one."""
-    game = space.family.game
-    rest = tuple(replace(each, cost=each.price) for each in game.scenarios), game.contract
-    for axis in free_axes(space.box):
-        name = space.family.symbols[axis]
-        is_cost = all(isinstance(each.cost, Constant) and each.cost.value is name for each in game.scenarios)
-        if is_cost and not depends_on(rest, name) and not depends_on(rest, C):
-            return axis
-    return None
+    family = space.family
+    return next((axis for axis in free_axes(space.box) if is_only(family.game, "cost", family.symbols[axis])), None)
 
 
 def tie_along(space: Space, line: Cell) -> Cell:

@@ -186,10 +186,13 @@ class Equilibria:
         for index, branch in enumerate(self.branches):
             found += [] if all(part.piece.is_flat for part in branch.parts) else [self._path(index, None)]
             for corner, high in enumerate(branch.highs):
-                if branch.total("chain", lambda part: part.end) is not ZERO or len(branch.highs) > 1:
-                    if any(part.piece.high is not high for part in branch.parts):
-                        return None
-                    found.append(self._path(index, corner))
+                others = [part for part in branch.parts if part.piece.high is not high]
+                left = [part.rates.chain * (part.piece.start if part in others else part.end) for part in branch.parts]
+                if add(*left) is ZERO and len(branch.highs) == 1:
+                    continue  # No demand reaches this corner, and u falls into it.
+                if others and not branch.is_clear(high, self.signs.box):
+                    return None
+                found.append(self._path(index, corner))
         return [path + best for path in found]
 
     def on_box(self, pruner: Pruner, candidates: Iterable[CandidateRegion], name: Expr = X) -> list[Path]:

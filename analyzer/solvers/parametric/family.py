@@ -7,10 +7,13 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
-from analyzer.algebra.expr import Expr, P, num, parameter, symbol
+from analyzer.algebra.calculus import substitute
+from analyzer.algebra.expr import ZERO, C, Expr, P, num, parameter, symbol
 from analyzer.errors import InputError
 from analyzer.game import Case, case_from_table
+from analyzer.game.case_table import as_table
 from analyzer.game.contract import TERMS
+from analyzer.game.parameters import read_parameters
 from analyzer.game.stage import Game
 from analyzer.laws.formula import Scope
 from analyzer.laws.formula.meaning import blaming
@@ -18,7 +21,7 @@ from analyzer.laws.formula.tokens import plain
 from analyzer.laws.formula.vocabulary import spelled_out
 from analyzer.laws.kinds import Constant
 from analyzer.laws.law_text import check_weights
-from analyzer.laws.traversal import substituted
+from analyzer.laws.traversal import depends_on, substituted
 from analyzer.solvers.parametric.boxes import Point, exact_text
 
 _AMOUNTS = ("cost", "price")
@@ -36,6 +39,7 @@ class ParametricCase:
     game: Game
     source: Game
     declared: tuple[str, ...]
+    parameters: tuple[tuple[str, Expr], ...]  # The value of each, even if others define it.
 
     def named_at(self, point: Point) -> Game:
         """The game at one point as --set would give it, with its parameters kept by name."""
@@ -50,15 +54,27 @@ class ParametricCase:
     def scope(self) -> dict[str, Expr]:
         """The value of each name that a condition or a claim may use. The cost and the price must be sure amounts."""
         game, values = self.game, dict(zip(self.declared, self.symbols, strict=True))
-        names = {name: getattr(game.contract, name) for name in TERMS}
-        for name in _AMOUNTS:
-            laws = {getattr(scenario, name) for scenario in game.scenarios}
-            if len(laws) == 1 and isinstance(law := laws.pop(), Constant) and P not in law.value.free:
-                names[name] = law.value
-        return names | dict(self.source.parameters) | values | dict(zip(self.names, self.symbols, strict=True))
+        names = {name: amount for name in (*TERMS, *_AMOUNTS) if (amount := sure_amount(game, name))}
+        return names | dict(self.parameters) | values | dict(zip(self.names, self.symbols, strict=True))
 
     def with_values(self, values: Mapping[Expr, Expr]) -> Game:
         return substituted(self.game, values)
+
+
+def sure_amount(game: Game, key: str) -> Expr | None:
+    """The cost, the price or a term of trade, if it is one amount in all scenarios and does not follow the price."""
+    if key in TERMS:
+        return game.contract.terms.get(key, ZERO)
+    laws = {getattr(scenario, key) for scenario in game.scenarios}
+    return law.value if len(laws) == 1 and isinstance(law := laws.pop(), Constant) and P not in law.value.free else None
+
+
+def is_only(game: Game, key: str, name: Expr) -> bool:
+    """Whether the symbol `name` is the amount `key`, and nothing else in the game depends on it."""
+    rest = _with_amounts(game, {key: ZERO})
+    others = rest.scenarios, rest.contract
+    follows = key in _AMOUNTS and depends_on(others, C if key == "cost" else P)
+    return sure_amount(game, key) is name and not depends_on(others, name) and not follows
 
 
 def _checked(game: Game) -> Game:
@@ -99,7 +115,9 @@ def family_of(case: Case, inside: Mapping[str, Fraction], *, needs_stage_game: b
     symbols = {name: symbol(name + "′" * (name in taken)) for name in declared}
     values = {parameter(name): symbols.get(name, value) for name, value in case.game.parameters}
     game = substituted(replace(_with_amounts(case.game, symbols), parameters=()), values)
-    return ParametricCase(tuple(inside), tuple(symbols.values()), game, case.game, tuple(declared))
+    derived = read_parameters(as_table(case.table.get("parameters", {}), "parameters")).definitions
+    named = (*case.game.parameters, *((name, substitute(value, values)) for name, value in derived.items()))
+    return ParametricCase(tuple(inside), tuple(symbols.values()), game, case.game, tuple(declared), named)
 
 
 def _declared(case: Case, word: str) -> str | None:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from analyzer.algebra.calculus import in_core, operations, substitute
+from analyzer.algebra.calculus import in_core, operations, substitute, walk
 from analyzer.algebra.expr import TRUE, ZERO, Expr, parameter, terms
 from analyzer.enclosures import constants
 from analyzer.enclosures.arithmetic.interval import Interval
 from analyzer.enclosures.pieces import SWITCHES
+from analyzer.enclosures.signs import strict_sign
 from analyzer.errors import InputError
 from analyzer.laws.formula.meaning import Scope, blaming, names_in
 from analyzer.laws.formula.tokens import plain
 from analyzer.laws.formula.vocabulary import CONSTANTS
+from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.signs import ExactSigns
 from analyzer.spelling import did_you_mean, shortened
 
@@ -33,7 +35,7 @@ class Inequality:
         try:
             return replace(self, gap=substitute(self.gap, values))
         except InputError:
-            return Inequality(ZERO)
+            return Inequality(ZERO, guard=True)
 
     def truth_on(self, gaps: Interval) -> bool | None:
         """Whether it holds for all or for none of an enclosure of the gap; None if that does not tell."""
@@ -51,6 +53,9 @@ class Inequality:
         if min(signs.possible(self.gap), default=0) >= (self.strict or self.guard):
             return True
         for fact in facts:
+            roots = (part.args[0] for part in walk(fact.gap) if part.op == "pow" and not part.args[1].is_integer)
+            if any(signs.strict(base) != 1 for base in roots):
+                continue  # It may hold where a base is zero, and exact signs say nothing of such points.
             ratio = signs.simplified(self.gap / fact.gap) if fact.gap.free and self.gap.free else ZERO
             rest = self.gap - (ratio * fact.gap if ratio.op == "num" and ratio.value > 0 else fact.gap)
             if min(signs.possible(rest), default=0) >= ((self.strict or self.guard) and not fact.strict):
@@ -58,11 +63,21 @@ class Inequality:
         return False
 
 
-def read_inequalities(text: str, key: str, names: Mapping[str, Expr]) -> tuple[Inequality, ...]:
+def read_inequalities(text: str, key: str, names: Mapping[str, Expr], box: Env | None = None) -> tuple[Inequality, ...]:
     """The inequalities that `text` joins by `and` or chains, after those that make its formulas defined.
 
-    `names` gives the value of each name that it may use. Raises InputError, which names `key`.
+    `names` gives the value of each name that it may use, in the symbols of `box`. Raises InputError, which names `key`.
     """
+    values = {parameter(name): value for name, value in names.items()}
+
+    def power_guards(base: Expr, exponent: Expr) -> list[Inequality]:
+        """A power whose exponent varies has no value at a negative base."""
+        exponent = substitute(exponent, values)
+        if exponent.is_integer:
+            return [Inequality(base**2, guard=True)] if exponent.value < 0 else []
+        may_be_zero = exponent.free <= set(box or ()) and strict_sign(exponent, box or {}) == 1
+        return [Inequality(base, not may_be_zero, guard=True)]
+
     scope = Scope((), {name: parameter(name) for name in names})
     with blaming(key):
         tree = scope.parse(text)
@@ -72,10 +87,9 @@ def read_inequalities(text: str, key: str, names: Mapping[str, Expr]) -> tuple[I
         whole = scope.read(tree)
         if whole.op != "piecewise" or whole.args[2:] != (ZERO, TRUE):
             raise InputError("", f"expected an inequality such as 'cost < price', not '{shortened(plain(text))}'")
-        found = [*_guards(scope.pending[0]), *_comparisons(whole.args[1])]
+        found = [*_guards(scope.pending[0], power_guards), *_comparisons(whole.args[1])]
         if any(not operations(each.gap).isdisjoint((*SWITCHES, "inf")) for each in found):
             raise InputError("", "an inequality cannot hold abs, min, max, floor or pieces; join several with 'and'")
-    values = {parameter(name): value for name, value in names.items()}
     return tuple(dict.fromkeys(replace(each, gap=in_core(each.gap)).given(values) for each in found))
 
 
@@ -87,23 +101,17 @@ def _comparisons(condition: Expr) -> list[Inequality]:
     return [] if condition is TRUE else [Inequality(condition.args[1] - condition.args[0], condition.op == "lt")]
 
 
-def _guards(needs: Expr) -> list[Inequality]:
+def _guards(needs: Expr, of_power: Callable[[Expr, Expr], list[Inequality]]) -> list[Inequality]:
     """From the side conditions of a formula; see `algebra.definedness`."""
     guards = []
     for need in (part for term in terms(needs) for part in (term.args[1:] if term.op == "mul" else (term,))):
-        if need.op == "piecewise":
-            guards += [guard for each in _comparisons(need.args[1]) for guard in _hidden_guards(each)]
+        if need.op == "piecewise":  # `and` keeps the side conditions of its parts as comparisons with zero.
+            hidden = (each.gap for each in _comparisons(need.args[1]) if "defined" in operations(each.gap))
+            guards += [guard for gap in hidden for guard in _guards(-gap, of_power)]
         elif need.name == "log":
-            guards.append(Inequality(need.args[0]))
+            guards.append(Inequality(need.args[0], guard=True))
         elif need.name == "pow":
-            base, exponent = need.args
-            may_be_zero = exponent.op == "num" and exponent.value > 0
-            guards.append(Inequality(base**2 if exponent.is_integer else base, not may_be_zero, guard=True))
+            guards += of_power(*need.args)
         elif need is not ZERO:
             raise InputError("", f"{need.name} cannot be used in an inequality")
     return guards
-
-
-def _hidden_guards(comparison: Inequality) -> list[Inequality]:
-    """`and` keeps the side conditions of its parts as comparisons with zero."""
-    return _guards(-comparison.gap) if "defined" in operations(comparison.gap) else []

@@ -69,7 +69,8 @@ def _examined(question: Question, region: Box, profile: Profile) -> tuple[Plan, 
     if claim.needs_equilibrium and plan.margin in (None, 1):
         with _trying(signs):
             cost = Inequality(profile.cost)
-            plan = replace(plan, method=single_peak(profile, signs, cost in profile.requirements or is_proved(cost)))
+            plan = replace(plan, has_cost=cost in profile.requirements or is_proved(cost))
+            plan = replace(plan, method=single_peak(profile, signs, plan.has_cost))
     if not claim.cuts_for_shape:
         signs.straddles[:] = hints
     with _trying(signs):

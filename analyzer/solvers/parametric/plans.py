@@ -28,6 +28,7 @@ class Plan:
     values: dict[Expr, Expr]  # Of the axes on which the region is a point.
     facts: tuple[Inequality, ...]
     unproved: tuple[Inequality, ...]
+    has_cost: bool = False  # `profile.cost` is positive, so an equilibrium exists wherever there is trade.
     margin: int | None = None
     method: Method | None = None
     settled: Method | None = None

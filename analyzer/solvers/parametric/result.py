@@ -52,6 +52,8 @@ class Method(StrEnum):
     ENCLOSURES = "enclosures"
     SCALING = "change_of_unit"
     CONTINUITY = "continuity"
+    TOPKIS = "increasing_differences"
+    GENERAL = "every_equilibrium"
 
 
 @dataclass(frozen=True)

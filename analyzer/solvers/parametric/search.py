@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from heapq import nsmallest
 from math import ceil
 from time import monotonic
@@ -133,16 +134,16 @@ class Search:
 
     def _seek_witness(self, rounds: int) -> None:
         """Look where the proof is stuck: at a round point, and along a line through a cell with rival peaks."""
-        claim, whole = self.question.claim, self.question.whole
+        probes_in, whole = partial(self.question.claim.probes, self.question.space), self.question.whole
         cover = [cell for cell in self.cells if not cell.extra]
         stuck = sorted((c for c in cover if c.standing is Standing.UNDECIDED), key=lambda cell: cell.urgency(whole))
         failing = sorted((c for c in cover if c.standing is Standing.FAILS), key=lambda cell: cell.urgency(whole))
-        probes = [probe for cell in (*failing[:2], *stuck[:1], *stuck[-1:]) for probe in claim.probes(cell)]
+        probes = [probe for cell in (*failing[:2], *stuck[:1], *stuck[-1:]) for probe in probes_in(cell)]
         if stuck and rounds & (rounds - 1) == 0:
             if not self.seeks_ties:
                 gaps = [gap for gap in undecided_runs(cover) if all(c.is_inside and c.trades for c in gap.cells)]
-                probes += [probe for gap in gaps[:4] for probe in claim.probes(replace(gap.cells[0], box=gap.box))]
-                probes += [probe for cell in stuck[:: ceil(len(stuck) / 4)] for probe in claim.probes(cell)]
+                probes += [probe for gap in gaps[:4] for probe in probes_in(replace(gap.cells[0], box=gap.box))]
+                probes += [probe for cell in stuck[:: ceil(len(stuck) / 4)] for probe in probes_in(cell)]
             elif len(free_axes(whole)) > 1:
                 rivalled = [
                     c for c in stuck if c.is_open and not c.is_on_line and len(clusters(c.candidates or ())) > 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import inf
@@ -48,6 +48,10 @@ class Space:
         """The value of each axis on which the box is a point."""
         return {name: num(side.middle) for name, side in zip(self.family.symbols, box, strict=True) if side.is_point}
 
+    def read(self, text: str, key: str, names: Mapping[str, Expr]) -> tuple[Inequality, ...]:
+        ranges = {name: side.enclosure() for name, side in zip(self.family.symbols, self.box, strict=True)}
+        return read_inequalities(text, key, names, ranges)
+
     def holds(self, point: Box) -> bool | None:
         """Whether a point satisfies the conditions; None if that is not proved either way."""
         truths = []
@@ -74,9 +78,9 @@ class Space:
 def space_of(family: ParametricCase, box: Box, given: Iterable[str], *, keep: str = "") -> Space:
     """Raises InputError if a condition cannot be read or is nowhere true. The axis `keep` is replaced only last."""
     texts = [text.strip() for text in given]
-    names = family.scope()
-    found = [each for text in texts if text != "trade" for each in read_inequalities(text, "given", names)]
-    space = _tightened(Space(family, box, family.names, family.symbols, family.symbols, tuple(found), "trade" in texts))
+    space = Space(family, box, family.names, family.symbols, family.symbols, needs_trade="trade" in texts)
+    found = [each for text in texts if text != "trade" for each in space.read(text, "given", family.scope())]
+    space = _tightened(replace(space, conditions=tuple(found)))
     for index in range(len(found)):
         replaced = (_with_gap(space, each, index, keep) for each in space.conditions)
         space = _tightened(next(filter(None, replaced), space))

@@ -165,6 +165,8 @@ def _claim_steps(statement: Statement, space: Space, cover: Sequence[Cell]) -> l
         Method.ENCLOSURES: f"By interval arithmetic, {{}}: {intervals}.",
         Method.CONTINUITY: "The formulas change {}. The equilibrium is unique and continuous there, so the parts join.",
         Method.SCALING: "The equilibrium is unique {}, and the output is a constant times a power of the scale.",
+        Method.TOPKIS: "An equilibrium exists {}, and Topkis's theorem moves the best order one way for any demand.",
+        Method.GENERAL: "An equilibrium exists {}, and the claim holds at every equilibrium of every such game.",
         Method.POINT: "The claim is certified {} by the analysis of a single model.",
     }
     return [text.format(_where(space.axes, used[method])) for method, text in texts.items() if used[method]]

@@ -13,19 +13,30 @@ from fractions import Fraction
 from itertools import combinations
 
 from analyzer.algebra.calculus import derivative, operations, substitute, walk
-from analyzer.algebra.expr import ZERO, Expr, X, add, num
+from analyzer.algebra.expr import ZERO, C, Expr, P, X, add, num
 from analyzer.enclosures.arithmetic.interval import Interval
 from analyzer.enclosures.budget import check_time
 from analyzer.errors import CannotEnclose
 from analyzer.laws.kinds import Constant, Family, Formula, FormulaKind, Lattice, Law, Mixture, Truncated
-from analyzer.laws.traversal import expressions
+from analyzer.laws.traversal import depends_on, expressions
 from analyzer.results.analysis import Verdict
-from analyzer.solvers.parametric.boxes import Point, point_box
-from analyzer.solvers.parametric.cells import Cell, Claim, Question
+from analyzer.solvers.parametric.boxes import Point, Side, point_box, with_side
+from analyzer.solvers.parametric.cells import Cell, Question
 from analyzer.solvers.parametric.claims.outputs import OutputClaim, observe
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness, influences, pruned
 from analyzer.solvers.parametric.envelopes import Env
-from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, SERVICE, SUPPLIER, Path, Q, W, slope_in
+from analyzer.solvers.parametric.equilibria import (
+    BEST,
+    CHAIN,
+    OUTPUTS,
+    RETAILER,
+    SERVICE,
+    SUPPLIER,
+    Path,
+    Q,
+    W,
+    slope_in,
+)
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.integrals import values
 from analyzer.solvers.parametric.plans import Plan
@@ -47,9 +58,6 @@ class Monotonicity(OutputClaim):
     outputs: frozenset[str]
     needs_moments: bool
     cuts_for_shape = False  # Each cut makes a face.
-
-    def _moves(self, expr: Expr) -> bool:
-        return any(name in expr.free for name, _ in self.direction)
 
     def _partial(self, expr: Expr) -> Expr:
         """The derivative in the direction, with the roots held still."""
@@ -167,44 +175,31 @@ class Monotonicity(OutputClaim):
     def _prove_continuous(self, space: Space, face: Profile, env: Env) -> None:
         """Raise CannotEnclose unless the output is continuous across the face wherever its equilibrium is unique there.
 
-        The law then converges weakly, and a positive cost keeps the orders bounded, so the maximisers converge.
+        The law then converges weakly, and a positive cost keeps the orders bounded, so the maximisers converge. The
+        mean of demand need not, and a shortage penalty puts it into the retailer's profit.
         """
         game = space.family.game
+        moving = {name for name, _ in self.direction}
+        for name, key in ((P, "price"), (C, "cost")):  # Demand may follow them.
+            moving |= {name} if any(_uses(getattr(each, key), moving) for each in game.scenarios) else set()
         amounts = [law for each in game.scenarios for law in (each.cost, each.price)]
-        rest = [(each.weight, each.price, each.demand) for each in game.scenarios], game.contract
-        is_cost_alone = not any(map(self._moves, expressions((*rest[0], rest[1]))))
-        plain = (*(each.weight for each in game.scenarios), *expressions(game.contract))
+        shapes = [law for each in game.scenarios for law in (Constant(each.weight), each.demand)]
+        terms = [Constant(term) for term in game.contract.terms.values()]
+        is_cost_alone = not _uses((*shapes, *terms, *(each.price for each in game.scenarios)), moving)
         is_continuous = (
-            all(isinstance(law, Constant) or not any(map(self._moves, expressions(law))) for law in amounts)
-            and all(map(self._moves_continuously, (*amounts, *(each.demand for each in game.scenarios))))
-            and all(map(self._moves_continuously, map(Constant, plain)))
+            all(isinstance(law, Constant) or not _uses(law, moving) for law in amounts)
+            and all(_is_continuous(law, moving) for law in (*amounts, *shapes, *terms))
             and (is_cost_alone or values(face.cost, env).low > 0 or face.domain.exact.strict(face.cost) == 1)
         )
         atoms = (piece.atom for part in face.components for piece in part.measure.unweighted if piece.low is not ZERO)
         ignores_atoms = OUTPUTS[self.output] in (Q, SUPPLIER) or (self.uses(W) and not game.contract.has_transfers)
         if self.uses(BEST) and face.cost is ZERO:
             face.mean("chain")
-        if self.uses(CHAIN) and game.contract.shortage is not ZERO:
-            is_continuous = False
+        if game.contract.shortage is not ZERO and self.uses(RETAILER, CHAIN):
+            has_value = self.uses(RETAILER) or face.contract.shortage is ZERO
+            is_continuous &= has_value and not _uses(tuple(shapes), moving)
         if not (is_continuous and (ignores_atoms or all(atom is ZERO for atom in atoms))):
             raise CannotEnclose("the model changes its form here, and the output could not be shown not to jump")
-
-    def _moves_continuously(self, law: Law) -> bool:
-        if not any(map(self._moves, expressions(law))):
-            return True
-        if isinstance(law, Mixture | Truncated):
-            own, inner = (law.weights, law.laws) if isinstance(law, Mixture) else ((law.low, law.high), (law.law,))
-            # An atom may cross a limit of a truncation.
-            is_safe = isinstance(law, Mixture) or isinstance(law.law, Family)
-            return is_safe and all(map(self._moves_continuously, (*map(Constant, own), *inner)))
-        if isinstance(law, Formula) and law.kind is FormulaKind.DENSITY:
-            return False  # Some of its mass may escape, which changes the normalising constant at a stroke.
-        parts = (
-            part
-            for expr in expressions(law.arguments if isinstance(law, Family | Lattice) else law)
-            for part in walk(expr)
-        )
-        return not any(part.op in ("lt", "le", "floor", "sign") and self._moves(part) for part in parts)
 
     def at_point(self, space: Space, cell: Cell) -> Cell:
         if cell.is_probe:
@@ -217,10 +212,15 @@ class Monotonicity(OutputClaim):
             return cell.decided(Standing.HOLDS, Method.CONTINUITY)
         return found
 
-    def probes(self, cell: Cell) -> list[Cell]:
-        """All of a segment in the cell lies in the space if the cell is inside it, and has trade."""
-        probe = [Cell(cell.box, cell.box, extra=True, is_probe=True)] if cell.is_inside and cell.trades else []
-        return probe + super().probes(cell)[:1]
+    def probes(self, space: Space, cell: Cell) -> list[Cell]:
+        """A box in which every segment lies in the space: the cell, or a thin slab across it if it is a face."""
+        box = cell.box
+        for axis in (space.family.symbols.index(name) for name, _ in self.direction):
+            if box[axis].is_point:
+                value, reach = box[axis].middle, Fraction(min(space.box[axis].width, 1)) / 1000
+                box = with_side(box, axis, space.box[axis].meet(Side(value - reach, value + reach)) or box[axis])
+        is_kept = cell.is_inside and cell.trades if box == cell.box else not (space.conditions or space.needs_trade)
+        return [Cell(box, box, extra=True, is_probe=True)] * is_kept + super().probes(space, cell)[:1]
 
     def _compared(self, space: Space, cell: Cell) -> Cell:
         """The output at the ends of a segment of the cell."""
@@ -251,24 +251,23 @@ class Monotonicity(OutputClaim):
         return cell.undecided("")
 
 
-@dataclass(frozen=True)
-class AlongScale(Claim):
-    """Monotonicity in a pure scale, where the change of unit gives it. All that is left to prove is one equilibrium."""
+def _uses(laws: Law | tuple[Law, ...], names: set[Expr]) -> bool:
+    return any(depends_on(laws, name) for name in names)
 
-    def by_algebra(self, plan: Plan) -> Method | None:
-        return plan.method
 
-    def on_cell(self, question: Question, plan: Plan, cell: Cell, env: Env) -> Cell:
-        return self._restated(Uniqueness().on_cell(question, plan, cell, env))
-
-    def at_point(self, space: Space, cell: Cell) -> Cell:
-        return self._restated(Uniqueness().at_point(space, cell))
-
-    @staticmethod
-    def _restated(cell: Cell) -> Cell:
-        if cell.standing is Standing.MULTIPLE:
-            return cell.undecided("there are several equilibria here")
-        return cell.decided(Standing.HOLDS, Method.SCALING) if cell.standing is Standing.UNIQUE else cell
+def _is_continuous(law: Law, moving: set[Expr]) -> bool:
+    """True only if the law is weakly continuous in the `moving` symbols, wherever it is valid."""
+    if not _uses(law, moving):
+        return True
+    if isinstance(law, Mixture | Truncated):
+        own, inner = (law.weights, law.laws) if isinstance(law, Mixture) else ((law.low, law.high), (law.law,))
+        is_safe = isinstance(law, Mixture) or isinstance(law.law, Family)  # An atom may cross a limit of a truncation.
+        return is_safe and all(_is_continuous(each, moving) for each in (*map(Constant, own), *inner))
+    if isinstance(law, Formula) and law.kind is FormulaKind.DENSITY:
+        return False  # Some of its mass may escape, which changes the normalising constant at a stroke.
+    formulas = expressions(law.arguments if isinstance(law, Family | Lattice) else law)
+    jumps = (part for expr in formulas for part in walk(expr) if part.op in ("lt", "le", "floor", "sign"))
+    return all(moving.isdisjoint(part.free) for part in jumps)
 
 
 def _without_smooth_corners(plan: Plan, paths: list[Path], env: Env) -> list[Path]:

@@ -105,17 +105,24 @@ class OutputClaim(Claim):
 
 @dataclass(frozen=True)
 class OutputInequalities(OutputClaim):
-    """`inequalities` are in the axes and the symbols of `equilibria`. Those that make others defined come first."""
+    """`inequalities` are in the axes and the symbols of `equilibria`. Those that make others defined come first.
+
+    The `general` ones among them hold at every equilibrium of a game with a positive cost.
+    """
 
     inequalities: tuple[Inequality, ...]
+    general: frozenset[Inequality]
     outputs: frozenset[str]
     needs_moments: bool
 
     def _along(self, plan: Plan, path: Path) -> Iterable[Inequality]:
         for each in self.inequalities:
-            yield replace(each, gap=plan.equilibria.formula(each.given(plan.values).gap, path))
+            if not (plan.has_cost and each in self.general):
+                yield replace(each, gap=plan.equilibria.formula(each.given(plan.values).gap, path))
 
     def by_algebra(self, plan: Plan) -> Method | None:
+        if plan.has_cost and self.general.issuperset(self.inequalities):
+            return Method.GENERAL
         paths = plan.equilibria.everywhere(self.uses(BEST))
         is_proved = paths and all(self.holds_on_region(plan, p, each) for p in paths for each in self._along(plan, p))
         return Method.SIGNS if is_proved else None
@@ -160,9 +167,11 @@ class OutputInequalities(OutputClaim):
             return cell.decided(Standing(solution.verdict.value), Method.POINT, solution.reason)
         truths = []
         for observed in found:
-            truth = next((t for t in map(observed.truth, self.inequalities) if t is not True), True)
-            if truth is False:
+            doubtful = next((each for each in self.inequalities if observed.truth(each) is not True), None)
+            truth = doubtful is None or observed.truth(doubtful)
+            if doubtful and truth is False:
                 reason = self._failure(observed, len(found))
+                reason += " A formula in the claim has no value there." * doubtful.guard
                 return replace(cell.decided(Standing.FAILS, Method.POINT, reason), verdict=solution.verdict)
             truths.append(truth)
         if all(truths) and not any(each.q_end for each in solution.equilibria):

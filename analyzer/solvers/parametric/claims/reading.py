@@ -12,12 +12,14 @@ from analyzer.errors import InputError
 from analyzer.solvers.parametric.boxes import Box
 from analyzer.solvers.parametric.cells import Claim
 from analyzer.solvers.parametric.claims.failure_rates import RisingRate
-from analyzer.solvers.parametric.claims.monotonicity import AlongScale, Monotonicity
+from analyzer.solvers.parametric.claims.monotonicity import Monotonicity
 from analyzer.solvers.parametric.claims.outputs import OutputInequalities
+from analyzer.solvers.parametric.claims.theorems import MonotoneByTheorem, is_general, topkis_way
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness
 from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, RETAILER, SUPPLIER, Q, W
 from analyzer.solvers.parametric.family import ParametricCase
-from analyzer.solvers.parametric.inequalities import Inequality, read_inequalities
+from analyzer.solvers.parametric.inequalities import Inequality
+from analyzer.solvers.parametric.result import Method
 from analyzer.solvers.parametric.scales import FIXED, LINEAR, Scaling
 from analyzer.solvers.parametric.space import Space, space_of, without_scales
 from analyzer.spelling import did_you_mean, shortened
@@ -55,7 +57,7 @@ def read_question(family: ParametricCase, box: Box, given: Iterable[str], text: 
     names = {name: substitute(value, origin) for name, value in family.scope().items()}
     if both := [name for name in OUTPUTS if name in names and re.search(rf"\b{name}\b", text)]:
         raise InputError("claim", f"{both[0]} is both an output and a parameter; give the parameter another name")
-    stated = read_inequalities(text, "claim", names | marks)
+    stated = space.read(text, "claim", names | marks)
     used = frozenset(name for name, mark in marks.items() if any(mark in each.gap.free for each in stated))
     found = [each.given({mark: OUTPUTS[name] for name, mark in marks.items()}) for each in stated]
     claim = _inequalities(space, found, used)
@@ -75,7 +77,10 @@ def _inequalities(space: Space, found: list[Inequality], outputs: frozenset[str]
     """A shortage penalty can leave the chain with no profit, and its ratios with no value."""
     is_doubtful = space.family.game.contract.shortage is not ZERO and any(CHAIN in OUTPUTS[k].free for k in outputs)
     inequalities = (*[Inequality(CHAIN)] * is_doubtful, *found)
-    return OutputInequalities(inequalities, outputs, _needs_moments(space, outputs))
+    general = frozenset(each for each in inequalities if is_general(space.family.game, space.family.symbols, each))
+    if any(each.guard for each in set(inequalities) - general):
+        general = frozenset()
+    return OutputInequalities(inequalities, general, outputs, _needs_moments(space, outputs))
 
 
 def _with_outputs(scaling: Scaling) -> Scaling:
@@ -92,6 +97,8 @@ def _monotone(family: ParametricCase, space: Space, way: int, output: str, word:
     moving = [space.family.symbols.index(axis) for axis, _ in direction]
     if any(space.box[axis].is_point for axis in moving):
         raise InputError("claim", f"{word} does not vary: its range is a single point")
+    if topkis_way(family.game, output, name) == way:
+        return without_scales(space, lambda *_: True), MonotoneByTheorem(Method.TOPKIS)
     outputs = frozenset((output,))
 
     def keeps(axis: int, scaling: Scaling) -> bool:
@@ -105,5 +112,5 @@ def _monotone(family: ParametricCase, space: Space, way: int, output: str, word:
 
     reduced = without_scales(space, keeps)
     if moving[0] in reduced.scales:
-        return reduced, AlongScale()
+        return reduced, MonotoneByTheorem(Method.SCALING)
     return reduced, Monotonicity(output, way, direction, outputs, _needs_moments(space, outputs))
