@@ -45,7 +45,12 @@ def test_stored_text_stays_text(name):
     report = build_report(document)
     source = to_html(replace(report, blocks=[block for block in report.blocks if not isinstance(block, Figure)]))
     markdown = MarkdownIt("commonmark").enable("table").render(render(document, Format.MARKDOWN))
-    for page in (Page(source), Page(markdown)):
+    # The report's own contents link to its sections, and nothing else may be a link.
+    contents = "".join(re.findall(r"^<p><strong>Contents:</strong> .*", markdown, re.MULTILINE)[:1])
+    links = [value for name, value in Page(contents).attributes if name == "href"]
+    assert all(link.startswith("#") for link in links) and len(links) in (0, markdown.count("<h2>"))
+    assert Page(contents).tags <= {"p", "strong", "a"}
+    for page in (Page(source), Page(markdown.replace(contents, "", 1))):
         assert READABLE in page.text
         assert not page.tags & {"script", "a", "img"}
     assert (markdown.count("<h1>"), markdown.count("<em>u</em>")) == (1, 0)

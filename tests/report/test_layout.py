@@ -1,14 +1,24 @@
 """What comes first in a report, its table of contents, and its typeset sentences."""
 
 import re
-from pathlib import Path
 
 import pytest
 
 import analyzer
 from analyzer.report import Format, render
 from analyzer.report.charts import Figure
-from analyzer.report.document import Answer, Contents, Heading, Report, Table, plain, spans, with_contents
+from analyzer.report.document import (
+    Answer,
+    Contents,
+    Heading,
+    Paragraph,
+    Report,
+    Table,
+    plain,
+    prose,
+    spans,
+    with_contents,
+)
 from analyzer.report.formats.html import to_html
 from analyzer.report.maths import Math
 from analyzer.report.pages import build_report
@@ -25,7 +35,7 @@ def test_analyze_opens_with_the_verdict_the_equilibrium_and_its_figure():
 @pytest.mark.parametrize("name", ["analyze-data", "check-high-cost"])
 def test_the_contents_list_every_section(name):
     document = stored(name) | {"curves": None}
-    markdown = render(document, Format.MARKDOWN, links={"profit": Path("profit.svg")})
+    markdown = render(document, Format.MARKDOWN)
     titles = re.findall(r"^## (.*)", markdown, re.MULTILINE)
     links = re.findall(r"\[([^]]*)\]\(#([^)]*)\)", markdown)
     assert [title for title, _ in links] == titles
@@ -79,3 +89,20 @@ def test_own_units_come_before_the_unit_cube():
 def test_an_early_result_on_the_unit_cube_claims_no_own_units():
     assert "own units" not in render(stored("lipschitz-high-cost"), verbose=True)
     assert "own units" in render(stored("analyze-data"), verbose=True)
+
+
+def test_a_check_has_no_row_or_column_of_dashes_and_still_names_every_claim():
+    terms = {"cost": 2, "price": 10, "demand": "uniform(0, 100)", "shortage": 2}
+    result = analyzer.check(**terms, horizon=100, symbolic=False, workers=1)
+    report = build_report(result.to_dict())
+    for table in (block for block in report.blocks if isinstance(block, Table) and block.header[0] == "Claim"):
+        assert all(row[0].startswith("guarantee.") for row in table.rows)
+        assert all({plain(cell) for cell in column} != {"–"} for column in zip(*table.rows, strict=True))
+    text = result.report("markdown")
+    assert all(claim.id in text for claim in result) and "confidence interval" not in text
+    assert r"$`D = \mathrm{E}[P]+b-\mathrm{E}[C] = 10`$" in text
+
+
+def test_a_full_stop_stays_on_the_line_of_its_formula():
+    page = to_html(Report("title", [Paragraph(prose("So $q$. Then $w$ and $q$"))]))
+    assert '<p>So <span class="unbroken"><math><mi>q</mi></math>.</span> Then <math><mi>w</mi></math> and' in page

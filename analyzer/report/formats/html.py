@@ -71,7 +71,15 @@ def _span(span: Span) -> str:
 
 
 def _inline(text: Text) -> str:
-    return "".join(map(_span, spans(text)))
+    parts = [span for span in spans(text) if span != ""]
+    written = [*map(_span, parts), ""]
+    for index, part in enumerate(parts):
+        # A browser would break the line between a formula and its full stop.
+        if isinstance(part, Math) and written[index].endswith("</math>") and written[index + 1].startswith((".", ",")):
+            start, mark, last = written[index].rpartition("<wbr>")
+            written[index] = f'{start}{mark}<span class="unbroken">{last}{written[index + 1][0]}</span>'
+            written[index + 1] = written[index + 1][1:]
+    return "".join(written)
 
 
 def _list(items: Iterable[Text], numbered: bool) -> str:

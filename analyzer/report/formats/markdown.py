@@ -81,9 +81,7 @@ def _block(block: Block, links: Mapping[str, Path]) -> str:
         case doc.Heading(text, level):
             return f"{'#' * (level + 1)} {_escaped(text)}"
         case doc.Contents(sections):
-            # Like the figures, the links are left out of a report that is printed to the terminal.
-            entry = "[{}](#{})" if links else "{}"
-            return "**Contents:** " + " · ".join(entry.format(_escaped(s.text), quote(s.anchor)) for s in sections)
+            return "**Contents:** " + " · ".join(f"[{_escaped(s.text)}](#{quote(s.anchor)})" for s in sections)
         case doc.Answer(text):
             return f"> {_inline(text)}"
         case doc.Paragraph(text):

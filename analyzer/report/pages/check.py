@@ -82,7 +82,7 @@ def _answer(document: Document) -> Block:
     return Answer([answer_clause(analysis), f"; o{tally}"] if analysis else f"O{tally}", tone)
 
 
-def _claims_table(claims: Sequence[Document], caption: Text) -> list[Block]:
+def _claims_table(claims: Sequence[Document], caption: Text) -> list[Table]:
     rows: list[list[Text]] = [
         [
             claim["id"],
@@ -95,6 +95,13 @@ def _claims_table(claims: Sequence[Document], caption: Text) -> list[Block]:
         for claim in claims
     ]
     return [Table(["Claim", "Round", "Observed", "Bound", "Ratio", "Status"], rows, "lrrrrl", caption)] if rows else []
+
+
+def _filled_columns(table: Table) -> Table:
+    """Without the columns that hold only dashes."""
+    kept = [k for k in range(len(table.header)) if any(row[k] != MISSING for row in table.rows)]
+    header, *rows = ([row[k] for k in kept] for row in (table.header, *table.rows))
+    return Table(header, rows, "".join(table.align[k] for k in kept), table.caption)
 
 
 def _witness(witness: Document | None) -> Text:
@@ -173,9 +180,10 @@ def _rates(claims: Sequence[Document]) -> list[Block]:
             if fit:
                 fitted = [f"{fit['value']:.2f}", f"{fit['low']:.2f} to {fit['high']:.2f}", amount(fit["theory"], 2)]
             rows.append([claim["id"], horizon_text(start), *fitted])
-    caption = prose("The horizon from which each bound says something, and a fit of $T^{-α}$ to what was observed.")
+    of_fits = ", and a fit of $T^{-α}$ to what was observed" * any(claim["exponent"] for claim in claims)
+    caption = prose(f"The horizon from which each bound says something{of_fits}.")
     header = ["Claim", "Not vacuous from", prose("Fitted $α$"), "95% interval", "Theory"]
-    return [Table(header, rows, "lrrrr", caption)] if rows else []
+    return [_filled_columns(Table(header, rows, "lrrrr", caption))] if rows else []
 
 
 def _constants(runs: Sequence[Document]) -> list[Block]:
@@ -196,10 +204,9 @@ def _constants(runs: Sequence[Document]) -> list[Block]:
 
 def _results_section(document: Document, claims: Sequence[Document], figure: Sequence[Figure]) -> list[Block]:
     present = {claim["status"] for claim in claims}
-    caption = (
-        "Each row is the round or horizon that decided its status, and regrets are averages per round. "
-        f"Random runs are judged by {100 * document['confidence']:.4g}% confidence intervals."
-    )
+    caption = "Each row is the round or horizon that decided its status, and regrets are averages per round."
+    if any(rung["low"] is not None for claim in claims for rung in claim["ladder"]):
+        caption += f" Random runs are judged by {100 * document['confidence']:.4g}% confidence intervals."
     if any(map(is_guarantee, claims)):
         caption += " The guarantees are not the paper's: they are for any demand, in the model's own units."
     units = document["units"]
@@ -211,6 +218,8 @@ def _results_section(document: Document, claims: Sequence[Document], figure: Seq
     # Most of the paper's claims do not apply to most models, and their rows would push the figure out of sight.
     first = [claim for claim in claims if claim["status"] != "not_applicable"] or claims
     others = [claim for claim in claims if claim not in first]
+    observed = [claim for claim in others if claim["observed"] is not None]
+    unobserved = ", ".join(claim["id"] for claim in others if claim not in observed)
     stated = [statement(claim["statement"]) for claim in claims if _is_stated(claim)]
     return [
         Heading("Claims and guarantees"),
@@ -218,7 +227,8 @@ def _results_section(document: Document, claims: Sequence[Document], figure: Seq
         *figure,
         *((Paragraph(prose("Proved for this model, at every horizon $T$:")), Items(stated)) if stated else ()),
         *comparison_table(document),
-        *_claims_table(others, "The claims that do not apply, with what was observed all the same."),
+        *map(_filled_columns, _claims_table(observed, "Claims that do not apply, with what was observed anyway.")),
+        *([Paragraph(f"Not applicable, with nothing observed: {unobserved}.")] if unobserved else []),
         Facts(meanings),
     ]
 

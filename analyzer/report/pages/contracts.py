@@ -16,7 +16,11 @@ def wholesale_table(analysis: Document) -> list[Block]:
     if not (given := analysis.get("at_wholesale")):
         return []
     if given["q"] is None:
-        return [Paragraph(["At the wholesale price ", amount(given["w"]), ": ", given["note"]])]
+        return [
+            Paragraph(
+                ["At the wholesale price ", amount(given["w"]), f": {given['note'][:1].lower()}", given["note"][1:]]
+            )
+        ]
     points = [given, *analysis["equilibria"][:1]]
     rows: list[list[Text]] = [
         [label, *(with_radius(point[key], 8) for point in points)] for key, label in OUTCOMES.items()
@@ -58,7 +62,7 @@ def coordination_section(analysis: Document) -> list[Block]:
             Table(["Contract", "End", "Term", "Wholesale price", "Supplier's profit"], rows, "lllll", caption)
         )
         panels = [_panel(label, found, analysis) for label, found in ranges.items()]
-        caption = "Each firm's profit at the coordinating price. Both gain in the shaded range."
+        caption = "Each firm's profit at the coordinating price, and (dotted) at the price-only equilibrium."
         blocks.append(Figure("coordination", caption, panels))
     return [*blocks, Items(coordination["notes"])] if coordination["notes"] else blocks
 
@@ -76,7 +80,7 @@ def _panel(label: str, found: Document, analysis: Document) -> Panel:
         Shade("x", low, high, "both gain", Colour.GREEN),
         Line(x, supplier, "supplier"),
         Line(x, [total - profit for profit in supplier], "retailer", Colour.VERMILION),
-        Rule(y=float(before["supplier_profit"]["value"]), label="supplier, price only", colour=Colour.BLUE),
-        Rule(y=float(before["retailer_profit"]["value"]), label="retailer, price only", colour=Colour.VERMILION),
+        Rule(y=float(before["supplier_profit"]["value"]), colour=Colour.BLUE),
+        Rule(y=float(before["retailer_profit"]["value"]), colour=Colour.VERMILION),
     ]
     return Panel(label.lower(), "profit", layers)

@@ -49,6 +49,7 @@ _RATES = {
     "·(1.5·⌈log₂ T⌉ + 2)/T": r"#\,(1.5\,⌈\log_2\,T⌉ + 2)/T",
 }
 _CONSTANTS = {"M": "M", "Q": "Q", "D": "D", "D = E[P] − E[C]": r"D = \E[P] - \E[C]"}
+_CONSTANTS["D = E[P] + b − E[C]"] = r"D = \E[P] + b - \E[C]"
 _UNSIGNED = r"\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 
 
