@@ -11,7 +11,7 @@ from analyzer.cli import tell
 from analyzer.cli.model_options import CaseSource, flag
 from analyzer.cli.options import STRICT_FAILURE
 from analyzer.cli.output import print_result
-from analyzer.cli.progress import progress_bar
+from analyzer.cli.running import progress_bar
 from analyzer.errors import InputError
 from analyzer.game.case_table import plain_data
 from analyzer.studies.catalogue import catalogue

@@ -22,8 +22,7 @@ from analyzer.cli.options import (
     symbolic_option,
 )
 from analyzer.cli.output import Output, OutputOption, check_destination, output_options
-from analyzer.cli.progress import progress_bar
-from analyzer.cli.running import run_cases
+from analyzer.cli.running import progress_bar, run_cases
 from analyzer.errors import InputError
 from analyzer.execution import Executor
 from analyzer.files import write_atomically

@@ -1,8 +1,10 @@
-"""Run a command's work on one case or several, and set the exit status."""
+"""Run a command's work on one case or several, show its progress, and set the exit status."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 import click
 
@@ -13,6 +15,7 @@ from analyzer.cli.output import Output
 from analyzer.errors import OUT_OF_MEMORY, StackelbergError, is_out_of_memory
 from analyzer.game import Case
 from analyzer.report import Document
+from analyzer.report.characters import encodable, printable
 from analyzer.report.records import comparison_document
 
 
@@ -52,3 +55,19 @@ def _fails_strictly(document: Document) -> bool:
     verdict = (document.get("analysis") or document).get("verdict", "unique")
     violated = any(claim["status"] == "violated" for claim in document.get("claims", ()))
     return violated or verdict not in ("unique", "unique_everywhere", "holds_everywhere")
+
+
+@contextmanager
+def progress_bar(first: str) -> Iterator[Callable[[str, float], None]]:
+    """Gives a function to call with what is running and the share done. The bar leaves no trace."""
+    if not sys.stderr.isatty():
+        yield lambda what, share: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(first, total=1)
+        encoding = sys.stderr.encoding or "ascii"
+        yield lambda what, share: bar.update(task, description=encodable(printable(what), encoding), completed=share)

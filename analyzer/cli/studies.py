@@ -25,8 +25,7 @@ from analyzer.cli.options import (
     symbolic_option,
 )
 from analyzer.cli.output import REPORT_FORMATS, Output, OutputOption, check_destination, output_options
-from analyzer.cli.progress import progress_bar
-from analyzer.cli.running import conclude
+from analyzer.cli.running import conclude, progress_bar
 from analyzer.errors import InputError
 from analyzer.game import Case
 from analyzer.report import Format, format_of
