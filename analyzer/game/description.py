@@ -18,6 +18,7 @@ from analyzer.laws.kinds import (
     Mixture,
     MovedCounts,
     Opaque,
+    SignCases,
     Spline,
     Truncated,
 )
@@ -82,6 +83,9 @@ def describe_law(law: Law) -> str:
             return _moved(call, shift, stretch)
         case MovedCounts(counts, shift, stretch):
             return _moved(describe_law(counts), shift, stretch)
+        case SignCases(unmoved=unmoved, shift=shift, stretch=stretch):
+            text = describe_law(unmoved)
+            return _moved(f"({text})" if _is_sum(unmoved) else text, shift, stretch)
         case Mixture(weights, laws):
             return " + ".join(map(_component, weights, laws))
         case Truncated(inner, low, high):
@@ -105,9 +109,15 @@ def _component(weight: Expr, law: Law) -> str:
     text = describe_law(law)
     if isinstance(law, Constant):
         text = f"atom({text})"
-    elif not isinstance(law, Family | Lattice | Truncated | Formula) or "factor" in dict(getattr(law, "arguments", ())):
+    elif _is_sum(law):
         text = f"({text})"
     return _times(weight, text)
+
+
+def _is_sum(law: Law) -> bool:
+    """Whether its text needs brackets after a factor."""
+    is_call = isinstance(law, Family | Lattice | Truncated | Formula)
+    return not is_call or "factor" in dict(getattr(law, "arguments", ()))
 
 
 def _moved(text: str, shift: Expr, stretch: Expr) -> str:

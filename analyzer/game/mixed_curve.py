@@ -47,11 +47,11 @@ class MixedCurve(PieceCurve):
     """The sum of the piecewise measure `outline` and the discrete parts of `measure`, whose weights are positive."""
 
     @cached_property
-    def _smooth(self) -> PieceCurve:
+    def smooth(self) -> PieceCurve:
         return PieceCurve(self.cost, self.price, Measure(self.measure.piecewise), (), self.outline)
 
     @cached_property
-    def _atoms(self) -> StepCurve:
+    def atoms(self) -> StepCurve:
         return StepCurve(self.cost, self.price, Measure(discrete=self.measure.discrete), ())
 
     @cached_property
@@ -72,10 +72,10 @@ class MixedCurve(PieceCurve):
 
     @cached_property
     def top(self) -> Expr:
-        return max(self._smooth.top, self._atoms.top, key=_rank)
+        return max(self.smooth.top, self.atoms.top, key=_rank)
 
     def piece_at(self, q: Expr) -> Piece:
-        smooth, atoms = self._smooth.piece_at(q), self._atoms
+        smooth, atoms = self.smooth.piece_at(q), self.atoms
         low, high = max(smooth.low, atoms.atom_before(q), key=_rank), min(smooth.high, atoms.atom_after(q), key=_rank)
         spans = ((part, part.index(low), part.index(low, above=True)) for part in atoms.discrete)
         mass = add(*[part.mass_from(first) - part.mass_from(stop) for part, first, stop in spans if first < stop])
@@ -83,16 +83,16 @@ class MixedCurve(PieceCurve):
         return Piece(low, high, *map(add, smooth.from_point(low, high).values(), step.values()))
 
     def height(self, q: Expr) -> Expr:
-        return self._smooth.height(q) + self._atoms.height(q)
+        return self.smooth.height(q) + self.atoms.height(q)
 
     def level(self, q: Expr) -> Expr:
-        return self._smooth.level(q) + self._atoms.level(q)
+        return self.smooth.level(q) + self.atoms.level(q)
 
     def moment_below(self, q: Expr) -> Expr:
-        return self._smooth.moment_below(q) + self._atoms.moment_below(q)
+        return self.smooth.moment_below(q) + self.atoms.moment_below(q)
 
     def weight(self, q: Expr) -> arb:
-        return self._smooth.weight(q)
+        return self.smooth.weight(q)
 
     def _piece_ordered(self, w: Expr) -> Piece:
         if w is self.price:  # The next level may be below it by less than any usual precision shows.
@@ -107,12 +107,12 @@ class MixedCurve(PieceCurve):
     def _atom_between(self, low: Expr, high: Expr) -> Expr | None:
         """One near the middle, if any lies strictly inside."""
         middle = 2 * low + 16 if high is INF else (low + high) / 2
-        near = (find(middle) for find in (self._atoms.atom_before, self._atoms.atom_after))
+        near = (find(middle) for find in (self.atoms.atom_before, self.atoms.atom_after))
         return next((atom for atom in near if _order(low, atom) < 0 and _order(atom, high) < 0), None)
 
     def breakpoints(self) -> tuple[float, ...]:
         atoms = (float(part.atoms.position(k)) for part in self.measure.discrete for k in part.likely())
-        return tuple(sorted({*self._smooth.breakpoints(), *atoms, float(ball(self.top))}))
+        return tuple(sorted({*self.smooth.breakpoints(), *atoms, float(ball(self.top))}))
 
     def steps(self) -> None:
         return None
@@ -165,7 +165,7 @@ class MixedCurve(PieceCurve):
 
     def _outer_ends(self, smooth: Piece) -> list[Expr]:
         """Its ends, with the first two atoms and the last that lie between them."""
-        ends, atoms = [smooth.low], self._atoms
+        ends, atoms = [smooth.low], self.atoms
         while len(ends) < 3 and _order(following := atoms.atom_after(ends[-1]), smooth.high) < 0:
             ends.append(following)
         if smooth.high is not INF and _order(ends[-1], last := atoms.atom_before(smooth.high, strictly=True)) < 0:

@@ -123,6 +123,15 @@ class Mixture(Written):
 
 
 @dataclass(frozen=True)
+class SignCases(Mixture):
+    """The law of shift + stretch*D, for D of the law `unmoved`, as a mixture over the signs of the stretch."""
+
+    unmoved: Law
+    shift: Expr
+    stretch: Expr
+
+
+@dataclass(frozen=True)
 class Truncated(Written):
     """`law` given that it lies in the closed [low, high]."""
 

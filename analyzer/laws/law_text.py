@@ -16,7 +16,7 @@ from analyzer.laws.formula.meaning import names_in
 from analyzer.laws.formula.syntax import Form, Tree
 from analyzer.laws.formula.vocabulary import FUNCTIONS, function_name, spelled_out
 from analyzer.laws.kinds import Constant, Mixture, Requirement, TextLaw, Truncated
-from analyzer.laws.moving import moved
+from analyzer.laws.moving import moved_by_any_factor
 from analyzer.laws.scipy_laws.calls import NEEDS_NUMBERS, SHAPES, keywords, scipy_law
 from analyzer.laws.signs import assumed_sign, is_empty, is_violated, known_sign
 from analyzer.spelling import did_you_mean, shortened
@@ -180,7 +180,7 @@ class _LawReader:
         others = [other for other in terms if other is not term]
         self._refuse_mistyped_mixture(term, others, is_first=term.leads and term is terms[0])
         shift = add(*[self._scope.read(other.coefficient) for other in others])
-        return moved(self.law(law), shift, self._scope.read(term.coefficient), self._sign)
+        return moved_by_any_factor(self.law(law), shift, self._scope.read(term.coefficient), self._sign)
 
     def _refuse_mistyped_mixture(self, term: _Term, others: list[_Term], *, is_first: bool) -> None:
         """As 0.3*50 + 0.6*normal(100, 10), 0.3*50 + normal(100, 10), 30*50 + 70*poisson(9) or 0.3 + 0.7*poisson(9)."""

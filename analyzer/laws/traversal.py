@@ -9,11 +9,11 @@ from operator import is_
 from typing import Any, TypeVar
 
 from analyzer.algebra.calculus import substitute
-from analyzer.algebra.expr import ZERO, Expr
+from analyzer.algebra.expr import Expr
 from analyzer.errors import InputError
 from analyzer.laws.families import rebuilt
 from analyzer.laws.kinds import Constant, Family, Lattice, Mixture
-from analyzer.laws.signs import assumed_sign
+from analyzer.laws.signs import assumed_sign, known_sign
 
 Part = TypeVar("Part")
 
@@ -64,7 +64,7 @@ def _mapped_mixture(law: Mixture, change: Callable[[Expr], Expr]) -> Mixture:
     try:
         return _mapped_fields(law, change)
     except InputError:
-        kept = [pair for pair in zip(law.weights, law.laws, strict=True) if change(pair[0]) is not ZERO]
+        kept = [pair for pair in zip(law.weights, law.laws, strict=True) if known_sign(change(pair[0])) != 0]
         return _mapped_fields(replace(law, weights=tuple(w for w, _ in kept), laws=tuple(d for _, d in kept)), change)
 
 

@@ -84,6 +84,24 @@ def test_continuous_laws(text, survival):
     assert proved(text) == pytest.approx((q, retailer), rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("text", "law"),
+    [
+        ("truncated(normal(1, 0.5), -0.5, 2)", stats.truncnorm(-3, 2, 1, 0.5)),
+        ("halflogistic()", stats.halflogistic()),
+    ],
+)
+def test_a_truncation_or_scipy_law_whose_factor_is_positive_zero_and_negative(text, law):
+    demand, price = f"20 + (100 - 5p)*{text}", "0.5*atom(10) + 0.25*atom(20) + 0.25*atom(24)"
+
+    def profit(q):
+        return q * (5 * law.sf((q - 20) / 50) + 5 * (q <= 20) + 6 * law.cdf((20 - q) / 20) - 2)
+
+    orders = np.linspace(0, 200, 200_001)
+    assert proved(demand, price)[0] == pytest.approx(orders[profit(orders).argmax()], abs=1e-3)
+    assert echo(echo(demand)) == echo(demand)
+
+
 def test_a_factor_that_changes_sign_with_the_price():
     def profit(q):
         return q * (integrate.quad(lambda p: p * np.exp(-q / (100 - 5 * p)) / 20, 10, 20)[0] - 2)

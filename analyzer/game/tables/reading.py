@@ -40,7 +40,7 @@ _NUMERICAL_TOLERANCE = 1e-11, 1e-14
 def read(curve: Curve) -> ResponseTable:
     with precision(BITS):
         if isinstance(curve, MixedCurve):
-            return _sum(read(curve._smooth), read(curve._atoms))
+            return _sum(read(curve.smooth), read(curve.atoms))
         if isinstance(curve, PieceCurve):
             return _from_pieces(curve)
         exact = curve if isinstance(curve, ExactCurve) else None
