@@ -1,4 +1,4 @@
-"""Finds where cancellation ruins a formula in floats, by comparing its `function` with a `slow`, exact one."""
+"""Finds where cancellation ruins a formula in floats: by its noise, or by comparing it with a `slow`, exact one."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from analyzer.algebra.calculus import operations, walk
 from analyzer.algebra.expr import Expr, X
 from analyzer.algebra.functions import ARITY
-from analyzer.floats import Floats, Function, Mask
+from analyzer.floats import EPSILON, Floats, Function, Mask
 
 _MOST_PRECISE_POINTS = 4000
 
@@ -23,6 +23,16 @@ def has_division(formula: Expr) -> bool:
 
 def has_sum_of_functions(formula: Expr) -> bool:
     return any(part.op == "add" and X in part.free and not operations(part).isdisjoint(ARITY) for part in walk(formula))
+
+
+def noise(function: Function, x: Floats) -> Floats:
+    """The rounding error at each x, as in an expanded polynomial, if it is far more than that of the value itself.
+
+    Over steps of a few floats a formula is straight, so its second differences are all rounding.
+    """
+    values = function((x + np.spacing(x) * 37 * np.arange(10)[:, None]).ravel()).reshape(10, -1)
+    errors = 2 * np.abs(np.diff(values, 2, axis=0)).max(axis=0)
+    return np.where(errors > 64 * EPSILON * np.abs(values[0]), errors, 0.0)
 
 
 def cancellation_error(function: Function, slow: Function, low: float, high: float, is_density: bool) -> float:

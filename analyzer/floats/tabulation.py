@@ -12,6 +12,7 @@ from numpy.polynomial import chebyshev, legendre
 
 from analyzer.enclosures.budget import check_time
 from analyzer.floats import EPSILON, Floats, Function, Mask
+from analyzer.floats.cancellation import noise
 from analyzer.floats.panels import Panels
 
 Assess: TypeAlias = Callable[[Floats, Floats], tuple[Floats, Mask]]
@@ -25,6 +26,7 @@ _HALVINGS_AT_AN_END = 8
 _PROBES = np.array([-1 + 1e-9, 1 - 1e-9])
 _NARROWEST = 16  # In steps between floats.
 _SMALLEST = 1e-290
+_MANY = 32
 
 
 def refine(
@@ -111,6 +113,8 @@ def fit(function: Function, edges: Floats, goal: Goal, must_stop: Callable[[], b
         allowed = goal.tolerance * ((area + areas.sum()) / width if goal.by_area else goal.size)
         again = (errors > np.maximum(allowed, rounding)) & (width > np.maximum(narrowest, 256 * EPSILON * high))
         again &= not must_stop()
+        if again.sum() > _MANY:  # No halving helps where the formula cancels.
+            again[again] = errors[again] > noise(function, (low + 0.487 * width)[again])
         area += areas[~again].sum()
         return np.vstack([series, errors + EPSILON * height]), again
 

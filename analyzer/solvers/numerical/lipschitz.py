@@ -163,7 +163,7 @@ def _sharp(
         )
     least = least_density(demand, low, high, grid)
     if not least.value.value:
-        w = rough(value_at(demand.above, least.q))
+        w = Approximation(value_at(demand.above, least.q), value_at(demand.error, least.q)).number(6)
         return LipschitzConstant(None, False, w=w, q=rough(least.q), detail=f"the density vanishes here; {_OBSERVED}")
 
     ends = [max(low * (1 + 1e-12), grid[0]), high * (1 - 1e-12)]

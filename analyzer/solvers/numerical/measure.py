@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from analyzer.floats import EPSILON, Floats, Function, value_at
+from analyzer.floats.cancellation import noise
 from analyzer.floats.panels import Panels
 from analyzer.floats.search import last_true
 from analyzer.floats.tabulation import ORDER, distinct
@@ -43,6 +44,12 @@ class ContinuousPart:
         )
 
 
+def _formula_error(density: Function, panels: Panels) -> Function:
+    """The error of a density that comes from its formula. What cancels in it is measured once on each panel."""
+    cancelled = noise(density, panels.edges[:-1] + 0.487 * panels.widths)
+    return lambda x: 16 * EPSILON * density(x) + np.where(panels.inside(x), cancelled[panels.index(x)], 0.0)
+
+
 def from_density(table: DensityTable, scale: float, *, is_quick: bool) -> ContinuousPart:
     """`scale` times a table. If the tabulated function `is_quick` to call, it serves as the density."""
     panels, moments, end = table.panels, table.panels.times_x(), table.panels.edges[-1]
@@ -61,13 +68,14 @@ def from_density(table: DensityTable, scale: float, *, is_quick: bool) -> Contin
         return scale * values.clip(0)
 
     def density_error(x: Floats) -> Floats:
-        return 16 * EPSILON * density(x) if is_quick else 8 * scale * panels.errors[panels.index(x)] * panels.inside(x)
+        return 8 * scale * panels.errors[panels.index(x)] * panels.inside(x)
 
     def area(x: Floats) -> Floats:
         return x * above(x) + scale * moments.area_before(x)
 
     error = partial(np.full_like, fill_value=scale * table.error)
-    return ContinuousPart(panels, table.cuts, above, area, error, density, density_error)
+    rounding = _formula_error(density, panels) if is_quick else density_error
+    return ContinuousPart(panels, table.cuts, above, area, error, density, rounding)
 
 
 def from_survival(panels: Panels, cuts: Floats, formula: Function | None) -> ContinuousPart:
@@ -83,15 +91,14 @@ def from_survival(panels: Panels, cuts: Floats, formula: Function | None) -> Con
         return np.where(slope > density_error(x), slope, 0.0)
 
     def density_error(x: Floats) -> Floats:
-        if formula:
-            return 16 * EPSILON * density(x)
         # Markov's inequality for the slope of a polynomial.
         return 2 * ORDER**2 * (panels.errors / panels.widths)[panels.index(x)] * panels.inside(x)
 
     def error(x: Floats) -> Floats:
         return 4 * panels.errors[panels.index(x)]
 
-    return ContinuousPart(panels, cuts, above, panels.area_before, error, density, density_error)
+    rounding = _formula_error(density, panels) if formula else density_error
+    return ContinuousPart(panels, cuts, above, panels.area_before, error, density, rounding)
 
 
 @dataclass(eq=False)

@@ -141,6 +141,22 @@ def test_rounding_noise_at_a_double_zero_is_not_called_negative():
     assert_digits(solve(game(typed(expanded, 15, 18))).equilibria[0].q, 15, 6)
 
 
+def test_an_expanded_polynomial_that_cancels_costs_digits(monkeypatch):
+    monkeypatch.setattr(numerical, "_REFINING_SECONDS", 0.0)  # Floats alone must know their error.
+    terms = ["-35341406", "12690066/5", "-1517943/20", "30244/25", "-21681/2000", "2589/50000", "-103/1000000"]
+    expanded = " + ".join(f"({term})*x^{k}" for k, term in enumerate(terms))
+    density = f"Piecewise((3, x < 80), ({expanded}, x < 90), (0, x < 105), (23/2, True))"
+
+    def f(x):
+        return mp.polyval([mp.mpmathify(term) for term in reversed(terms)], x)
+
+    found = solve(game(typed(density, 45, 115), cost="0"), 15).stationary_set
+    points = [point for point in found if 80 < float(point.q) < 90]
+    assert len(points) == 3
+    for point in points:
+        assert_digits(point.q, mp.findroot(lambda q: mp.quad(f, [q, 90]) + 115 - q * f(q), float(point.q)), 5)
+
+
 def test_draws_and_tables():
     model = game(typed("exp(-x)*(1 + x)^400/(1 + 2x + x^2)^200"))
     draws = Sampler(model)(np.random.default_rng(0), 100_000)[2]
