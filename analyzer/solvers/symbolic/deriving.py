@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import product
 from math import inf
 from typing import TypeVar
 
 from flint import arb
 
 from analyzer.algebra.antiderivatives import Table
+from analyzer.algebra.calculus import at, walk
 from analyzer.algebra.expr import INF, C, Expr, P, X
 from analyzer.enclosures.budget import OutOfTime, precision, time_limit
 from analyzer.errors import StackelbergError
@@ -92,7 +94,8 @@ def start_worker(game: Game | None = None) -> None:
 def _may_need_sympy(scenario: Scenario) -> bool:
     demand = scenario.demand
     if isinstance(scenario.price, Family) and depends_on(demand, P):
-        return True
+        spans = product(scenario.price.spans, demand.spans) if isinstance(demand, Family) else ()
+        return all(may_be_integrated(at(price.density, P) * own.survival, P) for price, own in spans)
     if not isinstance(demand, Formula) or demand.kind is not FormulaKind.DENSITY:
         return False
     with suppress(StackelbergError), precision(CHECK_BITS), time_limit(_OWN_SECONDS):
@@ -112,10 +115,13 @@ class ClosedFormSearch:
     """The search for one analysis's closed forms. Call its methods, but for `plain`, inside `bounded`."""
 
     def __init__(self, analysis: Analysis, seconds: float) -> None:
-        self._analysis, self.budget = analysis, Budget(seconds)
-        self._game, self._is_late = analysis.game.bound(), False
-        self._finder = ClosedFormFinder(BasePoint(), self.budget)
+        self._analysis, self._game, self._is_late = analysis, analysis.game.bound(), False
         segments = analysis.curve.segments() or ()
+        # If no piece of h can lose its integral over the price, then nothing that is built on h has a closed form.
+        falling = [walk(part.h) for part in segments if X in part.h.free]
+        stuck = [any(p.op == "integral" and not may_be_integrated(*p.args[:2]) for p in parts) for parts in falling]
+        self.budget = Budget(0 if stuck and all(stuck) else seconds)
+        self._finder = ClosedFormFinder(BasePoint(), self.budget)
         stops_short = bool(segments) and segments[-1].high is not INF and analysis.curve.breakpoints()[-1] == inf
         self._segments = () if len(segments) > MOST_PIECES or stops_short else segments
         self._closed: list[Segment] | None = None

@@ -40,6 +40,7 @@ class ClosedFormFinder:
         self.base, self.budget = base, budget
         self._closed: dict[Expr, Expr] = {}
         self._antiderivatives: dict[tuple[Expr, ...], Antiderivative | None] = {}
+        self._given_up: set[tuple[Expr, ...]] = set()
 
     def close(self, expr: Expr) -> Expr:
         """`expr` with as many of its integrals and roots in closed form as could be found."""
@@ -107,7 +108,9 @@ class ClosedFormFinder:
             found = self._from_table(integrand, low, high)
             if found and self._is_right(found, integrand, variable, low, high):
                 return found
-        if not may_be_integrated(integrand, variable) or X in low.free | high.free:
+        if (variable, low, high) in self._given_up or X in low.free | high.free:
+            return None
+        if not may_be_integrated(integrand, variable):
             return None
         positive = self.base.positive(integrand, low, high) | {X, variable}
         if self.base.below(low, ZERO):
@@ -119,6 +122,8 @@ class ClosedFormFinder:
             )
             if self._is_right(found, integrand, variable, low, high):
                 return found
+        if variable is not X:  # h and its slope integrate kindred functions of the price, and a closed form needs both.
+            self._given_up.add((variable, low, high))
         return None
 
     def _unbranched(self, expr: Expr, env: dict[Expr, arb]) -> Expr:

@@ -225,6 +225,14 @@ def test_a_spent_budget_is_noted_and_changes_no_result():
     assert replace(after.solution.equilibria[0].q, exact=None) == before.solution.equilibria[0].q
 
 
+@pytest.mark.parametrize(("demand", "asked"), [("normal(100 - 20p, 10)", 0), ("weibull(shape=1.5, scale=10/p)", 1)])
+def test_sympy_is_not_kept_at_integrals_over_the_price_that_lead_nowhere(demand, asked, monkeypatch):
+    tasks = []
+    monkeypatch.setattr(Budget, "run", lambda self, task: tasks.extend([task] * (self.seconds > 0)) or [])
+    derivation = derive(analyze_game(game(demand, price="uniform(1, 2)"), 15))[1]
+    assert (len(tasks), derivation.h.form, derivation.notes) == (asked, Notation.INTEGRAL, ())
+
+
 def test_sympy_expressions():
     assert h_expression(analysis("exp(-x)")) == exp(-q)
     assert g_expression(analysis("uniform(1, 3)")).subs(w, Rational(1, 4)) == Rational(5, 2)
