@@ -195,6 +195,11 @@ def test_analyze_points_to_derive_and_gives_the_range_of_its_formulas():
         assert [bool(sympy.sympify(general["when"]).subs({p: 100, c: each})) for each in (49, 51)] == holds
 
 
+def test_analyze_states_a_border_that_it_sits_on_as_an_equation():
+    result = analyzer.analyze(cost=2, price=10, demand="uniform(a, 1)", parameters={"a": 0})
+    assert sympy.Eq(a, 0) in sympy.sympify(result.to_dict()["derivation"]["general"]["when"]).args
+
+
 def test_analyze_honours_the_terms_in_its_formulas():
     result = analyzer.analyze(cost=3, price=10, demand="uniform(0, 1)", salvage=1, buyback=2)
     assert result.g_expression.subs("w", 5) == Rational(5, 7) and result.equilibrium.q.exact == "7/16"

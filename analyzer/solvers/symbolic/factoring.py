@@ -25,7 +25,7 @@ KnownSign: TypeAlias = Callable[[Expr], int | None]
 _Quotient: TypeAlias = tuple[fmpq_mpoly, fmpq_mpoly]
 _MOST_UNKNOWNS, _MOST_TERMS, _MOST_TERMS_TO_GROUP, _HIGHEST_POWER = 20, 600, 16, 40
 _MOST_GROUPINGS, _LONG = 24, 200
-_ONE_BAR_PREFERENCE = 1.05
+_ONE_BAR_PREFERENCE, _FACTORED_PREFERENCE = 1.05, 1.4
 _RING = fmpq_mpoly_ctx.get(("g", _MOST_UNKNOWNS), "deglex")
 _ONE = _RING.constant(1)
 
@@ -51,8 +51,9 @@ def factored(expr: Expr, sign: KnownSign) -> Expr:
     if operations(best) <= {"num", "sym", "param", "add", "mul"}:
         return best
     # exp(W(z)) is short, but readers expect z/W(z).
-    others = [] if any(op.startswith("lambertw") for op in operations(expr)) else [expr]
-    for start in [each for each in dict.fromkeys((best, *others)) if length(each) <= _LONG]:
+    own = [] if any(op.startswith("lambertw") for op in operations(expr)) else [expr]
+    others = [each for each in own if _FACTORED_PREFERENCE * length(each) < length(best)]
+    for start in [each for each in dict.fromkeys((best, *own)) if length(each) <= _LONG]:
         with suppress(*_FAILURES):
             others += _Field(sign, splits=False).forms(start)
     other = min(others, key=length, default=best)

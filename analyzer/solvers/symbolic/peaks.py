@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from analyzer.algebra.expr import INF, MINUS_INF, MINUS_ONE, ZERO, Expr, X, add, factors, less, terms
+from analyzer.algebra.expr import INF, MINUS_INF, MINUS_ONE, ZERO, Expr, X, add, factors, less, node, terms
 from analyzer.algebra.polynomials import coefficients, expand
 from analyzer.errors import CannotEnclose
 from analyzer.solvers.symbolic.base_point import BasePoint
@@ -92,14 +92,14 @@ def peaks(pieces: Sequence[GamePiece], base: BasePoint, *, of_chain: bool = Fals
 
 def as_relation(condition: Expr, sign: KnownSign, names: Iterable[Expr]) -> Expr:
     """The condition solved for the first of `names` in which it is linear; or else with no term subtracted."""
-    gap, or_equal = condition.args[1], condition.op == "le"
+    gap = condition.args[1]
     for name in names:
         line = coefficients(expand(gap), name) or ()
         if len(line) == 2 and (side := sign(line[1])):
             border = factored(-line[0] / line[1], sign)
-            return less(*((border, name) if side > 0 else (name, border)), or_equal=or_equal)
+            return node(condition.op, (border, name) if side > 0 else (name, border))
     gains = add(*[term for term in terms(gap) if (factors(term)[0].value or 1) > 0])
-    return less(gains - gap, gains, or_equal=or_equal)
+    return node(condition.op, (gains - gap, gains))
 
 
 def conditions_at(base: BasePoint, gaps: Iterable[Expr]) -> list[Expr]:
@@ -122,7 +122,9 @@ def conditions_at(base: BasePoint, gaps: Iterable[Expr]) -> list[Expr]:
     found: dict[Expr, Expr] = {}
     for gap in sorted(gaps, key=size):
         for part in irreducible_factors(gap, plain_sign)[1]:
-            sides = [side] if (side := base.sign(part)) else [1, -1]
-            found |= {expand(each * part): positive(each * part, or_zero=not side) for each in sides}
+            if side := base.sign(part):
+                found[expand(side * part)] = positive(side * part)
+            elif expand(-part) not in found:
+                found[expand(part)] = node("eq", (ZERO, part))
     names = [name for name in base.values if name.name == "c"]
     return [as_relation(each, plain_sign, names) for each in found.values()]

@@ -69,11 +69,11 @@ class Speller:
 
         def comparison(relation: Expr) -> str:
             left, right = relation.args
-            if relation.op in ("eq", "ne"):
-                return f"{relation.op.title()}({self.paper(left)}, {self.paper(right)})"
             sign = "<" if relation.op == "lt" else "<="
             if not left.free or (right.op in ("sym", "param") and (left.args or right.name == "c")):
                 left, right, sign = right, left, sign.replace("<", ">")
+            if relation.op in ("eq", "ne"):
+                return f"{relation.op.title()}({self.paper(left)}, {self.paper(right)})"
             return f"{self.paper(left)} {sign} {self.paper(right)}"
 
         def joined(sign: str, parts: list[str]) -> str:
