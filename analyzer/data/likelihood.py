@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -194,10 +195,7 @@ def _binomial(likelihood: Likelihood, trials: int | None) -> ParameterEstimate:
             low, high = high, 2 * high
             if overspread or high > MAX_TRIALS_PER_MEAN * max(mean, 1):
                 raise CannotFit("the variance is not below the mean, so no number of trials fits best; set `trials`")
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if rises(middle) else (low, middle)
-        trials = high
+        trials = low + 1 + bisect_left(range(low + 1, high), True, key=lambda n: not rises(n))
     elif trials < least:
         raise CannotFit(f"a demand reaches {least}, which is more than trials = {trials}")
     return ParameterEstimate(best(trials))

@@ -21,6 +21,14 @@ def curve_of(demand, price="2", cost="0"):
         return build_curve(case_from_table({"cost": cost, "price": price, "demand": demand}).game)
 
 
+def weight(tables, q):
+    return -tables.panels.panels.slope(np.asarray(q, dtype=float))
+
+
+def revenue(tables, q):
+    return tables.panels.revenue(np.asarray(q, dtype=float))
+
+
 def assert_matches(tables, law, price, tolerance):
     q = law.isf(SHARES)
     assert tables.accuracy < tolerance
@@ -52,9 +60,9 @@ def test_continuous_laws(demand, law, price):
     tables = tabulate(curve)
     assert_matches(tables, law, price, 1e-12)
     q = law.isf(np.array([0.9, 0.5, 0.2]))
-    assert tables.weight(q) == pytest.approx(price * law.pdf(q), rel=1e-8)
+    assert weight(tables, q) == pytest.approx(price * law.pdf(q), rel=1e-8)
     sales = [x * law.sf(x) + integrate.quad(law.ppf, 0, law.cdf(x), epsabs=0, epsrel=1e-11)[0] for x in q]
-    assert tables.revenue(q) == pytest.approx(price * np.array(sales), rel=1e-8, abs=0)
+    assert revenue(tables, q) == pytest.approx(price * np.array(sales), rel=1e-8, abs=0)
 
 
 def test_a_numerical_curve():
@@ -90,8 +98,8 @@ def test_the_indifferent_retailer_orders_the_most():
     for orders in (tables.g(w), tables.best_response(0, 2, 1, 1)(w)):
         assert orders == pytest.approx([6, 5.5, 5, 3, 3, 1.5, 1, 0])
     assert tables.h([-1, 0, 2.5, 3, 6, np.inf]) == pytest.approx([1, 1, 0.7, 0.5, 0, 0])
-    assert tables.weight([0.5, 1, 2, 5.5, 6]) == pytest.approx([0, 0.3, 0, 0.5, 0])
-    assert tables.revenue(np.inf) == pytest.approx(0.45 + 0.6 + 2.75)
+    assert weight(tables, [0.5, 1, 2, 5.5, 6]) == pytest.approx([0, 0.3, 0, 0.5, 0])
+    assert revenue(tables, np.inf) == pytest.approx(0.45 + 0.6 + 2.75)
 
 
 def test_a_discrete_law():
@@ -99,7 +107,7 @@ def test_a_discrete_law():
     q = np.arange(0, 100, 0.5)
     assert tables.h(q) == pytest.approx(2 * law.sf(np.floor(q)), abs=1e-14)
     assert (tables.g(2 * SHARES) == law.isf(SHARES)).all()
-    assert tables.revenue(41.5) == pytest.approx(2 * law.pmf(np.arange(200)) @ np.minimum(np.arange(200), 41.5))
+    assert revenue(tables, 41.5) == pytest.approx(2 * law.pmf(np.arange(200)) @ np.minimum(np.arange(200), 41.5))
 
 
 def test_a_discrete_law_with_thousands_of_likely_values():
@@ -107,7 +115,7 @@ def test_a_discrete_law_with_thousands_of_likely_values():
     q = np.arange(19_000, 21_000, 0.5)
     assert tables.h(q) == pytest.approx(law.sf(np.floor(q)), abs=1e-12)
     assert tables.h(4) == pytest.approx(1 + 638 / 1024)
-    assert tables.revenue(1e5) == pytest.approx(20_005)
+    assert revenue(tables, 1e5) == pytest.approx(20_005)
 
 
 def test_a_count_mixed_with_a_density():
@@ -117,7 +125,7 @@ def test_a_count_mixed_with_a_density():
     expected = (50 / 51) ** (np.floor(q) + 1) + np.exp(-q / 100)
     assert tables.accuracy < 1e-12 and tables.h(q) == pytest.approx(expected, abs=1e-12)
     assert tables.g(expected[2:2000:4]) == pytest.approx(q[2:2000:4])
-    assert tables.revenue(1e5) == pytest.approx(150)
+    assert revenue(tables, 1e5) == pytest.approx(150)
 
 
 def test_many_observations():
@@ -127,7 +135,7 @@ def test_many_observations():
     counts, ranked = np.array([1, 7, 30_000, 99_999, 100_000]), np.sort(values)[::-1]
     assert (tables.g(counts / 100_000) == ranked[counts - 1]).all()
     assert (tables.best_response(0, 1, 1, 1)(counts / 100_000) == ranked[counts - 1]).all()
-    assert tables.revenue(300.0) == pytest.approx(np.minimum(values, 300).mean(), rel=1e-12)
+    assert revenue(tables, 300.0) == pytest.approx(np.minimum(values, 300).mean(), rel=1e-12)
 
 
 def test_far_tails_shapes_and_pickling():
@@ -136,16 +144,16 @@ def test_far_tails_shapes_and_pickling():
     assert tabulate(curve) is tables
     assert tables.h(200) == pytest.approx(np.exp(-200), rel=1e-13, abs=0)
     assert tables.g(1e-100) == pytest.approx(100 * np.log(10))
-    assert (tables.g(0), tables.g(-1), tables.revenue(1e-30)) == (
+    assert (tables.g(0), tables.g(-1), revenue(tables, 1e-30)) == (
         np.inf,
         np.inf,
         pytest.approx(1e-30, rel=1e-12, abs=0),
     )
     assert np.isnan(tables.h(np.nan)) and type(tables.h(1)) is float
     assert tables.g(np.full((2, 3), 0.5)).shape == (2, 3) and tables.g([]).shape == (0,)
-    assert pickle.loads(pickle.dumps(tables)).weight(1.0) == pytest.approx(np.exp(-1))
+    assert weight(pickle.loads(pickle.dumps(tables)), 1.0) == pytest.approx(np.exp(-1))
 
 
 def test_demand_that_is_surely_zero():
     tables = tabulate(curve_of("0"))
-    assert (tables.h(0), tables.g(1), tables.revenue(3)) == pytest.approx((0, 0, 0))
+    assert (tables.h(0), tables.g(1), revenue(tables, 3)) == pytest.approx((0, 0, 0))

@@ -1,4 +1,4 @@
-"""h, -h', the expected revenue and g in floating point, fast, for any Curve. No proof rests on them."""
+"""h, the expected revenue and g in floating point, fast, for any Curve. No proof rests on them."""
 
 from __future__ import annotations
 
@@ -12,12 +12,10 @@ from weakref import WeakKeyDictionary, ref
 import numpy as np
 
 from analyzer.algebra.expr import num
-from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import precision, time_limit
 from analyzer.errors import CannotEnclose
 from analyzer.floats import Floats, Function, Mask
 from analyzer.game.curves import Curve
-from analyzer.game.tables.formulas import Formula, float_formula
 from analyzer.game.tables.reading import BITS, read
 from analyzer.game.tables.response import ResponseTable
 from learners import PiecewisePolynomial
@@ -44,8 +42,8 @@ class Tables:
 
     h is within `accuracy` times E[P] of the curve's value at a quantity within 32 floats of q. That estimate is
     below 1e-12 for a rigorous curve and 1e-10 for a numerical one, unless h needs thousands of panels. g(w) is the
-    order at a price that near w, and the revenue is within `accuracy` times E[P]·q. In an unbounded tail, beyond where
-    h falls to 1e-15·E[P], the curve itself is asked, a point at a time, for as long as it is alive in this process.
+    order at a price that near w. In an unbounded tail, beyond where h falls to 1e-15·E[P], the curve itself is asked,
+    a point at a time, for as long as it is alive in this process.
     """
 
     def __init__(self, curve: Curve) -> None:
@@ -53,25 +51,13 @@ class Tables:
         self.top = table.top
         self.accuracy = _ROUNDING + (4 * float(table.panels.errors.max()) / table.price if table.price else 0.0)
         self._curve: Callable[[], Curve | None] | None = ref(curve)
-        self._segments = curve.segments() or ()
-        with precision(BITS):
-            self._spans = np.array([[float(ball(end)) for end in (part.low, part.high)] for part in self._segments])
-        self._densities: dict[int, Formula | None] = {}
 
     def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "_curve": None, "_densities": {}}
+        return {**vars(self), "_curve": None}
 
     def h(self, q: Values) -> Values:
         """E[P 1{D > q}]."""
-        return self._answer(q, self.panels.h, "h", self._in_tail)
-
-    def weight(self, q: Values) -> Values:
-        """-h'(q), from the right; 0 on atoms and gaps. From its formula if that suits floats, else from the panels."""
-        return self._answer(q, self._weight, "weight", self._in_tail)
-
-    def revenue(self, q: Values) -> Values:
-        """E[P min(q, D)]."""
-        return self._answer(q, self.panels.revenue, "revenue", self._in_tail)
+        return self._answer(q, self.panels.h, "h", lambda q, _: (q >= self.panels.reach) & (q < inf))
 
     def g(self, w: Values) -> Values:
         """The largest optimal order at the price w: 0 above E[P], `top` at w = 0, and inf below."""
@@ -87,24 +73,6 @@ class Tables:
         If demand is unbounded, prices below 1e-12·high get the order at that price, which is finite.
         """
         return self.panels.best_response(low, high, price_unit, quantity_unit)
-
-    def _in_tail(self, q: Floats, _: Floats) -> Mask:
-        return (q >= self.panels.reach) & (q < inf)
-
-    def _weight(self, q: Floats) -> Floats:
-        values = self.panels.weight(q)
-        if not self._segments:
-            return values
-        owners = np.searchsorted(self._spans[:, 0], q, side="right") - 1
-        for index in np.unique(owners[owners >= 0]).tolist():
-            if index not in self._densities:
-                with precision(BITS):
-                    self._densities[index] = float_formula(self._segments[index].weight)
-            if (formula := self._densities[index]) is not None:
-                own = (owners == index) & (q < self._spans[index, 1])
-                exact = formula(q[own])
-                values[own] = np.where(exact >= 0, exact, values[own])
-        return values
 
     def _answer(self, given: Values, tabled: Function, method: str, beyond: Callable[[Floats, Floats], Mask]) -> Values:
         points = np.asarray(given, dtype=float)

@@ -45,10 +45,8 @@ class ResponseTable:
         values = np.clip(self.panels.value(q), 0.0, self.price)
         return np.where(q < 0, self.price, np.where(q >= self.reach, 0.0, values))
 
-    def weight(self, q: Floats) -> Floats:
-        return np.maximum(-self.panels.slope(q), 0.0)
-
     def revenue(self, q: Floats) -> Floats:
+        """E[P min(q, D)], to within q times the error of h."""
         # Near zero, a panel cannot resolve q, but h is as good as constant.
         tiny = q < 5e-9 * self.panels.widths[0]
         near = np.where(tiny, q, 0.0) * self.h(q / 2) if tiny.any() else 0.0

@@ -12,7 +12,7 @@ from analyzer.algebra.functions import call
 from analyzer.errors import InputError
 from analyzer.game import case_from_objects
 from analyzer.game.sampler import Sampler
-from analyzer.game.tables import tabulate
+from analyzer.game.tables.formulas import float_formula
 from analyzer.laws.kinds import FormulaKind
 from analyzer.results.analysis import Verdict
 from analyzer.solvers import numerical
@@ -164,4 +164,4 @@ def test_draws_and_tables():
     with pytest.raises(InputError, match="overflows"):
         Sampler(game(overflowing))
     curve = prove_game(game(typed("x^100/(1 + x^100)", kind="cdf")))[0]
-    assert tabulate(curve).weight(100.0) == pytest.approx(1e-200, rel=1e-12, abs=0)
+    assert float_formula(curve.segments()[-1].weight)(np.array(100.0)) == pytest.approx(1e-200, rel=1e-12, abs=0)
