@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,7 @@ from analyzer.data.totals import Series
 SHORT_TABLE = 5000
 MOST_LEVELS, EDGE_ROWS = 6, 8
 _LEAST_DATES = 5
+_WORD, _ENDING = re.compile(r"[^\W\d_]+"), re.compile(r"([^\x00-\u2e7f])[\W\d]*$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +73,18 @@ class Figures:
         return found
 
     @cached_property
-    def _label_parts(self) -> list[Coded]:
-        """Their first words, last words and last letters: 'Leeds total' and '東京計' share one with their like."""
-        parts = []
+    def _words(self) -> list[Flags]:
+        """Rows whose labels share a word, as 'York total' and 'Total:' do, or an ending, as '東京計' and '総計'."""
+        found, sizes = [], np.abs(self.series.values)
         for cells in self.labels:
-            words = [text.split() or [""] for text in cells.texts]
-            if any(len(each) > 1 or not each[0].isascii() for each in words):
-                parts += [cells.merged([each[end] for each in words]) for end in (0, -1)]
-                parts.append(cells.merged([each[-1][-1:].strip("0123456789") for each in words]))
-        return parts
+            holders, sums = defaultdict(list), np.bincount(cells.codes, sizes, len(cells.texts))
+            least = sums.sum() / (MOST_LEVELS + 2)
+            for label, text in enumerate(cells.texts[:SHORT_TABLE]):
+                for word in {*_WORD.findall(text.casefold()), *_ENDING.findall(text)}:
+                    holders[word].append(label)
+            heavy = [each for each in holders.values() if len(each) > 1 and sums[each].sum() >= least]
+            found += [np.isin(cells.codes, each) for each in heavy if len(each) < len(cells.texts)]
+        return found
 
     def candidates(self, aside: Flags) -> Iterator[SuspectedTotal]:
         """Among the rows that are not yet `aside`."""
@@ -89,9 +94,10 @@ class Figures:
             yield from self._by_label(data)
             yield from self._by_position(data)
             for shift in (-1, 1):  # A total of totals stands next to one of them.
-                yield SuspectedTotal(
-                    np.intersect1d(np.flatnonzero(aside) + shift, data, assume_unique=True), 1, loose=True
-                )
+                beside = np.intersect1d(np.flatnonzero(aside) + shift, data, assume_unique=True)
+                yield SuspectedTotal(beside, 1, loose=True)
+            for beside, is_cycle in self._companions(np.flatnonzero(aside), data):
+                yield SuspectedTotal(beside, 2 if is_cycle else 1e-5, marked=True)
 
     def chains(self, aside: Flags, most_chance: float) -> Iterator[SuspectedTotal]:
         """Subtotals that nothing but their numbers tells from the data."""
@@ -101,20 +107,29 @@ class Figures:
             if len(rows) > 1 and chance <= most_chance:
                 yield SuspectedTotal(data[rows], 1, fitted=True)
 
-    def totals_by_date(self, aside: Flags) -> Flags:
-        """The rows of a label such as 'All stores' that equal the other rows of each date, wherever they stand."""
-        values = np.where(aside, 0, self.series.values)
-        for cells in self.labels if self.key and self.key.is_date else ():
+    def totals_by_group(self, unkeyed: Flags, declared: Flags) -> Flags:
+        """Rows that equal all the others of their date or label, wherever they stand.
+
+        They are those of a label such as 'All stores', and `unkeyed` ones, as in a summary by store below the table.
+        """
+        values, found = np.where(unkeyed | declared, 0, self.series.values), np.zeros(len(self.rows), bool)
+        if self.key is None or not self.key.is_date:
+            return found
+        for cells in self.labels:
             sums = np.bincount(cells.codes, values)
             for label in np.flatnonzero(np.isclose(2 * sums, values.sum(), rtol=1e-9, atol=0))[:2].tolist():
-                assert self.key is not None
                 own, dates = cells.codes == label, self.table.columns[self.key.place].distinct.codes[self.rows]
                 mine, theirs = np.bincount(dates, values * own), np.bincount(dates, values * ~own)
                 is_varied = len(np.unique(mine)) >= 3 and np.count_nonzero(mine) >= _LEAST_DATES
                 is_sum = np.allclose(mine, theirs, rtol=1e-9, atol=0) and np.count_nonzero(sums) > 2
-                if is_varied and is_sum and not _is_sibling(cells, label):
-                    return own & ~aside
-        return np.zeros(len(values), bool)
+                if is_varied and is_sum and not _is_sibling(cells, label) and not found.any():
+                    found = own & ~unkeyed
+        for cells in self.labels if unkeyed.any() else ():
+            sums, counts = (np.bincount(cells.codes, each * ~found)[cells.codes] for each in (values, values != 0))
+            fits = unkeyed & (counts > 2) & np.isclose(self.series.values, sums, rtol=1e-9, atol=0)
+            if len(np.unique(cells.codes[fits])) > 1:
+                found = found | fits
+        return found
 
     def _heavy(self, codes: NDArray[np.int32], data: Whole) -> list[int]:
         """The `codes` of `data` that hold enough of the sum, in few enough rows, to be a level of totals."""
@@ -144,22 +159,48 @@ class Figures:
     def _by_label(self, data: Whole) -> Iterator[SuspectedTotal]:
         """Rows that share a label, or a part of it."""
         keyless = data[self.key.broken[self.rows[data]]] if self.key else data[:0]
-        for cells in (*self.labels, *self._label_parts):
-            codes, is_whole = cells.codes[data], cells in self.labels
+        words = [each[data] for each in self._words]
+        classes = [(each, True, False) for each in words if 1 in self._heavy(each.astype(np.int32), data)]
+        for cells in self.labels:
+            codes = cells.codes[data]
             counts, heavy = np.bincount(codes), self._heavy(codes, data)
-            light = np.flatnonzero(counts > 2).tolist() if self.is_short and is_whole else []  # These could be means.
+            light = np.flatnonzero(counts > 2).tolist() if self.is_short else []  # These could be means.
             for label in {*heavy, *(light if 2 < len(light) <= 12 else ())}:
-                rows, is_sibling = data[codes == label], is_whole and _is_sibling(cells, label)
-                yield SuspectedTotal(rows, 2 if len(rows) > 1 else 20, marked=True, sibling=is_sibling)
-                if label in heavy and len(keyless):  # Totals of a higher level would spoil the sums.
-                    yield SuspectedTotal(np.union1d(rows, keyless), 2, marked=True, sibling=is_sibling)
-                for shift in (-1, 1) if label in heavy and self.is_short and len(rows) > 1 else ():
-                    beside = np.intersect1d(rows + shift, data)  # A total and an average often stand together.
-                    if len(np.unique(cells.codes[beside])) == 1:
-                        yield SuspectedTotal(np.union1d(rows, beside), 5, marked=True)
+                classes.append((codes == label, label in heavy, _is_sibling(cells, label)))
             if self.is_short and (counts > 1).sum() > 2:  # Totals of several levels, each with a label of its own.
                 means = np.bincount(codes, np.abs(self.series.values[data])) / np.maximum(counts, 1)
                 yield SuspectedTotal(data[means[codes] > 2 * np.median(means[codes])], 10)
+
+        for members, is_heavy, is_sibling in classes:
+            rows = data[members]
+            is_even = self.is_short and len(rows) > 1 and self._ends_groups(np.flatnonzero(members), data)
+            weight = 20 if len(rows) == 1 else 2 if not is_even else 0.01 if len(rows) > 2 else 0.5
+            yield SuspectedTotal(rows, weight, marked=True, sibling=is_sibling)
+            if (
+                is_heavy and len(keyless) and not np.isin(rows, keyless).all()
+            ):  # Totals of a higher level would spoil the sums.
+                yield SuspectedTotal(np.union1d(rows, keyless), 2, marked=True, sibling=is_sibling)
+            for beside, _ in self._companions(rows, data[~members]) if is_heavy and self.is_short else ():
+                yield SuspectedTotal(np.union1d(rows, beside), 5 * min(weight, 1), marked=True)
+
+    def _companions(self, totals: Whole, data: Whole) -> Iterator[tuple[Whole, bool]]:
+        """Rows of one label beside `totals`, as means stand under sums, and whether a cycle of labels explains that."""
+        for shift in (-1, 1):
+            beside = np.intersect1d(totals + shift, data, assume_unique=True)
+            for codes in (cells.codes for cells in self.labels if len(beside) > 1):
+                alike = beside[codes[beside] == np.bincount(codes[beside]).argmax()]
+                if len(alike) >= max(len(beside) - 1, 2):
+                    further = codes[np.intersect1d(alike + shift, data, assume_unique=True)]
+                    is_elsewhere = np.count_nonzero(codes[data] == codes[alike[0]]) > len(alike)
+                    yield alike, bool(is_elsewhere or len(np.unique(further)) == 1)
+
+    def _ends_groups(self, places: Whole, data: Whole) -> bool:
+        """Whether these `places` in `data` come at even steps, though the labels keep to no cycle of that length."""
+        steps = np.diff([-1, *places])
+        step = steps[1]
+        is_even = (steps[2:-1] == step).all() and 3 < step >= steps[-1] and places[-1] >= len(data) - 3
+        cycles = (np.mean(cells.codes[data[step:]] == cells.codes[data[:-step]]) > 0.6 for cells in self.labels)
+        return bool(is_even and step - steps[0] in (0, 1) and not any(cycles))
 
     def _by_position(self, data: Whole) -> Iterator[SuspectedTotal]:
         """Every so many rows, the first or last few, and a grand total that sorting has moved."""

@@ -13,18 +13,20 @@ NOT_AVAILABLE = frozenset(
     ("na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "(null)", "none", "\\n", "missing")
 ) | {"?", ".", "..", "#nv", "#n/d", "n/d", "k.a.", "(blank)"}
 YES = frozenset(("true", "t", "yes", "y", "x", "wahr", "ja", "vrai", "oui", "verdadero", "si", "sí", "✓"))
+YES |= {"sì", "sim", "tak", "evet", "да", "はい", "是"}
 NO = frozenset(("false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso"))
+NO |= {"nee", "nej", "nei", "não", "nie", "hayır", "нет", "いいえ", "否"}
 SAFE_DIGITS = 15
 SMALLEST, LARGEST = 1e-100, 1e100
 
 _TIDY = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans(
     "\u00a0\u202f\u2009\u3000\u2212\u2013\u2019", "    --'", "\u200b\u200e\u200f\u2060\ufeff"
 )
-_MONEY = r"(?:US|R|A|C)?\$|[€£¥₹₩₽₺₪￥]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|kr\.?|zł|Kč"
+_MONEY = r"(?:US|R|A|C)?\$|[€£¥₹₩₽₺₪￥]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|(?:kr|Fr|Rp|Rs)\.?|zł|Kč"
 _DECORATED = re.compile(rf"([-+]?) ?({_MONEY})? ?([-+]?)([\d.,][\d., ']*?(?:[eE][-+]?\d{{1,3}})?)(-?) ?({_MONEY})?")
 
 _NO_CENTS = re.compile(r"(?<=\d[.,])(?:--?|—)(?!\d)")  # 58,- is 58,00.
-_WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d_]{1,15}(?:[./ ][^\W\d_]{1,15})?\.?)")
+_WITH_UNIT = re.compile(r"(.*?\d) ?((?:[€£$]/)?[^\W\d_][^\d\s!-@]{0,14}(?:[./ ][^\d\s!-@]{1,15})?\.?|c?m[23])")
 _MULTIPLIERS = frozenset(("k", "K", "M", "B", "e", "E", "mn", "bn", "mio", "Mio", "tsd", "Tsd", "万", "千"))
 
 

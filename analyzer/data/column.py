@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,6 +31,8 @@ class Coded:
     def merged(self, names: Sequence[str]) -> Coded:
         """With each text replaced by its entry in `names`, which may repeat."""
         coded = code(names)
+        if len(coded.texts) in (1, len(names)):  # Most long columns need no look-up.
+            return Coded(self.codes if len(coded.texts) > 1 else np.zeros(len(self.codes), np.int32), coded.texts)
         return Coded(coded.codes[self.codes], coded.texts)
 
     def where(self, chosen: Sequence[bool]) -> Flags:
@@ -73,15 +75,21 @@ class Column:
     def joined(parts: Sequence[Column]) -> Column:
         if len(parts) == 1:
             return parts[0]
-        starts = accumulate((len(part.data) for part in parts), initial=0)
-        ends = (part.offsets[1:] + start for part, start in zip(parts, starts, strict=False))
-        return Column(b"".join(part.data for part in parts), np.concatenate([np.zeros(1, np.int64), *ends]))
+        offsets, row = np.zeros(sum(map(len, parts)) + 1, np.int64), 0
+        for part in parts:
+            np.add(part.offsets[1:], offsets[row], out=offsets[row + 1 : row + len(part) + 1])
+            row += len(part)
+        return Column(b"".join(part.data for part in parts), offsets)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
     def __getitem__(self, index: int) -> str:
         return self.data[self.offsets[index] : self.offsets[index + 1]].decode()
+
+    @property
+    def is_empty(self) -> Flags:
+        return self.offsets[1:] == self.offsets[:-1]
 
     @property
     def lengths(self) -> Whole:
@@ -96,6 +104,12 @@ class Column:
         spans = np.column_stack([lengths, self.lengths - lengths]).ravel()
         kept = np.repeat(np.tile([True, False], len(self)), spans)
         return Column(np.frombuffer(self.data, np.uint8)[kept].tobytes(), _offsets(lengths))
+
+    def take(self, rows: Whole) -> Column:
+        lengths = self.lengths[rows]
+        offsets = _offsets(lengths)
+        places = np.repeat(self.offsets[rows] - offsets[:-1], lengths) + np.arange(offsets[-1])
+        return Column(np.frombuffer(self.data, np.uint8)[places].tobytes(), offsets)
 
     def only(self, which: Flags) -> Column:
         if which.all():

@@ -15,27 +15,43 @@ from analyzer.data.cells import shown, tidy
 from analyzer.data.column import Column
 
 NO_DATE = 0
-# Without accents, in English, German, French, Spanish, Portuguese, Italian, Dutch, the Nordic languages, Polish, Czech,
-# Turkish and Russian. Any start of a name stands for it, if it has three letters and fits only one month.
+# Without accents, in the languages that docs/data.md lists. Any start of a name stands for it, if it has three letters
+# and fits only one month.
 _MONTH_NAMES = (
-    "january januar janner janvier enero janeiro gennaio januari tammikuuta stycznia styczen ledna leden ocak января",
-    "february februar fevrier febrero fevereiro febbraio februari helmikuuta lutego luty unora subat февраля",
-    "march marz maerz mrz mars marzo marco maart mrt marts maaliskuuta marca marzec brezna brezen mart марта",
-    "april avril abril aprile huhtikuuta kwietnia kwiecien dubna duben nisan апреля",
-    "may mai mayo maio maggio mei maj toukokuuta maja kvetna kveten mayıs мая маи",
-    "june juni juin junio junho giugno kesakuuta czerwca czerwiec cervna cerven haziran июня",
-    "july juli juillet julio julho luglio heinakuuta lipca lipiec cervence cervenec temmuz июля",
-    "august aout agosto augustus augusti elokuuta sierpnia sierpien srpna srpen agustos августа",
-    "september septembre septiembre setembro settembre syyskuuta wrzesnia wrzesien zari eylul сентября",
-    "october oktober octobre octubre outubro ottobre lokakuuta pazdziernika rijna rijen ekim октября",
-    "november novembre noviembre novembro marraskuuta listopada listopadu kasım ноября",
+    "january januar janner janvier enero janeiro gennaio januari tammikuuta stycznia styczen ledna leden ocak января "
+    "ianuarie січня ιανουαριου",
+    "february februar fevrier febrero fevereiro febbraio februari helmikuuta lutego luty unora subat февраля "
+    "februarie лютого φεβρουαριου",
+    "march marz maerz mrz mars marzo marco maart mrt marts maaliskuuta marca marzec brezna brezen mart марта "
+    "martie marcius maret березня μαρτιου",
+    "april avril abril aprile huhtikuuta kwietnia kwiecien dubna duben nisan апреля aprilie aprilis квітня απριλιου",
+    "may mai mayo maio maggio mei maj toukokuuta maja kvetna kveten mayıs мая маи majus травня μαιου",
+    "june juni juin junio junho giugno kesakuuta czerwca czerwiec cervna cerven haziran июня "
+    "iunie junius червня ιουνιου",
+    "july juli juillet julio julho luglio heinakuuta lipca lipiec cervence cervenec temmuz июля "
+    "iulie julius липня ιουλιου",
+    "august aout agosto augustus augusti elokuuta sierpnia sierpien srpna srpen agustos августа "
+    "augusztus agustus серпня αυγουστου",
+    "september septembre septiembre setembro settembre syyskuuta wrzesnia wrzesien zari eylul сентября "
+    "septembrie szeptember вересня σεπτεμβριου",
+    "october oktober octobre octubre outubro ottobre lokakuuta pazdziernika rijna rijen ekim октября "
+    "octombrie жовтня οκτωβριου",
+    "november novembre noviembre novembro marraskuuta listopada listopadu kasım ноября noiembrie листопада νοεμβριου",
     "december dezember decembre diciembre dezembro dicembre desember joulukuuta grudnia grudzien prosince prosinec "
-    "aralık декабря",
+    "aralık декабря decembrie грудня δεκεμβριου",
 )
-_FILLERS = frozenset(("st", "nd", "rd", "th", "er", "o", "de", "del", "of", "the", "at", "um", "a", "г", "r"))
-_FILLERS |= frozenset(unicodedata.normalize("NFKD", mark) for mark in "年月日년월일")
-_TIME = re.compile(r"(?:(?<=\d)T|[\s,_]+|(?<=\d{4}):|(?<=日))(?:\d{1,2}[:h]\d\d|\d{1,2} ?[ap]\.?m\b)", re.IGNORECASE)
-_CLOCK_AFTER_DATE = re.compile(r"(?:(?<=\d{8})T\d{4,6}|(?<=\d{4}) \d{1,2}\.\d\d(?:\.\d\d)?$)")
+_FILLERS = frozenset(("st", "nd", "rd", "th", "er", "o", "de", "del", "den", "of", "the", "at", "um", "a", "г", "r"))
+_FILLERS |= {"le", "feira", *(unicodedata.normalize("NFKD", mark) for mark in "年月日년월일")}
+_TIME = re.compile(
+    r"(?:(?<=\d)T|[\s,_]+|(?<=\d{4}):|(?<=日)|(?<=-\d\d-\d\d)[-+])(?:\d{1,2}[:h時时시] ?\d\d|\d{1,2} ?[ap]\.?m\b)",
+    re.IGNORECASE,
+)
+_CLOCK_AFTER_DATE = re.compile(
+    r"(?<=\d{8})(?:T?\d{4}(?:\d\d)?Z?$|T\d{4}|\.0$)|(?:(?<=\d{4}) |(?<=\d{4}-\d\d-\d\d)[ -])\d{1,2}\.\d\d[.\d]*$"
+)
+_CLOCK_BEFORE_YEAR = re.compile(r"\d{1,2}:\d\d(?::\d\d)?(?:(?: [A-Z]{3,4})?(?= \d{4}$))|^\d{1,2}:\d\d(?::\d\d)?")
+_ERA = re.compile(r"^(令和|R|平成|H) ?(\d\d?|元)(?=[年./])")
+_BUDDHIST_YEARS = range(2500, 2600)  # As Thailand counts, from 543 BC.
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
 _SERIALS = range(20_000, 80_000)  # As spreadsheets count days: from 1954 to 2119.
@@ -67,6 +83,7 @@ class Spelling:
         if len(parts.get("y", "")) not in (2, 4):
             return NO_DATE
         year = int(parts["y"]) + (len(parts["y"]) == 2) * (2000 if int(parts["y"]) < 70 else 1900)
+        year -= 543 * (year in _BUDDHIST_YEARS)
         try:
             return datetime.date(year, self.month or int(parts["m"]), int(parts.get("d", 1))).toordinal()
         except ValueError:
@@ -74,13 +91,22 @@ class Spelling:
 
 
 @lru_cache(1024)
-def _month(word: str) -> int | None:
+def month_named(word: str) -> int | None:
+    word = _plain(word).strip(" .")
     stem = word.removesuffix("ь")
     for fits in (lambda name: name == word, lambda name: len(stem) >= 3 and name.startswith(stem)):
         months = [month for month, names in enumerate(_MONTH_NAMES, 1) if any(map(fits, names.split()))]
         if months:
             return months[0] if len(months) == 1 or word == "mar" else None
     return None
+
+
+def _plain(text: str) -> str:
+    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+
+
+def _western_year(era: re.Match[str]) -> str:
+    return str((2018 if era[1] in ("令和", "R") else 1988) + int(era[2].replace("元", "1")))
 
 
 def _without_time(text: str) -> str:
@@ -91,20 +117,24 @@ def _without_time(text: str) -> str:
 
 def spelling_of(cell: str) -> Spelling | None:
     """The parts of a date, or None if `cell` is not shaped like one."""
-    text = re.sub(r"\d{1,2}:\d\d(?::\d\d)?(?: [A-Z]{3,4})?(?= \d{4}$)", "", _without_time(tidy(cell)))
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
-    parts = _PARTS.findall(plain)
+    text = _ERA.sub(_western_year, _CLOCK_BEFORE_YEAR.sub("", _without_time(tidy(cell))))
+    parts = _PARTS.findall(_plain(text))
     numbers = [part for part in parts if part.isdecimal()]
     words = [part for part in parts if not part.isdecimal() and part not in _FILLERS]
-    if len(numbers) == 1 and len(numbers[0]) in (8, 14) and not words:
-        return Spelling((numbers[0][:4], numbers[0][4:6], numbers[0][6:8]))
+    if len(numbers) == 1 and len(digits := numbers[0]) in (6, 8) and not words:
+        if len(digits) == 6:
+            return Spelling((digits[:4], digits[4:])) if digits.startswith("20") else None
+        first = 2 if digits[4:6] in ("19", "20") else 4  # No month, so the year comes last.
+        return Spelling((digits[:first], digits[first : first + 2], digits[first + 2 :]))
     # A weekday comes first, and may be spelt like a month: 'mar. 7 janv. 2025'.
-    months = [month for word in words if len(numbers) < 3 and (month := _month(word))][-1:]
+    months = [month for word in words if len(numbers) < 3 and (month := month_named(word))][-1:]
     lengths = sorted(map(len, numbers))
-    is_date = len(numbers) + len(months) == 3 or (len(numbers) + len(months) == 2 and lengths[-1:] == [4])
-    if not is_date or len(words) - len(months) > 1 or lengths[-1] not in (2, 4) or max(lengths[:-1], default=0) > 2:
+    count, others = len(numbers) + len(months), len(words) - len(months)
+    # With two numbers, an unknown word may be the month.
+    is_date = (count == 3 and others <= 1) or (count == 2 and not others and lengths[-1:] == [4])
+    if not is_date or lengths[-1] not in (2, 4) or max(lengths[:-1], default=0) > 2:
         return None
-    return Spelling(tuple(numbers), months[0] if months else None, len(words) > len(months))
+    return Spelling(tuple(numbers), months[0] if months else None, others > 0)
 
 
 @dataclass(frozen=True, eq=False)

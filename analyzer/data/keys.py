@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from analyzer.data.arrays import Flags, Floats, Whole
-from analyzer.data.dates import spelling_of
+from analyzer.data.dates import NO_DATE, spelling_of
 from analyzer.data.patterns import CellKind
 from analyzer.data.table import DataTable
 
@@ -35,7 +35,8 @@ def find_key(table: DataTable, place: int | None, rows: Flags) -> Key | None:
     shares = [np.bincount(pattern.kinds[rows], minlength=len(CellKind)) / size for pattern in patterns[:MOST_COLUMNS]]
     for kind in (CellKind.DATE, CellKind.NAMED_DATE, CellKind.MONTH):
         for other in sorted(range(len(shares)), key=lambda other: -round(shares[other][kind], 1)):
-            is_filled = shares[other][kind] >= 0.3 and shares[other][kind] * size > 1.5
+            least = 0.3 if place is None or other < place else 0.6  # Sparse dates on the right are a box or a remark.
+            is_filled = shares[other][kind] >= least and shares[other][kind] * size > 1.5
             if is_filled and _are_dates(_sample(table, other, np.flatnonzero(rows & (patterns[other].kinds == kind)))):
                 return Key(other, kind, patterns[other].kinds < kind)
     for other, share in enumerate(shares):
@@ -63,6 +64,11 @@ def _are_dates(cells: list[str]) -> bool:
     return any(sum(date.day(order) > 0 for date in dates) > len(cells) / 2 for order in ("dmy", "mdy", "ymd"))
 
 
+def _days(cell: str) -> set[int]:
+    date = spelling_of(cell)
+    return {date.day(order) for order in ("dmy", "mdy", "ymd")} - {NO_DATE} if date else set()
+
+
 def at_edges(flags: Flags) -> Flags:
     """Those of `flags` that reach the start or the end without a break."""
     return np.logical_and.accumulate(flags) | np.logical_and.accumulate(flags[::-1])[::-1]
@@ -73,7 +79,8 @@ def lacking_key(table: DataTable, key: Key, rows: Whole, values: Floats) -> Flag
     broken = key.broken[rows]
     if broken.all() or not broken.any():
         return np.zeros(len(rows), bool)
-    edges, is_empty = at_edges(broken), table.patterns[key.place].kinds[rows] == CellKind.EMPTY
+    pattern = table.patterns[key.place]
+    edges, is_empty = at_edges(broken), pattern.kinds[rows] == CellKind.EMPTY
     inner, top = broken & ~edges, values[~broken].max()
     if inner.any() and values[inner].min() > top * (1 if key.is_date else 2):
         return broken
@@ -89,6 +96,12 @@ def lacking_key(table: DataTable, key: Key, rows: Whole, values: Floats) -> Flag
     suspect = broken & ~(is_empty & is_optional)
     if not key.is_date:
         return suspect & edges & (is_empty | ((inner & ~is_empty).sum() == 0))
+    for at in np.flatnonzero(inner & (pattern.kinds[rows] == CellKind.NAMED_DATE) & (values <= 1.5 * top))[
+        :1000
+    ].tolist():
+        # '2025-01-12 (holiday)' is a day of its own, and '2025-01-12 total' repeats that of its neighbour.
+        before, own, after = (_days(cell) for cell in _sample(table, key.place, rows[at - 1 : at + 2]))
+        suspect[at] = bool(own & (before | after))
     shapes, first = table.patterns[0].shapes.codes[rows], _sample(table, 0, rows[~broken])
     if key.place and len(set(first)) == len(first) > 2 and _is_identifier(first):
         # A row that has its own number or code in front may well lack a date, as an order not yet shipped does.

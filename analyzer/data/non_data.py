@@ -14,15 +14,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from analyzer.data.arrays import Flags, Whole
-from analyzer.data.candidates import EDGE_ROWS, MOST_LEVELS, SHORT_TABLE, Figures, SuspectedTotal
+from analyzer.data.arrays import Flags, Floats, Whole
+from analyzer.data.candidates import EDGE_ROWS, MOST_LEVELS, Figures, SuspectedTotal
+from analyzer.data.cells import read_cell
+from analyzer.data.dates import month_named
 from analyzer.data.keys import at_edges, lacking_key
 from analyzer.data.patterns import CellKind
-from analyzer.data.totals import Match
+from analyzer.data.totals import Match, decimal_places
 
 # The most chance at which a class is set aside, and at which it is skipped without asking. These, and the weights of
 # the candidates, were set on the random tables of tests/data/reports.py.
 SUSPECT, CLEAR = 1e-3, 2e-5
+# The most chance at which a class that is used as data gets a note.
+NOTED = 0.05
 # The most chance at which rows with a broken key are skipped: with some other label there, and with none.
 CLEAR_IF_RELABELLED, CLEAR_IF_UNLABELLED = 0.2, 0.03
 # A first or last row that is the exact sum of at least so many others is always suspect.
@@ -39,14 +43,14 @@ _STATISTIC_LABEL = re.compile(r"(?i)\W*(?:mean|average|avg|median|min(?:imum)?|m
 class NonDataRows:
     """Rows of the table. `doubts` has the doubtful ones, by what is odd about them.
 
-    `grand_total` is a total that all the data add up to. `coincidence` is a row that adds up too weakly to ask about.
+    `grand_total` is a total that all the data add up to. `coincidences` add up too weakly to ask about.
     """
 
     totals: list[int]
     statistics: list[int] = field(default_factory=list)
     doubts: dict[str, list[int]] = field(default_factory=dict)
     grand_total: int | None = None
-    coincidence: int | None = None
+    coincidences: list[int] = field(default_factory=list)
 
     @property
     def doubtful(self) -> list[int]:
@@ -55,12 +59,20 @@ class NonDataRows:
 
 @dataclass(frozen=True, eq=False)
 class _Verdict:
-    """Rows that `may_clear` are skipped without asking if they are `clear`, or if other totals bear them out."""
+    """Rows that `may_clear` are skipped without asking if they are `clear`, or if other totals bear them out.
+
+    Rows are `complete` if each level of them accounts for all the data. The `idle` ones are zero or fit nothing.
+    """
 
     chance: float
     rows: Whole
     may_clear: bool = False
     clear: bool = False
+    complete: bool = False
+    idle: int = 0
+
+    def rank(self) -> tuple[bool, float, int]:
+        return not self.complete, math.log(self.chance + 1e-300) + self.idle, -len(self.rows)
 
 
 def find_non_data(figures: Figures, declared: Flags, vouched: Flags) -> NonDataRows:
@@ -76,7 +88,8 @@ class _Search:
         self._values, self._match, self._size = figures.series.values, figures.series.match, len(figures.rows)
         self._unkeyed = ~declared & ~vouched
         self._unkeyed &= lacking_key(self._table, self._key, self._rows, self._values) if self._key else False
-        self._certain = declared | figures.totals_by_date(self._unkeyed | declared)
+        self._certain = declared | figures.totals_by_group(self._unkeyed, declared)
+        self._weak = _Verdict(NOTED, self._rows[:0])
         self._aside = self._unkeyed | self._certain
         self._clear, self._may_clear = np.zeros(self._size, bool), self._unkeyed.copy()
 
@@ -93,7 +106,8 @@ class _Search:
     def findings(self) -> NonDataRows:
         aside, doubts = np.flatnonzero(self._aside), dict(self._odd_ends())
         if not len(aside) or self._aside.all():
-            return NonDataRows(self._rows[self._certain].tolist(), doubts=doubts, coincidence=self._coincidence())
+            weak = self._rows[self._weak.rows].tolist() or self._coincidence()
+            return NonDataRows(self._rows[self._certain].tolist(), doubts=doubts, coincidences=weak)
         match = self._match(aside, self._aside)
         clear = self._clear[aside] | self._clear_without_key(aside, match)
         if match.explained.all() and match.chance() <= CLEAR and (match.is_grand_total.any() or clear.any()):
@@ -133,10 +147,12 @@ class _Search:
             if SUSPECT < verdict.chance <= 100 * SUSPECT and len(each.rows) > 1:  # A grand total may bear it out.
                 ends = np.flatnonzero(~self._with(each.rows))[[0, -1]]
                 verdicts += [self._judge(replace(each, rows=np.union1d(each.rows, end))) for end in ends]
-        for verdict in sorted(verdicts, key=lambda verdict: (verdict.chance, -len(verdict.rows))):
+        for verdict in sorted(verdicts, key=_Verdict.rank):
             if verdict.chance <= SUSPECT and not self._spoils_totals(rows := verdict.rows):
                 self._aside[rows], self._may_clear[rows], self._clear[rows] = True, verdict.may_clear, verdict.clear
                 return True
+            if verdict.chance < self._weak.chance and not self._have_own_dates(verdict.rows):
+                self._weak = verdict
         return False
 
     def _spoils_totals(self, rows: Whole) -> bool:
@@ -147,7 +163,7 @@ class _Search:
         return bool(after < before)
 
     def _judge(self, candidate: SuspectedTotal) -> _Verdict:
-        rows, weight, aside = candidate.rows, candidate.weight, self._with(candidate.rows)
+        rows, weight, aside, key = candidate.rows, candidate.weight, self._with(candidate.rows), self._key
         if aside.all():
             return _Verdict(1, rows)
         match, own, data = self._match(rows, aside), self._values[rows], self._values[~aside]
@@ -156,34 +172,63 @@ class _Search:
             return self._judge(SuspectedTotal(rows[fits], weight / 10)) if fits.any() else _Verdict(1, rows)
         is_block, inner = rows[-1] - rows[0] < len(rows), 0 if aside[rows[-1] :].all() else -1
         adds_up = match.explained.mean() >= 0.5 or match.is_grand_total[inner]
+        # Among small counts nearly every row is some sum, but true sums are larger than their terms.
+        adds_up &= len(rows) < 5 or np.abs(own).mean() > 1.3 * np.abs(data).mean() or match.is_statistic.mean() > 0.8
         if not adds_up or (is_block and not match.explained[inner]):
             return _Verdict(1, rows)
-        chance, key, is_dated = match.chance(), self._key, self._have_own_dates(rows)
+        chance, is_dated = match.chance(), self._have_own_dates(rows)
         is_named = key is not None and (not key.is_date or int(aside.sum()) > 1)
         may_clear = (candidate.marked or is_named) and not candidate.sibling and not is_dated
         if candidate.fitted:  # Only a chain that accounts for every row is beyond doubt, and zeros could hide in it.
             may_clear &= bool(data.all()) and math.isclose(own.sum(), data.sum(), rel_tol=1e-9)
             return _Verdict(SUSPECT, rows, may_clear, may_clear and chance < CLEAR**2)
+        if not is_dated and (verdict := self._judge_by_label(rows, match, weight)):
+            return verdict
+        if not match.is_sum.any():  # A mean is a value like any other, so chance gives one far more often than a sum.
+            weight *= 300 if is_dated else 3 if candidate.marked else 30
+        chance *= weight * (0.01 if len(data) >= 10 and own.max() > data.max() == data.min() else 1)
+        levels = np.array([own.sum(), own[~match.is_statistic].sum()]) / (data.sum() or np.inf)
+        is_complete = bool(match.explained.all() and ((levels > 0.5) & (np.abs(levels - np.rint(levels)) < 1e-9)).any())
+        has_names = key is not None and key.kind is CellKind.WORDS
+        if len(rows) > 1 or not at_edges(aside)[rows[0]]:
+            is_suspect = is_complete and key is not None and not has_names and weight <= 0.1 and len(data) >= 10
+            is_suspect |= is_complete and candidate.marked and int(np.count_nonzero(own)) >= 3 and chance <= NOTED
+        elif rows[0] == 0 and self._figures.labels and not has_names and self._looks_like_data(0, ~aside):
+            chance, is_suspect = 30 * chance, False
+        else:
+            least = 3 if has_names and len(data) >= 12 else MIN_SUMMANDS
+            is_suspect = bool(match.is_grand_total[0] and np.count_nonzero(data) >= least)
+        chance = min(chance, SUSPECT) if is_suspect else chance
+        idle = int(np.count_nonzero((own == 0) | ~match.explained))
+        return _Verdict(chance, rows, may_clear, may_clear and chance <= CLEAR, is_complete, idle)
+
+    def _judge_by_label(self, rows: Whole, match: Match, weight: float) -> _Verdict | None:
+        """For rows that add up in a table too short to prove it, and whose labels say so."""
+        chance, own, data, key = match.chance(), self._values[rows], self._values[~self._with(rows)], self._key
         is_largest = match.is_grand_total.all() and own.min() > data.max()
         is_likely = match.explained.all() and (chance <= CLEAR_IF_UNLABELLED / len(rows) ** 2 or is_largest)
         is_likely &= match.is_sum.any() or len(data) >= MIN_SUMMANDS - 1
-        if is_likely and not is_dated and self._labelled_as(rows, match) and not self._label_is_a_name(rows):
-            return _Verdict(min(chance * weight, CLEAR), rows, True, True)
-        if not match.is_sum.any():  # A mean is a value like any other, so chance gives one far more often than a sum.
-            weight *= 3 if candidate.marked else 30
-        chance *= weight
-        is_end = len(rows) == 1 and at_edges(aside)[rows[0]]
-        if is_end and match.is_grand_total[0] and np.count_nonzero(data) >= MIN_SUMMANDS:
-            chance = min(chance, SUSPECT)
-        return _Verdict(chance, rows, may_clear, may_clear and chance <= CLEAR)
+        if not is_likely or not self._labelled_as(rows, match) or self._label_is_a_name(rows):
+            return None
+        is_clear = key is None or bool(key.broken[self._rows[rows]].all())
+        if key and not is_clear and (len(data) > 2 or not key.is_date):  # Three brands may well sell 2, 1 and 1.
+            most = CLEAR_IF_RELABELLED / 2 if rows[0] else CLEAR_IF_UNLABELLED
+            is_clear = chance <= most or own.min() >= 10
+        return _Verdict(min(chance * weight, CLEAR), rows, is_clear, is_clear, complete=True)
 
     def _have_own_dates(self, rows: Whole) -> bool:
         """Rows with a date that no neighbour shares are days like any other, whatever they add up to."""
-        if self._key is None or not self._key.is_date or self._key.broken[self._rows[rows]].any():
+        if self._key is None or not self._key.is_date or 2 * self._key.broken[self._rows].sum() > self._size:
+            return False
+        is_remarked = self._table.patterns[self._key.place].kinds[self._rows[rows]] == CellKind.NAMED_DATE
+        if (self._key.broken[self._rows[rows]] & (self._unkeyed[rows] | ~is_remarked)).any():
             return False
         dates = self._table.columns[self._key.place]
         pairs = [(row, other) for row in rows[:20].tolist() for other in (row - 1, row + 1) if 0 <= other < self._size]
         return all(dates[self._rows[row]] != dates[self._rows[other]] for row, other in pairs)
+
+    def _looks_like_data(self, row: int, data: Flags | Whole) -> bool:
+        return all(stems[row] in stems[data] for stems in self._stems())
 
     def _says(self, row: int, label: re.Pattern[str]) -> bool:
         return any(map(label.fullmatch, self._table.row(self._rows[row])))
@@ -264,7 +309,9 @@ class _Search:
         alike = [shapes == shape for shape in np.unique(shapes[unkeyed])[:20]]
         for group in (at_edges(self._aside)[aside], match.is_sum, *alike):
             if group.any() and match.explained[group].mean() >= 0.5:
-                clear |= group & (match.chance(group & match.explained) <= most)
+                # A lone name among codes may well sell as much as the best of them, or as their mean.
+                is_firm = self._key.is_date or group.sum() > 1 or match.is_sum[group].any()
+                clear |= group & (match.chance(group & match.explained) <= (most if is_firm else SUSPECT))
         if match.is_grand_total.any() and match.is_sum.sum() > 1:
             clear |= match.is_sum
         if match.explained.all() and self._labelled_as(aside, match):
@@ -272,32 +319,74 @@ class _Search:
         return clear & unkeyed
 
     def _odd_ends(self) -> Iterator[tuple[str, list[int]]]:
-        """A first row of years, a last row that is nearly the sum of the rest, and one that counts them."""
+        """A first row of years, and a first or last row that nearly sums the rest, or that stands out and fits them."""
         data = np.flatnonzero(~self._aside)
         if len(data) < 4:
             return
-        values, (first, last) = self._values[data], self._rows[data[[0, -1]]].tolist()
-        is_dated, top = self._key is not None and self._key.is_date, values[:-1].max()
+        values, first = self._values[data], int(self._rows[data[0]])
+        is_dated = self._key is not None and self._key.is_date
         if values[0].is_integer() and int(values[0]) in _YEARS and not is_dated:
             years = sum(cell.strip() in map(str, _YEARS) for cell in self._table.row(first))
             if values[1:].max() < values[0] / 2 or (years > 1 and (np.abs(values[1:] - values[0]) > 50).mean() > 0.9):
                 yield "it may be a year under the column's name", [first]
-        if self._key and not is_dated and values[-1] > 2 * top > 0:
-            total = values[:-1].sum()
-            if self._says(data[-1], _SUM_LABEL) or (values[-1] > 4 * top and 0.7 * total <= values[-1] <= 1.5 * total):
-                yield f"it may be a total, though the rows above add up to {total:.15g}", [last]
-        if len(data) >= 10 and len(data) - 2 <= values[-1] <= len(data) + 1:
-            for cells in self._figures.labels:
-                usual, own = np.unique(cells.codes[data[1:-1]]), cells.codes[data[-1]]
-                if len(usual) <= len(data) / 7 and own not in usual and cells.texts[own].strip().isalpha():
-                    yield "it has a label of its own, and may be a count of the rows", [last]
+        for end, rest, side in ((data[-1], data[:-1], "above"), (data[0], data[1:], "below")) if self._key else ():
+            own, others, row = self._values[end], self._values[rest], int(self._rows[end])
+            is_undated, top, total = not is_dated or (self._key and self._key.broken[row]), others.max(), others.sum()
+            stands_out = self._stands_out(end, rest)
+            is_near = 0.7 * total <= own <= 1.5 * total and own > 4 * top and (side == "above" or len(rest) > 11)
+            is_named = (
+                own > 0.7 * total
+                and len(rest) > 4
+                and self._says(end, _SUM_LABEL)
+                and not self._label_is_a_name(np.array([end]))
+            )
+            if (
+                is_undated
+                and own > 2 * top > 0
+                and (is_near or is_named or stands_out)
+                and not self._looks_like_data(end, rest)
+            ):
+                yield f"it may be a total, though the rows {side} add up to {total:.15g}", [row]
+            elif stands_out and len(rest) >= 9 and len(rest) - 1 <= own <= len(rest) + 2:
+                yield "it has a label of its own, and may be a count of the rows", [row]
+            elif _statistics(own, others).any() if stands_out else is_undated and self._fits_across(row, rest):
+                yield "it summarises the other rows, as a sum or a mean does", [row]
 
-    def _coincidence(self) -> int | None:
+    def _stands_out(self, row: int, rest: Whole) -> bool:
+        """Whether it alone has a new label, where the `rest` repeat theirs or name the months."""
+        for cells in self._figures.labels:
+            if np.count_nonzero(cells.codes == cells.codes[row]) > self._size - len(rest):
+                continue
+            counts, own = np.bincount(cells.codes[rest], minlength=len(cells.texts)), cells.texts[cells.codes[row]]
+            usual = np.flatnonzero(counts)
+            if not counts[cells.codes[row]] and not any(map(str.isdigit, own)) and own and cells.texts[counts.argmax()]:
+                is_months = 5 < len(usual) <= 12 and all(month_named(cells.texts[code]) for code in usual.tolist())
+                if not month_named(own) if is_months else counts[usual].min() >= 2 and len(rest) >= 9:
+                    return True
+        return False
+
+    def _fits_across(self, row: int, rest: Whole) -> bool:
+        """Whether a row is the same statistic of the `rest` in each column of figures, of which there are several."""
+        fits, rows = [], self._rows[rest]
+        for place, column in enumerate(self._table.columns if self._figures.is_short and len(rest) > 7 else ()):
+            if (self._table.patterns[place].kinds[[row, *rows]] == CellKind.NUMBER).all():
+                own, *others = (np.fmax(*read_cell(column[each])[1:3]) for each in (row, *rows))
+                if len(set(others)) > 5:
+                    fits.append((_statistics(own, np.array(others)), np.argsort(others, kind="stable").tobytes()))
+        # Revenue follows the units sold, so the best seller is the largest in both.
+        return len({order for _, order in fits}) > 1 and bool(np.all([each for each, _ in fits], axis=0).any())
+
+    def _coincidence(self) -> list[int]:
         """A last row with a name of its own that equals the sum, the mean or the count of the others."""
         if self._key is None or self._key.kind is not CellKind.WORDS or self._size < 4:
-            return None
-        names, (*others, last) = self._table.columns[self._key.place], self._values[-SHORT_TABLE:].tolist()
+            return []
+        names, last, others = self._table.columns[self._key.place], self._values[-1], self._values[:-1]
         is_new = all(names[row] != names[self._rows[-1]] for row in self._rows[-50:-1])
-        is_mean = abs(last - sum(others) / len(others)) <= self._figures.series.unit / 2
-        fits = is_mean or last == sum(others) or last == len(others) >= 10
-        return int(self._rows[-1]) if is_new and fits and last not in (0, *others) else None
+        fits = _statistics(last, others).any() or last == len(others) >= 10
+        return [int(self._rows[-1])] if is_new and fits and last and last not in others else []
+
+
+def _statistics(value: float, others: Floats) -> Flags:
+    """Whether `value` is the sum of `others`, and whether it is their mean, to the digits that it shows."""
+    half = 10.0 ** -decimal_places(np.array([value]))[0] / 2
+    return np.abs(value - np.array([others.sum(), others.mean()])) <= half * (1 + 1e-9)

@@ -38,20 +38,23 @@ class Numbers:
 
 def read_numbers(column: Column, settings: Settings, *, flag: bool = False, dashes: bool = False) -> Numbers:
     """If `flag`, yes and no are 1 and 0. If `dashes`, a dash is an empty cell."""
-    size = len(column)
+    size, plain = len(column), np.zeros(len(column), bool)
     state, point, comma = np.zeros(size, np.uint8), np.empty(size), np.empty(size)
-    other = np.ones(size, bool)
     if size >= columns.LONG_COLUMN and not column.is_repetitive:
-        other = ~_read_plain(column, state, point, comma, settings.thousands)
-    cells = column.only(other).distinct
+        plain = _read_plain(column, state, point, comma, settings.thousands)
+    cells = column.only(~plain).distinct
     readings = [read_cell(text, settings.missing, settings.thousands, flag=flag, units=True) for text in cells.texts]
     if dashes:
         empty = read_cell("")
         pairs = zip(readings, cells.texts, strict=True)
         readings = [empty if each.state is State.TEXT and is_dash(text) else each for each, text in pairs]
-    where = slice(None) if other.all() else other
+    where = ~plain if plain.any() else slice(None)
     states, points, commas = np.array([each[:3] for each in readings]).reshape(-1, 3).T
-    state[where], point[where], comma[where] = states[cells.codes], points[cells.codes], commas[cells.codes]
+    for target, values in ((state, states.astype(np.uint8)), (point, points), (comma, commas)):
+        if isinstance(where, slice):
+            values.take(cells.codes, out=target, mode="clip")  # In place, which halves the time.
+        else:
+            target[where] = values[cells.codes]
 
     def spread(texts: list[str]) -> Coded:
         coded, codes = code(["", *texts]), np.zeros(size, np.int32)
@@ -64,9 +67,10 @@ def read_numbers(column: Column, settings: Settings, *, flag: bool = False, dash
         typed = column.typed & (state < State.EMPTY)
         comma[typed] = point[typed]
         state[typed & ((state == State.NUMBER) | (np.abs(point) < 2**53))] = State.TYPED
-    has_unit = unit.codes > 0
-    if 2 * has_unit.sum() <= np.count_nonzero((state < State.EMPTY) & (point != 0)):
-        state[has_unit] = State.TEXT  # Among bare numbers, '4x' is a slip and '28 rows' is a remark.
+    if len(unit.texts) > 1 and 2 * np.count_nonzero(unit.codes) <= np.count_nonzero(
+        (state < State.EMPTY) & (point != 0)
+    ):
+        state[unit.codes > 0] = State.TEXT  # Among bare numbers, '4x' is a slip and '28 rows' is a remark.
     for marker in (read_cell(word) for word in settings.missing):
         value = np.fmax(marker.point, marker.comma)
         if value == np.fmin(marker.point, marker.comma):

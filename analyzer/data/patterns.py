@@ -76,5 +76,5 @@ def describe(mask: str) -> tuple[CellKind, str]:
     if (date := spelling_of(text)) is None:
         return CellKind.CODE, shape
     if not date.has_day:
-        return (CellKind.CODE if date.has_word else CellKind.MONTH), shape
+        return CellKind.MONTH, shape
     return (CellKind.NAMED_DATE, shape) if date.has_word else (CellKind.DATE, "date")

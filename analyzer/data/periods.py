@@ -22,9 +22,8 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 def period_starts(days: Whole, per: str) -> Whole:
     """The first day of the period of each day, as ordinals. Ordinal 1 is a Monday."""
     if per == "month":
-        return (days - _EPOCH).astype("datetime64[D]").astype("datetime64[M]").astype("datetime64[D]").astype(
-            int
-        ) + _EPOCH
+        months = (days - _EPOCH).astype("datetime64[D]").astype("datetime64[M]")
+        return months.astype("datetime64[D]").astype(int) + _EPOCH
     return days - (days - 1) % 7 if per == "week" else days
 
 
@@ -37,8 +36,9 @@ class Calendar:
     period: Whole
     notes: tuple[str, ...]
 
-    def name(self, start: int) -> str:
-        return {"day": iso(start), "week": f"the week from {iso(start)}", "month": iso(start)[:7]}[self.per]
+
+def period_name(start: int, per: str) -> str:
+    return {"day": iso(start), "week": f"the week from {iso(start)}", "month": iso(start)[:7]}[per]
 
 
 def calendar_of(days: Whole, dated: Whole, per: str, *, empty_is_zero: bool) -> Calendar:
@@ -83,7 +83,7 @@ def sum_by_period(
     is_exact = np.abs(sold).sum() * scale < 1e15 and np.array_equal(np.rint(sold * scale) / scale, sold)
     sums = totals(period, np.rint(sold * scale), size) / scale if is_exact else totals(period, sold, size)
     if len(negative := np.flatnonzero(sums < 0)):
-        named = ", ".join(calendar.name(start) for start in calendar.starts[negative[:ROWS_SHOWN]].tolist())
+        named = ", ".join(period_name(start, calendar.per) for start in calendar.starts[negative[:ROWS_SHOWN]].tolist())
         more = f" and {len(negative) - ROWS_SHOWN:,} more" * (len(negative) > ROWS_SHOWN)
         notes.append(f"Returns exceed sales in {named}{more}; a {calendar.per} that nets below zero counts as zero.")
     result = {"column": np.maximum(sums, 0) + 0.0}

@@ -14,7 +14,7 @@ from analyzer.data.formats import open_table
 from analyzer.data.layout import Wanted
 from analyzer.data.options import Settings, read_settings
 from analyzer.data.reading import Export, Observations, wanted_amounts, wanted_labels
-from analyzer.data.selection import labels_of, unlabelled_note
+from analyzer.data.selection import labels_of
 from analyzer.errors import InputError
 
 MAX_PRODUCTS = 1_000_000
@@ -76,7 +76,7 @@ def read_products(entry: Mapping[str, object], folder: Path, by: str | None) -> 
 
 
 def _groups(export: Export, place: int, notes: list[str]) -> dict[tuple[str, ...], Whole]:
-    labels, name = labels_of(export.table, place), shown(export.table.layout.name(place))
+    labels, name = labels_of(export.labels[place]), shown(export.table.layout.name(place))
     if len(labels.texts) > MAX_PRODUCTS:
         raise InputError("by", f"column {name} has {len(labels.texts):,} values; the limit is {MAX_PRODUCTS:,}")
     codes = labels.codes[export.rows].astype(np.min_scalar_type(len(labels.texts)))  # Short codes sort in linear time.
@@ -91,7 +91,6 @@ def _groups(export: Export, place: int, notes: list[str]) -> dict[tuple[str, ...
         notes.append(
             f"In {name}, {shown(twins[0][0])} and {shown(twins[0][1])} were taken as different products{more}."
         )
-    notes += unlabelled_note(export.table, place, export.table.flags(export.rows))
     return groups
 
 

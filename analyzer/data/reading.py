@@ -11,14 +11,16 @@ import numpy as np
 
 from analyzer.data.arrays import Flags, Floats, Whole
 from analyzer.data.cells import State, shown
-from analyzer.data.dates import NO_DATE, Dates, iso, read_dates
+from analyzer.data.column import Column
+from analyzer.data.dates import NO_DATE, iso, read_dates
 from analyzer.data.formats import open_table
 from analyzer.data.layout import Wanted
 from analyzer.data.options import Settings
-from analyzer.data.periods import MAX_PERIODS, Calendar, calendar_of, sum_by_period
+from analyzer.data.patterns import CellKind
+from analyzer.data.periods import MAX_PERIODS, Calendar, calendar_of, period_name, sum_by_period
 from analyzer.data.records import Records
 from analyzer.data.result import ROWS_SHOWN, Columns, Outlier, Source
-from analyzer.data.selection import matching, pooling_note, unlabelled_note
+from analyzer.data.selection import filled_down, matching, pooling_note
 from analyzer.data.table import DataTable, listed
 from analyzer.errors import InputError
 
@@ -36,13 +38,7 @@ class Observations:
 
     def locate(self, index: int) -> str:
         origin = int(self.origins[index])
-        return (
-            f"row {origin}"
-            if self.per is None
-            else iso(origin)
-            if self.per == "day"
-            else f"the {self.per} from {iso(origin)}"
-        )
+        return f"row {origin}" if self.per is None else period_name(origin, self.per)
 
     @cached_property
     def outliers(self) -> tuple[Outlier, ...]:
@@ -76,7 +72,8 @@ def wanted_labels(settings: Settings) -> list[Wanted]:
 class Export:
     """A table, read for some `amounts`. `rows` are its data rows that match `where`.
 
-    `wanted` lists all the columns that the table was opened for, and `notes` are about the whole file.
+    `wanted` lists all the columns that the table was opened for, and `notes` are about the whole file. `labels` has
+    the columns of dates and names, by place.
     """
 
     def __init__(
@@ -85,12 +82,9 @@ class Export:
         self.table, self.settings = table, settings
         self.places = dict(zip(wanted, table.layout.positions, strict=True))
         self.notes = [*table.notes, *table.layout.notes]
-        self.chosen: Flags = np.ones(len(table), bool)
-        conditions = [(self.places[Wanted(name, "where", label=True)], values) for name, values in settings.where]
-        for place, values in conditions:
-            self.chosen &= matching(table, place, values, settings, self.notes)
+        self.labels = {place: table.columns[place] for column, place in self.places.items() if column.label}
         pairs = [(column, self.places[column]) for column in amounts]
-        self.records = records = Records(table, pairs, settings, self.chosen if conditions else None)
+        self.records = records = Records(table, pairs, settings, self._chosen([]) if settings.where else None)
         data = records.ledger.kept
         for column, place in self.places.items():
             if column.label and len(rows := np.flatnonzero(data & table.flags(table.uncalculated.get(place, ())))):
@@ -99,25 +93,38 @@ class Export:
                 codes = table.columns[place].distinct.codes  # The shift may have moved a row's product out of sight.
                 if len(rows := np.flatnonzero(records.shifted & ~np.isin(codes, codes[data & ~records.shifted]))):
                     raise records.shift(rows)
-        self.notes += [
-            *records.notes,
-            *(note for place, _ in conditions for note in unlabelled_note(table, place, data)),
-        ]
-        self.rows = np.flatnonzero(data & self.chosen)
+        self.notes += records.notes
         key, named = records.key, [place for column, place in self.places.items() if column.option == "date_column"]
-        self.date_place = named[0] if named else key.place if key and key.is_date else None
-        self.dates = self._dates(data)
+        self.date_place = dated = named[0] if named else key.place if key and key.is_date else None
+        self.labels = {each: self._label(each, data) for each in (*self.labels, dated) if each is not None}
+        self.chosen = self._chosen(self.notes)
+        self.rows = np.flatnonzero(data & self.chosen)
+        self.dates = None
+        if dated is not None:
+            self.dates = read_dates(self.labels[dated], data, table.first_row, settings.date_order)
         self.calendar = self._calendar(data) if settings.per else None
 
-    def _dates(self, data: Flags) -> Dates | None:
-        if self.date_place is None:
-            return None
-        return read_dates(self.table.columns[self.date_place], data, self.table.first_row, self.settings.date_order)
+    def _chosen(self, notes: list[str]) -> Flags:
+        chosen = np.ones(len(self.table), bool)
+        for name, values in self.settings.where:
+            place = self.places[Wanted(name, "where", label=True)]
+            chosen &= matching(self.labels[place], shown(self.table.layout.name(place)), values, self.settings, notes)
+        return chosen
+
+    def _label(self, place: int, data: Flags) -> Column:
+        table, name = self.table, shown(self.table.layout.name(place))
+        empty = np.flatnonzero(data & table.columns[place].is_empty) + table.first_row
+        found, filled = listed(f"Some rows have nothing in {name}", empty), filled_down(table, place, data)
+        if filled is not None:
+            self.notes.append(f"{found}. It is written once for each group, so they take the value above them.")
+        elif len(empty) and place != self.date_place:
+            self.notes.append(f"{found}, so they count for no named value. If one above holds for them, fill it in.")
+        return table.columns[place] if filled is None else filled
 
     def _calendar(self, data: Flags) -> Calendar:
         settings, dates, records, place = self.settings, self.dates, self.records, self.date_place
         assert dates is not None and place is not None and settings.per is not None
-        column, name = self.table.columns[place], shown(self.table.layout.name(place))
+        column, name = self.labels[place], shown(self.table.layout.name(place))
         advice = "Write it as 2025-01-31, say, or set `date_order`, or list the row in `skip_rows`"
 
         def no_date(rows: Whole) -> InputError:
@@ -198,15 +205,20 @@ class Export:
                 )
 
     def pooling(self, rows: Whole) -> list[str]:
-        if self.dates is None or self.settings.quantity != "demand":
-            return []
-        key, notes = self.records.key, []
-        if key and key.is_date and not self.settings.per and len(undated := rows[key.broken[rows]]):
-            found = listed(f"no date in {shown(self.table.layout.name(key.place))}", undated + self.table.first_row)
-            notes.append(f"Some rows have {found}, and each was used as one period's demand.")
-        rows = rows[self.dates.days[rows] != NO_DATE]
+        table, key, per = self.table, self.records.key, self.settings.per
         used = [place for column, place in self.places.items() if column.option != "where"]
-        return notes + pooling_note(self.table, rows, self.dates.days[rows], used, self.settings.per)
+        if self.settings.quantity != "demand":
+            return []
+        if self.dates is None:  # A number or a code, such as 2025-W03, may stand for the date.
+            if key is None or key.kind is CellKind.WORDS or not table.columns[key.place].is_repetitive:
+                return []
+            codes, name = table.columns[key.place].distinct.codes[rows].astype(np.int64), table.layout.name(key.place)
+            return pooling_note(table, rows, codes, [*used, key.place], None, f"The values of {shown(name)}")
+        notes, days = [], self.dates.days[rows]
+        if key and key.is_date and not per and len(undated := rows[key.broken[rows] & (days == NO_DATE)]):
+            found = listed(f"no date in {shown(table.layout.name(key.place))}", undated + table.first_row)
+            notes.append(f"Some rows have {found}, and each was used as one period's demand.")
+        return notes + pooling_note(table, rows[days != NO_DATE], days[days != NO_DATE], used, per, "Dates")
 
     def account(self, digest: str) -> tuple[Source, str]:
         """What was read, and a sentence that says so. It closes the ledger, so call it last."""

@@ -18,7 +18,7 @@ from analyzer.data.non_data import NonDataRows, find_non_data
 from analyzer.data.numbers import Numbers, missing_values, read_numbers
 from analyzer.data.options import Settings
 from analyzer.data.patterns import CellKind
-from analyzer.data.remarks import blank_rows, comments, repeated_headers, skip_text
+from analyzer.data.remarks import blank_rows, comments, other_table, repeated_headers, skip_text
 from analyzer.data.result import ROWS_SHOWN
 from analyzer.data.shifts import describe_shift, shifted_rows, short_rows_note
 from analyzer.data.table import DataTable, Ledger, listed
@@ -68,10 +68,11 @@ class Records:
         unsaved = table.flags([row for rows in table.uncalculated.values() for row in rows])
         self.ledger.skip("listed in skip_rows", table.numbered(settings.skip_rows))
         self.ledger.skip("below last_row", np.arange(len(table)) > (settings.last_row or np.inf) - table.first_row)
-        self.ledger.skip("blank", blank_rows(table) & ~unsaved)
+        self.ledger.skip("blank", blank := blank_rows(table) & ~unsaved)
         self.ledger.skip("the header again", repeated_headers(table))
         self.key = key = find_key(table, main and main[0], self.ledger.kept & known)
-        self.ledger.skip("a comment", comments(table, key, known) & ~self._vouched)
+        remarks, hashed = comments(table, key, known)
+        self.ledger.skip("a comment", remarks & ~self._vouched)
         bare = ~known
         if is_counted:  # A row that lacks the witness's number still counts, if it has its date.
             bare = table.flags([]) if key is None else bare & key.broken if main else at_edges(key.broken)
@@ -79,6 +80,8 @@ class Records:
         self.shifted = table.flags([])
         if main:
             self._skip_totals(*main, chosen, zeros=not is_counted and settings.blank == "zero")
+            below = other_table(table, main[0], key, blank, self.ledger.kept & known)
+            self._doubt(main[0], {"it starts with #": hashed, "it stands under another header": below})
             self.shifted = (
                 shifted_rows(table, main[0], main[1].point, self.ledger.kept) & self.ledger.kept & ~self._vouched
             )
@@ -116,7 +119,7 @@ class Records:
         return None
 
     def _skip_totals(self, place: int, cells: Numbers, chosen: Flags | None, *, zeros: bool) -> None:
-        table, ledger, settings = self.table, self.ledger, self.settings
+        table, ledger = self.table, self.ledger
         ledger.skip(_TOTAL, table.flags(table.totals) & ~cells.known)
         if zeros:
             cells.fill_with_zero(ledger.kept & (cells.state == State.EMPTY))
@@ -125,23 +128,24 @@ class Records:
         options = [self._find(place, values, usable) for values in self._readings(cells, usable)]
         found = max(options, key=lambda each: len(each.totals) + len(each.statistics) + len(each.doubtful) / 2)
         spared, totals, statistics = self._vouched, table.flags(found.totals), table.flags(found.statistics)
-        doubtful = table.flags([] if settings.keep_rows == "all" else found.doubtful)
-        if chosen is not None and not (chosen & usable & ~totals & ~statistics & ~doubtful).any():
+        doubts = {reason: table.flags(rows) for reason, rows in found.doubts.items()}
+        if chosen is not None and not (chosen & usable & ~totals & ~statistics & ~table.flags(found.doubtful)).any():
             spared = spared | chosen
         ledger.skip(_TOTAL, totals & ~spared)
         ledger.skip(_STATISTIC, statistics & ~spared)
-        spared = spared | table.numbered(frozenset([settings.last_row or 0]))
-        self.add_fault(doubtful & ~spared, partial(self._doubt, place, found))
+        self._doubt(place, {reason: rows & ~spared for reason, rows in doubts.items()})
         if found.grand_total is not None and not ((totals | statistics) & spared).any() and not found.doubtful:
             self.notes.append(f"The data rows add up to the total in row {table.first_row + found.grand_total}.")
-        if found.coincidence is not None and not spared[found.coincidence]:
+        if len(weak := np.flatnonzero(table.flags(found.coincidences) & ~spared)):
             self.notes.append(
-                f"Row {table.first_row + found.coincidence} equals the sum, the mean or the count of the rows above, "
-                "perhaps by chance, and was used. If it is no observation, list it in `skip_rows`."
+                f"{listed('Some rows equal a sum or a mean of others', weak + table.first_row)}, perhaps by chance, "
+                "and were used. If they are no observations, list them in `skip_rows`."
             )
 
     def _readings(self, cells: Numbers, usable: Flags) -> list[Floats]:
         """The column's values under each decimal mark that is still possible."""
+        if not ((cells.point != cells.comma) & cells.known).any():
+            return [cells.point]
         readings = {".": cells.point, ",": cells.comma}
         unread = {mark: np.count_nonzero(np.isnan(values) & usable) for mark, values in readings.items()}
         marks = stated_mark(self.settings) or [mark for mark in ".," if unread[mark] == min(unread.values())]
@@ -159,9 +163,15 @@ class Records:
         declared = table.flags(table.totals) & ~self._vouched
         return find_non_data(Figures(table, place, rows, series, self.key), declared[rows], self._vouched[rows])
 
-    def _doubt(self, place: int, found: NonDataRows, rows: Whole) -> InputError:
+    def _doubt(self, place: int, doubts: dict[str, Flags]) -> None:
+        """Ask about these rows, given by what is odd about them, unless the user has answered."""
+        if doubts and self.settings.keep_rows != "all":
+            answered = self._vouched | self.table.numbered(frozenset([self.settings.last_row or 0]))
+            self.add_fault(np.any(list(doubts.values()), axis=0) & ~answered, partial(self._ambiguous, place, doubts))
+
+    def _ambiguous(self, place: int, doubts: dict[str, Flags], rows: Whole) -> InputError:
         table, numbers = self.table, (rows + self.table.first_row).tolist()
-        why = next(reason for reason, which in found.doubts.items() if rows[0] in which)
+        why = next(reason for reason, which in doubts.items() if which[rows[0]])
         cause = f"{self.at(rows)} is ambiguous: {shown(table.columns[place][rows[0]])} may be no observation, as {why}"
         if len(rows) > 1:
             cause += f". Other rows are {listed('in doubt too', rows[1:] + table.first_row)}"
@@ -190,8 +200,7 @@ class Records:
         for fault in self.faults:
             sound &= ~fault.rows
         values = settle_decimal_mark(table, column, place, cells, sound, settings, self.notes)
-        if markers := missing_values(settings):
-            cells.state[np.isin(values, markers)] = State.MISSING
+        cells.state[np.isin(values, missing_values(settings))] = State.MISSING
         values = np.where(cells.known, values, np.nan)
         size = np.abs(values)
         is_allowed = (values == 1) if column.flag else (size >= SMALLEST) & (size <= LARGEST)

@@ -37,20 +37,36 @@ def repeated_headers(table: DataTable) -> Flags:
     return table.flags([index for index in found.tolist() if list(map(folded, table.row(index))) == header])
 
 
-def comments(table: DataTable, key: Key | None, known: Flags) -> Flags:
-    """The rows that start with #. The `known` rows have a number."""
-    first = table.columns[0]
-    if b"#" not in first.data:
+def comments(table: DataTable, key: Key | None, known: Flags) -> tuple[Flags, Flags]:
+    """The rows that start with # and are comments, and those that may as well be data. `known` rows have a number."""
+    if b"#" not in table.columns[0].data:
+        return table.flags([]), table.flags([])
+    masks = table.columns[0].masks
+    marked = masks.where([bool(_COMMENT.fullmatch(m)) and read_cell(m).state is State.TEXT for m in masks.texts])
+    if key is not None and key.is_date and key.place == 0:
+        return marked, table.flags([])
+    marked &= ~masks.where([mask.startswith("#1") for mask in masks.texts])  # Order numbers.
+    if (marked & known).sum() > max(2, len(table) // 3):
+        return marked & ~known, table.flags([])
+    named = marked & known & masks.where([not mask.lstrip().startswith("# ") for mask in masks.texts])
+    return marked & ~named, named
+
+
+def other_table(table: DataTable, place: int, key: Key | None, gaps: Flags, data: Flags) -> Flags:
+    """The `data` rows under a new header: names over the key and the amounts at `place`, after one of the `gaps`."""
+    if key is None or not data.any():
         return table.flags([])
-    is_dated = key is not None and key.is_date and key.place == 0
-
-    def is_comment(mask: str) -> bool:
-        is_order_number = mask.startswith("#1") and not is_dated
-        return bool(_COMMENT.fullmatch(mask)) and read_cell(mask).state is State.TEXT and not is_order_number
-
-    marked = first.masks.where(list(map(is_comment, first.masks.texts)))
-    is_category = (marked & known).sum() > max(2, len(table) // 3)
-    return marked & ~known if is_category else marked
+    indices, first = np.arange(len(table)), int(data.argmax())
+    is_names = ~data & (table.patterns[key.place].kinds == CellKind.WORDS) & (indices > first)
+    is_names &= np.isin(table.patterns[place].kinds, (CellKind.WORDS, CellKind.CODE)) & np.append(data[1:], False)
+    titles = {str(cell) for row in table.head[: table.layout.header_row + first] for cell in row[: key.place + 1]}
+    for row in np.flatnonzero(is_names)[:1000].tolist():
+        name, label = table.columns[place][row], table.columns[key.place][row]
+        is_heading = label in titles and label != table.layout.header[key.place]  # 'Store, North' recurs.
+        is_apart = gaps[np.flatnonzero(data[:row])[-1] : row].any()
+        if is_apart and not is_heading and folded(name) != folded(table.layout.header[place]):
+            return data & (indices > row)
+    return table.flags([])
 
 
 def skip_text(
@@ -70,7 +86,7 @@ def skip_text(
         unfit |= key.broken
     if key and not key.is_date:
         shapes = table.patterns[key.place].shapes.codes
-        unfit |= (above | below) & ~np.isin(shapes, shapes[body])
+        unfit |= (above | below | np.isin(shapes, shapes[above])) & ~np.isin(shapes, shapes[body])
     if amounts:
         place, cells = amounts
         if key is None or not key.is_date:

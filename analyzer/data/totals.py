@@ -107,7 +107,8 @@ class Series:
         own_unit, noise = 10.0 ** -decimal_places(values), 1e-13 * (np.abs(sums).max() + np.abs(values))
         # A figure with more decimals than the data have can hardly be one of them.
         is_finer = own_unit < self.unit
-        spacing = np.where(is_finer, own_unit / 30, np.maximum(self.step, np.minimum(own_unit, 10 * self.unit)))
+        rarity = 30 * size if is_finer.any() and (decimal_places(data[:_SAMPLE]) == 0).all() else 30
+        spacing = np.where(is_finer, own_unit / rarity, np.maximum(self.step, np.minimum(own_unit, 10 * self.unit)))
         least = np.where(values == 0, 1, np.maximum(_frequency(values, data), 1e-12))
 
         def chance(fits: Flags, spread: Floats, error: Floats | float = 0.0) -> Floats:
@@ -121,7 +122,7 @@ class Series:
             deviation = np.sqrt(np.maximum((squares[stop] - squares[start]) / count - mean * mean, 0))
             error = np.min([np.abs(values - (each[stop] - each[start])) for each in totals], axis=0)
             rounding = own_unit / 2 * (own_unit != self.unit) + self.unit * np.minimum(count // 2, np.sqrt(count))
-            fits = (stop > start) & (error <= rounding + noise)
+            fits = (stop > start) & (error <= np.minimum(rounding, np.abs(values) / 10) + noise)
             as_sum.append(chance(fits, 3 * np.maximum(deviation, self.step / 2) * np.sqrt(count - 1) / tries, error))
             is_grand_total |= (count == size) & fits & (error <= noise)
             if tries <= 2:

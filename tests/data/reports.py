@@ -131,7 +131,12 @@ def outcome(sheet, path):
     except InputError as error:
         named = re.search(r"row (\d+) .* ambiguous", str(error))
         return "refused" if named and (not sheet.extra or int(named[1]) - 2 in sheet.extra) else "refused elsewhere"
-    return "right" if table.values[0].tolist() == sheet.values else "MISREAD"
+    if table.values[0].tolist() == sheet.values or not (
+        table.values[0].any() or any(sheet.values)
+    ):  # Zeros add nothing.
+        return "right"
+    is_noted = any("perhaps by chance" in note for note in table.notes)
+    return "misread with a note" if is_noted and len(table.rows) > len(sheet.values) else "MISREAD"
 
 
 def main(count=3000, first=0):

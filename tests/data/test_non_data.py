@@ -12,6 +12,7 @@ DAYS = [f"2025-01-{day:02},{units}\n" for day, units in enumerate(UNITS, 6)]
 FIRST, SECOND = "".join(DAYS[:7]), "".join(DAYS[7:])
 BODY = FIRST + SECOND
 SHOPS = "".join(f"{name},{units}\n" for name, units in zip([*reports.PLACES, "Ulm", "Pisa"], UNITS, strict=True))
+WEEKDAYS = "".join(f"{day},{units}\n" for day, units in zip(reports.WEEKDAYS * 2, UNITS, strict=True))
 
 
 @pytest.fixture
@@ -23,7 +24,8 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize("seed", range(120))
+# The seeds above 5,000 are of reports that are hard to tell from data.
+@pytest.mark.parametrize("seed", [*range(120), 5322, 5403, 5422, 5988, 6023, 6086, 7075, 7199, 7961, 8018, 8322, 9028])
 def test_a_report_gives_the_clean_table_or_names_the_row(tmp_path, seed):
     sheet = reports.dressed(np.random.default_rng(seed))
     assert reports.outcome(sheet, tmp_path / "t.csv") in ("right", "refused"), sheet.text()
@@ -70,6 +72,12 @@ def test_rows_that_add_up_are_skipped_and_listed(read, body, rows):
         (f",2024\n{BODY}", 2, 2024),
         (f"{BODY}2025-01-20,637\n", 16, 637),
         (f"{SHOPS}Ensemble,700\n", 16, 700),
+        (f"{SHOPS}Moyenne,45.5\n", 16, 45.5),
+        (f"Ensemble,600\n{SHOPS}", 2, 600),
+        (f"{WEEKDAYS}Keskiarvo,46\n", 16, 46),
+        (f"{WEEKDAYS}Rivejä,14\n", 16, 14),
+        (f"{SHOPS}#vegan,12\n", 16, 12),
+        (f"{BODY}\nReturns\ndate,returned\n2025-01-07,3\n", 19, 3),
     ],
 )
 def test_a_doubtful_row_is_named_and_either_option_settles_it(read, body, row, value):
@@ -126,3 +134,30 @@ def test_the_totals_of_a_long_file(read):
     units = np.random.default_rng(0).poisson(3, (3000, 7))
     body = "".join("".join(f"2025-01-06,A,{n}\n" for n in week) + f"2025-01-06,Razem,{week.sum()}\n" for week in units)
     assert read(f"{body},,{units.sum()}\n", "date,sku,units\n").sample.values.tolist() == units.ravel().tolist()
+
+
+def test_three_brands_are_not_taken_for_a_sum(read):
+    with pytest.raises(InputError, match=r"row 2 .*ambiguous.*keep_rows"):
+        read("Total,2\nMax,1\nLyon,1\n")
+
+
+def test_a_date_with_a_remark_is_a_day_like_the_others(read):
+    assert read(BODY.replace("-09,", "-09 (Feiertag),")).sample.values.tolist() == UNITS
+
+
+def test_a_summary_by_store_below_the_table(read):
+    body = "".join(f"2025-01-{n // 2 + 10},{'AB'[n % 2]},{units}\n" for n, units in enumerate(UNITS))
+    summary = f",A,{sum(UNITS[::2])}\n,B,{sum(UNITS[1::2])}\n"
+    assert read(body + summary, "date,store,units\n").sample.values.tolist() == UNITS
+
+
+def test_other_columns_bear_out_a_mean(read):
+    body = "".join(f"{line},{n * 5 % 14}\n" for n, line in enumerate(SHOPS.splitlines()))
+    with pytest.raises(InputError, match=r"row 16 .*ambiguous.*mean"):
+        read(f"{body}Moyenne,46,6.5\n", "shop,units,staff\n")
+    assert read(f"{body}Metz,46,9\n", "shop,units,staff\n").sample.values.tolist() == [*UNITS, 46]
+
+
+def test_headings_are_no_zeros(read):
+    body = "Vko 1,\n" + WEEKDAYS.replace("\nma,", "\nVko 2,\nma,")
+    assert read(body, blank="zero").sample.values.tolist() == UNITS

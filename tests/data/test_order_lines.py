@@ -72,12 +72,29 @@ def test_a_period_has_the_mean_price_of_its_units_and_any_stock_out(read):
             for form in (
                 *("%Y-%m-%dT23:30:00.5+09:00", "%d/%m/%Y", "%m/%d/%Y 1:05 PM", "%d.%m.%y", "%d.%m.%Y 09.15", "%Y%m%d"),
                 *("%d-%b-%y", "%A, %B %d, %Y", "%a %b %d 10:00:00 UTC %Y", "%Y年%m月%d日", "%y/%m/%d", "%Y. %m. %d."),
+                *(
+                    "%Y年%m月%d日 14時05分",
+                    "%Y-%m-%d-10.30.00.000000",
+                    "%Y%m%d2359",
+                    "%Y%m%d235959",
+                    "%d%m%Y",
+                    "%Y%m%d.0",
+                ),
+                *(
+                    "%Y-%m-%d+01:00",
+                    "10:30 %d/%m/%Y",
+                    "Montag, den %d.%m.%Y",
+                    "令和7年%m月%d日",
+                    "R7.%m.%d",
+                    "%d/%m/2568",
+                ),
             )
         ),
         lambda day: f"{day.day}. {['Jänner', 'Februar'][day.month - 1]} 2025",
         lambda day: f"mar. {day.day} {['janv.', 'févr.'][day.month - 1]} 2025 à 14h30",
         lambda day: f"{day.day} de {['enero', 'febrero'][day.month - 1]} de 2025",
         lambda day: f"{day.day} {['января', 'февраля'][day.month - 1]} 2025 г.",
+        lambda day: f"{day.day} {['Ιανουαρίου', 'Φεβρουαρίου'][day.month - 1]} 2025",
         lambda day: f"{['Jan', 'Feb'][day.month - 1]} {day.day}th, 2025",
         lambda day: str((day - datetime.date(1899, 12, 30)).days + 0.5),
     ],
@@ -110,6 +127,7 @@ def test_day_and_month_that_cannot_be_told_apart(read):
         (LINES, {"per": None, "empty_periods": "zero"}, "only with `per`"),
         (LINES.replace("01-07", "02-30"), {}, "row 5 .*'2025-02-30'.*not a date"),
         ("date,quantity\n2025-01,1\n2025-02,2\n", {}, "only months"),
+        ("date,quantity\n1 Ionawr 2025,1\n2 Ionawr 2025,2\n", {"per": "month"}, "row 2 .*not a date"),
     ],
 )
 def test_refusals_name_the_cause(read, content, table, message):
@@ -132,3 +150,42 @@ def test_repeated_dates_name_the_column_that_is_pooled(read):
     )
     assert any("Dates repeat" in note and "'item'" in note for note in read(content, per=None).notes)
     assert not any("Dates repeat" in note for note in read(content, per=None, where={"item": "X"}).notes)
+
+
+@pytest.mark.parametrize("period", ["2025-W{:02}", "{:02}.01.", "457{:02}"])
+def test_periods_that_are_no_dates_show_pooling_too(read, period):
+    content = "date,item,quantity\n" + "".join(
+        f"{period.format(1 + n // 2)},{'XY'[n % 2]},{n % 5}\n" for n in range(12)
+    )
+    assert any("'item' are pooled" in note for note in read(content, per=None, date_column=None).notes)
+
+
+GROUPS = {"2025-01-06": (12, 30, 7), "2025-01-07": (9, 41, 3), "2025-01-09": (15, 22, 8), "2025-01-10": (11, 35, 6)}
+
+
+@pytest.mark.parametrize(
+    "group",
+    [
+        "{0},A,{1}\n,B,{2}\n,C,{3}\n",
+        "{0},A,{1}\n,B,{2}\n,C,{3}\n{0} Razem,,{4}\n",
+        "{0},,\n,A,{1}\n,B,{2}\n,C,{3}\n",
+        "{0},,{4}\n,A,{1}\n,B,{2}\n,C,{3}\n",
+    ],
+)
+def test_a_date_written_once_holds_for_its_group(read, group):
+    content = "date,sku,quantity\n" + "".join(group.format(day, *each, sum(each)) for day, each in GROUPS.items())
+    assert read(content).sample.values.tolist() == [49, 53, 45, 52]
+    fit = read(content, where={"sku": "B"})
+    assert fit.sample.values.tolist() == [30, 41, 22, 35]
+    assert any("take the value above" in note for note in fit.notes)
+
+
+def test_a_name_written_once_holds_for_its_group(read):
+    lines = (f"{sku * (day < '2025-01-07')},{day},{GROUPS[day][n]}\n" for n, sku in enumerate("ABC") for day in GROUPS)
+    assert read("sku,date,quantity\n" + "".join(lines), where={"sku": "B"}).sample.values.tolist() == [30, 41, 22, 35]
+
+
+def test_orders_that_lack_a_date_take_none_from_above(read):
+    lines = (f"{n},{f'2025-01-{n:02}' * (n % 2)},{n % 5 + 1}\n" for n in range(1, 20))
+    with pytest.raises(InputError, match=r"row 3 "):
+        read("order,date,quantity\n" + "".join(lines))
