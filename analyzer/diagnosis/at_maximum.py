@@ -19,6 +19,7 @@ from itertools import count
 from flint import arb
 
 from analyzer.algebra.expr import INF, ZERO, Expr, X, num
+from analyzer.diagnosis.conditions import limit_for_averages
 from analyzer.diagnosis.values import Infinite, Value, attempt, exactly, largest, located
 from analyzer.enclosures.arithmetic.interval import INFINITY, NAN, Interval, down, up
 from analyzer.enclosures.arithmetic.points import as_expr, between
@@ -43,7 +44,8 @@ _SECONDS_TO_BOUND = 10.0
 
 def in_own_units(curve: ExactCurve, kind: Kind, best: Point) -> Value | str:
     """Over the prices [E[C], E[P]]: a tight enclosure, else a proved bound, else the reason why there is neither."""
-    found = attempt(lambda: _steepest_chord(curve, kind, best))
+    with limit_for_averages(curve):
+        found = attempt(lambda: _steepest_chord(curve, kind, best))
     if isinstance(found, str) and isinstance(curve, PieceCurve):
         with suppress(CannotEnclose), time_limit(_SECONDS_TO_BOUND):
             return chord_bound(curve, best)

@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from math import inf
 from typing import TypeVar
 
 from flint import ctx
 
-from analyzer.algebra.calculus import substitute
+from analyzer.algebra.calculus import at, operations, substitute
 from analyzer.algebra.expr import INF, C, Expr, P, X, factors, terms
-from analyzer.enclosures.arithmetic.interval import Interval
+from analyzer.enclosures.asymptotics.endpoints import integrals_in
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import check_time, if_proved, precision, time_limit
 from analyzer.enclosures.domain import Straddle
 from analyzer.enclosures.roots.positivity import hull, point_inside, zero_point
 from analyzer.enclosures.signs import strict_sign
 from analyzer.errors import CannotEnclose
+from analyzer.game.curves import ExactCurve, PieceCurve
+from analyzer.laws.measures.averaging import share_of
 from analyzer.results.analysis import Condition, Truth
 from analyzer.results.number import Number, from_ball
 
 Result = TypeVar("Result")
 SECONDS_PER_CHECK = 1.5
+_SECONDS_FOR_AVERAGES = 1.0
 PLACE_DIGITS = 12
 STATEMENTS = {
     "assumption-1.1": "E[C], E[P], E[D] and E[PD] are finite",
@@ -69,23 +74,37 @@ def persistently(job: Callable[[], Result]) -> Result:
             return job()
 
 
+def limit_for_averages(curve: ExactCurve) -> AbstractContextManager[None]:
+    """A shorter limit for an extreme value if h is a quadrature: one that is slow there seldom succeeds at all."""
+    is_average = isinstance(curve, PieceCurve) and any(integrals_in(piece.survival, X) for piece in curve.outline)
+    return time_limit(_SECONDS_FOR_AVERAGES if is_average else inf)
+
+
 def density_zero(density: Expr, low: Expr, high: Expr) -> Expr | None:
     """A point of (low, high) where a density is zero, or None if there provably is none.
 
     An average of densities over prices is positive wherever the density for one price is. A price whose
     density has several pieces gives a sum of such averages.
     """
-    if all(_is_positive_average(term, {X: hull(low, high)}) for term in terms(density)):
+    if all(_is_positive_average(term, low, high) for term in terms(density)):
         return None
     return zero_point(density, low, high)
 
 
-def _is_positive_average(term: Expr, box: dict[Expr, Interval]) -> bool:
-    averages = [part for part in factors(term) if part.op == "integral" and part.args[1] in (P, C) and X in part.free]
+def _is_positive_average(term: Expr, low: Expr, high: Expr) -> bool:
+    averages = [part for part in factors(term) if _is_over_prices(part)]
     if len(averages) != 1:
         return False
     integrand, variable, first, last = averages[0].args
-    return strict_sign(term / averages[0] * substitute(integrand, {variable: point_inside(first, last)}), box) > 0
+    sample = term / averages[0] * substitute(integrand, {variable: point_inside(first, last)})
+    if strict_sign(sample, {X: hull(low, high)}) > 0:
+        return True
+    is_positive = "integral" not in operations(sample) and ball(at(sample, point_inside(low, high))) > 0
+    return is_positive and bool(if_proved(lambda: zero_point(sample, low, high) is None))
+
+
+def _is_over_prices(part: Expr) -> bool:
+    return part.op == "integral" and part.args[1] in (P, C, share_of(P), share_of(C)) and X in part.free
 
 
 def place(expr: Expr | None) -> Number | None:

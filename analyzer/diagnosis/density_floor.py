@@ -7,6 +7,7 @@ from functools import cached_property, cmp_to_key, partial
 
 from flint import arb
 
+from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, P, X
 from analyzer.diagnosis.conditions import density_zero, persistently, shown
 from analyzer.diagnosis.prices import PriceGroup, can_be_free, price_groups, uncut
@@ -176,6 +177,9 @@ def _lowest_of(pieces: Pieces, top: Expr, domain: Domain) -> Infimum:
     for piece in fixed:
         if (zero := density_zero(piece.density, piece.low, piece.high)) is not None:
             return _zero(zero, f"the density is zero at {shown(zero)}")
+        for point, side in ((piece.low, 1), (piece.high, -1)):
+            if "integral" in operations(piece.density) and limit(piece.density, point, side) is ZERO:
+                return _zero(point, f"the density tends to zero at {shown(point)}")
     found = [_lowest_on_box(piece.density, piece.low, piece.high, domain) for piece in inside if piece not in fixed]
     if fixed:
         found.append(_negated(supremum(Part(-piece.density, piece.low, piece.high) for piece in fixed)))

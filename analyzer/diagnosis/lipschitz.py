@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X
 from analyzer.diagnosis import at_maximum
-from analyzer.diagnosis.conditions import PLACE_DIGITS, SECONDS_PER_CHECK, density_zero, shown
+from analyzer.diagnosis.conditions import PLACE_DIGITS, SECONDS_PER_CHECK, density_zero, limit_for_averages, shown
 from analyzer.diagnosis.density_floor import DensityFloor
 from analyzer.diagnosis.values import Infinite, Value, attempt, exactly, largest, located, stated
 from analyzer.enclosures.arithmetic.interval import MINUS_INFINITY, Interval
@@ -197,7 +197,8 @@ class _Slopes:
             for piece in dict.fromkeys((*pieces, self.curve.piece_at(self.last_quantity)))
             if piece.atom is not ZERO and (self.on_cube or _order(piece.start + piece.atom, self.cost) > 0)
         ]
-        return located(supremum(parts, known), self.curve)
+        with limit_for_averages(self.curve):
+            return located(supremum(parts, known), self.curve)
 
     def _sharp_for_steps(self) -> Value:
         curve = self.curve

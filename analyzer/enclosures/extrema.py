@@ -24,7 +24,7 @@ from analyzer.errors import CannotEnclose
 
 TOLERANCE = 2.0**-33
 MAX_CELLS = 6000
-_COSTLY_LEVELS = 6
+_COSTLY_LEVELS = 5
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ class _Track:
     limits: list[Expr | None] = field(default_factory=list)
     values_near: list[Neighbourhood] = field(default_factory=list)
     slopes_near: list[Neighbourhood] = field(default_factory=list)
+    unbounded: set[tuple[bool, bool]] = field(default_factory=set)  # The end cells whose slope has no finite bound.
 
 
 def supremum(parts: Iterable[Part], known: Iterable[tuple[Expr, Expr]] = ()) -> Supremum:
@@ -103,16 +104,19 @@ class _Maximiser:
                 upper = max(upper, negated.neg(exact=True))
             elif ticket > MAX_CELLS + 4 * len(self.reached) or level > 400:
                 raise CannotEnclose("the search for the extreme value reached its work limit")
-            elif level > _COSTLY_LEVELS and not negated.is_finite() and self.is_hopeless(track, ends):
+            elif self.is_singular(track, ends, level) and not track.part.upper_bound:
                 raise OutOfTime("an average over the price or the cost has no proved bound at an end")
             elif negated.neg(exact=True) > self.incumbent:
                 self.open(track, cell) if level == 0 else self.split(track, cell, ends, level)
         return self.result(upper)
 
     @staticmethod
-    def is_hopeless(track: _Track, ends: tuple[bool, bool]) -> bool:
-        """Each step toward an end with no known limit costs several quadratures, and precision would not help."""
-        is_unknown = any(is_end and limit is None for is_end, limit in zip(ends, track.limits, strict=True))
+    def is_singular(track: _Track, ends: tuple[bool, bool], level: int) -> bool:
+        """Whether the cell is at an end where an integral has shown no limit and no bound on its slope.
+
+        Each further step would cost several quadratures, and precision would not help.
+        """
+        is_unknown = level > _COSTLY_LEVELS and ends in track.unbounded and track.limits[ends.index(True)] is None
         return is_unknown and any(part.op == "integral" and X in part.free for part in walk(track.part.expr))
 
     def value(self, part: Part, point: arb) -> arb:
@@ -166,12 +170,14 @@ class _Maximiser:
 
     def examine(self, track: _Track, cell: Interval, ends: tuple[bool, bool], level: int) -> None:
         part = track.part
-        upper = extension_on(part.expr, cell).high
-        if upper > self.incumbent and part.upper_bound:
-            upper = min(upper, part.upper_bound(cell))
+        upper = part.upper_bound(cell) if part.upper_bound else INFINITY
+        if upper > self.incumbent:
+            upper = min(upper, extension_on(part.expr, cell).high)
         if not upper > self.incumbent:
             return
         slopes = extension_on(track.slope, cell)
+        if any(ends):
+            (track.unbounded.discard if slopes.is_finite else track.unbounded.add)(ends)
         trend = slopes.sign
         side = 0 if ends[0] else 1
         if any(ends) and not trend:

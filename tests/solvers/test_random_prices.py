@@ -2,10 +2,13 @@
 
 import mpmath
 import numpy as np
+import pytest
 from flint import arb
 from scipy import integrate, optimize, stats
 
-from analyzer.enclosures.balls import ball
+from analyzer.algebra.expr import ONE, P, X, exp, node, num
+from analyzer.enclosures.arithmetic.interval import Interval
+from analyzer.enclosures.balls import ball, extension_on
 from analyzer.enclosures.budget import precision
 from analyzer.game import case_from_table
 from analyzer.game.reduction import reduce_game
@@ -69,3 +72,27 @@ def test_lognormal_demand_that_vanishes_as_an_unbounded_price_grows():
 
     assert not solution.open_regions
     assert holds(solution.equilibria[0].q, optimize.brentq(slope, 50, 200), 1e-10)
+
+
+@pytest.mark.parametrize("cell", [(0, 0.5), (0, 40), (3, 9), (30, 300)])
+def test_the_range_of_a_gamma_kernel_is_finite_and_holds_its_values(cell):
+    """The scale 20 - p reaches zero, where no factor alone is bounded."""
+    integral = node("integral", (X**9 * (20 - P) ** -9 * exp(-3 * X / (20 - P)), P, ONE, num(20)))
+    found = extension_on(integral, Interval(*map(arb, cell)))
+    values = [
+        integrate.quad(lambda y, x=x: x**9 / y**9 * np.exp(-3 * x / y), 0, 19, points=[min(x, 1)])[0]
+        for x in np.linspace(*cell, 30)[1:]
+    ]
+    assert found.is_finite and found.low <= min(values) and max(values) <= found.high
+
+
+@pytest.mark.parametrize(
+    ("noise", "law"),
+    [("gamma(shape=25, scale=0.04)", stats.gamma(25, scale=0.04)), ("uniform(0.5, 1.5)", stats.uniform(0.5, 1))],
+)
+def test_multiplicative_demand_whose_factor_reaches_zero(noise, law):
+    solution = solve(f"(100 - 5p)*{noise}", "2", "gamma(shape=9, scale=1)", 15)
+    p = np.linspace(0, 20, 40_001)[1:-1]
+    weight = p * stats.gamma.pdf(p, 9) * (p[1] - p[0])
+    best = optimize.minimize_scalar(lambda q: -q * (weight @ law.sf(q / (100 - 5 * p)) - 2), bounds=(5, 80))
+    assert holds(solution.equilibria[0].supplier_profit, -best.fun, 1e-7)

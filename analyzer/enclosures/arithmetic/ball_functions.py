@@ -139,7 +139,8 @@ def gammaq(a: Ball, u: Ball) -> Ball:
         return _real_special("gammaq", large_orders.gammaq(a, u), a, u) if a > 0 and u >= 0 else NAN
     u = acb(u)
     if not _off_cut(u):
-        return COMPLEX_NAN
+        # An argument that is exactly zero all over a box does not vary, so the branch point does no harm.
+        return acb(1) if u.is_zero() and a.real > 0 else COMPLEX_NAN
     value: Ball = _around_centre(
         u,
         lambda z: (

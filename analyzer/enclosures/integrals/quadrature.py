@@ -38,10 +38,11 @@ from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.budget import check_time, if_proved, precision, rough_bits
 from analyzer.enclosures.integrals.gauss import NoRule, Rule
 from analyzer.enclosures.integrals.remainders import Remainders
-from analyzer.enclosures.integrals.weights import split, weight_of
+from analyzer.enclosures.integrals.weights import gamma_kernel, gamma_kernel_range, split, weight_of
 
 _ROUGH_BITS = 10
 _RIEMANN_SPLITS, _NESTED_RIEMANN_SPLITS = 16, 6
+_MOST_UNBOUNDED_SPLITS = 4
 _MOST_REMEMBERED, _MOST_MODELS = 20_000, 64
 _MOST_MODEL_BITS = 200
 _CLOSE = 2.0**-9  # Values asked for within this share of each other are worth a model.
@@ -140,7 +141,7 @@ class Integral:
         spread = max(up(abs(x - earlier) + x.rad()) for earlier in self._recent)
         self._recent = self._recent[1], x
         value = self._looked_up(x)
-        if value is None and ctx.prec <= _MOST_MODEL_BITS and 0 < spread < abs(x) * _CLOSE:
+        if value is None and ctx.prec <= _MOST_MODEL_BITS and 2.0 ** (-ctx.prec // 2) < spread / abs(x) < _CLOSE:
             self._add_model(x.mid(), up(2 * spread))
             value = self._looked_up(x)
         return value
@@ -246,25 +247,35 @@ class Integral:
                 return NAN
         return self.ball(dict(zip(self._names, sides, strict=True))).real
 
+    def _kernel(self, term: Expr, box: Box) -> tuple[Expr, Expr, Expr] | None:
+        """The term's `gamma_kernel`, if no base in it is negative on the box."""
+        kernel = gamma_kernel(term, self._names[0]) if len(self._names) == 1 else None
+        bases = (base_and_exponent(factor)[0] for factor in factors(kernel[1])) if kernel else ()
+        return kernel if all(self._evaluator.extension(base, box).low >= 0 for base in bases) else None
+
     def _riemann_sum(self, env: Box) -> Interval:
         """It needs no smoothness. The cell that adds most to the width is split first."""
         integrand, variable, *limits = self._expr.args
         first, last = (self._evaluator.ball(limit) for limit in limits)
         whole = {variable: Interval(down(first), up(last))}
-        parts = [
-            split(term, variable, lambda part: self._evaluator.extension(part, whole).low >= 0)
-            for term in terms(integrand)
-        ]
+        parts = []
+        for term in terms(integrand):
+            kernel = self._kernel(term, {**env, **whole})
+            factor = kernel[0] if kernel else term
+            weight, rest = split(factor, variable, lambda part: self._evaluator.extension(part, whole).low >= 0)
+            parts.append((weight, rest, kernel))
         cells: list[tuple[arb, int, arb, arb, Interval]] = []
         tickets = count()
 
         def queue(low: arb, high: arb) -> None:
             box, values = {**env, variable: Interval(down(low), up(high))}, NOTHING_BUT_ZERO
-            for weight, rest in parts:
+            for weight, rest, kernel in parts:
                 mass = weight_of(self._evaluator, weight, variable).mass((limits[0], limits[1]), low, high)
                 if not mass.sign:
                     length = Interval.of(high - low) if (high - low).is_finite() else NON_NEGATIVE
                     mass = mass.meet(self._evaluator.extension(weight, box) * length)
+                if kernel:
+                    mass *= gamma_kernel_range(*(self._evaluator.extension(part, box) for part in kernel[1:]))
                 values += mass * self._evaluator.extension(rest, box)
             if not values.is_finite and (low is first) != (high is last):
                 size = self._tails[1].past(high, env) if low is first else self._tails[-1].past(low, env)
@@ -272,9 +283,14 @@ class Integral:
             heappush(cells, (down(values.low - values.high), next(tickets), low, high, values))
 
         queue(first, last)
+        failures = 0
         for _ in range(_NESTED_RIEMANN_SPLITS if "integral" in operations(integrand) else _RIEMANN_SPLITS):
             check_time()
-            _, _, low, high, _ = heappop(cells)
+            _, _, low, high, values = cells[0]
+            failures += not values.is_finite and (high - low).is_finite()
+            if failures > _MOST_UNBOUNDED_SPLITS:
+                break
+            heappop(cells)
             middle = between(low.mid(), high.mid())
             queue(low, middle)
             queue(middle, high)

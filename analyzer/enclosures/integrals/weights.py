@@ -12,10 +12,10 @@ from functools import lru_cache
 from flint import arb
 
 from analyzer.algebra.calculus import operations, substitute
-from analyzer.algebra.expr import Expr, X, add, factors, mul, node, remembered, terms
+from analyzer.algebra.expr import Expr, X, add, base_and_exponent, factors, mul, node, remembered, terms
 from analyzer.algebra.polynomials import expand
 from analyzer.enclosures.arithmetic.evaluator import Evaluator
-from analyzer.enclosures.arithmetic.interval import ENTIRE, INFINITY, Interval, down, up
+from analyzer.enclosures.arithmetic.interval import ENTIRE, INFINITY, NON_NEGATIVE, NOTHING_BUT_ZERO, Interval, down, up
 from analyzer.enclosures.asymptotics.bounds import Asymptotics
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.asymptotics.series import S
@@ -31,9 +31,44 @@ def split(term: Expr, variable: Expr, fits: Callable[[Expr], bool] = bool) -> tu
     weight: list[Expr] = []
     rest: list[Expr] = []
     for factor in factors(term):
-        for part in [node("exp", (each,)) for each in terms(factor.args[0])] if factor.op == "exp" else [factor]:
+        for part in _unmerged(factor):
             (weight if part.free == {variable} and part.op not in _BOUNDED and fits(part) else rest).append(part)
     return mul(*weight), mul(*rest)
+
+
+def gamma_kernel(term: Expr, name: Expr) -> tuple[Expr, Expr, Expr] | None:
+    """(r, u, a) with term = r * u^a * exp(-u) wherever the bases of u are positive, and with r free of `name`.
+
+    Gamma and Weibull densities have this form. Factor by factor, its range on a box is far too wide.
+    """
+    parts = [part for factor in factors(term) for part in _unmerged(factor)]
+    decays, powers = ([p for p in parts if name in p.free and (p.op == "exp") == is_exp] for is_exp in (True, False))
+    if len(decays) != 1 or len(powers) != 1:
+        return None
+    u, (base, exponent) = -decays[0].args[0], base_and_exponent(powers[0])
+    degrees = dict(map(base_and_exponent, factors(u)))
+    if [each for each in degrees if name in each.free] != [base] or (order := exponent / degrees[base]).op != "num":
+        return None
+    rest = [part for part in parts if name not in part.free]
+    rest += [each ** (-degree * order) for each, degree in degrees.items() if each is not base]
+    is_plain = order.value > 0 and not any(degree.free for degree in degrees.values())
+    return (mul(*rest), u, order) if is_plain else None
+
+
+def gamma_kernel_range(u: Interval, orders: Interval) -> Interval:
+    """The range of u^order * exp(-u) for u > 0. It rises up to u = order, and then falls."""
+    order = orders.ball()
+
+    def at(point: arb) -> Interval:
+        is_inside = 0 < point < INFINITY
+        return Interval.of((order * point.log() - point).exp()) if is_inside else NOTHING_BUT_ZERO
+
+    values = at(u.low).hull(at(u.high))
+    return (values if u.high < order or u.low > order else values.hull(at(order))).meet(NON_NEGATIVE)
+
+
+def _unmerged(factor: Expr) -> list[Expr]:
+    return [node("exp", (each,)) for each in terms(factor.args[0])] if factor.op == "exp" else [factor]
 
 
 @remembered

@@ -12,7 +12,7 @@ from flint import arb, ctx
 
 from analyzer.algebra.calculus import at, operations
 from analyzer.algebra.expr import ONE, PI, Expr, X, node
-from analyzer.enclosures.arithmetic.interval import Interval, down, sign_of, up
+from analyzer.enclosures.arithmetic.interval import ENTIRE, Interval, down, sign_of, up
 from analyzer.enclosures.arithmetic.points import approaching, as_expr, between, simplest_between
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth
 from analyzer.enclosures.asymptotics.expansions import Endpoint
@@ -25,7 +25,7 @@ from analyzer.enclosures.signs import strict_sign
 from analyzer.errors import InputError
 
 MAX_STEPS_TOWARD_END = 90
-_COSTLY_STEPS_TOWARD_END = 10
+_COSTLY_STEPS_TOWARD_END, _UNBOUNDED_STEPS_TOWARD_END = 10, 5
 _ENOUGH_ZEROS = 2
 _CROWD = 100
 
@@ -130,10 +130,14 @@ class Bisection:
         cell = Interval(left.at, right.at)
         if self.tail and self.tail[1] and cell.low >= self.tail[0]:
             return [SignRun(left.expr, right.expr, self.tail[1])]
-        side = self.bound(cell).sign if self.bound else strict_sign(self.expr, {X: cell})
-        if side:
+        values = self.bound(cell) if self.bound else None
+        if side := values.sign if values else strict_sign(self.expr, {X: cell}):
             return [SignRun(left.expr, right.expr, side)]
-        slopes = extension_on(self.slope, cell)
+        # Where an integral has no finite bound its slope has none either, and trying is dear.
+        is_unbounded = self.costly and values is not None and cell.is_finite and not values.is_finite
+        if is_unbounded and (left.open_end or right.open_end) and level >= _UNBOUNDED_STEPS_TOWARD_END:
+            return [SignRun(left.expr, right.expr, self._sign_near_end(left, right) or None)]
+        slopes = ENTIRE if is_unbounded else extension_on(self.slope, cell)
         trend = slopes.sign or (strict_sign(self.slope, {X: cell}) if slopes.low >= 0 or slopes.high <= 0 else 0)
         if trend and (runs := self._monotone(left, right, trend)):
             return runs
@@ -149,10 +153,16 @@ class Bisection:
                     and (level >= 3 or not cell.is_finite)
                     and not (level < 24 and self._sign_at_end(edge.open_end))
                 ):
-                    side = edge.open_end.sign(depth(edge.open_end.end, other.at))
+                    side = self._sign_near_end(left, right)
         if side:
             return [SignRun(left.expr, right.expr, side)]
         return self._around_exact_zero(left, right, cell)
+
+    @staticmethod
+    def _sign_near_end(left: _Edge, right: _Edge) -> int:
+        """By an expansion, on a cell with one open end."""
+        end, other = (left.open_end, right) if left.open_end else (right.open_end, left)
+        return end.sign(depth(end.end, other.at)) if end else 0
 
     def _by_mean_value(self, cell: Interval, slopes: Interval) -> int:
         """Each end's value and the slopes keep the sign for some distance; together they may span the cell."""

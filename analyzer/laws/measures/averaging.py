@@ -34,6 +34,11 @@ from analyzer.laws.measures.measure import Measure
 from analyzer.laws.measures.piecewise import Piece, Pieces, PiecewiseMeasure
 
 
+def share_of(variable: Expr) -> Expr:
+    """It stands for `variable`, from 0 to 1, in an integral whose limits move with x."""
+    return symbol(f"_{variable.name}")
+
+
 def total(expr: Expr, domain: Domain, keep: int = 0) -> Expr:
     """The integral over all ranges of the domain but the first `keep`."""
     for count in range(len(domain.ranges), keep, -1):
@@ -109,9 +114,9 @@ class _Averager:
         if not (low.free or high.free):
             scale, varying = split_factors(collect(expr, self.variable), self.variable)
             return scale * node("integral", (varying, self.variable, low, high))
-        share = symbol(f"_{self.variable.name}")
+        share = share_of(self.variable)
         length = ONE if high is INF else high - low
-        moved = substitute(expr, {self.variable: low + share * length})
+        moved = transform(substitute(expr, {self.variable: low + share * length}), self._separated)
         return length * node("integral", (moved, share, ZERO, INF if high is INF else ONE))
 
     def _separated(self, expr: Expr) -> Expr:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from flint import arb
 
-from analyzer.algebra.calculus import at, derivative, operations, transform
-from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, is_long_sum, node, terms
+from analyzer.algebra.calculus import at, derivative, operations, transform, walk
+from analyzer.algebra.expr import INF, ZERO, Expr, X, add, base_and_exponent, factors, is_long_sum, mul, node, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
 from analyzer.enclosures.arithmetic.interval import ARB_ZERO, NON_NEGATIVE, Interval, down, up
 from analyzer.enclosures.asymptotics.endpoints import limit
@@ -95,11 +95,16 @@ class PieceProfit:
     def _x_times_density(self) -> Expr:
         return _times_x(self._retailer.density)
 
+    @cached_property
+    def _hides_pole(self) -> bool:
+        """An averaged lognormal density has its factor 1/x in an exponent, where x cannot cancel it."""
+        density = self._retailer.density
+        return "integral" in operations(density) and any(part.op == "log" and X in part.free for part in walk(density))
+
     def slope_on(self, cell: Interval) -> Interval:
         """Encloses u' on the cell, more sharply than its formula does."""
         drag = extension_on(self._x_times_density, cell)
-        if cell.low.is_zero() and not drag.is_finite and "integral" in operations(self._retailer.density):
-            # A lognormal density hides its factor 1/x in an exponent, where x cannot cancel it.
+        if cell.low.is_zero() and not drag.is_finite and self._hides_pole:
             drag = extension_on(_times_x(-derivative(self._retailer.survival)), cell)
         return self._on_cells.chain_slope(cell) - drag.meet(NON_NEGATIVE)
 
@@ -120,7 +125,7 @@ class PieceProfit:
 
 
 def _times_x(density: Expr) -> Expr:
-    """x*density, with x taken inside integrals, where it can cancel a pole at zero."""
+    """x*density, with powers of x taken inside integrals, where they can cancel a pole at zero."""
 
     def apart(expr: Expr) -> Expr:
         if expr.op == "pow" and expr.args[0].op == "mul" and X in expr.args[0].args:
@@ -133,7 +138,8 @@ def _times_x(density: Expr) -> Expr:
         if inner is None:
             parts.append(X * term)
         else:
-            parts.append(
-                term / inner * node("integral", (distribute(X, transform(inner.args[0], apart)), *inner.args[1:]))
-            )
+            outer = mul(*map(apart, factors(term / inner)))
+            power = mul(*[factor for factor in factors(outer) if base_and_exponent(factor)[0] is X])
+            integrand = distribute(X * power, transform(inner.args[0], apart))
+            parts.append(outer / power * node("integral", (integrand, *inner.args[1:])))
     return collect(add(*parts))
