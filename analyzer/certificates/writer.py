@@ -32,7 +32,7 @@ from analyzer.errors import CannotEnclose, InputError
 from analyzer.game.case import Case
 from analyzer.results.analysis import Verdict
 from analyzer.results.number import from_ball
-from analyzer.solvers.certified.engine import prove_game
+from analyzer.solvers.certified.engine import build, search
 from analyzer.solvers.certified.peaks import Point
 from analyzer.solvers.certified.solution import number
 
@@ -53,7 +53,8 @@ def certify(case: Case, digits: int = 15, check: Callable[[bytes, float], Check]
     if not case.game.scenarios:
         raise NoCertificate("the case has no stage game")
     try:
-        curve, outcome = prove_game(case.game, digits)
+        game, bits = build(case.game, digits)
+        outcome = search(game, bits)
     except CannotEnclose as error:
         raise NoCertificate(f"the evidence is only numerical, as {error}") from None
     if outcome.verdict is not Verdict.UNIQUE:
@@ -70,7 +71,7 @@ def certify(case: Case, digits: int = 15, check: Callable[[bytes, float], Check]
     from analyzer.certificates.format1 import writer
 
     try:
-        return Certificate(writer.certify(case, curve, outcome, digits, check), reason)
+        return Certificate(writer.certify(case, game, outcome, digits, check), reason)
     except NoCertificate as error:
         raise NoCertificate(f"{reason}, and {error}") from None
 

@@ -15,7 +15,7 @@ from analyzer.certificates.statement import model_of
 from analyzer.certificates.writer import certify
 from analyzer.enclosures import pieces, signs
 from analyzer.game import joint, load_case, loading
-from analyzer.solvers.certified.engine import prove_game, solve_game
+from analyzer.solvers.certified.engine import build, search, solve_game
 
 
 def put_back_the_faults():
@@ -57,7 +57,8 @@ def fate(path):
     (best,) = solve_game(case.game).equilibria
     result = {"q": best.q.value, "format 1 stands": False, "refusal": ""}
     with suppress(NoCertificate):
-        result["format 1 stands"] = bool(format1.certify(case, *prove_game(case.game), 15, check_here))
+        game, bits = build(case.game, 15)
+        result["format 1 stands"] = bool(format1.certify(case, game, search(game, bits), 15, check_here))
     try:
         certify(case, 15, check_here)
     except NoCertificate as error:

@@ -8,7 +8,7 @@ from pathlib import Path
 from analyzer.certificates.format1.checker import check
 from analyzer.certificates.format1.writer import certify
 from analyzer.game import case_from_table
-from analyzer.solvers.certified.engine import prove_game
+from analyzer.solvers.certified.engine import build, search
 
 ROOT = Path(__file__).parents[2]
 
@@ -34,13 +34,17 @@ SAMPLES = {
     "poisson": model(1, "poisson(mean=6)", 5),
     "free": model(0, typed("density", "(2 + sin(x))*exp(-x)")),
     "observed": model(1, {"observations": [3, 5, 8, 13], "counts": [2, 3, 4, 1]}, 4),
+    "terms": model(
+        3, "uniform(0, 120/p)", "uniform(8, 12)", salvage=1, contract={"buyback": 2, "revenue_share": "0.2"}
+    ),
 }
 
 
 def written(table, digits=15, folder=ROOT):
     """A certificate of format 1."""
     case = case_from_table(table, folder=folder)
-    return json.loads(certify(case, *prove_game(case.game, digits), digits, check))
+    game, bits = build(case.game, digits)
+    return json.loads(certify(case, game, search(game, bits), digits, check))
 
 
 @cache

@@ -18,6 +18,7 @@ from tests.certificates.support import (
     SAMPLES,
     TWO_BLOCKS,
     checked,
+    encloses,
     holder,
     model,
     places,
@@ -65,6 +66,43 @@ def test_a_certificate_made_without_the_writer_stands():
     cells = [("3/8", "rising", "descartes"), ("1", "falling", "monotone"), ("inf", "unprofitable", "0")]
     result = checked(by_hand(model("0.2", "uniform(0, 1)", "0.8"), "3/8", "1/2", "9/80", cells, ["1"]))
     assert result.stands and (result.q.lower, result.w.upper, result.cells) == ("3/8", "1/2", 3)
+
+
+def test_terms_of_trade_with_a_continuous_price():
+    # Below 10, P(D > q) = 1 - q/12 and h = 10 - 38q/45, so m(q) = 2.8 + 0.8h - 2.8 P(D > q) is a line.
+    fall = Fraction(4, 5) * Fraction(38, 45) - Fraction(14, 5) / 12
+    q = 7 / (Fraction(38, 45) - Fraction(1, 12) + fall)
+    document = sample("terms")
+    assert encloses(document, "q", q) and encloses(document, "w", 8 - fall * q)
+    assert encloses(document, "supplier_profit", 7 * q / 2)
+    assert checked(document).model[-3:] == ("salvage 1", "buyback 2", "revenue share 0.2")
+    document["model"]["case"]["contract"]["buyback"] = "2.000001"
+    assert failing_step(document)
+
+
+@pytest.mark.parametrize(
+    ("rest", "floor", "step"),
+    [
+        ([("1", "bounded", "0.031"), ("inf", "unprofitable", "0")], "1/12", None),
+        ([("1", "bounded", "0.029"), ("inf", "unprofitable", "0")], "1/12", "cover[2]"),
+        ([("inf", "unprofitable", "0.4")], "0.031", None),
+        ([("inf", "unprofitable", "0.4")], "0.029", "tail"),
+    ],
+)
+def test_a_revenue_share_still_earns_where_the_chain_loses(rest, floor, step):
+    # u = q/2 - 3q^2/4, which is 0.03 at q = 0.6.
+    table = model("0.5", "uniform(0, 1)", contract={"revenue_share": "0.5"})
+    cells = [("1/3", "rising", "descartes"), ("0.6", "falling", "descartes"), *rest]
+    result = checked(by_hand(table, "1/3", "1/3", "1/12", cells, ["1"]) | {"floor": floor})
+    assert (result.step or None) == step
+
+
+def test_a_price_that_leaves_the_retailer_indifferent():
+    # At the low price a sale is worth just the buyback, so at the price that sells 1 unit the retailer may order 10.
+    rows = [{"weight": "0.5", "price": 1, "demand": "1"}, {"weight": "0.5", "price": 4, "demand": "10"}]
+    table = {"cost": "2.2", "scenario": rows, "contract": {"buyback": 1}}
+    cells = [("1", "rising", "descartes"), ("10", "falling", "descartes"), ("inf", "unprofitable", "0")]
+    assert "sells no more" in checked(by_hand(table, "1", "5/2", "3/10", cells, ["1", "10"])).cause
 
 
 @pytest.mark.parametrize(

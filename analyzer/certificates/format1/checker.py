@@ -1,4 +1,4 @@
-"""Check a certificate step by step, with no search. docs/certificates.md gives the argument and what it trusts.
+"""Check a certificate step by step, with no search. docs/certificates-format-1.md gives the argument.
 
 The claim: U has its maximum over q >= 0 at one point q*, and that maximum is positive. The cells (low, high] cover
 the axis. Each one shows that its points earn less than `floor`, which q* reaches, or less than a point further uphill.
@@ -30,8 +30,9 @@ from analyzer.enclosures.budget import check_time, precision, time_limit
 from analyzer.enclosures.signs import is_never_negative
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.game.case import Case
-from analyzer.game.curves import PieceCurve, build_curve
+from analyzer.game.curves import PieceCurve
 from analyzer.game.description import describe
+from analyzer.game.reduction import reduce_game
 
 _DIRECTIONS = {Reason.RISING: 1, Reason.LIMIT: 1, Reason.FALLING: -1}
 
@@ -50,6 +51,7 @@ def check(content: bytes, seconds: float) -> Check:
         except (Rejected, CannotEnclose, InputError) as error:
             return Check(False, proof.step, str(error))
     claims = certificate.claims
+    is_partial = proof.profit.has_transfers or any(cell.by is SignMethod.MODEL for cell in certificate.density)
     return Check(
         stands=True,
         model=_in_words(case),
@@ -57,7 +59,7 @@ def check(content: bytes, seconds: float) -> Check:
         q=claims["q"].text,
         supplier_profit=claims["supplier_profit"].text,
         cells=len(certificate.cover),
-        density_rechecked=all(cell.by is not SignMethod.MODEL for cell in certificate.density),
+        density_rechecked=not is_partial,
     )
 
 
@@ -69,7 +71,7 @@ class _Proof:
 
     def check(self, case: Case) -> None:
         certificate = self.certificate
-        self.profit = Profit(build_curve(case.game))
+        self.profit = Profit(reduce_game(case.game))
         if isinstance(self.profit.curve, PieceCurve) or certificate.density:
             for cell, low, high, _ in self.tiles(certificate.density, "density"):
                 self.check_density(low, high, cell.by)
@@ -134,6 +136,8 @@ class _Proof:
         if reason is Reason.UNPROFITABLE:
             require(at_most(profit.h(low), cell.bound), "h is at most the bound from here on")
             require(at_most(cell.bound, profit.cost), "the bound on h is at most the expected cost")
+            is_low = not profit.has_transfers or below(profit.right.profit(low), self.floor)
+            require(is_low, "the profit is below the floor where it starts to fall for good")
         else:
             require(at_most(profit.ceiling(reason, low, high), cell.bound), "the profit is at most the cell's bound")
             require(at_most(ZERO, cell.bound) and below(cell.bound, self.floor), "the bound lies in [0, floor)")
@@ -165,13 +169,10 @@ class _Proof:
         self.step = "floor"
         require(below(ZERO, self.floor), "the floor is positive")
         require(at_most(self.floor, profit.at(first)), "the equilibrium earns at least the floor")
-        proved = {
-            "q": (first, last),
-            "w": (profit.price(last), profit.price(first)),
-            "supplier_profit": (profit.at(first), last * (profit.price(first) - profit.cost)),
-        }
+        # Without transfers this follows from the strict maximum.
+        require(not profit.has_transfers or profit.price_falls_after(last), "the price w* sells no more than q*")
         tolerance = num(10) ** (1 - self.certificate.digits)
-        for name, (least, most) in proved.items():
+        for name, (least, most) in profit.results(first, last).items():
             self.step, claim = f"equilibrium.{name}", self.certificate.claims[name]
             require(at_most(claim.lower, least) and at_most(most, claim.upper), f"{name} lies in the claimed interval")
             require(at_most(claim.upper - claim.lower, claim.lower * tolerance), "the interval has the claimed digits")
@@ -183,4 +184,4 @@ def _in_words(case: Case) -> tuple[str, ...]:
     for scenario in text.scenarios:
         weight = f"with probability {scenario.weight}: " if scenario.weight != "1" else ""
         lines.append(f"{weight}cost {scenario.cost}; price {scenario.price}; demand {scenario.demand}")
-    return tuple(lines)
+    return (*lines, *(f"{name.replace('_', ' ')} {value}" for name, value in case.game.contract.terms.items()))

@@ -191,6 +191,8 @@ class CoverSearch:
     def _by_height(self, low: Expr, high: Expr) -> CoverCell | None:
         if high is not INF:
             return self._by_ceiling(Reason.BOUNDED, low, high)
+        if self.profit.has_transfers and not below(self.profit.right.profit(low), self.floor):
+            return None
         bound = self._bound(self.profit.h(low), self.profit.cost)
         return CoverCell(low, high, Reason.UNPROFITABLE, None, bound) if bound else None
 

@@ -1,12 +1,13 @@
-"""The supplier's profit U(q) = q (h(q-) - c) and its bounds on a cell, as exact expressions.
+"""The supplier's profit U(q) at the highest price that sells q, and its bounds on a cell, as exact expressions.
 
-h(q) = E[P 1{D > q}] is the paper's equation (1). Its limit from the left, h(q-) = E[P 1{D >= q}], is the highest price
-at which the retailer orders q. Between breakpoints U is the analytic u(q) = q (h(q) - c).
+U, and the curves G and R that it is made of, are those of `game.objective`. With no terms of trade both curves are the
+paper's h(q) = E[P 1{D > q}], and U(q) = q (h(q-) - c). Between breakpoints U is an analytic function u.
 """
 
 from __future__ import annotations
 
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import INF, TWO, ZERO, Expr, X, add, num, terms
@@ -18,8 +19,11 @@ from analyzer.enclosures.arithmetic.interval import NON_NEGATIVE, Interval
 from analyzer.enclosures.asymptotics.endpoints import Neighbourhood, depth, limit
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.balls import extension_on, interval_extension
-from analyzer.enclosures.constants import compare, is_zero
+from analyzer.enclosures.constants import compare, is_zero, proved
 from analyzer.game.curves import ExactCurve, PieceCurve, StepCurve
+from analyzer.game.mixed_curve import MixedCurve
+from analyzer.game.objective import Survival
+from analyzer.game.reduced_form import ReducedForm
 from analyzer.laws.measures.piecewise import Piece, flat
 
 
@@ -31,60 +35,86 @@ def at_most(left: Expr, right: Expr) -> bool:
     return compare(left, right) in (-1, 0)
 
 
+def _listed(curve: ExactCurve) -> ExactCurve:
+    return curve.listed if isinstance(curve, MixedCurve) else curve
+
+
+def _piece_from(curve: ExactCurve, q: Expr) -> Piece:
+    if isinstance(curve, PieceCurve):
+        return curve.piece_at(q)
+    assert isinstance(curve, StepCurve)
+    return flat(q, curve.atom_after(q), curve.level(q) - curve.height(q), curve.height(q), ZERO)
+
+
+def _jump(curve: ExactCurve, q: Expr) -> Expr:
+    piece = _piece_from(curve, q)
+    return ZERO if below(piece.low, q) else piece.atom
+
+
 class Profit:
-    def __init__(self, curve: ExactCurve) -> None:
-        self.curve, self.cost = curve, curve.cost
-        self.h = cache(curve.height)
-        self.marginal = cache(self._marginal)
+    """`curve` is R and `h` is G. `left` is the objective at an order, and `right` is its limit from above."""
 
-    def piece_from(self, q: Expr) -> Piece:
-        """The formulas of h just above q."""
-        if isinstance(self.curve, PieceCurve):
-            return self.curve.piece_at(q)
-        assert isinstance(self.curve, StepCurve)
-        return flat(q, self.curve.atom_after(q), self.curve.level(q) - self.h(q), self.h(q), ZERO)
+    def __init__(self, game: ReducedForm[ExactCurve]) -> None:
+        game = replace(game, chain=_listed(game.chain), retailer=_listed(game.retailer))
+        self.curve, self._chain, self.cost = game.retailer, game.chain, game.chain.cost
+        self.has_transfers = game.retailer is not game.chain
+        heights = {curve: cache(curve.height) for curve in (game.chain, game.retailer)}
+        self.right = game.objective_of(lambda curve: Survival(heights[curve], moment=curve.moment))
+        self.left = game.objective_of(
+            lambda curve: Survival(lambda q: heights[curve](q) + _jump(curve, q), moment=curve.moment_below)
+        )
+        self.h, self.at, self.marginal = heights[game.chain], self.left.profit, cache(self._marginal)
+        self.piece_from, self.jump = partial(_piece_from, self.curve), partial(_jump, self.curve)
 
-    def piece_over(self, low: Expr, high: Expr) -> Piece:
-        piece = self.piece_from(low)
+    def piece_over(self, low: Expr, high: Expr, curve: ExactCurve | None = None) -> Piece:
+        piece = _piece_from(curve or self.curve, low)
         require(at_most(high, piece.high) and not piece.rough, "h has one formula on the cell")
         return piece
 
-    def jump(self, q: Expr) -> Expr:
-        """h(q-) - h(q)."""
-        piece = self.piece_from(q)
-        return ZERO if below(piece.low, q) else piece.atom
+    def results(self, first: Expr, last: Expr) -> dict[str, tuple[Expr, Expr]]:
+        """Bounds on each result, if q* lies in [first, last] and G(q*-) is at least the cost."""
+        return {
+            "w": (self.left.price(last), self.left.price(first)),
+            "q": (first, last),
+            "supplier_profit": (self.at(first), self.left.profit_bound(first, last)),
+        }
 
-    def price(self, q: Expr) -> Expr:
-        """h(q-)."""
-        return self.h(q) + self.jump(q)
-
-    def at(self, q: Expr) -> Expr:
-        return q * (self.price(q) - self.cost)
+    def price_falls_after(self, q: Expr) -> bool:
+        """True only if R falls at once beyond q: on a piece it is analytic, so it is constant or falls strictly."""
+        if below(ZERO, self.jump(q)):
+            return True
+        high = self.piece_from(q).high
+        beyond = 2 * q if high is INF else (q + high) / 2
+        return not self.piece_from(q).rough and below(self.right.price(beyond), self.right.price(q))
 
     def _marginal(self, piece: Piece) -> CellSigns:
-        """u' = h - x f - c, where f = -h'; and u'' = -2f - x f'."""
+        """u' = G - x f - c, where f = -R'; and u'' = G' - f - x f'."""
+        chain = self.piece_over(piece.low, piece.high, self._chain)
         lever = distribute(X, piece.density)
         collected = collect(lever)
         curvature = add(*[-2 * term - distribute(X, derivative(term)) for term in terms(piece.density)])
+        if self.has_transfers:
+            curvature = add(curvature, piece.density, distribute(num(-1), chain.density))
 
         def enclosure(low: Expr, high: Expr) -> Interval:
-            heights = Interval(
-                interval_extension(ZERO if high is INF else self.price(high)).low, interval_extension(self.h(low)).high
-            )
+            last = ZERO if high is INF else self.left.chain.value(high)
+            heights = Interval(interval_extension(last).low, interval_extension(self.h(low)).high)
             return heights - extension_on(collected, hull(low, high)).meet(NON_NEGATIVE) - interval_extension(self.cost)
 
-        return CellSigns(piece.survival - lever - self.cost, collect(curvature), enclosure)
+        return CellSigns(chain.survival - lever - self.cost, collect(curvature), enclosure)
 
     def ceiling(self, reason: Reason | None, low: Expr, high: Expr) -> Expr:
         """A number that U does not exceed on low < q <= high, wherever U is positive."""
         if reason is Reason.BOUNDED and high is not INF:
-            return high * (self.h(low) - self.cost)  # h does not rise.
+            # The bound is a line. Without transfers, one that falls is negative throughout.
+            falls = self.has_transfers and proved(compare(self.h(low), self.cost), "the slope of a bound") < 0
+            return self.right.profit_bound(low, low if falls else high)
         if reason is Reason.FLAT:
             require(is_zero(self.marginal(self.piece_over(low, high)).expr), "u' is zero all over the cell")
-            return low * (self.h(low) - self.cost)
-        require(high is INF, "the reason applies to this cell")
+            return self.right.profit(low)
+        require(high is INF and (reason is Reason.MEAN or not self.has_transfers), "the reason applies to this cell")
         if reason is Reason.MEAN:
-            return self.curve.measure.mean() - self.curve.moment(low)  # q h(q-) <= E[P D; D >= q]
+            return self.right.tail_bound(low, self._chain.measure.mean())
         revenue, end = distribute(X, self.piece_over(low, high).survival), Endpoint(INF, -1)
         if reason is Reason.LIMIT and (value := limit(revenue, INF, -1)) is not None:
             return value  # A bound only together with the checker's proof that u rises.

@@ -25,6 +25,7 @@ from analyzer.laws.law_text import parse_law
 
 STORED = "stored"
 ROLES = ("cost", "price", "demand")
+TERM_KEYS = ("salvage", "shortage", "contract")
 MAX_ROWS = 10_000_000
 MAX_SPLINE_TERMS = 20
 _DECIMALS, _COUNTS = re.compile(r"[0-9.e+\- ]+"), re.compile(r"[0-9 ]+")
@@ -42,7 +43,7 @@ def read_model(model: object) -> Case:
     """Raises InputError if `model` has the wrong shape, and Rejected if what it describes is not a game."""
     model = fields(model, "model", ("case", "stored"))
     table, stored = model["case"], model["stored"]
-    fields(table, "model.case", (), (*ROLES, "scenario", "parameters", "name", "description"))
+    fields(table, "model.case", (), (*ROLES, *TERM_KEYS, "scenario", "parameters", "name", "description"))
     ready: dict[str, Law] = {}
     paired: dict[int, Law] = {}
     wanted = []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from analyzer.algebra.expr import num
 from analyzer.algebra.printing import to_text
-from analyzer.certificates.format1.stored_model import STORED, law_entries
+from analyzer.certificates.format1.stored_model import STORED, TERM_KEYS, law_entries
 from analyzer.certificates.observations import distinct_rows
 from analyzer.files import JsonObject
 from analyzer.game.case import Case
@@ -15,10 +15,8 @@ from analyzer.laws.kinds import Empirical, Law, Spline
 
 
 def stored_model(case: Case) -> JsonObject:
-    """Every term of trade of the case must be zero."""
-    table = {
-        key: value for key, value in case.table.items() if key not in ("integrated", "salvage", "shortage", "contract")
-    }
+    left_out = ("integrated", *(() if case.game.contract else TERM_KEYS))
+    table = {key: value for key, value in case.table.items() if key not in left_out}
     if "scenario" in table:
         table["scenario"] = [dict(row) for row in table["scenario"]]
     fits, stored = {fit.key: fit for fit in case.fits}, {}

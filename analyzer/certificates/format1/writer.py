@@ -23,7 +23,7 @@ from analyzer.errors import CannotEnclose, InputError
 from analyzer.files import JsonObject
 from analyzer.game.case import Case
 from analyzer.game.curves import ExactCurve, PieceCurve
-from analyzer.game.mixed_curve import MixedCurve
+from analyzer.game.reduced_form import ReducedForm
 from analyzer.solvers.certified.solution import number
 from analyzer.solvers.certified.verdict import Outcome
 
@@ -34,16 +34,14 @@ _CLOSE = 0.9999
 
 
 def certify(
-    case: Case, curve: ExactCurve, outcome: Outcome, digits: int, check: Callable[[bytes, float], Check]
+    case: Case, game: ReducedForm[ExactCurve], outcome: Outcome, digits: int, check: Callable[[bytes, float], Check]
 ) -> bytes:
     """The content of a certificate of a unique `outcome` that `check` has accepted. Raises NoCertificate."""
-    if case.game.contract:
-        raise NoCertificate("the other check, which rests on the solver's code, knows no terms of trade")
     model, seconds, failure = stored_model(case), _SECONDS * (1 + (digits / 300) ** 2), ""
     for effort in (1, 3, 9):
         try:
             with time_limit(seconds), precision(_BASE_BITS):
-                proof = _Draft(curve, outcome, digits).proof(effort)
+                proof = _Draft(game, outcome, digits).proof(effort)
             content = laid_out({"schema": SCHEMA, "kind": KIND, "model": model, **proof})
             result = check(content, seconds)
         except (OutOfTime, InputError) as error:
@@ -70,9 +68,9 @@ def _bracket(q: Expr, bits: int) -> tuple[Expr, Expr]:
 
 
 class _Draft:
-    def __init__(self, curve: ExactCurve, outcome: Outcome, digits: int) -> None:
-        curve = curve.listed if isinstance(curve, MixedCurve) else curve
-        self.curve, self.outcome, self.digits, self.profit = curve, outcome, digits, Profit(curve)
+    def __init__(self, game: ReducedForm[ExactCurve], outcome: Outcome, digits: int) -> None:
+        self.outcome, self.digits, self.profit = outcome, digits, Profit(game)
+        self.curve = curve = self.profit.curve
         self.best = outcome.winners[0][1]
         self.pieces = {piece.low: piece for piece in curve.pieces} if isinstance(curve, PieceCurve) else {}
 
@@ -119,15 +117,9 @@ class _Draft:
         return (q,) if self._is_cut(q) else _bracket(q, ctx.prec - 48)
 
     def _claims(self, first: Expr, last: Expr) -> dict[str, dict[str, str | None]]:
-        profit = self.profit
-        ranges = {
-            "w": (profit.price(last), profit.price(first)),
-            "q": (first, last),
-            "supplier_profit": (profit.at(first), last * (profit.price(first) - profit.cost)),
-        }
         return {
             name: {"lower": number(least, self.digits).lower, "upper": number(most, self.digits).upper}
-            for name, (least, most) in ranges.items()
+            for name, (least, most) in self.profit.results(first, last).items()
         }
 
     def _cut(self, point: Cut) -> str | JsonObject:
