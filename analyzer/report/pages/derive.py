@@ -24,7 +24,7 @@ from analyzer.report.document import (
 )
 from analyzer.report.maths import Math, formula, tex
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import model_section, model_summary, reproduce_section, titled
+from analyzer.report.pages.common import model_section, page
 from analyzer.report.pages.derivation import curve_blocks, slope_words
 from analyzer.report.pages.numbers import count
 
@@ -232,31 +232,25 @@ def build(document: Document) -> Report:
         "paper" in names
     )
     curves = _curves(document, ("h", "g", "g_prime", "equation"))
-    return Report(
-        titled("Formulas for a family", document),
-        [
-            answer,
-            _evidence(document),
-            *model_section(shown),
-            *_assumed(document),
-            *([Heading("Derivation"), *slope_words(document["has_terms"]), *curves] if curves else []),
-            Heading("Regimes"),
-            Paragraph(prose(_NOTATION)),
-            *units,
-            *(block for number, regime in regimes for block in _regime_section(number, regime, symbols)),
-            *notes,
-            Heading("Uniqueness"),
-            *(_theorem(document) or [Paragraph(words)]),
-            *reproduce_section(document),
-        ],
-        [
-            answer,
-            model_summary(shown),
-            *_assumed(document),
-            *_curves(document, ("h", "g", "equation")),
-            *(block for number, regime in regimes for block in _regime_summary(number, regime, symbols)),
-            *_theorem(document),
-            _evidence(document),
-            *notes,
-        ],
-    )
+    sections = [
+        _evidence(document),
+        *model_section(shown),
+        *_assumed(document),
+        *([Heading("Derivation"), *slope_words(document["has_terms"]), *curves] if curves else []),
+        Heading("Regimes"),
+        Paragraph(prose(_NOTATION)),
+        *units,
+        *(block for number, regime in regimes for block in _regime_section(number, regime, symbols)),
+        *notes,
+        Heading("Uniqueness"),
+        *(_theorem(document) or [Paragraph(words)]),
+    ]
+    summary = [
+        *_assumed(document),
+        *_curves(document, ("h", "g", "equation")),
+        *(block for number, regime in regimes for block in _regime_summary(number, regime, symbols)),
+        *_theorem(document),
+        _evidence(document),
+        *notes,
+    ]
+    return page("Formulas for a family", shown, [answer], sections, summary)

@@ -8,11 +8,11 @@ from math import gcd
 from flint import arb, fmpq_mat, fmpq_poly
 
 from analyzer.algebra.calculus import walk
-from analyzer.algebra.expr import PI, ZERO, Expr, X, node, num, sqrt
+from analyzer.algebra.expr import PI, ZERO, Expr, X, add, node, num, sqrt
 from analyzer.algebra.functions import call
-from analyzer.algebra.polynomials import expand, from_coefficients, rational_function
+from analyzer.algebra.polynomials import coefficients, expand, from_coefficients, rational_function
+from analyzer.enclosures.arithmetic.points import as_rational
 from analyzer.enclosures.balls import ball
-from analyzer.solvers.symbolic.base_point import rational
 
 MAX_DEGREE = 40
 
@@ -46,10 +46,8 @@ def _by_radicals(weights: list[Expr]) -> list[Expr]:
     if weights[-2] is ZERO or degree > 8:
         return []
     centre = -weights[-2] / (degree * weights[-1])
-    shifted = list(weights)
-    for i in range(degree):
-        for j in range(degree - 1, i - 1, -1):
-            shifted[j] = expand(shifted[j] + centre * shifted[j + 1])
+    moved = add(*[weight * (X + centre) ** power for power, weight in enumerate(weights)])
+    shifted = [expand(weight) for weight in coefficients(moved) or weights]
     return [centre + root for root in _by_radicals(shifted)] if shifted[-2] is ZERO else []
 
 
@@ -82,7 +80,8 @@ def _isolated(factor: fmpq_poly) -> list[Expr]:
     if factor.degree() > MAX_DEGREE:
         return []
     function = from_coefficients(factor.numer().coeffs())
-    return [node("root", (function, num(rational(x.lower())), num(rational(x.upper())))) for x in _real_balls(factor)]
+    brackets = [(num(as_rational(x.lower())), num(as_rational(x.upper()))) for x in _real_balls(factor)]
+    return [node("root", (function, *bracket)) for bracket in brackets]
 
 
 def minimal_polynomial(root: Expr) -> tuple[fmpq_poly, int] | None:

@@ -14,6 +14,7 @@ from flint import arb
 from analyzer.algebra.calculus import at, operations, rebuild, substitute, transform
 from analyzer.algebra.expr import BINDERS, INF, MINUS_INF, ONE, PI, TWO, ZERO, Expr, X, num, symbol
 from analyzer.algebra.polynomials import expand
+from analyzer.enclosures.arithmetic.points import as_rational
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.budget import OutOfTime
 from analyzer.errors import CannotEnclose, InputError
@@ -37,14 +38,6 @@ def agree(left: arb, right: arb) -> bool:
 
 def has_inverse(expr: Expr) -> bool:
     return not operations(expr).isdisjoint(_INVERSES)
-
-
-def rational(value: arb) -> Fraction:
-    """The midpoint. Raises CannotEnclose if the ball is not finite."""
-    if not value.is_finite():
-        raise CannotEnclose("a formula has no value at this point")
-    mantissa, exponent = value.mid().man_exp()
-    return Fraction(int(mantissa)) * Fraction(2) ** int(exponent)
 
 
 @dataclass(frozen=True)
@@ -107,9 +100,9 @@ class BasePoint:
         """Rational points spread between the ends; where one is infinite, over a few times `scale`."""
         if low is MINUS_INF:
             return [-point for point in self.samples(ZERO if high is INF else -high, INF, scale)]
-        start = rational(self.value(low))
-        width = 3 * Fraction(scale) if high is INF else rational(self.value(high)) - start
-        return [num(start + share * width) for share in SHARES]
+        start, stop = (end if end is INF else num(as_rational(self.value(end).mid())) for end in (low, high))
+        width = 3 * num(Fraction(scale)) if high is INF else stop - start
+        return [start + width * share for share in SHARES]
 
     def limit(self, expr: Expr, end: Expr) -> Expr | None:
         """The value that `expr` tends to as x tends to `end`, if substitution or a look at its terms gives it."""

@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 from analyzer.algebra.calculus import walk
 from analyzer.algebra.expr import INF, Expr, X, num
 from analyzer.algebra.sympy_bridge import Untranslatable, to_sympy
+from analyzer.enclosures.arithmetic.points import as_rational
 from analyzer.enclosures.budget import precision
 from analyzer.game.curves import Curve
 from analyzer.results.analysis import Analysis
 from analyzer.solvers.symbolic.algebraic import minimal_polynomial
-from analyzer.solvers.symbolic.base_point import W, rational
+from analyzer.solvers.symbolic.base_point import W
 from analyzer.solvers.symbolic.curve_formulas import CurveFormulas, FormulaPiece
 from analyzer.solvers.symbolic.deriving import DEFAULT_SECONDS, ClosedFormSearch
 
@@ -107,8 +108,7 @@ def _function(
         result = value(Fraction(int(argument.p), int(argument.q)), bits)
         if not result.is_finite():
             return sympy.oo if result > 0 else sympy.nan
-        middle = rational(result)
-        return sympy.Float(sympy.Rational(middle.numerator, middle.denominator), precision=bits)
+        return sympy.Float(to_sympy(num(as_rational(result.mid()))), precision=bits)
 
     def on_floats(points: ArrayLike) -> ArrayLike:
         return np.vectorize(lambda point: float(value(Fraction(repr(float(point))), 53).mid()))(points)[()]

@@ -17,13 +17,13 @@ from analyzer.errors import CannotEnclose, InputError
 from analyzer.game.curves import Segment
 from analyzer.results.analysis import Analysis, Kind, Verdict
 from analyzer.solvers.symbolic.base_point import CHECK_BITS, BasePoint, agree
-from analyzer.solvers.symbolic.curve_formulas import CurveCheck, CurveFormulas, FormulaPiece, GamePiece, all_forms
+from analyzer.solvers.symbolic.curve_formulas import CurveCheck, CurveFormulas, GamePiece, all_forms
 from analyzer.solvers.symbolic.derivation import General
 from analyzer.solvers.symbolic.factoring import factored
 from analyzer.solvers.symbolic.finder import ClosedFormFinder, is_closed
 from analyzer.solvers.symbolic.general import general_cost, general_pieces, opened
 from analyzer.solvers.symbolic.numbers import is_value_of, with_form
-from analyzer.solvers.symbolic.peaks import conditions_at, is_root, peaks
+from analyzer.solvers.symbolic.peaks import conditions_at, peaks
 from analyzer.solvers.symbolic.process import Budget
 from analyzer.solvers.symbolic.simplification import simplify
 from analyzer.solvers.symbolic.spelling import Speller, written
@@ -163,16 +163,14 @@ def _range(
         return None
     gaps, profits = [*gaps, *base.signs], {}
     for peak in found:
-        piece, own = pieces[peak.index], [condition.args[1] for condition in peak.conditions]
-        failed = [
-            each.args[1] for each in peak.conditions if (base.sign(each.args[1]) or 0) < (1 if each.op == "lt" else 0)
-        ]
-        gaps += failed[:1] or own
+        failed = [each for each in peak.conditions if (base.sign(each.args[1]) or 0) < (1 if each.op == "lt" else 0)]
+        gaps += [each.args[1] for each in failed[:1] or peak.conditions]
         if not failed:
-            equation = FormulaPiece(piece.objective.slope(X), piece.low, piece.high)
-            q = order[1] if (peak.index, peak.inside) == (order[0], order[1] is not piece.high) else None
-            q = q or (finder.solve(equation.formula, partial(is_root, equation, base)) if peak.inside else piece.high)
-            profits[q] = q and base.limit(piece.objective.profit(X), q)
+            q: Expr | None = peak.piece.high
+            if peak.inside:
+                is_known = peak.index == order[0] and order[1] is not q
+                q = order[1] if is_known else finder.solve(peak.equation.formula, partial(peak.is_root, base))
+            profits[q] = q and base.limit(peak.piece.objective.profit(X), q)
     best = profits.pop(order[1], None)
     if best is None or not all(profits.values()):
         return None

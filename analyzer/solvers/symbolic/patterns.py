@@ -6,6 +6,7 @@ The results are candidates. Every branch is offered, so a caller must pick one b
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from math import gcd, lcm
@@ -30,10 +31,8 @@ _INVERSES: dict[str, Callable[[Expr], list[Expr]]] = {
     "sin": lambda y: [call("asin", y), PI - call("asin", y), 2 * PI + call("asin", y)],
     "cos": lambda y: [call("acos", y), -call("acos", y), 2 * PI - call("acos", y)],
 }
-_ONE_TO_ONE = {
-    **{"a" + name: name for name in ("sin", "cos", "tan", "sinh", "tanh")},
-    **{name: "a" + name for name in ("tan", "sinh", "tanh")},
-}
+_ONE_TO_ONE = {"tan": "atan", "sinh": "asinh", "tanh": "atanh"}
+_ONE_TO_ONE |= {"a" + name: name for name in ("sin", "cos", *_ONE_TO_ONE)}
 
 
 @lru_cache(maxsize=64)
@@ -48,20 +47,14 @@ def _solve(function: Expr, depth: int) -> list[Expr]:
     check_time()
     if X not in function.free or depth < 0:
         return []
-    for method in (_by_peeling, _by_factors, _as_polynomial, _by_lambert, _by_substitution, _when_cleared):
-        try:
+    for method in (_peel, _by_factors, _as_polynomial, _by_lambert, _by_substitution, _when_cleared):
+        with suppress(InputError):  # A division by zero: the pattern does not apply.
             if found := method(function, depth):
                 return found
-        except InputError:  # A division by zero: the pattern does not apply.
-            continue
     return []
 
 
-def _by_peeling(function: Expr, depth: int) -> list[Expr]:
-    return _peel(function, ZERO, depth, progressed=False)
-
-
-def _peel(expr: Expr, target: Expr, depth: int, *, progressed: bool) -> list[Expr]:
+def _peel(expr: Expr, depth: int, target: Expr = ZERO, *, progressed: bool = False) -> list[Expr]:
     """Undo the outer operations of expr = target for as long as x is in one place."""
     if expr is X:
         return [target]
@@ -69,9 +62,8 @@ def _peel(expr: Expr, target: Expr, depth: int, *, progressed: bool) -> list[Exp
     targets: list[Expr] = []
     if len(varying) == 1 and expr.op in ("add", "mul"):
         rest = expr - varying[0] if expr.op == "add" else split_factors(expr, X)[0]
-        return _peel(
-            varying[0], target - rest if expr.op == "add" else _divided(target, rest), depth, progressed=progressed
-        )
+        moved = target - rest if expr.op == "add" else _divided(target, rest)
+        return _peel(varying[0], depth, moved, progressed=progressed)
     if len(varying) == 1 and expr.op == "pow":
         base, exponent = expr.args
         if varying[0] is exponent:
@@ -86,7 +78,7 @@ def _peel(expr: Expr, target: Expr, depth: int, *, progressed: bool) -> list[Exp
         targets = [call(_ONE_TO_ONE[expr.op], target)]
     elif progressed:
         return _solve(expr - target, depth - 1)
-    return [root for inner in targets for root in _peel(varying[0], inner, depth, progressed=True)]
+    return [root for inner in targets for root in _peel(varying[0], depth, inner, progressed=True)]
 
 
 def _divided(target: Expr, divisor: Expr) -> Expr:
@@ -144,7 +136,7 @@ def _by_substitution(function: Expr, depth: int) -> list[Expr]:
 
 def _undone(back: Expr, value: Expr, depth: int) -> list[Expr]:
     try:
-        return _peel(back, value, depth, progressed=True)
+        return _peel(back, depth, value, progressed=True)
     except InputError:
         return []
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, MINUS_INF, MINUS_ONE, ZERO, Expr, X, add, factors, less, node, terms
 from analyzer.algebra.polynomials import coefficients, expand
 from analyzer.errors import CannotEnclose
@@ -20,11 +21,25 @@ from analyzer.solvers.symbolic.simplification import size
 
 @dataclass(frozen=True)
 class Peak:
-    """A peak exists where all its `conditions` hold: inside the piece `index`, or else at that piece's high end."""
+    """A peak exists where all its `conditions` hold: inside the `piece` of this `index`, or else at its high end.
+
+    `equation` is the slope of the profit on that piece.
+    """
 
     index: int
     inside: bool
     conditions: tuple[Expr, ...]
+    piece: GamePiece
+    equation: FormulaPiece
+
+    def value(self, formula: Expr, order: Expr, base: BasePoint) -> Expr:
+        """A formula in x at the peak, which lies at `order`."""
+        return at(formula, order) if self.inside else end_value(formula, self.piece, base, high=True)
+
+    def is_root(self, base: BasePoint, q: Expr) -> bool:
+        """Whether `q` is seen to solve the equation, inside the piece."""
+        residual, piece = base.value(self.equation.formula, {X: base.value(q)}), self.piece
+        return residual.is_finite() and residual.contains(0) and base.below(piece.low, q) and base.below(q, piece.high)
 
 
 def positive(gap: Expr, *, or_zero: bool = False) -> Expr:
@@ -41,14 +56,6 @@ def end_value(expr: Expr, piece: GamePiece, base: BasePoint, *, high: bool) -> E
     if value is None:
         raise CannotEnclose("a limit at a breakpoint has no formula")
     return value
-
-
-def is_root(equation: FormulaPiece, base: BasePoint, q: Expr) -> bool:
-    """Whether `q` is seen to solve the equation, between its ends."""
-    residual = base.value(equation.formula, {X: base.value(q)})
-    return (
-        residual.is_finite() and residual.contains(0) and base.below(equation.low, q) and base.below(q, equation.high)
-    )
 
 
 def trade_margin(pieces: Sequence[GamePiece], base: BasePoint) -> Expr:
@@ -81,12 +88,14 @@ def peaks(pieces: Sequence[GamePiece], base: BasePoint, *, of_chain: bool = Fals
         jumps = has_atom_after(pieces, index, base)
         is_top = index + 1 == len(pieces) and not jumps  # Nothing is sold there, so the slope is negative.
         rises = positive(MINUS_ONE if is_top else slope(piece, True), or_zero=True)
+        own_slope = piece.objective.chain_slope if of_chain else piece.objective.slope
+        equation = FormulaPiece(own_slope(X), piece.low, piece.high)
         if X in piece.h.free:
-            found.append(Peak(index, True, (positive(slope(piece, False)), negated(rises))))
+            found.append(Peak(index, True, (positive(slope(piece, False)), negated(rises)), piece, equation))
         if not is_top:
             is_cliff = index + 1 == len(pieces) or (jumps and not of_chain)
             falls = () if is_cliff else (negated(positive(slope(pieces[index + 1], False))),)
-            found.append(Peak(index, False, (rises, *falls)))
+            found.append(Peak(index, False, (rises, *falls), piece, equation))
     return found
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from fractions import Fraction
 from math import factorial
 
@@ -51,10 +52,8 @@ def simplify(expr: Expr) -> Expr:
         return expr
     forms = []
     for rule in (plainer, lambda part: plainer(_split_roots(_without_exp_of_lambert(part)))):
-        try:
+        with suppress(InputError):  # A rewrite divided by zero.
             forms.append(_shortest(transform(expr, rule), {}))
-        except InputError:  # A rewrite divided by zero.
-            continue
     return min(forms, key=size, default=expr)
 
 
@@ -63,14 +62,11 @@ def simplify_number(expr: Expr) -> Expr:
     forms = [simplify(simplify(expr))]
     if found := generator(forms[0]):
         number, modulus = found
-        candidates = [simplify(at(form, number)) for form in reduced(_replaced(forms[0], number), modulus)]
+        in_x = transform(forms[0], lambda part: X if part is number else part)
+        candidates = [simplify(at(form, number)) for form in reduced(in_x, modulus)]
         value = BasePoint().value(expr)
         forms += [form for form in candidates if agree(BasePoint().value(form), value)]
     return min(forms, key=size)
-
-
-def _replaced(expr: Expr, number: Expr) -> Expr:
-    return X if expr is number else rebuild(expr, [_replaced(arg, number) for arg in expr.args])
 
 
 def _shortest(expr: Expr, done: dict[Expr, Expr]) -> Expr:

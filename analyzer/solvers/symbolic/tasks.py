@@ -57,10 +57,8 @@ class Solve(Task[Expr]):
         symbols = self._symbols()
         names = {symbol: name for name, symbol in symbols.items()}
         for root in sympy.solve(to_sympy(self.expr, symbols), symbols[self.variable], check=False, simplify=False):
-            try:
+            with suppress(Untranslatable):
                 yield from_sympy(root, names)
-            except Untranslatable:
-                continue
 
 
 @dataclass(frozen=True)

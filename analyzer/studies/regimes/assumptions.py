@@ -52,7 +52,8 @@ class Assumptions:
 
 def assumptions(game: Game, names: Sequence[Expr], given: Sequence[str]) -> Assumptions:
     """Raises InputError if a given inequality cannot be read, or if no values seem to meet them all."""
-    cost, price = general_cost(game), _mean_price(game)
+    prices = Mixture(tuple(each.weight for each in game.scenarios), tuple(each.price for each in game.scenarios))
+    cost, price = general_cost(game), mean_of(prices)
     known = {"cost": cost, "price": price, **game.contract.terms} | {name.name: name for name in names}
     values = {word: value for word, value in known.items() if value is not None}
     stated = [
@@ -92,15 +93,6 @@ def assumptions(game: Game, names: Sequence[Expr], given: Sequence[str]) -> Assu
             return each
     cause = "no values were found that meet these conditions and make a valid model; to fix a value, use --set"
     raise InputError("given" if stated else "parameters", cause)
-
-
-def _mean_price(game: Game) -> Expr | None:
-    total = ZERO
-    for scenario in game.scenarios:
-        if (mean := mean_of(scenario.price)) is None:
-            return None
-        total += scenario.weight * mean
-    return total
 
 
 def _contract_needs(game: Game, cost: Expr | None, price: Expr | None) -> Iterator[Expr]:

@@ -8,27 +8,19 @@ from itertools import permutations
 
 import numpy as np
 
-from analyzer.algebra.calculus import at, derivative
+from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors
 from analyzer.enclosures.budget import OutOfTime
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.floats import Floats, Mask
 from analyzer.game.objective import Survival
 from analyzer.game.stage import Game
-from analyzer.solvers.symbolic.base_point import BasePoint, rational
-from analyzer.solvers.symbolic.curve_formulas import (
-    CurveCheck,
-    CurveFormulas,
-    FormulaCurve,
-    FormulaPiece,
-    GamePiece,
-    all_forms,
-    plain_forms,
-)
+from analyzer.solvers.symbolic.base_point import BasePoint
+from analyzer.solvers.symbolic.curve_formulas import CurveCheck, CurveFormulas, FormulaCurve, GamePiece, all_forms
 from analyzer.solvers.symbolic.factoring import factored
 from analyzer.solvers.symbolic.finder import ClosedFormFinder, has_integral
 from analyzer.solvers.symbolic.general import game_pieces
-from analyzer.solvers.symbolic.peaks import Peak, end_value, has_atom_after, is_root, peaks, positive, trade_margin
+from analyzer.solvers.symbolic.peaks import Peak, end_value, has_atom_after, peaks, positive, trade_margin
 from analyzer.solvers.symbolic.process import Budget
 from analyzer.studies.regimes.conditions import ALWAYS, Borders
 from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, RegimeFormulas, RegimeKind
@@ -54,7 +46,7 @@ class RegimeLayout:
         self.densities: list[tuple[Expr | None, Expr | None]] = []
         self._peaks: list[Peak] = []
         self._chain_peaks: list[Peak] = []
-        self._orders: dict[tuple[Peak, bool], Expr | None] = {}
+        self._orders: dict[Peak, Expr | None] = {}
         self._leads: dict[tuple[Peak, Peak], Expr] = {}
         try:
             self._build(game)
@@ -66,7 +58,8 @@ class RegimeLayout:
         decided = [(gap, side) for gap, side in base.signs.items() if side]
         found = [borders.condition(positive(side * gap), left_open=gap not in base.orderings) for gap, side in decided]
         self.conditions = [each for each in dict.fromkeys(found) if each is not ALWAYS]
-        own = sample[sample.holds(self.conditions)]
+        self.h = tuple((piece.h, piece.low, piece.high) for piece in self.pieces)
+        own = sample[sample.holds(self.conditions)].thinned(600)
         self.one_root = all(self._is_alone(peak, own) for peak in self._peaks if peak.inside)
 
     def _build(self, game: Game) -> None:
@@ -91,14 +84,9 @@ class RegimeLayout:
             self.base.sign(add(*filter(None, orders)) if all(orders) else ZERO)
         return limit
 
-    @property
-    def h(self) -> tuple[FormulaPiece, ...]:
-        return plain_forms(self.pieces).h
-
     def _is_alone(self, peak: Peak, sample: RegimeSample) -> bool:
         """Whether the slope is seen to fall through zero only as often as its signs at the piece's ends say."""
-        piece, sample = self.pieces[peak.index], sample[:: max(len(sample) // 600, 1)]
-        rises = sample.between(piece.low, piece.high, 96)(piece.objective.slope(X))
+        rises = sample.between(peak.piece.low, peak.piece.high, 96)(peak.equation.formula)
         first, last = (
             np.where(sample.holds([each]), side, -side) for each, side in zip(peak.conditions, (1, -1), strict=True)
         )
@@ -131,44 +119,32 @@ class RegimeLayout:
     def _lead(self, peak: Peak, rival: Peak, sample: RegimeSample, exists: dict[Peak, Mask]) -> Expr | None:
         """The condition that `peak` earns more, if both have formulas. On its border there are two equilibria."""
         if (peak, rival) not in self._leads:
-            orders = [self._order(each, sample[exists[each]]) for each in (peak, rival)]
-            if orders[0] is None or orders[1] is None:
-                return None
-            own, other = (
-                self._at(self.pieces[each.index].objective.profit(X), each, q)
-                for each, q in ((peak, orders[0]), (rival, orders[1]))
-            )
-            self._leads[peak, rival] = self._borders.condition(positive(own - other), left_open=True)
+            profits = []
+            for each in (peak, rival):
+                if (q := self._order(each, sample[exists[each]])) is None:
+                    return None
+                profits.append(each.value(each.piece.objective.profit(X), q, self.base))
+            self._leads[peak, rival] = self._borders.condition(positive(profits[0] - profits[1]), left_open=True)
         return self._leads[peak, rival]
 
-    def _equation(self, peak: Peak, of_chain: bool) -> FormulaPiece:
-        piece = self.pieces[peak.index]
-        return FormulaPiece(
-            (piece.objective.chain_slope if of_chain else piece.objective.slope)(X), piece.low, piece.high
-        )
-
-    def _order(self, peak: Peak, sample: RegimeSample, of_chain: bool = False) -> Expr | None:
+    def _order(self, peak: Peak, sample: RegimeSample) -> Expr | None:
         """A closed form of the peak's place that is right at all these points."""
-        if not peak.inside or not (of_chain or self.one_root):
-            return None if peak.inside else self.pieces[peak.index].high
-        if (peak, of_chain) not in self._orders:
-            equation, sample = self._equation(peak, of_chain), sample[:: max(len(sample) // 500, 1)]
-            level = self.pieces[peak.index].h
+        if not peak.inside:
+            return peak.piece.high
+        if peak not in self._orders and (self.one_root or peak in self._chain_peaks):
+            equation, sample = peak.equation, sample.thinned(500)
 
             def fits(root: Expr) -> bool:
                 there = sample | {X: sample(root)}
-                is_near = np.abs(there(equation.formula)) < 1e-7 * there(level)
+                is_near = np.abs(there(equation.formula)) < 1e-7 * there(peak.piece.h)
                 doubts = np.flatnonzero(~(is_near & (there(X - equation.low) > 0) & (there(X) < there(equation.high))))
                 tried = [0, *doubts[:: max(len(doubts) // _RETESTS, 1)]]
-                return all(is_root(equation, BasePoint(sample.point(index)), root) for index in tried)
+                return all(peak.is_root(BasePoint(sample.point(index)), root) for index in tried)
 
             short = factored(equation.formula, sample.between(equation.low, equation.high).sign)
             root = self._finder.solve(short, fits) or self._finder.solve(equation.formula, fits)
-            self._orders[peak, of_chain] = root and factored(root, sample.sign)
-        return self._orders[peak, of_chain]
-
-    def _at(self, formula: Expr, peak: Peak, q: Expr) -> Expr:
-        return at(formula, q) if peak.inside else end_value(formula, self.pieces[peak.index], self.base, high=True)
+            self._orders[peak] = root and factored(root, sample.sign)
+        return self._orders.get(peak)
 
     def peaks_of(self, label: int) -> tuple[Peak, Peak]:
         return self._peaks[label // _MOST_PEAKS], self._chain_peaks[label % _MOST_PEAKS]
@@ -183,25 +159,21 @@ class RegimeLayout:
         if label == UNRESOLVED:
             return RegimeFormulas(RegimeKind.UNRESOLVED, (), {})
         peak, chain = self.peaks_of(label)
-        objective, whole = (self.pieces[each.index].objective for each in (peak, chain))
-        q = self._order(peak, sample) or Q_STAR
-        best = self._order(chain, sample, of_chain=True) or Q_CHAIN
+        objective, whole = peak.piece.objective, chain.piece.objective
+        q, best = self._order(peak, sample) or Q_STAR, self._order(chain, sample) or Q_CHAIN
         if chain.inside:  # The chain's marginal profit is zero there.
             whole = replace(whole, chain=Survival.of(whole.cost, moment=whole.chain.moment(X)))
         own = {"w": objective.price, "supplier_profit": objective.profit, "retailer_profit": objective.retailer_profit}
-        formulas = {name: self._at(formula(X), peak, q) for name, formula in own.items()}
-        formulas |= {
-            "q": q,
-            "integrated_quantity": best,
-            "integrated_profit": self._at(whole.chain_profit(X), chain, best),
-        }
+        formulas = {name: peak.value(formula(X), q, self.base) for name, formula in own.items()}
+        total = chain.value(whole.chain_profit(X), best, self.base)
+        formulas |= {"q": q, "integrated_quantity": best, "integrated_profit": total}
         corner = RegimeKind.ATOM if has_atom_after(self.pieces, peak.index, self.base) else RegimeKind.KINK
         return RegimeFormulas(
             RegimeKind.STATIONARY if peak.inside else corner,
             (),
             formulas,
-            self._equation(peak, False) if peak.inside else None,
-            self._equation(chain, True) if best is Q_CHAIN else None,
+            peak.equation if peak.inside else None,
+            chain.equation if best is Q_CHAIN else None,
             self.one_root,
         )
 
@@ -209,7 +181,7 @@ class RegimeLayout:
     def curve(self) -> CurveFormulas:
         """h, g, g' and the equation for A, with the branches that they have at the base point."""
         base, last = self.base, self.pieces[-1]
-        here = RegimeSample({name: np.array([float(rational(base.value(name)))]) for name in base.values})
+        here = RegimeSample({name: np.array([float(base.value(name))]) for name in base.values})
         half = last.h - end_value(last.h, last, base, high=False) / 2
         scale: Floats = here.root(half, last.low, last.high) - here(last.low)
         check = CurveCheck(FormulaCurve(self.pieces, base), base, float(scale[0]) if scale[0] > 1e-9 else 1.0)

@@ -12,6 +12,7 @@ from functools import reduce
 import numpy as np
 
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, node
+from analyzer.diagnosis.lipschitz import CORRECTED_TERMS, PAPER_TERMS
 from analyzer.floats import Floats
 from analyzer.solvers.symbolic.factoring import factored
 from analyzer.solvers.symbolic.finder import has_integral
@@ -121,9 +122,9 @@ def on_unit_interval(layout: RegimeLayout, sample: RegimeSample, regime: RegimeS
     kappa, cost = _largest([1 / end for end in ends if end], seen, sample, regime), first.objective.cost
     if kappa is None:
         return {}
-    low, high = (factored(each, regime.sign) for each in (1 + kappa * cost, kappa * (price - cost)))
-    return {
-        "density_floor": factored(1 / (kappa * price), regime.sign),
-        "paper": factored(1 + kappa * (1 - cost), regime.sign),
-        "corrected": node("max", (low, high)),
-    }
+    (paper,), corrected = (
+        tuple(factored(term(kappa, cost, price), regime.sign) for term in terms)
+        for terms in (PAPER_TERMS, CORRECTED_TERMS)
+    )
+    floor = factored(1 / (kappa * price), regime.sign)
+    return {"density_floor": floor, "paper": paper, "corrected": node("max", corrected)}

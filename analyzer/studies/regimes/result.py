@@ -66,6 +66,12 @@ class RegimeFormulas:
     points_checked: int = 0
     border_points_checked: int = 0
 
+    @property
+    def roots(self) -> dict[Expr, FormulaPiece]:
+        """The equation of each order that has no closed form."""
+        equations = {Q_STAR: self.equation, Q_CHAIN: self.chain_equation}
+        return {name: each for name, each in equations.items() if each and name in self.formulas.values()}
+
 
 @dataclass(frozen=True)
 class Regimes:

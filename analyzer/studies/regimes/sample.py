@@ -82,6 +82,10 @@ class RegimeSample:
         stretch = gone if high is INF else np.nan_to_num(gone * (1 - gone / self(high - low)))
         return np.asarray((stretch * grid(integrand)).sum(axis=0) * 2 * _REACH / (_NODES - 1))
 
+    def thinned(self, count: int = 400) -> RegimeSample:
+        """About `count` of the points, evenly spaced."""
+        return self[:: max(len(self) // count, 1)]
+
     def sign(self, expr: Expr) -> int | None:
         """The sign that `expr` has wherever it has one."""
         values = self(expr)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -96,7 +96,7 @@ class RegimeSearch:
             layout, label = self.layouts[code // LABELS_PER_LAYOUT], code % LABELS_PER_LAYOUT + UNKNOWN
             where = self._labels == code
             regime = layout.regime(label, self.sample[where])
-            part = _Part(layout, label, where, regime, _with_orders(regime, _thinned(self.sample[where])))
+            part = _Part(layout, label, where, regime, _with_orders(regime, self.sample[where].thinned()))
             if group := next((group for group in groups if _is_same(group[0], part)), None):
                 group.append(part)
             else:
@@ -106,7 +106,7 @@ class RegimeSearch:
 
     def _merged(self, parts: list[_Part]) -> tuple[RegimeFormulas, Mask]:
         regime, where = parts[0].regime, np.logical_or.reduce([part.where for part in parts])
-        sample = _thinned(joined(*[part.sample for part in parts]))
+        sample = joined(*[part.sample for part in parts]).thinned()
         formulas = {name: factored(formula, sample.sign) for name, formula in regime.formulas.items()}
         if "w" in formulas:
             both = factored(formulas["supplier_profit"] + formulas["retailer_profit"], sample.sign)
@@ -171,14 +171,14 @@ class RegimeSearch:
 
     def curves(self) -> list[tuple[When, CurveFormulas]]:
         """h, g, g' and the equation for A, in each form that they take. They are unchecked."""
-        groups: dict[tuple[FormulaPiece, ...], list[RegimeLayout]] = {}
+        groups: dict[object, list[RegimeLayout]] = {}
         for layout in self.layouts:
             if layout.pieces and self.points_of([layout]).any():
                 groups.setdefault(layout.h, []).append(layout)
         found = []
         for layouts in groups.values():
             curve, where = layouts[0].curve, self.points_of(layouts)
-            sample = _thinned(self.sample[where])
+            sample = self.sample[where].thinned()
             h, equation, g, g_prime = (
                 tuple(_shortened(piece, sample, variable) for piece in pieces)
                 for pieces, variable in ((curve.h, X), (curve.equation, X), (curve.g, W), (curve.g_prime, W))
@@ -187,10 +187,6 @@ class RegimeSearch:
                 (self.borders.describe(self.sample, where), CurveFormulas(h, equation, g, g_prime, curve.g_is_whole))
             )
         return found
-
-
-def _thinned(sample: RegimeSample) -> RegimeSample:
-    return sample[:: max(len(sample) // 400, 1)]
 
 
 def _shortened(piece: FormulaPiece, sample: RegimeSample, variable: Expr = X) -> FormulaPiece:
@@ -202,36 +198,22 @@ def _shortened(piece: FormulaPiece, sample: RegimeSample, variable: Expr = X) ->
 
 
 def _with_orders(regime: RegimeFormulas, sample: RegimeSample) -> RegimeSample:
-    for name, key, equation in (
-        (Q_STAR, "q", regime.equation),
-        (Q_CHAIN, "integrated_quantity", regime.chain_equation),
-    ):
-        order = regime.formulas.get(key, ZERO)
-        is_root = order is name and equation is not None
-        sample |= {
-            name: sample.root(equation.formula, equation.low, equation.high) if equation and is_root else sample(order)
-        }
-    return sample
+    """With the values of Q_STAR and Q_CHAIN."""
+    orders = {Q_STAR: regime.formulas.get("q", ZERO), Q_CHAIN: regime.formulas.get("integrated_quantity", ZERO)}
+    roots = {name: sample.root(each.formula, each.low, each.high) for name, each in regime.roots.items()}
+    return sample | {name: sample(order) for name, order in orders.items() if name not in roots} | roots
 
 
 def _is_same(first: _Part, second: _Part) -> bool:
     """Whether the formulas of each part also serve the other, as far as a point of each can tell."""
 
-    def listed(regime: RegimeFormulas) -> Mapping[str, Expr]:
-        equations = {
-            "": regime.equation if Q_STAR in regime.formulas.values() else None,
-            "chain": regime.chain_equation,
-        }
-        ends = {key + name: value for key, each in equations.items() if each for name, value in vars(each).items()}
-        return {**regime.formulas, **ends}
-
     def is_equal(left: Expr, right: Expr) -> bool:
         bases = (BasePoint(part.sample.point(0)) for part in (first, second))
         return left is right or all(agree(base.value(left), base.value(right)) for base in bases)
 
-    own, other = listed(first.regime), listed(second.regime)
-    if (first.regime.kind, own.keys()) != (second.regime.kind, other.keys()):
+    own, other = first.regime, second.regime
+    if (own.kind, own.formulas.keys(), own.roots) != (other.kind, other.formulas.keys(), other.roots):
         return False
     # Under one h, equal orders earn equal profits. That spares the quadrature, which may not settle.
-    keys = [key for key in own if "profit" not in key] if first.layout.h == second.layout.h else own
-    return all(is_equal(own[key], other[key]) for key in keys)
+    keys = [key for key in own.formulas if "profit" not in key or first.layout.h != second.layout.h]
+    return all(is_equal(own.formulas[key], other.formulas[key]) for key in keys)
