@@ -137,6 +137,18 @@ def test_a_density_that_starts_flat_at_a_moving_end(no_proof):
     assert result.regimes[0].implicit["w"].subs({k: 2, "q_star": 1}) == 1 - exp(-1)
 
 
+def test_one_regime_holds_where_two_borders_cross(no_proof):
+    # At a = 1 demand is uniform on [0, 2], and for c = 1/2 the chain's order is the breakpoint.
+    result = derived("0.5*uniform(0, 1) + 0.5*uniform(a, a + 1)", price="1")
+    assert at(result, a=1, c=0.5)["q"] == Rational(1, 2)
+
+
+@pytest.mark.parametrize("price", [Rational(50_000_000), Rational(1, 10**6)])
+def test_a_border_far_from_ordinary_values_is_found(price, no_proof):
+    inner, corner, idle = derived("uniform(1, 3)", price=str(price)).regimes
+    assert (inner.when, corner.q, idle.when) == (c < price / 2, 1, c >= price)
+
+
 def test_a_report_names_the_lambert_w_that_its_formulas_repeat():
     text = derived("weibull(shape=k, scale=s)").report()
     assert text.count("LambertW") == 1 and "w* = c/(k*z)" in text

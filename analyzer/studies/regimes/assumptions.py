@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import log10
 from itertools import combinations
 
-from analyzer.algebra.calculus import substitute
+from analyzer.algebra.calculus import substitute, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, C, Expr, P, X, exp, is_plainly_positive
 from analyzer.errors import InputError
 from analyzer.game.stage import Game
 from analyzer.laws.families.catalog import CATALOG
 from analyzer.laws.kinds import Constant, Family, Formula, Lattice, Law, Mixture, Truncated
-from analyzer.laws.traversal import depends_on, substituted
+from analyzer.laws.traversal import depends_on, expressions, substituted
 from analyzer.solvers.parametric.inequalities import read_inequalities
 from analyzer.solvers.symbolic.general import general_cost, mean_of
 from analyzer.solvers.symbolic.peaks import positive
@@ -20,15 +21,19 @@ from analyzer.studies.regimes.sample import RegimeSample, drawn
 
 TRADE = "trade"
 POSITIVE, NOT_NEGATIVE, REAL = "(0:inf)", "[0:inf)", "(-inf:inf)"
-_FEWEST_POINTS = 50
+_FEWEST_POINTS, _FARTHEST_DECADE = 50, 20
 
 
 @dataclass(frozen=True)
 class Assumptions:
-    """`ranges` are spelt as --over takes them, and the `relations` are conditions that read 0 < gap or 0 <= gap."""
+    """`ranges` are spelt as --over takes them, and the `relations` are conditions that read 0 < gap or 0 <= gap.
+
+    `decades` are the powers of ten of the model's large and small numbers, near which a border may lie.
+    """
 
     ranges: dict[Expr, str]
     relations: tuple[Expr, ...]
+    decades: tuple[int, ...]
 
     @property
     def conditions(self) -> tuple[Expr, ...]:
@@ -47,7 +52,7 @@ class Assumptions:
         return tuple(each for each in dict.fromkeys(kept) if each not in chained)
 
     def sample(self) -> RegimeSample:
-        return drawn({name: side == REAL for name, side in self.ranges.items()}, self.conditions)
+        return drawn({name: side == REAL for name, side in self.ranges.items()}, self.conditions, self.decades)
 
 
 def assumptions(game: Game, names: Sequence[Expr], given: Sequence[str]) -> Assumptions:
@@ -85,14 +90,21 @@ def assumptions(game: Game, names: Sequence[Expr], given: Sequence[str]) -> Assu
     relations = tuple(
         dict.fromkeys(each for each in (*natural, *stated) if each.args[1] not in ranges or each in stated)
     )
-    found = Assumptions(ranges, relations)
+    found = Assumptions(ranges, relations, _decades((game, *relations)))
     # A name is positive only by default, so what is given may make it negative.
     loosened = {name: REAL for name in names if depends_on(tuple(stated), name) and positive(name) not in natural}
-    for each in (found, Assumptions(ranges | loosened, relations)):
+    for each in (found, replace(found, ranges=ranges | loosened)):
         if len(each.sample()) >= _FEWEST_POINTS:
             return each
     cause = "no values were found that meet these conditions and make a valid model; to fix a value, use --set"
     raise InputError("given" if stated else "parameters", cause)
+
+
+def _decades(model: object) -> tuple[int, ...]:
+    numbers = {part.value for expr in expressions(model) for part in walk(expr) if part.op == "num" and part.value}
+    decades = {round(log10(abs(int(number.p))) - log10(int(number.q))) for number in numbers}
+    # Still larger numbers are normalising constants, such as a factorial.
+    return tuple(sorted(each for each in decades if abs(each) <= _FARTHEST_DECADE and not -2 < each < 3))
 
 
 def _contract_needs(game: Game, cost: Expr | None, price: Expr | None) -> Iterator[Expr]:

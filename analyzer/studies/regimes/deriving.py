@@ -98,6 +98,7 @@ def _with_special_value(
     rest = Assumptions(
         {other: side for other, side in assumed.ranges.items() if other is not name},
         tuple(each for each in substituted(assumed.relations, {name: value}) if each.free),
+        assumed.decades,
     )
     if not rest.ranges:
         notes.append(f"These formulas do not serve {name} = {value}; analyze gives that case.")

@@ -113,7 +113,7 @@ class RegimeLayout:
             is_alone = sum(peak.inside for peak in self._peaks) == 1
             for peak in self._peaks:
                 labels[(exists[peak] & (not peak.inside)) | (not is_alone)] = UNRESOLVED
-        labels[sample(self._trade.args[1]) < 0] = NO_TRADE
+        labels[sample(self._trade.args[1]) <= 0] = NO_TRADE
         return labels
 
     def _lead(self, peak: Peak, rival: Peak, sample: RegimeSample, exists: dict[Peak, Mask]) -> Expr | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 
@@ -23,6 +23,7 @@ _FROM_SCIPY: dict[str, Callable[..., Floats]] = {
 }
 _DRAWS, _POINTS, _PAIRS = 120_000, 2400, 900
 _HALVINGS, _NODES, _REACH = 18, 64, 14
+_ROUND_VALUES = (0.0, 0.25, 0.5, 0.75, 1.0, 1.0, 2.0, 3.0, 4.0)
 # Each parameter is drawn from one of these ranges, evenly in its logarithm.
 _RANGES = np.log([(0.25, 4), (0.25, 4), (0.25, 4), (0.03, 30), (0.03, 30), (0.005, 300), (1, 1e4)])
 
@@ -92,7 +93,7 @@ class RegimeSample:
         return bool((values > 0).any()) - bool((values < 0).any()) or None
 
     def holds(self, conditions: Iterable[Expr]) -> Mask:
-        """Where all the comparisons hold. No point is expected to lie on a border."""
+        """Where all the comparisons hold."""
         found = np.ones(self._shape, dtype=bool)
         for condition in conditions:
             gap = self(condition.args[1] - condition.args[0])
@@ -121,11 +122,17 @@ class RegimeSample:
         return below
 
 
-def drawn(names: Mapping[Expr, bool], conditions: Iterable[Expr]) -> RegimeSample:
-    """Points that meet the conditions, the most ordinary first. `names` says of each whether it may be negative."""
+def drawn(names: Mapping[Expr, bool], conditions: Iterable[Expr], decades: Sequence[int]) -> RegimeSample:
+    """Points that meet the conditions, the most ordinary first. `names` says of each whether it may be negative.
+
+    Some values lie around each of the powers of ten `decades`, and some anywhere between those and their inverses.
+    """
     rng, columns = np.random.default_rng(0), {}
+    reach = max(map(abs, decades), default=0) + 2
+    extra = [(decade - 1.5, decade + 1.5) for decade in decades] + [(-reach, reach)] * bool(decades)
+    ranges = np.vstack([_RANGES, np.log(10) * np.reshape(extra, (-1, 2))])
     for name, is_signed in names.items():
-        size = np.exp(rng.uniform(*_RANGES[rng.integers(len(_RANGES), size=_DRAWS)].T))
+        size = np.exp(rng.uniform(*ranges[rng.integers(len(ranges), size=_DRAWS)].T))
         columns[name] = size * np.where(is_signed & (rng.random(_DRAWS) < 0.3), -1, 1)
     conditions = list(conditions)
     sample = RegimeSample(columns)
@@ -136,6 +143,12 @@ def drawn(names: Mapping[Expr, bool], conditions: Iterable[Expr]) -> RegimeSampl
         sample = sample[sample.holds(conditions)]
     sample = sample[:_POINTS]
     return sample[np.argsort(np.max([np.abs(np.log(np.abs(column))) for column in sample.columns.values()], axis=0))]
+
+
+def round_points(names: Iterable[Expr]) -> RegimeSample:
+    """Points at which borders often cross. Floats hold these values exactly, so they can tell a point on a border."""
+    rng = np.random.default_rng(0)
+    return RegimeSample({name: rng.choice(_ROUND_VALUES, _POINTS) for name in names})
 
 
 def _on_lines(start: RegimeSample, stop: RegimeSample, shares: Floats) -> RegimeSample:

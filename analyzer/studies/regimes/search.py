@@ -22,7 +22,7 @@ from analyzer.studies.regimes.conditions import Borders, holds
 from analyzer.studies.regimes.layouts import LABELS_PER_LAYOUT, NO_TRADE, UNKNOWN, RegimeLayout
 from analyzer.studies.regimes.lipschitz import constants, on_unit_interval
 from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, ConstantCase, RegimeFormulas, RegimeKind, When, is_explicit
-from analyzer.studies.regimes.sample import Labels, RegimeSample, beside_borders, joined
+from analyzer.studies.regimes.sample import Labels, RegimeSample, beside_borders, joined, round_points
 
 _MOST_LAYOUTS, _ROUNDS, _AT_POLE = 48, 2, 8
 
@@ -32,6 +32,7 @@ class _Part:
     """The points of one layout at which the same peaks win. `sample` holds their orders too."""
 
     layout: RegimeLayout
+    code: int
     label: int
     where: Mask
     regime: RegimeFormulas
@@ -96,15 +97,23 @@ class RegimeSearch:
             layout, label = self.layouts[code // LABELS_PER_LAYOUT], code % LABELS_PER_LAYOUT + UNKNOWN
             where = self._labels == code
             regime = layout.regime(label, self.sample[where])
-            part = _Part(layout, label, where, regime, _with_orders(regime, self.sample[where].thinned()))
+            part = _Part(layout, code, label, where, regime, _with_orders(regime, self.sample[where].thinned()))
             if group := next((group for group in groups if _is_same(group[0], part)), None):
                 group.append(part)
             else:
                 groups.append([part])
-        found = [self._merged(group) for group in groups]
+        # Where borders cross, conditions that fit all other points can overlap or leave a hole.
+        crossings = round_points(self.sample.columns)
+        labels = self._label(crossings)
+        known = np.isin(labels, self._labels)
+        points, labels = joined(self.sample, crossings[known]), np.concatenate([self._labels, labels[known]])
+        found = [
+            self._merged(group, self.borders.describe(points, np.isin(labels, [part.code for part in group])))
+            for group in groups
+        ]
         return sorted(found, key=lambda each: (list(RegimeKind).index(each[0].kind), -each[1][: self.ordinary].sum()))
 
-    def _merged(self, parts: list[_Part]) -> tuple[RegimeFormulas, Mask]:
+    def _merged(self, parts: list[_Part], when: When) -> tuple[RegimeFormulas, Mask]:
         regime, where = parts[0].regime, np.logical_or.reduce([part.where for part in parts])
         sample = joined(*[part.sample for part in parts]).thinned()
         formulas = {name: factored(formula, sample.sign) for name, formula in regime.formulas.items()}
@@ -116,7 +125,7 @@ class RegimeSearch:
             formulas["efficiency"] = 1 / formulas["price_of_anarchy"]
         regime = replace(
             regime,
-            when=self.borders.describe(self.sample, where),
+            when=when,
             formulas=formulas,
             one_root=all(part.regime.one_root for part in parts),
             equation=regime.equation and _shortened(regime.equation, sample),
