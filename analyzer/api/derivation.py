@@ -58,6 +58,10 @@ class DerivationResult(Result):
     def _new_document(self) -> Document:
         return derive_document(self._found, command=self._command)
 
+    def __getstate__(self) -> dict[str, object]:
+        """Without the cached regimes, whose read-only mappings cannot be pickled."""
+        return {"_found": self._found, "_command": self._command}
+
     def __repr__(self) -> str:
         return f"<DerivationResult of {self.case.name!r}: {len(self._found.regimes)} regimes, {self.uniqueness}>"
 
@@ -93,7 +97,10 @@ class DerivationResult(Result):
         names = [name.name for name in self._found.names]
         if values.keys() != set(names):
             raise InputError("values", f"give a value for each of {', '.join(names)}, and for nothing else")
-        point = {self._in_sympy(parameter(name)): sympy.Rational(str(value)) for name, value in values.items()}
+        try:
+            point = {self._symbols[parameter(name)]: sympy.Rational(str(value)) for name, value in values.items()}
+        except (TypeError, ValueError, ZeroDivisionError):
+            raise InputError("values", "each must be a finite decimal or a fraction") from None
         if not all(each.subs(point) for each in self.assumptions):
             return None
         return next((regime for regime in self.regimes if regime.when.subs(point)), None)

@@ -1,5 +1,6 @@
 """Formulas are read back by SymPy, and compared with textbook results or with a search over a grid of orders."""
 
+import pickle
 from dataclasses import replace
 from functools import cache
 
@@ -51,6 +52,13 @@ def test_both_regimes_of_the_uniform_law_and_their_border():
     assert inner.lipschitz["at_maximum"].subs({a: 50, b: 150, c: 2, p: 10}) == 65
     assert result.h.subs({a: 50, b: 150, p: 10, q: 75}) == Rational(15, 2)
     assert result.regime_at(a=50, b=150, c=6, p=10) is corner and result.regime_at(a=2, b=1, c=1, p=2) is None
+
+
+def test_a_result_refuses_a_value_that_is_no_number_and_can_be_pickled():
+    result = derived("uniform(a, b)")
+    with pytest.raises(analyzer.InputError, match="finite"):
+        result.regime_at(a=0, b=1, c=float("nan"), p=1)
+    assert result.regimes[1].q == pickle.loads(pickle.dumps(result)).regimes[1].q == a
 
 
 def test_the_report_in_each_format():

@@ -67,6 +67,10 @@ _NOTATION = (
     "$Π_S$ and $Π_R$ are the supplier's and the retailer's profits. The integrated chain orders $q^I$ and earns $Π_I$. "
     "The efficiency $η$ is $(Π_S + Π_R)/Π_I$, and the price of anarchy is its inverse."
 )
+_FUNCTIONS = {
+    "LambertW(": "$W$ is Lambert's function, the inverse of $x\\,e^x$.",
+    "lowergamma(": "$γ$ is the lower incomplete gamma function.",
+}
 _UNITS = (
     "The Lipschitz constants are those of the supplier's profit $u(w)$ in the model's own units, over the prices from "
     "$\\E[C]$ upward. $M^*$ bounds only the chords from the equilibrium."
@@ -232,13 +236,14 @@ def build(document: Document) -> Report:
         "paper" in names
     )
     curves = _curves(document, ("h", "g", "g_prime", "equation"))
+    glossary = [words for name, words in _FUNCTIONS.items() if name in str(document["regimes"])]
     sections = [
         _evidence(document),
         *model_section(shown),
         *_assumed(document),
         *([Heading("Derivation"), *slope_words(document["has_terms"]), *curves] if curves else []),
         Heading("Regimes"),
-        Paragraph(prose(_NOTATION)),
+        Paragraph(prose(" ".join([_NOTATION, *glossary]))),
         *units,
         *(block for number, regime in regimes for block in _regime_section(number, regime, symbols)),
         *notes,

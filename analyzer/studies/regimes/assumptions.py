@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from math import log10
 from itertools import combinations
+from math import log10
 
 from analyzer.algebra.calculus import substitute, walk
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, C, Expr, P, X, exp, is_plainly_positive
