@@ -13,8 +13,11 @@ from analyzer.results.analysis import Analysis
 from analyzer.solvers.certified.engine import build, enclose_results, search
 
 
-def analyze_game(game: Game, digits: int = 15) -> Analysis:
-    """The whole analysis, in bounded time. Raises InputError for a bad model."""
+def analyze_game(game: Game, digits: int = 15, *, conditions: bool = True) -> Analysis:
+    """The whole analysis, in bounded time. Raises InputError for a bad model.
+
+    Without `conditions`, a proof leaves the assumptions and the failure rates unchecked.
+    """
     reduced = None
     try:
         reduced, bits = build(game, digits)
@@ -23,7 +26,7 @@ def analyze_game(game: Game, digits: int = 15) -> Analysis:
     except CannotEnclose as error:
         return _under_terms(_without_proof(game, digits, str(error), is_valid=reduced is not None))
     with precision(bits):
-        diagnosis = diagnose(game.bound(), reduced, outcome)
+        diagnosis = diagnose(game.bound(), reduced, outcome, conditions=conditions)
     return _under_terms(Analysis(game, digits, solution, diagnosis, reduced, tuple(notes)))
 
 

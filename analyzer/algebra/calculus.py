@@ -64,7 +64,13 @@ def substitute(expr: Expr, values: Mapping[Expr, Expr]) -> Expr:
 
 
 def at(expr: Expr, point: Expr) -> Expr:
-    return substitute(expr, {X: point})
+    return _at_root(point, expr) if point.op == "root" else substitute(expr, {X: point})
+
+
+@remembered
+def _at_root(root: Expr, expr: Expr) -> Expr:
+    """Every result of a game is some formula at the same few roots."""
+    return substitute(expr, {X: root})
 
 
 def transform(expr: Expr, rule: Callable[[Expr], Expr]) -> Expr:

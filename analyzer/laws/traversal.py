@@ -70,14 +70,14 @@ def _mapped_mixture(law: Mixture, change: Callable[[Expr], Expr]) -> Mixture:
 
 def expressions(part: object) -> Iterator[Expr]:
     """Every expression in a law, a scenario or a tuple of them."""
-    if isinstance(part, Expr):
-        yield part
-    elif isinstance(part, tuple):
-        for item in part:
-            yield from expressions(item)
-    elif is_dataclass(part):
-        for field in fields(part):
-            yield from expressions(getattr(part, field.name))
+    waiting = [part]
+    while waiting:
+        if type(part := waiting.pop()) is Expr:
+            yield part
+        elif isinstance(part, tuple):
+            waiting += reversed(part)
+        else:  # This is much quicker than `dataclasses.fields`.
+            waiting += [getattr(part, name) for name in reversed(getattr(part, "__dataclass_fields__", ()))]
 
 
 def depends_on(part: object, variable: Expr) -> bool:

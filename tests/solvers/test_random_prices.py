@@ -96,3 +96,15 @@ def test_multiplicative_demand_whose_factor_reaches_zero(noise, law):
     weight = p * stats.gamma.pdf(p, 9) * (p[1] - p[0])
     best = optimize.minimize_scalar(lambda q: -q * (weight @ law.sf(q / (100 - 5 * p)) - 2), bounds=(5, 80))
     assert holds(solution.equilibria[0].supplier_profit, -best.fun, 1e-7)
+
+
+def test_an_endless_count_that_is_shifted_by_the_price():
+    """Given K = k, demand exceeds q while p < (20 + k - q)/2, so h is a sum of quadratics."""
+    solution = solve("20 - 2p + poisson(1.5)", "2", "uniform(4, 6)", 15)
+    k = np.arange(40)
+
+    def loss(q):
+        return -q * (stats.poisson.pmf(k, 1.5) @ (np.clip((20 + k - q) / 2, 4, 6) ** 2 - 16) / 4 - 2)
+
+    best = min((optimize.minimize_scalar(loss, bounds=(q, q + 1)) for q in range(5, 15)), key=lambda found: found.fun)
+    assert holds(solution.equilibria[0].supplier_profit, -best.fun, 1e-6)

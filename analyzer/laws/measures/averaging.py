@@ -179,9 +179,11 @@ class _Averager:
     def _piece(self, pieces: Pieces, borders: list[_Border], low: Expr, high: Expr) -> Piece:
         compare = self.outer.compare
         columns: list[list[Expr]] = [[] for _ in range(6)]
+        rough = False
         for piece, (left, right) in zip(pieces, pairwise(borders), strict=True):
             if compare(left.least, high) >= 0 or compare(right.most, low) <= 0:
                 continue
+            rough |= piece.rough
             # The values of the variable for which x lies in this piece; and the same as x comes down to `low`.
             limits, opening = [self.range.low, self.range.high], [self.range.low, self.range.high]
             for border, crossed, side in (
@@ -208,7 +210,7 @@ class _Averager:
                 # An atom that moves with the variable is smeared into a density.
                 speed = left.trend * derivative(left.crossing)
                 columns[3].append(substitute(piece.atom, {self.variable: left.crossing}) * speed)
-        return Piece(low, high, *(tidy(add(*column)) for column in columns))
+        return Piece(low, high, *(tidy(add(*column)) for column in columns), rough=rough)
 
     def _crossing_at(self, border: _Border, x: Expr) -> Expr:
         if self.outer.compare(border.least, x) == 0:

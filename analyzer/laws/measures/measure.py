@@ -11,7 +11,8 @@ from typing import TypeVar, cast
 
 from analyzer.algebra.calculus import in_core, operations, transform
 from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, C, Expr, P, X, add, is_plainly_positive, num
-from analyzer.enclosures.balls import ball
+from analyzer.enclosures.arithmetic.points import as_expr
+from analyzer.enclosures.balls import ball, interval_extension
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.pieces import SWITCHES, smooth_value
 from analyzer.errors import CannotEnclose, InputError
@@ -39,6 +40,7 @@ from analyzer.spelling import shortened
 Named = TypeVar("Named", Family, Lattice)
 Result = TypeVar("Result")
 _MOST_MOVING_ATOMS = 200
+_TOO_MANY_MOVE = "a count with many values is moved by an amount that is irrational or varies"
 
 
 @dataclass(frozen=True)
@@ -249,11 +251,11 @@ def _moved_counts(law: MovedCounts, builder: Builder) -> Measure:
         atoms = cast(WholeNumbers, plain.atoms).moved(shift.fraction, stretch.fraction)
         return Measure.of(builder.discrete(_all(atoms)))
     if plain.stop is not None and plain.stop <= _MOST_MOVING_ATOMS:
-        masses = (plain.mass_from(k) - plain.mass_from(k + 1) for k in range(plain.stop))
-        return Measure(tuple(builder.constant(shift + stretch * k).scaled(mass) for k, mass in enumerate(masses)))
-    # The list ends in a rough piece, which can be neither mirrored nor averaged over a price or a cost.
-    if any(part.variable in (P, C) for part in domain.ranges) or domain.sign(stretch) < 0 or domain.sign(shift) < 0:
-        raise CannotEnclose("a count with many values is moved by an amount that is irrational or varies")
+        return _moving_atoms(plain, plain.stop, shift, stretch, builder)
+    if any(part.variable in (P, C) for part in domain.ranges):
+        return _moving_atoms_and_tail(plain, shift, stretch, builder)
+    if domain.sign(stretch) < 0 or domain.sign(shift) < 0:  # The list ends in a rough piece, which cannot be mirrored.
+        raise CannotEnclose(_TOO_MANY_MOVE)
     listed = part if isinstance(part := builder.discrete(plain), PiecewiseMeasure) else part.listed()
     steps = [piece for piece in listed.pieces if piece.low is not MINUS_INF]
     ends = [*(shift + stretch * piece.low for piece in steps), INF]
@@ -262,6 +264,27 @@ def _moved_counts(law: MovedCounts, builder: Builder) -> Measure:
         for p, span in zip(steps, pairwise(ends), strict=True)
     ]
     return Measure.of(PiecewiseMeasure(padded(pieces), lambda: shift + stretch * listed.mean()))
+
+
+def _moving_atoms(counts: DiscreteMeasure, stop: int, shift: Expr, stretch: Expr, builder: Builder) -> Measure:
+    masses = (counts.mass_from(k) - counts.mass_from(k + 1) for k in range(stop))
+    return Measure(tuple(builder.constant(shift + stretch * k).scaled(mass) for k, mass in enumerate(masses)))
+
+
+def _moving_atoms_and_tail(counts: DiscreteMeasure, shift: Expr, stretch: Expr, builder: Builder) -> Measure:
+    """The first atoms one by one. A rough piece stands for the rest, from a fixed point below them all."""
+    box = builder.domain.box
+    if counts.mass_from(1).free or interval_extension(stretch, box).sign <= 0:
+        raise CannotEnclose(_TOO_MANY_MOVE)
+    likely = counts.likely().stop
+    edge = interval_extension(shift + stretch * likely, box).high.ceil()
+    stops = (k for k in range(likely, _MOST_MOVING_ATOMS) if interval_extension(shift + stretch * k, box).low > edge)
+    if not edge > 0 or (stop := next(stops, None)) is None:
+        raise CannotEnclose(_TOO_MANY_MOVE)
+    mass, moment = counts.mass_from(stop), counts.moment_from(stop)
+    rest = padded([replace(flat(as_expr(edge), INF, ZERO, mass, ZERO), rough=True)])
+    tail = PiecewiseMeasure(rest, lambda: shift * mass + stretch * moment)
+    return _moving_atoms(counts, stop, shift, stretch, builder) + Measure.of(tail)
 
 
 def _mirrors_endless_count(law: Law) -> bool:
