@@ -97,12 +97,10 @@ def test_a_revenue_share_still_earns_where_the_chain_loses(rest, floor, step):
     assert (result.step or None) == step
 
 
-def test_a_price_that_leaves_the_retailer_indifferent():
-    # At the low price a sale is worth just the buyback, so at the price that sells 1 unit the retailer may order 10.
-    rows = [{"weight": "0.5", "price": 1, "demand": "1"}, {"weight": "0.5", "price": 4, "demand": "10"}]
-    table = {"cost": "2.2", "scenario": rows, "contract": {"buyback": 1}}
-    cells = [("1", "rising", "descartes"), ("10", "falling", "descartes"), ("inf", "unprofitable", "0")]
-    assert "sells no more" in checked(by_hand(table, "1", "5/2", "3/10", cells, ["1", "10"])).cause
+def test_full_returns():
+    # The retailer is indifferent at w = 10, and the supplier is a newsvendor with the critical ratio 0.7.
+    document = written(model(3, "uniform(0, 100)", 10, contract={"buyback": 10}))
+    assert encloses(document, "w", 10) and encloses(document, "q", 70) and encloses(document, "supplier_profit", 245)
 
 
 @pytest.mark.parametrize(

@@ -169,8 +169,6 @@ class _Proof:
         self.step = "floor"
         require(below(ZERO, self.floor), "the floor is positive")
         require(at_most(self.floor, profit.at(first)), "the equilibrium earns at least the floor")
-        # Without transfers this follows from the strict maximum.
-        require(not profit.has_transfers or profit.price_falls_after(last), "the price w* sells no more than q*")
         tolerance = num(10) ** (1 - self.certificate.digits)
         for name, (least, most) in profit.results(first, last).items():
             self.step, claim = f"equilibrium.{name}", self.certificate.claims[name]

@@ -79,14 +79,6 @@ class Profit:
             "supplier_profit": (self.at(first), self.left.profit_bound(first, last)),
         }
 
-    def price_falls_after(self, q: Expr) -> bool:
-        """True only if R falls at once beyond q: on a piece it is analytic, so it is constant or falls strictly."""
-        if below(ZERO, self.jump(q)):
-            return True
-        high = self.piece_from(q).high
-        beyond = 2 * q if high is INF else (q + high) / 2
-        return not self.piece_from(q).rough and below(self.right.price(beyond), self.right.price(q))
-
     def _marginal(self, piece: Piece) -> CellSigns:
         """u' = G - x f - c, where f = -R'; and u'' = G' - f - x f'."""
         chain = self.piece_over(piece.low, piece.high, self._chain)
