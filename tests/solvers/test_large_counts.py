@@ -11,7 +11,7 @@ from analyzer.report.records.curves import sample_curves
 POISSON, LUMPY = stats.poisson(100_000), stats.nbinom(550**2 / (900**2 - 550), 550 / 900**2)
 LAWS = {
     "poisson(100000)": POISSON.sf,
-    "binomial(500000, 0.2)": stats.binom(500_000, 0.2).sf,
+    "binomial(500000, 0.2)": lambda k: _sum_above(stats.binom(500_000, 0.2), k),
     "negative_binomial(mean=550, sd=900)": LUMPY.sf,
     "0.2*atom(0) + 0.8*negative_binomial(n=6, p=0.001)": lambda k: 0.8 * stats.nbinom.sf(k, 6, 0.001),
     "0.6*poisson(2000) + 0.4*poisson(3500)": lambda k: (
@@ -20,6 +20,12 @@ LAWS = {
     "truncated(poisson(100000), high=99500)": lambda k: np.maximum(1 - POISSON.cdf(k) / POISSON.cdf(99_500), 0),
     "12*negative_binomial(n=3, p=0.01)": lambda k: stats.nbinom.sf(k // 12, 3, 0.01),
 }
+
+
+def _sum_above(law, counts):
+    """The binomial's own survival function has only 11 digits in SciPy 1.13."""
+    masses = law.pmf(np.arange(120_000))
+    return np.cumsum(masses[::-1])[::-1][counts.astype(int) + 1] / masses.sum()
 
 
 @pytest.mark.parametrize("demand", LAWS)

@@ -194,7 +194,7 @@ def test_discrete_laws_and_paired_rows():
     assert analysis.curve.steps()[1][0] == pytest.approx(price.mean())
     counts = np.arange(1, 40)
     prices = np.linspace(0.5, 1, 2001)[:, None]
-    levels = np.trapezoid(2 * prices * stats.poisson.sf(counts - 1, 10 / prices), prices[:, 0], axis=0)
+    levels = integrate.trapezoid(2 * prices * stats.poisson.sf(counts - 1, 10 / prices), prices[:, 0], axis=0)
     point = analyze(game("poisson(10/p)", price=PRICES)).solution.equilibria[0]
     assert float(point.q) == counts[np.argmax(counts * (levels - 0.2))]
 
