@@ -45,14 +45,21 @@ LAWS = [
     "truncated(normal(a, b), 0, 3)",
     "uniform(0, a + b*p)",
     "uniform(0, Piecewise((b, a < 2), (b/2, True)))",
+    "uniform(0, Piecewise((a + b, p < 1.5), (a, True)))",
+    "uniform(0, Piecewise((a, c < 0.5), (a + b, True)))",
+    "normal(3*a, b)",
+    "uniform(a - b, a + b)",
+    "gamma(mean=a, sd=b)",
+    "0.2*triangular(0, 0, a) + 0.8*uniform(0, a + b)",
     {"cdf": "(x/b)^a", "support": [0, "b"]},
     {"density": "1 + a*x", "support": [0, "b"]},
 ]
-RANGES = {"a": (0.5, 3.5), "b": (0.5, 3), "cost": (0.15, 1.1)}
+RANGES = {"a": (0.5, 3.5), "b": (0.5, 3), "cost": (0.15, 1.1), "price": (1, 2)}
 TERMS = {"salvage": (-0.3, 0.1), "shortage": (0, 0.5), "buyback": (0, 0.3), "revenue_share": (0, 0.4)}
 CONDITIONS = {
     "a < b": lambda at: at["a"] < at["b"],
     "a*b >= 2": lambda at: at["a"] * at["b"] >= 2,
+    "sqrt(a - 1) <= b": lambda at: 1 <= at["a"] <= 1 + at["b"] ** 2,
     "a + 2*cost <= 3": lambda at: at["a"] + 2 * at["cost"] <= 3,
 }
 SLACK = 1e-9
@@ -110,10 +117,12 @@ def draw(seed):
     values = {
         name: sorted(Fraction(round(rng.uniform(*ends) * 20), 20) for _ in range(2)) for name, ends in ranges.items()
     }
-    over = {name: values[name] for name in rng.sample(sorted(ranges), rng.choice((1, 1, 2)))}
+    over = {name: values[name] for name in rng.sample(sorted(ranges), rng.choice((1, 1, 2, 2, 3)))}
     over = {name: (low, high + Fraction(low == high, 100)) for name, (low, high) in over.items()}
     demand = rng.choice(LAWS)
     price = "uniform(0.8, 1.2)" if "*p)" in str(demand) else 1
+    if price != 1 and "price" not in over:
+        del values["price"]
     table = {"cost": 0.5, "price": price, "demand": demand, "parameters": {"a": 1, "b": 1}}
     given = ["trade"] * (rng.random() < 0.5) + rng.sample(sorted(CONDITIONS), rng.random() < 0.25)
     trial = Trial(table, {name: low for name, (low, _) in values.items()}, over, given)
@@ -128,6 +137,7 @@ def draw(seed):
     elif kind == "inequality":  # A bound near a value that the output takes, so that the claim is close.
         rows = trial.solved({})[1]
         bound = ((rows and rows[0][output]) or 1) * rng.choice((0.8, 0.97, 1.03, 1.25))
+        bound = 1 if rng.random() < 0.15 else bound  # The ratios and the service level are on one side of it.
         trial.claim = f"{output} {rng.choice(('<', '<=', '>', '>='))} {bound:.4f}"
     return trial
 
@@ -163,7 +173,10 @@ def faults_of(seed, seconds=3.0, samples=6):
             faults.append(f"{seed}: {trial} at {point} to {later}: not {expected}")
 
     def inside(box):
-        return space.users_point(tuple(side.at(Fraction(rng.randint(1, 996), 997)) for side in space.widened(box)))
+        """Often at a closed end, where a claim is likeliest to fail."""
+        sides = space.widened(box)
+        point = (rng.choice((*side.ends, *[side.at(Fraction(rng.randint(1, 996), 997))] * 3)) for side in sides)
+        return space.users_point(tuple(point))
 
     expectations = {"unique": True, "holds": True, "excluded": None, "fails": False, "no_trade": False}
     cells = [cell for cell in search.cells if cell.standing in expectations and not cell.extra]

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 
 import mpmath as mp
 import pytest
@@ -18,8 +19,9 @@ from analyzer.laws.families.record import Counts
 from analyzer.laws.formula.meaning import parse_formula
 from analyzer.solvers.parametric import worker
 from analyzer.solvers.parametric.claims.outputs import OutputInequalities
+from analyzer.solvers.parametric.derivatives import slope_in
 from analyzer.solvers.parametric.integrals import values
-from analyzer.solvers.parametric.shape_slopes import shape_derivative
+from analyzer.solvers.parametric.mean_value import mean_value_form
 from analyzer.solvers.parametric.signs import ExactSigns, RegionDomain
 from analyzer.studies import Method, Standing, prove
 from tests.soundness.families import draw, faults_of
@@ -126,6 +128,15 @@ def test_a_scale_is_kept_where_the_claim_depends_on_it():
     assert proved("exponential(mean=s)", "s=1:9", "w > 0.5").scales == ("s",)
     assert not holds("exponential(mean=s)", "s=1:9", "q < 5", tolerance=1)  # q = 0.626 s
     assert not proved("0.9*uniform(0, s) + 0.1*uniform(0, 1)", "s=1:2").scales
+
+
+def test_only_the_ratio_of_two_bounded_scales_is_searched():
+    # q = 0.4(b - a) + a/2, so the service level is 0.4 - a/(2(b - a)): 0.1857 at the largest a/b, which is 0.3.
+    over = "a=1:3 b=10:20"
+    proof = proved("uniform(a, b)", over, "service_level > 0.185")
+    assert proof.verdict == "holds_everywhere" and len(proof.scales) == 1
+    a, b = map(float, proved("uniform(a, b)", over, "service_level > 0.186", tolerance=1).witnesses[0].point)
+    assert 1 <= a <= 3 and 10 <= b <= 20 and 0.4 - a / (2 * (b - a)) <= 0.186
 
 
 def test_the_price_of_anarchy_of_power_laws():
@@ -310,10 +321,62 @@ def test_exact_signs_on_a_slanted_region(formula, signs):
     ],
 )
 def test_derivatives_in_a_shape_are_enclosed(formula, function):
-    slope = shape_derivative(parse_formula(formula, symbols=("a",)), A)
+    slope = slope_in(parse_formula(formula, symbols=("a",)), A)
     found = values(slope, {A: Interval(arb(1.25), arb(1.25 + 2**-10))})
     assert all(float(found.low) < mp.diff(function, a) < float(found.high) for a in (1.25, 1.25 + 2**-10))
     assert float(found.high - found.low) < 0.02
+
+
+def gammaq(a, z):
+    return mp.gammainc(a, z, regularized=True)
+
+
+def betareg(a, b, u):
+    return mp.betainc(a, b, 0, u, regularized=True)
+
+
+@pytest.mark.parametrize("is_slope", [False, True])
+@pytest.mark.parametrize(
+    ("formula", "function"),
+    [
+        ("gammaq(3a, b^2)", lambda a, b: gammaq(3 * a, b**2)),
+        ("betareg(a, b, a/(a + 2b))", lambda a, b: betareg(a, b, a / (a + 2 * b))),
+        ("betareg(b, a, 1/b)", lambda a, b: betareg(b, a, 1 / b)),
+        ("b^(9a)*exp(-9b)/gamma(9a)", lambda a, b: b ** (9 * a) * mp.exp(-9 * b) / mp.gamma(9 * a)),
+        ("erfc(a - b)*log(a*b)/(1 + b)^3", lambda a, b: mp.erfc(a - b) * mp.log(a * b) / (1 + b) ** 3),
+    ],
+)
+def test_mean_value_forms_hold_the_values_and_the_gradient(formula, function, is_slope):
+    expr, b = parse_formula(formula, symbols=("a", "b")), symbol("b")
+    box = {A: Interval(arb(1.25), arb(1.25 + 2**-7)), b: Interval(arb(2), arb(2 + 2**-7))}
+    form = mean_value_form(slope_in(expr, A) if is_slope else expr, box)
+    for point in product(*((float(side.low), float(side.high)) for side in box.values())):
+        for found, orders in ((form.span, (0, 0)), (form.gradient[A], (1, 0)), (form.gradient[b], (0, 1))):
+            assert float(found.low) <= mp.diff(function, point, (orders[0] + is_slope, orders[1])) <= float(found.high)
+
+
+@pytest.mark.parametrize("formula", ["(a - 1)^1.5 + b", "log(a - 1) + b", "1/(a - 1) + b", "gammaq(2, a - 1) + b"])
+def test_a_formula_with_no_value_on_part_of_a_side_has_no_slope_along_it(formula):
+    box = {A: Interval(arb(0), arb(1.5)), symbol("b"): Interval(arb(2), arb(3))}
+    assert list(mean_value_form(parse_formula(formula, symbols=("a", "b")), box).gradient) == [symbol("b")]
+
+
+def test_a_bound_on_the_efficiency_is_sharp_in_the_shape_of_a_gamma_law():
+    def efficiency(k):
+        order = mp.findroot(lambda q: gammaq(k, q) - q**k * mp.exp(-q) / mp.gamma(k) - 0.2, 1)
+        best = mp.findroot(lambda q: gammaq(k, q) - 0.2, 3)
+        return mp.fdiv(*(mp.quad(lambda x: gammaq(k, x) - 0.2, [0, q]) for q in (order, best)))
+
+    least = float(min(map(efficiency, (1.4, 1.5))))
+    assert holds("gamma(k, scale=1)", "k=1.4:1.5", f"efficiency > {least - 1e-4:.6f}")
+    assert not holds("gamma(k, scale=1)", "k=1.4:1.5", f"efficiency > {least + 1e-4:.6f}", tolerance=1)
+
+
+def test_a_weak_bound_may_be_attained_at_a_closed_end():
+    # The efficiency is 1 - ((1 - share)/(2 - share))^2.
+    over = "cost=(0:1) revenue_share=[0:1)"
+    assert holds("uniform(0, 1)", over, "efficiency >= 0.75")
+    assert float(proved("uniform(0, 1)", over, "efficiency > 0.75", tolerance=1).witnesses[0].point[1]) == 0
 
 
 def test_another_process_builds_the_same_branches():

@@ -13,7 +13,7 @@ from typing import TypeAlias, TypeVar
 
 from flint import arb, fmpq
 
-from analyzer.algebra.expr import INF, MINUS_INF
+from analyzer.algebra.expr import INF, MINUS_INF, Expr, num
 from analyzer.enclosures.arithmetic.interval import Interval, down, up
 from analyzer.errors import InputError
 from analyzer.game.case_table import as_text, plain_data
@@ -74,6 +74,12 @@ class Side:
             return self.middle
         margin = Fraction(self.width) / 1024
         return _simplest(Fraction(self.low) + margin * self.open_low, Fraction(self.high) - margin * self.open_high)
+
+    @property
+    def ends(self) -> tuple[Fraction, Fraction]:
+        """The two ends, with a point near it in place of one that is open."""
+        low = self.at(Fraction(1, 100)) if self.open_low else Fraction(self.low)
+        return low, self.at(Fraction(99, 100)) if self.open_high else Fraction(self.high)
 
     def enclosure(self) -> Interval:
         low, high = (
@@ -147,6 +153,11 @@ def with_side(box: Box, axis: int, side: Side) -> Box:
 
 def free_axes(box: Box) -> list[int]:
     return [axis for axis, side in enumerate(box) if not side.is_point]
+
+
+def values_on(symbols: Sequence[Expr], box: Box) -> dict[Expr, Expr]:
+    """The value of each symbol on whose axis the box is a point."""
+    return {name: num(side.middle) for name, side in zip(symbols, box, strict=True) if side.is_point}
 
 
 def point_box(point: Point) -> Box:
@@ -247,8 +258,7 @@ def first_valid(sides: Mapping[str, Side], load: Callable[[dict[str, Fraction]],
     """
     count, failures = len(sides), []
     points = [[side.middle for side in sides.values()]]
-    for end in ("high", "low"):
-        points.append([getattr(s, end) if s.holds(getattr(s, end)) else s.middle for s in sides.values()])
+    points += [[side.ends[end] for side in sides.values()] for end in (1, 0)]
     for ranks in islice(permutations(range(1, count + 1)), _MOST_ORDERS):
         points.append([side.at(Fraction(rank, count + 1)) for rank, side in zip(ranks, sides.values(), strict=True)])
     for point in points:

@@ -142,6 +142,11 @@ class Branch:
         return self.inside.objective.profit(X)
 
     @cached_property
+    def equation(self) -> Expr:
+        """u'."""
+        return self.inside.objective.slope(X)
+
+    @cached_property
     def corner_profits(self) -> tuple[Expr, ...]:
         return tuple(corner.objective.profit(corner.q) for corner in self.corners)
 

@@ -8,23 +8,23 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
-from analyzer.algebra.calculus import at, derivative, operations, substitute
+from analyzer.algebra.calculus import at, operations, substitute
 from analyzer.algebra.expr import ZERO, Expr, X, add, symbol, terms
 from analyzer.algebra.inverses import inverse
 from analyzer.algebra.polynomials import collect, expand
-from analyzer.enclosures.arithmetic.interval import NOTHING_BUT_ZERO, Interval, down, up
-from analyzer.enclosures.balls import ball
+from analyzer.enclosures.arithmetic.interval import ENTIRE, NOTHING_BUT_ZERO, Interval, down, up
+from analyzer.enclosures.arithmetic.points import between
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.solvers.parametric.branches import Branch, Formulas, branches_of, parameter_slopes
+from analyzer.solvers.parametric.branches import Branch, Formulas, branches_of
 from analyzer.solvers.parametric.candidate_regions import CandidateRegion, all_candidates
 from analyzer.solvers.parametric.envelopes import Env, separated
 from analyzer.solvers.parametric.integrals import exactly, middle, values
+from analyzer.solvers.parametric.mean_value import Evaluator, Form, Gradient, mean_value_form
 from analyzer.solvers.parametric.profile import Profile
 from analyzer.solvers.parametric.pruning import Pruner
-from analyzer.solvers.parametric.shape_slopes import MEAN_LOGS, has_mean_logs, shape_derivative
 from analyzer.solvers.parametric.signs import ExactSigns, Signs
 
 W, Q, SUPPLIER, RETAILER, CHAIN, BEST, SERVICE = (
@@ -41,115 +41,107 @@ OUTPUTS = {
     "service_level": SERVICE,
 }
 _INTEGRATED_ORDER = symbol("_y")
-_NEWTON_STEPS = 6
+_NEWTON_GAIN = 4096
+_MOST_SEARCHED = 4  # Branches in which the only peak is sought by bisection.
 
 
 @dataclass(frozen=True)
 class Root:
     """`name` stands for a zero of u' in the branch that lies in `span`.
 
-    If it `is_regular`, there is exactly one for each point of the box, inside the branch, and u'' < 0 all over `span`.
+    If it has a `gradient`, it is regular: there is exactly one for each point of the box, inside the branch, and
+    u'' < 0 all over `span`. A name that the gradient lacks has no bounded slope.
     """
 
     name: Expr
     branch: Branch
     span: Interval
-    is_regular: bool = False
+    gradient: Gradient | None = None
 
     @property
-    def equation(self) -> Expr:
-        return self.branch.inside.objective.slope(X)
+    def is_regular(self) -> bool:
+        return self.gradient is not None
 
-    def narrowed(self, env: Env) -> Interval:
-        """The interval Newton method, for a regular root and a part of its box."""
+    def form(self, evaluator: Evaluator) -> Form:
+        """For a regular root. The interval Newton method narrows it at the centre of its box."""
+        centre = evaluator.centres
         span = self.span
-        for _ in range(_NEWTON_STEPS):
+        while span.high - span.low > (self.span.high - self.span.low) / _NEWTON_GAIN:
             point = exactly(middle(span))
-            step = self.branch.slope({**env, X: point}) / self.branch.curvature({**env, X: span})
+            step = self.branch.slope({**centre, X: point}) / self.branch.curvature({**centre, X: span})
             before, span = span, span.meet(point - step)
             if not span.high - span.low < (before.high - before.low) / 2:
                 break
-        return span
+        return Form(span, self.span, {name: (self.gradient or {}).get(name, ENTIRE) for name in evaluator.steps})
 
     def proved_regular(self, env: Env, sure: Interval) -> Root:
-        """A Newton step that stays inside its interval proves a zero there for all parameters."""
-        span = self.span
+        """A Newton step that stays inside its interval proves a zero there for all parameters.
+
+        The branch must hold all over `sure`.
+        """
+        span, point, equation = self.span, exactly(middle(self.span)), self.branch.equation
+        if not sure.low < point.low < sure.high:
+            return self
+        there = {**env, X: point}
+        slope = self.branch.slope(there).meet(mean_value_form(equation, there).span)
+        span = span.hull(point - slope / self.branch.curvature(there))
         for _ in range(3):
             reach = (span.high - span.low) / 4 + span.high * 2.0**-40
-            wide, point = Interval(down(span.low - reach), up(span.high + reach)), exactly(middle(span))
+            wide = Interval(down(span.low - reach), up(span.high + reach))
             if not (sure.low < wide.low and wide.high < sure.high):
                 break
-            if not (curvature := self.branch.curvature({**env, X: wide})).high < 0:
+            slopes = mean_value_form(equation, {**env, X: wide}).gradient
+            if not (curvature := self.branch.curvature({**env, X: wide}).meet(slopes.pop(X, ENTIRE))).high < 0:
                 break
-            slope = self.branch.slope({**env, X: point}).meet(_centred(self.equation, env, [], {X: point})[0])
             step = point - slope / curvature
             if wide.low < step.low and step.high < wide.high:
-                return replace(self, span=step, is_regular=True)
+                return replace(self, span=step, gradient={name: -each / curvature for name, each in slopes.items()})
             span = span.hull(step)
         return self
 
 
 @dataclass(frozen=True)
 class Path:
-    """The outputs along one path, as formulas in the parameters and the roots."""
+    """The outputs along one path, as formulas in the parameters and the roots.
+
+    A closed form that stands for a zero of u' may be undefined where that zero is not the best order.
+    """
 
     outputs: dict[Expr, Expr]
     roots: tuple[Root, ...] = ()
     index: int = 0  # Of the branch.
     corner: int | None = None
-    is_solved: bool = False  # A closed form stands for a zero. It may be undefined where that is not the best order.
+    rates: dict[Expr, Expr] = field(default_factory=dict)  # The slope in its root of each output that has a simple one.
 
     def __add__(self, other: Path) -> Path:
-        outputs, is_solved = self.outputs | other.outputs, self.is_solved or other.is_solved
-        return replace(self, outputs=outputs, roots=self.roots + other.roots, is_solved=is_solved)
+        outputs, rates = self.outputs | other.outputs, self.rates | other.rates
+        return replace(self, outputs=outputs, roots=self.roots + other.roots, rates=rates)
 
-    def enclosure(self, expr: Expr, env: Env) -> tuple[Interval, dict[Expr, float]]:
-        """The range of a formula on the box, and about how much of its width each parameter causes.
-
-        The mean value form is used where the roots are regular, so `expr` must be defined along the path.
-        """
-        wide = {**env, **{root.name: root.span for root in self.roots}}
-        plain = values(expr, wide)
-        if not all(root.is_regular for root in self.roots):
+    def enclosure(self, expr: Expr, env: Env, *, only_sign: bool = True) -> tuple[Interval, dict[Expr, float]]:
+        """The range of a formula on the box, where it is defined, and about how much of that each parameter causes."""
+        plain = values(substitute(expr, self.outputs), {**env, **{root.name: root.span for root in self.roots}})
+        if (only_sign and plain.sign) or not all(root.is_regular for root in self.roots):
             return plain, {}
-        if (self.is_solved or not self.roots) and not _is_defined(expr, wide):
-            return plain, {}
-        found, influences = _centred(expr, env, [root for root in self.roots if root.name in expr.free], {})
-        return plain.meet(found), influences
+        form = mean_value_form(expr, env, partial(self._define, expr))
+        changes = {name: slope * (env[name] - env[name]) for name, slope in form.gradient.items()}
+        influences = {name: float(changes.get(name, form.centre - form.centre).magnitude) for name in env}
+        return plain.meet(form.span), influences
 
-
-def _is_defined(expr: Expr, env: Env) -> bool:
-    is_simple = operations(expr).isdisjoint(("primitive", "integral", *MEAN_LOGS))
-    return is_simple and ball(expr, {name: side.ball() for name, side in env.items()}).is_finite()
-
-
-def slope_in(expr: Expr, name: Expr) -> Expr | None:
-    """The partial derivative, if it has a formula. An average over the price may have none, as it can have kinks."""
-    if name not in expr.free:
-        return ZERO
-    if name is X and not has_mean_logs(expr):
-        return None if "integral" in operations(expr) else derivative(expr)
-    return parameter_slopes(expr).get(name) or shape_derivative(expr, name)
-
-
-def _centred(expr: Expr, env: Env, roots: list[Root], held: Env) -> tuple[Interval, dict[Expr, float]]:
-    """The mean value form. A parameter in which something has no derivative keeps its whole range."""
-    wide = {**env, **held, **{root.name: root.span for root in roots}}
-    slopes: dict[Expr, Interval] = {}
-    for name in (name for name, side in env.items() if side.is_finite):
-        formulas = [slope_in(expr, name)]
-        formulas += [each for root in roots for each in (slope_in(expr, root.name), slope_in(root.equation, name))]
-        if len(known := [each for each in formulas if each is not None]) == len(formulas):
-            total = values(known[0], wide)
-            for root, outer, inner in zip(roots, known[1::2], known[2::2], strict=True):
-                there = {**env, X: root.span}
-                total -= values(outer, wide) * values(inner, there) / root.branch.curvature(there)
-            slopes |= {name: total} if total.is_finite else {}
-    centre = {**env, **{name: exactly(middle(env[name])) for name in slopes}}
-    found = values(expr, {**centre, **held, **{root.name: root.narrowed(centre) for root in roots}})
-    changes = {name: slope * (env[name] - centre[name]) for name, slope in slopes.items()}
-    influences = {name: float(changes.get(name, found - found).magnitude) for name in env}
-    return found + sum(changes.values(), NOTHING_BUT_ZERO), influences
+    def _define(self, expr: Expr, evaluator: Evaluator) -> None:
+        """An output moves with the parameters at a fixed order, and with the order at its own rate."""
+        held = Evaluator(
+            evaluator.steps, evaluator.known | {root.name: Form(root.span, root.span, {}) for root in self.roots}
+        )
+        for root in self.roots:
+            evaluator.define(root.name, root.form(evaluator))
+        for name in expr.free & self.outputs.keys():
+            formula, rate = self.outputs[name], self.rates.get(name)
+            if rate is None:
+                evaluator.define(name, evaluator.of(formula))
+                continue
+            fixed = held.of(formula)
+            links = [(None, fixed), *([] if rate is ZERO else [(evaluator.of(rate).span, evaluator.known[X])])]
+            evaluator.define(name, evaluator.chained(values(formula, evaluator.centres), fixed.span, links))
 
 
 class Equilibria:
@@ -157,6 +149,7 @@ class Equilibria:
 
     def __init__(self, profile: Profile, branches: list[Branch], signs: Signs, is_single: bool) -> None:
         self.profile, self.branches, self.signs, self.is_single = profile, branches, signs, is_single
+        self._falling = [k for k, each in enumerate(branches) if not all(part.piece.is_flat for part in each.parts)]
         self._paths: dict[tuple[int, int | None], Path] = {}
         self._closed: dict[Expr, Expr] = {}
 
@@ -184,7 +177,7 @@ class Equilibria:
             return None
         found = []
         for index, branch in enumerate(self.branches):
-            found += [] if all(part.piece.is_flat for part in branch.parts) else [self._path(index, None)]
+            found += [self._path(index, None)] if index in self._falling else []
             for corner, high in enumerate(branch.highs):
                 others = [part for part in branch.parts if part.piece.high is not high]
                 left = [part.rates.chain * (part.piece.start if part in others else part.end) for part in branch.parts]
@@ -206,16 +199,30 @@ class Equilibria:
             if branch.is_rough or not is_clear or not candidate.cell.is_finite:
                 raise CannotEnclose("the best order could not be told apart from a corner, or from very large orders")
             path = self._path(candidate.branch, candidate.corner)
-            if path.roots:
-                root = Root(name, branch, candidate.cell).proved_regular(pruner.env, span[1])
-                path = replace(path, outputs={key: at(e, name) for key, e in path.outputs.items()}, roots=(root,))
-            paths.append(path)
+            paths.append(
+                _with_root(path, Root(name, branch, candidate.cell).proved_regular(pruner.env, span[1]))
+                if path.roots
+                else path
+            )
         return paths
+
+    def only_peak(self, env: Env, name: Expr = X) -> Path | None:
+        """The path of a zero of u' that is proved regular on the box. If u has one peak, that is the best order."""
+        pruner, falling = Pruner(self.branches, env), self._falling
+        for index in falling if len(falling) <= _MOST_SEARCHED and len(pruner.centre) == len(env) else ():
+            branch = self.branches[index]
+            if (span := pruner.span(branch)) and not branch.is_rough and span[1].low < span[1].high:
+                root = Root(name, branch, _near_zero(branch, pruner.centre, span[1])).proved_regular(env, span[1])
+                if root.is_regular:
+                    return _with_root(self._path(index, None), root)
+        return None
 
     def best_on_box(self, env: Env) -> list[Path]:
         """Paths that hold the integrated chain's best profit at each point of the box that has trade."""
         if self._best_everywhere:
             return [self._best_everywhere]
+        if path := self._integrated.only_peak(env, _INTEGRATED_ORDER):  # The chain's profit is concave.
+            return [self._as_best(path)]
         pruner = Pruner(self._integrated.branches, env)
         candidates = pruner.tightened(pruner.run(all_candidates(self._integrated.branches))[0])
         return [self._as_best(path) for path in self._integrated.on_box(pruner, candidates, _INTEGRATED_ORDER)]
@@ -232,14 +239,14 @@ class Equilibria:
             return Path({BEST: self.profile.mean("chain") - self._penalty})
         if not self.is_single or self.signs.domain.exact.strict(self.profile.cost) != 1:
             return None
-        falling = [k for k, branch in enumerate(self.branches) if not all(part.piece.is_flat for part in branch.parts)]
+        falling = self._falling
         has_atoms = any(branch.atom_at(high, "chain") is not ZERO for branch in self.branches for high in branch.highs)
         if len(falling) != 1 or has_atoms or (path := self._integrated._path(falling[0], None)).roots:
             return None
         return self._as_best(path)
 
     def _as_best(self, path: Path) -> Path:
-        return Path({BEST: path.outputs[CHAIN]}, path.roots, is_solved=path.is_solved)
+        return Path({BEST: path.outputs[CHAIN]}, path.roots, rates={BEST: ZERO} if path.roots else {})
 
     @cached_property
     def _penalty(self) -> Expr:
@@ -255,7 +262,9 @@ class Equilibria:
                 outputs = {name: at(separated(output), solved) for name, output in outputs.items()}
             elif corner is None:
                 roots = (Root(X, branch, NOTHING_BUT_ZERO),)
-            self._paths[index, corner] = Path(outputs, roots, index, corner, corner is None and not roots)
+            slope = branch.inside.objective.chain_slope(X)  # As u' = 0, the retailer gains what the chain does.
+            rates = {SUPPLIER: ZERO, RETAILER: slope, CHAIN: slope} if roots else {}
+            self._paths[index, corner] = Path(outputs, roots, index, corner, rates)
         return self._paths[index, corner]
 
     def _outputs(self, branch: Branch, formulas: Formulas) -> dict[Expr, Expr]:
@@ -270,13 +279,28 @@ class Equilibria:
         """The zero of u' as a formula. It is right wherever u' has a zero in the branch and does not vanish on it."""
         if not self.is_single or len(branch.parts) != 1 or "primitive" in operations(branch.markup):
             return None
-        piece, equation = branch.parts[0].piece, branch.inside.objective.slope(X)
+        piece, equation = branch.parts[0].piece, branch.equation
         signs = ExactSigns(self.signs.domain.within(X, piece.low, piece.high), positive_x=True)
         with suppress(InputError):
             solved = inverse(_grouped(expand(separated(equation))), X, ZERO)
             if solved and all(signs.strict(base) == 1 for base in solved[1]):
                 return self.signs.domain.exact.simplified(solved[0])
         return None
+
+
+def _with_root(path: Path, root: Root) -> Path:
+    outputs = {key: at(output, root.name) for key, output in path.outputs.items()}
+    return replace(path, outputs=outputs, roots=(root,)) if path.roots else path
+
+
+def _near_zero(branch: Branch, point: Env, span: Interval) -> Interval:
+    """A guess, by bisection, at where u' turns negative."""
+    for _ in range(40):
+        x = between(span.low, span.high)
+        span = Interval(x, span.high) if branch.slope({**point, X: exactly(x)}).low > 0 else Interval(span.low, x)
+        if span.high < span.low * (1 + 2.0**-9):
+            break
+    return exactly(x)
 
 
 def _grouped(expr: Expr) -> Expr:

@@ -21,7 +21,7 @@ from analyzer.enclosures.budget import OutOfTime
 from analyzer.enclosures.integrals.primitives import Primitive
 from analyzer.errors import CannotEnclose
 from analyzer.solvers.parametric.envelopes import Env, mass_near
-from analyzer.solvers.parametric.shape_slopes import MEAN_LOGS
+from analyzer.solvers.parametric.mean_logs import MEAN_LOGS
 
 _CELLS = 48
 Sides = tuple[tuple[Expr, arb, arb], ...]
@@ -31,7 +31,7 @@ def values(expr: Expr, env: Env) -> Interval:
     """As `interval_extension`: an interval that holds the values at all points of the box where `expr` is defined."""
     if not expr.free:
         return interval_extension(expr)
-    result: Interval = _ARITHMETIC.compiled(expr)(env)
+    result: Interval = ARITHMETIC.compiled(expr)(env)
     return result
 
 
@@ -133,4 +133,4 @@ class _Drift:
 
 
 _drift = lru_cache(maxsize=64)(_Drift)
-_ARITHMETIC = Arithmetic({**INTERVALS.functions, **MEAN_LOGS}, Interval.__pow__, _binder, interval_extension)
+ARITHMETIC = Arithmetic({**INTERVALS.functions, **MEAN_LOGS}, Interval.__pow__, _binder, interval_extension)

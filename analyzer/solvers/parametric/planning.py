@@ -15,7 +15,7 @@ from analyzer.solvers.parametric.cells import Question
 from analyzer.solvers.parametric.family import ParametricCase
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.plans import Division, Plan
-from analyzer.solvers.parametric.profile import Profile, profile_of
+from analyzer.solvers.parametric.profile import Profile, domain_of, profile_of
 from analyzer.solvers.parametric.shape import single_peak
 from analyzer.solvers.parametric.signs import Signs
 
@@ -58,7 +58,8 @@ def _examined(question: Question, region: Box, profile: Profile) -> tuple[Plan, 
     def is_proved(inequality: Inequality) -> bool:
         return inequality.is_proved(profile.domain.exact, facts)
 
-    plan = Plan(profile, signs, fixed, facts, tuple(each for each in profile.requirements if not is_proved(each)))
+    unproved = tuple(each for each in profile.requirements if not is_proved(each))
+    plan = Plan(profile, signs, domain_of(space.family.symbols, region), fixed, facts, unproved)
     with _trying(signs):
         margin = profile.margin
         side = profile.margins(signs.box).sign or (margin is not None and int(is_proved(Inequality(margin)))) or None

@@ -12,7 +12,7 @@ from analyzer.solvers.parametric.equilibria import Equilibria
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.profile import Profile
 from analyzer.solvers.parametric.result import Method
-from analyzer.solvers.parametric.signs import Signs
+from analyzer.solvers.parametric.signs import RegionDomain, Signs
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Plan:
 
     profile: Profile
     signs: Signs
+    interior: RegionDomain  # Of the region. `profile.domain` is larger, to hold its closed ends.
     values: dict[Expr, Expr]  # Of the axes on which the region is a point.
     facts: tuple[Inequality, ...]
     unproved: tuple[Inequality, ...]

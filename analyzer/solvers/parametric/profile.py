@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial, reduce
@@ -27,7 +27,7 @@ from analyzer.laws.measures.averaging import averaged, total
 from analyzer.laws.measures.measure import Measure, built, observed, prove_defined
 from analyzer.laws.measures.piecewise import PiecewiseMeasure, cut, merged
 from analyzer.laws.traversal import depends_on
-from analyzer.solvers.parametric.boxes import Bound, Box
+from analyzer.solvers.parametric.boxes import Bound, Box, free_axes, values_on
 from analyzer.solvers.parametric.components import RegionBuilder
 from analyzer.solvers.parametric.envelopes import Env, has_finite_mass
 from analyzer.solvers.parametric.family import ParametricCase
@@ -109,21 +109,24 @@ class Profile:
         return replace(self, components=tuple(parts), has_transfers=True)
 
 
+def domain_of(symbols: Sequence[Expr], region: Box, padding: Fraction = Fraction(0)) -> RegionDomain:
+    """The open inside of the sides along which a region extends, with each closed end moved out by the `padding`."""
+    domain = RegionDomain()
+    for name, side in ((symbols[axis], region[axis]) for axis in free_axes(region)):
+        pad = padding * Fraction(min(side.width, 1))
+        low, high = side.low - pad * (not side.open_low), side.high + pad * (not side.open_high)
+        domain = domain.within(name, _end(low), _end(high))
+    return domain
+
+
 def profile_of(family: ParametricCase, region: Box, outputs: Collection[str] = (), moments: bool = False) -> Profile:
     """Raises Straddle where the model changes its form, and CannotEnclose or InputError if it is not proved valid.
 
     A Domain is open, so each closed end is moved out a little: what holds there holds on the region. If no `outputs`
     will be asked for, money may be counted in another unit.
     """
-    domain, fixed = RegionDomain(), {}
-    for name, side in zip(family.symbols, region, strict=True):
-        if side.is_point:
-            fixed[name] = num(side.middle)
-            continue
-        pad = _PADDING * Fraction(min(side.width, 1))
-        low, high = side.low - pad * (not side.open_low), side.high + pad * (not side.open_high)
-        domain = RegionDomain(domain.within(name, _end(low), _end(high)).ranges)
-    game = family.with_values(fixed)
+    domain = domain_of(family.symbols, region, _PADDING)
+    game = family.with_values(values_on(family.symbols, region))
     prove_defined(game.contract, domain)
     contract = Contract(**{name: in_core(smooth_value(term, domain)) for name, term in game.contract.terms.items()})
     demand = _Demand(RegionBuilder(domain, [], moments), contract, "service_level" in outputs)

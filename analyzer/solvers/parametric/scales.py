@@ -6,10 +6,10 @@ in other units. One parameter can then be held fixed. This is read off the formu
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import permutations, product
 from math import inf
 
 from analyzer.algebra.calculus import transform
@@ -138,10 +138,13 @@ class Scaling:
         return degree
 
 
-def candidate_scalings(symbols: Sequence[Expr], box: Box, of_money: bool) -> Iterator[tuple[int, Scaling]]:
+def candidate_scalings(
+    symbols: Sequence[Expr], box: Box, of_money: bool, may_stretch: Container[Expr]
+) -> Iterator[tuple[int, Scaling]]:
     """Changes of unit that take every point of the box to one with any chosen value on one axis, and that axis.
 
-    So that side must be positive, or a logarithm; other sides that change must be lines or half-lines from 0.
+    So that side must be positive, or a logarithm; other sides that change must be lines or half-lines from 0. Last
+    come pairs of closed sides in `may_stretch` of which only the ratio may matter; one of them must then be stretched.
     """
     free = [axis for axis, side in enumerate(box) if not side.is_point]
     cones = [axis for axis in free if box[axis].low in (0, -inf) and box[axis].high in (0, inf)]
@@ -154,6 +157,10 @@ def candidate_scalings(symbols: Sequence[Expr], box: Box, of_money: bool) -> Ite
                     moved = {symbols[k]: each for k, each in zip(others, degrees, strict=True) if each != FIXED}
                     if len(moved) == count:
                         yield axis, Scaling(of_money, {symbols[axis]: own, **moved})
+    closed = [k for k in free if symbols[k] in may_stretch and not (box[k].open_low or box[k].open_high)]
+    for axis, other in permutations(reversed(closed), 2):
+        if _is_positive(box[axis]):
+            yield axis, Scaling(of_money, {symbols[axis]: LINEAR, symbols[other]: LINEAR})
 
 
 def _one_for(target: Expr, part: Expr) -> Expr:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from heapq import nsmallest
+from itertools import islice, product
 from math import ceil
 from time import monotonic
 
@@ -28,7 +29,9 @@ _ALONE_SECONDS = 1.5  # Starting processes is not worth it before this.
 _HOPELESS = 7  # Splits in a row that decided nothing, after which a line is left alone once the verdict is known.
 _CLOSING_SECONDS = 2.0
 _PATIENCE = 3  # Rounds in which the undecided share must fall by a quarter for mapping to go on.
+_MAPPING_ROUNDS = 3  # After a counterexample to any claim but uniqueness.
 _MOST_PROBES = 2  # At a time, since one counterexample is enough.
+_MOST_CORNERS = 16
 _CROWD, _MOST_RIVALS = 4, 3
 
 
@@ -104,8 +107,10 @@ class Search:
         dimension = len(free_axes(whole))
         if dimension > 1 or not self.seeks_ties:
             self._mapped.append(left := self._undecided_share())
-            patience = _PATIENCE if (is_bounded := all(side.is_bounded for side in whole)) else 1
+            is_bounded = all(side.is_bounded for side in whole)
+            patience = _PATIENCE if is_bounded else 1
             is_stalled = len(self._mapped) > patience and left > 0.75 * self._mapped[-1 - patience]
+            is_stalled |= not self.seeks_ties and len(self._mapped) > _MAPPING_ROUNDS
             if left <= self.tolerance or (is_stalled and not (self.seeks_ties and is_bounded)):
                 return []
             return [cell for cell in self.waiting if len(free_axes(cell.box)) == dimension and not cell.extra]
@@ -139,6 +144,9 @@ class Search:
         stuck = sorted((c for c in cover if c.standing is Standing.UNDECIDED), key=lambda cell: cell.urgency(whole))
         failing = sorted((c for c in cover if c.standing is Standing.FAILS), key=lambda cell: cell.urgency(whole))
         probes = [probe for cell in (*failing[:2], *stuck[:1], *stuck[-1:]) for probe in probes_in(cell)]
+        if stuck and not self.seeks_ties:  # A bound is most often broken at a corner of the box.
+            corners = map(point_box, product(*(dict.fromkeys(side.ends) for side in whole)))
+            probes += [Cell(box, box, extra=True) for box in islice(corners, _MOST_CORNERS)]
         if stuck and rounds & (rounds - 1) == 0:
             if not self.seeks_ties:
                 gaps = [gap for gap in undecided_runs(cover) if all(c.is_inside and c.trades for c in gap.cells)]

@@ -43,7 +43,7 @@ from analyzer.laws.measures.piecewise import Piece, Pieces, merged
 from analyzer.solvers.parametric.envelopes import separated
 from analyzer.solvers.parametric.profile import Profile
 from analyzer.solvers.parametric.result import Method
-from analyzer.solvers.parametric.signs import ExactSigns, RegionDomain, Signs
+from analyzer.solvers.parametric.signs import ExactSigns, Signs
 
 _MOST_PIECES = 40
 _MOST_TERMS = 40
@@ -84,7 +84,7 @@ def single_peak(profile: Profile, signs: Signs, has_cost: bool) -> Method | None
             return None
         chain, retailer = shares.pop()
         power = _POWER if retailer is ZERO or (chain / retailer).free else 1 + chain / retailer
-        domain = RegionDomain(domain.within(_POWER, ONE, INF).ranges)
+        domain = domain.within(_POWER, ONE, INF)
     pieces, plain = pieces_of(profile, "chain"), signs
     signs = Signs(domain) if _POWER in power.free else signs
     live = [piece for piece in pieces if piece.start is not ZERO]

@@ -203,6 +203,9 @@ class RegionDomain(Domain):
     def exact(self) -> ExactSigns:
         return ExactSigns(self)
 
+    def within(self, variable: Expr, low: Expr, high: Expr) -> RegionDomain:
+        return RegionDomain(super().within(variable, low, high).ranges)
+
     def sign(self, expr: Expr) -> int:
         if len(expr.free) > 1 and len(found := self.exact.possible(expr)) == 1:
             return min(found)

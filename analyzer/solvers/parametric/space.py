@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import inf
@@ -12,7 +12,7 @@ from analyzer.algebra.expr import ZERO, C, Expr, P, num, symbol
 from analyzer.algebra.polynomials import coefficients, expand
 from analyzer.errors import InputError
 from analyzer.laws.traversal import depends_on
-from analyzer.solvers.parametric.boxes import Box, Point, Side, with_side
+from analyzer.solvers.parametric.boxes import Box, Point, Side, values_on, with_side
 from analyzer.solvers.parametric.family import ParametricCase
 from analyzer.solvers.parametric.inequalities import Inequality, read_inequalities
 from analyzer.solvers.parametric.scales import Degree, Scaling, candidate_scalings
@@ -43,10 +43,10 @@ class Space:
     needs_trade: bool = False
     scales: tuple[int, ...] = ()
     pure: tuple[tuple[int, Side], ...] = ()
+    stretched: tuple[tuple[int, int, Side], ...] = ()  # A scale, an axis that was stretched for it, and its own side.
 
     def values(self, box: Box) -> dict[Expr, Expr]:
-        """The value of each axis on which the box is a point."""
-        return {name: num(side.middle) for name, side in zip(self.family.symbols, box, strict=True) if side.is_point}
+        return values_on(self.family.symbols, box)
 
     def read(self, text: str, key: str, names: Mapping[str, Expr]) -> tuple[Inequality, ...]:
         ranges = {name: side.enclosure() for name, side in zip(self.family.symbols, self.box, strict=True)}
@@ -62,7 +62,11 @@ class Space:
         return None if None in truths else True
 
     def users_box(self, box: Box) -> Box:
-        """A bounded box that holds the values of the user's names."""
+        """A bounded box that holds the values of the user's names. On stretched axes, `box` must be a point."""
+        for scale, axis, side in reversed(self.stretched):
+            value = box[axis].middle
+            unit = Fraction(min(max(value, side.low), side.high)) / value if value else 1
+            box = tuple(Side(s.middle * unit, s.middle * unit) if k in (scale, axis) else s for k, s in enumerate(box))
         return tuple(_linear_range(_linear(name, self.family.symbols) or [], box) for name in self.origin)
 
     def users_point(self, point: Point) -> Point:
@@ -175,7 +179,9 @@ def _with_gap(space: Space, condition: Inequality, index: int, keep: str) -> Spa
     ]
 
 
-def without_scales(space: Space, keeps_claim: Callable[[int, Scaling], bool]) -> Space:
+def without_scales(
+    space: Space, keeps_claim: Callable[[int, Scaling], bool], may_stretch: Container[Expr] = ()
+) -> Space:
     """Hold one axis fixed for the unit of quantity and one for that of money, where the question stays the same."""
     game, symbols = space.family.game, space.family.symbols
     demands = tuple(scenario.demand for scenario in game.scenarios)
@@ -185,7 +191,7 @@ def without_scales(space: Space, keeps_claim: Callable[[int, Scaling], bool]) ->
         parts = (amounts, demands * follows) if of_money else demands
         box = [side if depends_on(parts, name) else _HELD for name, side in zip(symbols, space.box, strict=True)]
         held = space.family.with_values(space.values(space.box))
-        for axis, scaling in candidate_scalings(symbols, tuple(box), of_money):
+        for axis, scaling in candidate_scalings(symbols, tuple(box), of_money, may_stretch):
             keeps_conditions = all(scaling.keeps_sign(each.gap) for each in space.conditions)
             if keeps_conditions and keeps_claim(axis, scaling) and scaling.keeps(held):
                 space = _held(space, axis, scaling)
@@ -197,6 +203,13 @@ def _held(space: Space, axis: int, scaling: Scaling) -> Space:
     side = space.box[axis]
     value = Fraction(scaling.degrees[space.family.symbols[axis]] != Degree(shift=num(1)))
     value = value if side.holds(value) else side.simplest
+    for other in (space.family.symbols.index(name) for name in scaling.degrees):
+        if other != axis and (own := space.box[other]).is_bounded:  # It takes on every ratio of the two.
+            value, ratio = Fraction(side.high), side.high / side.low
+            wide = Side(min(own.low, own.low * ratio), max(own.high, own.high * ratio))
+            space = replace(
+                space, box=with_side(space.box, other, wide), stretched=(*space.stretched, (axis, other, own))
+            )
     pure = ((axis, side),) if len(scaling.degrees) == 1 else ()
     box = with_side(space.box, axis, Side(value, value))
     return _tightened(replace(space, box=box, scales=(*space.scales, axis), pure=space.pure + pure))

@@ -87,7 +87,7 @@ class RisingRate(Claim):
         truths = [self._on_piece(shape, shape is shapes[-1], env) for shape in shapes]
         if False in truths or all(truths):
             return cell.decided(Standing.HOLDS if all(truths) else Standing.FAILS, Method.ENCLOSURES)
-        return cell.undecided("the slope of the rate is too near zero for its enclosure")
+        return replace(cell, effort=_MOST_SPANS).undecided("the slope of the rate is too near zero for its enclosure")
 
     def _on_piece(self, shape: DensityShape, is_last: bool, env: Env) -> bool | None:
         """True if the rate rises on the piece all over the box, and False if it falls at one x all over the box."""

@@ -22,21 +22,11 @@ from analyzer.laws.traversal import depends_on, expressions
 from analyzer.results.analysis import Verdict
 from analyzer.solvers.parametric.boxes import Point, Side, point_box, with_side
 from analyzer.solvers.parametric.cells import Cell, Question
-from analyzer.solvers.parametric.claims.outputs import OutputClaim, observe
+from analyzer.solvers.parametric.claims.outputs import PEAK_EFFORT, OutputClaim, observe
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness, influences, pruned
+from analyzer.solvers.parametric.derivatives import slope_in
 from analyzer.solvers.parametric.envelopes import Env
-from analyzer.solvers.parametric.equilibria import (
-    BEST,
-    CHAIN,
-    OUTPUTS,
-    RETAILER,
-    SERVICE,
-    SUPPLIER,
-    Path,
-    Q,
-    W,
-    slope_in,
-)
+from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, RETAILER, SERVICE, SUPPLIER, Path, Q, W
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.integrals import values
 from analyzer.solvers.parametric.plans import Plan
@@ -75,7 +65,7 @@ class Monotonicity(OutputClaim):
         own = [root for root in path.roots if root.name is X]
         if not own or self.output == "supplier_profit":
             return self._partial(value)
-        equation, across = own[0].equation, slope_in(value, X)
+        equation, across = own[0].branch.equation, slope_in(value, X)
         if across is None or "integral" in operations(equation):
             raise CannotEnclose("the equilibrium has no derivative in closed form")
         return across * self._partial(equation) - self._partial(value) * derivative(equation)
@@ -117,6 +107,8 @@ class Monotonicity(OutputClaim):
         paths = plan.equilibria.everywhere(self.uses(BEST))
         if paths and len(paths) == 1 and not paths[0].roots:
             return self._judged(plan, cell, env, paths)
+        if paths := self.at_only_peak(plan, env):
+            return self._judged(plan, replace(cell, effort=PEAK_EFFORT), env, paths)
         cell, pruner, is_single = pruned(plan, cell, env)
         cell = replace(cell, candidates=pruner.tightened(cell.candidates or ()))
         is_single = is_single or plan.equilibria.is_single
@@ -137,7 +129,7 @@ class Monotonicity(OutputClaim):
         slopes, weights = list[Interval](), dict[Expr, float]()
         for path in paths:
             own = [root for root in path.roots if root.name is X and self.output != "supplier_profit"]
-            if not all(root.branch.curvature({**env, X: root.span}).high < 0 for root in own):
+            if not all(root.is_regular or root.branch.curvature({**env, X: root.span}).high < 0 for root in own):
                 return cell.undecided("the peak could not be shown to be strictly concave")
             if not all(path.enclosure(guard, env)[0].low > 0 for guard in self._ratio_guards(plan, path)):
                 return cell.undecided("the chain's profit may not be positive")
@@ -161,10 +153,11 @@ class Monotonicity(OutputClaim):
         for path in paths[: _MOST_PEAKS + 1]:
             if not all(root.is_regular for root in path.roots) or len(paths) > _MOST_PEAKS:
                 return False
-            gain = path.enclosure(self._partial(plan.equilibria.formula(SUPPLIER, path)), env)[0]
+            gain = path.enclosure(self._partial(plan.equilibria.formula(SUPPLIER, path)), env, only_sign=False)[0]
             wholes = self.paths_on(plan, [path], env)
             levels = [
-                each.enclosure(self.way * substitute(OUTPUTS[self.output], each.outputs), env)[0] for each in wholes
+                each.enclosure(self.way * substitute(OUTPUTS[self.output], each.outputs), env, only_sign=False)[0]
+                for each in wholes
             ]
             peaks.append((gain, Interval(min(each.low for each in levels), max(each.high for each in levels))))
         return all(

@@ -9,10 +9,10 @@ from fractions import Fraction
 from flint import arb, fmpq
 
 from analyzer.algebra.calculus import substitute
-from analyzer.algebra.expr import Expr, X, num
-from analyzer.algebra.polynomials import coefficients
+from analyzer.algebra.expr import Expr, X, factors, num, terms
+from analyzer.algebra.polynomials import coefficients, distribute
 from analyzer.enclosures.arithmetic.interval import Interval
-from analyzer.enclosures.budget import check_time
+from analyzer.enclosures.budget import check_time, if_proved
 from analyzer.errors import CannotEnclose
 from analyzer.results.analysis import Solution, Verdict
 from analyzer.results.number import Number
@@ -24,13 +24,14 @@ from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, RETAILER, SERVICE, SUPPLIER, Path, Q, W
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.integrals import values
+from analyzer.solvers.parametric.mean_logs import has_mean_logs
 from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.result import Method, Standing
-from analyzer.solvers.parametric.shape_slopes import has_mean_logs
 from analyzer.solvers.parametric.signs import ExactSigns
 from analyzer.solvers.parametric.space import Space
 
 _DIGITS = 30
+PEAK_EFFORT = 25  # `at_only_peak` takes about as long as this many of the pruner's bounds.
 
 
 @dataclass(frozen=True)
@@ -88,19 +89,32 @@ class OutputClaim(Claim):
             raise CannotEnclose("the integrated order was not found")
         return [path + other for path in paths for other in best]
 
+    def at_only_peak(self, plan: Plan, env: Env) -> list[Path]:
+        """The paths all over the box, if algebra gave one peak and it is regular there. That spares the pruning."""
+        path = plan.equilibria.only_peak(env) if plan.equilibria.is_single else None
+        return (path and if_proved(lambda: self.paths_on(plan, [path], env))) or []
+
     @staticmethod
     def holds_on_region(plan: Plan, path: Path, inequality: Inequality) -> bool:
-        """By exact signs: all along the branch, or with a cost put in that makes x a zero of u'."""
+        """By exact signs: all along the branch, or with a cost put in that makes x a zero of u'.
+
+        The gap must be analytic at each equilibrium. A weak inequality then passes from the interior to closed ends.
+        """
         if has_mean_logs(inequality.gap):
             return False
-        if not path.roots:
-            return inequality.is_proved(plan.signs.domain.exact, plan.facts)
-        root = path.roots[0]
-        piece = root.branch.parts[0].piece
-        signs = ExactSigns(plan.signs.domain.within(X, piece.low, piece.high), positive_x=True)
-        lines = ((name, coefficients(root.equation, name)) for name in sorted(plan.profile.cost.free, key=repr))
-        costs = [{name: -line[0] / line[1]} for name, line in lines if line and len(line) == 2 and line[1].op == "num"]
-        return any(inequality.given(cost).is_proved(signs, plan.facts) for cost in ({}, *costs))
+        domains, costs = [(plan.profile.domain, plan.facts)], list[dict[Expr, Expr]]()
+        if not (inequality.strict or inequality.guard or plan.interior == plan.profile.domain):
+            domains.append((plan.interior, ()))
+        for root in path.roots:
+            names = sorted(plan.profile.cost.free, key=repr)
+            lines = ((name, coefficients(root.branch.equation, name) or ()) for name in names)
+            costs += [{name: -line[0] / line[1]} for name, line in lines if len(line) == 2 and line[1].op == "num"]
+        piece = plan.branches[path.index].parts[0].piece
+        for domain, facts in domains:
+            signs = ExactSigns(domain.within(X, piece.low, piece.high), positive_x=True) if path.roots else domain.exact
+            if any(inequality.given(cost).is_proved(signs, facts) for cost in ({}, *costs)):
+                return True
+        return False
 
 
 @dataclass(frozen=True)
@@ -115,10 +129,14 @@ class OutputInequalities(OutputClaim):
     outputs: frozenset[str]
     needs_moments: bool
 
-    def _along(self, plan: Plan, path: Path) -> Iterable[Inequality]:
+    def _along(self, plan: Plan, path: Path, *, keep_outputs: bool = False) -> Iterable[Inequality]:
+        """The inequalities on a path. With `keep_outputs` those of roots stay symbols, and profits stop dividing."""
         for each in self.inequalities:
             if not (plan.has_cost and each in self.general):
-                yield replace(each, gap=plan.equilibria.formula(each.given(plan.values).gap, path))
+                gap = each.given(plan.values).gap
+                for profit in (CHAIN, BEST) if keep_outputs and path.roots else ():  # Both are positive.
+                    gap = distribute(profit, gap) if any(1 / profit in factors(term) for term in terms(gap)) else gap
+                yield replace(each, gap=gap if keep_outputs and path.roots else plan.equilibria.formula(gap, path))
 
     def by_algebra(self, plan: Plan) -> Method | None:
         if plan.has_cost and self.general.issuperset(self.inequalities):
@@ -135,6 +153,8 @@ class OutputInequalities(OutputClaim):
             found = self._judged(plan, cell, env, paths)
             if found.standing is not Standing.UNDECIDED or len(paths) == 1:
                 return found
+        if paths := self.at_only_peak(plan, env):
+            return self._judged(plan, replace(cell, effort=PEAK_EFFORT), env, paths)
         cell, pruner, _ = pruned(plan, cell, env)
         cell = replace(cell, candidates=pruner.tightened(cell.candidates or ()))
         try:
@@ -149,7 +169,7 @@ class OutputInequalities(OutputClaim):
         truths, weights = [], dict[Expr, float]()
         for path in paths:
             truth: bool | None = True
-            for each in self._along(plan, path):
+            for each in self._along(plan, path, keep_outputs=True):
                 gaps, found = path.enclosure(each.gap, env)
                 if (truth := each.truth_on(gaps)) is not True:  # Later ones may be undefined unless this holds.
                     weights = found or weights

@@ -65,7 +65,7 @@ def read_question(family: ParametricCase, box: Box, given: Iterable[str], text: 
     def keeps(_: int, scaling: Scaling) -> bool:
         return all(_with_outputs(scaling).keeps_sign(each.gap) for each in found)
 
-    return without_scales(space, keeps), claim
+    return without_scales(space, keeps, space.family.symbols), claim
 
 
 def _needs_moments(space: Space, outputs: frozenset[str]) -> bool:
@@ -110,7 +110,7 @@ def _monotone(family: ParametricCase, space: Space, way: int, output: str, word:
         grows = 1 if scaling.degrees[name].power.value >= 0 else -1
         return way == grows or _with_outputs(scaling).keeps_sign(OUTPUTS[output] - 1)
 
-    reduced = without_scales(space, keeps)
+    reduced = without_scales(space, keeps, set(space.family.symbols) - dict(direction).keys())
     if moving[0] in reduced.scales:
         return reduced, MonotoneByTheorem(Method.SCALING)
     return reduced, Monotonicity(output, way, direction, outputs, _needs_moments(space, outputs))

@@ -66,7 +66,7 @@ def is_general(game: Game, symbols: tuple[Expr, ...], inequality: Inequality) ->
     has_penalty, domain = game.contract.shortage is not ZERO, RegionDomain()
     positive = (Q, SUPPLIER, *(() if has_penalty else (CHAIN, BEST)))
     for name in (*symbols, W, Q, SUPPLIER, RETAILER, CHAIN, BEST, SERVICE):
-        domain = RegionDomain(domain.within(name, ZERO if name in positive else MINUS_INF, INF).ranges)
+        domain = domain.within(name, ZERO if name in positive else MINUS_INF, INF)
     gaps = [SERVICE, 1 - SERVICE]
     if not has_penalty:
         gaps += [RETAILER, BEST / CHAIN - 1, 1 - CHAIN / BEST, 1 - SUPPLIER / CHAIN]

@@ -1,7 +1,9 @@
 """Derivatives of the incomplete gamma and beta functions in their shapes, which have no closed form.
 
-The derivative of log Γ(a, z) in a is the mean of log T given T > z, under the gamma law. That rises with a and z, and
-log Γ(a, z) is convex in a, so difference quotients at two corners of a box enclose it. The beta function is alike.
+The derivative of log Q(a, z) in a is the mean of log T given T > z, less its plain mean, under the gamma law. That
+rises with z. It falls with a, since log T has a log-concave law, whose variance is lowered by truncation. So difference
+quotients at two corners of a box enclose it. The logarithm of the incomplete beta function, not regularised, is convex
+in each shape, and its derivatives are such conditional means too.
 Only `integrals.values` can evaluate the nodes that stand for these means.
 """
 
@@ -11,12 +13,10 @@ from collections.abc import Callable
 
 from flint import arb, ctx
 
-from analyzer.algebra.calculus import derivative, operations, substitute, transform, walk
-from analyzer.algebra.expr import ZERO, Expr, add, node, remembered, symbol
-from analyzer.algebra.functions import DERIVATIVES, call
+from analyzer.algebra.calculus import operations
+from analyzer.algebra.expr import Expr
 from analyzer.enclosures.arithmetic.interval import ENTIRE, Interval, down, up
 from analyzer.enclosures.budget import precision
-from analyzer.errors import CannotEnclose
 
 
 def _slope(function: Callable[[arb], arb], shape: arb, side: int) -> arb:
@@ -30,7 +30,11 @@ def _slope(function: Callable[[arb], arb], shape: arb, side: int) -> arb:
 def _mean_log_gamma(a: Interval, z: Interval) -> Interval:
     if not (a.low > 0 and a.is_finite and z.is_finite and z.high >= 0):
         return ENTIRE
-    return Interval(_slope(max(z.low, arb(0)).gamma_upper, a.low, -1), _slope(z.high.gamma_upper, a.high, 1))
+
+    def falling(end: arb, shape: arb, side: int) -> arb:
+        return _slope(lambda each: 1 / end.gamma_upper(each, regularized=1), shape, side)
+
+    return -Interval(falling(z.high, a.low, -1), falling(max(z.low, arb(0)), a.high, 1))
 
 
 def _is_inside(a: Interval, b: Interval, u: Interval) -> bool:
@@ -62,29 +66,3 @@ MEAN_LOGS: dict[str, Callable[..., Interval]] = {
 
 def has_mean_logs(expr: Expr) -> bool:
     return not operations(expr).isdisjoint(MEAN_LOGS)
-
-
-@remembered
-def shape_derivative(expr: Expr, name: Expr) -> Expr | None:
-    """The derivative in `name`, which may occur in the shapes of those functions; None if there is still no formula."""
-    special = [part for part in walk(expr) if part.op in ("gammaq", "betareg") and name in part.free]
-    marks = {part: symbol(f"_special{index}") for index, part in enumerate(special)}
-    if not operations(expr).isdisjoint(("integral", "primitive")):
-        return None
-    plain = transform(expr, lambda part: marks.get(part, part))
-    try:
-        inner = (derivative(plain, mark) * _of_special(part, name) for part, mark in marks.items())
-        return substitute(add(derivative(plain, name), *inner), {mark: part for part, mark in marks.items()})
-    except CannotEnclose:
-        return None
-
-
-def _of_special(part: Expr, name: Expr) -> Expr:
-    *shapes, last = part.args
-    whole = call("polygamma", ZERO, add(*shapes)) if part.op == "betareg" else ZERO
-    means = ("mean_log_beta", "mean_log_rest") if part.op == "betareg" else ("mean_log_gamma",)
-    slopes = (
-        part * (node(mean, part.args) - call("polygamma", ZERO, shape) + whole) * derivative(shape, name)
-        for mean, shape in zip(means, shapes, strict=True)
-    )
-    return add(DERIVATIVES[part.op](*part.args) * derivative(last, name), *slopes)
