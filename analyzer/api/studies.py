@@ -46,7 +46,7 @@ class ProofResult(Result):
     names = Forwarded[tuple[str, ...]](
         "_proof.names", "The names that vary, in the order of each witness's `point` and each region's `box`."
     )
-    witnesses = Forwarded[tuple[studies.Witness, ...]]("_proof.witnesses", "Proved counterexamples.")
+    witnesses = Forwarded[tuple[studies.BoxWitness, ...]]("_proof.witnesses", "Proved counterexamples.")
     ties = Forwarded[tuple[Number, ...]](
         "_proof.ties", "With one parameter, each value that is proved to have several equilibria."
     )

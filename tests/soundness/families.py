@@ -86,6 +86,8 @@ class Trial:
         return solution.verdict.value, rows
 
     def admits(self, point):
+        if not all(low <= point[name] <= high for name, (low, high) in self.over.items()):
+            return False
         if not all(CONDITIONS[text](self.fixed | point) for text in self.given if text != "trade"):
             return False
         return "trade" not in self.given or self.solved(point)[0] != "no_trade"
@@ -118,7 +120,8 @@ def draw(seed):
         name: sorted(Fraction(round(rng.uniform(*ends) * 20), 20) for _ in range(2)) for name, ends in ranges.items()
     }
     over = {name: values[name] for name in rng.sample(sorted(ranges), rng.choice((1, 1, 2, 2, 3)))}
-    over = {name: (low, high + Fraction(low == high, 100)) for name, (low, high) in over.items()}
+    shrink = rng.choice((1, 1, 10, 50))  # A small box is judged whole, by its tightest enclosures.
+    over = {name: (low, low + (high - low + Fraction(low == high, 100)) / shrink) for name, (low, high) in over.items()}
     demand = rng.choice(LAWS)
     price = "uniform(0.8, 1.2)" if "*p)" in str(demand) else 1
     if price != 1 and "price" not in over:
@@ -136,9 +139,9 @@ def draw(seed):
         trial.claim = f"{rng.choice(('increasing', 'decreasing'))}({output}, {rng.choice(sorted(over))})"
     elif kind == "inequality":  # A bound near a value that the output takes, so that the claim is close.
         rows = trial.solved({})[1]
-        bound = ((rows and rows[0][output]) or 1) * rng.choice((0.8, 0.97, 1.03, 1.25))
+        bound = ((rows and rows[0][output]) or 1) * rng.choice((0.8, 0.97, 1 - 1e-6, 1 + 1e-6, 1.03, 1.25))
         bound = 1 if rng.random() < 0.15 else bound  # The ratios and the service level are on one side of it.
-        trial.claim = f"{output} {rng.choice(('<', '<=', '>', '>='))} {bound:.4f}"
+        trial.claim = f"{output} {rng.choice(('<', '<=', '>', '>='))} {bound:.9f}"
     return trial
 
 
@@ -190,6 +193,8 @@ def faults_of(seed, seconds=3.0, samples=6):
             if not is_whole and space.axes != tuple(names):
                 continue
         hold(point, later, expectations[cell.standing])
+    if is_whole and not name:
+        hold(tuple(low for low, _ in trial.over.values()), None, True)
     for witness in proof.witnesses:
         point, later = (
             each and tuple(n.exact and Fraction(n.exact) for n in each) for each in (witness.point, witness.other)

@@ -22,7 +22,7 @@ from analyzer.solvers.parametric.claims.outputs import OutputInequalities
 from analyzer.solvers.parametric.derivatives import slope_in
 from analyzer.solvers.parametric.integrals import values
 from analyzer.solvers.parametric.mean_value import mean_value_form
-from analyzer.solvers.parametric.signs import ExactSigns, RegionDomain
+from analyzer.solvers.parametric.signs import RegionDomain, RegionSigns
 from analyzer.studies import Method, Standing, prove
 from tests.soundness.families import draw, faults_of
 from tests.studies.first_cell import first_cell
@@ -128,6 +128,13 @@ def test_a_scale_is_kept_where_the_claim_depends_on_it():
     assert proved("exponential(mean=s)", "s=1:9", "w > 0.5").scales == ("s",)
     assert not holds("exponential(mean=s)", "s=1:9", "q < 5", tolerance=1)  # q = 0.626 s
     assert not proved("0.9*uniform(0, s) + 0.1*uniform(0, 1)", "s=1:2").scales
+
+
+def test_a_loss_grows_with_the_scale():
+    # The retailer's profit is s times a constant, which the penalty makes negative.
+    over = f"s={POSITIVE} shortage=0.9:1"
+    assert holds("uniform(0, s)", over, "increasing(supplier_profit, s)")
+    assert proved("uniform(0, s)", over, "increasing(retailer_profit, s)", tolerance=1).verdict == "not_everywhere"
 
 
 def test_only_the_ratio_of_two_bounded_scales_is_searched():
@@ -310,7 +317,7 @@ A, B = symbol("a"), symbol("b")
 )
 def test_exact_signs_on_a_slanted_region(formula, signs):
     domain = RegionDomain().within(A, MINUS_INF, INF).within(B, A, INF).within(X, A, B)
-    assert ExactSigns(domain).possible(parse_formula(formula, symbols=("x", "a", "b"))) == signs
+    assert RegionSigns(domain).possible(parse_formula(formula, symbols=("x", "a", "b"))) == signs
 
 
 @pytest.mark.parametrize(

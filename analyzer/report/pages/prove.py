@@ -21,7 +21,7 @@ from analyzer.report.document import (
     Tone,
 )
 from analyzer.report.pages import Document
-from analyzer.report.pages.common import model_section, model_summary, omitted, reproduce_section, status, titled
+from analyzer.report.pages.common import model_section, omitted, page, status
 from analyzer.report.pages.numbers import count, enclosure
 from analyzer.report.pages.ranges import box_text, with_names_open
 from analyzer.report.pages.verdict import caveats
@@ -178,28 +178,8 @@ def build(document: Document) -> Report:
     proposition = Proposition(document["proposition"], document["outline"], *labels)
     unlisted = len(document["witnesses"]) if len(document["box"]) > 1 else 0
     found = [Paragraph(f"The JSON result gives {count(unlisted, 'witness', 'witnesses')}.")] if unlisted > 3 else []
-    return Report(
-        titled("Uniqueness over a box" if _is_uniqueness(document) else "A claim over a box", document),
-        [
-            *opening,
-            *model_section(shown),
-            Heading("The result"),
-            proposition,
-            *_ties(document, _MOST_ROWS),
-            *found,
-            Heading("Regions"),
-            _shares(document),
-            *_regions(document, _MOST_ROWS),
-            _map(document),
-            *reproduce_section(document),
-        ],
-        [
-            *opening,
-            model_summary(shown),
-            proposition,
-            _shares(document),
-            *_ties(document, _ROWS_IN_SUMMARY),
-            *_regions(document, _ROWS_IN_SUMMARY),
-            *_sketch(document),
-        ],
-    )
+    subject, shares = "Uniqueness over a box" if _is_uniqueness(document) else "A claim over a box", _shares(document)
+    result = [Heading("The result"), proposition, *_ties(document, _MOST_ROWS), *found]
+    regions = [Heading("Regions"), shares, *_regions(document, _MOST_ROWS), _map(document)]
+    summary = [proposition, shares, *_ties(document, _ROWS_IN_SUMMARY), *_regions(document, _ROWS_IN_SUMMARY)]
+    return page(subject, shown, opening, [*model_section(shown), *result, *regions], [*summary, *_sketch(document)])

@@ -160,6 +160,10 @@ def values_on(symbols: Sequence[Expr], box: Box) -> dict[Expr, Expr]:
     return {name: num(side.middle) for name, side in zip(symbols, box, strict=True) if side.is_point}
 
 
+def middle_of(box: Box) -> Point:
+    return tuple(side.middle for side in box)
+
+
 def point_box(point: Point) -> Box:
     return tuple(Side(value, value) for value in point)
 

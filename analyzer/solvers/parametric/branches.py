@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
 
-from analyzer.algebra.calculus import at, derivative, walk
+from analyzer.algebra.calculus import at, derivative
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr, X, add, remembered, symbol, terms
 from analyzer.algebra.polynomials import collect, distribute
 from analyzer.enclosures.arithmetic.interval import ENTIRE, NON_NEGATIVE, NOTHING_BUT_ZERO, Interval
@@ -20,7 +19,7 @@ from analyzer.game.objective import Objective, Survival
 from analyzer.laws.measures.piecewise import Piece
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.integrals import values
-from analyzer.solvers.parametric.products import Product, is_tangled
+from analyzer.solvers.parametric.products import ProductRange, has_repeated_variable
 from analyzer.solvers.parametric.profile import Component, Profile, Rates
 
 MAX_BRANCHES = 20_000
@@ -43,7 +42,7 @@ class BranchPiece:
 
 
 @dataclass(frozen=True)
-class Formulas:
+class ObjectiveAt:
     """The objective at one quantity, as formulas; and the probability that demand reaches it."""
 
     q: Expr
@@ -101,25 +100,25 @@ class Branch:
 
     def _formulas(
         self, q: Expr, level: Callable[[BranchPiece], Expr], moment: Callable[[BranchPiece], Expr]
-    ) -> Formulas:
+    ) -> ObjectiveAt:
         def survival(rate: str) -> Survival[Expr]:
             moments = self.total(rate, moment) if self.profile.has_moments else None
             return Survival.of(self.total(rate, level), self.total(rate, lambda part: part.piece.density), moments)
 
         retailer = survival("retailer") if self.profile.has_transfers else None
         objective = Objective(self.profile.cost, survival("chain"), retailer, self.profile.contract.unsold_value)
-        return Formulas(q, objective, self.total("probability", level))
+        return ObjectiveAt(q, objective, self.total("probability", level))
 
     @cached_property
-    def inside(self) -> Formulas:
+    def inside(self) -> ObjectiveAt:
         """At a quantity x inside the branch."""
         return self._formulas(X, lambda part: part.piece.survival, lambda part: part.piece.moment)
 
     @cached_property
-    def corners(self) -> tuple[Formulas, ...]:
+    def corners(self) -> tuple[ObjectiveAt, ...]:
         """At each of `highs`, from below; true where that lies strictly inside the pieces that do not end there."""
 
-        def corner(high: Expr) -> Formulas:
+        def corner(high: Expr) -> ObjectiveAt:
             return self._formulas(
                 high,
                 lambda part: part.end if part.piece.high is high else at(part.piece.survival, high),
@@ -162,23 +161,23 @@ class Branch:
         return found
 
     @cached_property
-    def _derivatives(self) -> tuple[Expr, Expr, list[tuple[Expr, Expr, Product]]]:
+    def _derivatives(self) -> tuple[Expr, Expr, list[tuple[Expr, Expr, ProductRange]]]:
         """The objective's u' and u'' piece by piece, which keeps their ranges tight.
 
-        Two symbols stand for each term of a density that a Product encloses better.
+        Two symbols stand for each term of a density that a ProductRange encloses better.
         """
-        slopes, bends, products = [-self.profile.cost], [], list[tuple[Expr, Expr, Product]]()
+        slopes, bends, products = [-self.profile.cost], [], list[tuple[Expr, Expr, ProductRange]]()
         for part in self.parts:
-            plain, tangled, bend = [], [], []
+            plain, enclosed, bend = [], [], []
             for term in terms(part.piece.density):
-                if is_tangled(term):
+                if has_repeated_variable(term):
                     names = symbol(f"_term{len(products)}"), symbol(f"_bend{len(products)}")
-                    products.append((*names, Product(term, collect(_bend(term)))))
-                    tangled.append(names[0])
+                    products.append((*names, ProductRange(term, collect(_bend(term)))))
+                    enclosed.append(names[0])
                     bend.append(names[1])
                 else:
                     plain.append(term)
-            density, own, kept = add(*tangled, *plain), part.rates.retailer, part.rates.chain - part.rates.retailer
+            density, own, kept = add(*enclosed, *plain), part.rates.retailer, part.rates.chain - part.rates.retailer
             slopes.append(own * (part.piece.survival - X * density) + kept * part.piece.survival)
             bends.append(own * add(*bend, collect(add(*map(_bend, plain)))) - kept * density)
         return add(*slopes), add(*bends), products
@@ -265,14 +264,3 @@ def branches_of(profile: Profile) -> list[Branch]:
         found = longer
     check_time()  # Candidates name branches by index, so a list shaped by a comparison that timed out must not be kept.
     return found
-
-
-@remembered
-def parameter_slopes(expr: Expr) -> dict[Expr, Expr]:
-    """The derivative in each parameter that has one in closed form."""
-    slopes = {}
-    hidden = {name for part in walk(expr) if part.op == "integral" for name in part.free}
-    for name in sorted(expr.free - {X} - hidden, key=lambda name: name.name):
-        with suppress(CannotEnclose):
-            slopes[name] = derivative(expr, name)
-    return slopes

@@ -37,7 +37,7 @@ class Cell:
     trades: bool = False  # There is trade at each point that satisfies the conditions.
     is_inside: bool = True  # All points satisfy the conditions.
     axis: int | None = None  # Along which an undecided cell is split next; None if it is given up.
-    barren: int = 0  # The splits since one last decided something.
+    idle_splits: int = 0  # The splits since one last decided something.
     hints: int = 0  # The cuts that were made to help the algebra.
     effort: int = 0  # The bounds that it took to judge it, which is the same on any worker.
     extra: bool = False
@@ -64,10 +64,12 @@ class Cell:
     def urgency(self, whole: Box) -> tuple[float, float]:
         """Least first. On a line, what is closing in on a tie goes before what shows no progress."""
         size = prod(own.share_of(side) for own, side in zip(self.box, whole, strict=True) if not own.is_point)
-        return (-1 if self.is_probe else self.barren if self.is_on_line else 0 if self.standing is None else 4), -size
+        return (
+            -1 if self.is_probe else self.idle_splits if self.is_on_line else 0 if self.standing is None else 4
+        ), -size
 
 
-class Claim(ABC):
+class BoxClaim(ABC):
     """Something to be proved of each point of a space. Each method may raise CannotEnclose, which decides nothing."""
 
     outputs: frozenset[str] = frozenset()  # The names of the outputs that it speaks of.
@@ -99,7 +101,7 @@ class Question:
     """`token` is unique to one call of `prove`, so that a worker can keep its formulas between jobs."""
 
     space: Space
-    claim: Claim
+    claim: BoxClaim
     digits: int
     token: str
 

@@ -52,14 +52,20 @@ def partials(op: str, count: int) -> tuple[Expr | None, ...]:
 
 
 @remembered
-def slope_in(expr: Expr, name: Expr) -> Expr | None:
-    """The partial derivative, if it has a formula. An average over the price may have none, as it can have kinks."""
-    if any(part.op == "integral" and name in part.free for part in walk(expr)):
-        return None
+def plain_slope(expr: Expr, name: Expr) -> Expr | None:
+    """The partial derivative, if it has a closed form. An average over the price has none, as it can have kinks."""
     with suppress(CannotEnclose):
-        return derivative(expr, name)
-    if not operations(expr).isdisjoint(("integral", "primitive")):
-        return None
+        return (
+            None if any(part.op == "integral" and name in part.free for part in walk(expr)) else derivative(expr, name)
+        )
+    return None
+
+
+@remembered
+def slope_in(expr: Expr, name: Expr) -> Expr | None:
+    """As `plain_slope`, but the formula may hold mean logarithms."""
+    if (slope := plain_slope(expr, name)) or not operations(expr).isdisjoint(("integral", "primitive")):
+        return slope
     special = [part for part in walk(expr) if part.op in ("gammaq", "betareg") and name in part.free]
     marks = {part: symbol(f"_special{index}") for index, part in enumerate(special)}
     plain = transform(expr, lambda part: marks.get(part, part))

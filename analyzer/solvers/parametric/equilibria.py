@@ -18,14 +18,14 @@ from analyzer.algebra.polynomials import collect, expand
 from analyzer.enclosures.arithmetic.interval import ENTIRE, NOTHING_BUT_ZERO, Interval, down, up
 from analyzer.enclosures.arithmetic.points import between
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.solvers.parametric.branches import Branch, Formulas, branches_of
+from analyzer.solvers.parametric.branches import Branch, ObjectiveAt, branches_of
 from analyzer.solvers.parametric.candidate_regions import CandidateRegion, all_candidates
 from analyzer.solvers.parametric.envelopes import Env, separated
 from analyzer.solvers.parametric.integrals import exactly, middle, values
-from analyzer.solvers.parametric.mean_value import Evaluator, Form, Gradient, mean_value_form
+from analyzer.solvers.parametric.mean_value import FormEvaluator, Gradient, MeanValueForm, mean_value_form
 from analyzer.solvers.parametric.profile import Profile
 from analyzer.solvers.parametric.pruning import Pruner
-from analyzer.solvers.parametric.signs import ExactSigns, Signs
+from analyzer.solvers.parametric.signs import RegionSigns, Signs
 
 W, Q, SUPPLIER, RETAILER, CHAIN, BEST, SERVICE = (
     symbol(f"_{name}") for name in ("w", "q", "supplier", "retailer", "chain", "best", "service")
@@ -62,7 +62,7 @@ class Root:
     def is_regular(self) -> bool:
         return self.gradient is not None
 
-    def form(self, evaluator: Evaluator) -> Form:
+    def form(self, evaluator: FormEvaluator) -> MeanValueForm:
         """For a regular root. The interval Newton method narrows it at the centre of its box."""
         centre = evaluator.centres
         span = self.span
@@ -72,7 +72,15 @@ class Root:
             before, span = span, span.meet(point - step)
             if not span.high - span.low < (before.high - before.low) / 2:
                 break
-        return Form(span, self.span, {name: (self.gradient or {}).get(name, ENTIRE) for name in evaluator.steps})
+        return MeanValueForm(
+            span,
+            self.span,
+            {
+                name: (self.gradient or {}).get(name, ENTIRE)
+                for name in evaluator.steps
+                if name not in (X, _INTEGRATED_ORDER)
+            },
+        )
 
     def proved_regular(self, env: Env, sure: Interval) -> Root:
         """A Newton step that stays inside its interval proves a zero there for all parameters.
@@ -101,7 +109,7 @@ class Root:
 
 
 @dataclass(frozen=True)
-class Path:
+class EquilibriumPath:
     """The outputs along one path, as formulas in the parameters and the roots.
 
     A closed form that stands for a zero of u' may be undefined where that zero is not the best order.
@@ -113,30 +121,37 @@ class Path:
     corner: int | None = None
     rates: dict[Expr, Expr] = field(default_factory=dict)  # The slope in its root of each output that has a simple one.
 
-    def __add__(self, other: Path) -> Path:
+    def __add__(self, other: EquilibriumPath) -> EquilibriumPath:
         outputs, rates = self.outputs | other.outputs, self.rates | other.rates
         return replace(self, outputs=outputs, roots=self.roots + other.roots, rates=rates)
 
     def enclosure(self, expr: Expr, env: Env, *, only_sign: bool = True) -> tuple[Interval, dict[Expr, float]]:
-        """The range of a formula on the box, where it is defined, and about how much of that each parameter causes."""
-        plain = values(substitute(expr, self.outputs), {**env, **{root.name: root.span for root in self.roots}})
-        if (only_sign and plain.sign) or not all(root.is_regular for root in self.roots):
-            return plain, {}
-        form = mean_value_form(expr, env, partial(self._define, expr))
-        changes = {name: slope * (env[name] - env[name]) for name, slope in form.gradient.items()}
-        influences = {name: float(changes.get(name, form.centre - form.centre).magnitude) for name in env}
-        return plain.meet(form.span), influences
+        """The range of a formula on the box, where it is defined, and about how much of that each parameter causes.
 
-    def _define(self, expr: Expr, evaluator: Evaluator) -> None:
+        It may hold the symbols of the outputs. With `only_sign`, a range on one side of zero is not narrowed further.
+        """
+        whole = substitute(expr, self.outputs)
+        plain = values(whole, {**env, **{root.name: root.span for root in self.roots}})
+        free = {root.name: root.span for root in self.roots if not root.is_regular}  # Anywhere in their spans.
+        # Such a span may leave its piece, where the slope of a running integral is no longer its integrand.
+        if (only_sign and plain.sign) or (free and "primitive" in operations(whole)):
+            return plain, {}
+        form = mean_value_form(expr, {**env, **free}, partial(self._define, expr))
+        changes = {name: slope * (env[name] - env[name]) for name, slope in form.gradient.items() if name in env}
+        influences = {name: float(changes.get(name, form.centre - form.centre).magnitude) for name in env}
+        return plain.meet(form.span), {} if free else influences
+
+    def _define(self, expr: Expr, evaluator: FormEvaluator) -> None:
         """An output moves with the parameters at a fixed order, and with the order at its own rate."""
-        held = Evaluator(
-            evaluator.steps, evaluator.known | {root.name: Form(root.span, root.span, {}) for root in self.roots}
+        regular = [root for root in self.roots if root.is_regular]
+        held = FormEvaluator(
+            evaluator.steps, evaluator.known | {each.name: MeanValueForm(each.span, each.span, {}) for each in regular}
         )
-        for root in self.roots:
+        for root in regular:
             evaluator.define(root.name, root.form(evaluator))
         for name in expr.free & self.outputs.keys():
             formula, rate = self.outputs[name], self.rates.get(name)
-            if rate is None:
+            if rate is None or all(root.name not in formula.free for root in regular):
                 evaluator.define(name, evaluator.of(formula))
                 continue
             fixed = held.of(formula)
@@ -150,10 +165,10 @@ class Equilibria:
     def __init__(self, profile: Profile, branches: list[Branch], signs: Signs, is_single: bool) -> None:
         self.profile, self.branches, self.signs, self.is_single = profile, branches, signs, is_single
         self._falling = [k for k, each in enumerate(branches) if not all(part.piece.is_flat for part in each.parts)]
-        self._paths: dict[tuple[int, int | None], Path] = {}
+        self._paths: dict[tuple[int, int | None], EquilibriumPath] = {}
         self._closed: dict[Expr, Expr] = {}
 
-    def formula(self, expr: Expr, path: Path) -> Expr:
+    def formula(self, expr: Expr, path: EquilibriumPath) -> Expr:
         """A formula in the outputs along a path. Closed forms are simplified, since much cancels in their ratios."""
         outputs = [output for output in OUTPUTS.values() if output.op == "mul" and output.free <= expr.free]
         if path.roots:
@@ -170,9 +185,9 @@ class Equilibria:
             self._closed[plain] = substitute(expr, {name: simplified(known[name]) for name in expr.free & known.keys()})
         return self._closed[plain]
 
-    def everywhere(self, needs_best: bool) -> list[Path] | None:
+    def everywhere(self, needs_best: bool) -> list[EquilibriumPath] | None:
         """Paths that hold the equilibrium wherever the region has trade, with no search. A root spans its branch."""
-        best = self._best_everywhere if needs_best else Path({})
+        best = self._best_everywhere if needs_best else EquilibriumPath({})
         if not self.is_single or best is None:
             return None
         found = []
@@ -188,7 +203,7 @@ class Equilibria:
                 found.append(self._path(index, corner))
         return [path + best for path in found]
 
-    def on_box(self, pruner: Pruner, candidates: Iterable[CandidateRegion], name: Expr = X) -> list[Path]:
+    def on_box(self, pruner: Pruner, candidates: Iterable[CandidateRegion], name: Expr = X) -> list[EquilibriumPath]:
         """A path for each candidate. Raises CannotEnclose if one has no formulas."""
         paths = []
         for candidate in candidates:
@@ -206,7 +221,7 @@ class Equilibria:
             )
         return paths
 
-    def only_peak(self, env: Env, name: Expr = X) -> Path | None:
+    def only_peak(self, env: Env, name: Expr = X) -> EquilibriumPath | None:
         """The path of a zero of u' that is proved regular on the box. If u has one peak, that is the best order."""
         pruner, falling = Pruner(self.branches, env), self._falling
         for index in falling if len(falling) <= _MOST_SEARCHED and len(pruner.centre) == len(env) else ():
@@ -217,7 +232,7 @@ class Equilibria:
                     return _with_root(self._path(index, None), root)
         return None
 
-    def best_on_box(self, env: Env) -> list[Path]:
+    def best_on_box(self, env: Env) -> list[EquilibriumPath]:
         """Paths that hold the integrated chain's best profit at each point of the box that has trade."""
         if self._best_everywhere:
             return [self._best_everywhere]
@@ -233,10 +248,10 @@ class Equilibria:
         return Equilibria(profile, branches_of(profile), self.signs, self.is_single)
 
     @cached_property
-    def _best_everywhere(self) -> Path | None:
+    def _best_everywhere(self) -> EquilibriumPath | None:
         """With no cost the chain meets all demand. With a cost and one falling piece, it orders inside that piece."""
         if self.profile.cost is ZERO:
-            return Path({BEST: self.profile.mean("chain") - self._penalty})
+            return EquilibriumPath({BEST: self.profile.mean("chain") - self._penalty})
         if not self.is_single or self.signs.domain.exact.strict(self.profile.cost) != 1:
             return None
         falling = self._falling
@@ -245,15 +260,15 @@ class Equilibria:
             return None
         return self._as_best(path)
 
-    def _as_best(self, path: Path) -> Path:
-        return Path({BEST: path.outputs[CHAIN]}, path.roots, rates={BEST: ZERO} if path.roots else {})
+    def _as_best(self, path: EquilibriumPath) -> EquilibriumPath:
+        return EquilibriumPath({BEST: path.outputs[CHAIN]}, path.roots, rates={BEST: ZERO} if path.roots else {})
 
     @cached_property
     def _penalty(self) -> Expr:
         shortage = self.profile.contract.shortage
         return ZERO if shortage is ZERO else shortage * self.profile.mean("probability")
 
-    def _path(self, index: int, corner: int | None) -> Path:
+    def _path(self, index: int, corner: int | None) -> EquilibriumPath:
         if (index, corner) not in self._paths:
             branch = self.branches[index]
             formulas = branch.inside if corner is None else branch.corners[corner]
@@ -264,10 +279,10 @@ class Equilibria:
                 roots = (Root(X, branch, NOTHING_BUT_ZERO),)
             slope = branch.inside.objective.chain_slope(X)  # As u' = 0, the retailer gains what the chain does.
             rates = {SUPPLIER: ZERO, RETAILER: slope, CHAIN: slope} if roots else {}
-            self._paths[index, corner] = Path(outputs, roots, index, corner, rates)
+            self._paths[index, corner] = EquilibriumPath(outputs, roots, index, corner, rates)
         return self._paths[index, corner]
 
-    def _outputs(self, branch: Branch, formulas: Formulas) -> dict[Expr, Expr]:
+    def _outputs(self, branch: Branch, formulas: ObjectiveAt) -> dict[Expr, Expr]:
         q, objective = formulas.q, formulas.objective
         found = {W: objective.price(q), Q: q, SERVICE: 1 - formulas.reach + branch.atom_at(q)}
         if self.profile.has_moments:
@@ -280,7 +295,7 @@ class Equilibria:
         if not self.is_single or len(branch.parts) != 1 or "primitive" in operations(branch.markup):
             return None
         piece, equation = branch.parts[0].piece, branch.equation
-        signs = ExactSigns(self.signs.domain.within(X, piece.low, piece.high), positive_x=True)
+        signs = RegionSigns(self.signs.domain.within(X, piece.low, piece.high), positive_x=True)
         with suppress(InputError):
             solved = inverse(_grouped(expand(separated(equation))), X, ZERO)
             if solved and all(signs.strict(base) == 1 for base in solved[1]):
@@ -288,7 +303,7 @@ class Equilibria:
         return None
 
 
-def _with_root(path: Path, root: Root) -> Path:
+def _with_root(path: EquilibriumPath, root: Root) -> EquilibriumPath:
     outputs = {key: at(output, root.name) for key, output in path.outputs.items()}
     return replace(path, outputs=outputs, roots=(root,)) if path.roots else path
 

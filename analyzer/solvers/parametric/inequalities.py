@@ -16,7 +16,7 @@ from analyzer.laws.formula.meaning import Scope, blaming, names_in
 from analyzer.laws.formula.tokens import plain
 from analyzer.laws.formula.vocabulary import CONSTANTS
 from analyzer.solvers.parametric.envelopes import Env
-from analyzer.solvers.parametric.signs import ExactSigns
+from analyzer.solvers.parametric.signs import RegionSigns
 from analyzer.spelling import did_you_mean, shortened
 
 
@@ -48,7 +48,7 @@ class Inequality:
         side = constants.sign(self.gap)
         return None if side is None else side >= self.strict
 
-    def is_proved(self, signs: ExactSigns, facts: tuple[Inequality, ...] = ()) -> bool:
+    def is_proved(self, signs: RegionSigns, facts: tuple[Inequality, ...] = ()) -> bool:
         """Whether it holds at all points of the domain at which the `facts` do."""
         if min(signs.possible(self.gap), default=0) >= (self.strict or self.guard):
             return True

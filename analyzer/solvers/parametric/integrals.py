@@ -54,11 +54,11 @@ def _binder(expr: Expr, env: Mapping[Expr, Interval]) -> Interval:
     centre = _at_centre(integrand, low, high, tuple((name, middle(env[name])) for name in names), ctx.prec)
     if centre is None:
         return NON_NEGATIVE
-    drift = _drift(integrand, low, high, sides)
+    deviation = _deviation(integrand, low, high, sides)
     if end is high:
-        return (Interval.of(centre.at(None)) + drift.totals[-1]).meet(NON_NEGATIVE)
+        return (Interval.of(centre.at(None)) + deviation.totals[-1]).meet(NON_NEGATIVE)
     limit = values(end, env)
-    first, last = (centre.over(exactly(point)) + drift.up_to(point) for point in (limit.low, limit.high))
+    first, last = (centre.over(exactly(point)) + deviation.up_to(point) for point in (limit.low, limit.high))
     return Interval(first.low, last.high).meet(NON_NEGATIVE)
 
 
@@ -72,7 +72,7 @@ def _at_centre(integrand: Expr, low: Expr, high: Expr, point: tuple[tuple[Expr, 
         return None
 
 
-class _Drift:
+class _Deviation:
     """How far the running integral can be from its value at the centre of the box.
 
     By the mean value theorem the integrand changes by at most its slopes times the distances from the centre. That
@@ -90,8 +90,8 @@ class _Drift:
 
         def queue(first: arb, last: arb) -> None:
             parts = [self._integral(slope, first, last) for slope in self.slopes]
-            doubt = self._change([part - part for part in parts]).magnitude
-            heappush(waiting, (-doubt, next(tickets), first, last, parts))
+            width = self._change([part - part for part in parts]).magnitude
+            heappush(waiting, (-width, next(tickets), first, last, parts))
 
         queue(*self.limits)
         while self.slopes and len(waiting) < _CELLS:
@@ -132,5 +132,5 @@ class _Drift:
         return self._change(self._added(self.sums[index], [part.hull(NOTHING_BUT_ZERO) for part in self.parts[index]]))
 
 
-_drift = lru_cache(maxsize=64)(_Drift)
+_deviation = lru_cache(maxsize=64)(_Deviation)
 ARITHMETIC = Arithmetic({**INTERVALS.functions, **MEAN_LOGS}, Interval.__pow__, _binder, interval_extension)

@@ -15,13 +15,13 @@ from analyzer.solvers.parametric.integrals import exactly, middle, values
 _PLAIN = ("num", "sym", "pi", "add", "mul", "pow", "exp", "log", "gamma", "sin", "cos")
 
 
-def is_tangled(product: Expr) -> bool:
-    """Whether one variable occurs in several factors, and `Product` knows all their functions."""
+def has_repeated_variable(product: Expr) -> bool:
+    """Whether one variable occurs in several factors, and `ProductRange` knows all their functions."""
     uses = Counter(name for factor in factors(product) for name in factor.free)
     return any(count > 1 for count in uses.values()) and operations(product).issubset(_PLAIN)
 
 
-class Product:
+class ProductRange:
     """The mean value form of the logarithm. It needs the product analytic and never zero, which the guards prove."""
 
     def __init__(self, expr: Expr, bend: Expr) -> None:

@@ -26,7 +26,7 @@ from analyzer.solvers.parametric.cells import Cell, Question
 from analyzer.solvers.parametric.claims.reading import read_question
 from analyzer.solvers.parametric.family import family_of
 from analyzer.solvers.parametric.regions import region_map, regions_on_line, standing_of, undecided_regions
-from analyzer.solvers.parametric.result import FAILURES, SUCCESSES, BoxVerdict, Method, Proof, Standing, Witness
+from analyzer.solvers.parametric.result import FAILURES, SUCCESSES, BoxVerdict, BoxWitness, Method, Proof, Standing
 from analyzer.solvers.parametric.search import Search
 from analyzer.solvers.parametric.space import Space, empty_space
 from analyzer.solvers.parametric.ties import UndecidedRun, distinct_ties, undecided_runs
@@ -82,10 +82,10 @@ def prove(
     search = Search(Question(space, stated, digits, uuid4().hex), tolerance)
     with Executor(workers, scheduler) as executor:
         search.run(executor, seconds, progress)
-    return _stated(case, search, wording.Statement(family.names, tuple(sides.values()), claim, texts))
+    return _stated(case, search, wording.Request(family.names, tuple(sides.values()), claim, texts))
 
 
-def _stated(case: Case, search: Search, statement: wording.Statement) -> Proof:
+def _stated(case: Case, search: Search, statement: wording.Request) -> Proof:
     question, cells = search.question, search.cells
     space, digits = question.space, question.digits
     whole = space.widened(space.box)
@@ -133,7 +133,7 @@ def _stated(case: Case, search: Search, statement: wording.Statement) -> Proof:
     )
 
 
-def _witnesses(space: Space, cells: list[Cell], ties: list[UndecidedRun], digits: int) -> tuple[Witness, ...]:
+def _witnesses(space: Space, cells: list[Cell], ties: list[UndecidedRun], digits: int) -> tuple[BoxWitness, ...]:
     """Ties first, in order. An exact tie stands in for the stretch around it."""
 
     def numbers(box: Box) -> tuple[Number, ...]:
@@ -156,7 +156,7 @@ def _witnesses(space: Space, cells: list[Cell], ties: list[UndecidedRun], digits
         else:
             kept += group[: _MOST_WITNESSES if standing is Standing.MULTIPLE else 1]
     return tuple(
-        Witness(
+        BoxWitness(
             numbers(cell.box),
             cell.verdict or Verdict(standing_of(cell).value),
             cell.reason or "The cost is not below the highest price at which the retailer orders anything.",

@@ -24,8 +24,9 @@ from analyzer.enclosures.arithmetic.interval import (
 from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.budget import check_time
-from analyzer.solvers.parametric.branches import Branch, parameter_slopes
+from analyzer.solvers.parametric.branches import Branch
 from analyzer.solvers.parametric.candidate_regions import CandidateRegion, hull_of, joined
+from analyzer.solvers.parametric.derivatives import plain_slope
 from analyzer.solvers.parametric.envelopes import Env, mass_near
 from analyzer.solvers.parametric.integrals import exactly, middle, values
 
@@ -40,7 +41,7 @@ _NEARLY_ONE = Interval(arb(1 - 2.0**-30), arb(1 + 2.0**-30))
 
 
 @dataclass(frozen=True)
-class _MeanValueForm:
+class _ProfitForm:
     """A function of the parameters lies in `centre` plus the sum of `slopes` times the steps from the box's centre."""
 
     centre: Interval
@@ -57,7 +58,7 @@ class _Bound:
 
     candidate: CandidateRegion
     upper_bound: arb
-    form: _MeanValueForm | None = None
+    form: _ProfitForm | None = None
     excess: arb = ARB_ZERO
     is_concave: bool = False
     is_coarse: bool = False
@@ -76,7 +77,7 @@ class Pruner:
         self.steps = {name: env[name] - point for name, point in self.centre.items()}
         self.incumbent = MINUS_INFINITY  # The best profit is at least this, all over the box.
         self.effort = 0  # The candidates that have been bounded.
-        self._leader: _MeanValueForm | None = None
+        self._leader: _ProfitForm | None = None
         self._limits: dict[Branch, tuple[Interval, Interval] | None] = {}
 
     def run(self, candidates: tuple[CandidateRegion, ...]) -> tuple[tuple[CandidateRegion, ...], bool]:
@@ -242,18 +243,18 @@ class Pruner:
             return min(upper_bound, tail.high)
         return upper_bound
 
-    def form(self, profit: Expr, place: Env) -> _MeanValueForm:
+    def form(self, profit: Expr, place: Env) -> _ProfitForm:
         """The mean value form of a profit that is analytic all over the box. It also counts toward the incumbent."""
         env = {**self.env, **place}
-        slopes = {name: values(slope, env) for name, slope in parameter_slopes(profit).items() if name in self.steps}
+        slopes = {name: values(slope, env) for name in self.steps if (slope := plain_slope(profit, name))}
         slopes = {name: slope for name, slope in slopes.items() if slope.is_finite}
-        form = _MeanValueForm(values(profit, {**env, **{name: self.centre[name] for name in slopes}}), slopes)
+        form = _ProfitForm(values(profit, {**env, **{name: self.centre[name] for name in slopes}}), slopes)
         self.incumbent = max(self.incumbent, self._lead(form, None).low)
         if self._leader is None or form.centre.low > self._leader.centre.low:
             self._leader = form
         return form
 
-    def _lead(self, form: _MeanValueForm, other: _MeanValueForm | None) -> Interval:
+    def _lead(self, form: _ProfitForm, other: _ProfitForm | None) -> Interval:
         """The range of one form less another. What they have in common cancels, which matters near a tie."""
         lead, slopes = form.centre, dict(form.slopes)
         if other:
@@ -273,12 +274,12 @@ class Pruner:
     def _coarse(self, bounds: list[_Bound]) -> list[_Bound]:
         """The cells whose own width, more than that of the box, keeps the question open."""
         forms = [each.form for each in bounds if each.form and each.form is not self._leader]
-        blur = max((_width(self._lead(form, self._leader)) for form in forms), default=ARB_ZERO)
+        overestimate = max((_width(self._lead(form, self._leader)) for form in forms), default=ARB_ZERO)
         return [
             each
             for each in bounds
             if each.candidate.corner is None
-            and (each.excess > blur / 8 if each.is_concave and each.form else each.is_coarse)
+            and (each.excess > overestimate / 8 if each.is_concave and each.form else each.is_coarse)
             and each.candidate.cell.low
             < between(each.candidate.cell.low, each.candidate.cell.high)
             < each.candidate.cell.high

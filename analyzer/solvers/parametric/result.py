@@ -68,7 +68,7 @@ class Region:
 
 
 @dataclass(frozen=True)
-class Witness:
+class BoxWitness:
     """Within the enclosures `point` lies a parameter value with this verdict. `quantities` locate its tied peaks.
 
     Against a claim of monotonicity, `other` is a second point at which the output has moved the wrong way.
@@ -112,7 +112,7 @@ class Proof:
     outline: tuple[str, ...]
     methods: tuple[Method, ...]
     ties: tuple[Number, ...]
-    witnesses: tuple[Witness, ...]
+    witnesses: tuple[BoxWitness, ...]
     regions: tuple[Region, ...]
     holds_share: float
     fails_share: float

@@ -42,7 +42,7 @@ class _NotHomogeneous(Exception):
 
 
 @dataclass(frozen=True)
-class Scaling:
+class UnitChange:
     """A change of the unit of money, or else of quantity. Symbols that `degrees` leaves out do not change."""
 
     of_money: bool
@@ -57,7 +57,7 @@ class Scaling:
     def keeps(self, game: Game) -> bool:
         """Whether the game, and whether it is valid, are the same after the change."""
         money = LINEAR if self.of_money else FIXED
-        whole = Scaling(self.of_money, {**self.degrees, P: money, C: money})
+        whole = UnitChange(self.of_money, {**self.degrees, P: money, C: money})
         try:
             for scenario in game.scenarios:
                 whole._require(FIXED, scenario.weight, scenario.defined)
@@ -74,7 +74,7 @@ class Scaling:
     def _check_law(self, law: Law, unit: Degree) -> None:
         if unit == FIXED and all(self.degrees.get(n, FIXED) == FIXED for e in expressions(law) for n in e.free):
             return
-        own = Scaling(self.of_money, {**self.degrees, X: unit})
+        own = UnitChange(self.of_money, {**self.degrees, X: unit})
         own._require(FIXED, getattr(law, "defined", ZERO))
         if isinstance(law, Constant):
             own._require(unit, law.value)
@@ -140,7 +140,7 @@ class Scaling:
 
 def candidate_scalings(
     symbols: Sequence[Expr], box: Box, of_money: bool, may_stretch: Container[Expr]
-) -> Iterator[tuple[int, Scaling]]:
+) -> Iterator[tuple[int, UnitChange]]:
     """Changes of unit that take every point of the box to one with any chosen value on one axis, and that axis.
 
     So that side must be positive, or a logarithm; other sides that change must be lines or half-lines from 0. Last
@@ -156,11 +156,11 @@ def candidate_scalings(
                     check_time()
                     moved = {symbols[k]: each for k, each in zip(others, degrees, strict=True) if each != FIXED}
                     if len(moved) == count:
-                        yield axis, Scaling(of_money, {symbols[axis]: own, **moved})
+                        yield axis, UnitChange(of_money, {symbols[axis]: own, **moved})
     closed = [k for k in free if symbols[k] in may_stretch and not (box[k].open_low or box[k].open_high)]
     for axis, other in permutations(reversed(closed), 2):
         if _is_positive(box[axis]):
-            yield axis, Scaling(of_money, {symbols[axis]: LINEAR, symbols[other]: LINEAR})
+            yield axis, UnitChange(of_money, {symbols[axis]: LINEAR, symbols[other]: LINEAR})
 
 
 def _one_for(target: Expr, part: Expr) -> Expr:

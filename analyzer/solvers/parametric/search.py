@@ -26,13 +26,15 @@ from analyzer.solvers.parametric.worker import Job, advance, at_point
 
 _LEAST_JOBS = 8
 _ALONE_SECONDS = 1.5  # Starting processes is not worth it before this.
-_HOPELESS = 7  # Splits in a row that decided nothing, after which a line is left alone once the verdict is known.
+_MOST_IDLE_SPLITS = (
+    7  # Splits in a row that decided nothing, after which a line is left alone once the verdict is known.
+)
 _CLOSING_SECONDS = 2.0
 _PATIENCE = 3  # Rounds in which the undecided share must fall by a quarter for mapping to go on.
 _MAPPING_ROUNDS = 3  # After a counterexample to any claim but uniqueness.
 _MOST_PROBES = 2  # At a time, since one counterexample is enough.
 _MOST_CORNERS = 16
-_CROWD, _MOST_RIVALS = 4, 3
+_FEW_CELLS, _MOST_PEAKS = 4, 3
 
 
 @dataclass
@@ -118,15 +120,17 @@ class Search:
         for gap in gaps:
             # Where bounds are wide, the crowd of cells around a tie never thins out, however short they get.
             least = self.tolerance / (10 if gap.holds_tie else 1000)
-            goes_on = len(gap.cells) <= _CROWD or share(gap.box, whole) > least
+            goes_on = len(gap.cells) <= _FEW_CELLS or share(gap.box, whole) > least
             for cell in gap.cells:
-                wanted[id(cell)] = goes_on and not cell.extra and (gap.holds_tie or cell.barren <= _HOPELESS)
+                wanted[id(cell)] = (
+                    goes_on and not cell.extra and (gap.holds_tie or cell.idle_splits <= _MOST_IDLE_SPLITS)
+                )
         return [cell for cell in self.waiting if wanted[id(cell)]]
 
     def _narrow_ties(self, executor: Executor, seconds: float, alone: bool) -> None:
         """On a line every tie is enclosed; in more dimensions one is enough."""
         ties = [tie for tie in distinct_ties(self.cells) if tie.box not in self._narrowed] if self.seeks_ties else []
-        ties = [tie for tie in ties if len(clusters(s for c in tie.cells for s in c.candidates or ())) <= _MOST_RIVALS]
+        ties = [tie for tie in ties if len(clusters(s for c in tie.cells for s in c.candidates or ())) <= _MOST_PEAKS]
         if len(free_axes(self.question.whole)) > 1:
             ties = [] if self._narrowed else ties[:1]
         ties = [tie for tie in ties if not is_short(self.question, tie.box, tie.axis)]
@@ -153,10 +157,10 @@ class Search:
                 probes += [probe for gap in gaps[:4] for probe in probes_in(replace(gap.cells[0], box=gap.box))]
                 probes += [probe for cell in stuck[:: ceil(len(stuck) / 4)] for probe in probes_in(cell)]
             elif len(free_axes(whole)) > 1:
-                rivalled = [
+                multimodal = [
                     c for c in stuck if c.is_open and not c.is_on_line and len(clusters(c.candidates or ())) > 1
                 ]
-                lines = [_line_through(cell) for cell in rivalled[:: ceil(len(rivalled) / 2) or 1]]
+                lines = [_line_through(cell) for cell in multimodal[:: ceil(len(multimodal) / 2) or 1]]
                 probes += [Cell(line, line, extra=True) for line in lines] + self._cost_lines(stuck)
         for probe in probes:
             if probe.box not in self._tried:

@@ -43,7 +43,7 @@ from analyzer.laws.measures.piecewise import Piece, Pieces, merged
 from analyzer.solvers.parametric.envelopes import separated
 from analyzer.solvers.parametric.profile import Profile
 from analyzer.solvers.parametric.result import Method
-from analyzer.solvers.parametric.signs import ExactSigns, Signs
+from analyzer.solvers.parametric.signs import RegionSigns, Signs
 
 _MOST_PIECES = 40
 _MOST_TERMS = 40
@@ -130,7 +130,7 @@ class DensityShape:
 
     def __init__(self, piece: Piece, signs: Signs, power: Expr = TWO) -> None:
         self.piece, self.signs, self.power = piece, signs, power
-        self.exact = ExactSigns(signs.domain.within(X, piece.low, piece.high), positive_x=True)
+        self.exact = RegionSigns(signs.domain.within(X, piece.low, piece.high), positive_x=True)
         self.box = self.exact.box
         self.bend = ZERO  # power + x f'/f
 

@@ -33,7 +33,7 @@ Values = frozenset[int]  # The signs that an expression may take.
 _ANY: Values = frozenset((-1, 0, 1))
 
 
-class ExactSigns:
+class RegionSigns:
     """Signs at the points of `domain` at which an expression is analytic; only where x > 0, if `positive_x`."""
 
     def __init__(self, domain: Domain, *, positive_x: bool = False) -> None:
@@ -200,8 +200,8 @@ class RegionDomain(Domain):
     """A domain that also tries exact signs, and finds the moving zero of a monotone formula."""
 
     @cached_property
-    def exact(self) -> ExactSigns:
-        return ExactSigns(self)
+    def exact(self) -> RegionSigns:
+        return RegionSigns(self)
 
     def within(self, variable: Expr, low: Expr, high: Expr) -> RegionDomain:
         return RegionDomain(super().within(variable, low, high).ranges)
@@ -214,7 +214,7 @@ class RegionDomain(Domain):
     def runs(self, expr: Expr, low: Expr, high: Expr) -> tuple[SignRun, ...]:
         if X not in expr.free or (expr.free == {X} and not (low.free or high.free)):
             return super().runs(expr, low, high)
-        signs = ExactSigns(self.within(X, low, high))
+        signs = RegionSigns(self.within(X, low, high))
         if side := signs.strict(expr):
             return (SignRun(low, high, side),)
         with suppress(CannotEnclose, InputError):
@@ -226,7 +226,7 @@ class RegionDomain(Domain):
         return super().runs(expr, low, high)
 
     def negative_point(self, expr: Expr, low: Expr, high: Expr) -> str | None:
-        if expr.free - {X} and ExactSigns(self.within(X, low, high)).never_negative(expr):
+        if expr.free - {X} and RegionSigns(self.within(X, low, high)).never_negative(expr):
             return None
         return super().negative_point(expr, low, high)
 

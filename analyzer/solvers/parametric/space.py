@@ -12,10 +12,10 @@ from analyzer.algebra.expr import ZERO, C, Expr, P, num, symbol
 from analyzer.algebra.polynomials import coefficients, expand
 from analyzer.errors import InputError
 from analyzer.laws.traversal import depends_on
-from analyzer.solvers.parametric.boxes import Box, Point, Side, values_on, with_side
+from analyzer.solvers.parametric.boxes import Box, Point, Side, middle_of, point_box, values_on, with_side
 from analyzer.solvers.parametric.family import ParametricCase
 from analyzer.solvers.parametric.inequalities import Inequality, read_inequalities
-from analyzer.solvers.parametric.scales import Degree, Scaling, candidate_scalings
+from analyzer.solvers.parametric.scales import Degree, UnitChange, candidate_scalings
 
 _HELD = Side(Fraction(0), Fraction(0))
 
@@ -70,7 +70,7 @@ class Space:
         return tuple(_linear_range(_linear(name, self.family.symbols) or [], box) for name in self.origin)
 
     def users_point(self, point: Point) -> Point:
-        return tuple(side.middle for side in self.users_box(tuple(Side(value, value) for value in point)))
+        return middle_of(self.users_box(point_box(point)))
 
     def widened(self, box: Box) -> Box:
         """`box` with the whole range of each pure scale."""
@@ -180,7 +180,7 @@ def _with_gap(space: Space, condition: Inequality, index: int, keep: str) -> Spa
 
 
 def without_scales(
-    space: Space, keeps_claim: Callable[[int, Scaling], bool], may_stretch: Container[Expr] = ()
+    space: Space, keeps_claim: Callable[[int, UnitChange], bool], may_stretch: Container[Expr] = ()
 ) -> Space:
     """Hold one axis fixed for the unit of quantity and one for that of money, where the question stays the same."""
     game, symbols = space.family.game, space.family.symbols
@@ -199,7 +199,7 @@ def without_scales(
     return space
 
 
-def _held(space: Space, axis: int, scaling: Scaling) -> Space:
+def _held(space: Space, axis: int, scaling: UnitChange) -> Space:
     side = space.box[axis]
     value = Fraction(scaling.degrees[space.family.symbols[axis]] != Degree(shift=num(1)))
     value = value if side.holds(value) else side.simplest

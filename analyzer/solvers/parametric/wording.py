@@ -11,7 +11,7 @@ from analyzer.results.number import Number
 from analyzer.solvers.parametric.boxes import Box, Side, exact_text
 from analyzer.solvers.parametric.cells import Cell
 from analyzer.solvers.parametric.claims.reading import monotone_parts
-from analyzer.solvers.parametric.result import SUCCESSES, BoxVerdict, Method, Standing, Witness
+from analyzer.solvers.parametric.result import SUCCESSES, BoxVerdict, BoxWitness, Method, Standing
 from analyzer.solvers.parametric.space import Space
 
 _ALGEBRA = {
@@ -34,7 +34,7 @@ _MOST_LISTED = 3
 
 
 @dataclass(frozen=True)
-class Statement:
+class Request:
     """What the user asked."""
 
     names: tuple[str, ...]
@@ -79,7 +79,7 @@ def _point_text(names: Sequence[str], point: Sequence[Number]) -> str:
     return " and ".join(one(name, each.value, each.lower, each.upper, each.exact) for name, each in pairs)
 
 
-def _place(names: Sequence[str], witness: Witness) -> str:
+def _place(names: Sequence[str], witness: BoxWitness) -> str:
     first = _point_text(names, witness.point)
     return f"from {first} to {_point_text(names, witness.other)}" if witness.other else f"at {first}"
 
@@ -88,7 +88,7 @@ def _sentence(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def proposition(verdict: BoxVerdict, statement: Statement, witnesses: Sequence[Witness], share: float) -> str:
+def proposition(verdict: BoxVerdict, statement: Request, witnesses: Sequence[BoxWitness], share: float) -> str:
     where, is_unique = statement.where, statement.claim == "unique"
     if verdict in (BoxVerdict.UNIQUE_EVERYWHERE, BoxVerdict.HOLDS_EVERYWHERE):
         return f"For every {where}, {statement.says}."
@@ -102,7 +102,9 @@ def proposition(verdict: BoxVerdict, statement: Statement, witnesses: Sequence[W
     return f"{subject} fails for some {where}: {_place(statement.names, first)}, {cause}" + f" {rest}" * (share > 0)
 
 
-def outline(statement: Statement, space: Space, cover: Sequence[Cell], witnesses: Sequence[Witness]) -> tuple[str, ...]:
+def outline(
+    statement: Request, space: Space, cover: Sequence[Cell], witnesses: Sequence[BoxWitness]
+) -> tuple[str, ...]:
     steps = [] if statement.claim in ("ifr", "igfr") else [_setting(space)]
     for axis in space.scales:
         name, value = space.axes[axis], exact_text(space.box[axis].low)
@@ -136,7 +138,7 @@ def _setting(space: Space) -> str:
     )
 
 
-def _claim_steps(statement: Statement, space: Space, cover: Sequence[Cell]) -> list[str]:
+def _claim_steps(statement: Request, space: Space, cover: Sequence[Cell]) -> list[str]:
     if statement.claim in ("ifr", "igfr"):
         lever, shape = ("", "f′/f") if statement.claim == "ifr" else ("q·", "q·f′/f")
         rule = (
@@ -172,7 +174,7 @@ def _claim_steps(statement: Statement, space: Space, cover: Sequence[Cell]) -> l
     return [text.format(_where(space.axes, used[method])) for method, text in texts.items() if used[method]]
 
 
-def _uniqueness_steps(statement: Statement, space: Space, cover: Sequence[Cell]) -> list[str]:
+def _uniqueness_steps(statement: Request, space: Space, cover: Sequence[Cell]) -> list[str]:
     names, steps, contract = space.axes, [], space.family.game.contract
     used = {method: [cell for cell in cover if cell.method is method] for method in Method}
     if any(used[method] for method in _ALGEBRA):

@@ -9,7 +9,7 @@ from itertools import count
 from analyzer.enclosures.arithmetic.interval import up
 from analyzer.enclosures.budget import OutOfTime, check_time, precision, time_limit
 from analyzer.errors import CannotEnclose, InputError
-from analyzer.solvers.parametric.boxes import Box, Side, free_axes, point_text, with_side
+from analyzer.solvers.parametric.boxes import Box, free_axes, middle_of, point_box, point_text, with_side
 from analyzer.solvers.parametric.cells import Cell, Question, env_of, is_short
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.inequalities import Inequality
@@ -23,7 +23,7 @@ STEPS = 24
 _MOST_EFFORT = 1000, 150  # On a bounded box; and on an unbounded one, where a witness is the likelier answer.
 _MOST_HINTS = 4
 _MOST_GUESSES = 4  # Per dimension: divisions in a row that gave no formulas.
-_LOPSIDED = 64
+_MOST_ASPECT_RATIO = 64
 _KEPT_PLANS = 64
 _plans: dict[tuple[str, Box, bool], Plan | Division] = {}
 _TRADE_STOPS = "trade may stop here, as the cost meets the highest price that the retailer would pay"
@@ -69,11 +69,11 @@ def _step(question: Question, cell: Cell) -> list[Cell]:
     if isinstance(plan, Division):
         return _divided(question, cell, plan)
     if cell.axis is None:
-        return [_judged(question, plan, replace(cell, barren=0))]
+        return [_judged(question, plan, replace(cell, idle_splits=0))]
     boxes = [with_side(cell.box, cell.axis, half) for half in cell.box[cell.axis].halves()]
     halves = [_judged(question, plan, replace(cell, box=box)) for box in boxes]
-    barren = cell.barren + 1 if all(half.standing is Standing.UNDECIDED for half in halves) else 0
-    return [replace(half, barren=barren) for half in halves]
+    idle_splits = cell.idle_splits + 1 if all(half.standing is Standing.UNDECIDED for half in halves) else 0
+    return [replace(half, idle_splits=idle_splits) for half in halves]
 
 
 def plan_of(question: Question, cell: Cell) -> Plan | Division:
@@ -92,16 +92,19 @@ def _divided(question: Question, cell: Cell, division: Division) -> list[Cell]:
         return [replace(cell, axis=None)]
     if not division.obstacle:
         return [Cell(region, region, hints=cell.hints + 1, extra=cell.extra) for region in division.regions]
-    centre = tuple(Side(side.middle, side.middle) for side in cell.region)
+    centre = point_box(middle_of(cell.region))
     probed = at_point(question, Cell(centre, centre, extra=True))
     axes = free_axes(cell.region)
-    if cell.barren >= _MOST_GUESSES * len(axes) or all(is_short(question, cell.region, axis) for axis in axes):
+    if cell.idle_splits >= _MOST_GUESSES * len(axes) or all(is_short(question, cell.region, axis) for axis in axes):
         return [probed, cell.undecided(division.obstacle)]
-    # Closing in on one awkward value is progress, so only the parts that fail alike count as barren.
+    # Closing in on one awkward value is progress, so only the parts that fail alike count as idle.
     fresh = [replace(cell, region=region, box=region, reason=division.obstacle) for region in division.regions]
     wide = [part for part in fresh if free_axes(part.region) == axes]
     stuck = all(isinstance(plan := plan_of(question, part), Division) and plan.obstacle for part in wide)
-    return [probed, *(replace(part, barren=cell.barren + 1 if stuck or not cell.is_on_line else 0) for part in fresh)]
+    return [
+        probed,
+        *(replace(part, idle_splits=cell.idle_splits + 1 if stuck or not cell.is_on_line else 0) for part in fresh),
+    ]
 
 
 def at_point(question: Question, cell: Cell) -> Cell:
@@ -115,7 +118,7 @@ def at_point(question: Question, cell: Cell) -> Cell:
     except CannotEnclose as error:
         found = cell.undecided(str(error))
     except InputError as error:
-        place = point_text(space.family.names, space.users_point(tuple(side.middle for side in cell.box)))
+        place = point_text(space.family.names, space.users_point(middle_of(cell.box)))
         raise InputError("over", f"the model is not valid at {place}, which is in the box: {error}") from None
     if found.standing is Standing.UNDECIDED:
         check_time()
@@ -147,7 +150,7 @@ def _judged(question: Question, plan: Plan, cell: Cell) -> Cell:
     except (CannotEnclose, InputError) as error:
         check_time()
         cell = cell.undecided(str(error))
-        if cell.barren >= _MOST_GUESSES * len(env):
+        if cell.idle_splits >= _MOST_GUESSES * len(env):
             return replace(cell, axis=None)
     if cell.standing in FAILURES and not is_inside:
         cell = cell.undecided("the border of what is given runs through here")
@@ -186,4 +189,4 @@ def _axis(question: Question, cell: Cell) -> int | None:
     lengths = {axis: cell.box[axis].share_of(question.whole[axis]) for axis in axes}
     weights = dict.fromkeys(axes, 0.0) | dict(zip(free_axes(cell.region), cell.influences, strict=False))
     chosen, longest = max(axes, key=lambda axis: (weights[axis], lengths[axis])), max(axes, key=lengths.__getitem__)
-    return longest if weights[longest] and lengths[longest] > _LOPSIDED * lengths[chosen] else chosen
+    return longest if weights[longest] and lengths[longest] > _MOST_ASPECT_RATIO * lengths[chosen] else chosen

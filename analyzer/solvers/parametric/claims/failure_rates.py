@@ -18,10 +18,9 @@ from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.budget import check_time
 from analyzer.enclosures.domain import Straddle
 from analyzer.errors import CannotEnclose
-from analyzer.laws.measures.piecewise import Piece
 from analyzer.results.analysis import Truth, Verdict
 from analyzer.solvers.certified.engine import prove_game
-from analyzer.solvers.parametric.cells import Cell, Claim, Question
+from analyzer.solvers.parametric.cells import BoxClaim, Cell, Question
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.integrals import exactly, values
 from analyzer.solvers.parametric.plans import Plan
@@ -33,7 +32,7 @@ _MOST_SPANS = 120
 
 
 @dataclass(frozen=True)
-class RisingRate(Claim):
+class RisingRate(BoxClaim):
     name: str  # ifr or igfr
     needs_equilibrium = False
 
@@ -92,7 +91,10 @@ class RisingRate(Claim):
     def _on_piece(self, shape: DensityShape, is_last: bool, env: Env) -> bool | None:
         """True if the rate rises on the piece all over the box, and False if it falls at one x all over the box."""
         rise, bend, growth = self._tests(shape)
-        low, high = _end(shape.piece, env), values(shape.piece.high, env)
+        low, high = (
+            values(ZERO if shape.piece.low is MINUS_INF else shape.piece.low, env),
+            values(shape.piece.high, env),
+        )
         waiting = [Interval(max(low.low, ARB_ZERO), high.high)] if high.high > 0 else []
         top = high.high
         for _ in range(_MOST_SPANS):
@@ -120,7 +122,3 @@ class RisingRate(Claim):
         standing = Standing.HOLDS if found.status is Truth.HOLDS else Standing.FAILS
         reason = f"{found.detail[0].upper()}{found.detail[1:]}."
         return replace(cell.decided(standing, Method.POINT, reason), verdict=outcome.verdict)
-
-
-def _end(piece: Piece, env: Env) -> Interval:
-    return values(ZERO if piece.low is MINUS_INF else piece.low, env)

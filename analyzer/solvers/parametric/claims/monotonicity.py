@@ -26,7 +26,17 @@ from analyzer.solvers.parametric.claims.outputs import PEAK_EFFORT, OutputClaim,
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness, influences, pruned
 from analyzer.solvers.parametric.derivatives import slope_in
 from analyzer.solvers.parametric.envelopes import Env
-from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, RETAILER, SERVICE, SUPPLIER, Path, Q, W
+from analyzer.solvers.parametric.equilibria import (
+    BEST,
+    CHAIN,
+    OUTPUTS,
+    RETAILER,
+    SERVICE,
+    SUPPLIER,
+    EquilibriumPath,
+    Q,
+    W,
+)
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.integrals import values
 from analyzer.solvers.parametric.plans import Plan
@@ -56,7 +66,7 @@ class Monotonicity(OutputClaim):
             raise CannotEnclose("the equilibrium has no derivative in closed form in this parameter")
         return add(*[num(step) * slope for step, slope in slopes if slope])
 
-    def _slope(self, plan: Plan, path: Path) -> Expr:
+    def _slope(self, plan: Plan, path: EquilibriumPath) -> Expr:
         """Has the sign of `way` times the output's slope along a path on which u'' < 0.
 
         The supplier's and the integrated chain's best profits do not move with their orders, by the envelope theorem.
@@ -70,12 +80,12 @@ class Monotonicity(OutputClaim):
             raise CannotEnclose("the equilibrium has no derivative in closed form")
         return across * self._partial(equation) - self._partial(value) * derivative(equation)
 
-    def _ratio_guards(self, plan: Plan, path: Path) -> list[Expr]:
+    def _ratio_guards(self, plan: Plan, path: EquilibriumPath) -> list[Expr]:
         """What must be positive for the output to have a value."""
         is_doubtful = self.uses(CHAIN) and plan.profile.contract.shortage is not ZERO
         return [plan.equilibria.formula(CHAIN, path)] if is_doubtful else []
 
-    def _jumps_within_peak(self, plan: Plan, paths: list[Path]) -> bool:
+    def _jumps_within_peak(self, plan: Plan, paths: list[EquilibriumPath]) -> bool:
         """The service level jumps as the order reaches an atom."""
         corners = [(plan.branches[path.index], path.corner) for path in paths if path.corner is not None]
         has_atom = any(branch.atom_at(branch.highs[corner]) is not ZERO for branch, corner in corners)
@@ -125,7 +135,7 @@ class Monotonicity(OutputClaim):
             return found
         return cell.undecided("the best order may jump between peaks here", influences(pruner, cell))
 
-    def _judged(self, plan: Plan, cell: Cell, env: Env, paths: list[Path]) -> Cell:
+    def _judged(self, plan: Plan, cell: Cell, env: Env, paths: list[EquilibriumPath]) -> Cell:
         slopes, weights = list[Interval](), dict[Expr, float]()
         for path in paths:
             own = [root for root in path.roots if root.name is X and self.output != "supplier_profit"]
@@ -142,7 +152,7 @@ class Monotonicity(OutputClaim):
             return cell.decided(Standing.FAILS, Method.ENCLOSURES)
         return cell.undecided("the slope of the output is too near zero for its enclosure", tuple(weights.values()))
 
-    def _jumps_rightly(self, plan: Plan, pruner: Pruner, paths: list[Path]) -> bool:
+    def _jumps_rightly(self, plan: Plan, pruner: Pruner, paths: list[EquilibriumPath]) -> bool:
         """Whether each peak that gains on another, as the parameter grows, also has the output on the right side of it.
 
         A peak's profit is the most on its span, which moves at a rate that u has somewhere on the span.
@@ -263,10 +273,10 @@ def _is_continuous(law: Law, moving: set[Expr]) -> bool:
     return all(moving.isdisjoint(part.free) for part in jumps)
 
 
-def _without_smooth_corners(plan: Plan, paths: list[Path], env: Env) -> list[Path]:
+def _without_smooth_corners(plan: Plan, paths: list[EquilibriumPath], env: Env) -> list[EquilibriumPath]:
     """Where the density does not jump, a best corner is a zero of u' too, and lies on the path of the left branch."""
 
-    def is_smooth(path: Path) -> bool:
+    def is_smooth(path: EquilibriumPath) -> bool:
         left, following = plan.branches[path.index], plan.branches[path.index + 1 : path.index + 2]
         if not any(other.index == path.index and other.corner is None for other in paths):
             return False

@@ -18,16 +18,26 @@ from analyzer.results.analysis import Solution, Verdict
 from analyzer.results.number import Number
 from analyzer.solvers.certified.engine import solve_game
 from analyzer.solvers.parametric.boxes import Point
-from analyzer.solvers.parametric.cells import Cell, Claim, Question
+from analyzer.solvers.parametric.cells import BoxClaim, Cell, Question
 from analyzer.solvers.parametric.claims.uniqueness import influences, pruned
 from analyzer.solvers.parametric.envelopes import Env
-from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, RETAILER, SERVICE, SUPPLIER, Path, Q, W
+from analyzer.solvers.parametric.equilibria import (
+    BEST,
+    CHAIN,
+    OUTPUTS,
+    RETAILER,
+    SERVICE,
+    SUPPLIER,
+    EquilibriumPath,
+    Q,
+    W,
+)
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.integrals import values
 from analyzer.solvers.parametric.mean_logs import has_mean_logs
 from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.result import Method, Standing
-from analyzer.solvers.parametric.signs import ExactSigns
+from analyzer.solvers.parametric.signs import RegionSigns
 from analyzer.solvers.parametric.space import Space
 
 _DIGITS = 30
@@ -75,13 +85,13 @@ def _decimal(text: str) -> arb:
     return arb(fmpq(*Fraction(text).as_integer_ratio()))
 
 
-class OutputClaim(Claim):
+class OutputClaim(BoxClaim):
     """A claim about formulas in the outputs."""
 
     def uses(self, *names: Expr) -> bool:
         return any(name in OUTPUTS[output].free for output in self.outputs for name in names)
 
-    def paths_on(self, plan: Plan, paths: list[Path], env: Env) -> list[Path]:
+    def paths_on(self, plan: Plan, paths: list[EquilibriumPath], env: Env) -> list[EquilibriumPath]:
         """Each path of the equilibrium with each of the integrated chain, if that is needed."""
         if not (paths and self.uses(BEST)):
             return paths
@@ -89,13 +99,13 @@ class OutputClaim(Claim):
             raise CannotEnclose("the integrated order was not found")
         return [path + other for path in paths for other in best]
 
-    def at_only_peak(self, plan: Plan, env: Env) -> list[Path]:
+    def at_only_peak(self, plan: Plan, env: Env) -> list[EquilibriumPath]:
         """The paths all over the box, if algebra gave one peak and it is regular there. That spares the pruning."""
         path = plan.equilibria.only_peak(env) if plan.equilibria.is_single else None
         return (path and if_proved(lambda: self.paths_on(plan, [path], env))) or []
 
     @staticmethod
-    def holds_on_region(plan: Plan, path: Path, inequality: Inequality) -> bool:
+    def holds_on_region(plan: Plan, path: EquilibriumPath, inequality: Inequality) -> bool:
         """By exact signs: all along the branch, or with a cost put in that makes x a zero of u'.
 
         The gap must be analytic at each equilibrium. A weak inequality then passes from the interior to closed ends.
@@ -111,7 +121,9 @@ class OutputClaim(Claim):
             costs += [{name: -line[0] / line[1]} for name, line in lines if len(line) == 2 and line[1].op == "num"]
         piece = plan.branches[path.index].parts[0].piece
         for domain, facts in domains:
-            signs = ExactSigns(domain.within(X, piece.low, piece.high), positive_x=True) if path.roots else domain.exact
+            signs = (
+                RegionSigns(domain.within(X, piece.low, piece.high), positive_x=True) if path.roots else domain.exact
+            )
             if any(inequality.given(cost).is_proved(signs, facts) for cost in ({}, *costs)):
                 return True
         return False
@@ -129,7 +141,7 @@ class OutputInequalities(OutputClaim):
     outputs: frozenset[str]
     needs_moments: bool
 
-    def _along(self, plan: Plan, path: Path, *, keep_outputs: bool = False) -> Iterable[Inequality]:
+    def _along(self, plan: Plan, path: EquilibriumPath, *, keep_outputs: bool = False) -> Iterable[Inequality]:
         """The inequalities on a path. With `keep_outputs` those of roots stay symbols, and profits stop dividing."""
         for each in self.inequalities:
             if not (plan.has_cost and each in self.general):
@@ -165,7 +177,7 @@ class OutputInequalities(OutputClaim):
         found = self._judged(plan, cell, env, paths)
         return found if found.influences else replace(found, influences=influences(pruner, cell))
 
-    def _judged(self, plan: Plan, cell: Cell, env: Env, paths: list[Path]) -> Cell:
+    def _judged(self, plan: Plan, cell: Cell, env: Env, paths: list[EquilibriumPath]) -> Cell:
         truths, weights = [], dict[Expr, float]()
         for path in paths:
             truth: bool | None = True

@@ -10,7 +10,7 @@ from analyzer.algebra.calculus import derivative, substitute
 from analyzer.algebra.expr import ZERO, symbol
 from analyzer.errors import InputError
 from analyzer.solvers.parametric.boxes import Box
-from analyzer.solvers.parametric.cells import Claim
+from analyzer.solvers.parametric.cells import BoxClaim
 from analyzer.solvers.parametric.claims.failure_rates import RisingRate
 from analyzer.solvers.parametric.claims.monotonicity import Monotonicity
 from analyzer.solvers.parametric.claims.outputs import OutputInequalities
@@ -20,7 +20,7 @@ from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, RETAILE
 from analyzer.solvers.parametric.family import ParametricCase
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.result import Method
-from analyzer.solvers.parametric.scales import FIXED, LINEAR, Scaling
+from analyzer.solvers.parametric.scales import FIXED, LINEAR, UnitChange
 from analyzer.solvers.parametric.space import Space, space_of, without_scales
 from analyzer.spelling import did_you_mean, shortened
 
@@ -42,7 +42,7 @@ def monotone_parts(text: str) -> tuple[int, str, str] | None:
     return 1 if match[1] == "increasing" else -1, words[0], words[1]
 
 
-def read_question(family: ParametricCase, box: Box, given: Iterable[str], text: str) -> tuple[Space, Claim]:
+def read_question(family: ParametricCase, box: Box, given: Iterable[str], text: str) -> tuple[Space, BoxClaim]:
     """The space without its scales, and the claim in its axes. Raises InputError if either cannot be read."""
     parts = monotone_parts(text)
     space = space_of(family, box, given, keep=parts[2] if parts else "")
@@ -62,7 +62,7 @@ def read_question(family: ParametricCase, box: Box, given: Iterable[str], text: 
     found = [each.given({mark: OUTPUTS[name] for name, mark in marks.items()}) for each in stated]
     claim = _inequalities(space, found, used)
 
-    def keeps(_: int, scaling: Scaling) -> bool:
+    def keeps(_: int, scaling: UnitChange) -> bool:
         return all(_with_outputs(scaling).keeps_sign(each.gap) for each in found)
 
     return without_scales(space, keeps, space.family.symbols), claim
@@ -83,12 +83,12 @@ def _inequalities(space: Space, found: list[Inequality], outputs: frozenset[str]
     return OutputInequalities(inequalities, general, outputs, _needs_moments(space, outputs))
 
 
-def _with_outputs(scaling: Scaling) -> Scaling:
+def _with_outputs(scaling: UnitChange) -> UnitChange:
     moved = (W if scaling.of_money else Q, SUPPLIER, RETAILER, CHAIN, BEST)
     return replace(scaling, degrees={**scaling.degrees, **dict.fromkeys(moved, LINEAR)})
 
 
-def _monotone(family: ParametricCase, space: Space, way: int, output: str, word: str) -> tuple[Space, Claim]:
+def _monotone(family: ParametricCase, space: Space, way: int, output: str, word: str) -> tuple[Space, BoxClaim]:
     name = family.scope().get(word)
     if name not in family.symbols or word not in (*family.names, *family.declared):
         raise InputError("claim", f"{shortened(word)} does not vary: give it a range with --over")
@@ -101,12 +101,16 @@ def _monotone(family: ParametricCase, space: Space, way: int, output: str, word:
         return without_scales(space, lambda *_: True), MonotoneByTheorem(Method.TOPKIS)
     outputs = frozenset((output,))
 
-    def keeps(axis: int, scaling: Scaling) -> bool:
+    def keeps(axis: int, scaling: UnitChange) -> bool:
         if axis not in moving:
             return len({scaling.degrees.get(each, FIXED) for each, _ in direction}) == 1
-        if direction != ((name, 1),) or len(scaling.degrees) > 1 or space.family.game.contract or space.conditions:
+        contract = space.family.game.contract
+        may_be_negative = scaling.of_money or (
+            contract.shortage is not ZERO and OUTPUTS[output].free & {RETAILER, CHAIN}
+        )
+        if direction != ((name, 1),) or len(scaling.degrees) > 1 or (contract and may_be_negative):
             return False
-        # With no terms of trade, no output is negative, and each is constant or in proportion to the unit.
+        # The output is not negative, and is constant or in proportion to the unit.
         grows = 1 if scaling.degrees[name].power.value >= 0 else -1
         return way == grows or _with_outputs(scaling).keeps_sign(OUTPUTS[output] - 1)
 

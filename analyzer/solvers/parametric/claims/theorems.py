@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from analyzer.algebra.expr import INF, MINUS_INF, ZERO, Expr
 from analyzer.game.stage import Game
-from analyzer.solvers.parametric.cells import Cell, Claim, Question
+from analyzer.solvers.parametric.cells import BoxClaim, Cell, Question
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.equilibria import BEST, CHAIN, RETAILER, SERVICE, SUPPLIER, Q, W
@@ -19,7 +19,7 @@ from analyzer.solvers.parametric.family import is_only, sure_amount
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.result import Method, Standing
-from analyzer.solvers.parametric.signs import ExactSigns, RegionDomain
+from analyzer.solvers.parametric.signs import RegionDomain, RegionSigns
 from analyzer.solvers.parametric.space import Space
 
 _WITH_ORDER = {"q": 1, "supplier_profit": 1, "service_level": 1}
@@ -32,7 +32,7 @@ _WAYS = {  # 1 if the output never falls as the amount grows, and -1 if it never
 
 
 @dataclass(frozen=True)
-class MonotoneByTheorem(Claim):
+class MonotoneByTheorem(BoxClaim):
     """Monotonicity by a change of unit, which needs one equilibrium, or by Topkis's theorem, which allows ties."""
 
     method: Method
@@ -74,4 +74,4 @@ def is_general(game: Game, symbols: tuple[Expr, ...], inequality: Inequality) ->
     if not game.contract:
         facts += [Inequality(W - cost)] if (cost := sure_amount(game, "cost")) else []
         facts += [Inequality(price - W, strict=False)] if (price := sure_amount(game, "price")) else []
-    return inequality.is_proved(ExactSigns(domain), tuple(facts))
+    return inequality.is_proved(RegionSigns(domain), tuple(facts))

@@ -8,7 +8,7 @@ from analyzer.enclosures.balls import ball
 from analyzer.errors import CannotEnclose
 from analyzer.solvers.certified.engine import prove_game
 from analyzer.solvers.parametric.candidate_regions import all_candidates
-from analyzer.solvers.parametric.cells import Cell, Claim, Question
+from analyzer.solvers.parametric.cells import BoxClaim, Cell, Question
 from analyzer.solvers.parametric.cost_ties import tie_along
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.plans import Plan
@@ -34,7 +34,7 @@ def influences(pruner: Pruner, cell: Cell) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True)
-class Uniqueness(Claim):
+class Uniqueness(BoxClaim):
     def by_algebra(self, plan: Plan) -> Method | None:
         return plan.method
 
