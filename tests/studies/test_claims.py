@@ -130,6 +130,11 @@ def test_a_scale_is_kept_where_the_claim_depends_on_it():
     assert not proved("0.9*uniform(0, s) + 0.1*uniform(0, 1)", "s=1:2").scales
 
 
+def test_conditions_on_the_terms_leave_the_price_an_axis():
+    over = " ".join(f"{name}={POSITIVE}" for name in ("m", "cost", "price", "salvage", "shortage"))
+    assert holds("exponential(mean=m)", over, given=("salvage < cost", "salvage < shortage + price", "trade"))
+
+
 def test_a_loss_grows_with_the_scale():
     # The retailer's profit is s times a constant, which the penalty makes negative.
     over = f"s={POSITIVE} shortage=0.9:1"
@@ -142,7 +147,9 @@ def test_only_the_ratio_of_two_bounded_scales_is_searched():
     over = "a=1:3 b=10:20"
     proof = proved("uniform(a, b)", over, "service_level > 0.185")
     assert proof.verdict == "holds_everywhere" and len(proof.scales) == 1
-    a, b = map(float, proved("uniform(a, b)", over, "service_level > 0.186", tolerance=1).witnesses[0].point)
+    proof = proved("uniform(a, b)", over, "service_level > 0.186")
+    assert "of the slice a in [1, 6] and b = 20" in proof.proposition
+    a, b = map(float, proof.witnesses[0].point)
     assert 1 <= a <= 3 and 10 <= b <= 20 and 0.4 - a / (2 * (b - a)) <= 0.186
 
 

@@ -18,7 +18,7 @@ from analyzer.enclosures.constants import resolved
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.results.analysis import Shape, Verdict
 from analyzer.solvers.certified.engine import prove_game
-from analyzer.solvers.parametric.boxes import Side, free_axes, with_side
+from analyzer.solvers.parametric.boxes import Side, free_axes, middle_of, with_side
 from analyzer.solvers.parametric.cells import Cell
 from analyzer.solvers.parametric.family import is_only
 from analyzer.solvers.parametric.result import Method, Standing
@@ -51,7 +51,7 @@ def tie_along(space: Space, line: Cell) -> Cell:
         point = with_side(line.box, axis, Side(cost, cost))
         with suppress(CannotEnclose, InputError), time_limit(_POINT_SECONDS):
             if space.holds(point):
-                outcome = prove_game(space.family.at(tuple(side.middle for side in point)))[1]
+                outcome = prove_game(space.family.at(middle_of(point)))[1]
                 dips = [each.q for shape, each in outcome.found.stationary if shape is Shape.MINIMUM]
                 for _, peak in outcome.winners if outcome.verdict is Verdict.UNIQUE else ():
                     q, profit, *places = map(resolved, (peak.q, peak.profit, *dips))

@@ -23,23 +23,11 @@ from analyzer.solvers.parametric.candidate_regions import CandidateRegion, all_c
 from analyzer.solvers.parametric.envelopes import Env, separated
 from analyzer.solvers.parametric.integrals import exactly, middle, values
 from analyzer.solvers.parametric.mean_value import FormEvaluator, Gradient, MeanValueForm, mean_value_form
+from analyzer.solvers.parametric.outputs import BEST, CHAIN, OUTPUTS, RETAILER, SERVICE, SUPPLIER, Q, W
 from analyzer.solvers.parametric.profile import Profile
 from analyzer.solvers.parametric.pruning import Pruner
 from analyzer.solvers.parametric.signs import RegionSigns, Signs
 
-W, Q, SUPPLIER, RETAILER, CHAIN, BEST, SERVICE = (
-    symbol(f"_{name}") for name in ("w", "q", "supplier", "retailer", "chain", "best", "service")
-)
-OUTPUTS = {
-    "w": W,
-    "q": Q,
-    "supplier_profit": SUPPLIER,
-    "retailer_profit": RETAILER,
-    "price_of_anarchy": BEST / CHAIN,
-    "efficiency": CHAIN / BEST,
-    "supplier_share": SUPPLIER / CHAIN,
-    "service_level": SERVICE,
-}
 _INTEGRATED_ORDER = symbol("_y")
 _NEWTON_GAIN = 4096
 _MOST_SEARCHED = 4  # Branches in which the only peak is sought by bisection.

@@ -112,7 +112,7 @@ def _stated(case: Case, search: Search, statement: wording.Request) -> Proof:
         verdict=verdict,
         names=statement.names,
         box=statement.box,
-        proposition=wording.proposition(verdict, statement, witnesses, share_of(*SUCCESSES)),
+        proposition=wording.proposition(verdict, statement, space, witnesses, share_of(*SUCCESSES)),
         outline=wording.outline(statement, space, cover, witnesses),
         methods=tuple(method for method in Method if any(cell.method is method for cell in cover)),
         ties=tuple(number for number in tied if _is_tight(number, digits)),

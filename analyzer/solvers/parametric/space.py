@@ -173,10 +173,17 @@ def _with_gap(space: Space, condition: Inequality, index: int, keep: str) -> Spa
             conditions=tuple(each.given(change) for each in (*space.conditions, *own) if each is not condition),
         )
 
-    options = {axis: replacing(axis) for axis in choices}
-    return options[
-        min(choices, key=lambda k: (len(_tightened(options[k]).conditions), space.axes[k] == keep, -line[k]))
-    ]
+    def drawbacks(axis: int) -> tuple[object, ...]:
+        """What is left as a condition can prove the terms of trade valid, but not the laws."""
+        left = len(_tightened(replacing(axis)).conditions)
+        return (
+            left,
+            left and depends_on(family.game.scenarios, family.symbols[axis]),
+            space.axes[axis] == keep,
+            -line[axis],
+        )
+
+    return replacing(min(choices, key=drawbacks))
 
 
 def without_scales(

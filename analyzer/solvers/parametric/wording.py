@@ -88,11 +88,15 @@ def _sentence(text: str) -> str:
     return text[0].upper() + text[1:]
 
 
-def proposition(verdict: BoxVerdict, statement: Request, witnesses: Sequence[BoxWitness], share: float) -> str:
+def proposition(
+    verdict: BoxVerdict, statement: Request, space: Space, witnesses: Sequence[BoxWitness], share: float
+) -> str:
     where, is_unique = statement.where, statement.claim == "unique"
     if verdict in (BoxVerdict.UNIQUE_EVERYWHERE, BoxVerdict.HOLDS_EVERYWHERE):
         return f"For every {where}, {statement.says}."
-    rest = f"It is proved{' unique' * is_unique} on at least {percent(share)} of the box."
+    is_slice = len(space.pure) < len(space.scales)  # A share of it says nothing of the share of the box.
+    whole = f"the slice {box_text(space.axes, space.widened(space.box))}" if is_slice else "the box"
+    rest = f"It is proved{' unique' * is_unique} on at least {percent(share)} of {whole}."
     if verdict is BoxVerdict.UNDECIDED:
         says = "the Stackelberg equilibrium is unique" if is_unique else statement.says
         return f"Whether {says} for every {where} is not settled. {rest}"

@@ -20,6 +20,7 @@ from analyzer.enclosures.domain import Straddle
 from analyzer.errors import CannotEnclose
 from analyzer.results.analysis import Truth, Verdict
 from analyzer.solvers.certified.engine import prove_game
+from analyzer.solvers.parametric.boxes import middle_of
 from analyzer.solvers.parametric.cells import BoxClaim, Cell, Question
 from analyzer.solvers.parametric.envelopes import Env
 from analyzer.solvers.parametric.integrals import exactly, values
@@ -113,7 +114,7 @@ class RisingRate(BoxClaim):
         return None
 
     def at_point(self, space: Space, cell: Cell) -> Cell:
-        curve, outcome = prove_game(space.family.at(tuple(side.middle for side in cell.box)))
+        curve, outcome = prove_game(space.family.at(middle_of(cell.box)))
         if space.needs_trade and outcome.verdict in (Verdict.NO_TRADE, Verdict.UNDECIDED):
             return cell.decided(Standing(outcome.verdict.value), Method.POINT, outcome.reason)
         found = next(each for each in shape_conditions(curve, outcome.found) if each.id == self.name)

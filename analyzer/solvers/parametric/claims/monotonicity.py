@@ -26,19 +26,10 @@ from analyzer.solvers.parametric.claims.outputs import PEAK_EFFORT, OutputClaim,
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness, influences, pruned
 from analyzer.solvers.parametric.derivatives import slope_in
 from analyzer.solvers.parametric.envelopes import Env
-from analyzer.solvers.parametric.equilibria import (
-    BEST,
-    CHAIN,
-    OUTPUTS,
-    RETAILER,
-    SERVICE,
-    SUPPLIER,
-    EquilibriumPath,
-    Q,
-    W,
-)
+from analyzer.solvers.parametric.equilibria import EquilibriumPath
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.integrals import values
+from analyzer.solvers.parametric.outputs import BEST, CHAIN, OUTPUTS, RETAILER, SERVICE, SUPPLIER, Q, W
 from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.profile import Profile, profile_of
 from analyzer.solvers.parametric.pruning import Pruner

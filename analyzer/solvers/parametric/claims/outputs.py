@@ -17,24 +17,15 @@ from analyzer.errors import CannotEnclose
 from analyzer.results.analysis import Solution, Verdict
 from analyzer.results.number import Number
 from analyzer.solvers.certified.engine import solve_game
-from analyzer.solvers.parametric.boxes import Point
+from analyzer.solvers.parametric.boxes import Point, middle_of
 from analyzer.solvers.parametric.cells import BoxClaim, Cell, Question
 from analyzer.solvers.parametric.claims.uniqueness import influences, pruned
 from analyzer.solvers.parametric.envelopes import Env
-from analyzer.solvers.parametric.equilibria import (
-    BEST,
-    CHAIN,
-    OUTPUTS,
-    RETAILER,
-    SERVICE,
-    SUPPLIER,
-    EquilibriumPath,
-    Q,
-    W,
-)
+from analyzer.solvers.parametric.equilibria import EquilibriumPath
 from analyzer.solvers.parametric.inequalities import Inequality
 from analyzer.solvers.parametric.integrals import values
 from analyzer.solvers.parametric.mean_logs import has_mean_logs
+from analyzer.solvers.parametric.outputs import BEST, CHAIN, OUTPUTS, RETAILER, SERVICE, SUPPLIER, Q, W
 from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.result import Method, Standing
 from analyzer.solvers.parametric.signs import RegionSigns
@@ -131,7 +122,7 @@ class OutputClaim(BoxClaim):
 
 @dataclass(frozen=True)
 class OutputInequalities(OutputClaim):
-    """`inequalities` are in the axes and the symbols of `equilibria`. Those that make others defined come first.
+    """`inequalities` are in the axes and the symbols of `outputs`. Those that make others defined come first.
 
     The `general` ones among them hold at every equilibrium of a game with a positive cost.
     """
@@ -194,7 +185,7 @@ class OutputInequalities(OutputClaim):
         return cell.undecided("the two sides are too close for their enclosures", tuple(weights.values()))
 
     def at_point(self, space: Space, cell: Cell) -> Cell:
-        solution, found = observe(space, tuple(side.middle for side in cell.box))
+        solution, found = observe(space, middle_of(cell.box))
         if not found or solution.verdict is Verdict.UNDECIDED:
             return cell.decided(Standing(solution.verdict.value), Method.POINT, solution.reason)
         truths = []

@@ -16,9 +16,9 @@ from analyzer.solvers.parametric.claims.monotonicity import Monotonicity
 from analyzer.solvers.parametric.claims.outputs import OutputInequalities
 from analyzer.solvers.parametric.claims.theorems import MonotoneByTheorem, is_general, topkis_way
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness
-from analyzer.solvers.parametric.equilibria import BEST, CHAIN, OUTPUTS, RETAILER, SUPPLIER, Q, W
 from analyzer.solvers.parametric.family import ParametricCase
 from analyzer.solvers.parametric.inequalities import Inequality
+from analyzer.solvers.parametric.outputs import BEST, CHAIN, OUTPUTS, RETAILER, SUPPLIER, Q, W
 from analyzer.solvers.parametric.result import Method
 from analyzer.solvers.parametric.scales import FIXED, LINEAR, UnitChange
 from analyzer.solvers.parametric.space import Space, space_of, without_scales

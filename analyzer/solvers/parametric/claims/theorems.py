@@ -14,9 +14,9 @@ from analyzer.game.stage import Game
 from analyzer.solvers.parametric.cells import BoxClaim, Cell, Question
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness
 from analyzer.solvers.parametric.envelopes import Env
-from analyzer.solvers.parametric.equilibria import BEST, CHAIN, RETAILER, SERVICE, SUPPLIER, Q, W
 from analyzer.solvers.parametric.family import is_only, sure_amount
 from analyzer.solvers.parametric.inequalities import Inequality
+from analyzer.solvers.parametric.outputs import BEST, CHAIN, RETAILER, SERVICE, SUPPLIER, Q, W
 from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.result import Method, Standing
 from analyzer.solvers.parametric.signs import RegionDomain, RegionSigns

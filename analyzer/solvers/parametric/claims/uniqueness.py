@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from analyzer.enclosures.balls import ball
 from analyzer.errors import CannotEnclose
 from analyzer.solvers.certified.engine import prove_game
+from analyzer.solvers.parametric.boxes import middle_of
 from analyzer.solvers.parametric.candidate_regions import all_candidates
 from analyzer.solvers.parametric.cells import BoxClaim, Cell, Question
 from analyzer.solvers.parametric.cost_ties import tie_along
@@ -55,7 +56,7 @@ class Uniqueness(BoxClaim):
     def at_point(self, space: Space, cell: Cell) -> Cell:
         if cell.is_probe:
             return tie_along(space, cell)
-        outcome = prove_game(space.family.at(tuple(side.middle for side in cell.box)))[1]
+        outcome = prove_game(space.family.at(middle_of(cell.box)))[1]
         quantities = tuple(float(ball(peak.q)) for _, peak in outcome.winners)
         found = cell.decided(Standing(outcome.verdict.value), Method.POINT, outcome.reason)
         return replace(found, quantities=quantities)
