@@ -189,7 +189,10 @@ class _Tabulator:
                 if smooth(edges[1:2] * 1e-9)[0] < 1e-11 * total:
                     return
             points = panels.points(2 * gauss_rule(ORDER)[0] - 1).ravel()
-            _refuse_rise(points, panels.value(points) / total, panels.errors.max() / total)
+            # The fit may wiggle beside an atom, so only the function's own values can refuse it.
+            values = above(points) if len(sites) else panels.value(points)
+            if not isinstance(self._part, Atom):
+                _refuse_rise(points, values / total, panels.errors.max() / total)
         self._measure.components.append(from_survival(panels, cuts, exact))
 
     def _check_falls(self, part: SurvivalPart) -> None:

@@ -172,6 +172,14 @@ def test_demand_that_follows_both_a_random_price_and_a_random_cost():
         assert_digits(analyze(game(demand, COSTS, PRICES)).solution.equilibria[0].q, q, 9)
 
 
+def test_a_cost_that_levels_off_smoothly_is_not_refused():
+    # Its law has an atom at 1/4, and beside that an unbounded density.
+    power = mp.log(5) + 1
+    cost = (1 + (mp.mpf(3) / 4) ** power / power) / 4
+    solution = analyze(game("uniform(0, 1)", "(1 + max(0, 7/4 - p)^log(5))/4", "uniform(1, 2)")).solution
+    assert_digits(solution.equilibria[0].q, (1 - cost / 1.5) / 2, 6)
+
+
 def test_a_kink_that_moves_with_the_price_makes_no_false_peaks():
     # Demand is uniform(0, p^2) and P is uniform(0, 1), so h(q) = (1 - q)/2 + q*log(q)/2.
     q = mp.findroot(lambda x: (1 - x) / 2 + x * mp.log(x) - mp.mpf(1) / 10, 0.15)
