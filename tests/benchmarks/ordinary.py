@@ -45,6 +45,7 @@ DEMANDS = {
     "two-poissons": "0.6*poisson(2000) + 0.4*poisson(9000)",
     "count-or-density": "0.5*poisson(20) + 0.5*normal(60, 10)",
     "large-count-or-density": "0.5*poisson(3000) + 0.5*normal(5000, 600)",
+    "lumpy-count-or-density": "0.6*negative_binomial(mean=80, sd=60) + 0.4*lognormal(mean=200, sd=80)",
     "truncated-poisson": "truncated(poisson(3), low=1)",
     "truncated-negative-binomial": "truncated(negative_binomial(mean=4000, sd=2500), 500, 10000)",
     "truncated-normal": "truncated(normal(80, 30), 0, 200)",
@@ -70,6 +71,16 @@ RESPONSES = {
     "multiplicative": "5000/p^2 * lognormal(mu=0, sigma=0.3)",
     "gamma": "gamma(shape=4, scale=2000/p^2)",
 }
+PRICE_AND_DEMAND = {
+    "triangular-log-linear": ("triangular(6, 10, 15)", "500*exp(-0.1p)*lognormal(mu=0, sigma=0.25)"),
+    "lognormal-log-linear": ("lognormal(mean=10, sd=3)", "500*exp(-0.1p)*lognormal(mu=0, sigma=0.25)"),
+    "exponential-elastic": ("exponential(mean=10)", "1000*p^(-1.5)*gamma(mean=1, sd=0.3)"),
+    "weibull-additive-uniform": ("weibull(5, 11)", "150 - 4p + uniform(-30, 30)"),
+    "lognormal-linear-gamma": ("lognormal(mean=10, sd=3)", "(100 - 5p)*gamma(mean=1, sd=0.2)"),
+    "uniform-poisson": ("uniform(8, 12)", "poisson(50000/p)"),
+    "uniform-binomial": ("uniform(8, 12)", "binomial(200, 5/p)"),
+    "uniform-additive-poisson": ("uniform(8, 12)", "100 - 5p + poisson(4)"),
+}
 FITS = {
     "counts": ("empirical", "poisson", "negative_binomial", "best"),
     "amounts": ("empirical", "histogram", "kde", "normal", "gamma", "lognormal", "weibull", "best"),
@@ -93,6 +104,7 @@ def models(folder):
     found |= {f"typed-{name}": _typed(*density) for name, density in DENSITIES.items()}
     for name, price in PRICES.items():
         found |= {f"price-{name}-{kind}": _flags(demand, price) for kind, demand in RESPONSES.items()}
+    found |= {f"price-{name}": _flags(demand, price) for name, (price, demand) in PRICE_AND_DEMAND.items()}
     found["price-independent"] = _flags("normal(100, 20)", PRICES["lognormal"])
     found["price-uniform-additive-uniform"] = _flags("100 - 5p + uniform(-20, 20)", PRICES["uniform"])
     found["price-uniform-exponential"] = _flags("exponential(mean=500/p)", PRICES["uniform"])
