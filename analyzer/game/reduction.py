@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cache, cmp_to_key, partial
 
+from flint import arb
+
 from analyzer.algebra.calculus import in_core
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, num
 from analyzer.algebra.polynomials import distribute
@@ -162,14 +164,17 @@ def allows(game: Game, curve: ExactCurve, contract: Contract, typical: Expr) -> 
     """
     weights = contract.retailer_weights
     combined = _sum(curve, _plain_curve(game), weights, ZERO)
-    if isinstance(combined, StepCurve):
-        if combined.top is INF:
-            return False  # Endlessly many atoms cannot all be compared.
-    else:
-        with precision(rough_bits()):
-            points = (as_expr((ball(typical) * multiple).mid()) for multiple in _MULTIPLES_TRIED)
-            if any(combined.weight(point) < 0 for point in points):
-                return False
+    if isinstance(combined, StepCurve) and combined.top is INF:
+        return False  # Endlessly many atoms cannot all be compared.
+
+    def fall(q: Expr) -> arb:
+        if isinstance(combined, StepCurve):
+            return ball(combined.level(atom := combined.atom_before(q)) - combined.height(atom))
+        return combined.weight(q)
+
+    with precision(rough_bits()):
+        if any(fall(as_expr((ball(typical) * multiple).mid())) < 0 for multiple in _MULTIPLES_TRIED):
+            return False
     return _where_it_rises(game, combined, weights) is None
 
 

@@ -98,6 +98,23 @@ def test_multiplicative_demand_whose_factor_reaches_zero(noise, law):
     assert holds(solution.equilibria[0].supplier_profit, -best.fun, 1e-7)
 
 
+@pytest.mark.parametrize(
+    ("demand", "given"),
+    [
+        ("200 - 8p + student_t(5, 0, 10)", lambda p: stats.t(5, 200 - 8 * p, 10)),
+        ("binomial(200, 1/(1 + exp(p/3 - 3)))", lambda p: stats.binom(200, 1 / (1 + np.exp(p / 3 - 3)))),
+    ],
+)
+def test_incomplete_beta_functions_of_the_price(demand, given):
+    (found,) = solve(demand, "2", "uniform(8, 12)", 15).equilibria
+
+    def profit(q):
+        return q * (integrate.fixed_quad(lambda p: p * given(p).sf(q - 1e-10), 8, 12, n=80)[0] / 4 - 2)
+
+    q = float(found.q)
+    assert holds(found.supplier_profit, profit(q), 1e-9) and profit(q) > max(profit(q - 1), profit(q + 1))
+
+
 def test_an_endless_count_that_is_shifted_by_the_price():
     """Given K = k, demand exceeds q while p < (20 + k - q)/2, so h is a sum of quadratics."""
     solution = solve("20 - 2p + poisson(1.5)", "2", "uniform(4, 6)", 15)

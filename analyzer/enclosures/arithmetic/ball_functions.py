@@ -129,7 +129,7 @@ def _around_centre(
 
     It is much tighter than Arb's series. At a large order the terms of `log_slope` cancel, so that is centred too.
     """
-    centre = u.mid()
+    centre = acb(u.real.mid()) if u.imag.contains(0) else u.mid()  # Values on the real axis are cheap and tight.
     exponent = min(log_slope(u), log_slope(centre) + bend * (u - centre), key=lambda form: up(form.rad()))
     return at_centre(centre) + scale * exponent.exp() * (u - centre) if exponent.is_finite() else COMPLEX_NAN
 

@@ -1,11 +1,11 @@
-"""Better ways than node by node to evaluate long sums, polynomials and reciprocals of exponentials."""
+"""Better ways than node by node to evaluate long sums, polynomials, and some forms that cancel."""
 
 from __future__ import annotations
 
 from flint import arb, arb_poly, ctx
 
-from analyzer.algebra.expr import Expr, X, factors, is_long_sum, remembered
-from analyzer.algebra.polynomials import coefficients, distribute
+from analyzer.algebra.expr import HALF, Expr, X, factors, is_long_sum, remembered
+from analyzer.algebra.polynomials import coefficients, distribute, expand
 from analyzer.enclosures.arithmetic.ball_functions import Ball, integer_power
 from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
 from analyzer.enclosures.arithmetic.interval import NOTHING_BUT_ZERO, Interval
@@ -18,7 +18,7 @@ _MOST_DIVISOR_TERMS = 4
 def for_balls(evaluator: Evaluator, expr: Expr) -> Program[Ball] | None:
     if expr.op == "pow":
         return _reciprocal_of_exponentials(evaluator, *expr.args)
-    return _long_sum(expr, evaluator, ctx.prec).ball if is_long_sum(expr) else None
+    return _long_sum(expr, evaluator, ctx.prec).ball if is_long_sum(expr) else _by_conjugate(evaluator, expr)
 
 
 def for_intervals(evaluator: Evaluator, expr: Expr) -> Program[Interval] | None:
@@ -47,6 +47,20 @@ def _polynomial(evaluator: Evaluator, expr: Expr, weights: list[Expr]) -> Progra
         return values.meet(Interval.of(centred(arb(0, cell.rad()))))
 
     return both_forms
+
+
+def _by_conjugate(evaluator: Evaluator, expr: Expr) -> Program[Ball] | None:
+    """sqrt(k + t^2) + t cancels where t is negative, as in Student's law. There it is k/(sqrt(k + t^2) - t)."""
+    roots = [term for term in expr.args if term.op == "pow" and term.args[1] is HALF and term.free]
+    if len(roots) != 1 or not (rest := expr - roots[0]).free or (gap := expand(roots[0].args[0] - rest**2)).free:
+        return None
+    root, other, constant = evaluator.balls.compiled(roots[0]), evaluator.balls.compiled(rest), evaluator.ball(gap)
+
+    def either_form(env: Env) -> Ball:
+        s, t = root(env), other(env)
+        return constant / (s - t) if t.real < 0 and s.real > 0 else s + t
+
+    return either_form
 
 
 def _reciprocal_of_exponentials(evaluator: Evaluator, base: Expr, exponent: Expr) -> Program[Ball] | None:

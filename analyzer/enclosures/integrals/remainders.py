@@ -21,6 +21,7 @@ class Remainders:
         self._parts: dict[object, list[Asymptotics]] = {}
         self._signs: dict[object, list[tuple[Asymptotics, bool]]] = {}
         self._bounds: dict[object, arb | None] = {}
+        self._fails_at_zero = False
 
     def beyond(self, start: arb, env: Env) -> arb | None:
         """A bound, perhaps infinite, on the size of the integral over s >= start; None if there is none.
@@ -48,8 +49,11 @@ class Remainders:
         if not start.is_finite():
             return INFINITY
         bound = self._by_weights(start, box)
-        if bound is None:
+        # A box that starts at zero hides a sign from the expansion, and so will every smaller one that starts there.
+        is_at_zero = any(side.low.is_zero() for side in box.values())
+        if bound is None and not (is_at_zero and self._fails_at_zero):
             bound = self._over(box, [], start)
+            self._fails_at_zero |= is_at_zero and bound is None
         return INFINITY if bound is None else bound
 
     def _by_weights(self, start: arb, box: Box) -> arb | None:

@@ -132,7 +132,8 @@ class _Rewriter:
                 and (found := self._zero_at_end(expr))
             ):
                 self.done[expr] = exp(found[0] * S) * found[1]
-            elif expr.op in BINDERS:
+            elif expr.op in BINDERS or (expr.op == "betareg" and self.end.is_infinite):
+                # Factored, an argument near 1 is a ratio of like terms, whose boxes reach across the branch point.
                 self.done[expr] = substitute(expr, {self.end.variable: self.end.path})
             else:
                 self.done[expr] = rebuild(expr, [self.plain(arg) for arg in expr.args])

@@ -227,24 +227,26 @@ class Builder:
         so_far = ZERO
         for piece in whole:
             antiderivative = known.get(piece.low)
-            if domain.compare(piece.low, ZERO) < 0:
+            if is_cut := domain.compare(piece.low, ZERO) < 0:
                 is_below = domain.compare(piece.high, ZERO) <= 0
                 pieces.append(piece if is_below else replace(piece, high=ZERO))
                 if is_below:
                     continue
                 piece = piece.from_point(ZERO, piece.high)
             so_far += piece.low * piece.atom
-            gained = ZERO if piece.is_flat else self._moment_from_low(piece, antiderivative)
+            gained = ZERO if piece.is_flat else self._moment_from_low(piece, antiderivative, is_cut=is_cut)
             pieces.append(replace(piece, start_moment=so_far, moment=so_far + gained))
             if piece.high is not INF and not piece.is_flat:
                 so_far = _moment_at_high(pieces[-1], domain)
         return PiecewiseMeasure(tuple(pieces), lambda: _moment_at_high(pieces[-1], domain))
 
-    def _moment_from_low(self, piece: Piece, antiderivative: Expr | None) -> Expr:
+    def _moment_from_low(self, piece: Piece, antiderivative: Expr | None, *, is_cut: bool) -> Expr:
+        """If the piece `is_cut` from a longer one, a given `antiderivative` is analytic at its low end."""
         domain, lever = self.domain, distribute(X, piece.density)
         closed = antiderivative or _antiderivative(lever, piece.low, piece.high, domain)
         if closed is not None and (piece.high is INF or domain.limit(closed, Endpoint(piece.high, -1)) is not None):
-            first = domain.limit(closed, Endpoint(piece.low, 1))
+            is_plain = is_cut and antiderivative is not None
+            first = at(closed, piece.low) if is_plain else domain.limit(closed, Endpoint(piece.low, 1))
             if first is not None:
                 return closed - first
         if lever.free <= {X} and not piece.low.free and not piece.high.free:
