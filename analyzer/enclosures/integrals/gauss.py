@@ -31,6 +31,7 @@ from analyzer.enclosures.integrals.substitution import EndpointSubstitution, lay
 _ELLIPSES = {r: acb(arb(0, (r + 1 / r) / 2), arb(0, (r - 1 / r) / 2)) for r in (2, 4, 16, 256)}
 _MOST_DEPTH = 2**24
 _MOST_PANELS = 600
+_DEEP = 16  # From about this s on, rounding hides what is left after a cancellation.
 
 
 class NoRule(Exception):
@@ -135,7 +136,9 @@ class Rule:
             if not low < middle < high:
                 raise NoRule
             self._queue(end, low, middle)
-            if not (end and high is not INFINITY and self._drops_by_tails(end, middle, high)):
+            if not (
+                end and end.cancels and high is not INFINITY and low > _DEEP and self._drops_by_tails(end, middle, high)
+            ):
                 self._queue(end, middle, high)
 
     def _drops_by_tails(self, end: EndpointSubstitution, low: arb, high: arb) -> bool:

@@ -25,6 +25,7 @@ from analyzer.enclosures.arithmetic.evaluator import Box, Env, Evaluator
 from analyzer.enclosures.arithmetic.interval import (
     ARB_ZERO,
     ENTIRE,
+    INFINITY,
     NAN,
     NON_NEGATIVE,
     NOTHING_BUT_ZERO,
@@ -103,7 +104,7 @@ class Integral:
         self._ranges: dict[object, Interval] = {}
         self._models: list[_TaylorModel] = []
         self._has_series = len(self._names) == 1 and operations(integrand).isdisjoint(SWITCHING)
-        self._recent = NAN, NAN
+        self._recent, self._reach_at_zero = (NAN, NAN), INFINITY
 
     def ball(self, env: Env) -> Ball:
         """The value for all values in `env`. On complex boxes, a finite result also proves it analytic there."""
@@ -210,12 +211,18 @@ class Integral:
             values = Interval(down(least), up(most))
             if values.is_finite:
                 return values
-        # A ball that is wide beside its distance from zero costs much and gives little.
-        elif all(side.is_finite and (not side.sign or side.high - side.low < side.magnitude / 2) for side in sides):
+        elif all(map(self._is_narrow, sides)):
             values = Interval.of(self._on_balls([side.ball() for side in sides]))
             if values.sign and values.high - values.low < values.magnitude * 0.75:
                 return values
+            if self._has_series and not sides[0].sign:
+                self._reach_at_zero = sides[0].magnitude / 4
         return values.meet(self._riemann_sum(box))
+
+    def _is_narrow(self, side: Interval) -> bool:
+        """A ball that is wide beside its distance from zero costs much and gives little. At zero, trials tell."""
+        width = side.magnitude / 2 if side.sign else self._reach_at_zero
+        return side.is_finite and side.high - side.low < width
 
     def _trend(self, env: Box) -> int:
         """1 or -1 if the integrand is proved monotone in the one symbol on a cell that is not narrow; else 0."""

@@ -37,8 +37,9 @@ class EndpointSubstitution:
     start: arb
 
     @cached_property
-    def _cancels(self) -> bool:
-        return any(map(_may_cancel, walk(self.integrand)))
+    def cancels(self) -> bool:
+        """Near a finite end, a difference such as exp(x) - 1 loses bits in proportion to s."""
+        return not self.end.is_infinite and any(map(_may_cancel, walk(self.integrand)))
 
     @property
     def forms(self) -> tuple[Expr, ...]:
@@ -52,9 +53,7 @@ class EndpointSubstitution:
         """The form of the integrand that is accurate on [low, high], and the extra bits that it needs."""
         if self.deflated is not self.integrand and low > 0.7 * ctx.prec:
             return self.deflated, 0
-        # Near a finite end, a difference such as exp(x) - 1 loses bits in proportion to s.
-        cancels = not self.end.is_infinite and self._cancels
-        return self.integrand, 32 * int(min(float(high) / 10, ctx.prec / 8)) if cancels else 0
+        return self.integrand, 32 * int(min(float(high) / 10, ctx.prec / 8)) if self.cancels else 0
 
 
 def _may_cancel(expr: Expr) -> bool:

@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 from flint import ctx
 
 from analyzer.algebra.antiderivatives import Table
-from analyzer.algebra.calculus import at, derivative, in_core, substitute
+from analyzer.algebra.calculus import at, derivative, in_core, operations, substitute
 from analyzer.algebra.definedness import not_implied
 from analyzer.algebra.expr import (
     INF,
@@ -234,19 +234,20 @@ class Builder:
                     continue
                 piece = piece.from_point(ZERO, piece.high)
             so_far += piece.low * piece.atom
-            gained = ZERO if piece.is_flat else self._moment_from_low(piece, antiderivative, is_cut=is_cut)
+            if is_cut and antiderivative and piece.high is INF and "integral" not in operations(antiderivative):
+                gained = antiderivative - at(antiderivative, ZERO)  # It is analytic there, so no limit is needed.
+            else:
+                gained = ZERO if piece.is_flat else self._moment_from_low(piece, antiderivative)
             pieces.append(replace(piece, start_moment=so_far, moment=so_far + gained))
             if piece.high is not INF and not piece.is_flat:
                 so_far = _moment_at_high(pieces[-1], domain)
         return PiecewiseMeasure(tuple(pieces), lambda: _moment_at_high(pieces[-1], domain))
 
-    def _moment_from_low(self, piece: Piece, antiderivative: Expr | None, *, is_cut: bool) -> Expr:
-        """If the piece `is_cut` from a longer one, a given `antiderivative` is analytic at its low end."""
+    def _moment_from_low(self, piece: Piece, antiderivative: Expr | None) -> Expr:
         domain, lever = self.domain, distribute(X, piece.density)
         closed = antiderivative or _antiderivative(lever, piece.low, piece.high, domain)
         if closed is not None and (piece.high is INF or domain.limit(closed, Endpoint(piece.high, -1)) is not None):
-            is_plain = is_cut and antiderivative is not None
-            first = at(closed, piece.low) if is_plain else domain.limit(closed, Endpoint(piece.low, 1))
+            first = domain.limit(closed, Endpoint(piece.low, 1))
             if first is not None:
                 return closed - first
         if lever.free <= {X} and not piece.low.free and not piece.high.free:
