@@ -94,6 +94,8 @@ def start_worker(game: Game | None = None) -> None:
 def _may_need_sympy(scenario: Scenario) -> bool:
     demand = scenario.demand
     if isinstance(scenario.price, Family) and depends_on(demand, P):
+        if isinstance(demand, Formula):  # Its normalising constant decides, and that is not known yet.
+            return False
         spans = product(scenario.price.spans, demand.spans) if isinstance(demand, Family) else ()
         return all(may_be_integrated(at(price.density, P) * own.survival, P) for price, own in spans)
     if not isinstance(demand, Formula) or demand.kind is not FormulaKind.DENSITY:

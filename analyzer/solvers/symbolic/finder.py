@@ -195,6 +195,8 @@ def may_be_integrated(integrand: Expr, variable: Expr) -> bool:
         part.op not in _ELEMENTARY for part in _varying(integrand, variable)
     ):
         return False
+    if variable is not X and any(_is_tangled(part, variable) for part in _varying(integrand, variable)):
+        return False
     for term in terms(expand(integrand)):
         parts = [part for part in factors(split_factors(term, variable)[1]) if coefficients(part, variable) is None]
         linear = [part for part in parts if _is_plain_wave_or_exponential(part, variable)]
@@ -203,6 +205,14 @@ def may_be_integrated(integrand: Expr, variable: Expr) -> bool:
         if waves and others and not any(node.op in _WAVES for part in others for node in _varying(part, variable)):
             return False
     return True
+
+
+def _is_tangled(part: Expr, price: Expr) -> bool:
+    """An exponential of more than a polynomial, or one in a divisor. With x beside the price, SymPy closes neither."""
+    if part.op == "exp":
+        return coefficients(part.args[0], price) is None
+    is_divisor = part.op == "pow" and part.args[1].op == "num" and part.args[1].value < 0
+    return is_divisor and any(inner.op == "exp" for inner in _varying(part, price))
 
 
 def _is_plain_wave_or_exponential(part: Expr, variable: Expr) -> bool:

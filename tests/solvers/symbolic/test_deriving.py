@@ -225,7 +225,9 @@ def test_a_spent_budget_is_noted_and_changes_no_result():
     assert replace(after.solution.equilibria[0].q, exact=None) == before.solution.equilibria[0].q
 
 
-@pytest.mark.parametrize(("demand", "asked"), [("normal(100 - 20p, 10)", 0), ("weibull(shape=1.5, scale=10/p)", 1)])
+@pytest.mark.parametrize(
+    ("demand", "asked"), [("normal(100 - 20p, 10)", 0), ("weibull(shape=1.5, scale=10/p)", 0), ("rayleigh(1/p)", 1)]
+)
 def test_sympy_is_not_kept_at_integrals_over_the_price_that_lead_nowhere(demand, asked, monkeypatch):
     tasks = []
     monkeypatch.setattr(Budget, "run", lambda self, task: tasks.extend([task] * (self.seconds > 0)) or [])
