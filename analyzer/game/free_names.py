@@ -12,6 +12,7 @@ from analyzer.game.case_table import as_table
 
 _UNKNOWN = re.compile(r"unknown name '(\w+)'(?!.*(no function is called|the families are|what can be set))")
 _ATTEMPTS = 300
+_DECADES = ((-1.5, 0), (-1.5, 1), (-1.5, 3), (-9, 12))
 
 
 def with_parameters(table: Mapping[str, object], values: Mapping[str, str]) -> dict[str, object]:
@@ -41,5 +42,5 @@ def with_free_names(load: Callable[[Mapping[str, str]], Case]) -> Case:
                 raise
             else:
                 first = first or error
-                values = {name: f"{10 ** random.uniform(-1.5, random.choice((0, 1, 3))):.3g}" for name in values}
+                values = {name: f"{10 ** random.uniform(*random.choice(_DECADES)):.3g}" for name in values}
     raise first or InputError("parameters", "too many free names")

@@ -149,6 +149,14 @@ def test_one_regime_holds_where_two_borders_cross(no_proof):
     # At a = 1 demand is uniform on [0, 2], and for c = 1/2 the chain's order is the breakpoint.
     result = derived("0.5*uniform(0, 1) + 0.5*uniform(a, a + 1)", price="1")
     assert at(result, a=1, c=0.5)["q"] == Rational(1, 2)
+    # The gap in the support makes the sharp constant infinite, but there is none at a = 1.
+    sharp = [result.regime_at(a=low, c=0.25).lipschitz["sharp"].subs({a: low, c: 0.25}) for low in (1, 1.25)]
+    assert [value == sympy.oo for value in sharp] == [False, True]
+
+
+def test_a_free_name_may_have_to_be_large(no_proof):
+    inner = derived("uniform(20000, b)", cost="1", price="4").regime_at(b=100_000)
+    assert inner.q.subs(b, 100_000) == 40_000
 
 
 @pytest.mark.parametrize("price", [Rational(50_000_000), Rational(1, 10**6)])

@@ -22,7 +22,10 @@ ALWAYS, NEVER = positive(ONE), positive(MINUS_ONE)
 def holds(when: When, base: BasePoint) -> bool:
     def compares(relation: Expr) -> bool:
         gap = base.value(relation.args[1] - relation.args[0])
-        return bool(gap > 0 or (relation.op == "le" and gap.is_finite() and gap.contains(0)))
+        return bool(
+            (abs(gap) if relation.op == "ne" else gap) > 0
+            or (relation.op == "le" and gap.is_finite() and gap.contains(0))
+        )
 
     return any(all(map(compares, alternative)) for alternative in when)
 

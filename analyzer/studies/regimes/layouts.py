@@ -9,7 +9,7 @@ from itertools import permutations
 import numpy as np
 
 from analyzer.algebra.calculus import derivative
-from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors
+from analyzer.algebra.expr import INF, ZERO, Expr, X, add, factors, node
 from analyzer.enclosures.budget import OutOfTime
 from analyzer.errors import CannotEnclose, InputError
 from analyzer.floats import Floats, Mask
@@ -20,7 +20,7 @@ from analyzer.solvers.symbolic.curve_formulas import CurveCheck, CurveFormulas, 
 from analyzer.solvers.symbolic.factoring import factored
 from analyzer.solvers.symbolic.finder import ClosedFormFinder, has_integral
 from analyzer.solvers.symbolic.general import game_pieces
-from analyzer.solvers.symbolic.peaks import Peak, end_value, has_atom_after, peaks, positive, trade_margin
+from analyzer.solvers.symbolic.peaks import Peak, as_relation, end_value, has_atom_after, peaks, positive, trade_margin
 from analyzer.solvers.symbolic.process import Budget
 from analyzer.studies.regimes.conditions import ALWAYS, Borders
 from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, RegimeFormulas, RegimeKind
@@ -145,6 +145,13 @@ class RegimeLayout:
             root = self._finder.solve(short, fits) or self._finder.solve(equation.formula, fits)
             self._orders[peak] = root and factored(root, sample.sign)
         return self._orders.get(peak)
+
+    def apart(self, sample: RegimeSample) -> list[Expr]:
+        """That no slope or gap of h vanishes, for each that does at one of these points."""
+        pieces = [piece for piece in self.pieces if piece.low is not ZERO or X in piece.h.free]
+        gaps = [piece.high - piece.low for piece in pieces if piece.high is not INF]
+        closing = [node("ne", (ZERO, gap)) for gap in gaps if not sample(gap).all()]
+        return [as_relation(each, sample.sign, sample.columns) for each in closing]
 
     def peaks_of(self, label: int) -> tuple[Peak, Peak]:
         return self._peaks[label // _MOST_PEAKS], self._chain_peaks[label % _MOST_PEAKS]

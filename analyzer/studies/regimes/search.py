@@ -29,7 +29,10 @@ _MOST_LAYOUTS, _ROUNDS, _AT_POLE = 48, 2, 8
 
 @dataclass
 class _Part:
-    """The points of one layout at which the same peaks win. `sample` holds their orders too."""
+    """The points of one layout at which the same peaks win. `sample` holds their orders too.
+
+    Its constants need the breakpoints in `apart` not to meet.
+    """
 
     layout: RegimeLayout
     code: int
@@ -37,6 +40,7 @@ class _Part:
     where: Mask
     regime: RegimeFormulas
     sample: RegimeSample
+    apart: list[Expr]
 
 
 class RegimeSearch:
@@ -92,19 +96,20 @@ class RegimeSearch:
 
     def regimes(self) -> list[tuple[RegimeFormulas, Mask]]:
         """Unchecked, each with its points; by kind, and the largest first."""
+        # Where borders cross, conditions that fit all other points can overlap or leave a hole.
+        crossings = round_points(self.sample.columns)
+        labels = self._label(crossings)
         groups: list[list[_Part]] = []
         for code in map(int, np.unique(self._labels)):
             layout, label = self.layouts[code // LABELS_PER_LAYOUT], code % LABELS_PER_LAYOUT + UNKNOWN
             where = self._labels == code
             regime = layout.regime(label, self.sample[where])
-            part = _Part(layout, code, label, where, regime, _with_orders(regime, self.sample[where].thinned()))
+            sample = _with_orders(regime, self.sample[where].thinned())
+            part = _Part(layout, code, label, where, regime, sample, layout.apart(crossings[labels == code]))
             if group := next((group for group in groups if _is_same(group[0], part)), None):
                 group.append(part)
             else:
                 groups.append([part])
-        # Where borders cross, conditions that fit all other points can overlap or leave a hole.
-        crossings = round_points(self.sample.columns)
-        labels = self._label(crossings)
         known = np.isin(labels, self._labels)
         points, labels = joined(self.sample, crossings[known]), np.concatenate([self._labels, labels[known]])
         found = [
@@ -145,10 +150,11 @@ class RegimeSearch:
                 found |= on_unit_interval(part.layout, part.sample, sample)
             for key in found.items():
                 cases[key] = cases.get(key, np.zeros_like(where)) | part.where
-        listed = (
-            ConstantCase(name, self.borders.describe(self.sample[where], own[where]), formula)
-            for (name, formula), own in cases.items()
-        )
+        listed = []
+        for (name, formula), own in cases.items():
+            apart = dict.fromkeys(each for part in parts if own[part.where].any() for each in part.apart)
+            when = self.borders.describe(self.sample[where], own[where])
+            listed.append(ConstantCase(name, tuple((*each, *apart) for each in when), formula))
         sloped = {
             piece.objective.slope_in_price(X) for part in parts for piece in part.layout.pieces if X in piece.h.free
         }
