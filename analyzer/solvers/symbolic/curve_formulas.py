@@ -125,13 +125,15 @@ class CurveCheck:
         return True
 
     def shortened(self, piece: FormulaPiece) -> FormulaPiece:
+        is_dear = has_integral(piece.formula) and not self.base.values  # And with no parameter, nothing can go wrong.
+        points = [] if is_dear else self.points(piece.low, piece.high)
+        return replace(piece, formula=self._short(piece.formula, points))
+
+    def _short(self, long: Expr, points: Sequence[Expr] = (ZERO,)) -> Expr:
         """`simplify` takes the base of a power with a parameter to be positive, which it need not be."""
-        long, short, value = piece.formula, simplify(piece.formula), self.base.value
-        if short is not long and (self.base.values or not has_integral(long)):
-            envs = [{X: value(point)} for point in self.points(piece.low, piece.high)]
-            if not all(_may_be_equal(value(short, env), value(long, env)) for env in envs):
-                return piece
-        return replace(piece, formula=short)
+        short, value = simplify(long), self.base.value
+        envs = [{X: value(point)} for point in points if short is not long]
+        return short if all(_may_be_equal(value(short, env), value(long, env)) for env in envs) else long
 
     def ends_of_range(self, segment: Segment) -> tuple[Expr | None, Expr | None]:
         """The least and the greatest value of h on the segment, where they have formulas."""
@@ -139,12 +141,7 @@ class CurveCheck:
         high = self.base.limit(segment.h, segment.low)
         if high and segment.low is ZERO and not _may_be_equal(self.base.value(high), self.h(ZERO)):
             high = None  # A limit at zero is only read off the terms.
-        return self._short_constant(low), self._short_constant(high)
-
-    def _short_constant(self, long: Expr | None) -> Expr | None:
-        if long is None or (short := simplify(long)) is long:
-            return long
-        return short if _may_be_equal(self.base.value(short), self.base.value(long)) else long
+        return low and self._short(low), high and self._short(high)
 
     def is_of_w(self, formula: Expr, segment: Segment, truth: Callable[[Expr], arb]) -> bool:
         """Whether `formula` at w = h(q) is truth(q). Where h is all but level, the enclosures are too wide to tell.

@@ -31,13 +31,16 @@ def map_numbers(part: Part, change: Callable[[Number], Number]) -> Part:
     return part
 
 
+def enclosure(number: Number | None) -> arb:
+    """The stated bounds as a ball, which is not finite if there are none."""
+    return arb(number.lower).union(arb(number.upper)) if number and number.lower and number.upper else arb("nan")
+
+
 def is_value_of(form: Expr, number: Number, base: BasePoint) -> bool:
     """Whether `form` lies in the stated enclosure, and agrees to a higher precision with what defines the number."""
-    if number.lower is None or number.upper is None:
-        return False
-    with precision(max(CHECK_BITS, bits_for(len(number.lower)) + 64)):
-        value = base.value(form)
-        if not (value.is_finite() and value.overlaps(arb(number.lower).union(arb(number.upper)))):
+    with precision(max(CHECK_BITS, bits_for(len(number.lower or "")) + 64)):
+        value, bounds = base.value(form), enclosure(number)
+        if not (value.is_finite() and bounds.is_finite() and value.overlaps(bounds)):
             return False
     return number.expr is None or agree(value, BasePoint().value(number.expr))
 

@@ -53,7 +53,7 @@ def simplify(expr: Expr) -> Expr:
     forms = []
     for rule in (plainer, lambda part: plainer(_split_roots(_without_exp_of_lambert(part)))):
         with suppress(InputError):  # A rewrite divided by zero.
-            forms.append(_shortest(transform(expr, rule), {}))
+            forms.append(_shortest(transform(expr, rule)))
     return min(forms, key=size, default=expr)
 
 
@@ -69,15 +69,14 @@ def simplify_number(expr: Expr) -> Expr:
     return min(forms, key=size)
 
 
-def _shortest(expr: Expr, done: dict[Expr, Expr]) -> Expr:
-    if expr not in done:
-        check_time()
-        best = expr if expr.op == "root" else rebuild(expr, [_shortest(arg, done) for arg in expr.args])
-        if best.op in ("add", "mul", "pow"):
-            expanded = transform(expand(best), plainer)
-            best = min(best, expanded, collect(expanded), _over_one_bar(expanded), key=size)
-        done[expr] = best
-    return done[expr]
+@remembered
+def _shortest(expr: Expr) -> Expr:
+    check_time()
+    best = expr if expr.op == "root" else rebuild(expr, [_shortest(arg) for arg in expr.args])
+    if best.op not in ("add", "mul", "pow"):
+        return best
+    expanded = transform(expand(best), plainer)
+    return min(best, expanded, collect(expanded), _over_one_bar(expanded), key=size)
 
 
 def _over_one_bar(expr: Expr) -> Expr:

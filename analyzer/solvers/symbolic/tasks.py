@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from analyzer.algebra.expr import Expr
+from analyzer.errors import StackelbergError
 
 if TYPE_CHECKING:
     import sympy
@@ -35,14 +37,19 @@ class Task(Generic[Answer]):
     def answers(self) -> Iterator[Answer]:
         raise NotImplementedError
 
-    def _symbols(self, *others: Expr) -> dict[Expr, sympy.Expr]:
+    def _in_sympy(self, *others: Expr) -> tuple[list[sympy.Expr], Callable[[sympy.Expr], Expr]]:
+        """`expr`, `variable` and the `others` in SymPy, and the way back, which may raise Untranslatable."""
         import sympy
 
-        names = sorted(self.expr.free.union(*[other.free for other in others]) | {self.variable}, key=lambda n: n.order)
-        return {
+        from analyzer.algebra.sympy_bridge import from_sympy, to_sympy
+
+        parts = (self.expr, self.variable, *others)
+        symbols = {
             name: sympy.Symbol(f"v{i}", **{"positive" if name in self.positive else "real": True})
-            for i, name in enumerate(names)
+            for i, name in enumerate(sorted({name for part in parts for name in part.free}, key=lambda n: n.order))
         }
+        names = {symbol: name for name, symbol in symbols.items()}
+        return [to_sympy(part, symbols) for part in parts], partial(from_sympy, symbols=names)
 
 
 @dataclass(frozen=True)
@@ -52,13 +59,10 @@ class Solve(Task[Expr]):
     def answers(self) -> Iterator[Expr]:
         import sympy
 
-        from analyzer.algebra.sympy_bridge import Untranslatable, from_sympy, to_sympy
-
-        symbols = self._symbols()
-        names = {symbol: name for name, symbol in symbols.items()}
-        for root in sympy.solve(to_sympy(self.expr, symbols), symbols[self.variable], check=False, simplify=False):
-            with suppress(Untranslatable):
-                yield from_sympy(root, names)
+        (function, x), back = self._in_sympy()
+        for root in sympy.solve(function, x, check=False, simplify=False):
+            with suppress(StackelbergError):
+                yield back(root)
 
 
 @dataclass(frozen=True)
@@ -71,20 +75,13 @@ class Integrate(Task[Antiderivative]):
     def answers(self) -> Iterator[Antiderivative]:
         import sympy
 
-        from analyzer.algebra.sympy_bridge import Untranslatable, from_sympy, to_sympy
-
-        symbols = self._symbols(self.low, self.high)
-        names = {symbol: name for name, symbol in symbols.items()}
-        integrand, low, high = (to_sympy(part, symbols) for part in (self.expr, self.low, self.high))
-        x = symbols[self.variable]
+        (integrand, x, low, high), back = self._in_sympy(self.low, self.high)
         inside = _inside(low, high)
         for found in _antiderivatives(integrand, x):
             # SymPy writes log(x - 2) for log|x - 2|.
             found = found.replace(sympy.log, lambda u: sympy.log(-u if u.subs(x, inside).is_negative else u))
-            with suppress(Untranslatable):
-                function = from_sympy(found, names)
-                ends = (_limit(found, x, low, "+"), _limit(found, x, high, "-"))
-                yield Antiderivative(function, *[from_sympy(end, names) for end in ends])
+            with suppress(StackelbergError):
+                yield Antiderivative(back(found), back(_limit(found, x, low, "+")), back(_limit(found, x, high, "-")))
                 return
 
 
@@ -111,8 +108,7 @@ def _antiderivatives(integrand: sympy.Expr, x: sympy.Expr) -> Iterator[sympy.Exp
 def _limit(function: sympy.Expr, x: sympy.Expr, end: sympy.Expr, side: str) -> sympy.Expr:
     import sympy
 
-    if not end.is_infinite and not (value := function.subs(x, end)).has(
-        sympy.nan, sympy.zoo, sympy.oo, sympy.AccumBounds
-    ):
+    undefined = (sympy.nan, sympy.zoo, sympy.oo, sympy.AccumBounds)
+    if not end.is_infinite and not (value := function.subs(x, end)).has(*undefined):
         return value
     return sympy.limit(function, x, end, side)

@@ -21,11 +21,11 @@ from analyzer.game.reduction import reduce_game
 from analyzer.game.stage import Game
 from analyzer.laws.traversal import substituted
 from analyzer.results.analysis import LipschitzConstant, Shape, Solution, Verdict
-from analyzer.results.number import Number
 from analyzer.solvers.certified.engine import solve_game
 from analyzer.solvers.symbolic.base_point import CHECK_BITS, BasePoint, W
 from analyzer.solvers.symbolic.curve_formulas import CurveFormulas
 from analyzer.solvers.symbolic.finder import has_integral, is_closed
+from analyzer.solvers.symbolic.numbers import enclosure
 from analyzer.studies.regimes.conditions import holds
 from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, ConstantCase, RegimeFormulas, RegimeKind, When
 from analyzer.studies.regimes.sample import RegimeSample
@@ -145,11 +145,8 @@ def _points(sample: RegimeSample, ordinary: int, mask: Mask, zeros: Sequence[Exp
     rng, indices = np.random.default_rng(0), np.flatnonzero(mask)
     inside, beside = indices[indices < ordinary], rng.permutation(indices[indices >= ordinary])[:_BESIDE]
     # The sample runs from the ordinary to the extreme, and the solver is quickest at its start.
-    chosen = (
-        list(dict.fromkeys(inside[(np.linspace(0, 0.99, _INSIDE) ** 2 * len(inside)).astype(int)]))
-        if len(inside)
-        else []
-    )
+    places = (np.linspace(0, 0.99, _INSIDE) ** 2 * len(inside)).astype(int)
+    chosen = inside[np.unique(places)] if len(inside) else inside
     edges = [sample.point(index) | {name: ZERO} for name in zeros for index in chosen[:_AT_ZERO]]
     for inner, outer, edge in zip_longest(chosen, beside, edges):
         yield from [(sample.point(inner), False)] if inner is not None else []
@@ -164,19 +161,15 @@ def _is_of_kind(regime: RegimeFormulas, solution: Solution, base: BasePoint) -> 
     if regime.equation is None or not regime.one_root:
         return True
     low, high = (base.value(end) for end in (regime.equation.low, regime.equation.high))
-    peaks = [_enclosure(each.q) for each in solution.stationary_set if each.type is Shape.MAXIMUM]
+    peaks = [enclosure(each.q) for each in solution.stationary_set if each.type is Shape.MAXIMUM]
     return sum(bool(low < q < high) for q in peaks) <= 1
-
-
-def _enclosure(number: Number | None) -> arb:
-    return arb(number.lower).union(arb(number.upper)) if number and number.lower and number.upper else arb("nan")
 
 
 def _outputs(solution: Solution) -> dict[str, arb]:
     point = solution.equilibria[0]
-    found = {name: _enclosure(getattr(point, name)) for name in ("w", "q", "supplier_profit", "retailer_profit")}
+    found = {name: enclosure(getattr(point, name)) for name in ("w", "q", "supplier_profit", "retailer_profit")}
     for name in ("integrated_quantity", "integrated_profit", "price_of_anarchy"):
-        found[name] = _enclosure(getattr(solution, name))
+        found[name] = enclosure(getattr(solution, name))
     return found | {"efficiency": 1 / found["price_of_anarchy"]}
 
 
@@ -208,5 +201,5 @@ def _constants(
         if case.formula is INF or not constant.finite:
             results[case] = case.formula is INF and not constant.finite
         else:
-            results[case] = _agrees(case.formula, _enclosure(constant.number), base, env)
+            results[case] = _agrees(case.formula, enclosure(constant.number), base, env)
     return results
