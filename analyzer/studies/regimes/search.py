@@ -25,6 +25,7 @@ from analyzer.studies.regimes.result import Q_CHAIN, Q_STAR, ConstantCase, Regim
 from analyzer.studies.regimes.sample import Labels, RegimeSample, beside_borders, joined, round_points
 
 _MOST_LAYOUTS, _ROUNDS, _AT_POLE = 48, 2, 8
+_BESIDE_POLE = 1e-6
 
 
 @dataclass
@@ -175,12 +176,12 @@ class RegimeSearch:
 
         found = []
         for name, value in self.borders.special_values():
-            there = self.sample[: self.ordinary] | {name: self.sample(value)[: self.ordinary]}
-            labels = self._labels[: self.ordinary]
-            allowed = there.holds(self._assumed.conditions)
-            indices = [i for code in np.unique(labels) for i in np.flatnonzero(allowed & (labels == code))[:_AT_POLE]]
+            there = self.sample[: self.ordinary]
+            there |= {name: there(value) + _BESIDE_POLE}
+            labels = self._label(there)
+            indices = [i for code in np.unique(self._labels) for i in np.flatnonzero(labels == code)[:_AT_POLE]]
             bases = [BasePoint(there.point(index) | {name: value}) for index in indices]
-            if any(map(fails, bases)):
+            if any(fails(base) for base in bases if holds((self._assumed.conditions,), base)):
                 found.append((name, value))
         return found
 
