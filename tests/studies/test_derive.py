@@ -165,6 +165,11 @@ def test_a_border_far_from_ordinary_values_is_found(price, no_proof):
     assert (inner.when, corner.q, idle.when) == (c < price / 2, 1, c >= price)
 
 
+def test_a_random_price_enters_by_its_mean():
+    result = derived("uniform(0, 1)", price="uniform(a, b)")
+    assert result.uniqueness == "unique_everywhere" and sympy.simplify(result.regimes[0].w - (c + (a + b) / 2) / 2) == 0
+
+
 def test_a_report_names_the_lambert_w_that_its_formulas_repeat():
     text = derived("weibull(shape=k, scale=s)").report()
     assert text.count("LambertW") == 1 and "w* = c/(k*z)" in text

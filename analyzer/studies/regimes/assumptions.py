@@ -77,7 +77,10 @@ def assumptions(game: Game, names: Sequence[Expr], given: Sequence[str]) -> Assu
             natural += [positive(law.value)] if isinstance(law, Constant) and law is not scenario.demand else []
             for part in _parts(substituted(substituted(law, fixed), fixed)):
                 natural += _needs(part, finite_mean=game.contract.shortage is not ZERO)
-                ranges |= {name: side for name, side in _locations(part) if name in ranges}
+                if law is scenario.demand:
+                    ranges |= {name: side for name, side in _locations(part) if name in ranges}
+                else:  # The ends of a cost or a price stay positive, as a constant one is.
+                    ranges |= {name: side for name, side in _locations(part) if name in ranges and side == REAL}
     natural = [each for each in natural if each.free and each.free <= set(names)]
     ranges |= {each.args[1]: POSITIVE for each in natural if each.args[1] in ranges and each.op == "lt"}
     # Any positive stand-in shows whether a requirement follows from the signs of the names alone.
