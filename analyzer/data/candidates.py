@@ -60,6 +60,12 @@ class Figures:
         return [other for other in range(len(self.table.columns)) if other != self.place][:MOST_COLUMNS]
 
     @cached_property
+    def stems(self) -> dict[int, NDArray[np.int32]]:
+        """For each other column, what its cells say apart from their digits."""
+        patterns = {place: self.table.patterns[place] for place in self.others}
+        return {place: (each.finer or [each.shapes])[0].codes[self.rows] for place, each in patterns.items()}
+
+    @cached_property
     def labels(self) -> list[Coded]:
         """The other columns whose cells could name a class of rows."""
         found = []
@@ -124,12 +130,30 @@ class Figures:
                 is_sum = np.allclose(mine, theirs, rtol=1e-9, atol=0) and np.count_nonzero(sums) > 2
                 if is_varied and is_sum and not _is_sibling(cells, label) and not found.any():
                     found = own & ~unkeyed
-        for cells in self.labels if unkeyed.any() else ():
-            sums, counts = (np.bincount(cells.codes, each * ~found)[cells.codes] for each in (values, values != 0))
-            fits = unkeyed & (counts > 2) & np.isclose(self.series.values, sums, rtol=1e-9, atol=0)
-            if len(np.unique(cells.codes[fits])) > 1:
-                found = found | fits
-        return found
+        return found | (
+            unkeyed & (self.series.values != 0) & self._are_complete(unkeyed, ~(unkeyed | declared | found))
+        )
+
+    def _are_complete(self, totals: Flags, data: Flags) -> bool:
+        """Whether a few large rows add up to all the data, once or several times over."""
+        own, whole, count = self.series.values[totals].sum(), self.series.values.sum(where=data), int(totals.sum())
+        if count < 2 or whole < 20 * self.series.step or own / count < 2 * whole / data.sum():
+            return False
+        return bool(abs(own - max(round(own / whole), 1) * whole) <= 1e-9 * whole)
+
+    def summary(self, data: Whole) -> Whole:
+        """A block at either end that stands apart and adds up to the rest of `data`, as a table of weeks may."""
+        sums = np.cumsum(self.series.values[data])
+        for cut in (
+            (np.flatnonzero(np.abs(2 * sums - sums[-1]) <= 1e-9 * sums[-1])[:20] + 1).tolist() if sums[-1] > 0 else ()
+        ):
+            block, rest = sorted((data[:cut], data[cut:]), key=len)
+            if 1 < len(block) <= len(rest) / 3 and (
+                data[cut] in self.series.gaps
+                or any(np.ptp(each[block]) == 0 and each[block[0]] not in each[rest] for each in self.stems.values())
+            ):
+                return block
+        return data[:0]
 
     def _heavy(self, codes: NDArray[np.int32], data: Whole) -> list[int]:
         """The `codes` of `data` that hold enough of the sum, in few enough rows, to be a level of totals."""

@@ -20,7 +20,7 @@ SAFE_DIGITS = 15
 SMALLEST, LARGEST = 1e-100, 1e100
 
 _TIDY = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans(
-    "\u00a0\u202f\u2009\u3000\u2212\u2013\u2019", "    --'", "\u200b\u200e\u200f\u2060\ufeff"
+    "\u00a0\u202f\u2009\u3000\u2212\u2013\u2019▲△", "    --'--", "\u200b\u200e\u200f\u2060\ufeff"
 )
 _MONEY = r"(?:US|R|A|C)?\$|[€£¥₹₩₽₺₪￥]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|(?:kr|Fr|Rp|Rs)\.?|zł|Kč"
 _DECORATED = re.compile(rf"([-+]?) ?({_MONEY})? ?([-+]?)([\d.,][\d., ']*?(?:[eE][-+]?\d{{1,3}})?)(-?) ?({_MONEY})?")

@@ -16,6 +16,7 @@ from analyzer.data.arrays import Whole
 from analyzer.data.cells import is_number
 from analyzer.data.column import Column
 from analyzer.data.decoding import Text
+from analyzer.data.keys import is_numbering
 from analyzer.data.layout import Layout, Row, Wanted, filled, find_header, find_layout, head_length, named_header
 from analyzer.data.options import Settings
 from analyzer.data.patterns import kind_of
@@ -97,7 +98,7 @@ def _has_row_names(content: bytes, head: Sequence[list[str]], number: int, delim
         return False
     # An unquoted decimal comma or a unit after a space also adds a cell to every row.
     is_split = delimiter == "," and all(is_number(row[-2]) and row[-1].isdecimal() for row in body)
-    is_counted = names == [str(count) for count in range(1, len(names) + 1)] and is_number(body[0][-1])
+    is_counted = is_numbering(names) and is_number(body[0][-1]) and (delimiter == ";" or names[-1] == str(len(names)))
     is_quoted = all(f'\n"{name}"{delimiter}'.encode() in content[: 2**20] for name in names[:2])
     if is_quoted and (is_number(names[0]) or not is_split) and (delimiter != " " or content.startswith(b'"')):
         return True

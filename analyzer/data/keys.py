@@ -69,6 +69,14 @@ def _days(cell: str) -> set[int]:
     return {date.day(order) for order in ("dmy", "mdy", "ymd")} - {NO_DATE} if date else set()
 
 
+def has_own_date(table: DataTable, key: Key | None, row: int) -> bool:
+    """A row with a date that no neighbour shares is a day like any other, even if a formula fills its gap."""
+    if key is None or not key.is_date or not 0 <= row < len(table) or key.broken[row]:
+        return False
+    dates = table.columns[key.place]
+    return all(dates[row] != dates[other] for other in (row - 1, row + 1) if 0 <= other < len(table))
+
+
 def at_edges(flags: Flags) -> Flags:
     """Those of `flags` that reach the start or the end without a break."""
     return np.logical_and.accumulate(flags) | np.logical_and.accumulate(flags[::-1])[::-1]
@@ -88,7 +96,7 @@ def lacking_key(table: DataTable, key: Key, rows: Whole, values: Floats) -> Flag
     is_optional = (inner & is_empty).sum() >= (max(3, len(rows) // 10) if key.is_date else 1)
     if key.kind is CellKind.NUMBER:
         numbers = _sample(table, key.place, rows[~broken])
-        if not _is_numbering(numbers):
+        if not is_numbering(numbers):
             is_optional = np.True_
         elif int(numbers[-1]) - int(numbers[0]) + 1 == len(set(numbers)) == len(numbers):
             # The count runs on past these rows, so they are not among the rows counted.
@@ -110,9 +118,9 @@ def lacking_key(table: DataTable, key: Key, rows: Whole, values: Floats) -> Flag
     return suspect
 
 
-def _is_numbering(cells: list[str]) -> bool:
+def is_numbering(cells: list[str]) -> bool:
     return all(cell.isdecimal() and len(cell) < 30 for cell in cells) and cells == sorted(cells, key=int)
 
 
 def _is_identifier(cells: list[str]) -> bool:
-    return _is_numbering(cells) or all(any(map(str.isalpha, cell)) for cell in cells)
+    return is_numbering(cells) or all(any(map(str.isalpha, cell)) for cell in cells)

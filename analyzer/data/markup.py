@@ -8,7 +8,7 @@ import posixpath
 import re
 import struct
 import zipfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
@@ -19,7 +19,7 @@ _SPECIAL_CELL = re.compile(
     _TAG + rb'c\s(?=[^>]*?\br="(?P<column>[A-Z]+)(?P<row>\d+)")(?P<attributes>[^>]*)(?<!/)>\s*'
     rb"(?P<formula>" + _TAG + rb"f\b[^>]*?(?:/>|>(?P<text>[^<]*)</[^>]*>))?\s*(?:" + _TAG + rb"v>(?P<value>[^<]*))?"
 )
-_HIDDEN_ROW = re.compile(_TAG + rb'row\s(?=[^>]*?\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
+_HIDDEN_ROW = re.compile(_TAG + rb'row\s(?=[^>]*?\b(?:hidden="(?:1|true)"|ht="0"))[^>]*?\br="(\d+)"')
 # A file stores the English names of functions, whatever the language of the spreadsheet.
 _AGGREGATE = re.compile(
     rb"(?:ROUND\()?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.\w]*)\((?:\d+,)?([A-Z]+)(\d+):\1(\d+)\)(?:,\d\))?"
@@ -56,7 +56,9 @@ def read_markup(archive: zipfile.ZipFile, title: str) -> Markup:
         letters |= {name for name, _ in names}
         rows = max([rows, *(int(row) for _, row in names)])
     markup.extent = rows, max(map(_place, letters), default=0) + 1
-    markup.hidden = list(map(int, _HIDDEN_ROW.findall(content))) if b"hidden=" in content else []
+    markup.hidden = (
+        list(map(int, _HIDDEN_ROW.findall(content))) if b"hidden=" in content or b' ht="0"' in content else []
+    )
     if b't="e"' in content or _FORMULA.search(content):
         is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in root.iterfind(".//{*}calcPr"))
         _read_formulas(content, is_stale, markup)
@@ -72,7 +74,7 @@ def read_markup(archive: zipfile.ZipFile, title: str) -> Markup:
 def _read_formulas(content: bytes, is_stale: bool, markup: Markup) -> None:
     """A library that cannot calculate saves no result, or saves 0 and marks the workbook as stale."""
     zeros: dict[int, list[int]] = defaultdict(list)
-    calculated = set()
+    calculated: Counter[int] = Counter()
     for cell in _SPECIAL_CELL.finditer(content):
         if not cell["formula"] and b't="e"' not in cell["attributes"]:
             continue
@@ -80,16 +82,17 @@ def _read_formulas(content: bytes, is_stale: bool, markup: Markup) -> None:
         over = _AGGREGATE.fullmatch((cell["text"] or b"").replace(b"$", b"").replace(b" ", b"").upper())
         if over and over[1] == cell["column"]:
             markup.totals[place].append(row)
-        elif b't="e"' in cell["attributes"]:
+        if b't="e"' in cell["attributes"]:
             markup.errors[row, place] = html.unescape(value.decode()) or "#VALUE!"
         elif not value and b't="str"' not in cell["attributes"]:  # The type "str" marks a result of empty text.
             markup.uncalculated[place].append(row)
         elif value in (b"0", b"0.0"):
             zeros[place].append(row)
-        else:
-            calculated.add(place)
-    for place in zeros.keys() - calculated if is_stale else ():
-        markup.uncalculated[place] += zeros[place]
+        elif not over or over[1] != cell["column"]:
+            calculated[place] += 1
+    for place, rows in zeros.items() if is_stale else ():
+        if len(set(rows) - set(markup.totals[place])) >= calculated[place]:  # Among many results, some are truly 0.
+            markup.uncalculated[place] += rows
 
 
 def _place(letters: bytes) -> int:

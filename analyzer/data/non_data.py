@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analyzer.data.arrays import Flags, Floats, Whole
 from analyzer.data.candidates import EDGE_ROWS, MOST_LEVELS, Figures, SuspectedTotal
@@ -228,7 +227,7 @@ class _Search:
         return all(dates[self._rows[row]] != dates[self._rows[other]] for row, other in pairs)
 
     def _looks_like_data(self, row: int, data: Flags | Whole) -> bool:
-        return all(stems[row] in stems[data] for stems in self._stems())
+        return all(stems[row] in stems[data] for stems in self._figures.stems.values())
 
     def _says(self, row: int, label: re.Pattern[str]) -> bool:
         return any(map(label.fullmatch, self._table.row(self._rows[row])))
@@ -251,16 +250,10 @@ class _Search:
             for code in np.intersect1d(cells.codes[rows], cells.codes[data]).tolist()
         )
 
-    def _stems(self) -> Iterator[NDArray[np.int32]]:
-        """For each other column, what its cells say apart from their digits."""
-        for place in self._figures.others:
-            pattern = self._table.patterns[place]
-            yield (pattern.finer[0] if pattern.finer else pattern.shapes).codes[self._rows]
-
     def _labelled_like_totals(self, aside: Whole) -> Flags:
         """Which rows `aside` share a label with totals only. A zero adds up to any run of zeros, so it needs one."""
         alike, is_zero = np.zeros(len(aside), bool), self._values[aside] == 0
-        for stems in self._stems() if is_zero.any() else ():
+        for stems in self._figures.stems.values() if is_zero.any() else ():
             alike |= np.isin(stems[aside], np.setdiff1d(stems[aside[~is_zero]], stems[~self._aside]))
         return alike
 
@@ -269,7 +262,7 @@ class _Search:
         if not len(aside := np.flatnonzero(self._aside)):
             return
         is_apart = self._unkeyed[aside] | self._certain[aside]
-        for stems in self._stems():
+        for stems in self._figures.stems.values():
             is_apart |= ~np.isin(stems[aside], stems[~self._aside])
         if 0.5 < is_apart.mean() < 1:
             totals, rest = aside[is_apart], self._aside.copy()
@@ -329,6 +322,8 @@ class _Search:
             years = sum(cell.strip() in map(str, _YEARS) for cell in self._table.row(first))
             if values[1:].max() < values[0] / 2 or (years > 1 and (np.abs(values[1:] - values[0]) > 50).mean() > 0.9):
                 yield "it may be a year under the column's name", [first]
+        if self._figures.is_short and len(block := self._figures.summary(data)):
+            yield "it is in a block that adds up to all the other rows", self._rows[block].tolist()
         for end, rest, side in ((data[-1], data[:-1], "above"), (data[0], data[1:], "below")) if self._key else ():
             own, others, row = self._values[end], self._values[rest], int(self._rows[end])
             is_undated, top, total = not is_dated or (self._key and self._key.broken[row]), others.max(), others.sum()
@@ -354,14 +349,13 @@ class _Search:
 
     def _stands_out(self, row: int, rest: Whole) -> bool:
         """Whether it alone has a new label, where the `rest` repeat theirs or name the months."""
-        for cells in self._figures.labels:
-            if np.count_nonzero(cells.codes == cells.codes[row]) > self._size - len(rest):
-                continue
-            counts, own = np.bincount(cells.codes[rest], minlength=len(cells.texts)), cells.texts[cells.codes[row]]
-            usual = np.flatnonzero(counts)
-            if not counts[cells.codes[row]] and not any(map(str.isdigit, own)) and own and cells.texts[counts.argmax()]:
-                is_months = 5 < len(usual) <= 12 and all(month_named(cells.texts[code]) for code in usual.tolist())
-                if not month_named(own) if is_months else counts[usual].min() >= 2 and len(rest) >= 9:
+        for place, stems in self._figures.stems.items() if len(rest) >= 9 and self._figures.is_short else ():
+            kinds, cells = self._table.patterns[place].kinds[self._rows], self._table.columns[place]
+            _, firsts, counts = np.unique(stems[rest], return_index=True, return_counts=True)
+            is_filled = kinds[rest].all() and (kinds[row] or place < self._figures.place)
+            if is_filled and kinds[row] < CellKind.MONTH and stems[row] not in stems[rest]:
+                own, *usual = (month_named(cells[each]) for each in self._rows[[row, *rest[firsts[:13]]]].tolist())
+                if not own if len(usual) > 5 and all(usual) else counts.min() >= 2:
                     return True
         return False
 

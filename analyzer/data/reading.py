@@ -152,25 +152,30 @@ class Export:
         return calendar
 
     def complete(self, rows: Whole) -> Whole:
-        """Those of `rows` that are used. A sum over a period can do without a line's price."""
-        amounts = [each for each in self.records.amounts if self.calendar is None or each.wanted.option == "column"]
-        for each in amounts:
-            rows = rows[~np.isnan(each.values[rows])]
-        return rows
+        """Those of `rows` that are used."""
+        return rows[self._is_complete[rows]]
+
+    @cached_property
+    def _is_complete(self) -> Flags:
+        """A sum over a period can do without a line's price."""
+        complete = np.ones(len(self.table), bool)
+        for each in self.records.amounts:
+            if self.calendar is None or each.wanted.option == "column":
+                complete &= ~np.isnan(each.values)
+        return complete
 
     def observe(self, rows: Whole) -> Observations:
         """The observations that some of `self.rows` make. Raises InputError if one of them is faulty."""
         self.records.check(rows)
         used, notes = self.complete(rows), list[str]()
-        self.refuse_empty(rows)
-        self._refuse_negative(used)
+        taken = used if self.calendar is None else rows
+        columns = {each.wanted.option: each.values[taken] for each in self.records.amounts}
+        if not len(used) or not all(values.min() >= 0 for values in columns.values()):  # A nan fails too.
+            self.refuse_empty(rows)
+            self._refuse_negative(used)
         if self.calendar is None:
-            columns = {each.wanted.option: each.values[used] for each in self.records.amounts}
             return Observations(columns, used + self.table.first_row, None, ())
-        columns = {"column": np.ones(len(rows))} | {
-            each.wanted.option: each.values[rows] for each in self.records.amounts
-        }
-        columns, starts = sum_by_period(self.calendar, rows, columns, notes)
+        columns, starts = sum_by_period(self.calendar, rows, {"column": np.ones(len(rows))} | columns, notes)
         return Observations(columns, starts, self.calendar.per, tuple(notes))
 
     def refuse_empty(self, rows: Whole) -> None:

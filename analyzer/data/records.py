@@ -12,7 +12,7 @@ from analyzer.data.arrays import Flags, Floats, Whole
 from analyzer.data.candidates import Figures
 from analyzer.data.cells import LARGEST, SMALLEST, State, is_dash, shown
 from analyzer.data.decimal_mark import settle_decimal_mark, stated_mark
-from analyzer.data.keys import at_edges, find_key
+from analyzer.data.keys import at_edges, find_key, has_own_date
 from analyzer.data.layout import Wanted
 from analyzer.data.non_data import NonDataRows, find_non_data
 from analyzer.data.numbers import Numbers, missing_values, read_numbers
@@ -120,12 +120,13 @@ class Records:
 
     def _skip_totals(self, place: int, cells: Numbers, chosen: Flags | None, *, zeros: bool) -> None:
         table, ledger = self.table, self.ledger
-        ledger.skip(_TOTAL, table.flags(table.totals) & ~cells.known)
+        declared = table.flags([row for row in table.totals if not has_own_date(table, self.key, row)]) & ~self._vouched
+        ledger.skip(_TOTAL, declared & ~cells.known)
         if zeros:
             cells.fill_with_zero(ledger.kept & (cells.state == State.EMPTY))
         usable = ledger.kept & cells.known
         # A total such as 1,302 may be the only cell whose decimal mark is open. Then the sum settles it.
-        options = [self._find(place, values, usable) for values in self._readings(cells, usable)]
+        options = [self._find(place, values, usable, declared) for values in self._readings(cells, usable)]
         found = max(options, key=lambda each: len(each.totals) + len(each.statistics) + len(each.doubtful) / 2)
         spared, totals, statistics = self._vouched, table.flags(found.totals), table.flags(found.statistics)
         doubts = {reason: table.flags(rows) for reason, rows in found.doubts.items()}
@@ -153,14 +154,13 @@ class Records:
             marks = marks[:1]
         return [np.where(np.isnan(readings[mark]), np.fmax(cells.point, cells.comma), readings[mark]) for mark in marks]
 
-    def _find(self, place: int, values: Floats, usable: Flags) -> NonDataRows:
+    def _find(self, place: int, values: Floats, usable: Flags, declared: Flags) -> NonDataRows:
         table, is_finite = self.table, np.abs(values) <= LARGEST
         rows, left_out = np.flatnonzero(usable & is_finite), np.flatnonzero(~usable & is_finite & (values != 0))
         sums = None
         if len(left_out):
             sums = np.append(0, np.cumsum(values[left_out]))[np.searchsorted(left_out, np.append(rows, len(table)))]
         series = Series(values[rows], np.unique(np.searchsorted(rows, np.flatnonzero(~self.ledger.kept))), sums)
-        declared = table.flags(table.totals) & ~self._vouched
         return find_non_data(Figures(table, place, rows, series, self.key), declared[rows], self._vouched[rows])
 
     def _doubt(self, place: int, doubts: dict[str, Flags]) -> None:

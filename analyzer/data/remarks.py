@@ -59,10 +59,11 @@ def other_table(table: DataTable, place: int, key: Key | None, gaps: Flags, data
     indices, first = np.arange(len(table)), int(data.argmax())
     is_names = ~data & (table.patterns[key.place].kinds == CellKind.WORDS) & (indices > first)
     is_names &= np.isin(table.patterns[place].kinds, (CellKind.WORDS, CellKind.CODE)) & np.append(data[1:], False)
-    titles = {str(cell) for row in table.head[: table.layout.header_row + first] for cell in row[: key.place + 1]}
+    if first and table.patterns[key.place].kinds[first - 1] and table.patterns[place].kinds[first - 1]:
+        return table.flags([])  # The first rows have such a heading too.
+    titles = {str(cell) for row in table.head[: table.layout.header_row - 1] for cell in row}
     for row in np.flatnonzero(is_names)[:1000].tolist():
-        name, label = table.columns[place][row], table.columns[key.place][row]
-        is_heading = label in titles and label != table.layout.header[key.place]  # 'Store, North' recurs.
+        name, is_heading = table.columns[place][row], table.columns[key.place][row] in titles  # As in 'Store, North'.
         is_apart = gaps[np.flatnonzero(data[:row])[-1] : row].any()
         if is_apart and not is_heading and folded(name) != folded(table.layout.header[place]):
             return data & (indices > row)

@@ -5,6 +5,7 @@ import datetime
 import gzip
 import io
 import lzma
+import struct
 import subprocess
 import sys
 import zipfile
@@ -239,3 +240,33 @@ def test_a_short_text_file_loads_no_heavy_reader(tmp_path):
     code = "import sys, analyzer.data as data; data.read_columns('s.csv', ['units']); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert {"pyarrow", "python_calamine", "pandas"}.isdisjoint(loaded.stdout.split())
+
+
+def test_a_formula_that_fills_the_gap_of_a_day_is_no_total(read):
+    filled = xlsx(lambda sheet: sheet.write_formula(3, 1, "=AVERAGE(B2:B3)", None, 13.117))
+    assert read(filled).sample.values.tolist() == [25, 1.234, 13.117, 40]
+    with pytest.raises(InputError, match=r"row 4 .*never calculated"):
+        read(xlsx(lambda sheet: sheet.write_formula(3, 1, "=AVERAGE(B2:B3)")))
+
+
+def test_a_binary_workbook(read):
+    def record(kind, body=b""):
+        return bytes([kind] if kind < 128 else [kind % 128 + 128, kind // 128]) + bytes([len(body)]) + body
+
+    def wide(text):
+        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+    cells = [record(6, bytes(8) + wide("units")), *(record(5, bytes(8) + struct.pack("<d", each)) for each in UNITS)]
+    rows = b"".join(record(0, struct.pack("<I", number) + bytes(13)) + cell for number, cell in enumerate(cells))
+    parts = {
+        "[Content_Types].xml": "<Types/>",
+        "_rels/.rels": '<Relationships><Relationship Id="b" Target="xl/workbook.bin" Type="http://schemas.'
+        'openxmlformats.org/officeDocument/2006/relationships/officeDocument"/></Relationships>',
+        "xl/_rels/workbook.bin.rels": '<Relationships><Relationship Id="s" Target="worksheets/s.bin" Type="http://'
+        'schemas.openxmlformats.org/officeDocument/2006/relationships/worksheet"/></Relationships>',
+        "xl/workbook.bin": record(156, bytes(8) + wide("s") + wide("Sales")) + record(144) + record(132),
+        "xl/worksheets/s.bin": record(148, struct.pack("<4I", 0, 4, 0, 0)) + record(145) + rows + record(146),
+    }
+    fit = read(zipped(parts))
+    assert (fit.sample.values.tolist(), fit.source.sheet) == (UNITS, "Sales")
+    assert any("hidden rows cannot be told" in note for note in fit.notes)

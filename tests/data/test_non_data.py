@@ -161,3 +161,10 @@ def test_other_columns_bear_out_a_mean(read):
 def test_headings_are_no_zeros(read):
     body = "Vko 1,\n" + WEEKDAYS.replace("\nma,", "\nVko 2,\nma,")
     assert read(body, blank="zero").sample.values.tolist() == UNITS
+
+
+@pytest.mark.parametrize("above", ["\nma,{}\nti,{}\n", "Vko 1,{}\nVko 2,{}\n"])
+def test_a_block_that_adds_up_to_the_rest(read, above):
+    assert read(BODY + above.format(320, 317)).sample.values.tolist() == UNITS
+    with pytest.raises(InputError, match=r"ambiguous: '320'.*block"):
+        read(WEEKDAYS + above.format(320, 317))
