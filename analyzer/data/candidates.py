@@ -22,6 +22,11 @@ from analyzer.data.totals import Series
 SHORT_TABLE = 5000
 MOST_LEVELS, EDGE_ROWS = 6, 8
 _LEAST_DATES = 5
+# In a few rows of small counts, a total and a coincidence look alike. A label then breaks the tie; it does no more.
+SUM_LABEL = re.compile(
+    r"(?i)\W*(?:\w+ )?(?:sub-?)?(?:total[eis]?|totaal|totaux|sum|summe|gesamt\w*|итого|合计|合計)\b.{0,30}"
+)
+STATISTIC_LABEL = re.compile(r"(?i)\W*(?:mean|average|avg|median|min(?:imum)?|max(?:imum)?|count)\W*")
 _WORD, _ENDING = re.compile(r"[^\W\d_]+"), re.compile(r"([^\x00-\u2e7f])[\W\d]*$")
 
 
@@ -30,13 +35,15 @@ class SuspectedTotal:
     """The chance that `rows` add up by accident is multiplied by `weight`, which is less the more they stand out.
 
     A `marked` class is told from the data by a label, and a `sibling` is labelled as one of a set with the data. Of a
-    `loose` class, the rows that do not add up are data. A `fitted` one was chosen for its numbers.
+    `loose` class, the rows that do not add up are data. An `even` one comes at even steps, and a `fitted` one was
+    chosen for its numbers.
     """
 
     rows: Whole
     weight: float
     marked: bool = False
     sibling: bool = False
+    even: bool = False
     loose: bool = False
     fitted: bool = False
 
@@ -92,22 +99,28 @@ class Figures:
             found += [np.isin(cells.codes, each) for each in heavy if len(each) < len(cells.texts)]
         return found
 
-    def candidates(self, aside: Flags) -> Iterator[SuspectedTotal]:
-        """Among the rows that are not yet `aside`."""
-        data = np.flatnonzero(~aside)
+    def looks_like(self, row: int, data: Flags | Whole) -> bool:
+        return all(stems[row] in stems[data] for stems in self.stems.values())
+
+    def says(self, row: int, label: re.Pattern[str]) -> bool:
+        return any(map(label.fullmatch, self.table.row(self.rows[row])))
+
+    def candidates(self, excluded: Flags) -> Iterator[SuspectedTotal]:
+        """Among the rows that are not yet `excluded`."""
+        data = np.flatnonzero(~excluded)
         if len(data) >= 3 and self.series.values[data].any():
             yield from self._by_shape(data)
             yield from self._by_label(data)
             yield from self._by_position(data)
             for shift in (-1, 1):  # A total of totals stands next to one of them.
-                beside = np.intersect1d(np.flatnonzero(aside) + shift, data, assume_unique=True)
+                beside = np.intersect1d(np.flatnonzero(excluded) + shift, data, assume_unique=True)
                 yield SuspectedTotal(beside, 1, loose=True)
-            for beside, is_cycle in self._companions(np.flatnonzero(aside), data):
+            for beside, is_cycle in self._companions(np.flatnonzero(excluded), data):
                 yield SuspectedTotal(beside, 2 if is_cycle else 1e-5, marked=True)
 
-    def chains(self, aside: Flags, most_chance: float) -> Iterator[SuspectedTotal]:
+    def chains(self, excluded: Flags, most_chance: float) -> Iterator[SuspectedTotal]:
         """Subtotals that nothing but their numbers tells from the data."""
-        data = np.flatnonzero(~aside)[: None if self.is_short else SHORT_TABLE // 5]
+        data = np.flatnonzero(~excluded)[: None if self.is_short else SHORT_TABLE // 5]
         for upward in (True, False) if len(data) > 5 else ():
             rows, chance = Series(self.series.values[data], data[:0]).chain(upward=upward)
             if len(rows) > 1 and chance <= most_chance:
@@ -141,20 +154,6 @@ class Figures:
             return False
         return bool(abs(own - max(round(own / whole), 1) * whole) <= 1e-9 * whole)
 
-    def summary(self, data: Whole) -> Whole:
-        """A block at either end that stands apart and adds up to the rest of `data`, as a table of weeks may."""
-        sums = np.cumsum(self.series.values[data])
-        for cut in (
-            (np.flatnonzero(np.abs(2 * sums - sums[-1]) <= 1e-9 * sums[-1])[:20] + 1).tolist() if sums[-1] > 0 else ()
-        ):
-            block, rest = sorted((data[:cut], data[cut:]), key=len)
-            if 1 < len(block) <= len(rest) / 3 and (
-                data[cut] in self.series.gaps
-                or any(np.ptp(each[block]) == 0 and each[block[0]] not in each[rest] for each in self.stems.values())
-            ):
-                return block
-        return data[:0]
-
     def _heavy(self, codes: NDArray[np.int32], data: Whole) -> list[int]:
         """The `codes` of `data` that hold enough of the sum, in few enough rows, to be a level of totals."""
         sizes = np.abs(self.series.values[data])
@@ -182,7 +181,6 @@ class Figures:
 
     def _by_label(self, data: Whole) -> Iterator[SuspectedTotal]:
         """Rows that share a label, or a part of it."""
-        keyless = data[self.key.broken[self.rows[data]]] if self.key else data[:0]
         words = [each[data] for each in self._words]
         classes = [(each, True, False) for each in words if 1 in self._heavy(each.astype(np.int32), data)]
         for cells in self.labels:
@@ -191,19 +189,11 @@ class Figures:
             light = np.flatnonzero(counts > 2).tolist() if self.is_short else []  # These could be means.
             for label in {*heavy, *(light if 2 < len(light) <= 12 else ())}:
                 classes.append((codes == label, label in heavy, _is_sibling(cells, label)))
-            if self.is_short and (counts > 1).sum() > 2:  # Totals of several levels, each with a label of its own.
-                means = np.bincount(codes, np.abs(self.series.values[data])) / np.maximum(counts, 1)
-                yield SuspectedTotal(data[means[codes] > 2 * np.median(means[codes])], 10)
-
         for members, is_heavy, is_sibling in classes:
             rows = data[members]
             is_even = self.is_short and len(rows) > 1 and self._ends_groups(np.flatnonzero(members), data)
             weight = 20 if len(rows) == 1 else 2 if not is_even else 0.01 if len(rows) > 2 else 0.5
-            yield SuspectedTotal(rows, weight, marked=True, sibling=is_sibling)
-            if (
-                is_heavy and len(keyless) and not np.isin(rows, keyless).all()
-            ):  # Totals of a higher level would spoil the sums.
-                yield SuspectedTotal(np.union1d(rows, keyless), 2, marked=True, sibling=is_sibling)
+            yield SuspectedTotal(rows, weight, marked=True, sibling=is_sibling, even=is_even)
             for beside, _ in self._companions(rows, data[~members]) if is_heavy and self.is_short else ():
                 yield SuspectedTotal(np.union1d(rows, beside), 5 * min(weight, 1), marked=True)
 

@@ -139,11 +139,11 @@ def spelling_of(cell: str) -> Spelling | None:
 
 @dataclass(frozen=True, eq=False)
 class Dates:
-    """Each row's day as an ordinal, or NO_DATE. If there is a `doubt`, it says why another reading fits as well."""
+    """Each row's day as an ordinal, or NO_DATE. An `ambiguity` says why another reading fits as well."""
 
     days: Whole
     monthly: bool
-    doubt: str = ""
+    ambiguity: str = ""
 
 
 def read_dates(column: Column, rows: Flags, first_row: int, order: str | None) -> Dates:
@@ -160,7 +160,7 @@ def read_dates(column: Column, rows: Flags, first_row: int, order: str | None) -
         for name in ([order] if order else _ORDER_NAMES)
     }
     best, *others = _likeliest({name: days[used] for name, days in readings.items()})
-    days, doubt = readings[best][cells.codes], ""
+    days, ambiguity = readings[best][cells.codes], ""
     for other in others:
         if len(differing := np.flatnonzero(rows & (days != readings[other][cells.codes]))):
             index = int(differing[0])
@@ -169,9 +169,9 @@ def read_dates(column: Column, rows: Flags, first_row: int, order: str | None) -
                 f"with date_order = {name!r} ({_ORDER_NAMES[name]})"
                 for name in (best, other)
             )
-            doubt = doubt or f"{shown(column[index])} in row {first_row + index} is ambiguous: it is {meanings}"
+            ambiguity = ambiguity or f"{shown(column[index])} in row {first_row + index} is ambiguous: it is {meanings}"
     monthly = any(date and not date.has_day for date, is_used in zip(spellings, used, strict=True) if is_used)
-    return Dates(days, monthly, doubt)
+    return Dates(days, monthly, ambiguity)
 
 
 def _likeliest(readings: dict[str, Whole]) -> list[str]:

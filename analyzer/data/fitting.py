@@ -11,7 +11,7 @@ import numpy as np
 from analyzer.data.arrays import Floats, Whole
 from analyzer.data.cells import LARGEST, SMALLEST
 from analyzer.data.options import Settings, Stockout
-from analyzer.data.reading import Observations, read_observations
+from analyzer.data.reading import ObservedColumns, read_observations
 from analyzer.data.result import Fit, FitKind
 from analyzer.data.sample import CannotFit, Sample, Steps, kaplan_meier
 from analyzer.errors import InputError
@@ -30,7 +30,7 @@ def fit_file(folder: Path, settings: Settings) -> Fit:
     return replace(fit, source=source, notes=(*notes, *fit.notes))
 
 
-def fit_observations(observed: Observations, settings: Settings) -> Fit:
+def fit_observations(observed: ObservedColumns, settings: Settings) -> Fit:
     fit = _fit(observed.columns, settings, observed.locate)
     far = [f"Far from the rest, but used: {', '.join(map(str, observed.outliers))}."] * bool(observed.outliers)
     return replace(fit, per=observed.per, outliers=observed.outliers, notes=(*far, *fit.notes))

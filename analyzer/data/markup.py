@@ -19,7 +19,7 @@ _SPECIAL_CELL = re.compile(
     _TAG + rb'c\s(?=[^>]*?\br="(?P<column>[A-Z]+)(?P<row>\d+)")(?P<attributes>[^>]*)(?<!/)>\s*'
     rb"(?P<formula>" + _TAG + rb"f\b[^>]*?(?:/>|>(?P<text>[^<]*)</[^>]*>))?\s*(?:" + _TAG + rb"v>(?P<value>[^<]*))?"
 )
-_HIDDEN_ROW = re.compile(_TAG + rb'row\s(?=[^>]*?\b(?:hidden="(?:1|true)"|ht="0"))[^>]*?\br="(\d+)"')
+_HIDDEN_ROW = re.compile(_TAG + rb'row\s(?=[^>]*?\bhidden="(?:1|true)")[^>]*?\br="(\d+)"')
 # A file stores the English names of functions, whatever the language of the spreadsheet.
 _AGGREGATE = re.compile(
     rb"(?:ROUND\()?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.\w]*)\((?:\d+,)?([A-Z]+)(\d+):\1(\d+)\)(?:,\d\))?"
@@ -56,9 +56,7 @@ def read_markup(archive: zipfile.ZipFile, title: str) -> Markup:
         letters |= {name for name, _ in names}
         rows = max([rows, *(int(row) for _, row in names)])
     markup.extent = rows, max(map(_place, letters), default=0) + 1
-    markup.hidden = (
-        list(map(int, _HIDDEN_ROW.findall(content))) if b"hidden=" in content or b' ht="0"' in content else []
-    )
+    markup.hidden = list(map(int, _HIDDEN_ROW.findall(content))) if b"hidden=" in content else []
     if b't="e"' in content or _FORMULA.search(content):
         is_stale = any(each.get("fullCalcOnLoad") in ("1", "true") for each in root.iterfind(".//{*}calcPr"))
         _read_formulas(content, is_stale, markup)

@@ -1,27 +1,25 @@
 """Find the totals, averages and counts that a report sets among its data, by structure and arithmetic.
 
-Structure proposes classes of rows, and arithmetic judges each. A class that chance hardly explains is set aside, and
-the search goes on among the rest. Rows set aside are skipped if the evidence is clear, and otherwise are doubtful.
+Structure proposes classes of rows, and arithmetic judges each. A class that chance hardly explains is excluded, and the
+search goes on among the rest. Excluded rows are skipped if the evidence is clear, and otherwise are ambiguous.
 """
 
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analyzer.data.arrays import Flags, Floats, Whole
-from analyzer.data.candidates import EDGE_ROWS, MOST_LEVELS, Figures, SuspectedTotal
-from analyzer.data.cells import read_cell
-from analyzer.data.dates import month_named
+from analyzer.data.arrays import Flags, Whole
+from analyzer.data.candidates import EDGE_ROWS, MOST_LEVELS, STATISTIC_LABEL, SUM_LABEL, Figures, SuspectedTotal
+from analyzer.data.edges import coincidence, odd_edges
 from analyzer.data.keys import at_edges, lacking_key
 from analyzer.data.patterns import CellKind
-from analyzer.data.totals import Match, decimal_places
+from analyzer.data.totals import Match
 
-# The most chance at which a class is set aside, and at which it is skipped without asking. These, and the weights of
+# The most chance at which a class is excluded, and at which it is skipped without asking. These, and the weights of
 # the candidates, were set on the random tables of tests/data/reports.py.
 SUSPECT, CLEAR = 1e-3, 2e-5
 # The most chance at which a class that is used as data gets a note.
@@ -30,30 +28,24 @@ NOTED = 0.05
 CLEAR_IF_RELABELLED, CLEAR_IF_UNLABELLED = 0.2, 0.03
 # A first or last row that is the exact sum of at least so many others is always suspect.
 MIN_SUMMANDS = 5
-_YEARS = range(1990, 2051)
-# In a few rows of small counts, a total and a coincidence look alike. A label then breaks the tie; it does no more.
-_SUM_LABEL = re.compile(
-    r"(?i)\W*(?:\w+ )?(?:sub-?)?(?:total[eis]?|totaal|totaux|sum|summe|gesamt\w*|итого|合计|合計)\b.{0,30}"
-)
-_STATISTIC_LABEL = re.compile(r"(?i)\W*(?:mean|average|avg|median|min(?:imum)?|max(?:imum)?|count)\W*")
 
 
 @dataclass(frozen=True, eq=False)
 class NonDataRows:
-    """Rows of the table. `doubts` has the doubtful ones, by what is odd about them.
+    """Rows of the table. `ambiguities` has the ambiguous ones, by what is odd about them.
 
     `grand_total` is a total that all the data add up to. `coincidences` add up too weakly to ask about.
     """
 
     totals: list[int]
     statistics: list[int] = field(default_factory=list)
-    doubts: dict[str, list[int]] = field(default_factory=dict)
+    ambiguities: dict[str, list[int]] = field(default_factory=dict)
     grand_total: int | None = None
     coincidences: list[int] = field(default_factory=list)
 
     @property
-    def doubtful(self) -> list[int]:
-        return [row for rows in self.doubts.values() for row in rows]
+    def ambiguous(self) -> list[int]:
+        return [row for rows in self.ambiguities.values() for row in rows]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,30 +81,32 @@ class _Search:
         self._unkeyed &= lacking_key(self._table, self._key, self._rows, self._values) if self._key else False
         self._certain = declared | figures.totals_by_group(self._unkeyed, declared)
         self._weak = _Verdict(NOTED, self._rows[:0])
-        self._aside = self._unkeyed | self._certain
+        self._excluded = self._unkeyed | self._certain
         self._clear, self._may_clear = np.zeros(self._size, bool), self._unkeyed.copy()
 
     def run(self) -> None:
         for _ in range(MOST_LEVELS):
-            if not self._accept_best(self._figures.candidates(self._aside)) and not self._accept_best(
-                self._figures.chains(self._aside, SUSPECT / 10)
+            if not self._accept_best(self._figures.candidates(self._excluded)) and not self._accept_best(
+                self._figures.chains(self._excluded, SUSPECT / 10)
             ):
                 break
-        self._restore_lookalikes()
         self._close_at_grand_total()
         self._restore_by_audit()
 
     def findings(self) -> NonDataRows:
-        aside, doubts = np.flatnonzero(self._aside), dict(self._odd_ends())
-        if not len(aside) or self._aside.all():
-            weak = self._rows[self._weak.rows].tolist() or self._coincidence()
-            return NonDataRows(self._rows[self._certain].tolist(), doubts=doubts, coincidences=weak)
-        match = self._match(aside, self._aside)
-        clear = self._clear[aside] | self._clear_without_key(aside, match)
+        excluded, ambiguities = (
+            np.flatnonzero(self._excluded),
+            dict(odd_edges(self._figures, np.flatnonzero(~self._excluded))),
+        )
+        if not len(excluded) or self._excluded.all():
+            weak = self._rows[self._weak.rows].tolist() or coincidence(self._figures)
+            return NonDataRows(self._rows[self._certain].tolist(), ambiguities=ambiguities, coincidences=weak)
+        match = self._match(excluded, self._excluded)
+        clear = self._clear[excluded] | self._clear_without_key(excluded, match)
         if match.explained.all() and match.chance() <= CLEAR and (match.is_grand_total.any() or clear.any()):
-            clear |= self._may_clear[aside]  # The levels of a report vouch for each other.
-        clear &= (self._values[aside] != 0) | self._unkeyed[aside] | self._labelled_like_totals(aside)
-        rows, certain, unkeyed = self._rows[aside], self._certain[aside], self._unkeyed[aside]
+            clear |= self._may_clear[excluded]  # The levels of a report vouch for each other.
+        clear &= (self._values[excluded] != 0) | self._unkeyed[excluded] | self._labelled_like_totals(excluded)
+        rows, certain, unkeyed = self._rows[excluded], self._certain[excluded], self._unkeyed[excluded]
         skipped, is_total = (clear & match.explained) | certain, match.is_sum | certain
         reasons = {
             "it is the sum of the rows beside it": match.is_sum,
@@ -123,23 +117,28 @@ class _Search:
             name, is_date = self._table.layout.name(self._key.place), self._key.is_date
             lack = f"it has no date in {name!r}" if is_date else f"its cell in {name!r} is unlike those of other rows"
             reasons[lack] = ~match.explained & unkeyed
-        doubts |= {reason: rows[which & ~skipped].tolist() for reason, which in reasons.items()}
+        ambiguities |= {reason: rows[which & ~skipped].tolist() for reason, which in reasons.items()}
         audit = max(rows[skipped & match.is_grand_total].tolist(), default=None)
-        return NonDataRows(rows[skipped & is_total].tolist(), rows[skipped & ~is_total].tolist(), doubts, audit)
+        return NonDataRows(rows[skipped & is_total].tolist(), rows[skipped & ~is_total].tolist(), ambiguities, audit)
 
     def _with(self, rows: Whole) -> Flags:
-        aside = self._aside.copy()
-        aside[rows] = True
-        return aside
+        excluded = self._excluded.copy()
+        excluded[rows] = True
+        return excluded
 
     def _accept_best(self, candidates: Iterator[SuspectedTotal]) -> bool:
-        """Set aside the class that chance explains least, if there is one that it hardly explains."""
+        """Exclude the class that chance explains least, if there is one that it hardly explains."""
         distinct: dict[bytes, SuspectedTotal] = {}
         for each in candidates:
-            if 0 < len(each.rows) <= (~self._aside).sum() * 2 / 3:
+            if 0 < len(each.rows) <= (~self._excluded).sum() * 2 / 3:
                 same = distinct.get(name := each.rows.tobytes(), each)
                 best = min(same, each, key=lambda one: (one.loose, one.weight))
-                distinct[name] = replace(best, marked=same.marked or each.marked, sibling=same.sibling or each.sibling)
+                distinct[name] = replace(
+                    best,
+                    even=same.even or each.even,
+                    marked=same.marked or each.marked,
+                    sibling=same.sibling or each.sibling,
+                )
         verdicts = []
         for each in distinct.values():
             verdicts.append(verdict := self._judge(each))
@@ -148,7 +147,7 @@ class _Search:
                 verdicts += [self._judge(replace(each, rows=np.union1d(each.rows, end))) for end in ends]
         for verdict in sorted(verdicts, key=_Verdict.rank):
             if verdict.chance <= SUSPECT and not self._spoils_totals(rows := verdict.rows):
-                self._aside[rows], self._may_clear[rows], self._clear[rows] = True, verdict.may_clear, verdict.clear
+                self._excluded[rows], self._may_clear[rows], self._clear[rows] = True, verdict.may_clear, verdict.clear
                 return True
             if verdict.chance < self._weak.chance and not self._have_own_dates(verdict.rows):
                 self._weak = verdict
@@ -156,48 +155,53 @@ class _Search:
 
     def _spoils_totals(self, rows: Whole) -> bool:
         """Whether fewer of the totals already found add up without these rows, which are therefore data."""
-        if not len(known := np.flatnonzero(self._aside)):
+        if not len(known := np.flatnonzero(self._excluded)):
             return False
-        before, after = (self._match(known, aside).is_sum.sum() for aside in (self._aside, self._with(rows)))
+        before, after = (self._match(known, excluded).is_sum.sum() for excluded in (self._excluded, self._with(rows)))
         return bool(after < before)
 
     def _judge(self, candidate: SuspectedTotal) -> _Verdict:
-        rows, weight, aside, key = candidate.rows, candidate.weight, self._with(candidate.rows), self._key
-        if aside.all():
+        rows, weight, excluded, key = candidate.rows, candidate.weight, self._with(candidate.rows), self._key
+        if excluded.all():
             return _Verdict(1, rows)
-        match, own, data = self._match(rows, aside), self._values[rows], self._values[~aside]
+        match, own, data = self._match(rows, excluded), self._values[rows], self._values[~excluded]
         if candidate.loose:
             fits = match.is_sum & (own > np.abs(data).max())
             return self._judge(SuspectedTotal(rows[fits], weight / 10)) if fits.any() else _Verdict(1, rows)
-        is_block, inner = rows[-1] - rows[0] < len(rows), 0 if aside[rows[-1] :].all() else -1
+        is_block, inner = rows[-1] - rows[0] < len(rows), 0 if excluded[rows[-1] :].all() else -1
         adds_up = match.explained.mean() >= 0.5 or match.is_grand_total[inner]
         # Among small counts nearly every row is some sum, but true sums are larger than their terms.
         adds_up &= len(rows) < 5 or np.abs(own).mean() > 1.3 * np.abs(data).mean() or match.is_statistic.mean() > 0.8
         if not adds_up or (is_block and not match.explained[inner]):
             return _Verdict(1, rows)
         chance, is_dated = match.chance(), self._have_own_dates(rows)
-        is_named = key is not None and (not key.is_date or int(aside.sum()) > 1)
+        is_named = key is not None and (not key.is_date or int(excluded.sum()) > 1)
         may_clear = (candidate.marked or is_named) and not candidate.sibling and not is_dated
-        if candidate.fitted:  # Only a chain that accounts for every row is beyond doubt, and zeros could hide in it.
+        if candidate.fitted:  # Only a chain that accounts for every row is certain, and zeros could hide in it.
             may_clear &= bool(data.all()) and math.isclose(own.sum(), data.sum(), rel_tol=1e-9)
             return _Verdict(SUSPECT, rows, may_clear, may_clear and chance < CLEAR**2)
         if not is_dated and (verdict := self._judge_by_label(rows, match, weight)):
             return verdict
         if not match.is_sum.any():  # A mean is a value like any other, so chance gives one far more often than a sum.
             weight *= 300 if is_dated else 3 if candidate.marked else 30
-        chance *= weight * (0.01 if len(data) >= 10 and own.max() > data.max() == data.min() else 1)
+        if len(data) >= 10 and own.max() > data.max() == data.min():
+            weight /= 100
         levels = np.array([own.sum(), own[~match.is_statistic].sum()]) / (data.sum() or np.inf)
         is_complete = bool(match.explained.all() and ((levels > 0.5) & (np.abs(levels - np.rint(levels)) < 1e-9)).any())
         has_names = key is not None and key.kind is CellKind.WORDS
-        if len(rows) > 1 or not at_edges(aside)[rows[0]]:
-            is_suspect = is_complete and key is not None and not has_names and weight <= 0.1 and len(data) >= 10
-            is_suspect |= is_complete and candidate.marked and int(np.count_nonzero(own)) >= 3 and chance <= NOTED
-        elif rows[0] == 0 and self._figures.labels and not has_names and self._looks_like_data(0, ~aside):
-            chance, is_suspect = 30 * chance, False
+        if len(rows) > 1:  # Small counts prove little, but rows that are so regular are not used without asking.
+            is_patterned = candidate.even or (key is not None and not has_names and weight <= 0.1)
+            is_regular = candidate.marked and match.explained.all() and chance * max(weight, 2) <= NOTED
+            is_suspect = is_complete and is_patterned and len(data) >= 10
+            is_suspect |= bool(is_regular and np.count_nonzero(own) >= (3 if is_complete else 7))
+        elif not at_edges(excluded)[rows[0]]:
+            weight, is_suspect = weight * (1 if match.is_grand_total[0] else 10), False
+        elif rows[0] == 0 and self._figures.labels and not has_names and self._figures.looks_like(0, ~excluded):
+            weight, is_suspect = 30 * weight, False
         else:
             least = 3 if has_names and len(data) >= 12 else MIN_SUMMANDS
             is_suspect = bool(match.is_grand_total[0] and np.count_nonzero(data) >= least)
-        chance = min(chance, SUSPECT) if is_suspect else chance
+        chance = min(chance * weight, SUSPECT if is_suspect else math.inf)
         idle = int(np.count_nonzero((own == 0) | ~match.explained))
         return _Verdict(chance, rows, may_clear, may_clear and chance <= CLEAR, is_complete, idle)
 
@@ -226,18 +230,13 @@ class _Search:
         pairs = [(row, other) for row in rows[:20].tolist() for other in (row - 1, row + 1) if 0 <= other < self._size]
         return all(dates[self._rows[row]] != dates[self._rows[other]] for row, other in pairs)
 
-    def _looks_like_data(self, row: int, data: Flags | Whole) -> bool:
-        return all(stems[row] in stems[data] for stems in self._figures.stems.values())
-
-    def _says(self, row: int, label: re.Pattern[str]) -> bool:
-        return any(map(label.fullmatch, self._table.row(self._rows[row])))
-
     def _labelled_as(self, rows: Whole, match: Match) -> bool:
         """Whether these rows close the table or several groups, and each says that it is what it adds up to."""
         if len(rows) == 1 and not at_edges(self._with(rows))[rows[0]]:
             return False
+        says = self._figures.says
         return all(
-            (is_sum and self._says(row, _SUM_LABEL)) or (is_statistic and self._says(row, _STATISTIC_LABEL))
+            (is_sum and says(row, SUM_LABEL)) or (is_statistic and says(row, STATISTIC_LABEL))
             for row, is_sum, is_statistic in zip(rows[:20].tolist(), match.is_sum, match.is_statistic, strict=False)
         )
 
@@ -245,142 +244,55 @@ class _Search:
         """It is if data rows carry it too."""
         data = ~self._with(rows)
         return any(
-            _SUM_LABEL.fullmatch(cells.texts[code]) or _STATISTIC_LABEL.fullmatch(cells.texts[code])
+            SUM_LABEL.fullmatch(cells.texts[code]) or STATISTIC_LABEL.fullmatch(cells.texts[code])
             for cells in self._figures.labels
             for code in np.intersect1d(cells.codes[rows], cells.codes[data]).tolist()
         )
 
-    def _labelled_like_totals(self, aside: Whole) -> Flags:
-        """Which rows `aside` share a label with totals only. A zero adds up to any run of zeros, so it needs one."""
-        alike, is_zero = np.zeros(len(aside), bool), self._values[aside] == 0
+    def _labelled_like_totals(self, excluded: Whole) -> Flags:
+        """Which rows `excluded` share a label with totals only. A zero adds up to any run of zeros, so it needs one."""
+        alike, is_zero = np.zeros(len(excluded), bool), self._values[excluded] == 0
         for stems in self._figures.stems.values() if is_zero.any() else ():
-            alike |= np.isin(stems[aside], np.setdiff1d(stems[aside[~is_zero]], stems[~self._aside]))
+            alike |= np.isin(stems[excluded], np.setdiff1d(stems[excluded[~is_zero]], stems[~self._excluded]))
         return alike
-
-    def _restore_lookalikes(self) -> None:
-        """Where totals have labels of their own, a row that is labelled like the data only added up by chance."""
-        if not len(aside := np.flatnonzero(self._aside)):
-            return
-        is_apart = self._unkeyed[aside] | self._certain[aside]
-        for stems in self._figures.stems.values():
-            is_apart |= ~np.isin(stems[aside], stems[~self._aside])
-        if 0.5 < is_apart.mean() < 1:
-            totals, rest = aside[is_apart], self._aside.copy()
-            rest[aside[~is_apart]] = False
-            if self._match(totals, rest).is_sum.sum() >= self._match(totals, self._aside).is_sum.sum():
-                self._aside = rest
 
     def _close_at_grand_total(self) -> None:
         """The few rows that follow the sum of all the rows before them belong to the footer."""
-        inner = np.flatnonzero(self._aside & ~at_edges(self._aside))
+        inner = np.flatnonzero(self._excluded & ~at_edges(self._excluded))
         if len(inner) and self._size - inner[-1] <= min(EDGE_ROWS, self._size / 3):
             footer = np.arange(inner[-1], self._size)
             is_closed = self._match(footer, self._with(footer)).is_grand_total[0]
             if is_closed and not self._have_own_dates(footer[1:]) and not self._spoils_totals(footer):
-                self._aside[footer], self._may_clear[footer] = True, self._may_clear[inner[-1]]
+                self._excluded[footer], self._may_clear[footer] = True, self._may_clear[inner[-1]]
 
     def _restore_by_audit(self) -> None:
         """Rows with no date are data after all if the grand total needs them."""
-        edges = at_edges(self._aside)
+        edges = at_edges(self._excluded)
         inner = self._unkeyed & ~edges
         if inner.any() and edges.any():
             with_them, without = (
-                self._match(np.flatnonzero(edges), self._aside & ~rows) for rows in (inner, ~self._aside)
+                self._match(np.flatnonzero(edges), self._excluded & ~rows) for rows in (inner, ~self._excluded)
             )
             if with_them.is_grand_total.any() and not without.is_grand_total.any():
-                self._aside &= ~inner
+                self._excluded &= ~inner
 
-    def _clear_without_key(self, aside: Whole, match: Match) -> Flags:
-        """Which of the rows `aside` have a broken key, and add up well enough to be skipped."""
-        clear, unkeyed = np.zeros(len(aside), bool), self._unkeyed[aside]
+    def _clear_without_key(self, excluded: Whole, match: Match) -> Flags:
+        """Which of the rows `excluded` have a broken key, and add up well enough to be skipped."""
+        clear, unkeyed = np.zeros(len(excluded), bool), self._unkeyed[excluded]
         if self._key is None or not unkeyed.any():
             return clear
-        pattern, rows = self._table.patterns[self._key.place], self._rows[aside]
+        pattern, rows = self._table.patterns[self._key.place], self._rows[excluded]
         shapes = pattern.shapes.codes[rows]
         most = np.where(pattern.kinds[rows] == CellKind.EMPTY, CLEAR_IF_UNLABELLED, CLEAR_IF_RELABELLED)
         # The rows at an edge vouch for each other, and so do all the sums, and all the rows of one shape.
         alike = [shapes == shape for shape in np.unique(shapes[unkeyed])[:20]]
-        for group in (at_edges(self._aside)[aside], match.is_sum, *alike):
+        for group in (at_edges(self._excluded)[excluded], match.is_sum, *alike):
             if group.any() and match.explained[group].mean() >= 0.5:
                 # A lone name among codes may well sell as much as the best of them, or as their mean.
                 is_firm = self._key.is_date or group.sum() > 1 or match.is_sum[group].any()
                 clear |= group & (match.chance(group & match.explained) <= (most if is_firm else SUSPECT))
         if match.is_grand_total.any() and match.is_sum.sum() > 1:
             clear |= match.is_sum
-        if match.explained.all() and self._labelled_as(aside, match):
+        if match.explained.all() and self._labelled_as(excluded, match):
             clear[:] = True
         return clear & unkeyed
-
-    def _odd_ends(self) -> Iterator[tuple[str, list[int]]]:
-        """A first row of years, and a first or last row that nearly sums the rest, or that stands out and fits them."""
-        data = np.flatnonzero(~self._aside)
-        if len(data) < 4:
-            return
-        values, first = self._values[data], int(self._rows[data[0]])
-        is_dated = self._key is not None and self._key.is_date
-        if values[0].is_integer() and int(values[0]) in _YEARS and not is_dated:
-            years = sum(cell.strip() in map(str, _YEARS) for cell in self._table.row(first))
-            if values[1:].max() < values[0] / 2 or (years > 1 and (np.abs(values[1:] - values[0]) > 50).mean() > 0.9):
-                yield "it may be a year under the column's name", [first]
-        if self._figures.is_short and len(block := self._figures.summary(data)):
-            yield "it is in a block that adds up to all the other rows", self._rows[block].tolist()
-        for end, rest, side in ((data[-1], data[:-1], "above"), (data[0], data[1:], "below")) if self._key else ():
-            own, others, row = self._values[end], self._values[rest], int(self._rows[end])
-            is_undated, top, total = not is_dated or (self._key and self._key.broken[row]), others.max(), others.sum()
-            stands_out = self._stands_out(end, rest)
-            is_near = 0.7 * total <= own <= 1.5 * total and own > 4 * top and (side == "above" or len(rest) > 11)
-            is_named = (
-                own > 0.7 * total
-                and len(rest) > 4
-                and self._says(end, _SUM_LABEL)
-                and not self._label_is_a_name(np.array([end]))
-            )
-            if (
-                is_undated
-                and own > 2 * top > 0
-                and (is_near or is_named or stands_out)
-                and not self._looks_like_data(end, rest)
-            ):
-                yield f"it may be a total, though the rows {side} add up to {total:.15g}", [row]
-            elif stands_out and len(rest) >= 9 and len(rest) - 1 <= own <= len(rest) + 2:
-                yield "it has a label of its own, and may be a count of the rows", [row]
-            elif _statistics(own, others).any() if stands_out else is_undated and self._fits_across(row, rest):
-                yield "it summarises the other rows, as a sum or a mean does", [row]
-
-    def _stands_out(self, row: int, rest: Whole) -> bool:
-        """Whether it alone has a new label, where the `rest` repeat theirs or name the months."""
-        for place, stems in self._figures.stems.items() if len(rest) >= 9 and self._figures.is_short else ():
-            kinds, cells = self._table.patterns[place].kinds[self._rows], self._table.columns[place]
-            _, firsts, counts = np.unique(stems[rest], return_index=True, return_counts=True)
-            is_filled = kinds[rest].all() and (kinds[row] or place < self._figures.place)
-            if is_filled and kinds[row] < CellKind.MONTH and stems[row] not in stems[rest]:
-                own, *usual = (month_named(cells[each]) for each in self._rows[[row, *rest[firsts[:13]]]].tolist())
-                if not own if len(usual) > 5 and all(usual) else counts.min() >= 2:
-                    return True
-        return False
-
-    def _fits_across(self, row: int, rest: Whole) -> bool:
-        """Whether a row is the same statistic of the `rest` in each column of figures, of which there are several."""
-        fits, rows = [], self._rows[rest]
-        for place, column in enumerate(self._table.columns if self._figures.is_short and len(rest) > 7 else ()):
-            if (self._table.patterns[place].kinds[[row, *rows]] == CellKind.NUMBER).all():
-                own, *others = (np.fmax(*read_cell(column[each])[1:3]) for each in (row, *rows))
-                if len(set(others)) > 5:
-                    fits.append((_statistics(own, np.array(others)), np.argsort(others, kind="stable").tobytes()))
-        # Revenue follows the units sold, so the best seller is the largest in both.
-        return len({order for _, order in fits}) > 1 and bool(np.all([each for each, _ in fits], axis=0).any())
-
-    def _coincidence(self) -> list[int]:
-        """A last row with a name of its own that equals the sum, the mean or the count of the others."""
-        if self._key is None or self._key.kind is not CellKind.WORDS or self._size < 4:
-            return []
-        names, last, others = self._table.columns[self._key.place], self._values[-1], self._values[:-1]
-        is_new = all(names[row] != names[self._rows[-1]] for row in self._rows[-50:-1])
-        fits = _statistics(last, others).any() or last == len(others) >= 10
-        return [int(self._rows[-1])] if is_new and fits and last and last not in others else []
-
-
-def _statistics(value: float, others: Floats) -> Flags:
-    """Whether `value` is the sum of `others`, and whether it is their mean, to the digits that it shows."""
-    half = 10.0 ** -decimal_places(np.array([value]))[0] / 2
-    return np.abs(value - np.array([others.sum(), others.mean()])) <= half * (1 + 1e-9)

@@ -192,7 +192,7 @@ class Settings:
         metadata=_option(
             _rows_or_all,
             "N,N|all",
-            "Rows that are data, though they look like totals; all means all that are in doubt.",
+            "Rows that are data, though they look like totals; all means all that are ambiguous.",
         ),
     )
     missing: tuple[str, ...] = field(

@@ -13,7 +13,7 @@ from analyzer.data.cells import folded, shown
 from analyzer.data.formats import open_table
 from analyzer.data.layout import Wanted
 from analyzer.data.options import Settings, read_settings
-from analyzer.data.reading import Export, Observations, wanted_amounts, wanted_labels
+from analyzer.data.reading import Export, ObservedColumns, wanted_amounts, wanted_labels
 from analyzer.data.selection import labels_of
 from analyzer.errors import InputError
 
@@ -21,25 +21,25 @@ MAX_PRODUCTS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Product:
+class ProductData:
     """`names` are its value of `by`, or its column, or both. `observed` is the error if it could not be read."""
 
     names: tuple[str, ...]
-    observed: Observations | InputError
+    observed: ObservedColumns | InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Products:
+class ProductList:
     """`each` yields `count` products, in the order of the file. `headings` say what their names are."""
 
     settings: Settings
     headings: tuple[str, ...]
     count: int
-    each: Iterator[Product]
+    each: Iterator[ProductData]
     notes: tuple[str, ...]
 
 
-def read_products(entry: Mapping[str, object], folder: Path, by: str | None) -> Products:
+def read_products(entry: Mapping[str, object], folder: Path, by: str | None) -> ProductList:
     """A product for each value of the column `by`, and for each of `column` if the data table `entry` lists several.
 
     What is wrong with the file as a whole raises InputError.
@@ -71,8 +71,8 @@ def read_products(entry: Mapping[str, object], folder: Path, by: str | None) -> 
         products += [((*label, *name), export, rows) for label, rows in groups.items()]
         notes += [export.account(digest)[1], *export.notes, *export.pooling(max(groups.values(), key=len))]
     headings = (*(table.layout.name(table.layout.positions[-1]) for _ in grouping), *["column"] * is_wide)
-    each = (Product(label, _observed(export, rows)) for label, export, rows in products)
-    return Products(replace(settings, column=None), headings, len(products), each, tuple(dict.fromkeys(notes)))
+    each = (ProductData(label, _observed(export, rows)) for label, export, rows in products)
+    return ProductList(replace(settings, column=None), headings, len(products), each, tuple(dict.fromkeys(notes)))
 
 
 def _groups(export: Export, place: int, notes: list[str]) -> dict[tuple[str, ...], Whole]:
@@ -94,7 +94,7 @@ def _groups(export: Export, place: int, notes: list[str]) -> dict[tuple[str, ...
     return groups
 
 
-def _observed(export: Export | InputError, rows: Whole) -> Observations | InputError:
+def _observed(export: Export | InputError, rows: Whole) -> ObservedColumns | InputError:
     try:
         return export if isinstance(export, InputError) else export.observe(rows)
     except InputError as error:

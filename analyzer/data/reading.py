@@ -28,7 +28,7 @@ AMOUNTS = {"column": "demand", "price_column": "price", "cost_column": "cost", "
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class ObservedColumns:
     """Aligned `columns`, by option. `origins` has the row of each observation, or with `per` its period's first day."""
 
     columns: dict[str, Floats]
@@ -138,8 +138,8 @@ class Export:
                 if data.any()
                 else settings.error("data", f"{settings.data} has no data rows")
             )
-        if dates.doubt:
-            raise settings.error("date_order", f"in {settings.data}, {dates.doubt}. Set `date_order`")
+        if dates.ambiguity:
+            raise settings.error("date_order", f"in {settings.data}, {dates.ambiguity}. Set `date_order`")
         if dates.monthly and settings.per != "month":
             raise settings.error(
                 "per", f'column {name} of {settings.data} gives only months, so it needs per = "month"'
@@ -164,7 +164,7 @@ class Export:
                 complete &= ~np.isnan(each.values)
         return complete
 
-    def observe(self, rows: Whole) -> Observations:
+    def observe(self, rows: Whole) -> ObservedColumns:
         """The observations that some of `self.rows` make. Raises InputError if one of them is faulty."""
         self.records.check(rows)
         used, notes = self.complete(rows), list[str]()
@@ -174,9 +174,9 @@ class Export:
             self.refuse_empty(rows)
             self._refuse_negative(used)
         if self.calendar is None:
-            return Observations(columns, used + self.table.first_row, None, ())
+            return ObservedColumns(columns, used + self.table.first_row, None, ())
         columns, starts = sum_by_period(self.calendar, rows, {"column": np.ones(len(rows))} | columns, notes)
-        return Observations(columns, starts, self.calendar.per, tuple(notes))
+        return ObservedColumns(columns, starts, self.calendar.per, tuple(notes))
 
     def refuse_empty(self, rows: Whole) -> None:
         settings = self.settings
@@ -237,7 +237,7 @@ class Export:
         names = tuple(each.name for each in amounts)
         if self.date_place is not None and not (amounts and amounts[0].wanted.option == "column"):
             names = (table.layout.name(self.date_place), *names)
-        days = self.dates.days[used] if self.dates and not self.dates.doubt else used[:0]
+        days = self.dates.days[used] if self.dates and not self.dates.ambiguity else used[:0]
         span = (iso(int(days[days != NO_DATE].min())), iso(int(days.max()))) if days.any() else None
         units = amounts[0].cells.unit if amounts else None
         unit = units.texts[np.bincount(units.codes[used]).argmax()] if units and len(used) else ""
@@ -257,7 +257,7 @@ class Export:
         )
 
 
-def read_observations(folder: Path, settings: Settings) -> tuple[Observations, Source, list[str]]:
+def read_observations(folder: Path, settings: Settings) -> tuple[ObservedColumns, Source, list[str]]:
     """The observations that a data table describes, where they came from, and notes for the reader."""
     amounts = wanted_amounts(settings)
     if settings.quantity != "demand":

@@ -81,7 +81,7 @@ class Records:
         if main:
             self._skip_totals(*main, chosen, zeros=not is_counted and settings.blank == "zero")
             below = other_table(table, main[0], key, blank, self.ledger.kept & known)
-            self._doubt(main[0], {"it starts with #": hashed, "it stands under another header": below})
+            self._ask_about(main[0], {"it starts with #": hashed, "it stands under another header": below})
             self.shifted = (
                 shifted_rows(table, main[0], main[1].point, self.ledger.kept) & self.ledger.kept & ~self._vouched
             )
@@ -127,15 +127,15 @@ class Records:
         usable = ledger.kept & cells.known
         # A total such as 1,302 may be the only cell whose decimal mark is open. Then the sum settles it.
         options = [self._find(place, values, usable, declared) for values in self._readings(cells, usable)]
-        found = max(options, key=lambda each: len(each.totals) + len(each.statistics) + len(each.doubtful) / 2)
+        found = max(options, key=lambda each: len(each.totals) + len(each.statistics) + len(each.ambiguous) / 2)
         spared, totals, statistics = self._vouched, table.flags(found.totals), table.flags(found.statistics)
-        doubts = {reason: table.flags(rows) for reason, rows in found.doubts.items()}
-        if chosen is not None and not (chosen & usable & ~totals & ~statistics & ~table.flags(found.doubtful)).any():
+        ambiguities = {reason: table.flags(rows) for reason, rows in found.ambiguities.items()}
+        if chosen is not None and not (chosen & usable & ~totals & ~statistics & ~table.flags(found.ambiguous)).any():
             spared = spared | chosen
         ledger.skip(_TOTAL, totals & ~spared)
         ledger.skip(_STATISTIC, statistics & ~spared)
-        self._doubt(place, {reason: rows & ~spared for reason, rows in doubts.items()})
-        if found.grand_total is not None and not ((totals | statistics) & spared).any() and not found.doubtful:
+        self._ask_about(place, {reason: rows & ~spared for reason, rows in ambiguities.items()})
+        if found.grand_total is not None and not ((totals | statistics) & spared).any() and not found.ambiguous:
             self.notes.append(f"The data rows add up to the total in row {table.first_row + found.grand_total}.")
         if len(weak := np.flatnonzero(table.flags(found.coincidences) & ~spared)):
             self.notes.append(
@@ -163,18 +163,20 @@ class Records:
         series = Series(values[rows], np.unique(np.searchsorted(rows, np.flatnonzero(~self.ledger.kept))), sums)
         return find_non_data(Figures(table, place, rows, series, self.key), declared[rows], self._vouched[rows])
 
-    def _doubt(self, place: int, doubts: dict[str, Flags]) -> None:
+    def _ask_about(self, place: int, ambiguities: dict[str, Flags]) -> None:
         """Ask about these rows, given by what is odd about them, unless the user has answered."""
-        if doubts and self.settings.keep_rows != "all":
+        if ambiguities and self.settings.keep_rows != "all":
             answered = self._vouched | self.table.numbered(frozenset([self.settings.last_row or 0]))
-            self.add_fault(np.any(list(doubts.values()), axis=0) & ~answered, partial(self._ambiguous, place, doubts))
+            self.add_fault(
+                np.any(list(ambiguities.values()), axis=0) & ~answered, partial(self._question, place, ambiguities)
+            )
 
-    def _ambiguous(self, place: int, doubts: dict[str, Flags], rows: Whole) -> InputError:
+    def _question(self, place: int, ambiguities: dict[str, Flags], rows: Whole) -> InputError:
         table, numbers = self.table, (rows + self.table.first_row).tolist()
-        why = next(reason for reason, which in doubts.items() if which[rows[0]])
+        why = next(reason for reason, which in ambiguities.items() if which[rows[0]])
         cause = f"{self.at(rows)} is ambiguous: {shown(table.columns[place][rows[0]])} may be no observation, as {why}"
         if len(rows) > 1:
-            cause += f". Other rows are {listed('in doubt too', rows[1:] + table.first_row)}"
+            cause += f". Other rows are {listed('ambiguous too', rows[1:] + table.first_row)}"
         some = str(numbers) if len(rows) <= 10 * ROWS_SHOWN else f"{str(numbers[:ROWS_SHOWN])[:-1]}, ...]"
         is_end = len(rows) == int(self.ledger.kept[rows[0] :].sum())
         leave = f"skip_rows = {some}" + f" (or last_row = {numbers[0] - 1})" * is_end

@@ -95,15 +95,15 @@ class Series:
         counts = counts[(np.abs(counts - np.rint(counts)) < 1e-3) & (np.abs(counts) < 2**53)]
         return max(int(np.gcd.reduce(np.rint(counts).astype(np.int64), initial=0)), 1) * self.unit
 
-    def match(self, rows: Whole, aside: Flags) -> Match:
-        """Hold `rows` against the data, which are the rows that are not `aside`. All of `rows` must be aside."""
-        others, data = np.flatnonzero(aside), self.values[~aside]
+    def match(self, rows: Whole, excluded: Flags) -> Match:
+        """Hold `rows` against the data, which are the rows that are not `excluded`. All of `rows` must be excluded."""
+        others, data = np.flatnonzero(excluded), self.values[~excluded]
         size, values = len(data), self.values[rows]
         at = rows - np.searchsorted(others, rows)
         sums, squares = np.append(0, np.cumsum(data)), np.append(0, np.cumsum(data * data))
         totals = [sums]
         if self.left_out is not None:
-            totals.append(np.append(0, (sums + self.left_out[np.append(np.flatnonzero(~aside), len(aside))])[1:]))
+            totals.append(np.append(0, (sums + self.left_out[np.append(np.flatnonzero(~excluded), len(excluded))])[1:]))
         own_unit, noise = 10.0 ** -decimal_places(values), 1e-13 * (np.abs(sums).max() + np.abs(values))
         # A figure with more decimals than the data have can hardly be one of them.
         is_finer = own_unit < self.unit
@@ -140,16 +140,16 @@ class Series:
         chances = np.array([*as_sum, *as_statistic])
         # A row that stands behind another total, seen from the run, is of a higher level and may match in any way.
         any_way = np.minimum(np.fmin.reduce(chances) * 3, 1)
-        beside = np.concatenate([[True], aside, [True]])
+        beside = np.concatenate([[True], excluded, [True]])
         chances[0], chances[1] = (np.where(beside[rows + 2 * side], any_way, chances[side]) for side in (0, 1))
         is_sum, is_statistic = (~np.isnan(np.fmin.reduce(each)) for each in (as_sum, as_statistic))
         return Match(is_sum, is_statistic, is_grand_total, chances, excess)
 
-    def _runs(self, at: Whole, aside: Whole, sums: Floats, values: Floats) -> Iterator[tuple[Whole, Whole, int]]:
+    def _runs(self, at: Whole, excluded: Whole, sums: Floats, values: Floats) -> Iterator[tuple[Whole, Whole, int]]:
         """The runs of data that the rows standing `at` these places may sum up, and from how many each was picked."""
         size = len(sums) - 1
-        cuts = np.unique(np.concatenate([[0, size], aside - np.arange(len(aside))]))
-        finer = np.union1d(cuts, self.gaps - np.searchsorted(aside, self.gaps))
+        cuts = np.unique(np.concatenate([[0, size], excluded - np.arange(len(excluded))]))
+        finer = np.union1d(cuts, self.gaps - np.searchsorted(excluded, self.gaps))
         for ends in (cuts, finer)[: 1 + (len(finer) > len(cuts))]:
             index = np.searchsorted(ends, at)
             yield ends[np.maximum(index - 1, 0)], at, 1

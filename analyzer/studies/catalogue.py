@@ -20,7 +20,7 @@ from analyzer.analysis import analyze_game
 from analyzer.data import Fit, fit_values
 from analyzer.data.fitting import NOT_THE_MARKET, fit_observations
 from analyzer.data.options import Settings
-from analyzer.data.products import Product, read_products
+from analyzer.data.products import ProductData, read_products
 from analyzer.errors import InputError
 from analyzer.execution import Executor
 from analyzer.files import write_atomically
@@ -124,7 +124,7 @@ def _shared_case(
 
 
 def _computed(
-    template: _Template, products: Iterator[Product], count: int, executor: Executor, local: bool
+    template: _Template, products: Iterator[ProductData], count: int, executor: Executor, local: bool
 ) -> Iterator[list[str]]:
     seconds_each = _BATCH_SECONDS if not local else 0.0
     for number, product in enumerate(islice(products, _TRIAL_PRODUCTS * local)):
@@ -137,11 +137,11 @@ def _computed(
         yield from rows
 
 
-def _rows(template: _Template, products: list[Product]) -> list[list[str]]:
+def _rows(template: _Template, products: list[ProductData]) -> list[list[str]]:
     return [_row(template, product) for product in products]
 
 
-def _row(template: _Template, product: Product) -> list[str]:
+def _row(template: _Template, product: ProductData) -> list[str]:
     about: dict[str, str] = {}
 
     def analysis() -> Analysis:
@@ -159,7 +159,7 @@ def _row(template: _Template, product: Product) -> list[str]:
         case = assemble(
             {**template.table, **constants}, template.folder, "model", {}, {**template.fits, **laws, "demand": fit}
         )
-        return analyze_game(case.game, template.digits)
+        return analyze_game(case.game, template.digits, conditions=False)
 
     cells = result_cells(analysis) | about
     return [*product.names, *(cells.get(column, "") for column in COLUMNS)]

@@ -52,6 +52,7 @@ class Sheet:
     values: list
     extra: list
     about: tuple
+    noted: bool = False
 
     def text(self):
         stream = io.StringIO()
@@ -131,12 +132,12 @@ def outcome(sheet, path):
     except InputError as error:
         named = re.search(r"row (\d+) .* ambiguous", str(error))
         return "refused" if named and (not sheet.extra or int(named[1]) - 2 in sheet.extra) else "refused elsewhere"
+    sheet.noted = any("perhaps by chance" in note for note in table.notes)
     if table.values[0].tolist() == sheet.values or not (
         table.values[0].any() or any(sheet.values)
     ):  # Zeros add nothing.
         return "right"
-    is_noted = any("perhaps by chance" in note for note in table.notes)
-    return "misread with a note" if is_noted and len(table.rows) > len(sheet.values) else "MISREAD"
+    return "misread with a note" if sheet.noted and len(table.rows) > len(sheet.values) else "MISREAD"
 
 
 def main(count=3000, first=0):
@@ -146,6 +147,7 @@ def main(count=3000, first=0):
             for seed in range(first, first + count):
                 sheet = make(np.random.default_rng(seed))
                 tally[result := outcome(sheet, Path(folder, "t.csv"))] += 1
+                tally["with a note of chance"] += sheet.noted
                 if result != "right" and (make is clean or result != "refused"):
                     odd[seed] = result, len(sheet.values), *sheet.about
             print(make.__name__, dict(tally), *(f"\n  seed {seed}: {about}" for seed, about in odd.items()))
