@@ -162,10 +162,10 @@ def allows(game: Game, curve: ExactCurve, contract: Contract, typical: Expr) -> 
 
     A rise is often plain to see at a multiple of the `typical` order, and far cheaper to find there than by a search.
     """
+    if curve.outline[-1].rough if isinstance(curve, PieceCurve) else curve.top is INF:
+        return False  # Endlessly many atoms cannot all be compared.
     weights = contract.retailer_weights
     combined = _sum(curve, _plain_curve(game), weights, ZERO)
-    if isinstance(combined, StepCurve) and combined.top is INF:
-        return False  # Endlessly many atoms cannot all be compared.
 
     def fall(q: Expr) -> arb:
         if isinstance(combined, StepCurve):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, cmp_to_key
 
 from analyzer.algebra.calculus import at
-from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, add
+from analyzer.algebra.expr import INF, MINUS_INF, ONE, ZERO, Expr, X, add
 from analyzer.algebra.polynomials import distribute
 from analyzer.enclosures.domain import Domain
 
@@ -37,12 +37,17 @@ class Piece:
     def values(self) -> tuple[Expr, ...]:
         return self.atom, self.start, self.start_moment, self.density, self.survival, self.moment
 
+    def values_from(self, point: Expr) -> tuple[Expr, ...]:
+        """The `values` of the part from a point inside."""
+        survival, moment = self.survival, self.moment
+        starts = (at(value, point) if X in value.free else value for value in (survival, moment))
+        return ZERO, *starts, self.density, survival, moment
+
     def from_point(self, point: Expr, high: Expr) -> Piece:
         """The part of this piece from `point`, which is `low` or lies inside, to `high`."""
         if point is self.low:
             return replace(self, high=high)
-        start, start_moment = at(self.survival, point), at(self.moment, point)
-        return replace(self, low=point, high=high, atom=ZERO, start=start, start_moment=start_moment)
+        return Piece(point, high, *self.values_from(point), rough=self.rough)
 
 
 Pieces = tuple[Piece, ...]
@@ -119,9 +124,9 @@ def merged(measures: Sequence[Pieces], domain: Domain) -> Pieces:
     result: list[Piece] = []
     for low, high, group in zip(points, [*points[1:], INF], groups, strict=True):
         current |= group
-        parts = [piece if index in group else piece.from_point(low, high) for index, piece in current.items()]
-        totals = (add(*column) for column in zip(*(part.values() for part in parts), strict=True))
-        if any(part.rough for part in parts):
+        rows = [piece.values() if index in group else piece.values_from(low) for index, piece in current.items()]
+        totals = (add(*[value for value in column if value is not ZERO]) for column in zip(*rows, strict=True))
+        if any(piece.rough for piece in current.values()):
             return (*result, Piece(low, INF, *totals, rough=True))
         result.append(Piece(low, high, *totals))
     return tuple(result)
