@@ -125,3 +125,14 @@ def test_an_endless_count_that_is_shifted_by_the_price():
 
     best = min((optimize.minimize_scalar(loss, bounds=(q, q + 1)) for q in range(5, 15)), key=lambda found: found.fun)
     assert holds(solution.equilibria[0].supplier_profit, -best.fun, 1e-6)
+
+
+def test_the_welfare_where_the_support_shrinks_to_a_point():
+    """With s = p - 1 and t = q - 3, h(q) is the integral of (1 + s)(1 - t/s) over t < s < 1."""
+    solution = solve("uniform(3, 3 + (p - 1))", "1/2", "uniform(1, 2)", 15)
+
+    def margin(t):
+        return integrate.quad(lambda s: (1 + s) * (1 - t / s), t, 1)[0] - 0.5
+
+    gain = integrate.quad(margin, 0, optimize.brentq(margin, 0.01, 1))[0]
+    assert holds(solution.integrated_profit, 3 + gain, 1e-8)

@@ -19,6 +19,7 @@ from analyzer.algebra.expr import (
     X,
     add,
     base_and_exponent,
+    factors,
     node,
     split_factors,
     symbol,
@@ -77,6 +78,10 @@ def _averaged_discrete(part: DiscreteMeasure, domain: Domain, keep: int) -> Disc
     return replace(part, factor=total(part.factor, domain, keep))
 
 
+def _has_pole(expr: Expr, variable: Expr) -> bool:
+    return any(1 / variable in factors(term) for term in terms(expr))
+
+
 @dataclass(frozen=True)
 class _Border:
     """Where a piece starts, as the variable runs over its range: from `first` to `last`, in the direction `trend`."""
@@ -117,6 +122,8 @@ class _Averager:
         share = share_of(self.variable)
         length = ONE if high is INF else high - low
         moved = transform(substitute(expr, {self.variable: low + share * length}), self._separated)
+        if _has_pole(moved, share) and not _has_pole(expanded := expand(moved), share):
+            moved = expanded  # The poles of its terms cancel, as when a support shrinks to a point.
         return length * node("integral", (moved, share, ZERO, INF if high is INF else ONE))
 
     def _separated(self, expr: Expr) -> Expr:
