@@ -192,6 +192,7 @@ class _Search:
         if len(rows) > 1:  # Small counts prove little, but rows that are so regular are not used without asking.
             is_patterned = candidate.even or (key is not None and not has_names and weight <= 0.1)
             is_regular = candidate.marked and match.explained.all() and chance * max(weight, 2) <= NOTED
+            is_patterned |= candidate.marked and weight <= 2 and 5 <= len(rows) <= len(data) / 2 and own.sum() >= 4
             is_suspect = is_complete and is_patterned and len(data) >= 10
             is_suspect |= bool(is_regular and np.count_nonzero(own) >= (3 if is_complete else 7))
         elif not at_edges(excluded)[rows[0]]:
@@ -262,6 +263,7 @@ class _Search:
         if len(inner) and self._size - inner[-1] <= min(EDGE_ROWS, self._size / 3):
             footer = np.arange(inner[-1], self._size)
             is_closed = self._match(footer, self._with(footer)).is_grand_total[0]
+            is_closed &= self._values[footer[0]] != self._values[footer[1:]].sum()  # Or else it heads a last group.
             if is_closed and not self._have_own_dates(footer[1:]) and not self._spoils_totals(footer):
                 self._excluded[footer], self._may_clear[footer] = True, self._may_clear[inner[-1]]
 

@@ -123,6 +123,8 @@ class Series:
             error = np.min([np.abs(values - (each[stop] - each[start])) for each in totals], axis=0)
             rounding = own_unit / 2 * (own_unit != self.unit) + self.unit * np.minimum(count // 2, np.sqrt(count))
             fits = (stop > start) & (error <= np.minimum(rounding, np.abs(values) / 10) + noise)
+            if tries == 2 and fits.sum() > 3:  # Many rows that equal the grand total are one coincidence, not many.
+                fits[:] = False
             as_sum.append(chance(fits, 3 * np.maximum(deviation, self.step / 2) * np.sqrt(count - 1) / tries, error))
             is_grand_total |= (count == size) & fits & (error <= noise)
             if tries <= 2:

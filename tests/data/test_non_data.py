@@ -168,3 +168,8 @@ def test_a_block_that_adds_up_to_the_rest(read, above):
     assert read(BODY + above.format(320, 317)).sample.values.tolist() == UNITS
     with pytest.raises(InputError, match=r"ambiguous: '320'.*block"):
         read(WEEKDAYS + above.format(320, 317))
+
+
+def test_a_plan_that_equals_the_sum_of_the_sales_is_no_total(read):
+    body = "".join(f"2025-01-{n + 10},Ist,{units}\n2025-01-{n + 10},Plan,637\n" for n, units in enumerate(UNITS))
+    assert read(body, "date,kind,units\n").sample.values.tolist() == [x for units in UNITS for x in (units, 637)]
