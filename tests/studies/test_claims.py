@@ -135,6 +135,17 @@ def test_conditions_on_the_terms_leave_the_price_an_axis():
     assert holds("exponential(mean=m)", over, given=("salvage < cost", "salvage < shortage + price", "trade"))
 
 
+def test_an_output_that_stays_constant_is_monotone():
+    # Below the atom h = 1 - 0.8q/b, so w = (1 + cost)/2 whatever b is.
+    assert holds("0.2*atom(1) + 0.8*uniform(0, b)", "b=1.1:1.4 cost=0.6:0.7", "increasing(w, b)")
+
+
+def test_a_ratio_with_no_value_is_not_monotone():
+    # At the cost 0.9 the chain earns at most 0.1*E[D] on sales, and w > 0.9 leaves most demand unmet at a loss of 1.
+    proof = proved("uniform(0, 1)", "shortage=0.9:1", "increasing(efficiency, shortage)", cost=0.9, tolerance=1)
+    assert proof.verdict == "not_everywhere" and "no value" in proof.witnesses[0].reason
+
+
 def test_a_loss_grows_with_the_scale():
     # The retailer's profit is s times a constant, which the penalty makes negative.
     over = f"s={POSITIVE} shortage=0.9:1"

@@ -8,12 +8,14 @@ Cells of one region share their ends, so their claims join. Between regions lie 
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations
 
-from analyzer.algebra.calculus import derivative, operations, substitute, walk
-from analyzer.algebra.expr import ZERO, C, Expr, P, X, add, num
+from analyzer.algebra.calculus import at, derivative, operations, substitute, walk
+from analyzer.algebra.expr import ZERO, C, Expr, P, X, add, num, remembered
+from analyzer.algebra.polynomials import coefficients
 from analyzer.enclosures.arithmetic.interval import Interval
 from analyzer.enclosures.budget import check_time
 from analyzer.errors import CannotEnclose
@@ -22,7 +24,7 @@ from analyzer.laws.traversal import depends_on, expressions
 from analyzer.results.analysis import Verdict
 from analyzer.solvers.parametric.boxes import Point, Side, point_box, with_side
 from analyzer.solvers.parametric.cells import Cell, Question
-from analyzer.solvers.parametric.claims.outputs import PEAK_EFFORT, OutputClaim, observe
+from analyzer.solvers.parametric.claims.outputs import PEAK_EFFORT, OutputClaim, OutputInequalities, observe
 from analyzer.solvers.parametric.claims.uniqueness import Uniqueness, influences, pruned
 from analyzer.solvers.parametric.derivatives import slope_in
 from analyzer.solvers.parametric.envelopes import Env
@@ -33,6 +35,7 @@ from analyzer.solvers.parametric.outputs import BEST, CHAIN, OUTPUTS, RETAILER, 
 from analyzer.solvers.parametric.plans import Plan
 from analyzer.solvers.parametric.profile import Profile, profile_of
 from analyzer.solvers.parametric.pruning import Pruner
+from analyzer.solvers.parametric.rational import Factorization
 from analyzer.solvers.parametric.result import Method, Standing
 from analyzer.solvers.parametric.space import Space
 
@@ -69,7 +72,8 @@ class Monotonicity(OutputClaim):
         equation, across = own[0].branch.equation, slope_in(value, X)
         if across is None or "integral" in operations(equation):
             raise CannotEnclose("the equilibrium has no derivative in closed form")
-        return across * self._partial(equation) - self._partial(value) * derivative(equation)
+        slope = across * self._partial(equation) - self._partial(value) * derivative(equation)
+        return ZERO if _vanishes_at_root(slope, equation) else slope
 
     def _ratio_guards(self, plan: Plan, path: EquilibriumPath) -> list[Expr]:
         """What must be positive for the output to have a value."""
@@ -198,6 +202,10 @@ class Monotonicity(OutputClaim):
     def at_point(self, space: Space, cell: Cell) -> Cell:
         if cell.is_probe:
             return self._compared(space, cell)
+        if self.uses(CHAIN) and space.family.game.contract.shortage is not ZERO:
+            has_value = OutputInequalities((Inequality(CHAIN),), frozenset(), self.outputs, True).at_point(space, cell)
+            if has_value.standing is Standing.FAILS:
+                return has_value
         found = Uniqueness().at_point(space, cell)
         if found.standing is Standing.MULTIPLE:
             return cell.undecided("there are several equilibria here")
@@ -243,6 +251,15 @@ class Monotonicity(OutputClaim):
                 found = replace(cell, box=point_box(ends[0]), verdict=first.verdict, pair=tuple(ends))
                 return found.decided(Standing.FAILS, Method.POINT, reason)
         return cell.undecided("")
+
+
+@remembered
+def _vanishes_at_root(slope: Expr, equation: Expr) -> bool:
+    """True only if `slope` is zero at the zero of a linear equation. No enclosure could show that."""
+    line = coefficients(equation)
+    with suppress(CannotEnclose):
+        return line is not None and len(line) == 2 and Factorization(at(slope, -line[0] / line[1])).constant is ZERO
+    return False
 
 
 def _uses(laws: Law | tuple[Law, ...], names: set[Expr]) -> bool:

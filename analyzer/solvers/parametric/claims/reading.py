@@ -91,7 +91,7 @@ def _with_outputs(scaling: UnitChange) -> UnitChange:
 def _monotone(family: ParametricCase, space: Space, way: int, output: str, word: str) -> tuple[Space, BoxClaim]:
     name = family.scope().get(word)
     if name not in family.symbols or word not in (*family.names, *family.declared):
-        raise InputError("claim", f"{shortened(word)} does not vary: give it a range with --over")
+        raise InputError("claim", f"{shortened(word)} does not vary: give it a range, or use {', '.join(family.names)}")
     steps = ((axis, derivative(gap, name)) for axis, gap in zip(space.family.symbols, space.gaps, strict=True))
     direction = tuple((axis, step.fraction) for axis, step in steps if step is not ZERO)
     moving = [space.family.symbols.index(axis) for axis, _ in direction]
