@@ -130,6 +130,7 @@ class _LawReader:
 
     def _law(self, tree: Tree) -> TextLaw:
         _refuse_lone_gamma(tree)
+        self._refuse_exp_as_law(tree)
         if not self._holds_law(tree):
             return Constant(self._scope.read(tree))
         if self._is_law(tree):
@@ -152,6 +153,15 @@ class _LawReader:
             if not open_:
                 raise
         return self._mixture(open_[0])
+
+    def _refuse_exp_as_law(self, tree: Tree) -> None:
+        """Papers write Exp(2) for a law, which must not be taken for the number e^2."""
+        if tree.form in (Form.SUM, Form.PRODUCT, Form.NEGATIVE):
+            for part in tree.parts:
+                self._refuse_exp_as_law(part)
+        elif tree.form is Form.CALL and tree.text == "Exp" and known_sign(self._scope.read_bound(tree) - 1) == 1:
+            advice = "write exponential(rate=...) for the family, or exp(...) for the function"
+            raise InputError("", f"Exp is ambiguous: {advice}")
 
     def _weight(self, term: _Term) -> Expr:
         return self._scope.read_bound(term.coefficient)

@@ -31,6 +31,9 @@ def read(text):
             r"\begin{cases} x, & \text{if } x \leq 1 \\ 2-x & \text{otherwise.} \end{cases}",
             "Piecewise((x, x <= 1), (2 - x, True))",
         ),
+        (r"(1-x)^+ + 2", "max(1 - x, 0) + 2"),
+        (r"\left[1-x\right]^{+} x", "max(1 - x, 0)*x"),
+        (r"\log_e(x) + \log_2 x", "log(x) + log(x, 2)"),
         (r"\\frac{1}{x}", "1/x"),
         ("\frac{\beta}{\theta}\times\nu", "beta/theta*nu"),  # Not a raw string.
         ("x +\ne^x", "x + exp(x)"),
@@ -44,6 +47,9 @@ def test_formulas(pasted, typed):
     ("text", "cause"),
     [
         (r"2\frac{1}{2}", "ambiguous"),
+        (r"2 \dfrac{1}{2}", "ambiguous"),
+        (r"(1-x)^+ x", "ambiguous"),
+        (r"\log_k x", r"log\(x, k\)"),
         (r"1/2\pi", "ambiguous"),
         (r"\mathcal{N}(100, 10)", "ambiguous"),
         (r"\lamda x", "did you mean 'lambda'"),

@@ -57,6 +57,7 @@ def test_the_echo_shows_the_reading_and_reads_back(text, expected):
         *[(f"{start}normal(100, 10)", "ambiguous") for start in ("0.3*50 + 0.6*", "0.3*50 + ", "30*50 + 70*")],
         *[(text, "ambiguous") for text in ("0.3 + 0.7*poisson(4)", "poisson(4)*0.6 + 0.3*50", "w*50 + w*poisson(4)")],
         ("10 + 0.5*poisson(1) + 0.5*poisson(4)", "ambiguous"),
+        *[(text, "Exp is ambiguous") for text in (r"\mathrm{Exp}(2)", "5/p*Exp(1)", "0.5*Exp(a) + 0.5*poisson(4)")],
         ("normal(1, 2) + normal(3, 4)", "never added"),
         ("poisson(1) - poisson(2)", "cannot be subtracted"),
         *[(text, "only be mixed") for text in ("100/poisson(4)", "poisson(4)*poisson(2)")],

@@ -80,7 +80,7 @@ class _Reader:
             part = self._item(self._tokens.pop())
             if parts[-1].isdigit() and re.fullmatch(r" \(\(\d+\)/\(\d+\)\)", part):
                 raise InputError("", "a number before a fraction is ambiguous: write a sum or a product")
-            parts += [] if part.isspace() and parts[-1].isdigit() and self._peek() in ("\\frac", "\\tfrac") else [part]
+            parts += [] if part.isspace() and parts[-1].isdigit() and self._peek().endswith("frac") else [part]
         if closer:
             self._take()
         return "".join(parts)
@@ -137,7 +137,9 @@ class _Reader:
             return f" {name} "
         self._take()
         index = self._argument()
-        return f" {name}{index} " if name == "log" else f" {name}_{index} "
+        if name == "log" and index not in ("2", "10", "e"):
+            raise InputError("", f"write a logarithm to this base as log(x, {shortened(index)})")
+        return f" log{index.strip('e')} " if name == "log" else f" {name}_{index} "
 
     def _styled(self, font: str, text: str) -> str:
         if text == "1" or (text, font) == ("I", "mathbb"):

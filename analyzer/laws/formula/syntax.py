@@ -171,12 +171,25 @@ class _Parser:
             base = Tree(Form.CALL, "factorial", (base,))
         if not self._take("^"):
             return base
+        if self._text[start] in BRACKETS and self._takes_plus(start):
+            return Tree(Form.CALL, "max", (base, Tree(Form.NUMBER, "0")))
         negated = self._is_negated()
         is_bare = self._next.text not in BRACKETS
         exponent = self._nested(self._power)
         if is_bare and self._exponent_may_go_on(base, exponent, negated):
             raise self._ambiguous(start, "put the whole exponent in brackets, as in e^(-2x) or e^(-2)*x")
         return Tree(Form.POWER, "", (base, Tree(Form.NEGATIVE, "", (exponent,)) if negated else exponent))
+
+    def _takes_plus(self, start: int) -> bool:
+        """The exponent of a positive part, as in (1 - x)^+ or (1 - x)^{+}."""
+        if (self._ahead().text, self._ahead(2).text) == ("+", BRACKETS.get(self._next.text)):
+            self._index += 3
+            return True
+        if not self._take("+"):
+            return False
+        if self._next.kind in (TokenKind.NUMBER, TokenKind.NAME) or self._next.text in BRACKETS:
+            raise self._ambiguous(start, "write (a)^+ * b for a positive part, or (a)^b for a power")
+        return True
 
     def _exponent_may_go_on(self, base: Tree, exponent: Tree, negated: bool) -> bool:
         """True for e^-2x, 2^3x, e^-x/2 and x^1/2; false for x^2(1 - x), x^2e^(-x), k^2 x and 10^-3 x."""
