@@ -10,16 +10,20 @@ from analyzer.errors import InputError
 from analyzer.floats import Floats, OutOfReach
 from analyzer.laws.kinds import FormulaKind, Opaque
 
+_NEAR_OVERFLOW = 1e290
+_ALL_SCALES = np.sinh(np.linspace(-40, 40, 2000))
+
 
 class BlackBox:
     """Calls the function only inside its support. An arithmetic error gives nan, and any other one InputError.
 
     Such a function cannot be evaluated again in a wider arithmetic. So where an overflow inside it cuts off values that
-    matter, this raises OutOfReach, lest the zeros that follow be taken as true.
+    matter, this raises OutOfReach, lest the zeros that follow be taken as true. A density that has died away by then
+    is zero from there on.
     """
 
     def __init__(self, law: Opaque) -> None:
-        self._law, self._largest, self._overflowed = law, 0.0, False
+        self._law, self._largest, self._overflowed, self._is_boundless = law, 0.0, False, False
 
     def __call__(self, x: Floats) -> Floats:
         points = x.ravel()
@@ -31,6 +35,11 @@ class BlackBox:
                 good, bad = (i + 1, i) if lost[i] else (i, i + 1)
                 if self._matters(sizes[good]):
                     self._examine(float(points[good]), float(points[bad]))
+        if self._law.kind is FormulaKind.DENSITY and lost.any():
+            if not self._largest and x is not _ALL_SCALES:  # These points may all lie far from the mass.
+                self(_ALL_SCALES)
+            if self._largest and not self._is_boundless:
+                values[lost > 0] = 0.0
         return values.reshape(x.shape)
 
     def _note_overflow(self, *_: object) -> None:
@@ -47,7 +56,10 @@ class BlackBox:
         for _ in range(50):
             middle = (good + bad) / 2
             good, bad = (good, middle) if self._at(middle)[1] else (middle, bad)
-        if self._matters(self._sizes(good, self._at(good)[0])):
+        last = self._at(good)[0]
+        if abs(last) > _NEAR_OVERFLOW and math.isinf(self._at(bad)[0]):  # The value itself outgrows the floats.
+            self._is_boundless = True
+        elif self._matters(self._sizes(good, last)):
             raise OutOfReach(f"{self._law.name} overflows floating point at x = {bad:.6g}; compute it with logarithms")
 
     def _at(self, x: float) -> tuple[float, bool]:
@@ -68,4 +80,4 @@ class BlackBox:
             value = math.nan if isinstance(result, complex) else float(result)
         except (TypeError, ValueError) as error:
             raise InputError("", f"{law.name} returned {result!r} at x = {x:.6g}, not a number") from error
-        return value, self._overflowed and not abs(value) > 0
+        return value, self._overflowed and not 0 < abs(value) < math.inf

@@ -200,3 +200,55 @@ def test_a_tie_between_rounded_masses_is_not_broken():
 def test_one_of_scipys_classes_with_another_support_is_not_taken_for_its_family():
     made = law(type(stats.expon)(a=0, b=1, name="expon")())
     assert isinstance(made, Opaque) and (made.kind, made.high) == (FormulaKind.SURVIVAL, 1)
+
+
+def test_a_sympy_variable_with_a_jump_is_not_taken_for_a_moved_one():
+    spread, die = symbolic.Uniform("U", 0, 2), symbolic.Die("D", 6)
+    jumps = [variable + sympy.Piecewise((2, variable > 1), (0, True)) for variable in (spread, die)]
+    for demand in (*jumps, spread > 1):
+        with pytest.raises(InputError, match=r"a \+ b\*X"):
+            solved(demand)
+
+
+def test_a_sympy_variable_keeps_its_minimum_and_takes_a_factor_of_either_sign():
+    frechet = stats.invweibull(3, loc=1, scale=2)
+    (q,) = quantities(solved(symbolic.Frechet("F", 3, 2, 1)))
+    assert frechet.sf(q) - q * frechet.pdf(q) == pytest.approx(0.3)
+    # At a price of 1 this is uniform on [3, 5], and the profit falls from 3 on.
+    assert quantities(solved(5 + (sympy.Symbol("p") - 2) * symbolic.Uniform("U", 0, 2))) == [3]
+
+
+@pytest.mark.parametrize(
+    ("method", "function", "reference"),
+    [
+        ("_sf", lambda k: 0.9 ** (k + 1), stats.geom(0.1, loc=-1)),
+        ("_logpmf", lambda k: k * np.log(0.9), stats.geom(0.1, loc=-1)),
+        ("_pmf", lambda k: 9**k / math.factorial(k), stats.poisson(9)),
+        ("_pmf", lambda k: 0.1 if k < 10 else 0, stats.randint(0, 10)),
+    ],
+)
+def test_a_discrete_subclass_needs_one_method_which_may_take_one_number(method, function, reference):
+    best = max(k * (reference.sf(k - 1) - 0.25) for k in range(40))
+    result = solved(subclass(stats.rv_discrete, method, function, a=0), cost=0.25)
+    assert float(result.equilibria[0].supplier_profit) == pytest.approx(best)
+
+
+@pytest.mark.parametrize(
+    ("base", "density", "reference"),
+    [
+        (stats.rv_continuous, lambda x: np.exp(x - 700) / (1 + np.exp(x - 700)) ** 2, stats.logistic(700)),
+        (stats.rv_continuous, lambda x: np.exp(900 - x) / (1 + np.exp(900 - x)) ** 2, stats.logistic(900)),
+        (stats.rv_continuous, lambda x: max(x, 0) ** 120 * np.exp(-abs(x)), stats.gamma(121)),
+        (type(stats.norm), lambda x: np.exp(-abs(x - 5)), stats.laplace(5)),
+    ],
+)
+def test_a_subclass_is_read_by_its_own_density_wherever_that_has_mass(base, density, reference):
+    (q,) = quantities(solved(subclass(base, "_pdf", density)))
+    assert reference.sf(q) - q * reference.pdf(q) == pytest.approx(0.3, abs=1e-5)
+
+
+def test_an_overflow_inside_a_subclass_is_not_taken_for_an_infinite_mass():
+    result = solved(subclass(stats.rv_continuous, "_pdf", lambda x: x**150 * np.exp(-x), a=0))
+    assert result.verdict == "undecided" and "overflows floating point" in result.reason
+    with pytest.raises(InputError, match="not integrable"):
+        solved(subclass(stats.rv_continuous, "_pdf", lambda x: np.exp(-x)))

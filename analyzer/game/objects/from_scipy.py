@@ -6,10 +6,11 @@ A law that is recognised becomes one of our families or a formula, and can be ce
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
-from typing import Any, TypeAlias
+from itertools import pairwise, takewhile
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
 import numpy as np
 from scipy import stats
@@ -28,11 +29,15 @@ from analyzer.laws.law_text import parse_law
 from analyzer.laws.scipy_laws.calls import SHAPES, TEMPLATES
 from analyzer.laws.scipy_laws.masses import exact_weights
 
+if TYPE_CHECKING:
+    from analyzer.data.result import Floats
+
 Distribution: TypeAlias = stats.rv_continuous | stats.rv_discrete
 # A frozen distribution or one of the newer random variables. SciPy gives them no public class.
 Variable: TypeAlias = Any
 
 _LISTED = type(stats.rv_discrete(values=([0], [1])))
+_DEFINING = {"_pdf", "_logpdf", "_pmf", "_logpmf", "_cdf", "_sf"}
 
 
 @dataclass(frozen=True)
@@ -211,7 +216,21 @@ def _histogram(distribution: Distribution, move: _Move, notes: list[str]) -> obj
 
 
 def _defines(distribution: Distribution, *methods: str) -> bool:
-    return any(getattr(type(distribution), name) is not getattr(stats.rv_continuous, name) for name in methods)
+    """Whether one of them is given by the last class to say what the law is. What that class inherits may be stale."""
+    kinds = takewhile(lambda kind: kind not in get_args(Distribution), type(distribution).__mro__)
+    defined = next((vars(kind) for kind in kinds if _DEFINING & vars(kind).keys()), ())
+    return any(name in defined for name in methods)
+
+
+def _mass_function(distribution: Distribution, shapes: list[float], low: float) -> Callable[[Floats], Floats]:
+    """Of a subclass. The public pmf cuts a mass off at 1, which would spoil one that is not normalised."""
+    if _defines(distribution, "_pmf", "_cdf"):
+        return lambda k: distribution._pmf(k, *shapes)
+    if _defines(distribution, "_logpmf"):
+        return lambda k: np.exp(distribution._logpmf(k, *shapes))
+    if _defines(distribution, "_sf"):
+        return lambda k: np.where(k > low, distribution._sf(k - 1, *shapes), 1) - distribution._sf(k, *shapes)
+    raise InputError("", f"scipy.stats {distribution.name} defines neither masses nor a distribution function")
 
 
 def _opaque(variable: Variable, low: float, high: float, notes: list[str]) -> Opaque:
@@ -230,16 +249,14 @@ def _opaque(variable: Variable, low: float, high: float, notes: list[str]) -> Op
     if isinstance(distribution, stats.rv_discrete):
         if hasattr(distribution, "xk"):
             return rounded_law(distribution.xk + loc, distribution.pk, name)
-        # The public pmf cuts a mass off at 1, which would spoil one that is not normalised.
-        pmf = distribution.pmf if is_own else distribution._pmf
         low, high = map(float, distribution.support(*shapes))
         mean = float(distribution.mean(*shapes)) if is_own else 0.0
-        return discrete_law(lambda k: pmf(k, *shapes), (low, mean, high), float(loc), name, notes)
+        pmf = (lambda k: distribution.pmf(k, *shapes)) if is_own else _mass_function(distribution, shapes, low)
+        return discrete_law(pmf, (low, mean, high), float(loc), name, notes)
 
     def unchecked_pdf(x: float) -> float:
         """As SciPy itself calls a subclass when it integrates: with one number, which is also much faster."""
-        with np.errstate(all="ignore"):
-            return float(np.squeeze(distribution._pdf(np.float64((x - loc) / scale), *shapes)) / scale)
+        return float(np.squeeze(distribution._pdf(np.float64((x - loc) / scale), *shapes)) / scale)
 
     density = (variable.pdf if is_own else unchecked_pdf) if _defines(distribution, "_pdf") else None
     if density is None and _defines(distribution, "_logpdf"):

@@ -81,24 +81,33 @@ def _random_entry(expr: sympy.Basic, notes: list[str]) -> object:
     variable, *others = expr.atoms(RandomSymbol)
     x = sympy.Symbol("x", real=True)
     in_x = _without_floats(expr.xreplace({variable: x}), notes)
-    stretch, shift = in_x.diff(x), in_x.subs(x, 0)
+    # A derivative would not do: it is constant for a formula that jumps, too.
+    line = in_x.as_poly(x) if isinstance(in_x, sympy.Expr) else None
     distribution = getattr(variable.pspace, "distribution", None)
-    if others or distribution is None or stretch.has(x):
+    if others or distribution is None or line is None or line.degree() > 1:
         raise InputError("", "give one sympy.stats variable X or a + b*X; for anything else, give the density")
+    stretch, shift = in_x.diff(x), in_x.subs(x, 0)
     name = type(distribution).__name__.removesuffix("Distribution")
     distribution = _without_floats(distribution, notes)
     if not variable.pspace.is_Continuous:
         return _discrete_entry(name, distribution, shift + stretch * variable, variable, notes)
     if name in _FAMILIES and not stretch.is_negative and not getattr(distribution, "minimum", False):
         text = _FAMILIES[name].format(*map(formula_text, distribution.args))
+        if not stretch.is_positive:
+            return _moved_text(text, shift, stretch)
         moves = f", shift={formula_text(shift)}, stretch={formula_text(stretch)})"
         return text if expr == variable else text.removesuffix(")") + moves
-    ends = [shift + stretch * end for end in (distribution.set.inf, distribution.set.sup)]
+    low = distribution.m if name == "Frechet" else distribution.set.inf  # SymPy's set ignores that minimum.
+    ends = [shift + stretch * end for end in (low, distribution.set.sup)]
     density = distribution.pdf((x - shift) / stretch)
     if not isinstance(distribution.set, sympy.Interval):
         density = sympy.Piecewise((density, distribution.set.as_relational((x - shift) / stretch)), (0, True))
     support = [formula_text(end) for end in (ends[::-1] if stretch.is_negative else ends)]
     return {"density": formula_text(density / abs(stretch)), "support": support}
+
+
+def _moved_text(law: str, shift: sympy.Basic, stretch: sympy.Basic) -> str:
+    return f"({law})*({formula_text(stretch)}) - ({formula_text(-shift)})"  # With a minus it cannot be a mixture.
 
 
 def _counts_text(name: str, distribution: sympy.Basic) -> str | None:
@@ -118,7 +127,7 @@ def _discrete_entry(
     is_listed = variable.pspace.is_Finite and expr != variable and not distribution.is_symbolic
     if not is_listed and (text := _counts_text(name, distribution)):
         shift, stretch = expr.xreplace({variable: 0}), expr.diff(variable)
-        return text if expr == variable else f"({text})*({formula_text(stretch)}) - ({formula_text(-shift)})"
+        return text if expr == variable else _moved_text(text, shift, stretch)
     if not variable.pspace.is_Finite or distribution.is_symbolic:
         cause = f"this {name} variable has no counterpart: give a discrete family, or values and probabilities"
         raise InputError("", cause)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -20,7 +21,7 @@ Function: TypeAlias = Callable[[float], float]
 
 _NEGLIGIBLE = 1e-18
 _NOISE = 1e-7
-_WIDEST_SEARCH = 2**18
+_WIDEST_SEARCH, _LONGEST_GAP = 2**18, 1000
 
 
 def continuous_law(density: Function | None, survival: Function | None, low: float, high: float, name: str) -> Opaque:
@@ -56,6 +57,27 @@ def _start_of_noise(survival: Function, low: float, high: float) -> float:
     return math.inf
 
 
+def _masses(pmf: Callable[..., Floats], points: Floats, name: str) -> Floats:
+    """A user's function may take only one whole number at a time.
+
+    Its arithmetic, as in factorial(k), then slows as k grows, so it is not asked far beyond the last mass.
+    """
+    with suppress(TypeError, ValueError):
+        return np.broadcast_to(np.asarray(pmf(points), float), points.shape)
+    masses, farthest = np.zeros(len(points)), math.inf
+    for index in np.argsort(abs(points)):
+        if abs(k := int(points[index])) > 2 * farthest + _LONGEST_GAP:
+            break
+        try:
+            masses[index] = pmf(k)
+        except OverflowError:
+            masses[index], farthest = math.nan, min(farthest, abs(k))
+        except Exception as error:  # The fault is in the user's code.
+            raise InputError("", f"{name} raised {error!r} at {k}") from error
+        farthest = abs(k) if abs(masses[index]) > 0 else farthest
+    return masses
+
+
 def discrete_law(
     pmf: Callable[[Floats], Floats], span: tuple[float, float, float], loc: float, name: str, notes: list[str]
 ) -> Opaque:
@@ -68,7 +90,7 @@ def discrete_law(
     while True:
         points = np.arange(max(low, centre - reach), min(high, centre + reach) + 1)
         with np.errstate(all="ignore"):
-            raw = np.broadcast_to(np.asarray(pmf(points), float), points.shape)
+            raw = _masses(pmf, points, name)
         masses = np.where(np.isfinite(raw), raw, 0.0)  # A formula may overflow far out, where there is no mass left.
         total = float(masses.sum())
         is_whole = points[0] == low and points[-1] == high
