@@ -73,3 +73,16 @@ def accurate_near_zero(function: Function, slow: Function, scale: float) -> Func
         return values
 
     return accurate
+
+
+def defined_despite_rounding(function: Function, slow: Function) -> Function:
+    """`function`, with `slow` where rounding alone leaves it undefined, as sqrt(1 - u) is if u rounds to above 1."""
+
+    def defined(x: Floats) -> Floats:
+        values = function(x)
+        lost = np.isnan(values)
+        if 0 < lost.sum() <= _MOST_PRECISE_POINTS and not np.isnan(slow(x[lost][:1])[0]):
+            values[lost] = slow(x[lost])
+        return values
+
+    return defined

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analyzer.algebra.calculus import operations
+from analyzer.algebra.calculus import operations, walk
 from analyzer.algebra.expr import BINDERS, Expr, X, node, remembered
 from analyzer.enclosures.budget import check_time
 from analyzer.errors import StackelbergError
@@ -69,7 +69,11 @@ def outermost(expr: Expr, wanted: Callable[[Expr], bool] = lambda part: False) -
 
 def is_quick_in_mpmath(expr: Expr) -> bool:
     """Whether mpmath can evaluate `expr` fast. Its incomplete beta and gamma take seconds for large parameters."""
-    return operations(expr).isdisjoint(("integral", "python", "betareg", "gammaq", *_REGULARISED))
+    orders = (
+        order for part in walk(expr) if part.op in ("betareg", "gammaq", *_REGULARISED) for order in part.args[:-1]
+    )
+    is_plain = operations(expr).isdisjoint(("integral", "python"))
+    return is_plain and all(order.op == "num" and abs(order.value) < 20 for order in orders)
 
 
 def constant_value(expr: Expr) -> float:

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from analyzer.algebra.calculus import at, transform
+from analyzer.algebra.calculus import at, operations, transform
 from analyzer.algebra.definedness import not_implied
 from analyzer.algebra.expr import (
     INF,
@@ -207,7 +207,10 @@ def whole_parts(law: laws.Law) -> list[Part]:
         case laws.Opaque():
             return whole_parts(as_formula(law))
         case laws.Family():
-            return [family_part(law)]
+            part = family_part(law)
+            if part.density and "integral" in operations(part.survival):  # As the skew normal's does.
+                return [DensityPart(ONE, part.density, part.low, part.high)]
+            return [part]
         case laws.Lattice():
             last = TRUE if law.high is INF else less(X, law.high)
             survival = piecewise([(ONE, less(X, ZERO)), (at(law.at_least, call("floor", X) + 1), last)])

@@ -14,7 +14,13 @@ import numpy as np
 from analyzer.algebra.calculus import operations
 from analyzer.algebra.expr import Expr, X
 from analyzer.floats import Floats, Function, OutOfReach
-from analyzer.floats.cancellation import accurate_near_zero, cancellation_error, has_division, has_sum_of_functions
+from analyzer.floats.cancellation import (
+    accurate_near_zero,
+    cancellation_error,
+    defined_despite_rounding,
+    has_division,
+    has_sum_of_functions,
+)
 from analyzer.floats.evaluation import Argument, ArrayFunction, is_quick_in_mpmath, outermost
 from analyzer.floats.extended import Extended
 from analyzer.floats.features import features
@@ -111,6 +117,8 @@ class FloatEvaluator:
         self.relative_error = max(self.relative_error, relative_error)
 
     def _integral(self, integral: Expr, env: Env) -> Argument:
+        if integral.args[1] is not X:
+            raise OutOfReach("floating point has no formula for this law's tail")
         if integral.free and self.varying:
             return self.varying(integral, env)
         table = self.table(integral)
@@ -172,6 +180,8 @@ class FloatEvaluator:
                 return function
             if start == 0 and has_division(formula):
                 function = accurate_near_zero(function, slow, min(end, 1.0))
+            if kind and is_quick_in_mpmath(formula):
+                function = defined_despite_rounding(function, slow)
             if env or kind is None or not (is_quick_in_mpmath(formula) and has_sum_of_functions(formula)):
                 return function
             return slow if cancellation_error(function, slow, start, end, kind is FormulaKind.DENSITY) else function

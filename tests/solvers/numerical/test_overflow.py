@@ -6,6 +6,7 @@ from decimal import Decimal
 import mpmath
 import numpy as np
 import pytest
+from scipy import optimize, stats
 
 from analyzer.algebra.expr import INF, ZERO, P, X
 from analyzer.algebra.functions import call
@@ -139,6 +140,29 @@ def test_rounding_noise_at_a_double_zero_is_not_called_negative():
     # The density is (x - 18)^6 written out, so that with t = (18 - q)/3 the survival function is t^7.
     expanded = " + ".join(f"({math.comb(6, k) * (-18) ** (6 - k)})*x^{k}" for k in range(7))
     assert_digits(solve(game(typed(expanded, 15, 18))).equilibria[0].q, 15, 6)
+
+
+def in_floats(table):
+    law = game(table).scenarios[0].demand
+    return FloatEvaluator(Clock(100), 1e-40).integrand(law.formula, law.low, law.high, {}, law.kind).function
+
+
+def test_rounding_under_a_root_is_not_called_undefined():
+    law = typed("1 + (1 - sech(x)*(3 + x)^900/(9 + 6*x + x^2)^450)^log(5)", 0, 1)
+    x = np.geomspace(1e-17, 1e-9, 50)
+    assert in_floats(law)(x) == pytest.approx(np.ones(50), abs=1e-12)
+
+
+def test_cancellation_inside_an_incomplete_function_is_seen():
+    law = typed("gammaq(1/2, x + cosh(20 + x)^2 - sinh(20 + x)^2 - 1)", 1, 2, "survival")
+    assert in_floats(law)(np.array([1.5]))[0] == pytest.approx(math.erfc(1.5**0.5), rel=1e-14)
+
+
+def test_a_family_whose_survival_function_is_an_integral():
+    law = stats.skewnorm(3, 120, 15)
+    q = optimize.brentq(lambda x: law.sf(x) - x * law.pdf(x) - 0.2, 90, 130, xtol=1e-13)
+    assert_digits(solve(game("skew_normal(120, 15, 3)")).equilibria[0].q, q)
+    assert solve(game("logser(0.9)")).verdict == "undecided"
 
 
 def test_an_expanded_polynomial_that_cancels_costs_digits(monkeypatch):
