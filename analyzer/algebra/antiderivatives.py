@@ -31,7 +31,7 @@ _MAX_DEGREE_BY_PARTS = 6
 
 
 @dataclass(frozen=True)
-class Table:
+class Antiderivatives:
     """Antiderivatives in `variable` on one interval.
 
     `sign` gives the sign that an expression has all over that interval, or None. It guards every division and branch.
@@ -132,7 +132,7 @@ class Table:
         if not (kernel and outer):
             return None
         bell = exp(substitute(kernel.args[0], {x: exp(-_LOG)}) - (outer[1] + 1) * _LOG)
-        found = Table(_LOG, self.sign)._gaussian(ONE, bell) if bell.op == "exp" else None
+        found = Antiderivatives(_LOG, self.sign)._gaussian(ONE, bell) if bell.op == "exp" else None
         return found and -outer[0] * substitute(found, {_LOG: -log(x)})
 
     def _monomial(self, product: Expr) -> tuple[Expr, Expr] | None:

@@ -14,7 +14,7 @@ _RELIANT = "This check rests on the solver's own code, so a fault in that code c
 
 
 @dataclass(frozen=True)
-class VerificationResult(certificates.Check):
+class VerificationResult(certificates.Verification):
     """Whether a certificate `stands`, and what it then proves; or the `step` at which it fails, and the `cause`."""
 
     def __bool__(self) -> bool:

@@ -8,13 +8,13 @@ from __future__ import annotations
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from analyzer.certificates.findings import Check, Interval, NoCertificate
+from analyzer.certificates.findings import NoCertificate, StatedInterval, Verification
 from analyzer.certificates.isolation import DEFAULT_SECONDS, verify
 
 if TYPE_CHECKING:
     from analyzer.game import Case
 
-__all__ = ["DEFAULT_SECONDS", "Check", "Interval", "NoCertificate", "verify", "write_certificate"]
+__all__ = ["DEFAULT_SECONDS", "NoCertificate", "StatedInterval", "Verification", "verify", "write_certificate"]
 
 
 def write_certificate(case: Case, path: str | PathLike[str], digits: int = 15) -> None:

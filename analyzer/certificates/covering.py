@@ -28,7 +28,7 @@ class TooClose(Exception):
     """Another order earns so nearly as much that more digits are needed."""
 
 
-class Answer(NamedTuple):
+class SolverAnswer(NamedTuple):
     """What the solver found. `is_exact` says that `q` holds one rational number, which is then `centre`."""
 
     w: Interval
@@ -63,7 +63,7 @@ def breakpoints(law: Law, around: fmpq) -> Iterator[Real]:
 class Covering:
     """Each method raises Refuted as soon as the checker's arithmetic contradicts the solver's answer."""
 
-    def __init__(self, game: Game, answer: Answer) -> None:
+    def __init__(self, game: Game, answer: SolverAnswer) -> None:
         self.game, self.answer, self.count = game, answer, 0
 
     def cells(self) -> list[Cell]:

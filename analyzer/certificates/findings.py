@@ -20,7 +20,7 @@ class Rejected(StackelbergError):
 
 
 @dataclass(frozen=True)
-class Interval:
+class StatedInterval:
     """Exact numbers, as the certificate spells them."""
 
     lower: str
@@ -28,7 +28,7 @@ class Interval:
 
 
 @dataclass(frozen=True)
-class Check:
+class Verification:
     """If the certificate `stands`, the game in `model` has one equilibrium, and it lies in these intervals.
 
     Otherwise `step` names the part of the file that failed and `cause` says how. `density_rechecked` says that the
@@ -40,9 +40,9 @@ class Check:
     step: str = ""
     cause: str = ""
     model: tuple[str, ...] = ()
-    w: Interval | None = None
-    q: Interval | None = None
-    supplier_profit: Interval | None = None
+    w: StatedInterval | None = None
+    q: StatedInterval | None = None
+    supplier_profit: StatedInterval | None = None
     cells: int = 0
     density_rechecked: bool = False
     independent: bool = False

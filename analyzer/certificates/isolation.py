@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from analyzer import checker
-from analyzer.certificates.findings import Check, Interval
+from analyzer.certificates.findings import StatedInterval, Verification
 from analyzer.checker.limits import DEFAULT_SECONDS, MAX_MEMORY, MAX_SECONDS
 from analyzer.checker.reading import MAX_BYTES
 from analyzer.errors import InputError
@@ -20,7 +20,7 @@ from analyzer.processes import end_with_parent, parent_identity
 _GRACE_SECONDS = 3.0
 
 
-def verify(path: str | os.PathLike[str], seconds: float = DEFAULT_SECONDS) -> Check:
+def verify(path: str | os.PathLike[str], seconds: float = DEFAULT_SECONDS) -> Verification:
     """Check the certificate in a file, within `seconds`. Raises InputError if the file is not a certificate."""
     if not 0 < seconds <= MAX_SECONDS:
         raise InputError("time-limit", f"must be above 0 and at most {MAX_SECONDS:.0f} seconds")
@@ -32,7 +32,7 @@ def verify(path: str | os.PathLike[str], seconds: float = DEFAULT_SECONDS) -> Ch
     return check_apart(content, seconds)
 
 
-def check_apart(content: bytes, seconds: float) -> Check:
+def check_apart(content: bytes, seconds: float) -> Verification:
     import subprocess
 
     # -P keeps modules in the working folder out; PYTHONPATH finds this copy of the package.
@@ -52,20 +52,20 @@ def check_apart(content: bytes, seconds: float) -> Check:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     except subprocess.TimeoutExpired:
-        return Check(False, "limits", "the time limit was reached")
+        return Verification(False, "limits", "the time limit was reached")
     except OSError as error:
-        return Check(False, "limits", f"the checker could not be started: {error.strerror}")
+        return Verification(False, "limits", f"the checker could not be started: {error.strerror}")
     if child.returncode:
         last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
-        return Check(False, "limits", f"the checker stopped: {last_words or f'status {child.returncode}'}")
+        return Verification(False, "limits", f"the checker stopped: {last_words or f'status {child.returncode}'}")
     answer = json.loads(child.stdout.splitlines()[-1])
     if "key" in answer:
         raise InputError(**answer)
-    intervals = {name: Interval(**value) for name, value in answer.items() if isinstance(value, dict)}
-    return Check(**{**answer, **intervals, "model": tuple(answer["model"])})
+    intervals = {name: StatedInterval(**value) for name, value in answer.items() if isinstance(value, dict)}
+    return Verification(**{**answer, **intervals, "model": tuple(answer["model"])})
 
 
-def check_here(content: bytes, seconds: float) -> Check:
+def check_here(content: bytes, seconds: float) -> Verification:
     """Check a certificate of either format in this process. Only that of format 1 looks at `seconds` itself."""
     try:
         document = checker.load(content)
@@ -77,9 +77,11 @@ def check_here(content: bytes, seconds: float) -> Check:
     except checker.Malformed as refusal:
         raise InputError(refusal.key, refusal.cause) from None
     if not result.stands:
-        return Check(False, result.step, result.cause)
-    w, q, profit = (Interval(*result.claims[name]) for name in checker.CLAIMS)
-    return Check(True, "", "", result.model, w, q, profit, result.cells, density_rechecked=True, independent=True)
+        return Verification(False, result.step, result.cause)
+    w, q, profit = (StatedInterval(*result.claims[name]) for name in checker.CLAIMS)
+    return Verification(
+        True, "", "", result.model, w, q, profit, result.cells, density_rechecked=True, independent=True
+    )
 
 
 def _serve(seconds: float, parent: int, from_main_thread: bool) -> None:

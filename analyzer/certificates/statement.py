@@ -9,7 +9,7 @@ from graphlib import TopologicalSorter
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import ONE, ZERO, Expr, X, num
 from analyzer.certificates.findings import BeyondChecker
-from analyzer.certificates.observations import distinct_rows
+from analyzer.certificates.layout import distinct_rows
 from analyzer.certificates.trees import Json, TreeScope, from_expr, plain_names
 from analyzer.checker.families import KEYWORDS
 from analyzer.game.case import Case

@@ -11,8 +11,8 @@ from flint import arb, fmpq
 
 from analyzer.algebra.expr import num
 from analyzer.certificates import cutting
-from analyzer.certificates.covering import Answer, Covering, TooClose
-from analyzer.certificates.findings import BeyondChecker, Check, NoCertificate
+from analyzer.certificates.covering import Covering, SolverAnswer, TooClose
+from analyzer.certificates.findings import BeyondChecker, NoCertificate, Verification
 from analyzer.certificates.isolation import check_apart
 from analyzer.certificates.layout import laid_out
 from analyzer.certificates.points import near, text
@@ -48,7 +48,7 @@ class Certificate:
     reliance: str = ""
 
 
-def certify(case: Case, digits: int = 15, check: Callable[[bytes, float], Check] = check_apart) -> Certificate:
+def certify(case: Case, digits: int = 15, check: Callable[[bytes, float], Verification] = check_apart) -> Certificate:
     """A certificate that `check` has accepted. Raises NoCertificate if there is none."""
     if not case.game.scenarios:
         raise NoCertificate("the case has no stage game")
@@ -76,7 +76,7 @@ def certify(case: Case, digits: int = 15, check: Callable[[bytes, float], Check]
         raise NoCertificate(f"{reason}, and {error}") from None
 
 
-def _independent(case: Case, best: Point, digits: int, check: Callable[[bytes, float], Check]) -> bytes:
+def _independent(case: Case, best: Point, digits: int, check: Callable[[bytes, float], Verification]) -> bytes:
     model, seconds, working, failures = model_of(case), _SECONDS * (1 + (digits / 300) ** 2), max(digits, 12), 0
     with time_limit(seconds):
         while (bits := 2 * (ceil((working + _SPARE_DIGITS) * log2(10)) + 20)) <= MAX_BITS:
@@ -100,14 +100,14 @@ def _independent(case: Case, best: Point, digits: int, check: Callable[[bytes, f
     raise BeyondChecker("another order earns too nearly as much")
 
 
-def solver_answer(best: Point, digits: int) -> Answer:
+def solver_answer(best: Point, digits: int) -> SolverAnswer:
     numbers = [number(expr, digits, may_hold_zero=True) for expr in (best.w, best.q, best.profit)]
     w, q, profit = (Interval(exact(each.lower, "w"), exact(each.upper, "w")) for each in numbers)
     is_exact = best.q.op == "num"
-    return Answer(w, q, profit, best.q.value if is_exact else near(q.low + q.high) / 2, is_exact)
+    return SolverAnswer(w, q, profit, best.q.value if is_exact else near(q.low + q.high) / 2, is_exact)
 
 
-def draft(model: Json, answer: Answer, digits: int, bits: int) -> dict[str, Json]:
+def draft(model: Json, answer: SolverAnswer, digits: int, bits: int) -> dict[str, Json]:
     """The model, the claims and the hints. The working precision must be `bits`."""
     reader = _Reader(model)
     game = reader.game()

@@ -18,7 +18,7 @@ from analyzer.claims.normalised import NormalisedGame, Obstacle
 from analyzer.claims.options import Options, suggestion
 from analyzer.claims.own_units import OwnUnitsGame
 from analyzer.claims.players import Player, player
-from analyzer.claims.results import ComparedLearner, ConstantRun, Envelope, Finding, Learner, Path, Rung, Witness
+from analyzer.claims.results import ComparedLearner, ConstantRun, EnvelopeRecord, Finding, Learner, Path, Rung, Witness
 from analyzer.claims.running import KEPT_ROUNDS, MOST_KEPT, Progress, Runner
 from analyzer.claims.statistics import rung
 from analyzer.claims.trials import Runs, Trials
@@ -44,7 +44,7 @@ class CheckContext:
         self.paths: dict[str, Path] = {}
         self.notes: list[str] = []
         self.constant_runs: tuple[ConstantRun, ...] = ()
-        self.envelope: Envelope | None = None
+        self.envelope: EnvelopeRecord | None = None
         self.comparison: list[ComparedLearner] = []
         self.played = False
         own = None if options.learner is None else _own("learner", options.learner, [*map(str, Learner)])

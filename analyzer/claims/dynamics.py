@@ -84,7 +84,7 @@ class _AgainstBestResponse:
         return _measured(game, run(self.response, horizon, game.cost, keep=keep, progress=tick))
 
 
-class ExploreThenCommit(_AgainstBestResponse):
+class EtcDynamic(_AgainstBestResponse):
     """Algorithm 1."""
 
     def seconds(self, horizon: int) -> float:
@@ -96,7 +96,7 @@ class ExploreThenCommit(_AgainstBestResponse):
 
 
 @dataclass(frozen=True)
-class Piyavskii(_AgainstBestResponse):
+class PiyavskiiDynamic(_AgainstBestResponse):
     """Algorithm 2."""
 
     lipschitz: float
@@ -108,7 +108,7 @@ class Piyavskii(_AgainstBestResponse):
         return self._play(learners.run_piyavskii, horizon, keep, tick, lipschitz=self.lipschitz)
 
 
-class Monotone(_AgainstBestResponse):
+class MonotoneDynamic(_AgainstBestResponse):
     """The monotone learner."""
 
     def seconds(self, horizon: int) -> float:

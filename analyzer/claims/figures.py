@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 import learners
-from analyzer.claims.dynamics import Piyavskii
+from analyzer.claims.dynamics import PiyavskiiDynamic
 from analyzer.claims.normalised import FloatGame
-from analyzer.claims.results import Envelope, Path
+from analyzer.claims.results import EnvelopeRecord, Path
 from analyzer.floats import Floats
 from learners.runs import kept_rounds
 
@@ -42,7 +42,7 @@ def integrated_path(name: str, run: learners.IntegratedTrajectory, best: learner
     return Path(name, t[-1], t, _plain(run.p), _plain(run.q), best.p, best.q, welfare_regret=_plain(regret))
 
 
-def envelope_of(dynamic: Piyavskii, horizon: int) -> Envelope:
+def envelope_of(dynamic: PiyavskiiDynamic, horizon: int) -> EnvelopeRecord:
     game, slope, rounds = dynamic.game, dynamic.lipschitz, min(horizon, _QUERIES)
     run = dynamic.play(rounds, 0, rounds, None).trajectory
     w, profit, (low, high) = run.w, run.supplier_profit(game.cost), game.units.price_range
@@ -55,4 +55,4 @@ def envelope_of(dynamic: Piyavskii, horizon: int) -> Envelope:
     turns = np.concatenate([[True], np.diff(np.diff(heights) > 0), [True]])
     grid = np.union1d(np.linspace(low, high, _CURVE_POINTS), np.append(w, game.w))
     curve = game.profit_at(dynamic.response(grid), grid)
-    return Envelope(slope, *map(_plain, (w, profit, corners[turns], heights[turns], grid, curve)))
+    return EnvelopeRecord(slope, *map(_plain, (w, profit, corners[turns], heights[turns], grid, curve)))

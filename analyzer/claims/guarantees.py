@@ -143,8 +143,8 @@ def _dynamic(context: CheckContext, learner: Learner) -> dynamics.Dynamic:
         played = dynamics.Stepwise(game, context.draws, normalised.response, slope, context.supplier, None)
         return dynamics.Rescaled(played)
     if learner is Learner.PIYAVSKII:
-        return dynamics.Piyavskii(own.floats, own.response, float(own.slope.value))
-    return (dynamics.ExploreThenCommit if learner is Learner.ETC else dynamics.Monotone)(own.floats, own.response)
+        return dynamics.PiyavskiiDynamic(own.floats, own.response, float(own.slope.value))
+    return (dynamics.EtcDynamic if learner is Learner.ETC else dynamics.MonotoneDynamic)(own.floats, own.response)
 
 
 def _shown(value: Decimal) -> str:

@@ -13,7 +13,7 @@ from flint import arb
 import learners
 from analyzer.claims.confirming import enclosure
 from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, powers_of_ten
-from analyzer.claims.dynamics import Piyavskii
+from analyzer.claims.dynamics import PiyavskiiDynamic
 from analyzer.claims.figures import envelope_of, path_of
 from analyzer.claims.judging import Claim, with_proof
 from analyzer.claims.normalised import Obstacle, reaches
@@ -31,8 +31,8 @@ class PiyavskiiSearch:
         self.slope = self.normalised.chosen
         self.trials = context.own_supplier or context.trials(self._with(self.slope.value))
 
-    def _with(self, slope: float) -> Piyavskii:
-        return Piyavskii(self.normalised.floats, self.normalised.response, slope)
+    def _with(self, slope: float) -> PiyavskiiDynamic:
+        return PiyavskiiDynamic(self.normalised.floats, self.normalised.response, slope)
 
     @cached_property
     def obstacle(self) -> Obstacle | None:
@@ -80,7 +80,7 @@ class PiyavskiiSearch:
         trajectory = self.trials.trajectory(last)
         if last < self.horizons[-1]:
             context.notes.append(f"Theorem 3's bound for each round was checked up to t = {last:,}.")
-        if not context.quick and isinstance(self.trials.dynamic, Piyavskii):
+        if not context.quick and isinstance(self.trials.dynamic, PiyavskiiDynamic):
             name = Learner.PIYAVSKII.value
             context.paths[name] = path_of(name, self.normalised.floats, trajectory, KEPT_ROUNDS)
             context.envelope = envelope_of(self.trials.dynamic, last)

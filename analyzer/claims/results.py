@@ -180,7 +180,7 @@ class Path:
 
 
 @dataclass(frozen=True)
-class Envelope:
+class EnvelopeRecord:
     """Piyavskii–Shubert after its first queries, in their order. The other two series are corners of polylines."""
 
     lipschitz: float
@@ -228,7 +228,7 @@ class Check:
     horizon: int | None = None
     units: Units | None = None
     constants: tuple[ConstantRun, ...] = ()
-    envelope: Envelope | None = None
+    envelope: EnvelopeRecord | None = None
     paths: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     comparison: tuple[ComparedLearner, ...] = ()
@@ -281,7 +281,7 @@ class Simulation:
     market: str | None = None
     units: Units | None = None
     path: Path | None = None
-    envelope: Envelope | None = None
+    envelope: EnvelopeRecord | None = None
     notes: tuple[str, ...] = ()
     guarantee: float | None = None
     proved: bool = False

@@ -10,7 +10,7 @@ from dataclasses import replace
 import learners
 from analyzer.claims import guarantees
 from analyzer.claims.context import BEST_RESPONSE, FTL, CheckContext
-from analyzer.claims.dynamics import Dynamic, ExploreThenCommit, Integrated, Monotone, Piyavskii
+from analyzer.claims.dynamics import Dynamic, EtcDynamic, Integrated, MonotoneDynamic, PiyavskiiDynamic
 from analyzer.claims.figures import envelope_of, integrated_path, path_of
 from analyzer.claims.markets import markets_of
 from analyzer.claims.normalised import Obstacle, clause, not_modelled
@@ -70,14 +70,14 @@ def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, f
         follower = context.retailer or (learners.FollowTheLeader if retailer == FTL else None)
         return context.stepwise(context.supplier or _SUPPLIERS[Learner(name)], follower), None
     if learner is Learner.MONOTONE:
-        return Monotone(context.own_units.floats, context.own_units.response), None
+        return MonotoneDynamic(context.own_units.floats, context.own_units.response), None
     if learner is Learner.PIYAVSKII:
         search = PiyavskiiSearch(context)
         slope = search.slope.value
         return search.trials.dynamic, None if search.obstacle else bounds.theorem_4_supplier(horizon, slope)
     dynamic, bound = context.no_information if learner is Learner.ETC_FTL else None, bounds.theorem_5_supplier
     if dynamic is None:
-        dynamic, bound = ExploreThenCommit(game, normalised.response), bounds.theorem_2_supplier
+        dynamic, bound = EtcDynamic(game, normalised.response), bounds.theorem_2_supplier
     if normalised.obstacle or normalised.floor is None:
         return dynamic, None
     return dynamic, bound(horizon, game.cost, normalised.price, float(normalised.floor))
@@ -85,10 +85,10 @@ def _pairing(context: CheckContext, name: str, horizon: int) -> tuple[Dynamic, f
 
 def _guarantee(context: CheckContext, dynamic: Dynamic, horizon: int) -> float | None:
     """The bound for any demand, if this run is the one that it is about."""
-    if not isinstance(dynamic, ExploreThenCommit | Piyavskii | Monotone) or dynamic.game.units.unit_cube:
+    if not isinstance(dynamic, EtcDynamic | PiyavskiiDynamic | MonotoneDynamic) or dynamic.game.units.unit_cube:
         return None
-    guarantee = guarantees.ETC if isinstance(dynamic, ExploreThenCommit) else guarantees.MONOTONE
-    if isinstance(dynamic, Piyavskii):
+    guarantee = guarantees.ETC if isinstance(dynamic, EtcDynamic) else guarantees.MONOTONE
+    if isinstance(dynamic, PiyavskiiDynamic):
         guarantee = guarantees.AVERAGE
         if not math.isclose(dynamic.lipschitz, context.own_units.slope.value, rel_tol=1e-8):
             return None
@@ -106,7 +106,7 @@ def _two_players(context: CheckContext, name: str, horizon: int, keep: int) -> S
     (outcomes,) = context.runner.play([context.runner.batch(dynamic, horizon, keep)])
     guarantee = _guarantee(context, dynamic, horizon)
     game = normalised.floats
-    if isinstance(dynamic, Monotone):
+    if isinstance(dynamic, MonotoneDynamic):
         game, bound = dynamic.game, guarantee
     first, price, quantity = outcomes[0], game.units.price_unit, game.units.quantity_unit
     simulation = Simulation(
@@ -124,7 +124,7 @@ def _two_players(context: CheckContext, name: str, horizon: int, keep: int) -> S
         guarantee=guarantee,
         proved=guarantee is not None and normalised.proved and first.regret <= guarantee,
     )
-    if isinstance(dynamic, Piyavskii):
+    if isinstance(dynamic, PiyavskiiDynamic):
         simulation = replace(simulation, constant=dynamic.lipschitz, envelope=envelope_of(dynamic, horizon))
     notes = list(normalised.notes)
     if normalised.obstacle and name != Learner.MONOTONE:

@@ -9,7 +9,7 @@ from flint import arb
 
 from analyzer.claims.confirming import enclosure
 from analyzer.claims.context import STEPWISE_LADDER, CheckContext, ladder, powers_of_ten
-from analyzer.claims.dynamics import ExploreThenCommit
+from analyzer.claims.dynamics import EtcDynamic
 from analyzer.claims.judging import Claim, judge_eventually, with_proof
 from analyzer.claims.normalised import NormalisedGame, as_float
 from analyzer.claims.results import Erratum, Finding, Learner
@@ -42,7 +42,7 @@ def _bounded(normalised: NormalisedGame) -> tuple[Claim, ...]:
 def findings(context: CheckContext, wanted: Collection[str]) -> Iterator[Finding]:
     normalised, own = context.normalised, context.supplier
     supplier, retailer, iterate = CLAIMS if normalised.obstacle else _bounded(normalised)
-    trials = context.own_supplier or context.trials(ExploreThenCommit(normalised.floats, normalised.response))
+    trials = context.own_supplier or context.trials(EtcDynamic(normalised.floats, normalised.response))
     default = STEPWISE_LADDER if own else powers_of_ten(100, 10**8, supplier.nonvacuous_from, 10**12)
     runs = context.play(own.name if own else Learner.ETC.value, trials, context.horizons(default))
     regrets = ladder(retailer, runs, lambda outcome: outcome.retailer_regret)

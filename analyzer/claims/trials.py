@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import learners
-from analyzer.claims.dynamics import Dynamic, ExploreThenCommit, Piyavskii, RunOutcome
+from analyzer.claims.dynamics import Dynamic, EtcDynamic, PiyavskiiDynamic, RunOutcome
 from analyzer.claims.normalised import FloatGame
 from analyzer.claims.results import OnePercent
 from analyzer.claims.running import MOST_KEPT, Runner
@@ -30,7 +30,7 @@ class Trials:
     def runs(self, horizons: Sequence[int], keep: int = 0) -> Runs:
         """The first run at each horizon keeps `keep` rounds, unless it is the start of the `trajectory`."""
         new = [horizon for horizon in horizons if horizon not in self._runs]
-        if isinstance(self.dynamic, Piyavskii) and (short := [T for T in new if T <= MOST_KEPT]):
+        if isinstance(self.dynamic, PiyavskiiDynamic) and (short := [T for T in new if T <= MOST_KEPT]):
             # It does not use T, so one run serves every horizon.
             game, path = self._game, self.trajectory(max(short))
             rows = self.regrets(max(short), best=False), game.retailer_profit - path.retailer_utility(), path.w, path.q
@@ -60,7 +60,7 @@ class Trials:
 
         No run need be longer than the `guaranteed` horizon.
         """
-        if isinstance(self.dynamic, Piyavskii):
+        if isinstance(self.dynamic, PiyavskiiDynamic):
             return self._in_one_run(level, guaranteed, best)
 
         def is_below(horizon: int) -> bool:
@@ -68,7 +68,7 @@ class Trials:
 
         # These learners plan for T, so each horizon is another run, and the regret need not fall steadily with it.
         # Hence the search comes down in small steps before it bisects.
-        longest = 10**10 if isinstance(self.dynamic, ExploreThenCommit) else 10**9
+        longest = 10**10 if isinstance(self.dynamic, EtcDynamic) else 10**9
         high = min(guaranteed or longest, longest)
         if not is_below(high):
             return OnePercent(guaranteed, None, high)

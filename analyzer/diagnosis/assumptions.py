@@ -9,7 +9,7 @@ from itertools import pairwise
 from analyzer.algebra.calculus import in_core
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, P, X, add
 from analyzer.algebra.polynomials import distribute
-from analyzer.diagnosis.conditions import Answer, checked, density_zero, shown
+from analyzer.diagnosis.conditions import Decision, checked, density_zero, shown
 from analyzer.diagnosis.density_floor import DensityFloor
 from analyzer.diagnosis.independence import conditionally_independent
 from analyzer.diagnosis.prices import representatives
@@ -48,12 +48,12 @@ def assumptions(game: Game, curve: ExactCurve, outcome: Outcome, floor: DensityF
     return tuple(checked(f"assumption-{item}", check) for item, check in checks.items())
 
 
-def _profitable(curve: ExactCurve) -> Answer:
+def _profitable(curve: ExactCurve) -> Decision:
     below = proved(compare(curve.cost, curve.price), "whether E[C] < E[P]") < 0
-    return Answer(below, f"E[C] = {shown(curve.cost)} and E[P] = {shown(curve.price)}")
+    return Decision(below, f"E[C] = {shown(curve.cost)} and E[P] = {shown(curve.price)}")
 
 
-def _finite_means(game: Game, curve: ExactCurve) -> Answer:
+def _finite_means(game: Game, curve: ExactCurve) -> Decision:
     scenarios = [scenario for _, scenario in weighted(game.scenarios)]
     if (
         curve.price is not ZERO
@@ -61,7 +61,7 @@ def _finite_means(game: Game, curve: ExactCurve) -> Answer:
         and not any(map(demand_follows_price, scenarios))
         and len(scenarios) == 1
     ):
-        return Answer(True, "demand is bounded")
+        return Decision(True, "demand is bounded")
     try:
         last = curve.pieces[-1] if type(curve) is PieceCurve else None
         if (
@@ -73,7 +73,7 @@ def _finite_means(game: Game, curve: ExactCurve) -> Answer:
         ):
             try:
                 Neighbourhood(distribute(X, last.density), Endpoint(INF, -1)).mass(ARB_ONE)
-                return Answer(True, "the tail of demand is light enough")
+                return Decision(True, "the tail of demand is light enough")
             except Divergent:
                 raise
             except CannotEnclose:
@@ -85,26 +85,26 @@ def _finite_means(game: Game, curve: ExactCurve) -> Answer:
             raise CannotEnclose("the mean of demand could not be enclosed")
     except Divergent:
         tied = any(map(demand_follows_price, scenarios))
-        return Answer(False, "E[D] or E[PD] is infinite" if tied else "the mean of demand is infinite")
-    return Answer(True, f"E[PD] = {shown(means[0])}")
+        return Decision(False, "E[D] or E[PD] is infinite" if tied else "the mean of demand is infinite")
+    return Decision(True, f"E[PD] = {shown(means[0])}")
 
 
 def _mean_demand(scenario: Scenario, given: Given) -> list[Expr]:
     return [total(given.weight * demand_measure(scenario, given, [])[0].mean(), given.domain)]
 
 
-def _positive(game: Game, curve: ExactCurve) -> Answer:
+def _positive(game: Game, curve: ExactCurve) -> Decision:
     if curve.price is ZERO:
         raise CannotEnclose("the price is always zero")
     if not isinstance(curve, PieceCurve):
-        return Answer(False, "demand is discrete, so it has no density")
+        return Decision(False, "demand is discrete, so it has no density")
     # What -h' = E[P f] lacks, some conditional density lacks too.
     if fault := _not_positive(curve.leading, Domain()):
         return fault
     scenarios = _by_price_and_cost(game)
     for scenario in scenarios:
 
-        def job(given: Given, scenario: Scenario = scenario) -> list[Answer | None]:
+        def job(given: Given, scenario: Scenario = scenario) -> list[Decision | None]:
             return [_not_positive(demand_measure(scenario, given, [])[0].pieces(given.domain), given.domain)]
 
         if len(scenarios) == 1 and not any(expr.free - {X} for expr in expressions(scenario.demand)):
@@ -115,7 +115,7 @@ def _positive(game: Game, curve: ExactCurve) -> Answer:
             ):
                 raise CannotEnclose(f"in one scenario {fault.detail}, but another may share its price and cost")
             return replace(fault, detail=f"for some price and cost, {fault.detail}")
-    return Answer(True, "the density is positive everywhere")
+    return Decision(True, "the density is positive everywhere")
 
 
 def _by_price_and_cost(game: Game) -> list[Scenario]:
@@ -144,15 +144,15 @@ def _written_alike(laws: list[Law]) -> list[Law]:
     return [Constant(chosen[values[law]]) if law in values else law for law in laws]
 
 
-def _not_positive(pieces: Pieces, domain: Domain) -> Answer | None:
+def _not_positive(pieces: Pieces, domain: Domain) -> Decision | None:
     for piece in pieces:
         if piece.density is ZERO and not piece.rough:
             span = (
                 f"above {shown(piece.low)}" if piece.high is INF else f"from {shown(piece.low)} to {shown(piece.high)}"
             )
-            return Answer(False, f"the density is zero {span}", piece.low)
+            return Decision(False, f"the density is zero {span}", piece.low)
         if piece.atom is not ZERO:
-            return Answer(False, f"demand has an atom at {shown(piece.low)}", piece.low)
+            return Decision(False, f"demand has an atom at {shown(piece.low)}", piece.low)
     for left, right in pairwise((None, *pieces)):
         assert right is not None
         sides = [(right, 1), *([(left, -1)] if left else [])]
@@ -160,7 +160,7 @@ def _not_positive(pieces: Pieces, domain: Domain) -> Answer | None:
         if None in limits:
             raise CannotEnclose(f"the density has no proved limit at {shown(right.low)}")
         if all(value is not None and value is not INF and domain.sign(value) == 0 for value in limits):
-            return Answer(False, f"the density is zero at {shown(right.low)}", right.low)
+            return Decision(False, f"the density is zero at {shown(right.low)}", right.low)
     for piece in pieces:
         if piece.density.free <= {X} and not (piece.low.free or piece.high.free):
             zero = density_zero(piece.density, piece.low, piece.high)
@@ -168,28 +168,28 @@ def _not_positive(pieces: Pieces, domain: Domain) -> Answer | None:
             runs = domain.runs(piece.density, piece.low, piece.high)
             zero = runs[0].high if len(runs) > 1 else None
         if zero is not None:
-            return Answer(False, f"the density is zero at {shown(zero)}", zero)
+            return Decision(False, f"the density is zero at {shown(zero)}", zero)
     return None
 
 
-def _bounded(floor: DensityFloor) -> Answer:
+def _bounded(floor: DensityFloor) -> Decision:
     units = floor.units
     if units.unbounded:
-        return Answer(False, f"the {units.unbounded} is unbounded")
+        return Decision(False, f"the {units.unbounded} is unbounded")
     if units.price is units.quantity is ONE:
-        return Answer(True, "they lie in [0, 1] as they are")
-    return Answer(True, f"prices are divided by {shown(units.price)} and quantities by {shown(units.quantity)}")
+        return Decision(True, "they lie in [0, 1] as they are")
+    return Decision(True, f"prices are divided by {shown(units.price)} and quantities by {shown(units.quantity)}")
 
 
-def _floored(game: Game, curve: ExactCurve, floor: DensityFloor) -> Answer:
+def _floored(game: Game, curve: ExactCurve, floor: DensityFloor) -> Decision:
     for piece in curve.leading if isinstance(curve, PieceCurve) else ():
         if piece.atom is not ZERO:
-            return Answer(False, f"demand has an atom at {shown(piece.low)}", piece.low)
+            return Decision(False, f"demand has an atom at {shown(piece.low)}", piece.low)
     lowest = floor.lowest
     if lowest.exact is ZERO:
-        return Answer(False, lowest.detail, lowest.q)
+        return Decision(False, lowest.detail, lowest.q)
     if _has_atom(floor.unseen):
-        return Answer(False, "demand has an atom when the price is zero")
+        return Decision(False, "demand has an atom when the price is zero")
     for _, scenario in weighted(game.scenarios):
 
         def has_atom(given: Given, scenario: Scenario = scenario) -> list[bool]:
@@ -197,19 +197,19 @@ def _floored(game: Game, curve: ExactCurve, floor: DensityFloor) -> Answer:
 
         if demand_follows_price(scenario) and any(over_demands(scenario, has_atom)):
             raise CannotEnclose("demand has an atom that moves with the price or the cost")
-    return Answer(True, f"L = {float(lowest.value):.6g}", lowest.q)
+    return Decision(True, f"L = {float(lowest.value):.6g}", lowest.q)
 
 
 def _has_atom(measure: Measure) -> bool:
     return bool(measure.discrete) or any(piece.atom is not ZERO for part in measure.piecewise for piece in part.pieces)
 
 
-def _unique(outcome: Outcome) -> Answer:
+def _unique(outcome: Outcome) -> Decision:
     agrees = theorem_one_agrees(outcome)
     if outcome.verdict is Verdict.UNDECIDED or (outcome.verdict is Verdict.UNIQUE and agrees is None):
         raise CannotEnclose(outcome.reason)
     if outcome.verdict is not Verdict.UNIQUE:
-        return Answer(False, outcome.reason)
+        return Decision(False, outcome.reason)
     point = outcome.winners[0][1]
     detail = "it is the best point of A" if agrees else "the equilibrium is unique, but it lies outside A"
-    return Answer(bool(agrees), detail, point.q, point.w)
+    return Decision(bool(agrees), detail, point.q, point.w)

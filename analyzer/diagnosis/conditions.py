@@ -44,14 +44,14 @@ STATEMENTS = {
 
 
 @dataclass(frozen=True)
-class Answer:
+class Decision:
     holds: bool
     detail: str
     q: Expr | None = None
     w: Expr | None = None
 
 
-def checked(identifier: str, check: Callable[[], Answer]) -> Condition:
+def checked(identifier: str, check: Callable[[], Decision]) -> Condition:
     statement = STATEMENTS[identifier]
     try:
         with time_limit(SECONDS_PER_CHECK):

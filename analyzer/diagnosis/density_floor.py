@@ -37,7 +37,7 @@ from analyzer.laws.measures.piecewise import Pieces, cut
 
 
 @dataclass(frozen=True)
-class Units:
+class UnitCube:
     """`unbounded` names what keeps the model off the unit cube, if anything does."""
 
     unbounded: str | None
@@ -73,18 +73,18 @@ class DensityFloor:
         return INF if self.curve.top is INF else _highest([self.curve.top, *self.unseen.tops()])
 
     @cached_property
-    def units(self) -> Units:
+    def units(self) -> UnitCube:
         if self.top is INF:
-            return Units("demand")
+            return UnitCube("demand")
         scenarios = [scenario for _, scenario in weighted(self.game.scenarios)]
         tops = {key: [top for s in scenarios for top in top_of_amount(key, s)] for key in ("price", "cost")}
         if unbounded := next((key for key, values in tops.items() if INF in values), None):
-            return Units(unbounded)
+            return UnitCube(unbounded)
         compare = Domain().compare
         largest = _highest([*tops["price"], *tops["cost"]]), self.top
         if all(compare(top, ONE) <= 0 for top in largest):
-            return Units(None)
-        return Units(None, *(top if compare(top, ZERO) else ONE for top in largest))
+            return UnitCube(None)
+        return UnitCube(None, *(top if compare(top, ZERO) else ONE for top in largest))
 
     @cached_property
     def lowest(self) -> Infimum:

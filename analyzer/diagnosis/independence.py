@@ -7,7 +7,7 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from analyzer.algebra.expr import INF, ONE, ZERO, C, Expr, P, add
-from analyzer.diagnosis.conditions import Answer, shown
+from analyzer.diagnosis.conditions import Decision, shown
 from analyzer.diagnosis.prices import PriceGroup, price_groups, uncut
 from analyzer.enclosures.balls import ball
 from analyzer.enclosures.domain import Domain, Straddle
@@ -26,16 +26,16 @@ if TYPE_CHECKING:
     from analyzer.floats import Floats
 
 
-def conditionally_independent(game: Game) -> Answer:
+def conditionally_independent(game: Game) -> Decision:
     scenarios = [scenario for _, scenario in weighted(game.scenarios)]
     if len(scenarios) == 1:
         only = scenarios[0]
         if isinstance(only.cost, Constant):
-            return Answer(True, "the cost is fixed once the price is known")
+            return Decision(True, "the cost is fixed once the price is known")
         if only.paired and isinstance(only.cost, Empirical):
             return _in_rows(only)
         if not depends_on(only.demand, C):
-            return Answer(True, "the law of demand does not use the cost")
+            return Decision(True, "the law of demand does not use the cost")
     if any(scenario.paired for scenario in scenarios):
         raise CannotEnclose("rows of data are mixed with other scenarios")
     doubtful = [group for group in price_groups(game) if not _factorises(group)]
@@ -44,7 +44,7 @@ def conditionally_independent(game: Game) -> Answer:
             return witness
     if doubtful:
         raise CannotEnclose("the law of demand uses the cost, but no dependence was found")
-    return Answer(True, "at each price, the joint law of cost and demand is a product")
+    return Decision(True, "at each price, the joint law of cost and demand is a product")
 
 
 def _factorises(group: PriceGroup) -> bool:
@@ -80,7 +80,7 @@ def _demand(scenario: Scenario, given: Given) -> list[Measure]:
     return [demand_measure(scenario, given, [])[0]]
 
 
-def _covariance(group: PriceGroup) -> Answer | None:
+def _covariance(group: PriceGroup) -> Decision | None:
     """A level x at which a power of C and the event D > x are correlated."""
 
     def joint(power: int) -> tuple[Expr, PieceCurve]:
@@ -103,19 +103,19 @@ def _covariance(group: PriceGroup) -> Answer | None:
         moment, tilted = joint(power)
         for x in levels:
             if ball(tilted.height(x) - moment * plain.height(x)) != 0:
-                return Answer(
+                return Decision(
                     False, f"at p = {shown(group.given.values[P])}, P(D > {shown(x)}) changes with the cost", x
                 )
     return None
 
 
-def _in_rows(scenario: Scenario) -> Answer:
+def _in_rows(scenario: Scenario) -> Decision:
     """Exact independence in the table of counts at each price."""
     import numpy as np
 
     assert isinstance(scenario.cost, Empirical)
     if not isinstance(scenario.demand, Empirical):
-        return Answer(True, "the law of demand does not use the cost")
+        return Decision(True, "the law of demand does not use the cost")
     if scenario.demand.weights is not None:
         raise CannotEnclose("the rows are weighted")
     cost, demand = scenario.cost.values, scenario.demand.values
@@ -129,9 +129,9 @@ def _in_rows(scenario: Scenario) -> Answer:
 
     unlike = counts(price, cost, demand) * counts(price) != counts(price, cost) * counts(price, demand)
     if not unlike.any():
-        return Answer(True, "at each price, the table of counts is a product")
+        return Decision(True, "at each price, the table of counts is a product")
     row = int(np.argmax(unlike))
-    return Answer(
+    return Decision(
         False,
         f"in the data, cost {cost[row]:g} and demand {demand[row]:g} are not independent at their price",
     )

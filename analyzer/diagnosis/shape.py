@@ -10,7 +10,7 @@ from flint import arb, ctx
 from analyzer.algebra.calculus import derivative, walk
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, base_and_exponent, factors, mul, terms
 from analyzer.algebra.polynomials import collect, distribute, expand, rational_function
-from analyzer.diagnosis.conditions import Answer, checked, density_zero, shown
+from analyzer.diagnosis.conditions import Decision, checked, density_zero, shown
 from analyzer.enclosures.arithmetic.points import as_expr
 from analyzer.enclosures.asymptotics.endpoints import limit
 from analyzer.enclosures.balls import ball, ball_at
@@ -33,7 +33,7 @@ def shape_conditions(curve: ExactCurve, found: SearchResult) -> tuple[Condition,
     shape = _Shape(curve, found)
     ifr = checked("ifr", lambda: shape.rate_rises(ONE))
     igfr = checked(
-        "igfr", lambda: Answer(True, "it follows from IFR") if ifr.status == "holds" else shape.rate_rises(X)
+        "igfr", lambda: Decision(True, "it follows from IFR") if ifr.status == "holds" else shape.rate_rises(X)
     )
     lemma = checked("lemma-1", shape.is_smooth)
     return ifr, igfr, lemma
@@ -71,37 +71,37 @@ class _Shape:
         self.leading = curve.leading if isinstance(curve, PieceCurve) else ()
 
     @cached_property
-    def _break(self) -> Answer | CannotEnclose | None:
+    def _break(self) -> Decision | CannotEnclose | None:
         try:
             return self._find_break()
         except CannotEnclose as error:
             return error
 
     @property
-    def break_in_support(self) -> Answer | None:
+    def break_in_support(self) -> Decision | None:
         """An atom above zero, a gap, or a zero of the density inside the support. A failure is not tried again."""
         if isinstance(self._break, CannotEnclose):
             raise self._break
         return self._break
 
-    def _find_break(self) -> Answer | None:
+    def _find_break(self) -> Decision | None:
         curve = self.curve
         if curve.price is ZERO:
             raise CannotEnclose("the price is always zero")
         if isinstance(curve, StepCurve) or not self.pieces:
             q = curve.atom_after(ZERO) if isinstance(curve, StepCurve) else curve.top
-            return Answer(False, "demand is discrete, so h is a step function", q)
+            return Decision(False, "demand is discrete, so h is a step function", q)
         for piece in self.leading[1:]:
             if piece.atom is not ZERO:
-                return Answer(False, f"demand has an atom at {shown(piece.low)}", piece.low, piece.start + piece.atom)
+                return Decision(False, f"demand has an atom at {shown(piece.low)}", piece.low, piece.start + piece.atom)
         for piece in self.pieces:
             if piece.is_flat:
-                return Answer(
+                return Decision(
                     False, f"the density is zero from {shown(piece.low)} to {shown(piece.high)}", piece.low, piece.start
                 )
         for piece in self.pieces:
             if (zero := density_zero(piece.density, piece.low, piece.high)) is not None:
-                return Answer(False, f"the density is zero at {shown(zero)}", zero, curve.height(zero))
+                return Decision(False, f"the density is zero at {shown(zero)}", zero, curve.height(zero))
         return None
 
     @staticmethod
@@ -111,25 +111,25 @@ class _Shape:
             raise CannotEnclose(f"the density has no proved limit at {shown(right.low)}")
         return before, after
 
-    def is_smooth(self) -> Answer:
+    def is_smooth(self) -> Decision:
         if self.break_in_support:
             return self.break_in_support
         for left, right in pairwise(self.pieces):
             before, after = self.sides(left, right)
             if proved(compare(before, after), "whether the density jumps"):
                 detail = f"h has a kink at {shown(right.low)}: its slope goes from -{shown(before)} to -{shown(after)}"
-                return Answer(False, detail, right.low, right.start)
+                return Decision(False, detail, right.low, right.start)
             if before.op == "inf" or not proved(sign(before), "whether the density is zero"):
-                return Answer(False, f"the density is {shown(before)} at {shown(right.low)}", right.low, right.start)
+                return Decision(False, f"the density is {shown(before)} at {shown(right.low)}", right.low, right.start)
         self.prove_continuous()
-        return Answer(True, "the density is continuous and positive there")
+        return Decision(True, "the density is continuous and positive there")
 
     def prove_continuous(self) -> None:
         """An average over the price or the cost can jump or be infinite inside a piece."""
         if not all(is_continuous(piece.density, piece.low, piece.high) for piece in self.pieces):
             raise CannotEnclose("the density was not proved continuous: demand may degenerate at some price or cost")
 
-    def rate_rises(self, multiplier: Expr) -> Answer:
+    def rate_rises(self, multiplier: Expr) -> Decision:
         """Whether multiplier*r never falls, for a multiplier of 1 or x."""
         try:
             broken, positive = self.break_in_support, True
@@ -142,7 +142,7 @@ class _Shape:
         for left, right in pairwise(self.pieces):
             before, after = self.sides(left, right)
             if proved(compare(before, after), "whether the density jumps") > 0 or after.op == "inf":
-                return Answer(False, f"the rate drops at {shown(right.low)}", right.low, right.start)
+                return Decision(False, f"the rate drops at {shown(right.low)}", right.low, right.start)
         last = self.pieces[-1]
         if len(terms(collect(last.density))) > 1 and (fall := self.sampled_fall(multiplier)):
             return fall
@@ -163,15 +163,15 @@ class _Shape:
                 return self.falls_at(point)
         self.prove_continuous()
         if stop is last.low and len(self.pieces) == 1:
-            return Answer(
+            return Decision(
                 True, "the density is log-concave" if multiplier is ONE else "the elasticity x f'/f never rises"
             )
-        return Answer(True, "the derivative of the rate is nowhere negative")
+        return Decision(True, "the derivative of the rate is nowhere negative")
 
-    def falls_at(self, point: Expr) -> Answer:
-        return Answer(False, f"the rate falls at {shown(point)}", point, self.curve.height(point))
+    def falls_at(self, point: Expr) -> Decision:
+        return Decision(False, f"the rate falls at {shown(point)}", point, self.curve.height(point))
 
-    def sampled_fall(self, multiplier: Expr) -> Answer | None:
+    def sampled_fall(self, multiplier: Expr) -> Decision | None:
         """A witness is often plain to see: at a dip of the profit, or at one of a few points of each piece."""
         for piece in self.pieces:
             span, growth = hull(piece.low, piece.high), _growth(piece, multiplier)

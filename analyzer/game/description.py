@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from analyzer.algebra.expr import ONE, ZERO, Expr, factors
 from analyzer.algebra.printing import to_text
 from analyzer.game.case import Case
-from analyzer.game.stage import Market, Scenario
+from analyzer.game.stage import MarketModel, Scenario
 from analyzer.laws.kinds import (
     Constant,
     Empirical,
@@ -139,7 +139,7 @@ def _interval(low: str, high: str) -> str:
     return f"{'(' if low == '-inf' else '['}{low}, {high}{')' if high == 'inf' else ']'}"
 
 
-def _market_text(market: Market) -> MarketText:
+def _market_text(market: MarketModel) -> MarketText:
     if market.data is None:
         return MarketText(to_text(market.cost), to_text(market.demand))
     return MarketText(

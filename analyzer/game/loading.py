@@ -17,7 +17,7 @@ from analyzer.game.case_table import as_table, as_text, check_total_length, plai
 from analyzer.game.contract import TERMS, Contract
 from analyzer.game.law_table import fitted_observations, law_from_table, read_value
 from analyzer.game.parameters import read_parameters
-from analyzer.game.stage import Game, Market, Scenario
+from analyzer.game.stage import Game, MarketModel, Scenario
 from analyzer.game.toml_file import read_toml
 from analyzer.laws.formula.meaning import blaming
 from analyzer.laws.formula.vocabulary import spelled_out
@@ -239,7 +239,7 @@ class _Reader:
         for part in law.laws if isinstance(law, Mixture) else ():
             self._refuse_negative(part, role)
 
-    def market(self) -> Market:
+    def market(self) -> MarketModel:
         table = as_table(self._table["integrated"], "integrated")
         if "data" in table:
             refuse_unknown_keys(table, ("data", "cost_column", "valuation_column"), "integrated.")
@@ -247,14 +247,16 @@ class _Reader:
             for key, value in names.items():
                 if not isinstance(value, str):
                     raise InputError(f"integrated.{key}", "expected text in quotes")
-            return Market(ZERO, ZERO, self._folder / names["data"], names["cost_column"], names["valuation_column"])
+            return MarketModel(
+                ZERO, ZERO, self._folder / names["data"], names["cost_column"], names["valuation_column"]
+            )
         refuse_unknown_keys(table, ("cost", "demand", "data"), "integrated.")
         formulas = []
         for role, variables in (("cost", ("t", "T")), ("demand", ("p", "t", "T"))):
             if role not in table:
                 raise InputError(f"integrated.{role}", f"missing: give a formula in {', '.join(variables)}")
             formulas.append(read_value(table[role], f"integrated.{role}", replace(self._scope, variables=variables)))
-        return Market(formulas[0], formulas[1])
+        return MarketModel(formulas[0], formulas[1])
 
 
 def _scenario(weight: Expr, read: Mapping[str, _Read], prefix: str, defined: Expr) -> Scenario:

@@ -34,7 +34,7 @@ class Scenario(Written):
 
 
 @dataclass(frozen=True)
-class Market:
+class MarketModel:
     """The market of the paper's Section 4: `cost` in the symbols t and T, `demand` in p, t and T.
 
     If `data` is set, the formulas are void: each row of that file gives a round's cost and a buyer's valuation.
@@ -53,7 +53,7 @@ class Game:
 
     scenarios: tuple[Scenario, ...]
     parameters: tuple[tuple[str, Expr], ...] = ()
-    market: Market | None = None
+    market: MarketModel | None = None
     contract: Contract = Contract()  # noqa: RUF009
 
     def bound(self) -> Game:

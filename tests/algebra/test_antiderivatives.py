@@ -5,14 +5,14 @@ import pytest
 import sympy
 from flint import arb
 
-from analyzer.algebra.antiderivatives import Table
+from analyzer.algebra.antiderivatives import Antiderivatives
 from analyzer.algebra.expr import X
 from analyzer.enclosures.arithmetic.interval import Interval
 from analyzer.enclosures.balls import ball_at, extension_on
 from analyzer.laws.formula import parse_formula
 
 LOW, HIGH = 0.25, 0.75
-TABLE = Table(X, lambda test: extension_on(test, Interval(arb(LOW), arb(HIGH))).sign or None)
+TABLE = Antiderivatives(X, lambda test: extension_on(test, Interval(arb(LOW), arb(HIGH))).sign or None)
 
 
 @pytest.mark.parametrize(

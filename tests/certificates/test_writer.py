@@ -11,7 +11,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from analyzer.certificates import Check, NoCertificate
+from analyzer.certificates import NoCertificate, Verification
 from analyzer.certificates.isolation import check_here as check
 from analyzer.certificates.writer import certify
 from analyzer.game import case_from_objects, case_from_table, load_case
@@ -166,7 +166,7 @@ def test_numerical_evidence_has_none():
 
 def test_nothing_is_given_out_that_the_checker_refuses():
     with pytest.raises(NoCertificate, match="tail: doubted"):
-        certify(case_from_table(model(1, 7, 3)), 15, lambda *_: Check(False, "tail", "doubted"))
+        certify(case_from_table(model(1, 7, 3)), 15, lambda *_: Verification(False, "tail", "doubted"))
 
 
 @pytest.fixture

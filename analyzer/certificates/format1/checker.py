@@ -12,7 +12,7 @@ from dataclasses import replace
 
 from analyzer.algebra.calculus import at
 from analyzer.algebra.expr import INF, ZERO, Expr, X, num
-from analyzer.certificates.findings import Check, Rejected, require
+from analyzer.certificates.findings import Rejected, Verification, require
 from analyzer.certificates.format1.profit import Profit, at_most, below
 from analyzer.certificates.format1.reading import (
     Breakpoint,
@@ -37,7 +37,7 @@ from analyzer.game.reduction import reduce_game
 _DIRECTIONS = {Reason.RISING: 1, Reason.LIMIT: 1, Reason.FALLING: -1}
 
 
-def check(content: bytes, seconds: float) -> Check:
+def check(content: bytes, seconds: float) -> Verification:
     """Raises InputError if `content` is not a certificate. The time limit is looked at between steps."""
     certificate = read_certificate(content)
     proof = _Proof(certificate)
@@ -45,14 +45,14 @@ def check(content: bytes, seconds: float) -> Check:
         try:
             case = read_model(certificate.model)
         except (Rejected, CannotEnclose) as error:
-            return Check(False, "model", str(error))
+            return Verification(False, "model", str(error))
         try:
             proof.check(case)
         except (Rejected, CannotEnclose, InputError) as error:
-            return Check(False, proof.step, str(error))
+            return Verification(False, proof.step, str(error))
     claims = certificate.claims
     is_partial = proof.profit.has_transfers or any(cell.by is SignMethod.MODEL for cell in certificate.density)
-    return Check(
+    return Verification(
         stands=True,
         model=_in_words(case),
         w=claims["w"].text,

@@ -13,7 +13,7 @@ from typing import TypeVar
 from flint import fmpq, fmpz
 
 from analyzer.algebra.expr import INF, PI, Expr, num
-from analyzer.certificates.findings import Interval
+from analyzer.certificates.findings import StatedInterval
 from analyzer.checker.reading import MAX_BYTES
 from analyzer.errors import InputError
 from analyzer.files import JsonObject
@@ -87,7 +87,7 @@ class CoverCell:
 class StoredClaim:
     lower: Expr
     upper: Expr
-    text: Interval
+    text: StatedInterval
 
 
 @dataclass(frozen=True)
@@ -181,7 +181,7 @@ class NumberReader:
     def claim(self, value: object, key: str) -> StoredClaim:
         table = fields(value, key, ("lower", "upper"))
         lower, upper = (self.rational(table[end], f"{key}.{end}") for end in ("lower", "upper"))
-        return StoredClaim(lower, upper, Interval(**table))
+        return StoredClaim(lower, upper, StatedInterval(**table))
 
 
 def is_complete(cell: CoverCell) -> bool:

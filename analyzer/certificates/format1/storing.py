@@ -5,7 +5,7 @@ from __future__ import annotations
 from analyzer.algebra.expr import num
 from analyzer.algebra.printing import to_text
 from analyzer.certificates.format1.stored_model import STORED, TERM_KEYS, law_entries
-from analyzer.certificates.observations import distinct_rows
+from analyzer.certificates.layout import distinct_rows
 from analyzer.files import JsonObject
 from analyzer.game.case import Case
 from analyzer.game.description import describe_law

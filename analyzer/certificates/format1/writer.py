@@ -9,7 +9,7 @@ from flint import arb, ctx
 
 from analyzer.algebra.expr import INF, PI, ZERO, Expr
 from analyzer.algebra.printing import to_text
-from analyzer.certificates.findings import Check, NoCertificate
+from analyzer.certificates.findings import NoCertificate, Verification
 from analyzer.certificates.format1.covering import CoverSearch, decimal_between, density_cells, room_above
 from analyzer.certificates.format1.profit import Profit
 from analyzer.certificates.format1.reading import KIND, SCHEMA, CoverCell, Cut
@@ -34,7 +34,11 @@ _CLOSE = 0.9999
 
 
 def certify(
-    case: Case, game: ReducedForm[ExactCurve], outcome: Outcome, digits: int, check: Callable[[bytes, float], Check]
+    case: Case,
+    game: ReducedForm[ExactCurve],
+    outcome: Outcome,
+    digits: int,
+    check: Callable[[bytes, float], Verification],
 ) -> bytes:
     """The content of a certificate of a unique `outcome` that `check` has accepted. Raises NoCertificate."""
     model, seconds, failure = stored_model(case), _SECONDS * (1 + (digits / 300) ** 2), ""

@@ -39,7 +39,7 @@ class NoRule(Exception):
 
 
 @dataclass(frozen=True)
-class Panel:
+class GaussPanel:
     """`points` nodes for `form` on centre ± radius. It needs `extra` bits, and the values `fixed` of symbols."""
 
     form: Expr
@@ -69,7 +69,7 @@ def _with_named_steps(form: Expr) -> tuple[Expr, dict[Expr, Expr]]:
     return named(form), names
 
 
-class Rule:
+class QuadratureRule:
     """For every value in `env`, the integral is within `error` of the weighted sum over the nodes of `panels`.
 
     The error is about 2^-goal of the integral of the absolute value. If `env` holds complex boxes, the rule also
@@ -79,7 +79,7 @@ class Rule:
     def __init__(
         self, evaluator: Evaluator, integral: Expr, tails: Mapping[int, Remainders], env: Env, goal: int
     ) -> None:
-        self.panels: list[Panel] = []
+        self.panels: list[GaussPanel] = []
         self.error = self._mass = ARB_ZERO
         self._evaluator, self._tails, self._env = evaluator, tails, env
         self._integrand, self._variable, low, high = integral.args
@@ -208,7 +208,7 @@ class Rule:
             return False
         points = 2 * max(1, ceil(best[0] / 2))
         points += -points % (1 << max(1, points.bit_length() - 3))  # Few sizes, so that nodes are computed once.
-        self.panels.append(Panel(form, variable, centre, radius, points, extra, fixed))
+        self.panels.append(GaussPanel(form, variable, centre, radius, points, extra, fixed))
         self.error = up(self.error + change + best[2] / arb(best[1]) ** (2 * points))
         self._mass = (self._mass + sample.abs_lower()).lower()
         return True

@@ -2,7 +2,7 @@
 
 | asked for | method |
 |---|---|
-| a value | a Gauss-Legendre `Rule` |
+| a value | a Gauss-Legendre `QuadratureRule` |
 | the range on a cell, or many values close together | a Taylor model: a polynomial with a remainder, kept for reuse |
 | the range on a cell where the integrand is monotone | the values at its ends |
 | the range on a wide or unbounded box | an interval Riemann sum |
@@ -37,7 +37,7 @@ from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.arithmetic.taylor import NoSeries, taylor
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.budget import check_time, if_proved, precision, rough_bits
-from analyzer.enclosures.integrals.gauss import NoRule, Rule
+from analyzer.enclosures.integrals.gauss import NoRule, QuadratureRule
 from analyzer.enclosures.integrals.remainders import Remainders
 from analyzer.enclosures.integrals.weights import gamma_kernel, gamma_kernel_range, split, weight_of
 
@@ -124,7 +124,7 @@ class Integral:
         # No more accuracy is sought than the inputs can give.
         goal = max(_ROUGH_BITS, min([ctx.prec - 8, *(value.rel_accuracy_bits() + 4 for value in env.values())]))
         try:
-            rule = Rule(self._evaluator, self._expr, self._tails, env, goal)
+            rule = QuadratureRule(self._evaluator, self._expr, self._tails, env, goal)
         except NoRule:
             return NAN
         error = arb(0, rule.error)
@@ -164,7 +164,7 @@ class Integral:
         order = max(4, int(goal / narrowness) + 3)
         polynomial, remainder, rough = arb_poly(), ARB_ZERO, rough_bits()
         try:
-            rule = Rule(self._evaluator, self._expr, self._tails, {name: cell}, goal)
+            rule = QuadratureRule(self._evaluator, self._expr, self._tails, {name: cell}, goal)
             for panel in rule.panels:
                 with precision(ctx.prec + panel.extra):
                     for node, weight in panel.nodes():

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cmp_to_key, partial
 from itertools import pairwise
 
-from analyzer.algebra.antiderivatives import Table
+from analyzer.algebra.antiderivatives import Antiderivatives
 from analyzer.algebra.calculus import at, derivative, substitute, transform
 from analyzer.algebra.expr import (
     INF,
@@ -142,7 +142,7 @@ class _Averager:
 
     def _closed(self, expr: Expr, low: Expr, high: Expr) -> Expr | None:
         """Only where x and the variable separate: other closed forms have a removable pole that balls handle badly."""
-        table = Table(self.variable, self.domain.known_sign)
+        table = Antiderivatives(self.variable, self.domain.known_sign)
         parts = []
         for term in terms(expand(expr)):
             scale, varying = split_factors(term, self.variable)

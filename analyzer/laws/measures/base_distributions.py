@@ -9,7 +9,7 @@ from itertools import accumulate, pairwise
 
 from flint import ctx
 
-from analyzer.algebra.antiderivatives import Table
+from analyzer.algebra.antiderivatives import Antiderivatives
 from analyzer.algebra.calculus import at, derivative, in_core, operations, substitute
 from analyzer.algebra.definedness import not_implied
 from analyzer.algebra.expr import (
@@ -284,7 +284,7 @@ def _antiderivative(expr: Expr, low: Expr, high: Expr, domain: Domain) -> Expr |
             return None
         return runs[0].sign if len(runs) == 1 else None
 
-    return Table(X, sign).antiderivative(expr)
+    return Antiderivatives(X, sign).antiderivative(expr)
 
 
 def _definite(expr: Expr, low: Expr, high: Expr) -> Expr:

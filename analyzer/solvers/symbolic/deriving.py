@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from flint import arb
 
-from analyzer.algebra.antiderivatives import Table
+from analyzer.algebra.antiderivatives import Antiderivatives
 from analyzer.algebra.calculus import at, walk
 from analyzer.algebra.expr import INF, C, Expr, P, X
 from analyzer.enclosures.budget import OutOfTime, precision, time_limit
@@ -101,7 +101,7 @@ def _may_need_sympy(scenario: Scenario) -> bool:
     if not isinstance(demand, Formula) or demand.kind is not FormulaKind.DENSITY:
         return False
     with suppress(StackelbergError), precision(CHECK_BITS), time_limit(_OWN_SECONDS):
-        table = Table(X, lambda expr: BasePoint().sign(expr, {X: arb(1) / 3}) or 1)
+        table = Antiderivatives(X, lambda expr: BasePoint().sign(expr, {X: arb(1) / 3}) or 1)
         return may_be_integrated(demand.formula, X) and table.antiderivative(demand.formula) is None
     return False
 

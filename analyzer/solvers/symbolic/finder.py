@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from flint import arb
 
-from analyzer.algebra.antiderivatives import Table
+from analyzer.algebra.antiderivatives import Antiderivatives
 from analyzer.algebra.calculus import derivative, operations, rebuild, substitute, walk
 from analyzer.algebra.expr import BINDERS, ZERO, Expr, X, add, factors, node, split_factors, terms
 from analyzer.algebra.polynomials import coefficients, expand
@@ -137,7 +137,7 @@ class ClosedFormFinder:
             signs = {base.sign(expr, env) for env in points}
             return signs.pop() if len(signs) == 1 else None
 
-        function = Table(X, sign).antiderivative(integrand)
+        function = Antiderivatives(X, sign).antiderivative(integrand)
         ends = [base.limit(function, end) for end in (low, high)] if function else [None, None]
         return Antiderivative(function, ends[0], ends[1]) if function and ends[0] and ends[1] else None
 
