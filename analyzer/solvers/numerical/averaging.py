@@ -94,17 +94,29 @@ class Averager:
             return np.concatenate([self._average(expr, mixings, chunk, tolerance, size) for chunk in chunks])
         return (self._sum if mixings[0].discrete else self._integrate)(expr, mixings, env, tolerance, size)
 
-    def _sum(self, expr: Expr, mixings: Sequence[Mixing], env: Rows, tolerance: float, size: float) -> Floats:
-        mixing, count = mixings[0], len(env[X])
+    def outcomes(self, mixings: Sequence[Mixing]) -> tuple[Rows, Floats]:
+        """The joint values of discrete mixing variables, and their masses."""
+        env, masses = {X: np.zeros(1)}, np.ones(1)
+        for mixing in mixings:
+            owner, env, shares = self._branches(mixing, env)
+            masses = masses[owner] * shares
+        return env, masses
+
+    def _branches(self, mixing: Mixing, env: Rows) -> tuple[Indices, Rows, Floats]:
+        """For each row and each likely value of a discrete variable: the row, the row with that value, and its mass."""
         assert isinstance(mixing.part, SurvivalPart)
-        sites = self.sites(mixing)
+        sites, count = self.sites(mixing), len(env[X])
         inner = _rows(env, np.repeat(np.arange(count), len(sites))) | {mixing.variable: np.tile(sites, count)}
         above = self.evaluator.value(mixing.part.weight * mixing.part.survival, inner | {X: inner[mixing.variable]})
         total = self.evaluator.value(mixing.part.weight * mixing.part.mass, env)
         masses = -np.diff(above.reshape(count, -1), prepend=total[:, None]).ravel()
         used = np.flatnonzero(masses > 1e-18)
-        values = self._average(expr, mixings[1:], _rows(inner, used), tolerance, size)
-        return np.bincount(used // len(sites), masses[used] * values, count).astype(float)
+        return used // len(sites), _rows(inner, used), masses[used]
+
+    def _sum(self, expr: Expr, mixings: Sequence[Mixing], env: Rows, tolerance: float, size: float) -> Floats:
+        owner, inner, masses = self._branches(mixings[0], env)
+        values = self._average(expr, mixings[1:], inner, tolerance, size)
+        return np.bincount(owner, masses * values, len(env[X])).astype(float)
 
     def _integrate(self, expr: Expr, mixings: Sequence[Mixing], env: Rows, tolerance: float, size: float) -> Floats:
         mixing, count, density = mixings[0], len(env[X]), mixings[0].density

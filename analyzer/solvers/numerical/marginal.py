@@ -50,7 +50,15 @@ class _Tabulator:
         part = self._part
         if isinstance(part, Atom):
             if not part.position.free:
-                self._add_point(part)
+                self._add_points(
+                    np.array([self._evaluator.number(part.position)]), np.array([self._total(part.weight)])
+                )
+                return
+            counts = [len(self._averager.sites(each)) if each.discrete else math.inf for each in self._mixings]
+            if math.prod(counts) <= _MOST_SITES:
+                rows, masses = self._averager.outcomes(self._mixings)
+                weights, sites = (self._evaluator.value(each, rows) for each in (part.weight, part.position))
+                self._add_points(sites, masses * weights)
                 return
             step = piecewise([(ONE, less(X, part.position))])
             part = SurvivalPart(part.weight, step, part.position, part.position)
@@ -82,13 +90,12 @@ class _Tabulator:
             raise InputError("", "the law has no mass, or its total mass is undefined")
         return total
 
-    def _add_point(self, part: Atom) -> None:
-        site, mass = self._evaluator.number(part.position), self._total(part.weight)
-        if not math.isfinite(site):
+    def _add_points(self, sites: Floats, masses: Floats) -> None:
+        if not (np.isfinite(sites).all() and np.isfinite(masses).all()):
             raise InputError("", "the value is undefined")
-        self._measure.add_atoms(np.array([site]), np.array([mass]))
-        if mass > 0:
-            self._measure.low, self._measure.high = min(self._measure.low, max(site, 0)), max(self._measure.high, site)
+        measure, held = self._measure, sites[masses > 0]
+        measure.add_atoms(sites, masses)
+        measure.low, measure.high = float(held.clip(0).min(initial=measure.low)), float(held.max(initial=measure.high))
 
     def _add_density(self, part: DensityPart, low: float, high: float) -> None:
         evaluator, integral = self._evaluator, part.integral

@@ -137,7 +137,10 @@ class FloatMeasure:
         self.at_zero += masses[sites == 0].sum()
         self.below_zero += masses[sites < 0].sum()
         kept = (sites > 0) & (masses > 0)
-        self.sites, index = np.unique(np.append(self.sites, sites[kept]), return_inverse=True)
+        places, index = np.unique(np.append(self.sites, sites[kept]), return_inverse=True)
+        # One value reached in two ways, as 0.1*3 and 0.3, must not become two peaks that tie.
+        is_new = np.diff(places, prepend=0) > 1e-14 * places
+        self.sites, index = places[is_new], np.cumsum(is_new)[index] - 1
         self.masses = np.bincount(index, np.append(self.masses, masses[kept]), len(self.sites)).astype(float)
 
     @property

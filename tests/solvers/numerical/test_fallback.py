@@ -324,3 +324,13 @@ def test_the_conditions_are_worded_as_in_a_proof():
 def test_a_function_that_stays_negative_is_called_negative():
     with pytest.raises(InputError, match="negative"):
         analyze_game(opaque(lambda x: -1.0))
+
+
+@pytest.mark.parametrize("unit", [1, 0.1])
+def test_a_value_that_several_counted_prices_lead_to_is_one_atom(unit):
+    prices, orders = np.arange(80), np.arange(1, 20)
+    h = (prices * stats.poisson.pmf(prices, 5) * stats.poisson.cdf(prices - orders[:, None], 3)).sum(axis=1)
+    profits = unit * orders * (h - 0.2)
+    solution = analyze(game(f"poisson(3)*(-{unit}) + {unit}*p", price="poisson(5)")).solution
+    assert solution.verdict is Verdict.UNIQUE
+    assert float(solution.equilibria[0].supplier_profit) == pytest.approx(profits.max(), rel=1e-11)
