@@ -217,7 +217,7 @@ class _Search:
         is_clear = key is None or bool(key.broken[self._rows[rows]].all())
         if key and not is_clear and (len(data) > 2 or not key.is_date):  # Three brands may well sell 2, 1 and 1.
             most = CLEAR_IF_RELABELLED / 2 if rows[0] else CLEAR_IF_UNLABELLED
-            is_clear = chance <= most or own.min() >= 10
+            is_clear = bool((chance <= most or own.min() >= 10) and (rows[0] or match.is_sum.any()))
         return _Verdict(min(chance * weight, CLEAR), rows, is_clear, is_clear, complete=True)
 
     def _have_own_dates(self, rows: Whole) -> bool:

@@ -173,3 +173,9 @@ def test_a_block_that_adds_up_to_the_rest(read, above):
 def test_a_plan_that_equals_the_sum_of_the_sales_is_no_total(read):
     body = "".join(f"2025-01-{n + 10},Ist,{units}\n2025-01-{n + 10},Plan,637\n" for n, units in enumerate(UNITS))
     assert read(body, "date,kind,units\n").sample.values.tolist() == [x for units in UNITS for x in (units, 637)]
+
+
+def test_a_first_shop_called_max_that_sells_the_most_is_not_dropped(tmp_path):
+    sheet = reports.clean(np.random.default_rng(20310))
+    assert sheet.rows[0] == ["Max", max(sheet.values)]
+    assert reports.outcome(sheet, tmp_path / "t.csv") in ("right", "refused")
