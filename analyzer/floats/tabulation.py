@@ -114,7 +114,9 @@ def fit(function: Function, edges: Floats, goal: Goal, must_stop: Callable[[], b
         again = (errors > np.maximum(allowed, rounding)) & (width > np.maximum(narrowest, 256 * EPSILON * high))
         again &= not must_stop()
         if again.sum() > _MANY:  # No halving helps where the formula cancels.
-            again[again] = errors[again] > noise(function, (low + 0.487 * width)[again])
+            # A jump looks like noise too, but at only one of two places.
+            first, second = (noise(function, (low + share * width)[again]) for share in (0.113, 0.487))
+            again[again] = errors[again] > np.minimum(first, second)
         area += areas[~again].sum()
         return np.vstack([series, errors + EPSILON * height]), again
 

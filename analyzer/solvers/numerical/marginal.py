@@ -200,6 +200,10 @@ class _Tabulator:
             values = above(points) if len(sites) else panels.value(points)
             if not isinstance(self._part, Atom):
                 _refuse_rise(points, values / total, panels.errors.max() / total)
+            # A jump that the fit had no panels left for would pass for a steep slope, and its peak would be lost.
+            steep = panels.edges[1:][(panels.errors > 1e-6 * total) & (panels.edges[:-1] > 0)]
+            if not self._mixings and len(distinct(steep, suspects)) > len(distinct(suspects)):
+                raise OutOfReach("the cdf has too many jumps to locate: give its values and probabilities instead")
         self._measure.components.append(from_survival(panels, cuts, exact))
 
     def _check_falls(self, part: SurvivalPart) -> None:

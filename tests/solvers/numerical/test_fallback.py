@@ -9,7 +9,7 @@ import flint
 import mpmath
 import numpy as np
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 from analyzer.algebra.expr import ONE, num
 from analyzer.analysis import analyze_game
@@ -334,3 +334,16 @@ def test_a_value_that_several_counted_prices_lead_to_is_one_atom(unit):
     solution = analyze(game(f"poisson(3)*(-{unit}) + {unit}*p", price="poisson(5)")).solution
     assert solution.verdict is Verdict.UNIQUE
     assert float(solution.equilibria[0].supplier_profit) == pytest.approx(profits.max(), rel=1e-11)
+
+
+def test_a_function_with_many_jumps_loses_none_of_them_as_noise():
+    orders = np.arange(1, 30)
+    profits = orders * (stats.poisson.sf(orders - 1, 9) - 0.2)
+    model = opaque(lambda x: special.gammainc(math.floor(x) + 1, 9), kind=FormulaKind.SURVIVAL)
+    found = {float(peak.q): float(peak.supplier_profit) for peak in analyze(model).solution.candidates}
+    assert [found.get(q) for q in (6, 7)] == pytest.approx(profits[5:7], rel=1e-8)
+
+
+def test_a_function_with_too_many_jumps_is_undecided():
+    solution = analyze(opaque(lambda x: math.floor(x) / 900, high=900, kind=FormulaKind.CDF)).solution
+    assert solution.verdict is Verdict.UNDECIDED and "too many jumps" in solution.reason
