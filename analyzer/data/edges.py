@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from analyzer.data.arrays import Flags, Floats, Whole
-from analyzer.data.candidates import SUM_LABEL, Figures
+from analyzer.data.candidates import STATISTIC_LABEL, SUM_LABEL, Figures
 from analyzer.data.cells import read_cell
 from analyzer.data.dates import month_named
 from analyzer.data.patterns import CellKind
@@ -27,6 +27,10 @@ def odd_edges(figures: Figures, data: Whole) -> Iterator[tuple[str, list[int]]]:
             yield "it may be a year under the column's name", [first]
     if figures.is_short and len(block := _summary(figures, data)):
         yield "it is in a block that adds up to all the other rows", figures.rows[block].tolist()
+    if key and not key.is_date and len(block := _extremes(figures, data)):
+        yield "it repeats the least or the greatest of the other rows", figures.rows[block].tolist()
+    if data[-1] - data[-2] > 1 and len(data) > 7 and figures.series.values[data[-2] + 1] == values[:-1].sum() > 0:
+        yield "it stands alone after the total of all the other rows", [int(figures.rows[data[-1]])]
     for end, rest in [(data[-1], data[:-1]), (data[0], data[1:])][: 1 if data[0] else 2]:
         if key and (reason := _oddity(figures, end, rest, key.is_date and not key.broken[figures.rows[end]])):
             yield reason, [int(figures.rows[end])]
@@ -67,6 +71,17 @@ def _summary(figures: Figures, data: Whole) -> Whole:
                 np.ptp(each[block]) == 0 and each[block[0]] not in each[rest] for each in figures.stems.values()
             )
             if data[cut] in figures.series.gaps or any(is_alike):
+                return block
+    return data[:0]
+
+
+def _extremes(figures: Figures, data: Whole) -> Whole:
+    """The last rows, if they are a minimum and a maximum of many distinct values, or one of those that says so."""
+    for count in (2, 1):
+        block, own, others = data[-count:], figures.series.values[data[-count:]], figures.series.values[data[:-count]]
+        if len(set(own) & {others.min(), others.max()}) == count:
+            is_named = all(figures.says(row, STATISTIC_LABEL) for row in block)
+            if len(np.unique(others[:200])) >= (5 if is_named else 15 if count == 2 else np.inf):
                 return block
     return data[:0]
 

@@ -179,3 +179,18 @@ def test_a_first_shop_called_max_that_sells_the_most_is_not_dropped(tmp_path):
     sheet = reports.clean(np.random.default_rng(20310))
     assert sheet.rows[0] == ["Max", max(sheet.values)]
     assert reports.outcome(sheet, tmp_path / "t.csv") in ("right", "refused")
+
+
+@pytest.mark.parametrize(
+    ("body", "rows"),
+    [
+        (f"{BODY}Total,637\n2025-02-03,1\n", [17]),
+        (f"{SHOPS}Maximum,91\n", [16]),
+        (f"{SHOPS}Bern,33\nGraz,52\nTiefstwert,10\nHöchstwert,91\n", [18, 19]),
+    ],
+)
+def test_a_footer_that_looks_like_data_is_asked_about(read, body, rows):
+    with pytest.raises(InputError, match=f"row {rows[0]} of .* is ambiguous"):
+        read(body)
+    kept, skipped = (read(body, **{option: rows}).demand.values for option in ("keep_rows", "skip_rows"))
+    assert len(kept) - len(skipped) == len(rows) and set(UNITS) <= set(skipped)
