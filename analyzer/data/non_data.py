@@ -90,6 +90,7 @@ class _Search:
                 self._figures.chains(self._excluded, SUSPECT / 10)
             ):
                 break
+        self._add_zero_totals()
         self._close_at_grand_total()
         self._restore_by_audit()
 
@@ -256,6 +257,14 @@ class _Search:
         for stems in self._figures.stems.values() if is_zero.any() else ():
             alike |= np.isin(stems[excluded], np.setdiff1d(stems[excluded[~is_zero]], stems[~self._excluded]))
         return alike
+
+    def _add_zero_totals(self) -> None:
+        """A zero is no evidence for a class, so a subtotal of zero may have been left out of its own."""
+        zeros = np.flatnonzero(~self._excluded & (self._values == 0))
+        for stems in self._figures.stems.values() if self._clear.sum() >= 3 else ():
+            own = np.setdiff1d(stems[self._clear], stems[~self._excluded & (self._values != 0)])
+            rows = zeros[np.isin(stems[zeros], own)]
+            self._excluded[rows] = self._may_clear[rows] = self._clear[rows] = True
 
     def _close_at_grand_total(self) -> None:
         """The few rows that follow the sum of all the rows before them belong to the footer."""
