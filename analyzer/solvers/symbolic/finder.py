@@ -87,7 +87,8 @@ class ClosedFormFinder:
             integrand, variable, low, high = integral.args
             end = high
         scale, integrand = split_factors(integrand, variable)
-        if self.base.sign(scale) == -1:  # A primitive is enclosed only for a positive integrand.
+        # A primitive is enclosed only for a positive integrand.
+        if scale.free <= self.base.values.keys() and self.base.sign(scale) == -1:
             scale, integrand = -scale, -integrand
         key = (integrand, variable, low, high)
         if key not in self._antiderivatives:
