@@ -13,7 +13,7 @@ from analyzer.algebra.polynomials import collect, distribute, expand, rational_f
 from analyzer.diagnosis.conditions import Decision, checked, density_zero, shown
 from analyzer.enclosures.arithmetic.points import as_expr
 from analyzer.enclosures.asymptotics.endpoints import limit
-from analyzer.enclosures.balls import ball, ball_at
+from analyzer.enclosures.balls import ball, ball_at, extension_on
 from analyzer.enclosures.constants import compare, proved, sign
 from analyzer.enclosures.continuity import is_continuous
 from analyzer.enclosures.roots.positivity import hull, negative_point
@@ -149,7 +149,9 @@ class _Shape:
         stop = self.rising_from(last, multiplier) if positive else last.high
         if (stop is not last.low or len(self.pieces) > 1) and (fall := self.sampled_fall(multiplier)):
             return fall
-        if any(_has_integral(piece.density) for piece in self.pieces) and (stop is INF or len(self.pieces) > 1):
+        if any(_has_integral(piece.density) for piece in self.pieces) and (
+            stop is INF or len(self.pieces) > 1 or not extension_on(last.density, hull(last.low, stop)).is_finite
+        ):
             raise CannotEnclose("it was not seen to fall at sampled points, but there is no proof for this joint law")
         for piece in self.pieces:
             high = stop if piece is last else piece.high

@@ -8,7 +8,7 @@ from typing import Any
 from flint import arb, arb_series, ctx
 
 from analyzer.algebra.expr import Expr, symbol
-from analyzer.algebra.functions import DERIVATIVES
+from analyzer.algebra.functions import CORE, DERIVATIVES
 from analyzer.enclosures.arithmetic import ball_functions
 from analyzer.enclosures.arithmetic.evaluator import Evaluator
 from analyzer.enclosures.arithmetic.tape import Arithmetic
@@ -52,11 +52,13 @@ def _fixed(name: str, leading: tuple[object, ...]) -> None:
 
 
 def _from_derivative(evaluator: Evaluator, name: str) -> Callable[..., Any]:
+    names = _ARGUMENTS[: CORE[name]]
+    formula = DERIVATIVES[name](*names)
+
     def function(*args: Any) -> Any:
         *leading, u = args
         _fixed(name, tuple(leading))
-        names = _ARGUMENTS[: len(args)]
-        slope = _arithmetic(evaluator).compiled(DERIVATIVES[name](*names))(dict(zip(names, args, strict=True)))
+        slope = _arithmetic(evaluator).compiled(formula)(dict(zip(names, args, strict=True)))
         return (slope * u.derivative()).integral() + ball_functions.FUNCTIONS[name](*leading, u[0])
 
     return function

@@ -17,6 +17,7 @@ from analyzer.algebra.expr import ONE, ZERO, Expr, add, base_and_exponent, exp, 
 from analyzer.algebra.polynomials import expand
 from analyzer.enclosures.arithmetic.evaluator import Box, Evaluator
 from analyzer.enclosures.arithmetic.interval import ARB_ONE, ARB_ZERO, INFINITY, NOTHING_BUT_ZERO, Interval
+from analyzer.enclosures.arithmetic.points import between
 from analyzer.enclosures.budget import check_time
 from analyzer.errors import CannotEnclose
 
@@ -125,7 +126,13 @@ class ExpansionArithmetic:
         if coefficient.op == "num":
             return coefficient is not ZERO
         check_time()  # Expanding a long coefficient is slow, and one expansion can have many.
-        return bool(self.size(coefficient).sign) or not self.evaluator.exact.is_zero(coefficient)
+        if self.size(coefficient).sign:
+            return True
+        if coefficient.free:  # One value that is not zero spares the algebra.
+            point = {name: between(side.low, side.high) for name, side in self.env.items()}
+            if self.evaluator.ball(coefficient, point) != 0:
+                return True
+        return not self.evaluator.exact.is_zero(coefficient)
 
     def size(self, coefficient: Expr) -> Interval:
         return self.evaluator.extension(coefficient, self.env)

@@ -203,7 +203,9 @@ class QuadratureRule:
                 break
             best = other
         if not best[0] <= self._most_points:
-            if best[0] == inf and not self._bound((form, *forms), {**fixed, variable: centre}).is_finite():
+            # If even the least box has no bound, the other symbols are too wide, and no shorter panel will help.
+            least = centre + radius * _ELLIPSES[2] * arb(2) ** -ctx.prec
+            if best[0] == inf and not self._bound((form, *forms), {**fixed, variable: least}).is_finite():
                 raise NoRule
             return False
         points = 2 * max(1, ceil(best[0] / 2))
