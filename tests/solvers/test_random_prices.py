@@ -10,9 +10,13 @@ from analyzer.algebra.expr import ONE, P, X, exp, node, num
 from analyzer.enclosures.arithmetic.interval import Interval
 from analyzer.enclosures.balls import ball, extension_on
 from analyzer.enclosures.budget import precision
+from analyzer.enclosures.integrals.weights import normal_kernel_range
 from analyzer.game import case_from_table
 from analyzer.game.reduction import reduce_game
 from analyzer.solvers.certified.engine import solve_game
+from analyzer.solvers.symbolic.base_point import BasePoint
+from analyzer.solvers.symbolic.finder import ClosedFormFinder
+from analyzer.solvers.symbolic.process import Budget
 from tests.solvers.games import holds, solve, typed
 
 
@@ -84,6 +88,58 @@ def test_the_range_of_a_gamma_kernel_is_finite_and_holds_its_values(cell):
         for x in np.linspace(*cell, 30)[1:]
     ]
     assert found.is_finite and found.low <= min(values) and max(values) <= found.high
+
+
+@pytest.mark.parametrize("shift", [-5, 2])
+@pytest.mark.parametrize("cell", [(0, 0.5), (0, 40), (3, 9), (30, 300), (-9, 2)])
+def test_the_range_of_a_normal_kernel_is_finite_and_holds_its_values(cell, shift):
+    """The scale 20 - p reaches zero, where no factor alone is bounded."""
+    u = 3 * X / (20 - P)
+    found = extension_on(
+        node("integral", (u * exp(-((u + shift) ** 2) / 2), P, ONE, num(20))), Interval(*map(arb, cell))
+    )
+
+    def value(x):
+        points = [0, *(y for k in range(-3, 9) if (y := abs(x) * 2.0**k) < 19), 19]
+        return mpmath.quad(lambda y: 3 * x / y * mpmath.exp(-((3 * x / y + shift) ** 2) / 2), points, maxdegree=2)
+
+    values = [arb(str(value(x))) for x in np.linspace(*cell, 5)[1:]]
+    assert found.is_finite and found.low <= min(values) and max(values) <= found.high
+
+
+@pytest.mark.parametrize("shift", [-5, 0, 2])
+@pytest.mark.parametrize("ends", [(0, np.inf), (-np.inf, np.inf), (-np.inf, -1), (0.5, 4), (5.5, 6), (-3, 0.1)])
+def test_the_range_of_a_normal_kernel_alone_is_exact(ends, shift):
+    found = normal_kernel_range(Interval(*map(arb, ends)), Interval.of(arb(shift)), Interval.of(arb(0.5)))
+    u = np.linspace(*np.clip(ends, -20, 20), 40_001)
+    values = u * np.exp(-((u + shift) ** 2) / 2)
+    assert (float(found.low), float(found.high)) == pytest.approx((values.min(), values.max()), abs=1e-5)
+
+
+def test_the_search_for_closed_forms_passes_over_an_integrand_with_a_factor_of_x():
+    integral = node("integral", (X * exp(-(P**3) - P), P, ONE, num(2)))
+    assert ClosedFormFinder(BasePoint(), Budget(0)).close(integral) is integral
+
+
+@pytest.mark.parametrize("noise", ["normal(1, 0.2)", "truncated(normal(1, 0.2), 0, 2)"])
+def test_normal_noise_times_a_factor_that_changes_sign(noise):
+    """Above a price of 20, only the negative tail of the noise gives a positive demand."""
+    solution = solve(f"(100 - 5p)*{noise}", "2", "lognormal(mu=2.3, sigma=0.3)", 15)
+    with mpmath.workdps(22):
+        cut = mpmath.ncdf(-5) if "truncated" in noise else 0
+
+        def given(p, q):
+            u = q / (100 - 5 * p)
+            z = (5 * u - 5) * mpmath.sign(u)
+            paid = mpmath.npdf(mpmath.log(p), mpmath.mpf(23) / 10, mpmath.mpf(3) / 10)
+            return paid * (mpmath.ncdf(-z) - cut - 5 * abs(u) * mpmath.npdf(z)) / (1 - 2 * cut)
+
+        def slope(q):
+            ends = [0, 4, 8, 12, 15, 20 - q / 10, *([] if cut else [20, 30, 60, 200])]
+            return mpmath.quad(lambda p: given(p, q), ends, method="gauss-legendre") - 2
+
+        assert not solution.open_regions
+        assert holds(solution.equilibria[0].q, mpmath.findroot(slope, (32, 33)), 1e-16)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import count
@@ -39,7 +40,14 @@ from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.budget import check_time, if_proved, precision, rough_bits
 from analyzer.enclosures.integrals.gauss import NoRule, QuadratureRule
 from analyzer.enclosures.integrals.remainders import Remainders
-from analyzer.enclosures.integrals.weights import gamma_kernel, gamma_kernel_range, split, weight_of
+from analyzer.enclosures.integrals.weights import (
+    gamma_kernel,
+    gamma_kernel_range,
+    normal_kernel,
+    normal_kernel_range,
+    split,
+    weight_of,
+)
 
 _ROUGH_BITS = 10
 _RIEMANN_SPLITS, _NESTED_RIEMANN_SPLITS = 16, 6
@@ -254,11 +262,16 @@ class Integral:
                 return NAN
         return self.ball(dict(zip(self._names, sides, strict=True))).real
 
-    def _kernel(self, term: Expr, box: Box) -> tuple[Expr, Expr, Expr] | None:
-        """The term's `gamma_kernel`, if no base in it is negative on the box."""
-        kernel = gamma_kernel(term, self._names[0]) if len(self._names) == 1 else None
-        bases = (base_and_exponent(factor)[0] for factor in factors(kernel[1])) if kernel else ()
-        return kernel if all(self._evaluator.extension(base, box).low >= 0 for base in bases) else None
+    def _kernel(self, term: Expr, box: Box) -> tuple[Callable[..., Interval] | None, tuple[Expr, ...]]:
+        """(f, (r, *args)): on the box, the term is r times a kernel whose range is f of the ranges of the args."""
+        if len(self._names) == 1:
+            if gamma := gamma_kernel(term, self._names[0]):
+                bases = (base_and_exponent(factor)[0] for factor in factors(gamma[1]))
+                if all(self._evaluator.extension(base, box).low >= 0 for base in bases):
+                    return gamma_kernel_range, gamma
+            elif normal := normal_kernel(term, self._names[0]):
+                return normal_kernel_range, normal
+        return None, (term,)
 
     def _riemann_sum(self, env: Box) -> Interval:
         """It needs no smoothness. The cell that adds most to the width is split first."""
@@ -267,22 +280,21 @@ class Integral:
         whole = {variable: Interval(down(first), up(last))}
         parts = []
         for term in terms(integrand):
-            kernel = self._kernel(term, {**env, **whole})
-            factor = kernel[0] if kernel else term
+            kernel, (factor, *args) = self._kernel(term, {**env, **whole})
             weight, rest = split(factor, variable, lambda part: self._evaluator.extension(part, whole).low >= 0)
-            parts.append((weight, rest, kernel))
+            parts.append((weight, rest, kernel, args))
         cells: list[tuple[arb, int, arb, arb, Interval]] = []
         tickets = count()
 
         def queue(low: arb, high: arb) -> None:
             box, values = {**env, variable: Interval(down(low), up(high))}, NOTHING_BUT_ZERO
-            for weight, rest, kernel in parts:
+            for weight, rest, kernel, args in parts:
                 mass = weight_of(self._evaluator, weight, variable).mass((limits[0], limits[1]), low, high)
                 if not mass.sign:
                     length = Interval.of(high - low) if (high - low).is_finite() else NON_NEGATIVE
                     mass = mass.meet(self._evaluator.extension(weight, box) * length)
                 if kernel:
-                    mass *= gamma_kernel_range(*(self._evaluator.extension(part, box) for part in kernel[1:]))
+                    mass *= kernel(*(self._evaluator.extension(arg, box) for arg in args))
                 values += mass * self._evaluator.extension(rest, box)
             if not values.is_finite and (low is first) != (high is last):
                 size = self._tails[1].past(high, env) if low is first else self._tails[-1].past(low, env)

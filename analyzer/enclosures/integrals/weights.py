@@ -12,7 +12,19 @@ from functools import lru_cache
 from flint import arb
 
 from analyzer.algebra.calculus import operations, substitute
-from analyzer.algebra.expr import Expr, X, add, base_and_exponent, factors, mul, node, remembered, terms
+from analyzer.algebra.expr import (
+    TWO,
+    Expr,
+    X,
+    add,
+    base_and_exponent,
+    factors,
+    mul,
+    node,
+    remembered,
+    split_factors,
+    terms,
+)
 from analyzer.algebra.polynomials import expand
 from analyzer.enclosures.arithmetic.evaluator import Evaluator
 from analyzer.enclosures.arithmetic.interval import ENTIRE, INFINITY, NON_NEGATIVE, NOTHING_BUT_ZERO, Interval, down, up
@@ -65,6 +77,40 @@ def gamma_kernel_range(u: Interval, orders: Interval) -> Interval:
 
     values = at(u.low).hull(at(u.high))
     return (values if u.high < order or u.low > order else values.hull(at(order))).meet(NON_NEGATIVE)
+
+
+@remembered
+def normal_kernel(term: Expr, name: Expr) -> tuple[Expr, Expr, Expr, Expr] | None:
+    """(r, u, b, k) with term = r * u * exp(-k(u + b)^2), for constants b and k > 0, and with `name` a factor of u.
+
+    x times a normal density has this form. Where its scale vanishes, no factor alone is bounded.
+    """
+    parts = [part for factor in factors(term) for part in _unmerged(factor)]
+    for decay in (part for part in parts if part.op == "exp"):
+        rate, square = split_factors(-decay.args[0], name)
+        z, exponent = base_and_exponent(square)
+        moving = [each for each in terms(z) if each.free]
+        if exponent is TWO and rate.op == "num" and rate.value > 0 and len(moving) == 1:
+            u = moving[0]
+            if name in factors(u) and all(factor in parts for factor in factors(u) if factor.free):
+                return mul(*[part for part in parts if part is not decay]) / u, u, z - u, rate
+    return None
+
+
+def normal_kernel_range(u: Interval, shifts: Interval, rates: Interval) -> Interval:
+    """The range of u * exp(-k(u + b)^2). It is monotone but for the two zeros of 2k u(u + b) - 1."""
+    b, k = shifts.ball(), rates.ball()
+
+    def at(point: arb) -> Interval:
+        return Interval.of(point * (-k * (point + b) * (point + b)).exp())
+
+    first, last = (at(end) if end.is_finite() else NOTHING_BUT_ZERO for end in (u.low, u.high))
+    values = first.hull(last)
+    for side in (-1, 1):
+        turn = (side * (b * b + 2 / k).sqrt() - b) / 2
+        if not (u.high < turn or u.low > turn):
+            values = values.hull(at(turn))
+    return values
 
 
 def _unmerged(factor: Expr) -> list[Expr]:

@@ -11,6 +11,7 @@ from analyzer.algebra.calculus import at, derivative, substitute, transform
 from analyzer.algebra.expr import (
     INF,
     MINUS_INF,
+    MINUS_ONE,
     ONE,
     ZERO,
     C,
@@ -20,13 +21,14 @@ from analyzer.algebra.expr import (
     add,
     base_and_exponent,
     factors,
+    log,
     node,
     split_factors,
     symbol,
     terms,
 )
 from analyzer.algebra.inverses import inverse
-from analyzer.algebra.polynomials import collect, common_factor_out, distribute, expand, tidy
+from analyzer.algebra.polynomials import coefficients, collect, common_factor_out, distribute, expand, tidy
 from analyzer.enclosures.asymptotics.expansions import Endpoint
 from analyzer.enclosures.domain import Domain, Range, Straddle
 from analyzer.errors import CannotEnclose, InputError
@@ -115,7 +117,7 @@ class _Averager:
         closed = self._closed(expr, low, high)
         if closed is not None:
             return closed
-        expr = transform(expr, self._separated)
+        expr = transform(transform(expr, self._divided_out), self._separated)
         if not (low.free or high.free):
             scale, varying = split_factors(collect(expr, self.variable), self.variable)
             return scale * node("integral", (varying, self.variable, low, high))
@@ -126,8 +128,25 @@ class _Averager:
             moved = expanded  # The poles of its terms cancel, as when a support shrinks to a point.
         return length * node("integral", (moved, share, ZERO, INF if high is INF else ONE))
 
+    def _divided_out(self, expr: Expr) -> Expr:
+        """(k d + m x)/d as k + m x/d, for a d that is linear in the variable. At the zero of d, balls lose the k."""
+        varying = [factor for factor in factors(expr) if factor.free]
+        if expr.op != "mul" or len(varying) != 2:
+            return expr
+        for top, other in (varying, varying[::-1]):
+            bottom, exponent = base_and_exponent(other)
+            above, below = (coefficients(part, self.variable) or [] for part in (top, bottom))
+            if exponent is MINUS_ONE and len(above) == len(below) == 2 and below[1].op == "num" and below[1].value:
+                ratio = above[1] / below[1]
+                left = expand(above[0] - ratio * below[0])
+                if not ratio.free and (left is ZERO or X in factors(left)):
+                    return distribute(expr / top / other, ratio + left / bottom)
+        return expr
+
     def _separated(self, expr: Expr) -> Expr:
-        """A power in the form in which the quadrature can bound it. Prices and costs are positive in their ranges."""
+        """A power or a logarithm in the form that the quadrature can bound. Prices, costs and shares are positive."""
+        if expr.op == "log" and (share := share_of(self.variable)) in factors(expr.args[0]):
+            return log(share) + log(expr.args[0] / share)
         if expr.op != "pow" or expr.args[1].free:
             return expr
         base, exponent = expr.args
