@@ -155,11 +155,11 @@ class _Search:
         return False
 
     def _spoils_totals(self, rows: Whole) -> bool:
-        """Whether fewer of the totals already found add up without these rows, which are therefore data."""
+        """Whether the totals already found add up far worse without these rows, which are therefore data."""
         if not len(known := np.flatnonzero(self._excluded)):
             return False
-        before, after = (self._match(known, excluded).is_sum.sum() for excluded in (self._excluded, self._with(rows)))
-        return bool(after < before)
+        before, after = (self._match(known, excluded) for excluded in (self._excluded, self._with(rows)))
+        return bool(after.is_sum.sum() < before.is_sum.sum() or after.chance() > 30 * before.chance() > 0)
 
     def _judge(self, candidate: SuspectedTotal) -> _Verdict:
         rows, weight, excluded, key = candidate.rows, candidate.weight, self._with(candidate.rows), self._key

@@ -26,7 +26,7 @@ def read(tmp_path):
 
 # The seeds above 5,000 are of reports that are hard to tell from data.
 @pytest.mark.parametrize(
-    "seed", [*range(120), 5322, 5403, 5422, 5988, 6023, 6086, 7075, 7199, 7961, 8018, 8322, 9028, 42511]
+    "seed", [*range(120), 5322, 5403, 5422, 5988, 6023, 6086, 7075, 7199, 7961, 8018, 8322, 9028, 42511, 52519]
 )
 def test_a_report_gives_the_clean_table_or_names_the_row(tmp_path, seed):
     sheet = reports.dressed(np.random.default_rng(seed))
