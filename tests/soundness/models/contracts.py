@@ -32,11 +32,18 @@ def _contract(rng, cost, cheapest):
     return contract if contract != Contract() else replace(contract, buyback=room / 2)
 
 
-def _model(rng, table, cost, cheapest, measures, digits=45):
+def _model(rng, table, cost, cheapest, measures, digits=45, cheapest_owns_the_tail=False):
     contract = _contract(rng, cost, cheapest)
     written = {name: str(value) for name, value in asdict(contract).items()}
     table |= {name: written.pop(name) for name in ("salvage", "shortage")} | {"contract": written}
-    return Model((table,), lambda: contracts.solve(*measures(), cost, contract, digits), digits=(rng.choice([15, 25]),))
+    room = (1 - contract.revenue_share) * (cheapest - contract.salvage) + contract.shortage
+
+    def truth():
+        if cheapest_owns_the_tail and contract.buyback > room:  # The rise may lie where a scan in floats sees nothing.
+            return None
+        return contracts.solve(*measures(), cost, contract, digits)
+
+    return Model((table,), truth, digits=(rng.choice([15, 25]),))
 
 
 def _blocks(rng):
@@ -96,7 +103,7 @@ def _random_price(rng):
             )
 
     table = {"price": f"uniform({low}, {low + 1})", "cost": str(share * low), "demand": demand}
-    return replace(_model(rng, table, share * low, low, measures, 30), digits=(15,))
+    return replace(_model(rng, table, share * low, low, measures, 30, cheapest_owns_the_tail=True), digits=(15,))
 
 
 def with_terms(rng):
