@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 
-from flint import arb
+from flint import arb, ctx
 
 from analyzer.algebra.calculus import at, derivative, substitute
 from analyzer.algebra.expr import INF, ZERO, Expr, X, num
@@ -22,6 +22,7 @@ from analyzer.solvers.symbolic.simplification import simplify, size
 MOST_PIECES = 16
 # An inverse that changes its branch is wrong from there to an end of its range, so it is tried very near both ends.
 _EDGE, _EDGE_BITS = Fraction(1, 2**1000), 4096
+_SIGN_BITS = 48  # Enough to see a wrong sign or branch, and quadrature is dear.
 _INTEGRAL_BITS = 160
 _PRICE_SHARES = (_EDGE, *SHARES, 1 - _EDGE)
 
@@ -133,7 +134,8 @@ class CurveCheck:
         """`simplify` takes the base of a power with a parameter to be positive, which it need not be."""
         short, value = simplify(long), self.base.value
         envs = [{X: value(point)} for point in points if short is not long]
-        return short if all(_may_be_equal(value(short, env), value(long, env)) for env in envs) else long
+        with precision(_SIGN_BITS if has_integral(long) else ctx.prec):
+            return short if all(_may_be_equal(value(short, env), value(long, env)) for env in envs) else long
 
     def ends_of_range(self, segment: Segment) -> tuple[Expr | None, Expr | None]:
         """The least and the greatest value of h on the segment, where they have formulas."""
