@@ -4,9 +4,10 @@ import json
 import tomllib
 from fractions import Fraction
 
+import mpmath
 import pytest
 
-from analyzer.certificates.findings import BeyondChecker, NoCertificate
+from analyzer.certificates.findings import BeyondChecker
 from analyzer.certificates.isolation import check_here
 from analyzer.certificates.statement import model_of
 from analyzer.certificates.trees import from_syntax
@@ -137,9 +138,10 @@ def test_what_is_out_of_reach_keeps_the_other_check(table, words):
     assert words in certificate.reliance and result.stands and not result.independent
 
 
-def test_terms_of_trade_are_never_left_to_the_check_that_ignores_them():
-    with pytest.raises(NoCertificate, match="no terms of trade"):
-        certify(case_from_table(model("0.1", typed("density", "sin(x)", "pi"), salvage="0.05")), 15, check_here)
+def test_terms_of_trade_beyond_the_checker_keep_the_other_check():
+    written = certify(case_from_table(model("0.1", typed("density", "sin(x)", "pi"), salvage="0.05")), 15, check_here)
+    q = mpmath.findroot(lambda x: 0.95 * (1 + mpmath.cos(x) - x * mpmath.sin(x)) / 2 - 0.05, 1.2)
+    assert written.reliance and encloses(json.loads(written.content), "q", float(q), 1e-13)
 
 
 # The answers were computed independently, from the payoffs of the two firms.
