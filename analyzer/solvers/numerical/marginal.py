@@ -167,6 +167,8 @@ class _Tabulator:
             return
         end = min(high, alive[-1] * (8 if self._mixings else 2))
         if end < high and tails[len(alive) - 1] > 1e-3 * total and alive[-1] == ladder[-1]:
+            if part.density or tails[-1] < tails[-20] * (1 - 1e-9):  # It is still falling, as 1/log(x) does.
+                raise OutOfReach(f"much of the mass lies beyond x = {ladder[-1]:.1g}")
             raise InputError("", f"the cdf does not rise to 1: it levels off at {1 - tails[-1] / total:.6g}")
         first = min(ladder[tails > start * (1 - 1e-3)][-1], end / 2)
         switches = [switch for switch in switches_over(formula, self._mixings) if switch.free == {X}]

@@ -172,6 +172,11 @@ def test_demand_that_follows_both_a_random_price_and_a_random_cost():
         assert_digits(analyze(game(demand, COSTS, PRICES)).solution.equilibria[0].q, q, 9)
 
 
+def test_a_tail_that_falls_like_a_logarithm_is_not_called_invalid():
+    for model in (game("lomax(p, 1)", "0.2", "uniform(0, 1)"), game(typed("1/log(e + x)", kind="survival"))):
+        assert analyze(model).solution.verdict == Verdict.UNDECIDED
+
+
 def test_a_cost_that_levels_off_smoothly_is_not_refused():
     # Its law has an atom at 1/4, and beside that an unbounded density.
     power = mp.log(5) + 1

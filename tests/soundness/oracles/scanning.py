@@ -38,10 +38,10 @@ class Scan:
         grid = np.unique(
             np.concatenate([grid, *near, np.geomspace(np.median(law.grid.clip(last * 1e-20)) / 1e6, last, 300)])
         )
-        for edge in self.edges[1:]:
-            grid = grid[abs(grid / edge - 1) > 5e-14]
         grid = grid[grid < float(law.top)]
         self.grid = np.sort(np.concatenate([grid, (grid[1:] + 1.01 * grid[:-1]) / 2.01]))
+        for edge in self.edges[1:]:  # So near an edge, floats may take the branch of its other side.
+            self.grid = self.grid[abs(self.grid / edge - 1) > 5e-14]
         with np.errstate(all="ignore"):
             self.h, self.lever = law.sf(self.grid), self.grid * np.nan_to_num(law.pdf(self.grid))
 
