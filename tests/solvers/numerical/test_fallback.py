@@ -173,8 +173,12 @@ def test_demand_that_follows_both_a_random_price_and_a_random_cost():
 
 
 def test_a_tail_that_falls_like_a_logarithm_is_not_called_invalid():
-    for model in (game("lomax(p, 1)", "0.2", "uniform(0, 1)"), game(typed("1/log(e + x)", kind="survival"))):
-        assert analyze(model).solution.verdict == Verdict.UNDECIDED
+    def slope(x):
+        return mp.quad(lambda p: p * (1 + x) ** -p * (1 - p * x / (1 + x)), [0, 1]) - COST
+
+    solution = analyze(game("lomax(p, 1)", "0.2", "uniform(0, 1)")).solution
+    assert_digits(solution.equilibria[0].q, mp.findroot(slope, 1), 8)
+    assert "mass lies beyond" in analyze(game(typed("1/log(e + x)", kind="survival"))).solution.reason
 
 
 def test_a_cost_that_levels_off_smoothly_is_not_refused():
