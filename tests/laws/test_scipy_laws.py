@@ -174,3 +174,9 @@ def test_make_distribution_gives_the_same_law():
     result = analyzer.analyze(cost=0.3, price=1, demand=made, symbolic=False)
     assert result.evidence in ("certified", "symbolic")
     assert float(result.equilibria[0].w) == pytest.approx(made.ccdf(float(result.equilibria[0].q)))
+
+
+@pytest.mark.parametrize("size", ["2.5", "pi", "3 + exp(-40)"])
+def test_a_boltzmann_law_needs_a_whole_size(size):
+    with pytest.raises(InputError):
+        analyzer.analyze(cost=0.1, price=1, demand=f"scipy.boltzmann(1, {size})", symbolic=False)

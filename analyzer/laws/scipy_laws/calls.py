@@ -32,6 +32,7 @@ def _shapes(template: str) -> list[str]:
 
 # The laws that a family's record names, as text with their arguments in braces.
 TEMPLATES = {name: text for record in CATALOG.values() for name, text in record.scipy.items()}
+_UNCHECKED_BY_FAMILY = {"boltzmann": "floor(N) >= N"}  # A truncation takes any limit, but N must be whole.
 _ENTRIES = {head.partition("(")[0]: entry for head, entry in DEFINITIONS.items()}
 SHAPES: dict[str, list[str]] = {
     **{name: shapes for name, *shapes in map(re.compile(r"\w+").findall, (*DEFINITIONS, *SUPPORTS, "irwinhall(n)"))},
@@ -85,7 +86,7 @@ def _checked(name: str, condition: str, need: Requirement, scope: Scope) -> Expr
 def _standard(name: str, shapes: dict[str, Expr], scope: Scope, read: ReadLaw) -> TextLaw:
     conditions = []
     if name in TEMPLATES:
-        entry = Definition(re.sub(r"[{}]", "", TEMPLATES[name]), needs="")
+        entry = Definition(re.sub(r"[{}]", "", TEMPLATES[name]), needs=_UNCHECKED_BY_FAMILY.get(name, ""))
     elif name == "irwinhall":
         if not (shapes["n"].is_integer and 1 <= shapes["n"].value <= _MOST_SUMMANDS):
             raise InputError("", f"scipy.irwinhall needs a plain whole number from 1 to {_MOST_SUMMANDS}")
