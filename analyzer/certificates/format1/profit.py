@@ -7,7 +7,7 @@ paper's h(q) = E[P 1{D > q}], and U(q) = q (h(q-) - c). Between breakpoints U is
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 from analyzer.algebra.calculus import derivative
 from analyzer.algebra.expr import INF, TWO, ZERO, Expr, X, add, num, terms
@@ -43,12 +43,8 @@ def _piece_from(curve: ExactCurve, q: Expr) -> Piece:
     if isinstance(curve, PieceCurve):
         return curve.piece_at(q)
     assert isinstance(curve, StepCurve)
-    return flat(q, curve.atom_after(q), curve.level(q) - curve.height(q), curve.height(q), ZERO)
-
-
-def _jump(curve: ExactCurve, q: Expr) -> Expr:
-    piece = _piece_from(curve, q)
-    return ZERO if below(piece.low, q) else piece.atom
+    height = curve.height(q)
+    return flat(q, curve.atom_after(q), curve.level(q) - height, height, ZERO)
 
 
 class Profit:
@@ -58,13 +54,18 @@ class Profit:
         game = replace(game, chain=_listed(game.chain), retailer=_listed(game.retailer))
         self.curve, self._chain, self.cost = game.retailer, game.chain, game.chain.cost
         self.has_transfers = game.retailer is not game.chain
-        heights = {curve: cache(curve.height) for curve in (game.chain, game.retailer)}
-        self.right = game.objective_of(lambda curve: Survival(heights[curve], moment=curve.moment))
-        self.left = game.objective_of(
-            lambda curve: Survival(lambda q: heights[curve](q) + _jump(curve, q), moment=curve.moment_below)
-        )
-        self.h, self.at, self.marginal = heights[game.chain], self.left.profit, cache(self._marginal)
-        self.piece_from, self.jump = partial(_piece_from, self.curve), partial(_jump, self.curve)
+        self.left = game.objective
+        self.right = game.objective_of(lambda curve: Survival(cache(curve.height), moment=curve.moment))
+        self.h, self.at, self.marginal = self.right.chain.value, self.left.profit, cache(self._marginal)
+
+    def piece_from(self, q: Expr) -> Piece:
+        """The formulas of R just above q."""
+        return _piece_from(self.curve, q)
+
+    def jump(self, q: Expr) -> Expr:
+        """R(q-) - R(q)."""
+        piece = self.piece_from(q)
+        return ZERO if below(piece.low, q) else piece.atom
 
     def piece_over(self, low: Expr, high: Expr, curve: ExactCurve | None = None) -> Piece:
         piece = _piece_from(curve or self.curve, low)
