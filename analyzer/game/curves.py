@@ -7,11 +7,11 @@ from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from math import inf
 from typing import TYPE_CHECKING, Protocol
 
-from flint import arb, ctx
+from flint import arb
 
 from analyzer.algebra.calculus import at, operations
 from analyzer.algebra.expr import INF, ONE, ZERO, Expr, X, add, node, num
@@ -19,17 +19,13 @@ from analyzer.algebra.polynomials import distribute
 from analyzer.enclosures.arithmetic.interval import MINUS_INFINITY, NAN, Interval
 from analyzer.enclosures.asymptotics.endpoints import limit
 from analyzer.enclosures.balls import ball
-from analyzer.enclosures.budget import precision
-from analyzer.enclosures.constants import compare, most_bits, proved
+from analyzer.enclosures.constants import compare, proved
 from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.roots.zeros import falling_zero
 from analyzer.errors import CannotEnclose
-from analyzer.game.joint import expected, revenue_measure, weighted
-from analyzer.game.masses import prove_masses
 from analyzer.game.objective import Survival
-from analyzer.game.stage import Game, Scenario
 from analyzer.laws.measures.discrete import MAX_LISTED_ATOMS, DiscreteMeasure
-from analyzer.laws.measures.measure import Measure, all_of, top_of
+from analyzer.laws.measures.measure import Measure, top_of
 from analyzer.laws.measures.piecewise import Piece, Pieces, cut
 
 if TYPE_CHECKING:
@@ -403,35 +399,6 @@ def listed_curve(cost: Expr, price: Expr, measure: Measure, notes: tuple[str, ..
     return PieceCurve(cost, price, measure, notes, measure.pieces(Domain(), worth_listing(measure, cost, price)))
 
 
-def build_curve(
-    game: Game, piece_curve: Callable[[Expr, Expr, Measure, tuple[str, ...]], PieceCurve] = listed_curve
-) -> ExactCurve:
-    """The curve of a game. Raises InputError if a law is proved not to be one, and CannotEnclose if that stays open."""
-    notes: list[str] = []
-    cost = price = moved = ZERO
-    measure = Measure()
-    scenarios = weighted(game.bound().scenarios)
-    found = all_of(partial(_of_scenario, scenario, notes) for _, scenario in scenarios)
-    for (weight, _), (own_cost, own_price, part, below) in zip(scenarios, found, strict=True):
-        cost += weight * own_cost
-        price += weight * own_price
-        measure += part.scaled(weight)
-        moved += weight * below
-    if moved is not ZERO:
-        notes.append(f"Demand below zero counts as zero demand; the mass moved to zero is {_small(moved)}.")
-    told = tuple(dict.fromkeys(notes))
-    measure = measure.with_discrete_atoms()
-    return (StepCurve if measure.discrete and not measure.piecewise else piece_curve)(cost, price, measure, told)
-
-
-def _of_scenario(scenario: Scenario, notes: list[str]) -> tuple[Expr, Expr, Measure, Expr]:
-    """E[C], E[P], the measure of h, and P(D < 0)."""
-    price, cost = all_of(partial(expected, key, scenario, notes) for key in ("price", "cost"))
-    measure, below = revenue_measure(scenario, price, notes)
-    prove_masses(scenario, measure)
-    return cost, price, measure, below
-
-
 def worth_listing(measure: Measure, cost: Expr, price: Expr) -> Expr:
     """How far the atoms of an endless part are listed: until the rest of the demand has ceased to be profitable."""
     if all(part.stop is not None for part in measure.discrete):
@@ -442,13 +409,3 @@ def worth_listing(measure: Measure, cost: Expr, price: Expr) -> Expr:
     while not rest.h(reach) < level and reach.value <= MAX_LISTED_ATOMS:
         reach += int(reach.value.p) // 4 + 1
     return reach
-
-
-def _small(mass: Expr) -> str:
-    value = ball(mass)
-    if value.rel_accuracy_bits() <= 24 and most_bits(mass) > 10_000:
-        with precision(4 * ctx.prec):
-            value = ball(mass)
-    if value.rel_accuracy_bits() > 24:
-        return str(value.str(6, radius=False))
-    return f"below {(2 * value.abs_upper()).str(2, radius=False)}" if value.is_finite() else "not known"

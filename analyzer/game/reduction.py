@@ -20,7 +20,8 @@ from analyzer.enclosures.pieces import smooth_value
 from analyzer.enclosures.roots.positivity import negative_point
 from analyzer.errors import CannotEnclose
 from analyzer.game.contract import TERMS, Contract, infinite_penalty
-from analyzer.game.curves import ExactCurve, PieceCurve, StepCurve, build_curve, worth_listing
+from analyzer.game.curve_building import build_curve
+from analyzer.game.curves import ExactCurve, PieceCurve, StepCurve, worth_listing
 from analyzer.game.joint import (
     Given,
     amount_measure,

@@ -14,7 +14,7 @@ from scipy import integrate, optimize, special, stats
 
 from analyzer.algebra.expr import X
 from analyzer.algebra.sympy_bridge import to_sympy
-from analyzer.game.curves import build_curve
+from analyzer.game.curve_building import build_curve
 from analyzer.laws.kinds import Formula, FormulaKind
 
 x = sympy.Symbol("x", positive=True)

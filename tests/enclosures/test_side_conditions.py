@@ -14,7 +14,7 @@ from analyzer.enclosures.domain import Domain
 from analyzer.enclosures.integrals.remainders import Remainders
 from analyzer.enclosures.roots.positivity import hull
 from analyzer.enclosures.signs import strict_sign
-from analyzer.game.curves import build_curve
+from analyzer.game.curve_building import build_curve
 from tests.solvers.games import game
 
 UNIT, GAMMA = "uniform(0, 1)", "gamma(shape=4, scale=0.25)"

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 from analyzer.enclosures.budget import precision
 from analyzer.game import case_from_objects, case_from_table
-from analyzer.game.curves import build_curve
+from analyzer.game.curve_building import build_curve
 from analyzer.game.tables import tabulate
 from analyzer.solvers.certified.engine import prove_game
 from analyzer.solvers.numerical import analyze_numerically

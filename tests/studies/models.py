@@ -1,5 +1,7 @@
 """Models for the tests of the studies."""
 
+import mpmath as mp
+
 from analyzer.game import case_from_table
 
 TWO_MARKETS = "a*normal(100, 10) + (1 - a)*normal(300, 20)"
@@ -16,3 +18,7 @@ def typed(formula, low=0, high="inf", kind="density"):
 
 def two_markets():
     return case(TWO_MARKETS, 1, 10, a=0.5)
+
+
+def gammaq(a, z):
+    return mp.gammainc(a, z, regularized=True)

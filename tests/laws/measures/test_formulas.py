@@ -7,7 +7,7 @@ from mpmath import mpf
 from analyzer.algebra.expr import num
 from analyzer.enclosures.budget import precision
 from analyzer.errors import InputError
-from analyzer.game.curves import build_curve
+from analyzer.game.curve_building import build_curve
 from tests.solvers.games import game, typed
 
 m = mpmath

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from analyzer.algebra.expr import num
 from analyzer.enclosures.budget import precision
 from analyzer.errors import InputError
-from analyzer.game.curves import build_curve
+from analyzer.game.curve_building import build_curve
 from tests.solvers.games import game, solve, typed
 
 PRICES = {
